@@ -1,0 +1,1 @@
+"""A ROS 2 stack for small skid-steer robots. Only `ugv.ros` needs ROS."""

@@ -1,0 +1,3 @@
+from ugv.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Kinematics, motors and their control."""

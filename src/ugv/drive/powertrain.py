@@ -1,0 +1,85 @@
+"""From velocity commands to motor duty cycles."""
+
+from ugv.drive.duty import duty_maps
+from ugv.drive.encoders import Encoders, WheelMotion
+from ugv.drive.kinematics import kinematics
+from ugv.drive.limits import ramp_time, ramped, within_limits
+from ugv.drive.wheel_loop import WheelLoop
+from ugv.geometry import STOP, Twist, finite
+from ugv.robot import Robot
+from ugv.signals import Status, Wheels, WheelSample, waiting_for
+from ugv.timing import TIMEOUT, Watchdog
+
+BRAKING_TIME = 0.5  # s allowed for stopping once commands cease, whatever the acceleration limit
+MAX_STEP = 0.2  # s; a longer gap in the feedback must not become one leap of the ramp
+
+
+class Powertrain:
+    """Clocked by wheel feedback: each sample in gives one set of duties out."""
+
+    def __init__(self, robot: Robot) -> None:
+        self._robot, self._kinematics = robot, kinematics(robot.base)
+        self._encoders = Encoders(robot)
+        self._loops = [WheelLoop(robot, duty_map) for duty_map in duty_maps(robot)]
+        self._commands, self._feedback = Watchdog(), Watchdog()
+        self._command = self._setpoint = STOP
+        self._zero: Wheels = (0.0,) * len(self._loops)
+
+    def on_command(self, now: float, twist: Twist) -> None:
+        self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
+        self._commands.feed(now)
+
+    def on_wheels(self, now: float, sample: WheelSample) -> Wheels | None:
+        """The duties to send, or None if the sample is unusable."""
+        motion = self._encoders.update(now, sample)
+        if motion is None:
+            return None
+        if not self._feedback.fresh(now):
+            self._rest()
+        self._feedback.feed(now)
+        return self._step(now, motion) if motion.dt > 0 else None
+
+    def tick(self, now: float) -> Wheels | None:
+        """Call often. Gives zero duties while there is no feedback to clock the loop."""
+        return None if self._feedback.fresh(now) else self._rest()
+
+    def status(self, now: float) -> Status:
+        if not self._feedback.fresh(now):
+            return waiting_for("wheel_states")
+        if not self._commands.fresh(now):
+            return Status("idle, waiting for cmd_vel")
+        return Status("driving")
+
+    def _step(self, now: float, motion: WheelMotion) -> Wheels:
+        dt, before = min(motion.dt, MAX_STEP), self._setpoint
+        self._setpoint = self._next_setpoint(now, dt)
+        if self._setpoint == STOP and before == STOP:
+            return self._rest()
+
+        targets = self._kinematics.to_wheels(self._setpoint)
+        previous = self._kinematics.to_wheels(before)
+        # A side that cannot keep up slows the others too, so that the arc is kept.
+        scale = 1 / max(
+            1.0, *(abs(v) / loop.reach(v) for loop, v in zip(self._loops, targets, strict=True))
+        )
+        ramping = 1 / dt if scale == 1 else 0.0
+        wheels = zip(self._loops, targets, previous, motion.speeds, strict=True)
+        return tuple(
+            [loop.step(scale * v, (v - old) * ramping, seen, dt) for loop, v, old, seen in wheels]
+        )
+
+    def _next_setpoint(self, now: float, dt: float) -> Twist:
+        if self._commands.fresh(now):
+            goal, time_left = self._command, float("inf")
+        else:
+            # After a zero command, the silence itself was the time to brake in.
+            allowed = TIMEOUT + (0.0 if self._command == STOP else BRAKING_TIME)
+            goal, time_left = STOP, self._commands.fed_at + allowed - now
+        duration = min(ramp_time(self._setpoint, goal, self._robot), time_left)
+        return ramped(self._setpoint, goal, dt, duration)
+
+    def _rest(self) -> Wheels:
+        self._setpoint = STOP
+        for loop in self._loops:
+            loop.reset()
+        return self._zero

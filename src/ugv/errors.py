@@ -1,0 +1,18 @@
+"""The one error that users are meant to see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line that names the cause and the fix."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The likely spelling of `word`, or else the choices."""
+    names = sorted(known)
+    if close := get_close_matches(word, names, n=1):
+        return f"did you mean '{close[0]}'?"
+    if len(names) > 20:
+        return "see docs/reference.md for the choices"
+    return f"choose from {', '.join(names)}"

@@ -1,0 +1,124 @@
+"""Planar poses and velocities, with ROS signs: x forward, y left, yaw counter-clockwise.
+
+A point is the complex number x + iy, so that turning it is one multiplication.
+"""
+
+import cmath
+import math
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Points = NDArray[np.complex128]
+Mask = NDArray[np.bool_]
+PointLike = TypeVar("PointLike", complex, Points)
+
+NO_POINTS: Points = np.zeros(0, complex)
+
+
+def wrap(angle: float) -> float:
+    """The same direction, between -pi and pi."""
+    return math.remainder(angle, math.tau)
+
+
+def clamp(value: float, limit: float) -> float:
+    """`value` kept within plus or minus `limit`."""
+    return limit if value > limit else -limit if value < -limit else value
+
+
+def finite(*values: float) -> bool:
+    return all(map(math.isfinite, values))
+
+
+class Twist(NamedTuple):
+    """A velocity in the robot's own frame: m/s forward, m/s to the left, and rad/s."""
+
+    vx: float = 0.0
+    vy: float = 0.0
+    wz: float = 0.0
+
+    def scaled(self, factor: float) -> "Twist":
+        """The same arc at another pace."""
+        return Twist(self.vx * factor, self.vy * factor, self.wz * factor)
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(self.vx, self.vy)
+
+
+STOP = Twist()
+
+
+class Pose(NamedTuple):
+    """A position in metres and a heading in radians; equally, the frame that sits there."""
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+
+    @property
+    def point(self) -> complex:
+        return complex(self.x, self.y)
+
+    def to_world(self, local: PointLike) -> PointLike:
+        return local * cmath.rect(1.0, self.yaw) + complex(self.x, self.y)
+
+    def to_local(self, world: PointLike) -> PointLike:
+        return (world - complex(self.x, self.y)) * cmath.rect(1.0, -self.yaw)
+
+    def compose(self, local: "Pose") -> "Pose":
+        """Where a pose given in this frame lies in the outer one."""
+        point = self.to_world(local.point)
+        return Pose(point.real, point.imag, self.yaw + local.yaw)
+
+    def relative(self, other: "Pose") -> "Pose":
+        """`other` as seen from this pose."""
+        point = self.to_local(other.point)
+        return Pose(point.real, point.imag, wrap(other.yaw - self.yaw))
+
+    def inverse(self) -> "Pose":
+        return self.relative(ORIGIN)
+
+    def advanced(self, twist: Twist, dt: float) -> "Pose":
+        """The pose after holding `twist` for `dt`, integrated exactly as an arc."""
+        half = twist.wz * dt / 2
+        chord = dt * (math.sin(half) / half if half else 1.0)
+        step = complex(twist.vx, twist.vy) * cmath.rect(chord, self.yaw + half)
+        return Pose(self.x + step.real, self.y + step.imag, self.yaw + 2 * half)
+
+
+ORIGIN = Pose()
+
+
+class Footprint(NamedTuple):
+    """The robot's outline: a rectangle centred on base_link."""
+
+    length: float
+    width: float
+
+    @property
+    def radius(self) -> float:
+        """Of the circle that the corners sweep in a turn on the spot."""
+        return math.hypot(self.length, self.width) / 2
+
+    @property
+    def corners(self) -> Points:
+        x, y = self.length / 2, self.width / 2
+        return np.array([complex(x, y), complex(-x, y), complex(-x, -y), complex(x, -y)])
+
+    def gaps(self, points: Points) -> Floats:
+        """The distance from the outline to each point of the robot's frame; zero inside."""
+        ahead = np.maximum(np.abs(points.real) - self.length / 2, 0.0)
+        beside = np.maximum(np.abs(points.imag) - self.width / 2, 0.0)
+        gaps: Floats = np.hypot(ahead, beside)
+        return gaps
+
+
+def segment_distances(points: complex | Points, starts: Points, ends: Points) -> Floats:
+    """Distances from points to segments, broadcast against each other."""
+    spans, offsets = ends - starts, points - starts
+    share = (offsets * spans.conj()).real / np.maximum(np.abs(spans) ** 2, 1e-18)
+    distances: Floats = np.abs(offsets - np.clip(share, 0.0, 1.0) * spans)
+    return distances

@@ -1,0 +1,122 @@
+"""The gate that every command passes: teleop first, and nothing that would reach an obstacle."""
+
+import math
+
+import numpy as np
+
+from ugv.drive.limits import ramp_time, within_limits
+from ugv.errors import InputError, suggestion
+from ugv.estimation.history import PoseHistory
+from ugv.geometry import STOP, Twist, finite
+from ugv.navigation.obstacles import Obstacles
+from ugv.navigation.sweep import free_time
+from ugv.options import MODES
+from ugv.robot import Robot
+from ugv.signals import Level, State, Status, waiting_for
+from ugv.timing import Watchdog
+
+SENSING_DELAY = 0.15  # s for which an obstacle may go unseen and unanswered
+
+
+class Guard:
+    """Also holds the mode, which says which behaviour may command the robot.
+
+    It answers each command once, and speaks again only when its answer changes. Repeating itself
+    would add its timeout to the powertrain's.
+    """
+
+    def __init__(self, robot: Robot, mode: str = "manual") -> None:
+        self._robot, self._history = robot, PoseHistory()
+        self.mode = mode
+        self.obstacles = Obstacles(robot, self._history)
+        self._odom, self._teleop, self._commands = Watchdog(), Watchdog(), Watchdog()
+        self._command = self._sent = self._velocity = STOP
+        self._checked = self.obstacles.points
+        self._scale = 1.0
+        self._lag = robot.motor.delay + robot.motor.time_constant
+
+    def set_mode(self, mode: str) -> None:
+        if mode not in MODES:
+            raise InputError(f"unknown mode {mode!r}; {suggestion(mode, MODES)}")
+        if refusal := self._robot.cannot(mode):
+            raise InputError(refusal)
+        self.mode = mode
+
+    def on_odom(self, now: float, state: State) -> None:
+        if self._history and abs(state.pose.point - self._history.latest.point) > 0.5:
+            self.obstacles.forget()  # odometry was reset, so they are no longer where they were
+        self._history.add(state)
+        self._velocity = state.twist
+        self._odom.feed(now)
+
+    def on_command(self, now: float, twist: Twist, *, teleop: bool = False) -> Twist | None:
+        """The command to pass on, or None if teleop has priority over it."""
+        if teleop:
+            self._teleop.feed(now)
+        elif self._teleop.fresh(now):
+            return None
+        self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
+        self._commands.feed(now)
+        self._sent = self._answer(now)
+        return self._sent
+
+    def tick(self, now: float) -> Twist | None:
+        """Call often, and after each obstacle reading. Gives a new answer if one is needed."""
+        if not self._commands.fresh(now):
+            self._command = STOP
+        elif self._checked is self.obstacles.points and not self._missing(now):
+            return None
+        before, self._sent = self._sent, self._answer(now)
+        return self._sent if self._sent != before else None
+
+    def status(self, now: float) -> Status:
+        values = (
+            ("mode", self.mode),
+            ("source", "teleop" if self._teleop.fresh(now) else "cmd_vel"),
+        )
+        if missing := self._missing(now):
+            return waiting_for(*missing)._replace(values=values)
+        if self._scale == 0:
+            return Status("stopped by an obstacle", Level.WARN, values)
+        if self._scale < 1:
+            return Status("slowing for an obstacle", values=values)
+        seeing = self._robot.sees_obstacles or len(self.obstacles.points)
+        return Status("clear" if seeing else "no obstacle sensor is fitted", values=values)
+
+    def _missing(self, now: float) -> list[str]:
+        return self.obstacles.missing(now) if self._odom.fresh(now) else ["odom"]
+
+    def _answer(self, now: float) -> Twist:
+        self._checked, self._scale = self.obstacles.points, 1.0
+        if self._command == STOP or self._missing(now):
+            return STOP
+        self._scale = self._safe_scale()
+        return self._command.scaled(self._scale)
+
+    def _safe_scale(self) -> float:
+        """The share of the command from which the robot can still stop short of everything."""
+        robot, command, velocity = self._robot, self._command, self._velocity
+        footprint, margin = robot.base.footprint, robot.guard.margin
+        reaction, braking = self._lag + SENSING_DELAY, ramp_time(command, STOP, robot) / 2
+        momentum = self._lag + ramp_time(velocity, STOP, robot) / 2
+        travel = max(command.speed * (reaction + braking), velocity.speed * momentum)
+
+        pose, points = self._history.latest, self.obstacles.points
+        points = points[np.abs(points - pose.point) < footprint.radius + 2 * margin + travel]
+        if not len(points) or braking < 1e-9:
+            return 1.0
+        points = pose.to_local(points)
+
+        # What the robot is already doing may be worse than what it is asked to do.
+        closing = velocity.vx * command.vx + velocity.vy * command.vy >= 0
+        rolling = velocity.speed > 0.1 * robot.limits.max_speed and momentum > 0
+        if (
+            closing
+            and rolling
+            and free_time(velocity, momentum, points, footprint, margin) < math.inf
+        ):
+            return 0.0
+
+        # At scale s, stopping uses s·reaction + s²·braking seconds' worth of the command.
+        time = free_time(command, reaction + braking, points, footprint, margin)
+        return min(1.0, (math.sqrt(reaction**2 + 4 * braking * time) - reaction) / (2 * braking))

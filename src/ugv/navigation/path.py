@@ -1,0 +1,51 @@
+"""A path as a polyline, measured by distance along it."""
+
+from bisect import bisect_right
+
+import numpy as np
+
+from ugv.geometry import Points, segment_distances
+
+SAME_POINT = 1e-6  # m
+
+
+class Path:
+    """One or more points. Looking up a place on it costs the same however long it is."""
+
+    def __init__(self, points: Points) -> None:
+        self.points = points[np.r_[True, np.abs(np.diff(points)) > SAME_POINT]]
+        self.stations = np.r_[0.0, np.cumsum(np.abs(np.diff(self.points)))]
+        self.length = float(self.stations[-1])
+        self.end = complex(self.points[-1])
+        # Plain lists, which are several times quicker than arrays to read one item from.
+        self._points: list[complex] = self.points.tolist()
+        self._stations: list[float] = self.stations.tolist()
+
+    def at(self, station: float) -> complex:
+        """The point `station` metres along, or the nearer end."""
+        if station >= self.length:
+            return self.end
+        if station <= 0:
+            return self._points[0]
+        i = bisect_right(self._stations, station)
+        share = (station - self._stations[i - 1]) / (self._stations[i] - self._stations[i - 1])
+        return self._points[i - 1] + share * (self._points[i] - self._points[i - 1])
+
+    def after(self, station: float) -> Points:
+        """The points of what remains."""
+        rest: Points = np.r_[self.at(station), self.points[self.stations > station]]
+        return rest
+
+    def first_pass(self, point: complex, within: float, before: float) -> float:
+        """The station, short of `before`, at which the path first comes by `point`; else zero."""
+        count = min(int(np.searchsorted(self.stations, before)), len(self.points) - 1)
+        starts, ends = self.points[:count], self.points[1 : count + 1]
+        gaps = segment_distances(point, starts, ends)
+        nearest = (gaps <= within) & np.r_[gaps[:-1] <= gaps[1:] + SAME_POINT, True][:count]
+        if not nearest.any():
+            return 0.0
+        i = int(nearest.argmax())
+        span = complex(ends[i] - starts[i])
+        along = ((point - complex(starts[i])) / span).real
+        station = self._stations[i] + min(max(along, 0.0), 1.0) * abs(span)
+        return station if station <= before else 0.0

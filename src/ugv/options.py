@@ -1,0 +1,61 @@
+"""The arguments shared by the launch files, `ugv launch` and `ugv sim`."""
+
+import re
+from dataclasses import dataclass
+
+from ugv.errors import InputError
+from ugv.schema import key
+
+MODES = ("manual", "follow", "explore")
+SIMULATION_ONLY = ("arena", "script", "slip", "seed", "ideal")
+REAL_ONLY = ("driver",)
+LAUNCH_ONLY = ("stamped", "namespace", "rviz", "use_sim_time")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    robot: str = key("", "", "A preset or a robot file. In simulation the default is rover.")
+    mode: str = key(
+        "",
+        "",
+        "What to do. The default is follow with a path and manual with a script; otherwise"
+        " explore in simulation and manual on a real base.",
+        choices=MODES,
+    )
+    path: str = key("", "", "A preset or a file of waypoints, in the map frame.")
+    arena: str = key(
+        "",
+        "",
+        "A preset or a wall file. The default is corners7, or open ground with a path or script.",
+    )
+    start: tuple[float, ...] = key(
+        (),
+        "m, m, rad",
+        "x,y,yaw in the map frame. In simulation the default is the path's start, the origin, or"
+        " the clearest spot if that is blocked. On a real base it is 0,0,0.",
+    )
+    pose: str = key(
+        "estimate",
+        "",
+        "Steer by the estimate, or by the truth on the ground_truth topic.",
+        choices=("estimate", "truth"),
+    )
+    driver: str = key("", "", "none, when another node serves the hardware.", choices=("none",))
+    duration: float = key(0.0, "s", "Stop everything after this long.", above=0)
+    script: str = key("", "", "Open-loop CSV: t,duty_left,duty_right[,slip_left,slip_right].")
+    slip: tuple[float, ...] = key((0.0, 0.0), "", "left,right; 0 grips, 1 spins.", least=0, most=1)
+    seed: int = key(0, "", "Seed of the noise.", least=0, most=2**53)
+    ideal: bool = key(False, "", "A plant exactly as described: no noise, delay or rounding.")
+    stamped: bool = key(False, "", "Commands are TwistStamped instead of Twist.")
+    namespace: str = key("", "", "Namespace of the topics, and prefix of the robot's frames.")
+    rviz: bool | None = key(None, "", "Start RViz. The default is to, where it can run.")
+    use_sim_time: bool = key(False, "", "Stamp by /clock, which the plant then publishes.")
+
+    def __post_init__(self) -> None:
+        if len(self.start) not in (0, 3):
+            raise InputError("start needs three numbers; write it like 1,0.5,90deg")
+        if len(self.slip) != 2:
+            raise InputError("slip needs two numbers, left and right; write it like 0.2,0")
+        word = r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*"
+        if not re.fullmatch(rf"/?({word}(/{word})*/?)?", self.namespace):
+            raise InputError(f"namespace is {self.namespace!r}; write a ROS name such as robot1")

@@ -1,0 +1,176 @@
+"""The description of a robot: every key of a robot file except its `plant` section."""
+
+import math
+from dataclasses import dataclass, field
+
+from ugv.errors import InputError
+from ugv.geometry import Footprint, Pose
+from ugv.schema import REQUIRED, key
+
+SIDES = ("left", "right")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Base:
+    type: str = key("skid_steer", "", "Wheel layout.", choices=("skid_steer", "differential"))
+    wheel_radius: float = key(REQUIRED, "m", "Radius of a wheel.", least=0.001, most=2)
+    track: float = key(REQUIRED, "m", "Between the left and right wheels.", least=0.01, most=10)
+    wheelbase: float = key(0.0, "m", "Between the front and rear axles.", least=0, most=10)
+    length: float = key(0.0, "m", "Of the outline, centred on base_link.", above=0, most=10)
+    width: float = key(0.0, "m", "Of the outline, wheels included.", above=0, most=10)
+    ticks_per_rev: int = key(0, "", "Encoder counts in one turn of a wheel; 0 if unknown.", least=0)
+    track_factor: float = key(
+        0.0,
+        "",
+        "Effective track over measured track. Too low, and odometry over-counts turns. Unset, it"
+        " is 1 + (wheelbase / track)² on a skid-steer base and otherwise 1.",
+        least=0.1,
+        most=20,
+    )
+    radius_factor_left: float = key(1.0, "", "Rolling over measured radius.", least=0.1, most=10)
+    radius_factor_right: float = key(1.0, "", "The same on the right.", least=0.1, most=10)
+    icr_offset: float = key(
+        0.0, "m", "How far the turning centre lies ahead of base_link.", least=-5, most=5
+    )
+
+    @property
+    def effective_track(self) -> float:
+        scrub = (self.wheelbase / self.track) ** 2 if self.type == "skid_steer" else 0.0
+        return self.track * (self.track_factor or 1 + scrub)
+
+    @property
+    def footprint(self) -> Footprint:
+        return Footprint(self.length, self.width)
+
+    @property
+    def wheels(self) -> tuple[str, ...]:
+        """The driven wheels. Every tuple of speeds or duties has this order: left before right."""
+        return SIDES
+
+    @property
+    def joints(self) -> list[str]:
+        return [f"{wheel}_wheel" for wheel in self.wheels]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Motor:
+    max_speed: float = key(0.0, "rad/s", "Wheel speed at full duty.", above=0, most=1e4)
+    deadband: float = key(0.0, "", "Duty below which a wheel stays still.", least=0, most=0.9)
+    time_constant: float = key(0.1, "s", "Lag of wheel speed behind duty.", least=0, most=10)
+    delay: float = key(0.03, "s", "From sending a duty to its first effect.", least=0, most=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    max_speed: float = key(0.5, "m/s", "Fastest travel.", above=0, most=20)
+    max_yaw_rate: float = key(1.5, "rad/s", "Fastest turn.", above=0, most=50)
+    max_accel: float = key(1.0, "m/s²", "Hardest acceleration and braking.", above=0, most=1e3)
+    max_yaw_accel: float = key(
+        0.0, "rad/s²", "Hardest change of turn. Unset, it is 2 max_accel / track.", above=0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mount:
+    x: float = key(0.0, "m", "Ahead of base_link.", least=-10, most=10)
+    y: float = key(0.0, "m", "To the left of base_link.", least=-10, most=10)
+    yaw: float = key(0.0, "rad", "The way that it faces.")
+
+    @property
+    def pose(self) -> Pose:
+        return Pose(self.x, self.y, self.yaw)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lidar(Mount):
+    upside_down: bool = key(False, "", "Mounted on its head, so that it sweeps clockwise.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranger(Mount):
+    type: str = key("ultrasonic", "", "The kind of ranger.", choices=("ultrasonic", "infrared"))
+    min_range: float = key(0.03, "m", "Nearest reading.", least=0)
+    max_range: float = key(4.0, "m", "Farthest reading.", above=0)
+    field_of_view: float = key(0.5, "rad", "Full width of its cone.", least=0, most=math.pi)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensors:
+    imu: bool = key(False, "", "A gyro publishes on imu/data.")
+    lidar: bool = key(False, "", "A lidar publishes on scan. The robot stops when it goes quiet.")
+    rangers: dict[str, Ranger] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WheelLoopSettings:
+    kp: float | None = key(
+        None, "", "Speed correction per speed error. Unset, it follows from the motor.", least=0
+    )
+    ki: float | None = key(
+        None, "1/s", "Integral gain; too high, and the wheels surge. Unset, likewise.", least=0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OdometrySettings:
+    publish_tf: bool = key(True, "", "Publish odom → base_link. Off under robot_localization.")
+    slip_left: float = key(0.0, "", "Slip to allow for on the left.", least=0, most=0.95)
+    slip_right: float = key(0.0, "", "The same on the right.", least=0, most=0.95)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PursuitSettings:
+    lookahead: float = key(0.3, "m", "Distance to the goal point of the classic law.", above=0)
+    goal_tolerance: float = key(0.01, "m", "How near counts as arrived.", above=0)
+    accept_goals: bool = key(
+        True,
+        "",
+        "Obey path, goal_pose and clicked_point. Off under Nav2, which takes goals itself.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class GuardSettings:
+    margin: float = key(0.03, "m", "Gap kept around the outline.", above=0, most=2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Robot:
+    base: Base
+    motor: Motor = field(default_factory=Motor)
+    limits: Limits = field(default_factory=Limits)
+    sensors: Sensors = field(default_factory=Sensors)
+    lidar: Lidar = field(default_factory=Lidar)
+    wheel_loop: WheelLoopSettings = field(default_factory=WheelLoopSettings)
+    odometry: OdometrySettings = field(default_factory=OdometrySettings)
+    pursuit: PursuitSettings = field(default_factory=PursuitSettings)
+    guard: GuardSettings = field(default_factory=GuardSettings)
+
+    def __post_init__(self) -> None:
+        for name, ranger in self.sensors.rangers.items():
+            if ranger.min_range >= ranger.max_range:
+                raise InputError(f"sensors.rangers.{name}.max_range must be above its min_range")
+
+    @property
+    def max_yaw_accel(self) -> float:
+        return self.limits.max_yaw_accel or 2 * self.limits.max_accel / self.base.track
+
+    @property
+    def sees_obstacles(self) -> bool:
+        return self.sensors.lidar or bool(self.sensors.rangers)
+
+    def cannot(self, mode: str) -> str | None:
+        """Why this robot is not fit for a mode, if it is not."""
+        if mode == "explore" and not self.sees_obstacles:
+            return "explore needs a lidar or rangers; set sensors.lidar, or choose mode manual"
+        return None
+
+    def require_drivable(self) -> None:
+        """Replaying a log needs only the wheels. Driving needs the outline and the motors too."""
+        needed = {
+            "base.length": self.base.length,
+            "base.width": self.base.width,
+            "motor.max_speed": self.motor.max_speed,
+        }
+        if missing := [name for name, value in needed.items() if not value]:
+            raise InputError(f"driving needs {', '.join(missing)}; add to the robot file")
