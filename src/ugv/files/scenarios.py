@@ -1,0 +1,91 @@
+"""From arguments to a scenario, with every default filled in and every file read."""
+
+import cmath
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ugv import schema
+from ugv.arena import Arena
+from ugv.errors import InputError
+from ugv.files.arenas import read_arena
+from ugv.files.paths import read_path
+from ugv.files.presets import locate
+from ugv.files.robots import read_robot
+from ugv.files.scripts import read_script
+from ugv.geometry import ORIGIN, Points, Pose
+from ugv.options import REAL_ONLY, SIMULATION_ONLY, Options
+from ugv.robot import Robot
+from ugv.scenario import Departures, Scenario
+
+
+def load_scenario(arguments: Mapping[str, Any], *, simulated: bool = True) -> Scenario:
+    """`arguments` are the launch arguments by name, as text or as values."""
+    given = {name: value for name, value in arguments.items() if value not in ("", None)}
+    options = schema.build(Options, given)
+    for name in REAL_ONLY if simulated else SIMULATION_ONLY:
+        if name in given:
+            where = "a real base" if simulated else "simulation"
+            raise InputError(f"{name} applies only to {where}; leave it out")
+    if not simulated and not options.robot:
+        raise InputError("a real base needs its robot file; add robot:=FILE")
+
+    robot_file = locate("robot", options.robot or "rover")
+    robot, departures = read_robot(robot_file)
+    options = replace(options, robot=str(robot_file))
+    options = replace(options, mode=_mode(options, robot, simulated))
+    return set_up(options, robot, departures, simulated=simulated)
+
+
+def set_up(options: Options, robot: Robot, departures: Departures, *, simulated: bool) -> Scenario:
+    """Read the files that the options name. The scenario's own options leave nothing to default."""
+    path = script = None
+    arena, start = Arena(), Pose(*options.start)
+    if options.path:
+        options = replace(options, path=str(locate("path", options.path)))
+        path = read_path(Path(options.path))
+    if options.script:
+        options = replace(options, script=str(Path(options.script).expanduser().absolute()))
+        script = read_script(Path(options.script), robot.base)
+    if simulated and (options.arena or not (options.path or options.script)):
+        options = replace(options, arena=str(locate("arena", options.arena or "corners7")))
+        arena = read_arena(Path(options.arena))
+    if simulated:
+        start = _start(options, robot, arena, path)
+    return Scenario(replace(options, start=tuple(start)), robot, departures, arena, path, script)
+
+
+def _mode(options: Options, robot: Robot, simulated: bool) -> str:
+    wanders = simulated and not options.script
+    mode = options.mode or ("follow" if options.path else "explore" if wanders else "manual")
+    if options.script and mode != "manual":
+        raise InputError(f"a script drives the motors itself, so it cannot {mode}; use only one")
+    if refusal := robot.cannot(mode):
+        raise InputError(refusal)
+    return mode
+
+
+def _start(options: Options, robot: Robot, arena: Arena, path: Points | None) -> Pose:
+    footprint = robot.base.footprint
+    start = Pose(*options.start)
+    if not options.start and path is not None:
+        onward = path[abs(path - path[0]) > 1e-6]
+        if len(onward):
+            start = Pose(float(path[0].real), float(path[0].imag), cmath.phase(onward[0] - path[0]))
+    elif not options.start and arena.distance(ORIGIN.point) < footprint.radius + robot.guard.margin:
+        spot = _clearest_spot(arena)
+        start = Pose(spot.real, spot.imag)
+    if arena.clearance(start, footprint) == 0:
+        spot = _clearest_spot(arena)
+        raise InputError(
+            f"the robot would start in a wall at {start.x:g},{start.y:g};"
+            f" the clearest start is {spot.real:g},{spot.imag:g},0"
+        )
+    return start
+
+
+def _clearest_spot(arena: Arena) -> complex:
+    from ugv.floor import clearest_spot  # only when needed, since scipy is slow to import
+
+    return clearest_spot(arena)

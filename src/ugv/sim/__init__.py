@@ -1,0 +1,1 @@
+"""The simulated hardware, and the whole stack stepped in lockstep against it."""

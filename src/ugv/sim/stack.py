@@ -1,0 +1,73 @@
+"""The robot's own nodes as plain objects, wired as the node graph wires them."""
+
+from ugv.drive.powertrain import Powertrain
+from ugv.estimation.localiser import Localiser
+from ugv.estimation.odometry import Odometry
+from ugv.geometry import STOP, Twist
+from ugv.navigation.behaviour import Behaviour
+from ugv.navigation.explorer import Explorer
+from ugv.navigation.guard import Guard
+from ugv.navigation.pursuit import Pursuit
+from ugv.scenario import Scenario
+from ugv.signals import GyroSample, Outcome, State, Wheels
+from ugv.sim.plant import Readings
+
+
+class Stack:
+    def __init__(self, scenario: Scenario) -> None:
+        robot = scenario.robot
+        self._by_truth = scenario.options.pose == "truth"
+        self.localiser = Localiser(scenario.start, "ground_truth" if self._by_truth else "")
+        self.powertrain, self.odometry = Powertrain(robot), Odometry(robot)
+        self.guard = Guard(robot, scenario.mode)
+        self.behaviour = _behaviour(scenario, self.localiser)
+        self._watchers = [self.guard.obstacles]
+        if isinstance(self.behaviour, Explorer):
+            self._watchers.append(self.behaviour.obstacles)
+        if self.behaviour:
+            self.behaviour.on_mode(scenario.mode)
+        self.command = STOP  # the last one that the guard let through
+
+    @property
+    def outcome(self) -> Outcome | None:
+        return self.behaviour.outcome if self.behaviour else None
+
+    def on_command(self, now: float, twist: Twist | None) -> None:
+        if twist is not None:
+            self._pass_on(now, self.guard.on_command(now, twist))
+
+    def step(self, now: float, readings: Readings, truth: State) -> Wheels | None:
+        """The duties that answer one set of readings."""
+        # Over DDS the powertrain answers first, so a new command waits for the next cycle.
+        duty = self.powertrain.on_wheels(now, readings.wheels)
+        if readings.gyro is not None:
+            self.odometry.on_gyro(now, GyroSample(readings.wheels.stamp, readings.gyro))
+        if state := self.odometry.on_wheels(now, readings.wheels):
+            self.guard.on_odom(now, state)
+            if self.behaviour:
+                self.on_command(now, self.behaviour.on_odom(now, state))
+        if self._by_truth:
+            self.localiser.on_truth(now, truth)
+        for obstacles in self._watchers:
+            if readings.scan:
+                obstacles.on_scan(now, readings.scan)
+            for name, distance in readings.ranges.items():
+                obstacles.on_range(now, name, distance)
+        self._pass_on(now, self.guard.tick(now))
+        return self.powertrain.tick(now) or duty
+
+    def _pass_on(self, now: float, twist: Twist | None) -> None:
+        if twist is not None:
+            self.command = twist
+            self.powertrain.on_command(now, twist)
+
+
+def _behaviour(scenario: Scenario, localiser: Localiser) -> Behaviour | None:
+    if scenario.mode == "explore":
+        return Explorer(scenario.robot, localiser, scenario.options.seed)
+    if scenario.mode == "follow":
+        pursuit = Pursuit(scenario.robot, localiser)
+        if scenario.path is not None:
+            pursuit.follow(scenario.path)
+        return pursuit
+    return None
