@@ -1,0 +1,45 @@
+# `make sim` and `make test` set up all that they need. Pass arguments as ARGS="path:=octagon".
+PYTHON ?= python3
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+
+# Use the ROS that is sourced, or else rclpy from PyPI; never the one on top of the other.
+ifdef ROS_DISTRO
+VENV := .venv-$(ROS_DISTRO)
+VENV_FLAGS := --system-site-packages
+else
+VENV := .venv
+ROS_EXTRA := [ros]
+TF := $(VENV)/.tf
+endif
+RUN := $(VENV)/bin/python -m
+INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
+
+.PHONY: sim test lint
+
+sim: $(VENV)/.run
+	@$(RUN) ugv launch sim $(ARGS)
+
+# Launch's pytest plugins do not load under pytest 9; the tests run launch_testing themselves.
+test: lint $(TF)
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(RUN) pytest $(ARGS)
+
+lint: $(VENV)/.dev
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+$(VENV)/.run: setup.py
+	@echo "Installing into $(VENV), which takes a minute the first time"
+	@$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
+	@$(INSTALL) --editable ".$(ROS_EXTRA)"
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.run
+	$(INSTALL) --editable ".[dev]"
+	@touch $@
+
+$(VENV)/.tf: $(VENV)/.run tools/tf2_requirements.txt
+	$(INSTALL) --requirement tools/tf2_requirements.txt
+	command -v cmake > /dev/null || $(INSTALL) "cmake<4"
+	PATH="$(abspath $(VENV))/bin:$$PATH" $(VENV)/bin/python tools/generate_tf2_msgs.py
+	@touch $@

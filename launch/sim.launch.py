@@ -1,0 +1,9 @@
+"""The node graph on the simulated plant. List the arguments with --show-args."""
+
+from launch import LaunchDescription
+
+from ugv.ros.launching import launch_description
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launch_description(simulated=True)

@@ -1,0 +1,30 @@
+"""`ugv launch`"""
+
+import click
+
+from ugv import schema
+from ugv.cli import output
+from ugv.errors import InputError
+from ugv.options import Options
+
+
+class _WithArguments(click.Command):
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Arguments"):
+            formatter.write_dl([(f"{k.name}:=", k.spec.doc) for k in schema.keys(Options)])
+
+
+@click.command(cls=_WithArguments)
+@click.argument("graph", type=click.Choice(["sim", "robot"]))
+@click.argument("arguments", nargs=-1, metavar="[NAME:=VALUE]...")
+def launch(graph: str, arguments: tuple[str, ...]) -> int:
+    """Start the ROS 2 nodes, on the plant or on a real base."""
+    from ugv.ros.graph import node_graph
+    from ugv.ros.supervisor import supervise
+
+    for argument in arguments:
+        if ":=" not in argument:
+            raise InputError(f"{argument!r} is not an argument; write name:=value")
+    plan = node_graph(dict(a.split(":=", 1) for a in arguments), simulated=graph == "sim")
+    output.notify(plan.notices)
+    return supervise(plan)

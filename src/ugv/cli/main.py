@@ -1,0 +1,32 @@
+"""The entry point, and the rule for bad input: one line and exit status 2."""
+
+import sys
+from typing import NoReturn
+
+import click
+
+from ugv.cli.launch import launch
+from ugv.cli.sim import sim
+from ugv.errors import InputError
+
+
+@click.group(commands=[launch, sim], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="ugv")
+def ugv() -> None:
+    """Drive, simulate and calibrate small skid-steer robots.
+
+    Units are SI, and angles are radians unless written like 90deg. The exit status is 0 for a
+    job done, 1 for a run that failed and 2 for bad input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        sys.exit(ugv.main(arguments or ["--help"], "ugv", standalone_mode=False) or 0)
+    except (InputError, click.ClickException) as error:
+        message = error.format_message() if isinstance(error, click.ClickException) else str(error)
+        click.echo(f"ugv: {' '.join(message.split())}", err=True)
+        sys.exit(2)
+    except click.Abort:
+        sys.exit(130)

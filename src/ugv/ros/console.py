@@ -1,0 +1,82 @@
+"""The terminal of `ugv launch`: the nodes' logs, and a live line of what the robot is doing."""
+
+import contextlib
+import shutil
+import sys
+import threading
+import time
+from collections.abc import Iterable
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+CLEAR = "\r\x1b[2K"
+PLAIN_PERIOD = 5.0  # s between lines where there is no terminal to redraw
+FIGURES = {
+    "x": "x {:.2f}",
+    "y": "y {:.2f}",
+    "speed": "{:.2f} m/s",
+    "distance": "{:.1f} m driven",
+    "metres to go": "{:.1f} m to go",
+    "touches": "{:.0f} touches",
+}
+
+
+def live_line(statuses: Iterable[DiagnosticStatus]) -> str:
+    statuses = list(statuses)
+    values = {value.key: value.value for status in statuses for value in status.values}
+    doing = ": ".join(values[key] for key in ("mode", "doing") if key in values)
+    figures = [form.format(float(values[key])) for key, form in FIGURES.items() if key in values]
+    troubles = [f"{s.name}: {s.message}" for s in statuses if s.level != DiagnosticStatus.OK]
+    return " | ".join(filter(None, [doing or "starting", *troubles[:1], "  ".join(figures)]))
+
+
+class Console:
+    def __init__(self, namespace: str) -> None:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        self._node = rclpy.create_node(
+            "_console", namespace=namespace, start_parameter_services=False
+        )
+        self._node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 20)
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self._node)
+        self._robot = (namespace + "/ugv").lstrip("/")
+        self._statuses: dict[str, DiagnosticStatus] = {}
+        self._live, self._lock = sys.stderr.isatty(), threading.Lock()
+        self._due = time.monotonic() + (0.0 if self._live else PLAIN_PERIOD)
+
+    def __enter__(self) -> "Console":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._write("")
+        self._executor.shutdown()
+        self._node.destroy_node()
+        rclpy.try_shutdown()
+
+    def spin(self, timeout: float) -> None:
+        self._executor.spin_once(timeout)
+        if (now := time.monotonic()) > self._due:
+            self._due, line = now + (0.25 if self._live else PLAIN_PERIOD), self._line()
+            self._write(
+                line[: shutil.get_terminal_size().columns - 1] if self._live else line + "\n"
+            )
+
+    def say(self, line: str) -> None:
+        self._write(line + "\n")
+
+    def relay(self, name: str, lines: Iterable[str]) -> None:
+        for line in lines:
+            self.say(f"[{name}] {line.rstrip()}")
+
+    def _line(self) -> str:
+        return live_line(self._statuses.values())
+
+    def _write(self, text: str) -> None:
+        with self._lock, contextlib.suppress(OSError):  # a closed terminal must not block a stop
+            print(CLEAR * self._live + text, end="", file=sys.stderr, flush=True)
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        self._statuses |= {s.name: s for s in message.status if s.hardware_id == self._robot}

@@ -1,0 +1,65 @@
+"""path, goal_pose, clicked_point and odom → cmd_vel"""
+
+import numpy as np
+from geometry_msgs.msg import PointStamped, PoseStamped
+from nav_msgs.msg import Path
+from std_msgs.msg import Header, String
+
+from ugv.files.paths import read_path
+from ugv.files.presets import locate
+from ugv.geometry import NO_POINTS
+from ugv.navigation.pursuit import Pursuit
+from ugv.ros import convert
+from ugv.ros.behaviour import BehaviourShell
+from ugv.ros.shell import LATCHED, RELIABLE
+
+MOST_SHOWN = 1000  # poses of the plan; building a Path message is slow
+
+
+class PursuitNode(BehaviourShell):
+    behaviour: Pursuit
+
+    def __init__(self) -> None:
+        super().__init__("pursuit")
+        self.behaviour = Pursuit(self.robot, self.localiser)
+        self._mode = self.create_publisher(String, "mode", RELIABLE)
+        self._plan = self.create_publisher(Path, "pursuit/plan", LATCHED)
+        self._lookahead = self.create_publisher(PointStamped, "pursuit/lookahead", RELIABLE)
+        self._shown = self.behaviour.path
+        if self.robot.pursuit.accept_goals:
+            self.create_subscription(Path, "path", self._on_path, RELIABLE)
+            self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
+            self.create_subscription(PointStamped, "clicked_point", self._on_click, RELIABLE)
+        if self.options.path:
+            self.behaviour.follow(read_path(locate("path", self.options.path)))
+
+    def tick(self, now: float) -> None:
+        super().tick(now)
+        pursuit = self.behaviour
+        frame = "map" if pursuit.frame == "map" else self.prefix + "odom"
+        if pursuit.path is not self._shown:
+            self._shown, points = pursuit.path, pursuit.path.points if pursuit.path else NO_POINTS
+            some = np.linspace(0, len(points) - 1, min(len(points), MOST_SHOWN)).astype(int)
+            self._plan.publish(convert.to_path(self.header(frame), points[some]))
+        if pursuit.active and pursuit.target is not None:
+            point = convert.to_point(pursuit.target)
+            self._lookahead.publish(PointStamped(header=self.header(frame), point=point))
+
+    def _on_path(self, message: Path) -> None:
+        self.behaviour.follow(convert.points(message), self._frame(message.header))
+        self._take_over()
+
+    def _on_goal(self, message: PoseStamped) -> None:
+        goal = np.array([convert.point(message.pose.position)])
+        self.behaviour.follow(goal, self._frame(message.header))
+        self._take_over()
+
+    def _on_click(self, message: PointStamped) -> None:
+        self.behaviour.add_point(convert.point(message.point), self._frame(message.header))
+        self._take_over()
+
+    def _take_over(self) -> None:
+        self._mode.publish(String(data="follow"))
+
+    def _frame(self, header: Header) -> str:
+        return str(header.frame_id.lstrip("/").removeprefix(self.prefix) or "map")

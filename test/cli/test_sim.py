@@ -1,0 +1,98 @@
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import robot_yaml
+
+
+def test_the_same_seed_gives_the_same_run_and_another_does_not(ugv):
+    runs = [ugv("sim", "--duration", 10, "--seed", seed, "--json")[1] for seed in (1, 1, 2)]
+    assert runs[0] == runs[1] != runs[2]
+
+
+def test_the_octagon_is_followed_to_its_end(ugv):
+    status, out, _ = ugv("sim", "--path", "octagon", "--pose", "truth", "--json")
+    summary = json.loads(out)
+    assert status == 0
+    assert summary["distance"] == pytest.approx(17.657, abs=0.3)
+    assert summary["goal_error"] < 0.02
+
+
+def test_the_log_has_a_row_every_20_ms(ugv, tmp_path):
+    ugv("sim", "--duration", 2, "--log", tmp_path / "run.csv")
+    log = np.genfromtxt(tmp_path / "run.csv", delimiter=",", names=True)
+    header = "t,left,right,gyro_z,duty_left,duty_right,x,y,yaw,odom_x,odom_y,odom_yaw"
+    assert ",".join(log.dtype.names) == header
+    assert log["t"] == pytest.approx(np.arange(101) * 0.02)
+
+
+@pytest.mark.parametrize(("name", "animated"), [("run.png", False), ("run.gif", True)])
+def test_the_plot_is_a_picture_or_an_animation(ugv, tmp_path, name, animated):
+    assert ugv("sim", "--duration", 3, "--plot", tmp_path / name)[0] == 0
+    with Image.open(tmp_path / name) as picture:
+        assert picture.is_animated == animated
+
+
+def test_a_touch_or_an_unreached_goal_is_exit_1(ugv, write):
+    script = write("ram.csv", "t,duty_left,duty_right\n0,1,1\n5,0,0\n")
+    assert ugv("sim", "--script", script, "--arena", "corners4")[0] == 1
+    assert ugv("sim", "--path", "octagon", "--duration", 3)[0] == 1
+
+
+def test_a_blocked_origin_moves_the_start_to_the_clearest_spot(ugv, write):
+    arena = write("room.txt", "0,0,4,0;\n4,0,4,4;\n4,4,0,4;\n0,4,0,0;\n")
+    summary = json.loads(
+        ugv("sim", "--arena", arena, "--mode", "manual", "--duration", 1, "--json")[1]
+    )
+    assert (summary["x"], summary["y"]) == pytest.approx((2, 2), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("sim --robot missing.yaml", "missing.yaml"),
+        ("sim --robot rovr", "did you mean 'rover'"),
+        ("sim --arnea corners4", "--arena"),
+        ("sim --start 2.95,0,0", "start in a wall"),
+        ("sim --start 1,2", "three numbers"),
+        ("sim --duration nan", "finite"),
+        ("sim --slip 2,0", "at most 1"),
+        ("sim --plot run.doc", ".png"),
+        ("sim --log no/such/folder/run.csv", "cannot be written"),
+        ("launch sim arnea:=corners4", "did you mean 'arena'"),
+        ("launch sim arena=corners4", "name:=value"),
+        ("launch robot driver:=none", "robot:=FILE"),
+        ("launch robot robot:=rover driver:=none slip:=0,0", "only to simulation"),
+    ],
+)
+def test_a_bad_argument_gets_one_line_and_exit_2(ugv, arguments, words):
+    status, out, error = ugv(*arguments.split())
+    assert (status, out, error.count("\n")) == (2, "", 1)
+    assert words in error
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (robot_yaml({"base.wheel_radius": -0.05}), "base.wheel_radius is -0.05"),
+        (robot_yaml({"base.whel_radius": 0.05}), "did you mean 'base.wheel_radius'"),
+        (robot_yaml({"plant.dealy": 0.05}), "did you mean 'plant.delay'"),
+        (robot_yaml({"sensors.imu": "maybe"}), "true or false"),
+        (robot_yaml().replace("base.track:", "#"), "base.track is missing"),
+        (robot_yaml().replace("motor.max_speed", "#"), "motor.max_speed"),
+        (robot_yaml() + "    base.track: 1\n", "repeated"),
+        ("base: [1", "not valid YAML"),
+        ("", "not a robot file"),
+    ],
+)
+def test_a_bad_robot_file_gets_one_line_and_exit_2(ugv, write, text, words):
+    status, _, error = ugv("sim", "--robot", write("mine.yaml", text))
+    assert (status, error.count("\n")) == (2, 1)
+    assert "mine.yaml" in error
+    assert words in error
+
+
+def test_a_whole_number_is_accepted_for_a_real_one(ugv, write):
+    robot = write("mine.yaml", robot_yaml({"limits.max_speed": 1, "motor.max_speed": 20}))
+    assert ugv("sim", "--robot", robot, "--mode", "manual", "--duration", 1)[0] == 0

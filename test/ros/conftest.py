@@ -1,0 +1,28 @@
+import pytest
+
+
+@pytest.fixture
+def probe():
+    from live import Probe, fresh_domain
+
+    probe = Probe(fresh_domain())
+    yield probe
+    probe.close()
+
+
+@pytest.fixture
+def start(probe, tmp_path):
+    """Start `ugv launch` with these arguments. No run may end in a traceback."""
+    from live import Launch
+
+    launches = []
+
+    def start(*arguments):
+        launches.append(Launch(arguments, probe.domain, tmp_path / f"launch{len(launches)}.log"))
+        return launches[-1]
+
+    yield start
+    for launch in launches:
+        launch.close()
+        print(launch.output)
+    assert not any("Traceback" in launch.output for launch in launches)

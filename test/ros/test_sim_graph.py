@@ -1,0 +1,168 @@
+"""The simulation, as separate processes over DDS."""
+
+import math
+import os
+import signal
+from importlib.util import find_spec
+
+import pytest
+import yaml
+from support import ROOT
+
+pytest.importorskip("rclpy")
+from geometry_msgs.msg import PointStamped, PoseStamped, Twist, TwistStamped
+from live import LATCHED, command
+from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState, Range
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
+
+from ugv.ros import convert
+
+NODES = {"plant", "powertrain", "odometry", "guard", "pursuit", "explorer"}
+
+
+def place(messages):
+    return convert.state(messages[-1]).pose.point if messages else 0j
+
+
+def speed(messages):
+    return messages[-1].twist.twist.linear.x if messages else 0.0
+
+
+def test_separate_nodes_explore_and_ctrl_c_ends_them_all(probe, start):
+    launch = start("sim")
+    truth = probe.watch(Odometry, "ground_truth")
+    walls = probe.watch(MarkerArray, "walls", LATCHED)
+    probe.until(lambda: abs(place(truth)) > 1.0, "the robot to wander")
+    probe.until(lambda: set(probe.statuses) >= NODES and walls)
+    assert len({launch.pid(node) for node in NODES}) == len(NODES)
+    assert len(walls[0].markers[0].points) == 14
+    probe.until(lambda: "explore: " in launch.output, "the live line")
+
+    launch.interrupt()
+    probe.until(launch.ended)
+    assert (launch.process.returncode, launch.members()) == (0, {})
+    assert "wall touches: 0" in launch.output
+
+
+def test_a_goal_takes_over_from_exploring_until_the_mode_is_changed_back(probe, start):
+    start("sim", "pose:=truth")
+    truth, commands = probe.watch(Odometry, "ground_truth"), probe.watch(Twist, "cmd_vel")
+    probe.until(lambda: abs(place(truth)) > 0.3, "the robot to wander")
+    goal = PoseStamped()
+    goal.header.frame_id, goal.pose.position.y = "map", -0.6
+    probe.send("goal_pose", goal, lambda: probe.values("guard")["mode"] == "follow")
+    probe.says("pursuit", "goal reached")
+    probe.more(truth, 50)
+    heard = len(commands)
+    probe.more(truth, 25)
+    assert abs(place(truth) + 0.6j) < 0.03
+    assert len(commands) == heard, "an idle node published on cmd_vel"
+
+    click = PointStamped()
+    click.header.frame_id, click.point.x, click.point.y = "map", 0.5, -0.6
+    probe.send("clicked_point", click, lambda: abs(place(truth) + 0.6j) > 0.05)
+    probe.until(lambda: abs(place(truth) - (0.5 - 0.6j)) < 0.03, "the clicked point")
+    probe.send("mode", String(data="explore"), lambda: probe.values("guard")["mode"] == "explore")
+    probe.says("explorer", "exploring")
+
+
+def test_manual_driving_with_teleop_slip_reset_and_bad_messages(probe, start):
+    launch = start("sim", "mode:=manual", "arena:=corners4", "start:=-1.5,0,0")
+    truth, odom = probe.watch(Odometry, "ground_truth"), probe.watch(Odometry, "odom")
+    duties = probe.watch(JointState, "motor_duty")
+    probe.stream("cmd_vel", command(0.2))
+    probe.until(lambda: abs(speed(truth) - 0.2) < 0.01, "cmd_vel to be obeyed")
+    probe.stream("cmd_vel_teleop", command(-0.1))
+    probe.until(lambda: speed(truth) < -0.09, "teleop to win")
+    probe.stream("cmd_vel_teleop", None)
+    probe.until(lambda: abs(speed(truth) - 0.2) < 0.01, "cmd_vel to resume")
+
+    def set_slip(value):
+        parameters = [Parameter("slip", value=value).to_parameter_msg()]
+        return probe.call(SetParameters, "plant/set_parameters", parameters=parameters).results[0]
+
+    assert "at most 1" in set_slip([2.0, 0.0]).reason
+    assert set_slip([0.5, 0.5]).successful
+    probe.until(lambda: all(abs(speed([m]) - 0.1) < 0.02 for m in truth[-10:]), "the slip to show")
+
+    probe.stream("cmd_vel", command(math.nan, math.inf))
+    probe.until(lambda: duties and not any(duties[-1].effort) and abs(speed(truth)) < 1e-3)
+    assert all(abs(duty) <= 1 for message in duties for duty in message.effort)
+    assert abs(place(odom)) > 0.05
+    assert all(odom[-1].pose.covariance[::7] > 0)
+    assert all(odom[-1].twist.covariance[::7] > 0)
+    assert probe.call(Trigger, "odometry/reset").success
+    probe.until(lambda: abs(place(odom)) < 0.005, "odom to start again")
+
+    os.kill(launch.pid("odometry"), signal.SIGKILL)
+    probe.until(launch.ended)
+    assert (launch.process.returncode, launch.members()) == (1, {})
+    assert "odometry was killed by signal 9" in launch.output
+
+
+def test_a_path_is_followed_on_sim_time_and_tf_agrees_with_odom(probe, start, write):
+    if not find_spec("tf2_msgs"):
+        pytest.skip("tf2_msgs is not installed; `make test` generates it")
+    from tf2_msgs.msg import TFMessage
+
+    path = write("bend.csv", "x,y\n1,1\n2,1\n2,1.6\n")
+    start("sim", f"path:={path}", "use_sim_time:=true")
+    truth, odom = probe.watch(Odometry, "ground_truth"), probe.watch(Odometry, "odom")
+    tf, fixed = probe.watch(TFMessage, "/tf"), probe.watch(TFMessage, "/tf_static", LATCHED)
+    clock, duties = probe.watch(Clock, "/clock"), probe.watch(JointState, "motor_duty")
+    probe.says("pursuit", "goal reached")
+    probe.more(truth, 50)
+    assert abs(place(truth) - (2 + 1.6j)) < 0.06
+
+    frames = {t.child_frame_id: t for message in [*fixed, *tf] for t in message.transforms}
+    parents = {child: t.header.frame_id for child, t in frames.items()}
+    assert parents == {"odom": "map", "base_link": "odom", "laser": "base_link"}
+    assert convert.point(frames["odom"].transform.translation) == pytest.approx(1 + 1j)
+    assert convert.point(frames["base_link"].transform.translation) == pytest.approx(
+        place(odom), abs=1e-3
+    )
+    for stamp in (odom[-1].header.stamp, duties[-1].header.stamp):
+        assert convert.seconds(stamp) == pytest.approx(convert.seconds(clock[-1].clock), abs=2)
+        assert 0 < stamp.sec < 1000
+
+
+def test_the_other_command_type_is_named_and_the_right_one_obeyed(probe, start):
+    launch = start("sim", "robot:=kiwi", "mode:=manual", "stamped:=true")
+    truth, ranges = probe.watch(Odometry, "ground_truth"), probe.watch(Range, "range/front")
+    probe.stream("cmd_vel_teleop", command(0.2))
+    probe.until(lambda: "stamped:=false" in launch.output, "the warning")
+    assert place(truth) == 0
+    assert probe.more(ranges, 1)[0].range == pytest.approx(2.8, abs=0.05)
+    probe.stream("cmd_vel", TwistStamped(twist=command(0.2)))
+    probe.until(lambda: speed(truth) > 0.15, "the stamped command to be obeyed")
+
+
+def test_duration_ends_every_process(probe, start):
+    launch = start("sim", "duration:=1")
+    probe.until(launch.ended)
+    assert (launch.process.returncode, launch.members()) == (0, {})
+
+
+def test_nodes_do_not_outlive_a_killed_launcher(probe, start):
+    launch = start("sim")
+    probe.says("explorer", "exploring")
+    launch.process.kill()
+    probe.until(lambda: launch.ended() and not launch.members(), "the nodes to end")
+
+
+def test_every_rviz_display_and_tool_meets_a_node_with_the_right_qos(probe, start):
+    manager = yaml.safe_load((ROOT / "config/ugv.rviz").read_text())["Visualization Manager"]
+    start("sim", "robot:=kiwi", "mode:=manual")
+    for topic in (display["Topic"] for display in manager["Displays"] if "Topic" in display):
+        found = probe.until(lambda t=topic: probe.node.get_publishers_info_by_topic(t["Value"]))
+        latched = found[0].qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+        assert latched == (topic["Durability Policy"] == "Transient Local"), topic
+    for topic in (tool["Topic"] for tool in manager["Tools"] if "Topic" in tool):
+        probe.until(lambda t=topic: probe.node.count_subscribers(t["Value"]), topic["Value"])
