@@ -19,8 +19,8 @@ SETTLING = 1.0  # s that the robot gets to come to rest once its job has ended
 class Lockstep:
     """The same scenario and seed always give the same run."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.plant, self.stack = scenario, Plant(scenario), Stack(scenario)
+    def __init__(self, scenario: Scenario, plant: Plant | None = None) -> None:
+        self.scenario, self.plant, self.stack = scenario, plant or Plant(scenario), Stack(scenario)
         wheels = scenario.robot.base.wheels
         self._columns = ["t", *wheels, "gyro_z", *(f"duty_{wheel}" for wheel in wheels)]
         self._columns += ["x", "y", "yaw", "odom_x", "odom_y", "odom_yaw"]
