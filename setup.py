@@ -46,7 +46,14 @@ setup(
             "ros-jazzy-rosgraph-msgs==2.0.3",
         ],
         "test": ["pytest"],
-        "dev": ["mypy==2.5.0", "pytest", "ruff==0.17.8", "types-PyYAML", "yourdfpy"],
+        "dev": [
+            "mypy==2.5.0",
+            "pytest",
+            "robotpy-wpimath<2027",
+            "ruff==0.17.8",
+            "types-PyYAML",
+            "yourdfpy",
+        ],
     },
     entry_points={
         "console_scripts": [

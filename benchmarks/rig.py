@@ -62,6 +62,7 @@ class RigPlant:
         self.body = SimpleNamespace(pose=Pose(*self.world.pose()), touches=0)
         self.time, self.distance, self.twist, self.duty = 0.0, 0.0, Twist(), (0.0, 0.0)
         self._angles, self._gyro = self._encoders(), gyro
+        self.currents: dict[str, float] = {}
 
     @property
     def truth(self) -> State:

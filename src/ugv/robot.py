@@ -3,16 +3,20 @@
 import math
 from dataclasses import dataclass, field
 
-from ugv.errors import InputError
+from ugv.errors import InputError, suggestion
 from ugv.geometry import Footprint, Pose
 from ugv.schema import REQUIRED, key
 
 SIDES = ("left", "right")
+CORNERS = ("front_left", "front_right", "rear_left", "rear_right")
+TABLE_NOISE = 0.06  # of top speed, by which a measured speed may fall as duty rises
 
 
 @dataclass(frozen=True, kw_only=True)
 class Base:
-    type: str = key("skid_steer", "", "Wheel layout.", choices=("skid_steer", "differential"))
+    type: str = key(
+        "skid_steer", "", "Wheel layout.", choices=("skid_steer", "differential", "mecanum", "car")
+    )
     wheel_radius: float = key(REQUIRED, "m", "Radius of a wheel.", least=0.001, most=2)
     track: float = key(REQUIRED, "m", "Between the left and right wheels.", least=0.01, most=10)
     wheelbase: float = key(0.0, "m", "Between the front and rear axles.", least=0, most=10)
@@ -32,6 +36,12 @@ class Base:
     icr_offset: float = key(
         0.0, "m", "How far the turning centre lies ahead of base_link.", least=-5, most=5
     )
+    max_steering: float = key(0.6, "rad", "A car's steering limit.", above=0, most=1.5)
+    steering_lag: float = key(0.1, "s", "Time constant of a car's steering.", least=0, most=10)
+
+    def __post_init__(self) -> None:
+        if self.type in ("mecanum", "car") and not self.wheelbase:
+            raise InputError(f"base.wheelbase is missing; a {self.type} base needs it")
 
     @property
     def effective_track(self) -> float:
@@ -45,11 +55,32 @@ class Base:
     @property
     def wheels(self) -> tuple[str, ...]:
         """The driven wheels. Every tuple of speeds or duties has this order: left before right."""
-        return SIDES
+        return CORNERS if self.type == "mecanum" else SIDES
 
     @property
     def joints(self) -> list[str]:
         return [f"{wheel}_wheel" for wheel in self.wheels]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DutyTable:
+    duty: tuple[float, ...] = key((), "", "Signed duties, as measured.", least=-1, most=1)
+    speed: tuple[float, ...] = key((), "rad/s", "The wheel's steady speed at each.")
+    file: str = key("", "", "Instead, a CSV of duty,speed, relative to the robot file.")
+
+    def check(self, name: str) -> None:
+        if self.file:
+            raise InputError(f"{name}.file is read only through a launch file or the ugv command")
+        if len(self.duty) != len(self.speed) or not any(self.speed) or not any(self.duty):
+            raise InputError(f"{name} needs one speed for each duty, and not all of them zero")
+        noise, highest = TABLE_NOISE * max(map(abs, self.speed)), -math.inf
+        for duty, speed in sorted([(0.0, 0.0), *zip(self.duty, self.speed, strict=True)]):
+            if speed < highest - noise:
+                raise InputError(
+                    f"{name}.speed falls from {highest:g} to {speed:g} at duty {duty:g};"
+                    " it must rise with duty, so measure it again"
+                )
+            highest = max(highest, speed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +89,11 @@ class Motor:
     deadband: float = key(0.0, "", "Duty below which a wheel stays still.", least=0, most=0.9)
     time_constant: float = key(0.1, "s", "Lag of wheel speed behind duty.", least=0, most=10)
     delay: float = key(0.03, "s", "From sending a duty to its first effect.", least=0, most=1)
+    tables: dict[str, DutyTable] = field(default_factory=dict)
+
+    def table(self, wheel: str) -> DutyTable | None:
+        """A side's table serves each of its wheels that has none of its own."""
+        return self.tables.get(wheel) or self.tables.get(wheel.rpartition("_")[2])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,10 +186,20 @@ class Robot:
         for name, ranger in self.sensors.rangers.items():
             if ranger.min_range >= ranger.max_range:
                 raise InputError(f"sensors.rangers.{name}.max_range must be above its min_range")
+        for name, table in self.motor.tables.items():
+            if name not in (names := {*SIDES, *self.base.wheels}):
+                raise InputError(f"motor.tables.{name} is not a wheel; {suggestion(name, names)}")
+            table.check(f"motor.tables.{name}")
 
     @property
     def max_yaw_accel(self) -> float:
         return self.limits.max_yaw_accel or 2 * self.limits.max_accel / self.base.track
+
+    @property
+    def top_wheel_speed(self) -> float:
+        """In rad/s; zero if the motors are not described."""
+        speeds = [abs(speed) for table in self.motor.tables.values() for speed in table.speed]
+        return max([self.motor.max_speed, *speeds])
 
     @property
     def sees_obstacles(self) -> bool:
@@ -161,6 +207,8 @@ class Robot:
 
     def cannot(self, mode: str) -> str | None:
         """Why this robot is not fit for a mode, if it is not."""
+        if self.base.type == "car" and mode not in ("manual", "follow"):
+            return f"{mode} turns on the spot, which a car cannot; give it a path"
         if mode == "explore" and not self.sees_obstacles:
             return "explore needs a lidar or rangers; set sensors.lidar, or choose mode manual"
         return None
@@ -170,7 +218,7 @@ class Robot:
         needed = {
             "base.length": self.base.length,
             "base.width": self.base.width,
-            "motor.max_speed": self.motor.max_speed,
+            "motor.max_speed": self.motor.max_speed or all(map(self.motor.table, self.base.wheels)),
         }
         if missing := [name for name, value in needed.items() if not value]:
             raise InputError(f"driving needs {', '.join(missing)}; add to the robot file")

@@ -166,3 +166,20 @@ def test_every_rviz_display_and_tool_meets_a_node_with_the_right_qos(probe, star
         assert latched == (topic["Durability Policy"] == "Transient Local"), topic
     for topic in (tool["Topic"] for tool in manager["Tools"] if "Topic" in tool):
         probe.until(lambda t=topic: probe.node.count_subscribers(t["Value"]), topic["Value"])
+
+
+def test_a_mecanum_base_strafes_over_four_motors(probe, start):
+    start("sim", "robot:=mecanum", "mode:=manual")
+    odom, duties = probe.watch(Odometry, "odom"), probe.watch(JointState, "motor_duty")
+    truth = probe.watch(Odometry, "ground_truth")
+    probe.stream("cmd_vel", command(left=-0.2))
+    probe.until(lambda: place(truth).imag < -0.3, "the robot to move right")
+    signs = {name: duty > 0 for name, duty in zip(duties[-1].name, duties[-1].effort, strict=True)}
+    assert signs == {
+        "front_left_wheel": True,
+        "front_right_wheel": False,
+        "rear_left_wheel": False,
+        "rear_right_wheel": True,
+    }
+    assert abs(place(odom) - place(truth)) < 0.05
+    assert "current_front_left" in probe.values("plant")

@@ -5,12 +5,16 @@ from typing import NoReturn
 
 import click
 
+from ugv.cli.demo import demo
 from ugv.cli.launch import launch
 from ugv.cli.sim import sim
+from ugv.cli.turn import turn
 from ugv.errors import InputError
 
 
-@click.group(commands=[launch, sim], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[launch, sim, turn, demo], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(package_name="ugv")
 def ugv() -> None:
     """Drive, simulate and calibrate small skid-steer robots.

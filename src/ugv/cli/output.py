@@ -33,7 +33,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
     table = Table(*header, box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False)
     for row in rows:
-        table.add_row(*(Text(f"{c:.4g}" if isinstance(c, float) else str(c)) for c in row))
+        table.add_row(*(Text(f"{c:.5g}" if isinstance(c, float) else str(c)) for c in row))
     Console(width=None if sys.stdout.isatty() else 160).print(table)
 
 
@@ -66,3 +66,15 @@ def progress(total: float) -> Iterator[Callable[[float], None]]:
             notify([f"simulated {done:.0f} s"])
 
     yield report
+
+
+@contextmanager
+def picture(file: Path) -> Iterator[Any]:
+    """A matplotlib figure, which is saved once it has been drawn on."""
+    from ugv.files.text import replacing
+    from ugv.sim.plots import new_figure
+
+    figure = new_figure()
+    yield figure
+    with replacing(file) as draft:
+        figure.savefig(draft)

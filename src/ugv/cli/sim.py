@@ -10,7 +10,7 @@ from ugv.cli import output
 from ugv.errors import InputError
 from ugv.options import LAUNCH_ONLY, REAL_ONLY, Options
 
-LOG_ENDS_AT = "odom_yaw"  # the later columns of a trace serve only the plot
+PLOT_ONLY = "map_x"  # from this column on, a trace serves only the plot
 
 
 def _arguments(command: click.Command) -> click.Command:
@@ -57,7 +57,7 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
 
     if log:
         trace = run.trace
-        names = list(trace)[: list(trace).index(LOG_ENDS_AT) + 1]
+        names = list(trace)[: list(trace).index(PLOT_ONLY)]
         write_table(
             log, {n: trace[n] for n in names if n != "gyro_z" or scenario.robot.sensors.imu}
         )

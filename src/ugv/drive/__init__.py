@@ -1,1 +1,27 @@
-"""Kinematics, motors and their control."""
+"""Kinematics, motors and their control. These names are public, and need no ROS."""
+
+from ugv.departures import CascadeSettings, Datasheet
+from ugv.drive.cascade import Cascade
+from ugv.drive.duty import DutyMap
+from ugv.drive.kinematics import Ackermann, Mecanum, SkidSteer, with_slip
+from ugv.drive.motors import DCMotor, LagMotor
+from ugv.drive.turns import Phase, Turn, plan_turn
+from ugv.geometry import Pose, Twist
+
+__all__ = [
+    "Ackermann",
+    "Cascade",
+    "CascadeSettings",
+    "DCMotor",
+    "Datasheet",
+    "DutyMap",
+    "LagMotor",
+    "Mecanum",
+    "Phase",
+    "Pose",
+    "SkidSteer",
+    "Turn",
+    "Twist",
+    "plan_turn",
+    "with_slip",
+]

@@ -3,6 +3,8 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
+import numpy as np
+
 from ugv.robot import Robot
 
 
@@ -16,6 +18,22 @@ class DutyMap:
     def linear(cls, max_speed: float, deadband: float = 0.0) -> "DutyMap":
         """Still inside the deadband, then rising in a line to `max_speed` at full duty."""
         return cls([-1.0, -deadband, deadband, 1.0], [-max_speed, 0.0, 0.0, max_speed])
+
+    @classmethod
+    def measured(cls, duties: Sequence[float], speeds: Sequence[float]) -> "DutyMap":
+        """From noisy samples in any order. A motor measured one way is taken to be symmetric."""
+        duty, speed = np.array(duties, float), np.array(speeds, float)
+        if duty.min() >= 0 or duty.max() <= 0:
+            duty, speed = np.r_[duty, -duty], np.r_[speed, -speed]
+        levels, level_of = np.unique(np.r_[duty, 0.0], return_inverse=True)
+        means = np.bincount(level_of, np.r_[speed, 0.0]) / np.bincount(level_of)
+        means[means * levels <= 0] = 0.0
+        # Halfway between the rising curves that bound the samples from above and from below.
+        rising = (np.maximum.accumulate(means) + np.minimum.accumulate(means[::-1])[::-1]) / 2
+        return cls(levels.tolist(), rising.tolist())
+
+    def scaled(self, gain: float) -> "DutyMap":
+        return DutyMap(self.duties, [gain * speed for speed in self.speeds])
 
     def speed(self, duty: float) -> float:
         return _interpolate(duty, self.duties, self.speeds)
@@ -41,4 +59,7 @@ def _interpolate(x: float, xs: list[float], ys: list[float]) -> float:
 
 def duty_maps(robot: Robot) -> list[DutyMap]:
     """One for each wheel."""
-    return [DutyMap.linear(robot.motor.max_speed, robot.motor.deadband) for _ in robot.base.wheels]
+    motor = robot.motor
+    linear = DutyMap.linear(motor.max_speed, motor.deadband)
+    tables = map(motor.table, robot.base.wheels)
+    return [DutyMap.measured(table.duty, table.speed) if table else linear for table in tables]

@@ -20,7 +20,7 @@ class Encoders:
     """Prefers positions, which lose nothing when a message is dropped."""
 
     def __init__(self, robot: Robot) -> None:
-        self._ceiling = IMPLAUSIBLE * (robot.motor.max_speed or 1e4)
+        self._ceiling = IMPLAUSIBLE * (robot.top_wheel_speed or 1e4)
         self._intervals = Intervals()
         self._position: Wheels | None = None
         self._speeds: Wheels = (0.0,) * len(robot.base.wheels)

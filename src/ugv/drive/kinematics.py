@@ -1,8 +1,9 @@
 """Between the robot's velocity and its wheel speeds, in rad/s."""
 
+import math
 from dataclasses import dataclass
 
-from ugv.geometry import Twist
+from ugv.geometry import Twist, clamp
 from ugv.robot import Base
 from ugv.signals import Wheels
 
@@ -29,13 +30,59 @@ class SkidSteer:
         return (twist.vx - turn) / self.radius_left, (twist.vx + turn) / self.radius_right
 
 
-Kinematics = SkidSteer
+@dataclass(frozen=True)
+class Mecanum:
+    """Wheels in the order front left, front right, rear left, rear right."""
+
+    radius_left: float
+    radius_right: float
+    lever: float  # (wheelbase + track) / 2
+
+    def to_twist(self, wheels: Wheels) -> Twist:
+        a, c = wheels[0] * self.radius_left, wheels[2] * self.radius_left
+        b, d = wheels[1] * self.radius_right, wheels[3] * self.radius_right
+        return Twist((a + b + c + d) / 4, (b + c - a - d) / 4, (b + d - a - c) / (4 * self.lever))
+
+    def to_wheels(self, twist: Twist) -> Wheels:
+        vx, vy, turn = twist.vx, twist.vy, twist.wz * self.lever
+        left, right = self.radius_left, self.radius_right
+        return (
+            (vx - vy - turn) / left,
+            (vx + vy + turn) / right,
+            (vx + vy - turn) / left,
+            (vx - vy + turn) / right,
+        )
+
+
+@dataclass(frozen=True)
+class Ackermann:
+    """A car's steering, as a bicycle about the rear axle."""
+
+    wheelbase: float
+    max_steering: float
+
+    def yaw_rate(self, speed: float, steering: float) -> float:
+        return speed * math.tan(clamp(steering, self.max_steering)) / self.wheelbase
+
+    def steering(self, twist: Twist) -> float:
+        angle = math.atan(twist.wz * self.wheelbase / twist.vx) if twist.vx else 0.0
+        return clamp(angle, self.max_steering)
+
+
+Kinematics = SkidSteer | Mecanum
 
 
 def kinematics(base: Base) -> Kinematics:
+    """A car's rear wheels roll like those of a differential base."""
     left = base.wheel_radius * base.radius_factor_left
     right = base.wheel_radius * base.radius_factor_right
+    if base.type == "mecanum":
+        return Mecanum(left, right, (base.wheelbase + base.track) / 2 * (base.track_factor or 1))
     return SkidSteer(left, right, base.effective_track, base.icr_offset)
+
+
+def ackermann(base: Base) -> Ackermann | None:
+    return Ackermann(base.wheelbase, base.max_steering) if base.type == "car" else None
 
 
 def with_slip(wheels: Wheels, left: float, right: float) -> Wheels:

@@ -2,7 +2,7 @@
 
 from ugv.drive.duty import duty_maps
 from ugv.drive.encoders import Encoders, WheelMotion
-from ugv.drive.kinematics import kinematics
+from ugv.drive.kinematics import ackermann, kinematics
 from ugv.drive.limits import ramp_time, ramped, within_limits
 from ugv.drive.wheel_loop import WheelLoop
 from ugv.geometry import STOP, Twist, finite
@@ -24,6 +24,8 @@ class Powertrain:
         self._commands, self._feedback = Watchdog(), Watchdog()
         self._command = self._setpoint = STOP
         self._zero: Wheels = (0.0,) * len(self._loops)
+        self._car = ackermann(robot.base)
+        self.steering = 0.0  # rad, for a car
 
     def on_command(self, now: float, twist: Twist) -> None:
         self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
@@ -56,14 +58,19 @@ class Powertrain:
         if self._setpoint == STOP and before == STOP:
             return self._rest()
 
-        targets = self._kinematics.to_wheels(self._setpoint)
-        previous = self._kinematics.to_wheels(before)
+        twist, measured = self._setpoint, motion.speeds
+        if (
+            self._car
+        ):  # the steering turns it, and a differential shares one drive between the wheels
+            self.steering = self._car.steering(twist) if twist.vx else self.steering
+            twist, before, measured = Twist(twist.vx), Twist(before.vx), (sum(measured) / 2,) * 2
+        targets, previous = self._kinematics.to_wheels(twist), self._kinematics.to_wheels(before)
         # A side that cannot keep up slows the others too, so that the arc is kept.
         scale = 1 / max(
             1.0, *(abs(v) / loop.reach(v) for loop, v in zip(self._loops, targets, strict=True))
         )
         ramping = 1 / dt if scale == 1 else 0.0
-        wheels = zip(self._loops, targets, previous, motion.speeds, strict=True)
+        wheels = zip(self._loops, targets, previous, measured, strict=True)
         return tuple(
             [loop.step(scale * v, (v - old) * ramping, seen, dt) for loop, v, old, seen in wheels]
         )

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ugv import schema
+from ugv.departures import Departures
 from ugv.errors import InputError
 from ugv.files.documents import read_yaml
+from ugv.files.tables import read_table
 from ugv.files.text import naming
 from ugv.robot import Robot
-from ugv.scenario import Departures
 
 PLANT = "plant."
 
@@ -37,6 +38,10 @@ def read_parameters(file: Path) -> dict[str, Any]:
         if name in values:
             raise InputError(f"{name} is given twice; keep one")
         values[name] = value
+    for name in [n for n in values if n.startswith("motor.tables.") and n.endswith(".file")]:
+        values |= _duty_table(
+            name.removesuffix(".file"), file.parent / str(values.pop(name)), values
+        )
     values.pop("use_sim_time", None)  # every ROS node's own; a launch argument sets it here
     return values
 
@@ -45,6 +50,14 @@ def from_parameters(values: Mapping[str, Any]) -> tuple[Robot, Departures]:
     plant = {name: value for name, value in values.items() if name.startswith(PLANT)}
     rest = {name: value for name, value in values.items() if name not in plant}
     return schema.build(Robot, rest), schema.build(Departures, plant, PLANT)
+
+
+def _duty_table(name: str, file: Path, values: Mapping[str, Any]) -> dict[str, list[float]]:
+    if f"{name}.duty" in values or f"{name}.speed" in values:
+        raise InputError(f"{name} has both a file and lists; keep one")
+    with naming(f"{name}.file {file}"):
+        table = read_table(file)
+        return {f"{name}.{column}": table.column(column).tolist() for column in ("duty", "speed")}
 
 
 def _dotted(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

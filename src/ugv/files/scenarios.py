@@ -8,6 +8,7 @@ from typing import Any
 
 from ugv import schema
 from ugv.arena import Arena
+from ugv.departures import Departures
 from ugv.errors import InputError
 from ugv.files.arenas import read_arena
 from ugv.files.paths import read_path
@@ -17,7 +18,7 @@ from ugv.files.scripts import read_script
 from ugv.geometry import ORIGIN, Points, Pose
 from ugv.options import REAL_ONLY, SIMULATION_ONLY, Options
 from ugv.robot import Robot
-from ugv.scenario import Departures, Scenario
+from ugv.scenario import Scenario
 
 
 def load_scenario(arguments: Mapping[str, Any], *, simulated: bool = True) -> Scenario:
@@ -57,7 +58,7 @@ def set_up(options: Options, robot: Robot, departures: Departures, *, simulated:
 
 
 def _mode(options: Options, robot: Robot, simulated: bool) -> str:
-    wanders = simulated and not options.script
+    wanders = simulated and not options.script and robot.base.type != "car"
     mode = options.mode or ("follow" if options.path else "explore" if wanders else "manual")
     if options.script and mode != "manual":
         raise InputError(f"a script drives the motors itself, so it cannot {mode}; use only one")

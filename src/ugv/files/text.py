@@ -17,7 +17,7 @@ _MARKS = (
 
 
 @contextmanager
-def naming(file: Path) -> Iterator[None]:
+def naming(file: Path | str) -> Iterator[None]:
     """Put the file's name in front of whatever goes wrong with it."""
     try:
         yield

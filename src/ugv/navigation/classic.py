@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from ugv.drive.limits import within_limits
+from ugv.drive.limits import approach_speed, turn_rate, within_limits
 from ugv.geometry import Twist
 from ugv.navigation.path import Path
 from ugv.robot import Robot
@@ -13,12 +13,6 @@ from ugv.signals import State
 def curvature(goal: complex) -> float:
     """Of the arc from the robot to a point in its own frame: 2 y / p²."""
     return 2 * goal.imag / abs(goal) ** 2
-
-
-def approach_speed(distance: float, robot: Robot) -> float:
-    """The speed from which the robot still stops gently within `distance`, lag included."""
-    braking, lag = robot.limits.max_accel / 2, robot.motor.delay + robot.motor.time_constant + 0.1
-    return math.sqrt((braking * lag) ** 2 + 2 * braking * distance) - braking * lag
 
 
 class ClassicLaw:
@@ -38,18 +32,33 @@ class ClassicLaw:
         self.remaining = self._path.length - self.station + abs(goal)
         tolerance = robot.pursuit.goal_tolerance
         # Just past the goal, stopping beats turning round for the last millimetres.
-        if self.remaining < (tolerance if goal.real > 0 else 3 * tolerance):
+        passed = goal.real < 0 and robot.base.type != "mecanum"
+        if self.remaining < (3 * tolerance if passed else tolerance):
             return None
-        if goal.real < 0:  # the law has no answer for a goal behind the robot
-            return Twist(wz=math.copysign(robot.limits.max_yaw_rate, cmath.phase(goal)))
         speed = min(robot.limits.max_speed, approach_speed(self.remaining, robot))
-        return within_limits(Twist(speed, 0.0, speed * curvature(goal)), robot)
+        if robot.base.type == "mecanum":
+            return self._holonomic(goal, speed)
+        if goal.real >= 0:
+            return within_limits(Twist(speed, 0.0, speed * curvature(goal)), robot)
+        # The law has no answer for a goal behind the robot: turn as tightly as the base can.
+        turn = math.copysign(robot.limits.max_yaw_rate, cmath.phase(goal))
+        return within_limits(Twist(speed * (robot.base.type == "car"), 0.0, turn), robot)
+
+    def _holonomic(self, goal: complex, speed: float) -> Twist:
+        """Straight at the goal point, while turning to face along the path."""
+        velocity = speed * goal / abs(goal)
+        facing = cmath.phase(goal) if self.station < self._path.length else 0.0
+        return Twist(velocity.real, velocity.imag, turn_rate(facing, self._robot))
 
     def _advance(self, here: complex) -> None:
+        path, lookahead = self._path, self._robot.pursuit.lookahead
         for _ in range(20):
             # The path cannot leave the circle in less than its distance from the rim.
-            inside = self._robot.pursuit.lookahead - abs(self.target - here)
-            if inside < 1e-6 or self.station >= self._path.length:
+            step = lookahead - abs(self.target - here)
+            if step < -1e-6:  # further off than the lookahead: keep abreast of the robot
+                step = ((here - self.target) / path.direction(self.station)).real
+                step = lookahead if step > 0 else 0.0
+            if step < 1e-6 or self.station >= path.length:
                 break
-            self.station = min(self.station + inside, self._path.length)
-            self.target = self._path.at(self.station)
+            self.station = min(self.station + step, path.length)
+            self.target = path.at(self.station)

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
+from ugv.drive.limits import approach_speed, turn_rate
 from ugv.estimation.localiser import Localiser
-from ugv.geometry import STOP, Floats, Points, Pose, Twist, clamp, wrap
+from ugv.geometry import STOP, Floats, Points, Pose, Twist, wrap
 from ugv.navigation.behaviour import Behaviour
-from ugv.navigation.classic import approach_speed
 from ugv.navigation.obstacles import Obstacles
 from ugv.robot import Robot
 from ugv.signals import State, Status
@@ -79,9 +79,7 @@ class Explorer(Behaviour):
 
     def _drive(self, pose: Pose, heading: float) -> Twist:
         limits, error = self._robot.limits, wrap(heading - pose.yaw)
-        gain = min(3.0, 0.5 / (self._robot.motor.delay + self._robot.motor.time_constant + 0.02))
-        stoppable = math.sqrt(self._robot.max_yaw_accel * abs(error))
-        turn = clamp(gain * error, min(limits.max_yaw_rate, stoppable))
+        turn = turn_rate(error, self._robot)
         if abs(error) > 0.25:
             self._doing = "turning"
             return Twist(wz=turn)

@@ -31,6 +31,12 @@ class Path:
         share = (station - self._stations[i - 1]) / (self._stations[i] - self._stations[i - 1])
         return self._points[i - 1] + share * (self._points[i] - self._points[i - 1])
 
+    def direction(self, station: float) -> complex:
+        """The unit tangent there."""
+        i = min(max(bisect_right(self._stations, station), 1), len(self._points) - 1)
+        span = self._points[i] - self._points[i - 1]
+        return span / abs(span) if span else 1 + 0j
+
     def after(self, station: float) -> Points:
         """The points of what remains."""
         rest: Points = np.r_[self.at(station), self.points[self.stations > station]]

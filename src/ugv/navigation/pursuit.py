@@ -1,5 +1,7 @@
 """Takes paths and goals, and sees each through to an outcome."""
 
+import math
+
 import numpy as np
 
 from ugv.estimation.localiser import Localiser
@@ -9,8 +11,10 @@ from ugv.navigation.classic import ClassicLaw
 from ugv.navigation.path import Path
 from ugv.robot import Robot
 from ugv.signals import Outcome, State, Status
+from ugv.timing import Watchdog
 
 FRAMES = ("map", "odom")
+PATIENCE = 20.0  # s without progress before it gives up
 
 
 class Pursuit(Behaviour):
@@ -21,6 +25,8 @@ class Pursuit(Behaviour):
         self._robot = robot
         self._law: ClassicLaw | None = None
         self._clicked = False
+        self._progress = Watchdog(PATIENCE)
+        self._least_remaining = math.inf
         self.path: Path | None = None
         self.frame = "map"
 
@@ -40,6 +46,7 @@ class Pursuit(Behaviour):
         else:
             self.path, self.frame = Path(points), frame
             self._law, self.outcome, self._clicked = None, None, False
+            self._begin()
 
     def add_point(self, point: complex, frame: str = "map") -> None:
         """Queue a clicked point behind those still to be driven."""
@@ -51,6 +58,7 @@ class Pursuit(Behaviour):
 
     def _begin(self) -> None:
         """A path that another mode interrupted carries on where it was."""
+        self._least_remaining = math.inf
 
     def _step(self, now: float, state: State) -> Twist | None:
         if self.path is None:
@@ -61,6 +69,12 @@ class Pursuit(Behaviour):
         command = self._law.step(state)
         if command is None:
             self._end(Outcome(True, "goal reached"))
+        elif self._law.remaining < self._least_remaining - 0.02:
+            self._least_remaining = self._law.remaining
+            self._progress.feed(now)
+        elif not self._progress.fresh(now):
+            self._end(Outcome(False, f"gave up: no progress for {PATIENCE:g} s"))
+            return None
         return command
 
     def _end(self, outcome: Outcome) -> None:

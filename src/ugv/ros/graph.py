@@ -47,6 +47,10 @@ def node_graph(arguments: Mapping[str, str], *, simulated: bool) -> Graph:
     """Check the launch arguments and everything that they name, and list the nodes to start."""
     scenario = load_scenario(arguments, simulated=simulated)
     options, notices = scenario.options, list(scenario.notices)
+    if scenario.robot.base.type == "car":
+        raise InputError(
+            "a car cannot be launched, since no topic carries its steering; use ugv sim"
+        )
     if not simulated and not options.driver:
         raise InputError("a real base needs a driver; add driver:=none")
     shared = schema.flatten(scenario.robot) | schema.flatten(options)

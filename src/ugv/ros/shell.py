@@ -11,12 +11,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
 from ugv import schema
+from ugv.departures import Departures
 from ugv.files.robots import PLANT, from_parameters
 from ugv.geometry import Twist
 from ugv.options import Options
 from ugv.robot import Robot
 from ugv.ros import convert
-from ugv.scenario import Departures
 from ugv.signals import Level, Status, Wheels, WheelSample
 
 T = TypeVar("T")

@@ -23,7 +23,7 @@ class Lockstep:
         self.scenario, self.plant, self.stack = scenario, plant or Plant(scenario), Stack(scenario)
         wheels = scenario.robot.base.wheels
         self._columns = ["t", *wheels, "gyro_z", *(f"duty_{wheel}" for wheel in wheels)]
-        self._columns += ["x", "y", "yaw", "odom_x", "odom_y", "odom_yaw"]
+        self._columns += ["x", "y", "yaw", "odom_x", "odom_y", "odom_yaw", *self.plant.currents]
         self._columns += ["map_x", "map_y", "speed", "yaw_rate", "cmd_speed", "cmd_yaw_rate"]
         self._rows = array("d")
         self.plant.start_script()
@@ -77,11 +77,21 @@ class Lockstep:
         plant, stack = self.plant, self.stack
         if (duty := stack.step(plant.time, readings, plant.truth)) is not None:
             plant.on_duty(duty)
+            plant.steering = stack.powertrain.steering
         odom = stack.odometry.state.pose
         estimate = stack.localiser.map_to_odom.to_world(odom.point)
         gyro = math.nan if readings.gyro is None else readings.gyro
         self._rows.extend(
             (plant.time, *(readings.wheels.velocity or ()), gyro, *plant.duty, *plant.body.pose)
         )
-        self._rows.extend((*odom, estimate.real, estimate.imag, plant.twist.vx, plant.twist.wz))
+        self._rows.extend(
+            (
+                *odom,
+                *plant.currents.values(),
+                estimate.real,
+                estimate.imag,
+                plant.twist.vx,
+                plant.twist.wz,
+            )
+        )
         self._rows.extend((stack.command.vx, stack.command.wz))

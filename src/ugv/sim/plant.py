@@ -7,12 +7,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ugv.drive.duty import DutyMap, duty_maps
-from ugv.drive.kinematics import kinematics, with_slip
-from ugv.drive.motors import LagMotor
+from ugv.departures import Departures
+from ugv.drive.cascade import Cascade
+from ugv.drive.duty import duty_maps
+from ugv.drive.kinematics import ackermann, kinematics, with_slip
+from ugv.drive.motors import DCMotor, LagMotor
 from ugv.geometry import STOP, Twist, clamp, finite
-from ugv.robot import Base, Motor
-from ugv.scenario import Departures, Scenario
+from ugv.robot import Base, Motor, Robot
+from ugv.scenario import Scenario
 from ugv.signals import Level, Scan, State, Status, Wheels, WheelSample
 from ugv.sim.body import Body
 from ugv.sim.sensors import Sensors
@@ -20,7 +22,6 @@ from ugv.timing import Watchdog
 
 PERIOD = 0.02  # s between readings
 STEPS_PER_SCAN = 5
-IDEAL = Departures(delay=0.0, gyro_bias=0.0, gyro_noise=0.0, range_noise=0.0)
 Section = TypeVar("Section", Base, Motor)
 
 
@@ -34,20 +35,14 @@ class Readings(NamedTuple):
 class Plant:
     def __init__(self, scenario: Scenario) -> None:
         options, described = scenario.options, scenario.robot
-        flaws = IDEAL if options.ideal else scenario.departures
+        flaws = _ideal(scenario.departures) if options.ideal else scenario.departures
         robot = replace(
             described,
             base=_departed(described.base, flaws),
             motor=_departed(described.motor, flaws),
         )
-        gains = (flaws.motor_gain_left, flaws.motor_gain_right)
-        self._motors = [
-            LagMotor(
-                DutyMap(table.duties, [gains[i % 2] * speed for speed in table.speeds]),
-                robot.motor.time_constant,
-            )
-            for i, table in enumerate(duty_maps(robot))
-        ]
+        self._motors = _motors(robot, flaws)
+        self._car, self._steering, self.steering = ackermann(robot.base), 0.0, 0.0
         self._robot, self._kinematics = robot, kinematics(robot.base)
         ticks = 0 if options.ideal else robot.base.ticks_per_rev
         self._tick = math.tau / ticks if ticks else 0.0
@@ -67,6 +62,12 @@ class Plant:
     @property
     def truth(self) -> State:
         return State(self.time, self.body.pose, self.twist)
+
+    @property
+    def currents(self) -> dict[str, float]:
+        """In amperes, where the motor model has them."""
+        motors = zip(self._robot.base.wheels, self._motors, strict=True)
+        return {f"current_{n}": m.current for n, m in motors if not isinstance(m, LagMotor)}
 
     def on_duty(self, duty: Wheels) -> None:
         if self._script is None:
@@ -97,7 +98,11 @@ class Plant:
     def status(self) -> Status:
         pose = self.body.pose
         values = (("x", pose.x), ("y", pose.y), ("yaw", pose.yaw), ("speed", self.twist.vx))
-        counts = (("distance", self.distance), ("touches", self.body.touches))
+        counts = (
+            ("distance", self.distance),
+            ("touches", self.body.touches),
+            *self.currents.items(),
+        )
         if self.body.touching:
             return Status("touching a wall", Level.ERROR, values + counts)
         return Status("running", values=values + counts)
@@ -121,9 +126,16 @@ class Plant:
         if dt < 1e-9:
             return
         turned = [m.step(duty, dt) for m, duty in zip(self._motors, self._applied, strict=True)]
+        mean = self._ground_twist(tuple([angle / dt for angle in turned]))
+        if self._car:
+            lag = self._robot.base.steering_lag
+            self._steering += (self.steering - self._steering) * (
+                1 - math.exp(-dt / lag) if lag else 1
+            )
+            spread = mean.wz * dt * self._robot.base.track / 2 / self._robot.base.wheel_radius
+            turned = [sum(turned) / 2 - spread, sum(turned) / 2 + spread]  # by the differential
         self._angles = [a + b for a, b in zip(self._angles, turned, strict=True)]
         # A wall stops the hull; the wheels spin on.
-        mean = self._ground_twist(tuple([angle / dt for angle in turned]))
         if self.body.move(mean, dt):
             self.twist = self._ground_twist(tuple([motor.speed for motor in self._motors]))
             self.distance += mean.speed * dt
@@ -132,7 +144,12 @@ class Plant:
         self.time = until
 
     def _ground_twist(self, speeds: Wheels) -> Twist:
-        return self._kinematics.to_twist(with_slip(speeds, *self.slip))
+        twist = self._kinematics.to_twist(with_slip(speeds, *self.slip))
+        return (
+            Twist(twist.vx, 0.0, self._car.yaw_rate(twist.vx, self._steering))
+            if self._car
+            else twist
+        )
 
     def _read(self, dt: float, yaw_rate: float) -> Readings:
         tick, fitted, pose = self._tick, self._robot.sensors, self.body.pose
@@ -146,6 +163,27 @@ class Plant:
             self.sensors.scan(self.time, pose) if looking and fitted.lidar else None,
             {name: self.sensors.range(name, pose) for name in fitted.rangers} if looking else {},
         )
+
+
+def _ideal(departures: Departures) -> Departures:
+    """Only the choice of motor model is kept."""
+    kept = {name: getattr(departures, name) for name in ("motor_model", "mass", "dc", "cascade")}
+    return Departures(delay=0.0, gyro_bias=0.0, gyro_noise=0.0, range_noise=0.0, **kept)
+
+
+def _motors(robot: Robot, flaws: Departures) -> list[LagMotor | DCMotor | Cascade]:
+    motors: list[LagMotor | DCMotor | Cascade] = []
+    load_inertia = flaws.mass * robot.base.wheel_radius**2 / len(robot.base.wheels)
+    for i, duty_map in enumerate(duty_maps(robot)):
+        gain = flaws.motor_gain_right if i % 2 else flaws.motor_gain_left
+        if flaws.motor_model == "lag":
+            motors.append(LagMotor(duty_map.scaled(gain), robot.motor.time_constant))
+        elif flaws.motor_model == "dc":
+            motors.append(DCMotor(replace(flaws.dc, voltage=gain * flaws.dc.voltage), load_inertia))
+        else:
+            motor = DCMotor(flaws.dc, load_inertia)
+            motors.append(Cascade(motor, flaws.cascade, duty_map.scaled(gain)))
+    return motors
 
 
 def _departed(section: Section, departures: Departures) -> Section:

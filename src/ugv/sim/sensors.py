@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ugv.arena import Arena
+from ugv.departures import Departures
 from ugv.geometry import Pose
 from ugv.lidar import beam_directions
 from ugv.robot import Robot
-from ugv.scenario import Departures
 from ugv.signals import Scan
 from ugv.sim.rays import cast, cast_round
 

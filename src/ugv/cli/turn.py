@@ -1,0 +1,83 @@
+"""`ugv turn`"""
+
+import math
+from pathlib import Path
+
+import click
+
+from ugv.cli import output
+from ugv.errors import InputError
+from ugv.schema import number
+
+LONGEST_DRIVE = 3600.0  # s
+
+
+def _speeds(text: str, name: str) -> tuple[float, float]:
+    if text.count(",") != 1:
+        raise InputError(f"{name} needs two speeds, left and right; write it like 0.2,0.2")
+    left, right = text.split(",")
+    return number(left, name), number(right, name)
+
+
+@click.command()
+@click.option("--angle", required=True, metavar="RAD", help="Positive to the left; or like 90deg.")
+@click.option("--radius", required=True, metavar="M", help="Of the centre's arc; 0 spins in place.")
+@click.option("--speed", required=True, metavar="M/S", help="Of the centre; in a spin, the wheels.")
+@click.option("--accel", required=True, metavar="M/S²", help="Limit on each wheel.")
+@click.option("--track", required=True, metavar="M", help="The effective track.")
+@click.option(
+    "--entry", default="0,0", metavar="L,R", help="Wheel speeds before; at rest if unset."
+)
+@click.option("--exit", "exit_", default="0,0", metavar="L,R", help="Wheel speeds after; likewise.")
+@click.option("--drive", metavar="ROBOT", help="Drive it on the plant, with this preset or file.")
+@click.option("--plot", type=output.FILE, metavar="PNG", help="Draw the path and wheel speeds.")
+@click.option("--json", "as_json", is_flag=True, help="Print the phases as JSON.")
+def turn(
+    entry: str, exit_: str, drive: str | None, plot: Path | None, as_json: bool, **given: str
+) -> None:
+    """Plan a turn under a limit on wheel acceleration."""
+    from ugv.drive.turns import plan_turn
+
+    output.check_picture(plot)
+    figures = {name: number(text, name, angle=name == "angle") for name, text in given.items()}
+    plan = plan_turn(**figures, entry=_speeds(entry, "entry"), exit=_speeds(exit_, "exit"))
+    if plan.speed < figures["speed"]:
+        output.notify(
+            [f"the ramps alone exceed the angle, so it is slowed to {plan.speed:.4g} m/s"]
+        )
+
+    trails = {}
+    if drive:
+        from ugv.files.scenarios import load_scenario
+        from ugv.sim.turning import driven
+
+        if plan.duration > LONGEST_DRIVE:
+            raise InputError(
+                f"the turn takes {plan.duration:.0f} s, too long to drive; speed it up"
+            )
+        trails["driven"] = driven(plan, load_scenario({"robot": drive, "mode": "manual"}))
+    if plot:
+        from ugv.sim.turning import draw_turn, integrated
+
+        with output.picture(plot) as figure:
+            draw_turn(figure, plan, {"planned": integrated(plan), **trails})
+
+    if as_json:
+        phases = [
+            {"duration": duration, "left": [start[0], end[0]], "right": [start[1], end[1]]}
+            for duration, start, end in plan.phases
+        ]
+        extra = {f"{name}_angle": poses[-1].yaw for name, poses in trails.items()}
+        output.print_json({"phases": phases, "speed": plan.speed, **extra})
+        return
+    rows = [
+        (
+            name,
+            phase.duration,
+            *(f"{phase.start[i]:.4g} → {phase.end[i]:.4g}" for i in (0, 1)),
+            math.degrees(phase.angle(plan.track)),
+        )
+        for name, phase in zip(("ramp in", "hold", "ramp out"), plan.phases, strict=True)
+    ]
+    rows += [(name, plan.duration, "", "", math.degrees(p[-1].yaw)) for name, p in trails.items()]
+    output.print_table(("phase", "time (s)", "left (m/s)", "right (m/s)", "turned (°)"), rows)

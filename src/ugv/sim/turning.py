@@ -1,0 +1,57 @@
+"""A planned turn: as integrated, as driven on the plant, and as a picture."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ugv.arena import Arena
+from ugv.drive.turns import Turn
+from ugv.geometry import ORIGIN, Pose
+from ugv.scenario import Scenario
+from ugv.sim.lockstep import Lockstep
+from ugv.sim.plant import PERIOD
+from ugv.sim.plots import COLOURS, label
+
+RUN_UP = 2.0  # s at the entry speeds before the turn
+
+
+def integrated(turn: Turn, steps: int = 2000) -> list[Pose]:
+    poses, dt = [ORIGIN], turn.duration / steps
+    for step in range(steps):
+        poses.append(poses[-1].advanced(turn.twist((step + 0.5) * dt), dt))
+    return poses
+
+
+def driven(turn: Turn, scenario: Scenario) -> list[Pose]:
+    """The true poses through the turn, on open ground. The plan's limits replace the robot's."""
+    unlimited = {"max_speed": 20.0, "max_yaw_rate": 50.0, "max_accel": 1e3, "max_yaw_accel": 1e6}
+    robot = replace(scenario.robot, limits=replace(scenario.robot.limits, **unlimited))
+    options = replace(scenario.options, mode="manual", start=ORIGIN)
+    run = Lockstep(replace(scenario, robot=robot, options=options, arena=Arena()))
+    # The wheels answer this much after the plan, so the turn is watched that much later.
+    late = 2 * PERIOD + robot.motor.delay
+    poses = []
+    for step in range(-round(RUN_UP / PERIOD), math.ceil((turn.duration + late) / PERIOD)):
+        run.stack.on_command(run.plant.time, turn.twist((step + 1) * PERIOD))
+        run.step()
+        if (step + 1) * PERIOD >= late - PERIOD / 2:
+            poses.append(run.plant.body.pose)
+    return [Pose(*poses[0].relative(pose)[:2], pose.yaw - poses[0].yaw) for pose in poses]
+
+
+def draw_turn(figure: Figure, turn: Turn, trails: dict[str, list[Pose]]) -> None:
+    ground, wheels = figure.subplots(1, 2)
+    for (name, poses), colour in zip(trails.items(), COLOURS, strict=False):
+        x, y, yaw = np.array(poses).T
+        ground.plot(x, y, color=colour, label=f"{name}: {math.degrees(yaw[-1]):.1f}°")
+        ground.plot(x[-1], y[-1], "o", color=colour)
+    ground.set_aspect("equal", adjustable="datalim")
+    label(ground, "x (m)", "y (m)", "Path of the centre")
+
+    times = np.cumsum([0, *(phase.duration for phase in turn.phases)])
+    speeds = np.array([turn.phases[0].start, *(phase.end for phase in turn.phases)])
+    for column, side in enumerate(("left", "right")):
+        wheels.plot(times, speeds[:, column], "o-", color=COLOURS[column], label=side)
+    label(wheels, "time (s)", "wheel speed (m/s)", "Planned: ramp, hold, ramp")
