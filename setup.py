@@ -4,7 +4,7 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
-NODES = ["plant", "powertrain", "odometry", "guard", "pursuit", "explorer"]
+NODES = ["plant", "powertrain", "odometry", "guard", "pursuit", "explorer", "calibrator"]
 
 
 def shared(folder: str, pattern: str = "*.*") -> tuple[str, list[str]]:
@@ -45,11 +45,13 @@ setup(
             "ros-jazzy-common-interfaces==5.3.6",
             "ros-jazzy-rosgraph-msgs==2.0.3",
         ],
+        "bag": ["rosbags>=0.10"],
         "test": ["pytest"],
         "dev": [
             "mypy==2.5.0",
             "pytest",
             "robotpy-wpimath<2027",
+            "rosbags>=0.10",
             "ruff==0.17.8",
             "types-PyYAML",
             "yourdfpy",

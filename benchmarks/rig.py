@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import SHARED, require_shared
+from ugv.files.calibrated import finish_calibration
 from ugv.files.scenarios import load_scenario
 from ugv.geometry import Pose, Twist
 from ugv.scenario import Scenario
@@ -99,6 +100,17 @@ class RigPlant:
 def stepped(robot: Path, rover: dict, gyro: bool = True, **arguments: Any) -> Lockstep:
     scenario = load_scenario({"robot": robot, "start": "0,0,0", **arguments})
     return Lockstep(scenario, RigPlant(scenario, rover, gyro))
+
+
+def calibrated(rover: dict, folder: Path) -> Path:
+    """The robot file that mode calibrate writes for this rover in corners7."""
+    out = folder / "calibrated.yaml"
+    run = stepped(UNCALIBRATED, rover, mode="calibrate", out=out, arena=course("corners7")).run()
+    outcome, _ = finish_calibration(
+        run.stack.behaviour.recorder, run.scenario.robot, UNCALIBRATED, out
+    )
+    assert outcome.success, outcome.message
+    return out
 
 
 def score(run: Lockstep) -> dict[str, float]:

@@ -27,6 +27,7 @@
       radius_factor_left: 0.995
       radius_factor_right: 1.005
       icr_offset: 0.005
+      cornering: 0.02
       motor_gain_left: 0.98
       motor_gain_right: 0.92
       deadband: 0.08

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from ugv.errors import InputError
 from ugv.schema import key
 
-MODES = ("manual", "follow", "explore")
+ONE_OFF = ("calibrate",)  # modes that a run starts in, and ends with
+MODES = ("manual", "follow", "explore", "calibrate")
 SIMULATION_ONLY = ("arena", "script", "slip", "seed", "ideal")
 REAL_ONLY = ("driver",)
 LAUNCH_ONLY = ("stamped", "namespace", "rviz", "use_sim_time")
@@ -42,6 +43,7 @@ class Options:
     )
     driver: str = key("", "", "none, when another node serves the hardware.", choices=("none",))
     duration: float = key(0.0, "s", "Stop everything after this long.", above=0)
+    out: str = key("", "", "Where mode calibrate writes the robot file; the run then ends.")
     script: str = key("", "", "Open-loop CSV: t,duty_left,duty_right[,slip_left,slip_right].")
     slip: tuple[float, ...] = key((0.0, 0.0), "", "left,right; 0 grips, 1 spins.", least=0, most=1)
     seed: int = key(0, "", "Seed of the noise.", least=0, most=2**53)

@@ -9,7 +9,7 @@ from ugv.schema import REQUIRED, key
 
 SIDES = ("left", "right")
 CORNERS = ("front_left", "front_right", "rear_left", "rear_right")
-TABLE_NOISE = 0.06  # of top speed, by which a measured speed may fall as duty rises
+TABLE_NOISE = 0.08  # of top speed, by which a measured speed may fall as duty rises
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +36,20 @@ class Base:
     icr_offset: float = key(
         0.0, "m", "How far the turning centre lies ahead of base_link.", least=-5, most=5
     )
+    icr_side_offset: float = key(
+        0.0, "m", "How far that centre lies to the left.", least=-5, most=5
+    )
+    cornering: float = key(0.0, "s", "Outward slide per m/s² of cornering.", least=-1, most=1)
+    wheel_delay: float = key(
+        0.0,
+        "s",
+        "How long the wheel speeds trail the body and its gyro; negative if the tyres creep.",
+        least=-1,
+        most=1,
+    )
+    strafe_factor: float = key(
+        1.0, "", "Mecanum: true over ideal sideways speed.", least=0.1, most=10
+    )
     max_steering: float = key(0.6, "rad", "A car's steering limit.", above=0, most=1.5)
     steering_lag: float = key(0.1, "s", "Time constant of a car's steering.", least=0, most=10)
 
@@ -45,8 +59,14 @@ class Base:
 
     @property
     def effective_track(self) -> float:
+        """The difference between the two sides' speeds, per unit of yaw rate."""
+        span = self.track + self.wheelbase * (self.type == "mecanum")
+        return span * self.assumed_track_factor
+
+    @property
+    def assumed_track_factor(self) -> float:
         scrub = (self.wheelbase / self.track) ** 2 if self.type == "skid_steer" else 0.0
-        return self.track * (self.track_factor or 1 + scrub)
+        return self.track_factor or 1 + scrub
 
     @property
     def footprint(self) -> Footprint:
@@ -89,6 +109,10 @@ class Motor:
     deadband: float = key(0.0, "", "Duty below which a wheel stays still.", least=0, most=0.9)
     time_constant: float = key(0.1, "s", "Lag of wheel speed behind duty.", least=0, most=10)
     delay: float = key(0.03, "s", "From sending a duty to its first effect.", least=0, most=1)
+    turn_load: float = key(0.0, "s/rad", "Duty that scrub costs, per yaw rate.", least=0, most=5)
+    turn_friction: float = key(
+        0.0, "", "Duty that it costs in any turn on the spot.", least=0, most=1
+    )
     tables: dict[str, DutyTable] = field(default_factory=dict)
 
     def table(self, wheel: str) -> DutyTable | None:
@@ -138,6 +162,15 @@ class Sensors:
 
 
 @dataclass(frozen=True, kw_only=True)
+class GyroSettings:
+    bias: float | None = key(
+        None, "rad/s", "Its reading at rest, as a first guess; it is relearnt.", least=-1, most=1
+    )
+    scale: float = key(1.0, "", "True over measured yaw rate.", least=0.1, most=10)
+    upside_down: bool = key(False, "", "It reads positive in a clockwise turn.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class WheelLoopSettings:
     kp: float | None = key(
         None, "", "Speed correction per speed error. Unset, it follows from the motor.", least=0
@@ -150,6 +183,16 @@ class WheelLoopSettings:
 @dataclass(frozen=True, kw_only=True)
 class OdometrySettings:
     publish_tf: bool = key(True, "", "Publish odom → base_link. Off under robot_localization.")
+    reference_topic: str = key(
+        "", "", "An Odometry topic, such as motion capture, to measure slip by in place of scans."
+    )
+    uncertainty: float = key(
+        0.02,
+        "",
+        "Relative error of this description, which scales the covariance.",
+        above=0,
+        most=1,
+    )
     slip_left: float = key(0.0, "", "Slip to allow for on the left.", least=0, most=0.95)
     slip_right: float = key(0.0, "", "The same on the right.", least=0, most=0.95)
 
@@ -177,6 +220,7 @@ class Robot:
     limits: Limits = field(default_factory=Limits)
     sensors: Sensors = field(default_factory=Sensors)
     lidar: Lidar = field(default_factory=Lidar)
+    gyro: GyroSettings = field(default_factory=GyroSettings)
     wheel_loop: WheelLoopSettings = field(default_factory=WheelLoopSettings)
     odometry: OdometrySettings = field(default_factory=OdometrySettings)
     pursuit: PursuitSettings = field(default_factory=PursuitSettings)

@@ -11,6 +11,7 @@ from live import BEST_EFFORT, command
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, JointState
 
+from ugv import messages
 from ugv.ros import convert
 
 
@@ -27,7 +28,7 @@ def test_nodes_name_what_they_lack_and_take_best_effort_sensors(probe, start, wr
     )
     probe.says("guard", "waiting for scan")
     probe.says("odometry", "imu/data")
-    assert convert.state(probe.more(odom, 5)[-1]).twist == pytest.approx((0.5, 0, 0.5))
+    assert messages.state(probe.more(odom, 5)[-1]).twist == pytest.approx((0.5, 0, 0.5))
 
     imu = Imu()
     imu.angular_velocity.z = 0.3
@@ -38,4 +39,4 @@ def test_nodes_name_what_they_lack_and_take_best_effort_sensors(probe, start, wr
     probe.stream("scan", convert.to_scan(wall_ahead(3.0), "laser", 0.1), 0.1, BEST_EFFORT)
     probe.stream("cmd_vel", command(0.5, 0.5))
     probe.until(lambda: any(duties[-1].effort), "the command to reach the motors")
-    assert all(convert.state(message) for message in odom)
+    assert all(messages.state(message) for message in odom)

@@ -22,17 +22,17 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from ugv.ros import convert
+from ugv import messages
 
 NODES = {"plant", "powertrain", "odometry", "guard", "pursuit", "explorer"}
 
 
-def place(messages):
-    return convert.state(messages[-1]).pose.point if messages else 0j
+def place(heard):
+    return messages.state(heard[-1]).pose.point if heard else 0j
 
 
-def speed(messages):
-    return messages[-1].twist.twist.linear.x if messages else 0.0
+def speed(heard):
+    return heard[-1].twist.twist.linear.x if heard else 0.0
 
 
 def test_separate_nodes_explore_and_ctrl_c_ends_them_all(probe, start):
@@ -124,12 +124,12 @@ def test_a_path_is_followed_on_sim_time_and_tf_agrees_with_odom(probe, start, wr
     frames = {t.child_frame_id: t for message in [*fixed, *tf] for t in message.transforms}
     parents = {child: t.header.frame_id for child, t in frames.items()}
     assert parents == {"odom": "map", "base_link": "odom", "laser": "base_link"}
-    assert convert.point(frames["odom"].transform.translation) == pytest.approx(1 + 1j)
-    assert convert.point(frames["base_link"].transform.translation) == pytest.approx(
+    assert messages.point(frames["odom"].transform.translation) == pytest.approx(1 + 1j)
+    assert messages.point(frames["base_link"].transform.translation) == pytest.approx(
         place(odom), abs=1e-3
     )
     for stamp in (odom[-1].header.stamp, duties[-1].header.stamp):
-        assert convert.seconds(stamp) == pytest.approx(convert.seconds(clock[-1].clock), abs=2)
+        assert messages.seconds(stamp) == pytest.approx(messages.seconds(clock[-1].clock), abs=2)
         assert 0 < stamp.sec < 1000
 
 

@@ -37,6 +37,7 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
     from ugv.files.scenarios import load_scenario
     from ugv.files.tables import write_table
     from ugv.files.text import check_writable, replacing
+    from ugv.navigation.calibrator import Calibrator
     from ugv.sim.lockstep import Lockstep
     from ugv.sim.summary import summarise
 
@@ -55,6 +56,13 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
     with output.progress(run.planned_duration) as report:
         run.run(report)
 
+    calibrator = run.stack.behaviour
+    if isinstance(calibrator, Calibrator) and calibrator.complete:
+        from ugv.files.calibrated import finish_calibration
+
+        files = Path(options.robot), Path(options.out)
+        calibrator.outcome, lines = finish_calibration(calibrator.recorder, scenario.robot, *files)
+        click.echo("\n".join(lines), err=as_json)
     if log:
         trace = run.trace
         names = list(trace)[: list(trace).index(PLOT_ONLY)]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from ugv.geometry import Twist, clamp
 from ugv.robot import Base
@@ -37,14 +38,16 @@ class Mecanum:
     radius_left: float
     radius_right: float
     lever: float  # (wheelbase + track) / 2
+    strafe_factor: float = 1.0  # the rollers slip more sideways than forwards
 
     def to_twist(self, wheels: Wheels) -> Twist:
         a, c = wheels[0] * self.radius_left, wheels[2] * self.radius_left
         b, d = wheels[1] * self.radius_right, wheels[3] * self.radius_right
-        return Twist((a + b + c + d) / 4, (b + c - a - d) / 4, (b + d - a - c) / (4 * self.lever))
+        sideways = self.strafe_factor * (b + c - a - d) / 4
+        return Twist((a + b + c + d) / 4, sideways, (b + d - a - c) / (4 * self.lever))
 
     def to_wheels(self, twist: Twist) -> Wheels:
-        vx, vy, turn = twist.vx, twist.vy, twist.wz * self.lever
+        vx, vy, turn = twist.vx, twist.vy / self.strafe_factor, twist.wz * self.lever
         left, right = self.radius_left, self.radius_right
         return (
             (vx - vy - turn) / left,
@@ -73,16 +76,21 @@ Kinematics = SkidSteer | Mecanum
 
 
 def kinematics(base: Base) -> Kinematics:
-    """A car's rear wheels roll like those of a differential base."""
+    """How the wheels roll, before any `sliding`. A car's rear wheels are a differential base."""
     left = base.wheel_radius * base.radius_factor_left
     right = base.wheel_radius * base.radius_factor_right
     if base.type == "mecanum":
-        return Mecanum(left, right, (base.wheelbase + base.track) / 2 * (base.track_factor or 1))
-    return SkidSteer(left, right, base.effective_track, base.icr_offset)
+        return Mecanum(left, right, base.effective_track / 2, base.strafe_factor)
+    return SkidSteer(left, right, base.effective_track)
 
 
 def ackermann(base: Base) -> Ackermann | None:
     return Ackermann(base.wheelbase, base.max_steering) if base.type == "car" else None
+
+
+def sliding(base: Base, speed: Any, yaw_rate: Any) -> tuple[Any, Any]:
+    """The forward and leftward speed that a turn adds to what the wheels show. Arrays work too."""
+    return base.icr_side_offset * yaw_rate, -(base.icr_offset + base.cornering * speed) * yaw_rate
 
 
 def with_slip(wheels: Wheels, left: float, right: float) -> Wheels:

@@ -2,12 +2,14 @@
 
 from ugv.drive.duty import duty_maps
 from ugv.drive.encoders import Encoders, WheelMotion
+from ugv.drive.gyro import Gyro
 from ugv.drive.kinematics import ackermann, kinematics
 from ugv.drive.limits import ramp_time, ramped, within_limits
 from ugv.drive.wheel_loop import WheelLoop
+from ugv.drive.yaw_loop import YawLoop, turn_load
 from ugv.geometry import STOP, Twist, finite
 from ugv.robot import Robot
-from ugv.signals import Status, Wheels, WheelSample, waiting_for
+from ugv.signals import GyroSample, Status, Wheels, WheelSample, waiting_for
 from ugv.timing import TIMEOUT, Watchdog
 
 BRAKING_TIME = 0.5  # s allowed for stopping once commands cease, whatever the acceleration limit
@@ -26,10 +28,15 @@ class Powertrain:
         self._zero: Wheels = (0.0,) * len(self._loops)
         self._car = ackermann(robot.base)
         self.steering = 0.0  # rad, for a car
+        self._gyro, self._yaw_loop = Gyro(robot), YawLoop(robot)
+        self._targets, self._scale = self._zero, 1.0
 
     def on_command(self, now: float, twist: Twist) -> None:
         self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
         self._commands.feed(now)
+
+    def on_gyro(self, now: float, sample: GyroSample) -> None:
+        self._gyro.on_sample(now, sample)
 
     def on_wheels(self, now: float, sample: WheelSample) -> Wheels | None:
         """The duties to send, or None if the sample is unusable."""
@@ -39,6 +46,7 @@ class Powertrain:
         if not self._feedback.fresh(now):
             self._rest()
         self._feedback.feed(now)
+        self._gyro.on_wheels(now, motion.speeds)
         return self._step(now, motion) if motion.dt > 0 else None
 
     def tick(self, now: float) -> Wheels | None:
@@ -54,25 +62,31 @@ class Powertrain:
 
     def _step(self, now: float, motion: WheelMotion) -> Wheels:
         dt, before = min(motion.dt, MAX_STEP), self._setpoint
-        self._setpoint = self._next_setpoint(now, dt)
-        if self._setpoint == STOP and before == STOP:
+        self._setpoint = twist = self._next_setpoint(now, dt)
+        if twist == STOP and before == STOP:
             return self._rest()
 
-        twist, measured = self._setpoint, motion.speeds
-        if (
-            self._car
-        ):  # the steering turns it, and a differential shares one drive between the wheels
+        measured, load = motion.speeds, turn_load(self._robot, twist.speed, twist.wz)
+        if self._car:  # the steering turns it, and its wheels share one drive
             self.steering = self._car.steering(twist) if twist.vx else self.steering
-            twist, before, measured = Twist(twist.vx), Twist(before.vx), (sum(measured) / 2,) * 2
-        targets, previous = self._kinematics.to_wheels(twist), self._kinematics.to_wheels(before)
+            twist, measured = Twist(twist.vx), (sum(measured) / 2,) * 2
+        else:
+            correction = self._yaw_loop.step(twist, self._scale, self._gyro.yaw_rate(now), dt)
+            twist = Twist(twist.vx, twist.vy, twist.wz + correction)
+        previous, self._targets = self._targets, self._kinematics.to_wheels(twist)
+
         # A side that cannot keep up slows the others too, so that the arc is kept.
-        scale = 1 / max(
-            1.0, *(abs(v) / loop.reach(v) for loop, v in zip(self._loops, targets, strict=True))
-        )
-        ramping = 1 / dt if scale == 1 else 0.0
-        wheels = zip(self._loops, targets, previous, measured, strict=True)
+        demands = [
+            abs(v) / loop.reach(v) for loop, v in zip(self._loops, self._targets, strict=True)
+        ]
+        self._scale = scale = 1 / max(1.0, *demands)
+        per_second = 1 / dt if scale == 1 else 0.0
+        wheels = enumerate(zip(self._loops, self._targets, previous, measured, strict=True))
         return tuple(
-            [loop.step(scale * v, (v - old) * ramping, seen, dt) for loop, v, old, seen in wheels]
+            [
+                loop.step(scale * v, (v - old) * per_second, seen, dt, load if i % 2 else -load)
+                for i, (loop, v, old, seen) in wheels
+            ]
         )
 
     def _next_setpoint(self, now: float, dt: float) -> Twist:
@@ -86,7 +100,8 @@ class Powertrain:
         return ramped(self._setpoint, goal, dt, duration)
 
     def _rest(self) -> Wheels:
-        self._setpoint = STOP
+        self._setpoint, self._targets, self._scale = STOP, self._zero, 1.0
+        self._yaw_loop.reset()
         for loop in self._loops:
             loop.reset()
         return self._zero

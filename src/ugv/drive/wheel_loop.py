@@ -5,6 +5,7 @@ from ugv.geometry import clamp
 from ugv.robot import Motor, Robot
 
 SAMPLING_DELAY = 0.025  # s that measuring a speed and holding a duty add to the motor's delay
+SLOW_RAMP = 0.1  # of top speed in a second
 MAX_INTEGRAL = 0.6  # of top speed
 
 
@@ -34,15 +35,16 @@ class WheelLoop:
             self._integral if direction >= 0 else -self._integral, 0.0
         )
 
-    def step(self, target: float, accel: float, measured: float, dt: float) -> float:
-        """The duty for `target` rad/s, which is changing at `accel` rad/s²."""
+    def step(self, target: float, accel: float, measured: float, dt: float, load: float) -> float:
+        """The duty for `target` rad/s, changing at `accel` rad/s², against a `load` in duty."""
         # Compare with what earlier duties can have achieved by now, or every ramp overshoots.
         self._expected += (self._target - self._expected) * dt / (dt + self._dead_time)
         self._target, error = target, self._expected - measured
 
         demand = target + self._lag * accel + self._kp * error + self._integral
         top = self._map.top_speed(demand)
+        ramping = abs(accel) > SLOW_RAMP * top
         # On a ramp, a saturated motor is only late: integrating that would be windup.
-        if not (accel and abs(demand) > top and demand * error > 0):
+        if not (ramping and abs(demand) > top and demand * error > 0):
             self._integral = clamp(self._integral + self._ki * error * dt, MAX_INTEGRAL * top)
-        return self._map.duty(demand)
+        return clamp(self._map.duty(demand) + load, 1.0)

@@ -10,7 +10,7 @@ MAX_SKEW = 0.5  # s; a stamp further off than this comes from another clock
 
 class PoseHistory:
     def __init__(self) -> None:
-        self._states: deque[State] = deque(maxlen=100)
+        self._states: deque[State] = deque(maxlen=200)
 
     def __bool__(self) -> bool:
         return bool(self._states)
@@ -24,12 +24,15 @@ class PoseHistory:
             self._states.clear()
         self._states.append(state)
 
+    def covers(self, stamp: float) -> bool:
+        return bool(self._states) and self._states[0].stamp <= stamp < self._states[-1].stamp + 0.1
+
     def at(self, stamp: float) -> Pose:
         """The pose at `stamp`, or the latest one if that stamp makes no sense."""
         if not self._states:
             return ORIGIN
         later = self._states[-1]
-        if not abs(stamp - later.stamp) < MAX_SKEW:
+        if not self._states[0].stamp - MAX_SKEW < stamp < later.stamp + MAX_SKEW:
             return later.pose
         if stamp >= later.stamp:
             return later.pose.advanced(later.twist, min(stamp - later.stamp, 0.1))

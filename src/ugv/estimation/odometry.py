@@ -1,49 +1,200 @@
-"""Dead reckoning from wheels and gyro."""
+"""Dead reckoning from wheels and gyro, with what is known of slip taken out."""
 
+import cmath
 import math
 
-from ugv.drive.encoders import Encoders
-from ugv.drive.kinematics import kinematics, with_slip
-from ugv.geometry import ORIGIN, STOP, Twist
-from ugv.robot import Robot
-from ugv.signals import GyroSample, State, Status, WheelSample, waiting_for
+from ugv.drive.encoders import Encoders, WheelMotion
+from ugv.drive.gyro import Gyro
+from ugv.drive.kinematics import kinematics, sliding, with_slip
+from ugv.estimation.drift import Covariance, Drift
+from ugv.estimation.history import PoseHistory
+from ugv.estimation.slip import Slip, SlipEstimator
+from ugv.estimation.track import TrackLearner
+from ugv.estimation.travel import Travel, TravelMeter
+from ugv.geometry import ORIGIN, STOP, Twist, clamp
+from ugv.robot import SIDES, Robot
+from ugv.signals import GyroSample, Level, Scan, State, Status, WheelSample, waiting_for
 from ugv.timing import Watchdog
+
+REAL_SLIP = 0.04  # below this, a measured slip is as likely the measure's own noise
+SPINNING = 0.5
+CREEP = 0.02  # rad/s that a gyro may show at rest without the robot being turned by hand
 
 
 class Odometry:
+    """Causal, and clocked by the wheels. The pose starts at zero and never jumps."""
+
     def __init__(self, robot: Robot) -> None:
         self._robot, self._kinematics = robot, kinematics(robot.base)
-        self._encoders = Encoders(robot)
-        self._wheels, self._gyro = Watchdog(), Watchdog(0.2)
-        self._yaw_rate = 0.0
+        self._encoders, self._wheels = Encoders(robot), Watchdog()
+        self.gyro = Gyro(robot)
+        self._gyro_angle: float | None = None  # at the last wheel sample
+        error, track = robot.odometry.uncertainty, robot.base.effective_track
+        scrub = 5 if robot.base.type == "skid_steer" else 2
+        self.track = TrackLearner(scrub * error, error / 2 / track)
+        self._slip = SlipEstimator(track)
+        # What the robot would have done had nothing slipped, to hold against an outside measure.
+        self._unslipped, self._wheel_turns = PoseHistory(), PoseHistory()
+        self._meter = TravelMeter(robot, self._unslipped)
+        self._rolling: Twist | None = None
+        self._wheel_yaw = self._now = 0.0
         self.reset()
 
     def reset(self) -> None:
-        self.state = State(0.0, ORIGIN, STOP)
-        self.pose_variance = [1e-6, 1e-6, 1e-6]
+        self.state, self._drift = State(0.0, ORIGIN, STOP), Drift()
+
+    @property
+    def covariance(self) -> Covariance:
+        return self._drift.covariance(self.state.pose.point)
+
+    @property
+    def slip(self) -> Slip | None:
+        return self._slip.estimate(self._now, self._gyro_angle is not None)
+
+    @property
+    def twist_variance(self) -> tuple[float, float, float]:
+        """Of the forward, leftward and yaw rates."""
+        twist, error = self.state.twist, self._robot.odometry.uncertainty + self._slipping()
+        yaw_error = (
+            error / 4 if self._gyro_angle is not None else math.sqrt(self.track.gain_variance)
+        )
+        scrub = error * twist.wz * self._robot.base.track
+        return (
+            1e-4 + (error * twist.vx) ** 2,
+            1e-4 + (error * twist.vy) ** 2 + scrub**2,
+            (2e-5 if self._gyro_angle is not None else 2e-3) + (yaw_error * twist.wz) ** 2,
+        )
 
     def on_gyro(self, now: float, sample: GyroSample) -> None:
-        if math.isfinite(sample.yaw_rate):
-            self._yaw_rate = sample.yaw_rate
-            self._gyro.feed(now)
+        self.gyro.on_sample(now, sample)
+
+    def on_scan(self, now: float, scan: Scan) -> None:
+        if not self._robot.odometry.reference_topic and not self.gyro.resting(now):
+            self._on_travel(now, self._meter.on_scan(scan))
+
+    def on_reference(self, now: float, state: State) -> None:
+        self._on_travel(now, self._meter.on_reference(state))
 
     def on_wheels(self, now: float, sample: WheelSample) -> State | None:
         motion = self._encoders.update(now, sample)
         if motion is None:
             return None
         self._wheels.feed(now)
-        settings = self._robot.odometry
-        speeds = with_slip(motion.speeds, settings.slip_left, settings.slip_right)
-        twist = self._kinematics.to_twist(speeds)
-        if self._gyro.fresh(now) and any(speeds):
-            twist = Twist(twist.vx, twist.vy, self._yaw_rate)
-        self.state = State(sample.stamp, self.state.pose.advanced(twist, motion.dt), twist)
-        self.pose_variance = [v + 1e-3 * twist.speed * motion.dt for v in self.pose_variance]
+        self._now = now
+        self.gyro.on_wheels(now, motion.speeds)
+        gyro_turn = self._gyro_turn(now, sample.stamp)
+        if motion.dt > 0:
+            self._advance(sample.stamp, motion, gyro_turn)
+        else:
+            self.state = self.state._replace(stamp=sample.stamp)
         return self.state
 
     def status(self, now: float) -> Status:
         if not self._wheels.fresh(now):
             return waiting_for("wheel_states")
-        if self._robot.sensors.imu and not self._gyro.fresh(now):
-            return waiting_for("imu/data (heading from the wheels meanwhile)")
-        return Status("tracking")
+        slip, base = self.slip, self._robot.base
+        values: list[tuple[str, float | str]] = [
+            ("gyro bias", f"{self.gyro.bias:.5f}"),
+            ("track factor", base.assumed_track_factor / max(self.track.gain, 0.05)),
+            (
+                "slip known",
+                "no" if not slip else "difference only" if slip.left is None else "each side",
+            ),
+        ]
+        values += [
+            (f"slip {k}", v) for k, v in (slip._asdict() if slip else {}).items() if v is not None
+        ]
+        if spinning := _spinning(slip):
+            return Status(f"wheels are spinning: {spinning}", Level.WARN, tuple(values))
+        if self._robot.sensors.imu and self._gyro_angle is None:
+            return waiting_for("imu/data (heading from the wheels meanwhile)")._replace(
+                values=tuple(values)
+            )
+        return Status("tracking", values=tuple(values))
+
+    def _gyro_turn(self, now: float, stamp: float) -> float | None:
+        """Since the last wheel sample. A gyro sample that comes late is made up for in the next."""
+        before, self._gyro_angle = self._gyro_angle, None
+        if (rate := self.gyro.yaw_rate(now)) is None:
+            return None
+        skew = stamp - self.gyro.stamp
+        self._gyro_angle = self.gyro.angle + (rate * skew if abs(skew) < 0.3 else 0.0)
+        if before is None:
+            return None
+        return 0.0 if self.gyro.resting(now) and abs(rate) < CREEP else self._gyro_angle - before
+
+    def _advance(self, stamp: float, motion: WheelMotion, gyro_turn: float | None) -> None:
+        base, settings, dt = self._robot.base, self._robot.odometry, motion.dt
+        rolling = self._kinematics.to_twist(
+            with_slip(motion.speeds, settings.slip_left, settings.slip_right)
+        )
+        before, self._rolling = self._rolling or rolling, rolling
+        # Late wheels have not yet told of the last `wheel_delay` of travel, so it is added ahead.
+        travel = rolling.vx * dt + base.wheel_delay * (rolling.vx - before.vx)
+        wheel_turn = rolling.wz * dt + max(base.wheel_delay, 0.0) * (rolling.wz - before.wz)
+
+        turn = self.track.turn(wheel_turn, travel) if gyro_turn is None else gyro_turn
+        if gyro_turn is not None:
+            self.track.observe(dt, wheel_turn, travel, turn)
+            self._slip.on_gyro(dt, travel, wheel_turn, turn)
+        forward, leftward = sliding(base, rolling.vx, turn / dt)
+        unslipped = Twist(travel / dt + forward, rolling.vy + leftward, turn / dt)
+        self._wheel_yaw += wheel_turn
+        self._unslipped.add(State(stamp, self._unslipped.latest.advanced(unslipped, dt), unslipped))
+        self._wheel_turns.add(State(stamp, ORIGIN._replace(x=self._wheel_yaw), Twist(rolling.wz)))
+
+        lost = self._slip.common(self._now)
+        grip = 1 - clamp(lost, 1.0) if abs(lost) > REAL_SLIP else 1.0
+        pose = self.state.pose.advanced(unslipped._replace(vx=grip * unslipped.vx), dt)
+        yaw_rate = unslipped.wz if gyro_turn is None or not turn else self.gyro.rate
+        self.state = State(
+            stamp, pose, Twist(grip * (rolling.vx + forward), unslipped.vy, yaw_rate)
+        )
+        if turn or travel or rolling.vy:
+            self._add_drift(dt, complex(travel, rolling.vy * dt), turn, gyro_turn is not None)
+
+    def _add_drift(self, dt: float, travel: complex, turn: float, by_gyro: bool) -> None:
+        error, pose, track = (
+            self._robot.odometry.uncertainty,
+            self.state.pose,
+            self._robot.base.track,
+        )
+        heading, distance = cmath.rect(1.0, pose.yaw), abs(travel) + abs(turn) * track / 2
+        self._drift.add_travel(
+            (error + self._slipping()) / 2 * travel * heading,
+            1j * error * track * turn * heading,
+            0.1 * (error + self._slipping()) ** 2 * distance,
+        )
+        if by_gyro:
+            bias = math.sqrt(self.gyro.bias_variance) * dt
+            self._drift.add_turn(pose.point, (bias, error / 8 * turn), self.gyro.noise_density * dt)
+        else:
+            gain, veer = math.sqrt(self.track.gain_variance), math.sqrt(self.track.veer_variance)
+            errors = (0.0, 0.0, gain * turn, veer * travel.real)
+            self._drift.add_turn(pose.point, errors, error**2 * distance / track)
+
+    def _slipping(self) -> float:
+        slip = self.slip
+        worst = (
+            max(abs(slip.difference), abs(slip.left or 0), abs(slip.right or 0)) if slip else 0.0
+        )
+        return min(max(worst - REAL_SLIP, 0.0), 1.0)
+
+    def _on_travel(self, now: float, travel: Travel | None) -> None:
+        if travel is None:
+            return
+        since, until, motion = travel
+        claimed = self._unslipped.at(since).relative(self._unslipped.at(until))
+        wheel_turn = self._wheel_turns.at(until).x - self._wheel_turns.at(since).x
+        self._slip.on_travel(now, until - since, claimed, wheel_turn, motion)
+        if self._gyro_angle is not None and abs(claimed.yaw) < 0.05:  # else its scale is mixed in
+            self.gyro.correct(
+                (claimed.yaw - motion.yaw) / (until - since), (0.002 / (until - since)) ** 2
+            )
+
+
+def _spinning(slip: Slip | None) -> str:
+    if slip is None:
+        return ""
+    sides = (slip.difference, -slip.difference) if slip.left is None else slip[1:]
+    return " and ".join(name for name, s in zip(SIDES, sides, strict=True) if (s or 0) > SPINNING)

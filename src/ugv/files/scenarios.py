@@ -15,6 +15,7 @@ from ugv.files.paths import read_path
 from ugv.files.presets import locate
 from ugv.files.robots import read_robot
 from ugv.files.scripts import read_script
+from ugv.files.text import check_writable
 from ugv.geometry import ORIGIN, Points, Pose
 from ugv.options import REAL_ONLY, SIMULATION_ONLY, Options
 from ugv.robot import Robot
@@ -36,6 +37,13 @@ def load_scenario(arguments: Mapping[str, Any], *, simulated: bool = True) -> Sc
     robot, departures = read_robot(robot_file)
     options = replace(options, robot=str(robot_file))
     options = replace(options, mode=_mode(options, robot, simulated))
+    if (options.mode == "calibrate") != bool(options.out):
+        raise InputError(
+            "mode calibrate and out go together; give both, as in out:=calibrated.yaml"
+        )
+    if options.out:
+        options = replace(options, out=str(Path(options.out).expanduser().absolute()))
+        check_writable(Path(options.out), robot_file)
     return set_up(options, robot, departures, simulated=simulated)
 
 

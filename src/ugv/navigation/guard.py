@@ -10,11 +10,12 @@ from ugv.estimation.history import PoseHistory
 from ugv.geometry import STOP, Twist, finite
 from ugv.navigation.obstacles import Obstacles
 from ugv.navigation.sweep import free_time
-from ugv.options import MODES
+from ugv.options import MODES, ONE_OFF
 from ugv.robot import Robot
 from ugv.signals import Level, State, Status, waiting_for
 from ugv.timing import Watchdog
 
+WARM_UP = 0.8  # s of standing still at first, in which the gyro's bias is learnt
 SENSING_DELAY = 0.15  # s for which an obstacle may go unseen and unanswered
 
 
@@ -31,6 +32,7 @@ class Guard:
         self.obstacles = Obstacles(robot, self._history)
         self._odom, self._teleop, self._commands = Watchdog(), Watchdog(), Watchdog()
         self._command = self._sent = self._velocity = STOP
+        self._warm_up = Watchdog(WARM_UP if robot.sensors.imu else 0.0)
         self._checked = self.obstacles.points
         self._scale = 1.0
         self._lag = robot.motor.delay + robot.motor.time_constant
@@ -38,6 +40,8 @@ class Guard:
     def set_mode(self, mode: str) -> None:
         if mode not in MODES:
             raise InputError(f"unknown mode {mode!r}; {suggestion(mode, MODES)}")
+        if mode in ONE_OFF and mode != self.mode:
+            raise InputError(f"{mode} cannot be started while running; launch with mode:={mode}")
         if refusal := self._robot.cannot(mode):
             raise InputError(refusal)
         self.mode = mode
@@ -45,6 +49,8 @@ class Guard:
     def on_odom(self, now: float, state: State) -> None:
         if self._history and abs(state.pose.point - self._history.latest.point) > 0.5:
             self.obstacles.forget()  # odometry was reset, so they are no longer where they were
+        if not self._history:
+            self._warm_up.feed(now)
         self._history.add(state)
         self._velocity = state.twist
         self._odom.feed(now)
@@ -84,7 +90,11 @@ class Guard:
         return Status("clear" if seeing else "no obstacle sensor is fitted", values=values)
 
     def _missing(self, now: float) -> list[str]:
-        return self.obstacles.missing(now) if self._odom.fresh(now) else ["odom"]
+        if not self._odom.fresh(now):
+            return ["odom"]
+        return (
+            ["the gyro to be zeroed"] if self._warm_up.fresh(now) else self.obstacles.missing(now)
+        )
 
     def _answer(self, now: float) -> Twist:
         self._checked, self._scale = self.obstacles.points, 1.0

@@ -8,11 +8,11 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan, Range
 from std_msgs.msg import String
 
+from ugv import messages
 from ugv.estimation.localiser import Localiser
 from ugv.geometry import Pose
 from ugv.navigation.behaviour import Behaviour
 from ugv.navigation.obstacles import Obstacles
-from ugv.ros import convert
 from ugv.ros.shell import LATCHED, NEWEST, Shell
 from ugv.signals import State, Status
 
@@ -23,7 +23,7 @@ def watch_obstacles(
     """Feed `obstacles` from the lidar and the rangers, and return the subscriptions."""
 
     def on_scan(now: float, message: LaserScan) -> None:
-        obstacles.on_scan(now, convert.scan(message))
+        obstacles.on_scan(now, messages.scan(message))
         after(now)
 
     def on_range(name: str, now: float, distance: float) -> None:
@@ -50,10 +50,10 @@ class BehaviourShell(Shell):
         self.create_subscription(String, "active_mode", self._on_mode, LATCHED)
 
     def subscribe(self) -> list[Any]:
-        inputs = [self.listen(Odometry, "odom", convert.state, self._on_odom, NEWEST)]
+        inputs = [self.listen(Odometry, "odom", messages.state, self._on_odom, NEWEST)]
         if self.options.pose == "truth":
             on_truth = self.localiser.on_truth
-            inputs.append(self.listen(Odometry, "ground_truth", convert.state, on_truth, NEWEST))
+            inputs.append(self.listen(Odometry, "ground_truth", messages.state, on_truth, NEWEST))
         return inputs
 
     def tick(self, now: float) -> None:

@@ -1,8 +1,7 @@
-"""Between ROS messages and the stack's own types. A reader gives None for a message of no use."""
+"""Builds ROS messages from the stack's own types. `ugv.messages` reads them."""
 
 import math
 from array import array
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,12 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, PoseStamped, Quaternion, TransformStamped, TwistStamped
 from geometry_msgs.msg import Twist as TwistMessage
 from nav_msgs.msg import Odometry, Path
-from sensor_msgs.msg import Imu, JointState, LaserScan, Range
+from sensor_msgs.msg import JointState, LaserScan, Range
 from std_msgs.msg import Header
 
-from ugv.geometry import Points, Pose, Twist, finite
+from ugv.geometry import Points, Pose, Twist
 from ugv.robot import Ranger
-from ugv.signals import GyroSample, Scan, State, Wheels, WheelSample
-
-
-def seconds(stamp: Time) -> float:
-    return float(stamp.sec + stamp.nanosec * 1e-9)
+from ugv.signals import Scan, State, Wheels, WheelSample
 
 
 def to_stamp(time: float) -> Time:
@@ -29,10 +24,6 @@ def to_stamp(time: float) -> Time:
 
 def header(time: float, frame: str) -> Header:
     return Header(stamp=to_stamp(time), frame_id=frame)
-
-
-def yaw(q: Quaternion) -> float:
-    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
 
 
 def _fill_pose(position: Any, orientation: Quaternion, pose: Pose) -> None:
@@ -48,24 +39,10 @@ def command_type(stamped: bool) -> Any:
     return TwistStamped if stamped else TwistMessage
 
 
-def twist(message: TwistMessage | TwistStamped) -> Twist:
-    plain = getattr(message, "twist", message)
-    return Twist(plain.linear.x, plain.linear.y, plain.angular.z)
-
-
 def to_command(command: Twist, stamped: Header | None) -> TwistMessage | TwistStamped:
     message = TwistMessage()
     _fill_twist(message, command)
     return TwistStamped(header=stamped, twist=message) if stamped else message
-
-
-def state(message: Odometry) -> State | None:
-    place = message.pose.pose
-    pose = Pose(place.position.x, place.position.y, yaw(place.orientation))
-    velocity = twist(message.twist)
-    return (
-        State(seconds(message.header.stamp), pose, velocity) if finite(*pose, *velocity) else None
-    )
 
 
 def fill_odometry(message: Odometry, source: State) -> Odometry:
@@ -82,21 +59,6 @@ def to_transform(parent: Header, child: str, pose: Pose) -> TransformStamped:
     return message
 
 
-def _by_joint(message: JointState, values: Sequence[float], joints: list[str]) -> Wheels | None:
-    try:
-        return tuple([values[message.name.index(joint)] for joint in joints])
-    except (ValueError, IndexError):
-        return None
-
-
-def wheel_sample(message: JointState, joints: list[str]) -> WheelSample | None:
-    position = _by_joint(message, message.position, joints)
-    velocity = _by_joint(message, message.velocity, joints)
-    if position is None and velocity is None:
-        return None
-    return WheelSample(seconds(message.header.stamp), position, velocity)
-
-
 def to_wheel_states(sample: WheelSample, joints: list[str]) -> JointState:
     return JointState(
         header=header(sample.stamp, ""),
@@ -106,29 +68,8 @@ def to_wheel_states(sample: WheelSample, joints: list[str]) -> JointState:
     )
 
 
-def duty(message: JointState, joints: list[str]) -> Wheels | None:
-    return _by_joint(message, message.effort, joints)
-
-
 def to_duty(stamp: Header, duties: Wheels, joints: list[str]) -> JointState:
     return JointState(header=stamp, name=joints, effort=array("d", duties))
-
-
-def gyro(message: Imu) -> GyroSample | None:
-    rate = message.angular_velocity.z
-    absent = message.angular_velocity_covariance[0] == -1  # as the message defines it
-    return GyroSample(seconds(message.header.stamp), rate) if finite(rate) and not absent else None
-
-
-def scan(message: LaserScan) -> Scan:
-    return Scan(
-        seconds(message.header.stamp),
-        message.angle_min,
-        message.angle_increment,
-        message.range_min,
-        message.range_max,
-        np.array(message.ranges, float),
-    )
 
 
 def to_scan(source: Scan, frame: str, period: float) -> LaserScan:
@@ -155,16 +96,8 @@ def to_range(stamp: Header, ranger: Ranger, distance: float) -> Range:
     )
 
 
-def point(message: Point) -> complex:
-    return complex(message.x, message.y)
-
-
 def to_point(place: complex) -> Point:
     return Point(x=float(place.real), y=float(place.imag))
-
-
-def points(message: Path) -> Points:
-    return np.array([point(pose.pose.position) for pose in message.poses], complex)
 
 
 def to_path(stamp: Header, places: Points) -> Path:

@@ -17,6 +17,8 @@ from ugv.ros.process import LAUNCHER
 from ugv.scenario import Scenario
 from ugv.urdf import urdf
 
+JOBS = {"calibrate": "calibrator"}  # modes with a node of their own
+
 
 @dataclass(frozen=True)
 class NodeSpec:
@@ -24,6 +26,7 @@ class NodeSpec:
     command: list[str]
     parameters: dict[str, Any]
     remappings: dict[str, str] = field(default_factory=dict)
+    one_off: bool = False  # it ends by itself, and the launch with it
     viewer: bool = False  # the robot carries on without it
 
     def write_parameters(self, folder: Path) -> Path:
@@ -57,12 +60,19 @@ def node_graph(arguments: Mapping[str, str], *, simulated: bool) -> Graph:
 
     def own(name: str, extra: Mapping[str, Any] = {}, **remappings: str) -> NodeSpec:
         return NodeSpec(
-            name, [sys.executable, "-m", "ugv.ros", name], {**shared, **extra}, remappings
+            name,
+            [sys.executable, "-m", "ugv.ros", name],
+            {**shared, **extra},
+            remappings,
+            name in JOBS.values(),
         )
 
     nodes = [own("plant", schema.flatten(scenario.departures, PLANT))] if simulated else []
     nodes += [own("powertrain", cmd_vel="cmd_vel_safe"), own("odometry"), own("guard")]
-    nodes += [own("pursuit"), own("explorer"), *_viewers(scenario, notices)]
+    nodes += (
+        [own(JOBS[options.mode])] if options.mode in JOBS else [own("pursuit"), own("explorer")]
+    )
+    nodes += _viewers(scenario, notices)
 
     environment = {LAUNCHER: str(os.getpid())}
     if simulated:  # so that a simulation never commands a real robot on the same network

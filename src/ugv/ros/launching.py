@@ -70,7 +70,10 @@ def _arguments(context: LaunchContext, names: list[str]) -> dict[str, str]:
     }
 
 
-def _on_exit(node: NodeSpec, event: Any, context: LaunchContext) -> None:
-    if not context.is_shutdown:
-        # Launch reports this in one line, stops the rest, and exits with status 1.
-        raise RuntimeError(cause_of_death(node.name, event.returncode))
+def _on_exit(node: NodeSpec, event: Any, context: LaunchContext) -> Any:
+    if context.is_shutdown:
+        return None
+    if node.one_off and event.returncode == 0:
+        return Shutdown(reason=f"{node.name} is done")
+    # Launch reports this in one line, stops the rest, and exits with status 1.
+    raise RuntimeError(cause_of_death(node.name, event.returncode))

@@ -7,6 +7,7 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ugv import messages
 from ugv.arena import Arena
 from ugv.ros import convert
 
@@ -36,7 +37,7 @@ class Trail:
         self._points: deque[Point] = deque(maxlen=TRAIL_POINTS)
 
     def add(self, place: complex) -> None:
-        if not self._points or abs(place - convert.point(self._points[-1])) > TRAIL_SPACING:
+        if not self._points or abs(place - messages.point(self._points[-1])) > TRAIL_SPACING:
             self._points.append(convert.to_point(place))
 
     def markers(self) -> MarkerArray:

@@ -10,14 +10,14 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
-from ugv import schema
+from ugv import messages, schema
 from ugv.departures import Departures
 from ugv.files.robots import PLANT, from_parameters
 from ugv.geometry import Twist
 from ugv.options import Options
 from ugv.robot import Robot
 from ugv.ros import convert
-from ugv.signals import Level, Status, Wheels, WheelSample
+from ugv.signals import Level, Outcome, Status, Wheels, WheelSample
 
 T = TypeVar("T")
 
@@ -66,6 +66,11 @@ class Shell(Node):
     def stop(self) -> None:
         """Called however the node ends, while it can still publish."""
 
+    def finish(self, outcome: Outcome) -> None:
+        """End the process, and with it the launch."""
+        self._log(outcome.status)
+        self._logged, self.exit_status = outcome.message, int(not outcome.success)
+
     def header(self, frame: str = "") -> Header:
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
 
@@ -88,13 +93,13 @@ class Shell(Node):
         return self.create_subscription(kind, topic, callback, qos)
 
     def read_wheels(self, message: Any) -> WheelSample | None:
-        sample = convert.wheel_sample(message, self.joints)
+        sample = messages.wheel_sample(message, self.joints)
         if sample is None:
             self.warn(f"wheel_states needs a position or velocity for {', '.join(self.joints)}")
         return sample
 
     def read_duty(self, message: Any) -> Wheels | None:
-        return convert.duty(message, self.joints)
+        return messages.duty(message, self.joints)
 
     def commander(self, topic: str) -> Callable[[Twist | None], None]:
         """A function that publishes a velocity command, if it is given one."""

@@ -70,8 +70,9 @@ def _watch(
             console.spin(0.05)
             ended = [(node, process) for node, process in vital if process.poll() is not None]
             if ended and not interruption.happened:
-                console.say("ugv: " + cause_of_death(ended[0][0].name, ended[0][1].returncode))
-                failed = True
+                node, process = ended[0]
+                if failed := not (node.one_off and process.returncode == 0):
+                    console.say("ugv: " + cause_of_death(node.name, process.returncode))
                 break
         _stop(processes)
         for relay in relays:

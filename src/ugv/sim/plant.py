@@ -10,8 +10,9 @@ import numpy as np
 from ugv.departures import Departures
 from ugv.drive.cascade import Cascade
 from ugv.drive.duty import duty_maps
-from ugv.drive.kinematics import ackermann, kinematics, with_slip
+from ugv.drive.kinematics import ackermann, kinematics, sliding, with_slip
 from ugv.drive.motors import DCMotor, LagMotor
+from ugv.drive.yaw_loop import turn_load
 from ugv.geometry import STOP, Twist, clamp, finite
 from ugv.robot import Base, Motor, Robot
 from ugv.scenario import Scenario
@@ -52,7 +53,7 @@ class Plant:
         self._zero: Wheels = (0.0,) * len(self._motors)
         self._applied = self._counted = self.duty = self._zero
         self._angles = list(self._zero)
-        self._steps = 0
+        self._steps, self._rolling = 0, 0.0
 
         self.time, self.twist, self.distance = 0.0, STOP, 0.0
         self.slip = (options.slip[0], options.slip[1])
@@ -125,7 +126,9 @@ class Plant:
         dt = until - self.time
         if dt < 1e-9:
             return
-        turned = [m.step(duty, dt) for m, duty in zip(self._motors, self._applied, strict=True)]
+        load = turn_load(self._robot, self.twist.speed, self.twist.wz)
+        duties = [duty - (load if i % 2 else -load) for i, duty in enumerate(self._applied)]
+        turned = [motor.step(duty, dt) for motor, duty in zip(self._motors, duties, strict=True)]
         mean = self._ground_twist(tuple([angle / dt for angle in turned]))
         if self._car:
             lag = self._robot.base.steering_lag
@@ -135,6 +138,9 @@ class Plant:
             spread = mean.wz * dt * self._robot.base.track / 2 / self._robot.base.wheel_radius
             turned = [sum(turned) / 2 - spread, sum(turned) / 2 + spread]  # by the differential
         self._angles = [a + b for a, b in zip(self._angles, turned, strict=True)]
+        if delay := self._robot.base.wheel_delay:
+            before, self._rolling = self._rolling, mean.vx
+            mean = mean._replace(vx=mean.vx + delay * (mean.vx - before) / dt)
         # A wall stops the hull; the wheels spin on.
         if self.body.move(mean, dt):
             self.twist = self._ground_twist(tuple([motor.speed for motor in self._motors]))
@@ -145,11 +151,10 @@ class Plant:
 
     def _ground_twist(self, speeds: Wheels) -> Twist:
         twist = self._kinematics.to_twist(with_slip(speeds, *self.slip))
-        return (
-            Twist(twist.vx, 0.0, self._car.yaw_rate(twist.vx, self._steering))
-            if self._car
-            else twist
-        )
+        if self._car:
+            return Twist(twist.vx, 0.0, self._car.yaw_rate(twist.vx, self._steering))
+        forward, leftward = sliding(self._robot.base, twist.vx, twist.wz)
+        return Twist(twist.vx + forward, twist.vy + leftward, twist.wz)
 
     def _read(self, dt: float, yaw_rate: float) -> Readings:
         tick, fitted, pose = self._tick, self._robot.sensors, self.body.pose

@@ -1,5 +1,6 @@
 """Pictures of a run."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -100,3 +101,13 @@ def plot_run(run: Lockstep, file: Path) -> None:
             figure.draw_artist(artist)
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
     frames[0].save(file, save_all=True, append_images=frames[1:], duration=100, loop=0)
+
+
+def draw_scores(figure: Figure, scores: Sequence[tuple[str, str, Floats, Floats]]) -> None:
+    """A calibration's held-out errors, before and after."""
+    figure.set_figheight(0.6 + 2.2 * len(scores))
+    panels = figure.subplots(len(scores), squeeze=False)[:, 0]
+    for axes, (name, unit, before, after) in zip(panels, scores, strict=True):
+        for word, errors, colour in (("before", before, ORANGE), ("after", after, BLUE)):
+            axes.plot(errors, color=colour, linewidth=1, label=f"{word}: mean {errors.mean():.3g}")
+        label(axes, "held-out sample", unit, name)

@@ -24,7 +24,9 @@ class Sensors:
 
     def gyro(self, yaw_rate: float) -> float:
         flaws = self._departures
-        return yaw_rate + self._random.normal(flaws.gyro_bias, flaws.gyro_noise)
+        described = self._robot.gyro
+        scale = (flaws.gyro_scale or described.scale) * (-1 if described.upside_down else 1)
+        return yaw_rate / scale + self._random.normal(flaws.gyro_bias, flaws.gyro_noise)
 
     def scan(self, stamp: float, pose: Pose) -> Scan:
         mount, flaws = self._robot.lidar, self._departures

@@ -3,8 +3,10 @@
 from ugv.drive.powertrain import Powertrain
 from ugv.estimation.localiser import Localiser
 from ugv.estimation.odometry import Odometry
+from ugv.estimation.recorder import Recorder
 from ugv.geometry import STOP, Twist
 from ugv.navigation.behaviour import Behaviour
+from ugv.navigation.calibrator import Calibrator
 from ugv.navigation.explorer import Explorer
 from ugv.navigation.guard import Guard
 from ugv.navigation.pursuit import Pursuit
@@ -17,6 +19,7 @@ class Stack:
     def __init__(self, scenario: Scenario) -> None:
         robot = scenario.robot
         self._by_truth = scenario.options.pose == "truth"
+        self._slip_by_truth = robot.odometry.reference_topic.lstrip("/") == "ground_truth"
         self.localiser = Localiser(scenario.start, "ground_truth" if self._by_truth else "")
         self.powertrain, self.odometry = Powertrain(robot), Odometry(robot)
         self.guard = Guard(robot, scenario.mode)
@@ -38,16 +41,24 @@ class Stack:
 
     def step(self, now: float, readings: Readings, truth: State) -> Wheels | None:
         """The duties that answer one set of readings."""
+        gyro = None if readings.gyro is None else GyroSample(readings.wheels.stamp, readings.gyro)
+        if gyro:
+            self.powertrain.on_gyro(now, gyro)
+            self.odometry.on_gyro(now, gyro)
         # Over DDS the powertrain answers first, so a new command waits for the next cycle.
         duty = self.powertrain.on_wheels(now, readings.wheels)
-        if readings.gyro is not None:
-            self.odometry.on_gyro(now, GyroSample(readings.wheels.stamp, readings.gyro))
+        if isinstance(self.behaviour, Calibrator):
+            _record(self.behaviour.recorder, now, readings, gyro, duty)
         if state := self.odometry.on_wheels(now, readings.wheels):
             self.guard.on_odom(now, state)
             if self.behaviour:
                 self.on_command(now, self.behaviour.on_odom(now, state))
         if self._by_truth:
             self.localiser.on_truth(now, truth)
+            if self._slip_by_truth:
+                self.odometry.on_reference(now, truth)
+        if readings.scan:
+            self.odometry.on_scan(now, readings.scan)
         for obstacles in self._watchers:
             if readings.scan:
                 obstacles.on_scan(now, readings.scan)
@@ -62,7 +73,21 @@ class Stack:
             self.powertrain.on_command(now, twist)
 
 
+def _record(
+    recorder: Recorder, now: float, readings: Readings, gyro: GyroSample | None, duty: Wheels | None
+) -> None:
+    if gyro:
+        recorder.on_gyro(now, gyro)
+    recorder.on_wheels(now, readings.wheels)
+    if duty:
+        recorder.on_duty(now, readings.wheels.stamp, duty)
+    if readings.scan:
+        recorder.on_scan(now, readings.scan)
+
+
 def _behaviour(scenario: Scenario, localiser: Localiser) -> Behaviour | None:
+    if scenario.mode == "calibrate":
+        return Calibrator(scenario.robot, localiser)
     if scenario.mode == "explore":
         return Explorer(scenario.robot, localiser, scenario.options.seed)
     if scenario.mode == "follow":

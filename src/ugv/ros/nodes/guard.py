@@ -5,6 +5,7 @@ from functools import partial
 from nav_msgs.msg import Odometry
 from std_msgs.msg import String
 
+from ugv import messages
 from ugv.errors import InputError
 from ugv.geometry import STOP, Twist
 from ugv.navigation.guard import Guard
@@ -28,8 +29,8 @@ class GuardNode(Shell):
         kind = convert.command_type(self.options.stamped)
         for topic in INPUTS:
             on_command = partial(self._on_command, topic == "cmd_vel_teleop")
-            self.listen(kind, topic, convert.twist, on_command, COMMAND)
-        self.listen(Odometry, "odom", convert.state, self._guard.on_odom)
+            self.listen(kind, topic, messages.twist, on_command, COMMAND)
+        self.listen(Odometry, "odom", messages.state, self._guard.on_odom)
         self.create_subscription(String, "mode", self._on_mode, RELIABLE)
         watch_obstacles(self, self._guard.obstacles, after=self.tick)
 

@@ -1,11 +1,13 @@
 """wheel_states and imu/data → odom and TF"""
 
+import numpy as np
 from geometry_msgs.msg import Quaternion, TransformStamped
 from nav_msgs.msg import Odometry as OdometryMessage
-from sensor_msgs.msg import Imu, JointState
+from sensor_msgs.msg import Imu, JointState, LaserScan
 from std_srvs.srv import Trigger
 from transforms3d.euler import euler2quat
 
+from ugv import messages
 from ugv.estimation.odometry import Odometry
 from ugv.geometry import Pose
 from ugv.ros import convert
@@ -14,7 +16,7 @@ from ugv.ros.tf import Broadcaster
 from ugv.signals import Status, WheelSample
 from ugv.urdf import sensor_frames
 
-PLANAR = (0, 7, 35)  # x, y and yaw on the diagonal of a ROS covariance
+PLANAR = np.array([[0, 1, 5], [6, 7, 11], [30, 31, 35]])  # x, y and yaw in a ROS covariance
 OFF_PLANE = 1e-4  # variance of the rest, which a floor holds near zero
 
 
@@ -30,8 +32,21 @@ class OdometryNode(Shell):
         self._static_tf = Broadcaster(self, static=True)
         self._static_tf.send(*self._fixed_frames())
         self.listen(JointState, "wheel_states", self.read_wheels, self._on_wheels)
-        self.listen(Imu, "imu/data", convert.gyro, self._odometry.on_gyro)
+        self.listen(Imu, "imu/data", messages.gyro, self._odometry.on_gyro)
+        if topic := self.robot.odometry.reference_topic:
+            self.listen(OdometryMessage, topic, messages.state, self._odometry.on_reference)
+        else:
+            self.listen(LaserScan, "scan", messages.scan, self._odometry.on_scan)
+        self._slip = self.create_publisher(JointState, "slip", RELIABLE)
         self.create_service(Trigger, "odometry/reset", self._on_reset)
+
+    def tick(self, now: float) -> None:
+        """The names say what is known: the two sides, or only the difference between them."""
+        if (slip := self._odometry.slip) and self._slip.get_subscription_count():
+            known = {name: value for name, value in slip._asdict().items() if value is not None}
+            self._slip.publish(
+                JointState(header=self.header(), name=list(known), effort=list(known.values()))
+            )
 
     def status(self, now: float) -> Status:
         return self._odometry.status(now)
@@ -42,7 +57,8 @@ class OdometryNode(Shell):
         message = convert.fill_odometry(self._message, state)
         if not sample.stamp:
             message.header.stamp = self.header().stamp
-        message.pose.covariance[list(PLANAR)] = self._odometry.pose_variance
+        message.pose.covariance[PLANAR] = self._odometry.covariance.matrix
+        message.twist.covariance[PLANAR.diagonal()] = self._odometry.twist_variance
         self._publisher.publish(message)
         if self._tf:
             self._tf.send(convert.to_transform(message.header, message.child_frame_id, state.pose))

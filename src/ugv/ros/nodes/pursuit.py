@@ -5,6 +5,7 @@ from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Path
 from std_msgs.msg import Header, String
 
+from ugv import messages
 from ugv.files.paths import read_path
 from ugv.files.presets import locate
 from ugv.geometry import NO_POINTS
@@ -46,16 +47,16 @@ class PursuitNode(BehaviourShell):
             self._lookahead.publish(PointStamped(header=self.header(frame), point=point))
 
     def _on_path(self, message: Path) -> None:
-        self.behaviour.follow(convert.points(message), self._frame(message.header))
+        self.behaviour.follow(messages.points(message), self._frame(message.header))
         self._take_over()
 
     def _on_goal(self, message: PoseStamped) -> None:
-        goal = np.array([convert.point(message.pose.position)])
+        goal = np.array([messages.point(message.pose.position)])
         self.behaviour.follow(goal, self._frame(message.header))
         self._take_over()
 
     def _on_click(self, message: PointStamped) -> None:
-        self.behaviour.add_point(convert.point(message.point), self._frame(message.header))
+        self.behaviour.add_point(messages.point(message.point), self._frame(message.header))
         self._take_over()
 
     def _take_over(self) -> None:

@@ -1,0 +1,76 @@
+"""Reads ROS messages, live or from a bag, by their fields. A useless message gives None."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ugv.geometry import Points, Pose, Twist, finite
+from ugv.signals import GyroSample, Scan, State, Wheels, WheelSample
+
+
+def seconds(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def yaw(q: Any) -> float:
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+
+
+def twist(message: Any) -> Twist:
+    plain = getattr(message, "twist", message)
+    return Twist(plain.linear.x, plain.linear.y, plain.angular.z)
+
+
+def state(message: Any) -> State | None:
+    place = message.pose.pose
+    pose = Pose(place.position.x, place.position.y, yaw(place.orientation))
+    velocity = twist(message.twist)
+    return (
+        State(seconds(message.header.stamp), pose, velocity) if finite(*pose, *velocity) else None
+    )
+
+
+def _by_joint(message: Any, values: Sequence[float], joints: list[str]) -> Wheels | None:
+    try:
+        return tuple([float(values[message.name.index(joint)]) for joint in joints])
+    except (ValueError, IndexError):
+        return None
+
+
+def wheel_sample(message: Any, joints: list[str]) -> WheelSample | None:
+    position = _by_joint(message, message.position, joints)
+    velocity = _by_joint(message, message.velocity, joints)
+    if position is None and velocity is None:
+        return None
+    return WheelSample(seconds(message.header.stamp), position, velocity)
+
+
+def duty(message: Any, joints: list[str]) -> Wheels | None:
+    return _by_joint(message, message.effort, joints)
+
+
+def gyro(message: Any) -> GyroSample | None:
+    rate = message.angular_velocity.z
+    absent = message.angular_velocity_covariance[0] == -1  # as the message defines it
+    return GyroSample(seconds(message.header.stamp), rate) if finite(rate) and not absent else None
+
+
+def scan(message: Any) -> Scan:
+    return Scan(
+        seconds(message.header.stamp),
+        message.angle_min,
+        message.angle_increment,
+        message.range_min,
+        message.range_max,
+        np.array(message.ranges, float),
+    )
+
+
+def point(message: Any) -> complex:
+    return complex(message.x, message.y)
+
+
+def points(message: Any) -> Points:
+    return np.array([point(pose.pose.position) for pose in message.poses], complex)
