@@ -14,7 +14,7 @@ from benchmarks.common import SHARED, in_parallel, require_shared, table
 from ugv import schema
 from ugv.drive.duty import duty_maps
 from ugv.drive.kinematics import kinematics
-from ugv.estimation.calibration.motion import Drives
+from ugv.estimation.calibration.drives import Drives
 from ugv.estimation.calibration.whole import calibrate
 from ugv.estimation.log import Log, replay
 from ugv.files.logs import read_recording

@@ -29,7 +29,7 @@ def rows(name: str) -> list[list[str]]:
         robot = rig.calibrated(rig.ROVERS[name], Path(folder))
         base = read_robot(robot)[0].base
         fitted = ("track_factor", "radius_factor_left", "radius_factor_right")
-        three = {f"base.{key}": getattr(base, key) for key in fitted}
+        three = {f"base.{key}": getattr(base, key) for key in fitted if getattr(base, key)}
         result = []
         for course in COURSES:
             arguments = {"path": rig.course(course), "pose": "truth", "seed": 1}

@@ -33,6 +33,10 @@ class Base:
     )
     radius_factor_left: float = key(1.0, "", "Rolling over measured radius.", least=0.1, most=10)
     radius_factor_right: float = key(1.0, "", "The same on the right.", least=0.1, most=10)
+    turn_gain_by_speed: float = key(
+        0.0, "s/m", "Share of extra turn, per forward speed.", least=-5, most=5
+    )
+    turn_gain_by_rate: float = key(0.0, "s/rad", "The same, per yaw rate.", least=-2, most=2)
     icr_offset: float = key(
         0.0, "m", "How far the turning centre lies ahead of base_link.", least=-5, most=5
     )
@@ -110,9 +114,8 @@ class Motor:
     time_constant: float = key(0.1, "s", "Lag of wheel speed behind duty.", least=0, most=10)
     delay: float = key(0.03, "s", "From sending a duty to its first effect.", least=0, most=1)
     turn_load: float = key(0.0, "s/rad", "Duty that scrub costs, per yaw rate.", least=0, most=5)
-    turn_friction: float = key(
-        0.0, "", "Duty that it costs in any turn on the spot.", least=0, most=1
-    )
+    turn_friction: float = key(0.0, "", "Duty that it costs once the tyres slide.", least=0, most=1)
+    turn_onset: float = key(0.3, "rad/s", "Yaw rate at which they begin to.", least=0.05, most=10)
     tables: dict[str, DutyTable] = field(default_factory=dict)
 
     def table(self, wheel: str) -> DutyTable | None:

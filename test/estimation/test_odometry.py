@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from support import GYRO, robot
 
@@ -52,3 +53,53 @@ def test_reset_starts_again_from_zero():
     roll(odometry, 8, 12, 1.0)
     odometry.reset()
     assert roll(odometry, 10, 10, 1.0, since=1.0) == pytest.approx((0.5, 0, 0))
+
+
+def test_the_gyros_bias_is_learnt_at_rest_and_tracked_when_it_changes():
+    odometry = Odometry(robot(GYRO))
+    assert roll(odometry, 0, 0, 2.0, gyro=0.05).yaw == pytest.approx(0, abs=0.03)
+    assert odometry.gyro.bias == pytest.approx(0.05, abs=1e-4)
+    before = roll(odometry, 0, 0, 3.0, gyro=0.06, since=2.0).yaw
+    assert roll(odometry, 10, 10, 10.0, gyro=0.06, since=5.0).yaw == pytest.approx(
+        before, abs=0.005
+    )
+
+
+def test_a_robot_turned_by_hand_turns_in_odom_and_spoils_no_bias():
+    odometry = Odometry(robot(GYRO))
+    roll(odometry, 0, 0, 2.0, gyro=0.0)
+    assert roll(odometry, 0, 0, 2.0, gyro=0.1, since=2.0).yaw == pytest.approx(0.2, abs=0.01)
+    assert odometry.gyro.bias == pytest.approx(0, abs=1e-3)
+
+
+def test_a_turn_slides_by_the_turning_centre_and_by_cornering():
+    odometry = Odometry(robot({"base.icr_offset": 0.1, "base.cornering": 0.2}))
+    roll(odometry, 8, 12, 1.0)
+    assert odometry.state.twist == pytest.approx((0.5, -0.1, 0.5))
+
+
+def test_wheels_that_trail_the_body_are_allowed_for():
+    odometry = Odometry(robot({"base.wheel_delay": 0.2}))
+    roll(odometry, 0, 0, 1.0)
+    assert roll(odometry, 10, 10, 1.0, since=1.0).x == pytest.approx(0.6)
+
+
+def test_the_track_is_learnt_from_the_gyro_and_losing_the_gyro_makes_no_jump():
+    odometry = Odometry(robot(GYRO))
+    roll(odometry, 10, 10, 5.0, gyro=0.0)
+    assert odometry.track.gain == 1.0, "a straight says nothing of the track"
+    for k in range(4):  # the wheels claim 0.5 rad/s, and the robot makes 0.4
+        sign = (-1) ** k
+        roll(odometry, 10 - 2 * sign, 10 + 2 * sign, 5.0, gyro=0.4 * sign, since=5.0 + 5 * k)
+    yaws = [roll(odometry, 12, 8, 0, since=25.02 + 0.02 * step).yaw for step in range(100)]
+    assert np.diff(yaws) == pytest.approx(-0.4 * 0.02, rel=0.03)
+
+
+def test_the_covariance_is_valid_and_grows_with_distance_and_with_slip():
+    spreads = []
+    for seconds, gyro in ((2, 0.0), (8, 0.0), (8, 0.3)):
+        odometry = Odometry(robot(GYRO | {"gyro.bias": 0.0}))
+        roll(odometry, 10, 10, seconds, gyro=gyro)
+        assert np.linalg.eigvalsh(odometry.covariance.matrix).min() > 0
+        spreads.append(odometry.covariance.xx + odometry.covariance.yy)
+    assert spreads[0] < spreads[1] / 3 < spreads[2] / 9

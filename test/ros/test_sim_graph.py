@@ -23,6 +23,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from ugv import messages
+from ugv.files.robots import read_robot
 
 NODES = {"plant", "powertrain", "odometry", "guard", "pursuit", "explorer"}
 
@@ -183,3 +184,22 @@ def test_a_mecanum_base_strafes_over_four_motors(probe, start):
     }
     assert abs(place(odom) - place(truth)) < 0.05
     assert "current_front_left" in probe.values("plant")
+
+
+def test_each_sides_slip_is_published_once_the_lidar_measures_travel(probe, start):
+    start("sim", "mode:=manual", "slip:=0.3,0.1", "start:=-1.5,-1,0")
+    slips = probe.watch(JointState, "slip")
+    probe.stream("cmd_vel", command(0.3))
+    probe.until(
+        lambda: slips and list(slips[-1].effort) == pytest.approx([0.2, 0.3, 0.1], abs=0.03)
+    )
+    assert slips[-1].name == ["difference", "left", "right"]
+
+
+def test_calibration_writes_its_file_and_ends_the_launch(probe, start, tmp_path):
+    launch = start("sim", "mode:=calibrate", f"out:={tmp_path / 'new.yaml'}")
+    probe.until(launch.ended, patience=150)
+    assert (launch.process.returncode, launch.members()) == (0, {})
+    fitted, plant = read_robot(tmp_path / "new.yaml")
+    assert fitted.base.track_factor == pytest.approx(plant.track_factor, rel=0.02)
+    assert fitted.motor.time_constant == pytest.approx(plant.time_constant, abs=0.03)

@@ -88,6 +88,12 @@ def ackermann(base: Base) -> Ackermann | None:
     return Ackermann(base.wheelbase, base.max_steering) if base.type == "car" else None
 
 
+def turn_gain(base: Base, speed: Any, yaw_rate: Any) -> Any:
+    """True over rolled yaw rate, as the scrub changes with speed and turn. Arrays work too."""
+    gain = 1 + base.turn_gain_by_speed * speed + base.turn_gain_by_rate * abs(yaw_rate)
+    return (abs(gain - 0.5) - abs(gain - 1.6) + 2.1) / 2  # kept from 0.5 to 1.6
+
+
 def sliding(base: Base, speed: Any, yaw_rate: Any) -> tuple[Any, Any]:
     """The forward and leftward speed that a turn adds to what the wheels show. Arrays work too."""
     return base.icr_side_offset * yaw_rate, -(base.icr_offset + base.cornering * speed) * yaw_rate

@@ -3,7 +3,7 @@
 from ugv.drive.duty import duty_maps
 from ugv.drive.encoders import Encoders, WheelMotion
 from ugv.drive.gyro import Gyro
-from ugv.drive.kinematics import ackermann, kinematics
+from ugv.drive.kinematics import ackermann, kinematics, turn_gain
 from ugv.drive.limits import ramp_time, ramped, within_limits
 from ugv.drive.wheel_loop import WheelLoop
 from ugv.drive.yaw_loop import YawLoop, turn_load
@@ -29,7 +29,7 @@ class Powertrain:
         self._car = ackermann(robot.base)
         self.steering = 0.0  # rad, for a car
         self._gyro, self._yaw_loop = Gyro(robot), YawLoop(robot)
-        self._targets, self._scale = self._zero, 1.0
+        self._asked, self._scale = self._zero, 1.0
 
     def on_command(self, now: float, twist: Twist) -> None:
         self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
@@ -66,28 +66,36 @@ class Powertrain:
         if twist == STOP and before == STOP:
             return self._rest()
 
-        measured, load = motion.speeds, turn_load(self._robot, twist.speed, twist.wz)
+        base, measured, correction = self._robot.base, motion.speeds, 0.0
         if self._car:  # the steering turns it, and its wheels share one drive
             self.steering = self._car.steering(twist) if twist.vx else self.steering
             twist, measured = Twist(twist.vx), (sum(measured) / 2,) * 2
         else:
-            correction = self._yaw_loop.step(twist, self._scale, self._gyro.yaw_rate(now), dt)
-            twist = Twist(twist.vx, twist.vy, twist.wz + correction)
-        previous, self._targets = self._targets, self._kinematics.to_wheels(twist)
+            rolling = self._kinematics.to_twist(measured)
+            by_wheels = rolling.wz * turn_gain(base, rolling.vx, rolling.wz)
+            correction = self._yaw_loop.step(
+                twist.scaled(self._scale), by_wheels, self._gyro.yaw_rate(now), dt
+            )
+        # Feed-forward leads on the command alone: leading on the correction would amplify noise.
+        previous, self._asked = self._asked, self._wheel_speeds(twist)
+        targets = self._wheel_speeds(Twist(twist.vx, twist.vy, twist.wz + correction))
 
         # A side that cannot keep up slows the others too, so that the arc is kept.
-        demands = [
-            abs(v) / loop.reach(v) for loop, v in zip(self._loops, self._targets, strict=True)
-        ]
+        demands = [abs(v) / loop.reach(v) for loop, v in zip(self._loops, targets, strict=True)]
         self._scale = scale = 1 / max(1.0, *demands)
         per_second = 1 / dt if scale == 1 else 0.0
-        wheels = enumerate(zip(self._loops, self._targets, previous, measured, strict=True))
-        return tuple(
-            [
-                loop.step(scale * v, (v - old) * per_second, seen, dt, load if i % 2 else -load)
-                for i, (loop, v, old, seen) in wheels
-            ]
-        )
+        load = turn_load(self._robot, twist.wz * scale)
+        duties = []
+        for i, loop in enumerate(self._loops):
+            accel = (self._asked[i] - previous[i]) * per_second
+            duties.append(
+                loop.step(scale * targets[i], accel, measured[i], dt, load if i % 2 else -load)
+            )
+        return tuple(duties)
+
+    def _wheel_speeds(self, twist: Twist) -> Wheels:
+        gain = turn_gain(self._robot.base, twist.vx, twist.wz)
+        return self._kinematics.to_wheels(Twist(twist.vx, twist.vy, twist.wz / gain))
 
     def _next_setpoint(self, now: float, dt: float) -> Twist:
         if self._commands.fresh(now):
@@ -100,7 +108,7 @@ class Powertrain:
         return ramped(self._setpoint, goal, dt, duration)
 
     def _rest(self) -> Wheels:
-        self._setpoint, self._targets, self._scale = STOP, self._zero, 1.0
+        self._setpoint, self._asked, self._scale = STOP, self._zero, 1.0
         self._yaw_loop.reset()
         for loop in self._loops:
             loop.reset()

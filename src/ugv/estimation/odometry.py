@@ -5,7 +5,7 @@ import math
 
 from ugv.drive.encoders import Encoders, WheelMotion
 from ugv.drive.gyro import Gyro
-from ugv.drive.kinematics import kinematics, sliding, with_slip
+from ugv.drive.kinematics import kinematics, sliding, turn_gain, with_slip
 from ugv.estimation.drift import Covariance, Drift
 from ugv.estimation.history import PoseHistory
 from ugv.estimation.slip import Slip, SlipEstimator
@@ -128,9 +128,13 @@ class Odometry:
         rolling = self._kinematics.to_twist(
             with_slip(motion.speeds, settings.slip_left, settings.slip_right)
         )
+        rolling = Twist(
+            rolling.vx, rolling.vy, rolling.wz * turn_gain(base, rolling.vx, rolling.wz)
+        )
         before, self._rolling = self._rolling or rolling, rolling
         # Late wheels have not yet told of the last `wheel_delay` of travel, so it is added ahead.
         travel = rolling.vx * dt + base.wheel_delay * (rolling.vx - before.vx)
+        strafe = rolling.vy * dt + base.wheel_delay * (rolling.vy - before.vy)
         wheel_turn = rolling.wz * dt + max(base.wheel_delay, 0.0) * (rolling.wz - before.wz)
 
         turn = self.track.turn(wheel_turn, travel) if gyro_turn is None else gyro_turn
@@ -138,7 +142,7 @@ class Odometry:
             self.track.observe(dt, wheel_turn, travel, turn)
             self._slip.on_gyro(dt, travel, wheel_turn, turn)
         forward, leftward = sliding(base, rolling.vx, turn / dt)
-        unslipped = Twist(travel / dt + forward, rolling.vy + leftward, turn / dt)
+        unslipped = Twist(travel / dt + forward, strafe / dt + leftward, turn / dt)
         self._wheel_yaw += wheel_turn
         self._unslipped.add(State(stamp, self._unslipped.latest.advanced(unslipped, dt), unslipped))
         self._wheel_turns.add(State(stamp, ORIGIN._replace(x=self._wheel_yaw), Twist(rolling.wz)))
@@ -148,10 +152,10 @@ class Odometry:
         pose = self.state.pose.advanced(unslipped._replace(vx=grip * unslipped.vx), dt)
         yaw_rate = unslipped.wz if gyro_turn is None or not turn else self.gyro.rate
         self.state = State(
-            stamp, pose, Twist(grip * (rolling.vx + forward), unslipped.vy, yaw_rate)
+            stamp, pose, Twist(grip * (rolling.vx + forward), rolling.vy + leftward, yaw_rate)
         )
-        if turn or travel or rolling.vy:
-            self._add_drift(dt, complex(travel, rolling.vy * dt), turn, gyro_turn is not None)
+        if turn or travel or strafe:
+            self._add_drift(dt, complex(travel, strafe), turn, gyro_turn is not None)
 
     def _add_drift(self, dt: float, travel: complex, turn: float, by_gyro: bool) -> None:
         error, pose, track = (
@@ -170,8 +174,10 @@ class Odometry:
             self._drift.add_turn(pose.point, (bias, error / 8 * turn), self.gyro.noise_density * dt)
         else:
             gain, veer = math.sqrt(self.track.gain_variance), math.sqrt(self.track.veer_variance)
+            # Scrub also differs from one turn to the next.
+            scatter = error**2 * distance / track + gain**2 * abs(turn) / 4
             errors = (0.0, 0.0, gain * turn, veer * travel.real)
-            self._drift.add_turn(pose.point, errors, error**2 * distance / track)
+            self._drift.add_turn(pose.point, errors, scatter)
 
     def _slipping(self) -> float:
         slip = self.slip

@@ -7,7 +7,7 @@ from ugv.estimation.history import MAX_SKEW, PoseHistory
 from ugv.estimation.log import Log
 from ugv.estimation.odometry import Odometry
 from ugv.estimation.scan_matching import Surface, match, surface
-from ugv.geometry import ORIGIN, Floats
+from ugv.geometry import ORIGIN, Floats, Pose
 from ugv.robot import Robot
 from ugv.signals import GyroSample, Scan, State, Wheels, WheelSample
 
@@ -28,6 +28,11 @@ class Recorder:
         self._matched: list[tuple[float, ...]] = []
         self._keyframe: Surface | None = None
         self._correction, self._scans = ORIGIN, 0
+
+    @property
+    def pose(self) -> Pose:
+        """Relative to the start, as well as it is known before any fit."""
+        return self._correction.compose(self._history.latest)
 
     def on_wheels(self, now: float, sample: WheelSample) -> None:
         motion = self._encoders.update(now, sample)

@@ -12,7 +12,7 @@ from ugv.signals import Scan
 
 PATCH = 0.12  # m of wall averaged into one point
 FLATNESS = 0.015  # m that a patch may stand off the line through its neighbours
-MAX_PATCHES = 120  # of a scan that are matched
+MAX_PATCHES = 200  # of a scan that are matched
 REACH = 0.3  # m within which two patches may be the same wall
 FACING = 0.4  # m of distance that a radian between two normals counts as
 OUTLIER = 0.03  # m; the scale of the Cauchy loss

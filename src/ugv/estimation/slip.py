@@ -2,12 +2,13 @@
 
 import cmath
 import math
+from collections import deque
 from typing import NamedTuple
 
 from ugv.geometry import Pose
 
-MEMORY = 0.5  # s over which slip is averaged
-LEAST_SPEED = 0.02  # m/s of a side, below which its slip means nothing
+MEMORY = 1.15  # s over which slip is averaged
+LEAST_TRAVEL = 0.05  # m in that time, below which a slip is mostly noise
 STALE = 1.5  # s after which an outside measure no longer counts
 
 
@@ -27,19 +28,36 @@ def arc_length(motion: Pose) -> float:
 
 
 class _Ratio:
-    """Lost over rolled distance, as a least-squares fit with a fading memory."""
+    """Lost over rolled distance in the last moments.
+
+    A plain sum, so that the errors of one scan match and the next cancel. Reversing counts as
+    rolling on.
+    """
 
     def __init__(self) -> None:
-        self._lost = self._rolled = 0.0
+        self._steps: deque[tuple[float, float, float]] = deque()
+        self._time = self._lost = self._rolled = 0.0
 
     def add(self, dt: float, lost: float, rolled: float) -> None:
-        share = -math.expm1(-dt / MEMORY)
-        self._lost += (lost * rolled / dt**2 - self._lost) * share
-        self._rolled += ((rolled / dt) ** 2 - self._rolled) * share
+        lost, rolled = (lost, rolled) if rolled >= 0 else (-lost, -rolled)
+        self._steps.append((dt, lost, rolled))
+        self._time, self._lost, self._rolled = (
+            self._time + dt,
+            self._lost + lost,
+            self._rolled + rolled,
+        )
+        while self._time - self._steps[0][0] >= MEMORY:
+            dt, lost, rolled = self._steps.popleft()
+            self._time, self._lost, self._rolled = (
+                self._time - dt,
+                self._lost - lost,
+                self._rolled - rolled,
+            )
 
-    @property
-    def value(self) -> float:
-        return self._lost / self._rolled if self._rolled > LEAST_SPEED**2 else 0.0
+    def value(self, beside: "_Ratio | None" = None) -> float:
+        """The inner side of a tight turn barely rolls, so it is judged `beside` the outer one."""
+        rolled = max(self._rolled, 0.7 * beside._rolled if beside else 0.0)
+        return self._lost / rolled if rolled > LEAST_TRAVEL else 0.0
 
 
 class SlipEstimator:
@@ -68,10 +86,10 @@ class SlipEstimator:
 
     def common(self, now: float) -> float:
         """The share of forward travel being lost, as far as is known."""
-        return self._common.value if now - self._measured_at < STALE else 0.0
+        return self._common.value() if now - self._measured_at < STALE else 0.0
 
     def estimate(self, now: float, with_gyro: bool) -> Slip | None:
         if now - self._measured_at < STALE:
-            left, right = self._left.value, self._right.value
+            left, right = self._left.value(self._right), self._right.value(self._left)
             return Slip(left - right, left, right)
-        return Slip(self._difference.value) if with_gyro else None
+        return Slip(self._difference.value()) if with_gyro else None

@@ -1,5 +1,6 @@
 """ROS 2 bags, MCAP or SQLite, read without ROS."""
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ def read_bag(file: Path, robot: Robot, for_replay: bool) -> Log:
             for source, received, data in bag.messages(
                 [c for c in bag.connections if c.topic in roles]
             ):
-                message = types.deserialize_cdr(data, source.msgtype)
+                message = _deserialised(types, data, source.msgtype)
                 _record(recorder, roles[source.topic], received * 1e-9, message, robot.base.joints)
     except InputError:
         raise
@@ -38,6 +39,16 @@ def read_bag(file: Path, robot: Robot, for_replay: bool) -> Log:
             f"no wheel message names {', '.join(robot.base.joints)}; rename the joints"
         )
     return log
+
+
+def _deserialised(types: Any, data: bytes, kind: str) -> Any:
+    """Fast DDS can leave up to four spare bytes for each empty array, which rosbags refuses."""
+    from rosbags.serde import SerdeError
+
+    for spare in (0, 4, 8):
+        with contextlib.suppress(SerdeError):
+            return types.deserialize_cdr(data[: len(data) - spare], kind)
+    return types.deserialize_cdr(data[:-12], kind)
 
 
 def _roles(topics: set[str], robot: Robot, for_replay: bool) -> dict[str, str]:

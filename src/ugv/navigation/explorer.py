@@ -2,14 +2,16 @@
 
 import cmath
 import math
+from itertools import product
 
 import numpy as np
 
 from ugv.drive.limits import approach_speed, turn_rate
 from ugv.estimation.localiser import Localiser
-from ugv.geometry import STOP, Floats, Points, Pose, Twist, wrap
+from ugv.geometry import ORIGIN, STOP, Floats, Points, Pose, Twist, wrap
 from ugv.navigation.behaviour import Behaviour
 from ugv.navigation.obstacles import Obstacles
+from ugv.navigation.sweep import free_time
 from ugv.robot import Robot
 from ugv.signals import State, Status
 
@@ -19,7 +21,7 @@ CELL = 0.5  # m, of the record of visits
 CELLS = 256  # on a side; the record wraps round, so that it never grows
 ELBOW_ROOM = 0.05  # m beyond the guard's margin, so that the guard seldom has to act
 LEG = 1.0  # m between second thoughts, which is how doorways are noticed in passing
-PATIENCE = 2.0  # s without headway before it backs out
+PATIENCE = 1.2  # s without headway before it backs out
 ESCAPE_TIME = 1.5  # s
 
 
@@ -50,11 +52,11 @@ class Explorer(Behaviour):
         self._heading: float | None = None
         self._to_look = self._look_angle()
         self._last: Pose | None = None
-        self._leg = self._free = 0.0
+        self._leg, self._free, self._leg_radius = 0.0, 0.0, self._radius
         self._checked: Points | None = None
         self._headway: tuple[float, Pose] | None = None
         self._escape, self._escape_until = STOP, -math.inf
-        self._doing = "starting"
+        self._doing, self._look_side = "starting", 1
 
     def _missing(self, now: float) -> list[str]:
         return super()._missing(now) or self.obstacles.missing(now)
@@ -72,7 +74,7 @@ class Explorer(Behaviour):
             return self._escape
         if self._to_look > 0:
             self._doing = "looking round"
-            return Twist(wz=0.8 * self._robot.limits.max_yaw_rate)
+            return Twist(wz=self._look_side * 0.8 * self._robot.limits.max_yaw_rate)
         if self._heading is None or self._leg > LEG:
             self._heading, self._leg, self._checked = self._choose(pose), 0.0, None
         return self._drive(pose, self._heading)
@@ -85,7 +87,9 @@ class Explorer(Behaviour):
             return Twist(wz=turn)
         if self._checked is not self.obstacles.points:
             self._checked, ahead = self.obstacles.points, np.array([cmath.rect(1.0, heading)])
-            self._free = float(corridor_lengths(self._checked - pose.point, ahead, self._radius)[0])
+            self._free = float(
+                corridor_lengths(self._checked - pose.point, ahead, self._leg_radius)[0]
+            )
         if self._free < 0.05:
             self._heading, self._to_look = None, self._look_angle()
             return STOP
@@ -94,7 +98,12 @@ class Explorer(Behaviour):
 
     def _choose(self, pose: Pose) -> float:
         offsets = self.obstacles.points - pose.point
+        self._leg_radius = self._radius
         lengths = corridor_lengths(offsets, HEADINGS, self._radius + 0.02)
+        if lengths.max() < CELL:  # it is already somewhere tight, so any way no tighter will do
+            body = self._robot.base.width / 2 + self._robot.guard.margin
+            self._leg_radius = max(min(float(np.abs(offsets).min()) - 0.03, self._radius), body)
+            lengths = corridor_lengths(offsets, HEADINGS, self._leg_radius + 0.02)
         steps = np.arange(CELL / 2, SIGHT, CELL)
         places = (pose.point + HEADINGS[:, None] * steps) / CELL
         rows, columns = (np.floor(v).astype(int) % CELLS for v in (places.real, places.imag))
@@ -125,16 +134,32 @@ class Explorer(Behaviour):
 
     def _stuck(self, now: float, pose: Pose) -> bool:
         since, then = self._headway or (now, pose)
-        moved = abs(pose.point - then.point) > 0.05 or abs(wrap(pose.yaw - then.yaw)) > 0.3
+        limits, gone = self._robot.limits, then.relative(pose)
+        moved = (
+            abs(gone.point) > 0.1 * limits.max_speed or abs(gone.yaw) > 0.1 * limits.max_yaw_rate
+        )
         stuck = not moved and now - since > PATIENCE
         self._headway = (now, pose) if moved or stuck else (since, then)
         return stuck
 
     def _start_escape(self, now: float, pose: Pose) -> None:
-        """Too tight to turn: creep along whichever way the body has more room."""
-        local, robot = pose.to_local(self.obstacles.points), self._robot
-        ahead, behind = corridor_lengths(local, np.array([1, -1 + 0j]), robot.base.width / 2)
-        direction = 1 if self._random.random() * (ahead + behind) < ahead else -1
-        turn = self._random.choice([-0.2, 0.0, 0.2]) * robot.limits.max_yaw_rate
-        self._escape = Twist(direction * 0.3 * robot.limits.max_speed, 0.0, float(turn))
-        self._escape_until, self._heading = now + ESCAPE_TIME, None
+        """Too tight to turn: creep along whichever arc ends with the most room."""
+        robot, points = self._robot, pose.to_local(self.obstacles.points)
+        footprint, limits = robot.base.footprint, robot.limits
+
+        def room(twist: Twist) -> float:
+            time = min(
+                free_time(twist, ESCAPE_TIME, points, footprint, robot.guard.margin), ESCAPE_TIME
+            )
+            gap = np.abs(points - ORIGIN.advanced(twist, time).point).min(initial=SIGHT)
+            return float(gap) + 0.03 * time + self._random.uniform(0, 0.02)
+
+        arcs = product((-0.4, 0.4), (-0.3, -0.1, 0.0, 0.1, 0.3))
+        self._escape = max(
+            (Twist(v * limits.max_speed, 0, w * limits.max_yaw_rate) for v, w in arcs), key=room
+        )
+        self._escape_until, self._heading, self._look_side = (
+            now + ESCAPE_TIME,
+            None,
+            -self._look_side,
+        )

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ugv.drive.kinematics import sliding
 from ugv.drive.limits import ramp_time, within_limits
 from ugv.errors import InputError, suggestion
 from ugv.estimation.history import PoseHistory
@@ -128,5 +129,7 @@ class Guard:
             return 0.0
 
         # At scale s, stopping uses s·reaction + s²·braking seconds' worth of the command.
-        time = free_time(command, reaction + braking, points, footprint, margin)
+        forward, leftward = sliding(robot.base, command.vx, command.wz)
+        expected = Twist(command.vx + forward, command.vy + leftward, command.wz)
+        time = free_time(expected, reaction + braking, points, footprint, margin)
         return min(1.0, (math.sqrt(reaction**2 + 4 * braking * time) - reaction) / (2 * braking))

@@ -10,7 +10,7 @@ import numpy as np
 from ugv.departures import Departures
 from ugv.drive.cascade import Cascade
 from ugv.drive.duty import duty_maps
-from ugv.drive.kinematics import ackermann, kinematics, sliding, with_slip
+from ugv.drive.kinematics import ackermann, kinematics, sliding, turn_gain, with_slip
 from ugv.drive.motors import DCMotor, LagMotor
 from ugv.drive.yaw_loop import turn_load
 from ugv.geometry import STOP, Twist, clamp, finite
@@ -53,7 +53,7 @@ class Plant:
         self._zero: Wheels = (0.0,) * len(self._motors)
         self._applied = self._counted = self.duty = self._zero
         self._angles = list(self._zero)
-        self._steps, self._rolling = 0, 0.0
+        self._steps, self._rolling = 0, STOP
 
         self.time, self.twist, self.distance = 0.0, STOP, 0.0
         self.slip = (options.slip[0], options.slip[1])
@@ -126,7 +126,7 @@ class Plant:
         dt = until - self.time
         if dt < 1e-9:
             return
-        load = turn_load(self._robot, self.twist.speed, self.twist.wz)
+        load = turn_load(self._robot, self.twist.wz)
         duties = [duty - (load if i % 2 else -load) for i, duty in enumerate(self._applied)]
         turned = [motor.step(duty, dt) for motor, duty in zip(self._motors, duties, strict=True)]
         mean = self._ground_twist(tuple([angle / dt for angle in turned]))
@@ -139,8 +139,12 @@ class Plant:
             turned = [sum(turned) / 2 - spread, sum(turned) / 2 + spread]  # by the differential
         self._angles = [a + b for a, b in zip(self._angles, turned, strict=True)]
         if delay := self._robot.base.wheel_delay:
-            before, self._rolling = self._rolling, mean.vx
-            mean = mean._replace(vx=mean.vx + delay * (mean.vx - before) / dt)
+            before, self._rolling = self._rolling, mean
+            vx, vy = (
+                now + delay * (now - was) / dt
+                for now, was in zip(mean[:2], before[:2], strict=True)
+            )
+            mean = Twist(vx, vy, mean.wz)
         # A wall stops the hull; the wheels spin on.
         if self.body.move(mean, dt):
             self.twist = self._ground_twist(tuple([motor.speed for motor in self._motors]))
@@ -153,8 +157,9 @@ class Plant:
         twist = self._kinematics.to_twist(with_slip(speeds, *self.slip))
         if self._car:
             return Twist(twist.vx, 0.0, self._car.yaw_rate(twist.vx, self._steering))
-        forward, leftward = sliding(self._robot.base, twist.vx, twist.wz)
-        return Twist(twist.vx + forward, twist.vy + leftward, twist.wz)
+        yaw_rate = twist.wz * turn_gain(self._robot.base, twist.vx, twist.wz)
+        forward, leftward = sliding(self._robot.base, twist.vx, yaw_rate)
+        return Twist(twist.vx + forward, twist.vy + leftward, yaw_rate)
 
     def _read(self, dt: float, yaw_rate: float) -> Readings:
         tick, fitted, pose = self._tick, self._robot.sensors, self.body.pose

@@ -1,112 +1,19 @@
 """Fits how the wheels and the gyro relate to the robot's true motion."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
-from scipy import ndimage
 
-from ugv.drive.gyro import STILL
-from ugv.drive.kinematics import kinematics, sliding, with_slip
+from ugv.drive.kinematics import sliding
+from ugv.estimation.calibration.drives import WINDOW, Drives
 from ugv.estimation.calibration.fitting import Findings, Score, Unknown, Values, fit
 from ugv.estimation.log import Log
 from ugv.geometry import Floats
-from ugv.robot import Base, Robot
+from ugv.robot import Robot
 
-SEGMENT, STRIDE = 2.0, 0.25  # m of true travel over which an error is taken, and between starts
-WINDOW = 2.0  # s over which headings are compared
 LEAST_SAMPLES = 12
 RADII = ("base.radius_factor_left", "base.radius_factor_right")
 SLIDES = ("base.icr_offset", "base.cornering", "base.icr_side_offset")
+GAINS = ("base.turn_gain_by_speed", "base.turn_gain_by_rate")
 NEED_POSES = (*SLIDES, "base.wheel_radius", "gyro.scale")
-
-
-class Drives:
-    """Logs end to end, with the odometry's model applied to all their rows at once."""
-
-    def __init__(self, logs: list[Log], robot: Robot) -> None:
-        self.robot, self.logs = robot, logs
-        self.starts = np.cumsum([0, *(len(log.times) for log in logs)])
-        self.dt = np.concatenate([np.diff(log.times, prepend=log.times[0]) for log in logs])
-        wheels: Any = tuple(np.concatenate([log.wheels for log in logs]).T)
-        self.wheels = with_slip(wheels, robot.odometry.slip_left, robot.odometry.slip_right)
-        self.gyro = np.concatenate([_or_nan(log.gyro, len(log.times)) for log in logs])
-        self.poses = np.concatenate([_or_nan(log.poses, (len(log.times), 3)) for log in logs])
-        known = np.isfinite(self.poses).all(axis=1)
-        self.poses[known, 2] = np.unwrap(self.poses[known, 2])
-        self.known = known
-
-    def rest_bias(self) -> float | None:
-        """What the gyro read while the wheels stood still, if they did for long enough."""
-        moving = np.abs(self.wheels).max(axis=0) > STILL
-        margin = int(0.4 / max(np.median(self.dt), 1e-3)) + 1
-        resting = ~ndimage.maximum_filter1d(moving, 2 * margin + 1) & np.isfinite(self.gyro)
-        if self.dt[resting].sum() < 1.0:
-            return None
-        rates = self.gyro[resting]
-        offsets = np.abs(rates - np.median(rates))
-        return float(rates[offsets <= 5 * np.median(offsets) + 1e-3].mean())
-
-    def base(self, values: Values) -> Base:
-        """`size` and `skew` stand for the mean of the two radius factors and their imbalance."""
-        size, skew = values["size"], values["skew"]
-        changes: dict[str, Any] = {k[5:]: v for k, v in values.items() if k.startswith("base.")}
-        left, right = size * (1 - skew), size * (1 + skew)
-        return replace(
-            self.robot.base, radius_factor_left=left, radius_factor_right=right, **changes
-        )
-
-    def gyro_turns(self, values: Values) -> Floats:
-        sign = -1 if self.robot.gyro.upside_down else 1
-        return (self.gyro - values["gyro.bias"]) * (sign * values["gyro.scale"]) * self.dt
-
-    def rolled(self, base: Base) -> tuple[Any, Floats, Floats]:
-        """The wheels' twist, and the travel and turn of each row, as Odometry takes them."""
-        rolling: Any = kinematics(base).to_twist(self.wheels)
-        travel = rolling.vx * self.dt + base.wheel_delay * np.diff(rolling.vx, prepend=0.0)
-        turn = rolling.wz * self.dt + max(base.wheel_delay, 0) * np.diff(rolling.wz, prepend=0.0)
-        return rolling, travel, turn
-
-    def segments(self) -> tuple[Any, Any]:
-        """The first and last rows of overlapping stretches of true travel."""
-        firsts, lasts = [], []
-        for log, start in zip(self.logs, self.starts, strict=False):
-            rows = np.flatnonzero(self.known[start : start + len(log.times)])
-            if len(rows) < 2:
-                continue
-            # Thinned, so that noise in the reference adds no length.
-            thin = rows[np.unique(log.times[rows] // 0.25, return_index=True)[1]]
-            steps = np.hypot(*np.diff(self.poses[start + thin, :2], axis=0).T)
-            driven = np.interp(log.times[rows], log.times[thin], np.r_[0, np.cumsum(steps)])
-            length = min(SEGMENT, driven[-1] / 12)
-            if length < 0.05:
-                continue
-            first = np.unique(
-                np.searchsorted(
-                    driven, np.arange(0, driven[-1] - length, length * STRIDE / SEGMENT)
-                )
-            )
-            last = np.minimum(np.searchsorted(driven, driven[first] + length), len(rows) - 1)
-            firsts.append(start + rows[first])
-            lasts.append(start + rows[last])
-        return np.concatenate([[], *firsts]).astype(int), np.concatenate([[], *lasts]).astype(int)
-
-    def windows(self) -> tuple[Any, Any]:
-        """The first and last rows of overlapping stretches of time in which the robot moved."""
-        firsts, lasts = [], []
-        for log, start in zip(self.logs, self.starts, strict=False):
-            times = np.arange(log.times[0], log.times[-1] - WINDOW, WINDOW / 4)
-            firsts.append(start + np.searchsorted(log.times, times))
-            lasts.append(start + np.searchsorted(log.times, times + WINDOW))
-        first, last = np.concatenate(firsts), np.concatenate(lasts)
-        rolled = np.cumsum(np.abs(self.wheels).max(axis=0) * self.dt)
-        gaps = np.cumsum(np.isnan(self.gyro))
-        good = (rolled[last] - rolled[first] > 0.5) & (gaps[last] == gaps[first])
-        return first[good], last[good]
-
-
-def _or_nan(values: Floats | None, shape: Any) -> Floats:
-    return np.full(shape, np.nan) if values is None else values
 
 
 def fit_motion(logs: list[Log], robot: Robot) -> Findings:
@@ -117,6 +24,8 @@ def fit_motion(logs: list[Log], robot: Robot) -> Findings:
         "size": Unknown(size, 0.1, 0.2, 5),
         "skew": Unknown(base.radius_factor_right / size - 1, 0.03, -0.4, 0.4),
         "base.track_factor": Unknown(base.assumed_track_factor, 0.5, 0.2, 10),
+        GAINS[0]: Unknown(base.turn_gain_by_speed, 0.2, -5, 5),
+        GAINS[1]: Unknown(base.turn_gain_by_rate, 0.1, -2, 2),
         "base.strafe_factor": Unknown(base.strafe_factor, 0.1, 0.2, 5),
         "base.wheel_delay": Unknown(base.wheel_delay, 0.2, -1, 1),
         "base.icr_offset": Unknown(base.icr_offset, base.track / 4, -5, 5),
@@ -160,6 +69,8 @@ def _fit_poses(
         yaw[last] - yaw[first],
     )
 
+    weight = _heading_weight(drives, true_turn) if with_gyro else 1.0
+
     def errors(trial: Values) -> Floats:
         base = drives.base(values | trial)
         rolling, travel, turn = drives.rolled(base)
@@ -167,20 +78,19 @@ def _fit_poses(
             turn = np.where(np.isnan(drives.gyro), turn, drives.gyro_turns(values | trial))
         forward, leftward = sliding(base, rolling.vx, turn)
         heading = np.cumsum(turn)
-        steps = travel + forward + 1j * (rolling.vy * drives.dt + leftward)
+        steps = travel + forward + 1j * leftward
         place = np.cumsum(steps * np.exp(1j * (heading - turn / 2)))
         miss = (place[last] - place[first]) * np.exp(-1j * heading[first]) - true_move
-        return np.column_stack([miss.real, miss.imag, heading[last] - heading[first] - true_turn])
+        turn_miss = weight * (heading[last] - heading[first] - true_turn)
+        return np.column_stack([miss.real, miss.imag, turn_miss])
 
-    core = (
-        ["size", "gyro.scale", *["gyro.bias"] * free_bias]
-        if with_gyro
-        else ["size", "skew", "base.track_factor"]
+    turning = (
+        ["gyro.scale", *["gyro.bias"] * free_bias] if with_gyro else ["skew", "base.track_factor"]
     )
     extras = ["base.strafe_factor"] * (drives.robot.base.type == "mecanum") + ["base.wheel_delay"]
     # Only a skid-steer base slides as it turns. On others these would fit the reference's flaws.
     slides = SLIDES if drives.robot.base.type == "skid_steer" else ()
-    groups = [[*core, *extras, *slides]]
+    groups = [["size", *turning, *extras, *slides], [*GAINS] if slides and not with_gyro else []]
     result = fit(errors, {name: unknowns[name] for group in groups for name in group}, groups)
     values |= result.values
     score = Score("pose error over a stretch of up to 2 m", "m", result.before, result.after)
@@ -190,22 +100,41 @@ def _fit_poses(
     return findings
 
 
+def _heading_weight(drives: Drives, true_turn: Floats) -> float:
+    """The metres that a radian counts as.
+
+    A gyro that agrees closely with the true heading is held to it. Otherwise its scale would soak
+    up errors of position, and spoil every long run.
+    """
+    first, last = drives.segments()
+    totals = np.cumsum(np.column_stack([np.nan_to_num(drives.gyro) * drives.dt, drives.dt]), axis=0)
+    columns = totals[last] - totals[first]
+    misses = columns @ np.linalg.lstsq(columns, true_turn, rcond=None)[0] - true_turn
+    return float(np.clip(0.01 / (np.abs(misses).mean() + 1e-9), 1, 10))
+
+
 def _fit_headings(
     drives: Drives, unknowns: dict[str, Unknown], values: Values, so_far: Findings
 ) -> Findings:
     """The wheels' turn against the gyro's. Updates `values`."""
     first, last = drives.windows()
+    # Scrub makes a turn far less repeatable than a straight, which alone shows the radii's ratio.
+    turned = np.cumsum(np.nan_to_num(np.abs(drives.gyro_turns(values))))
+    spread = 0.1 + turned[last] - turned[first]
 
     def errors(trial: Values) -> Floats:
         turns = drives.rolled(drives.base(values | trial))[2]
         apart = np.cumsum(np.nan_to_num(turns - drives.gyro_turns(values | trial)))
-        return np.asarray(apart[last] - apart[first])[:, None]
+        return np.asarray((apart[last] - apart[first]) / spread)[:, None]
 
-    groups = [["base.track_factor", "skew"]]
+    groups = [["base.track_factor", "skew"], [*GAINS] * (drives.robot.base.type == "skid_steer")]
     groups += [[name] for name in ("base.wheel_delay", "gyro.bias") if name not in so_far.values]
     result = fit(errors, {name: unknowns[name] for group in groups for name in group}, groups)
     values |= result.values
     score = Score(
-        f"heading error of the wheels alone over {WINDOW:g} s", "rad", result.before, result.after
+        f"heading error of the wheels alone over {WINDOW:g} s",
+        "rad",
+        result.before * spread,
+        result.after * spread,
     )
     return Findings(dict(result.values), [score], result.kept)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from ugv.drive.duty import DutyMap, duty_maps
-from ugv.drive.kinematics import kinematics
+from ugv.drive.kinematics import kinematics, turn_gain
 from ugv.drive.yaw_loop import turn_load
 from ugv.estimation.calibration.fitting import (
     FOLDS,
@@ -27,7 +27,7 @@ KNOTS = np.linspace(0, 1, 9) ** 2  # above the deadband; closest where a concave
 LEAST_SPAN = 0.15  # of duty, over which a motor must have been run to show its curve
 MAX_ROWS = 30_000
 LAG, DELAY = "motor.time_constant", "motor.delay"
-LOADS = ("motor.turn_load", "motor.turn_friction")
+LOADS = ("motor.turn_load", "motor.turn_friction", "motor.turn_onset")
 
 
 def table_values(wheel: str, duty_map: DutyMap) -> dict[str, Any]:
@@ -134,15 +134,22 @@ def _fit(
     moving = data.usable & (np.abs(data.speeds).max(axis=1) > 0)
     if moving.sum() < 60 or np.ptp(data.duties[moving], axis=0).min() < 0.005:
         return Findings(kept={LAG: "the duty changed too little", "motor.tables": "likewise"})
-    twist: Any = kinematics(robot.base).to_twist(tuple(data.speeds.T)) if on_ground else None
-    scrubs = on_ground and robot.base.type == "skid_steer" and np.abs(twist.wz).max() > 0.2
+    scrubs = on_ground and robot.base.type == "skid_steer"
+    if scrubs:
+        twist: Any = kinematics(robot.base).to_twist(tuple(data.speeds.T))
+        # A duty meets the load that there is when it takes effect.
+        ahead = -1 - round(motor.delay / data.dt)
+        yaw_rate = np.roll(twist.wz * turn_gain(robot.base, twist.vx, twist.wz), ahead)
+        scrubs = bool(np.abs(yaw_rate).max() > 0.2)
 
     unknowns = {
         LAG: Unknown(motor.time_constant, 0.3, 0.002, 10),
         DELAY: Unknown(max(motor.delay, 0.003), 0.05, 0, 1),
         "bend": Unknown(0.01, 0.5, 0, 50),
     }
-    unknowns |= {name: Unknown(0.01, 0.1, 0, 1) for name in LOADS if scrubs}
+    if scrubs:
+        unknowns |= dict.fromkeys(LOADS[:2], Unknown(0.01, 0.1, 0, 1))
+        unknowns[LOADS[2]] = Unknown(motor.turn_onset, 0.3, 0.1, 3)
     for (wheel, *_), duty, speed in zip(columns, data.duties.T, data.speeds.T, strict=True):
         top = float(np.abs(speed).max() / max(np.quantile(np.abs(duty[moving]), 0.98), 0.02)) + 0.1
         for sign in "-+":
@@ -152,11 +159,8 @@ def _fit(
     def predicted(values: Values, maps: list[DutyMap]) -> Floats:
         load = 0.0
         if scrubs:
-            loaded = replace(motor, turn_load=values[LOADS[0]], turn_friction=values[LOADS[1]])
-            load = np.roll(
-                turn_load(replace(robot, motor=loaded), twist.vx, twist.wz),
-                -1 - round(motor.delay / data.dt),
-            )
+            loads: dict[str, Any] = {key.removeprefix("motor."): values[key] for key in LOADS}
+            load = turn_load(replace(robot, motor=replace(motor, **loads)), yaw_rate)
         steady = [
             _speeds(m, data.duties[:, i] - (load if i % 2 else -load)) for i, m in enumerate(maps)
         ]

@@ -1,0 +1,61 @@
+"""How often the true position lies inside odometry's 95 % ellipse, over 100 seeds.
+
+Each seed drives its own random course on open ground. In simulation it also draws its own plant.
+"""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import rig
+from benchmarks.common import in_parallel, table
+from ugv.files.scenarios import load_scenario
+from ugv.sim.lockstep import Lockstep
+
+CHI_SQUARE_95 = 5.991  # with two degrees of freedom
+SEEDS = 100
+
+
+def distance(robot: str, on_rig: bool, gyro: bool, seed: int) -> float:
+    """The squared Mahalanobis distance of the truth at the end of the course."""
+    random = np.random.default_rng(seed)
+    legs = random.integers(2, 7)
+    steps = random.uniform(0.7, 3, legs) * np.exp(1j * np.cumsum(random.uniform(-2, 2, legs)))
+    scenario = load_scenario({"robot": robot, "path": "octagon", "pose": "truth", "seed": seed})
+    robot, flaws = scenario.robot, scenario.departures
+    size = random.normal(1, 0.01)  # what a tape measure and a datasheet leave open
+    flaws = replace(
+        flaws,
+        radius_factor_left=size * random.normal(1, 0.004),
+        radius_factor_right=size * random.normal(1, 0.004),
+        track_factor=robot.base.assumed_track_factor * random.normal(1, 0.07),
+        icr_offset=random.normal(0, 0.005),
+        cornering=random.uniform(0, 0.03),
+        gyro_bias=random.normal(0, 0.01),
+        gyro_scale=random.normal(1, 0.003),
+    )
+    robot = replace(robot, sensors=replace(robot.sensors, imu=gyro))
+    scenario = replace(scenario, robot=robot, departures=flaws, path=np.r_[0, np.cumsum(steps)])
+    run = Lockstep(scenario, rig.RigPlant(scenario, {}, gyro) if on_rig else None).run()
+    odometry = run.stack.odometry
+    error = np.subtract(run.plant.body.pose[:2], odometry.state.pose[:2])
+    return float(error @ np.linalg.solve(np.array(odometry.covariance.matrix)[:2, :2], error))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        robots = {
+            "plant, uncalibrated": "rover",
+            "rig, calibrated": rig.calibrated({}, Path(folder)),
+        }
+        rows = []
+        for name, robot in robots.items():
+            row = [name]
+            for gyro in (True, False):
+                cases = [(str(robot), "rig" in name, gyro, seed) for seed in range(SEEDS)]
+                distances = np.array(in_parallel(distance, cases))
+                row.append(f"{100 * np.mean(distances < CHI_SQUARE_95):.0f} %")
+            rows.append(row)
+    table(("Robot", "Inside, with a gyro", "Inside, without"), rows)

@@ -1,0 +1,57 @@
+import math
+
+import numpy as np
+import pytest
+from support import GYRO, LIDAR, box, drive, lockstep, room
+
+from ugv.geometry import STOP, Twist
+
+HALL = room(-2 - 2j, 7 - 2j, 7 + 2j, -2 + 2j)
+
+
+def setting_off(keys, arena=None, **options):
+    run = lockstep(GYRO | keys, arena, **options)
+    drive(run, STOP, 1)
+    return run
+
+
+def test_heading_holds_over_five_metres_with_one_side_slipping():
+    run = setting_off({}, slip="0.2,0")
+    assert drive(run, Twist(0.5), 12).body.pose.x > 5
+    assert math.degrees(np.abs(run.trace["yaw"]).max()) < 2
+
+
+def test_the_commanded_yaw_rate_is_met_though_the_track_is_misdescribed():
+    plant = drive(setting_off({"plant.track_factor": 2.2}), Twist(0.2, 0, 0.8), 5)
+    assert plant.twist.wz == pytest.approx(0.8, abs=0.02)
+
+
+@pytest.mark.parametrize(("twist", "column"), [(Twist(0.03), "speed"), (Twist(wz=0.2), "yaw_rate")])
+def test_a_slow_command_moves_steadily_through_an_unknown_deadband(twist, column):
+    run = setting_off({"plant.deadband": 0.1, "base.ticks_per_rev": 1320})
+    drive(run, twist, 8)
+    assert run.trace[column][200:] == pytest.approx(sum(twist), rel=0.2)
+
+
+def test_with_only_a_gyro_just_the_difference_is_claimed():
+    run = setting_off({}, slip="0.2,0")
+    drive(run, Twist(0.4), 3)
+    assert run.stack.odometry.slip == (pytest.approx(0.2, abs=0.03), None, None)
+
+
+@pytest.mark.parametrize("outside", [LIDAR, {"odometry.reference_topic": "ground_truth"}])
+def test_with_an_outside_measure_both_slips_are_found_within_two_seconds(outside):
+    run = setting_off(outside, HALL, pose="truth")
+    drive(run, Twist(0.4), 3)
+    run.plant.slip = (0.3, 0.1)
+    drive(run, Twist(0.4), 2)
+    assert run.stack.odometry.slip[1:] == pytest.approx((0.3, 0.1), abs=0.03)
+    assert run.stack.odometry.state.twist.vx == pytest.approx(run.plant.twist.vx, abs=0.02)
+
+
+def test_wheels_that_spin_in_place_are_reported():
+    run = setting_off(LIDAR, box(), slip="1,1")
+    drive(run, Twist(0.4), 3)
+    assert (
+        run.stack.odometry.status(run.plant.time).message == "wheels are spinning: left and right"
+    )
