@@ -4,7 +4,17 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
-NODES = ["plant", "powertrain", "odometry", "guard", "pursuit", "explorer", "calibrator"]
+NODES = [
+    "plant",
+    "powertrain",
+    "odometry",
+    "guard",
+    "pursuit",
+    "explorer",
+    "calibrator",
+    "checker",
+    "driver",
+]
 
 
 def shared(folder: str, pattern: str = "*.*") -> tuple[str, list[str]]:
@@ -53,6 +63,7 @@ setup(
             "robotpy-wpimath<2027",
             "rosbags>=0.10",
             "ruff==0.17.8",
+            "types-pyserial",
             "types-PyYAML",
             "yourdfpy",
         ],

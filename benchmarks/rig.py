@@ -23,8 +23,8 @@ from ugv.sim.plant import PERIOD, Readings
 require_shared()
 RIG = SHARED / "rig"
 sys.path.append(str(RIG))
-import physics  # noqa: E402
-import scoring  # noqa: E402
+import physics
+import scoring
 
 UNCALIBRATED = RIG / "rover.yaml"
 ROVERS: dict[str, dict[str, float]] = {

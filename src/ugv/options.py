@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from ugv.errors import InputError
 from ugv.schema import key
 
-ONE_OFF = ("calibrate",)  # modes that a run starts in, and ends with
-MODES = ("manual", "follow", "explore", "calibrate")
+ONE_OFF = ("calibrate", "check")  # modes that a run starts in, and ends with
+MODES = ("manual", "follow", "explore", "calibrate", "check")
 SIMULATION_ONLY = ("arena", "script", "slip", "seed", "ideal")
-REAL_ONLY = ("driver",)
+REAL_ONLY = ("driver", "port")
 LAUNCH_ONLY = ("stamped", "namespace", "rviz", "use_sim_time")
 
 
@@ -41,7 +41,10 @@ class Options:
         "Steer by the estimate, or by the truth on the ground_truth topic.",
         choices=("estimate", "truth"),
     )
-    driver: str = key("", "", "none, when another node serves the hardware.", choices=("none",))
+    driver: str = key(
+        "", "", "arduino, roboclaw, waveshare, or none if another node serves the hardware."
+    )
+    port: str = key("", "", "The board's serial port. Both default to the robot file's board keys.")
     duration: float = key(0.0, "s", "Stop everything after this long.", above=0)
     out: str = key("", "", "Where mode calibrate writes the robot file; the run then ends.")
     script: str = key("", "", "Open-loop CSV: t,duty_left,duty_right[,slip_left,slip_right].")

@@ -6,6 +6,14 @@ from dataclasses import dataclass, field
 from ugv.errors import InputError, suggestion
 from ugv.geometry import Footprint, Pose
 from ugv.schema import REQUIRED, key
+from ugv.settings import (
+    BoardSettings,
+    GuardSettings,
+    GyroSettings,
+    OdometrySettings,
+    PursuitSettings,
+    WheelLoopSettings,
+)
 
 SIDES = ("left", "right")
 CORNERS = ("front_left", "front_right", "rear_left", "rear_right")
@@ -159,61 +167,10 @@ class Ranger(Mount):
 
 @dataclass(frozen=True, kw_only=True)
 class Sensors:
+    encoders: bool = key(True, "", "Off, the wheels run open loop and odometry goes by the model.")
     imu: bool = key(False, "", "A gyro publishes on imu/data.")
     lidar: bool = key(False, "", "A lidar publishes on scan. The robot stops when it goes quiet.")
     rangers: dict[str, Ranger] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, kw_only=True)
-class GyroSettings:
-    bias: float | None = key(
-        None, "rad/s", "Its reading at rest, as a first guess; it is relearnt.", least=-1, most=1
-    )
-    scale: float = key(1.0, "", "True over measured yaw rate.", least=0.1, most=10)
-    upside_down: bool = key(False, "", "It reads positive in a clockwise turn.")
-
-
-@dataclass(frozen=True, kw_only=True)
-class WheelLoopSettings:
-    kp: float | None = key(
-        None, "", "Speed correction per speed error. Unset, it follows from the motor.", least=0
-    )
-    ki: float | None = key(
-        None, "1/s", "Integral gain; too high, and the wheels surge. Unset, likewise.", least=0
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class OdometrySettings:
-    publish_tf: bool = key(True, "", "Publish odom → base_link. Off under robot_localization.")
-    reference_topic: str = key(
-        "", "", "An Odometry topic, such as motion capture, to measure slip by in place of scans."
-    )
-    uncertainty: float = key(
-        0.02,
-        "",
-        "Relative error of this description, which scales the covariance.",
-        above=0,
-        most=1,
-    )
-    slip_left: float = key(0.0, "", "Slip to allow for on the left.", least=0, most=0.95)
-    slip_right: float = key(0.0, "", "The same on the right.", least=0, most=0.95)
-
-
-@dataclass(frozen=True, kw_only=True)
-class PursuitSettings:
-    lookahead: float = key(0.3, "m", "Distance to the goal point of the classic law.", above=0)
-    goal_tolerance: float = key(0.01, "m", "How near counts as arrived.", above=0)
-    accept_goals: bool = key(
-        True,
-        "",
-        "Obey path, goal_pose and clicked_point. Off under Nav2, which takes goals itself.",
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class GuardSettings:
-    margin: float = key(0.03, "m", "Gap kept around the outline.", above=0, most=2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -223,6 +180,7 @@ class Robot:
     limits: Limits = field(default_factory=Limits)
     sensors: Sensors = field(default_factory=Sensors)
     lidar: Lidar = field(default_factory=Lidar)
+    board: BoardSettings = field(default_factory=BoardSettings)
     gyro: GyroSettings = field(default_factory=GyroSettings)
     wheel_loop: WheelLoopSettings = field(default_factory=WheelLoopSettings)
     odometry: OdometrySettings = field(default_factory=OdometrySettings)
@@ -249,6 +207,14 @@ class Robot:
         return max([self.motor.max_speed, *speeds])
 
     @property
+    def feedback_window(self) -> float:
+        """The seconds of averaging after which one encoder tick is 4 % of top speed."""
+        if not (self.sensors.encoders and self.base.ticks_per_rev and self.top_wheel_speed):
+            return 0.0
+        window = math.tau / self.base.ticks_per_rev / (0.04 * self.top_wheel_speed)
+        return min(max(window - 0.02, 0.0), 0.5)
+
+    @property
     def sees_obstacles(self) -> bool:
         return self.sensors.lidar or bool(self.sensors.rangers)
 
@@ -256,6 +222,8 @@ class Robot:
         """Why this robot is not fit for a mode, if it is not."""
         if self.base.type == "car" and mode not in ("manual", "follow"):
             return f"{mode} turns on the spot, which a car cannot; give it a path"
+        if mode == "calibrate" and not self.sensors.encoders:
+            return "calibrate needs encoders; measure a duty table and give it to ugv calibrate"
         if mode == "explore" and not self.sees_obstacles:
             return "explore needs a lidar or rangers; set sensors.lidar, or choose mode manual"
         return None

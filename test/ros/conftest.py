@@ -26,3 +26,21 @@ def start(probe, tmp_path):
         launch.close()
         print(launch.output)
     assert not any("Traceback" in launch.output for launch in launches)
+
+
+@pytest.fixture
+def bench(probe, tmp_path):
+    """Start the robot graph on an emulated board."""
+    from bench import Bench
+
+    benches = []
+
+    def start(*arguments, **options):
+        benches.append(Bench(probe, tmp_path, *arguments, **options))
+        return benches[-1]
+
+    yield start
+    for bench in benches:
+        bench.close()
+        print(bench.launch.output)
+    assert not any("Traceback" in bench.launch.output for bench in benches)

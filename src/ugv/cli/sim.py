@@ -63,6 +63,8 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
         files = Path(options.robot), Path(options.out)
         calibrator.outcome, lines = finish_calibration(calibrator.recorder, scenario.robot, *files)
         click.echo("\n".join(lines), err=as_json)
+    if run.stack.checker:
+        output.notify(run.stack.checker.report)
     if log:
         trace = run.trace
         names = list(trace)[: list(trace).index(PLOT_ONLY)]

@@ -20,7 +20,7 @@ class Gyro:
     def __init__(self, robot: Robot) -> None:
         settings = robot.gyro
         self._scale = -settings.scale if settings.upside_down else settings.scale
-        self._settling = SETTLING + abs(robot.base.wheel_delay)
+        self._settling = SETTLING + abs(robot.base.wheel_delay) + 4 * robot.feedback_window
         self._samples, self._intervals = Watchdog(QUIET), Intervals()
         self._moved_at = -math.inf
         self._wheels = Watchdog()

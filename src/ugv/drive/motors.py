@@ -4,7 +4,9 @@ import cmath
 import math
 
 from ugv.departures import Datasheet
-from ugv.drive.duty import DutyMap
+from ugv.drive.duty import DutyMap, duty_maps
+from ugv.robot import Robot
+from ugv.signals import Wheels, WheelSample
 
 
 class LagMotor:
@@ -20,6 +22,21 @@ class LagMotor:
         closed = (steady - self.speed) * (-math.expm1(-dt / lag) if lag else 1.0)
         self.speed += closed
         return steady * dt - closed * lag
+
+
+class ModelledWheels:
+    """Stands in for the encoders of a robot that has none: what its description says they do."""
+
+    def __init__(self, robot: Robot) -> None:
+        self._motors = [LagMotor(table, robot.motor.time_constant) for table in duty_maps(robot)]
+        self._angles = [0.0] * len(self._motors)
+        self._time: float | None = None
+
+    def sample(self, now: float, duties: Wheels) -> WheelSample:
+        dt, self._time = 0.0 if self._time is None else now - self._time, now
+        for i, motor in enumerate(self._motors):
+            self._angles[i] += motor.step(duties[i], dt)
+        return WheelSample(now, tuple(self._angles), tuple([motor.speed for motor in self._motors]))
 
 
 class DCMotor:

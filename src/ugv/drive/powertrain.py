@@ -9,7 +9,7 @@ from ugv.drive.wheel_loop import WheelLoop
 from ugv.drive.yaw_loop import YawLoop, turn_load
 from ugv.geometry import STOP, Twist, finite
 from ugv.robot import Robot
-from ugv.signals import GyroSample, Status, Wheels, WheelSample, waiting_for
+from ugv.signals import GyroSample, Level, Status, Wheels, WheelSample, waiting_for
 from ugv.timing import TIMEOUT, Watchdog
 
 BRAKING_TIME = 0.5  # s allowed for stopping once commands cease, whatever the acceleration limit
@@ -22,16 +22,27 @@ class Powertrain:
     def __init__(self, robot: Robot) -> None:
         self._robot, self._kinematics = robot, kinematics(robot.base)
         self._encoders = Encoders(robot)
-        self._loops = [WheelLoop(robot, duty_map) for duty_map in duty_maps(robot)]
+        self._loops = [
+            WheelLoop(robot, *pair)
+            for pair in zip(duty_maps(robot), robot.base.wheels, strict=True)
+        ]
         self._commands, self._feedback = Watchdog(), Watchdog()
         self._command = self._setpoint = STOP
         self._zero: Wheels = (0.0,) * len(self._loops)
         self._car = ackermann(robot.base)
         self.steering = 0.0  # rad, for a car
+        self.halt = ""  # why it is latched at zero, if it is
         self._gyro, self._yaw_loop = Gyro(robot), YawLoop(robot)
         self._asked, self._scale = self._zero, 1.0
 
+    def set_estop(self, engaged: bool) -> None:
+        """Releasing it also clears a fault. Either way, the last command is forgotten."""
+        if engaged or self.halt:
+            self._latch((self.halt or "estop is engaged") if engaged else "")
+
     def on_command(self, now: float, twist: Twist) -> None:
+        if self.halt:
+            return
         self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
         self._commands.feed(now)
 
@@ -54,6 +65,8 @@ class Powertrain:
         return None if self._feedback.fresh(now) else self._rest()
 
     def status(self, now: float) -> Status:
+        if self.halt:
+            return Status(f"halted: {self.halt}; call estop with false to clear", Level.ERROR)
         if not self._feedback.fresh(now):
             return waiting_for("wheel_states")
         if not self._commands.fresh(now):
@@ -91,6 +104,8 @@ class Powertrain:
             duties.append(
                 loop.step(scale * targets[i], accel, measured[i], dt, load if i % 2 else -load)
             )
+        if faults := [loop.monitor.fault for loop in self._loops if loop.monitor.fault]:
+            return self._latch("; ".join(faults))
         return tuple(duties)
 
     def _wheel_speeds(self, twist: Twist) -> Wheels:
@@ -106,6 +121,11 @@ class Powertrain:
             goal, time_left = STOP, self._commands.fed_at + allowed - now
         duration = min(ramp_time(self._setpoint, goal, self._robot), time_left)
         return ramped(self._setpoint, goal, dt, duration)
+
+    def _latch(self, reason: str) -> Wheels:
+        self.halt, self._command = reason, STOP
+        self._commands.starve()
+        return self._rest()
 
     def _rest(self) -> Wheels:
         self._setpoint, self._asked, self._scale = STOP, self._zero, 1.0

@@ -30,6 +30,7 @@ class YawLoop:
     def __init__(self, robot: Robot) -> None:
         self._track = robot.base.effective_track
         self._dead_time = robot.motor.delay + BODY_LAG
+        self._smoothing = SMOOTHING + 2 * robot.feedback_window
         self.reset()
 
     def reset(self) -> None:
@@ -45,6 +46,6 @@ class YawLoop:
             self._lag -= self._lag * min(HEADING_GAIN * dt, 1.0)
         else:
             self._lag = clamp(self._lag + (self._expected - by_gyro) * dt, MAX_LAG)
-            self._lost += (by_wheels - by_gyro - self._lost) * dt / (dt + SMOOTHING)
+            self._lost += (by_wheels - by_gyro - self._lost) * dt / (dt + self._smoothing)
         self._lost = clamp(self._lost, limit)
         return clamp(self._lost + HEADING_GAIN * self._lag, limit)

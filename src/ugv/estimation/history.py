@@ -20,7 +20,7 @@ class PoseHistory:
         return self._states[-1].pose if self._states else ORIGIN
 
     def add(self, state: State) -> None:
-        if self._states and state.stamp <= self._states[-1].stamp:
+        if self._states and not 0 < state.stamp - self._states[-1].stamp < 2 * MAX_SKEW:
             self._states.clear()
         self._states.append(state)
 

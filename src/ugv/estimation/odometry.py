@@ -6,6 +6,7 @@ import math
 from ugv.drive.encoders import Encoders, WheelMotion
 from ugv.drive.gyro import Gyro
 from ugv.drive.kinematics import kinematics, sliding, turn_gain, with_slip
+from ugv.drive.limits import ramped
 from ugv.estimation.drift import Covariance, Drift
 from ugv.estimation.history import PoseHistory
 from ugv.estimation.slip import Slip, SlipEstimator
@@ -17,6 +18,7 @@ from ugv.signals import GyroSample, Level, Scan, State, Status, WheelSample, wai
 from ugv.timing import Watchdog
 
 REAL_SLIP = 0.04  # below this, a measured slip is as likely the measure's own noise
+OPEN_LOOP_ERROR = 0.2  # of a motor model, under changing load and battery
 SPINNING = 0.5
 CREEP = 0.02  # rad/s that a gyro may show at rest without the robot being turned by hand
 
@@ -29,9 +31,12 @@ class Odometry:
         self._encoders, self._wheels = Encoders(robot), Watchdog()
         self.gyro = Gyro(robot)
         self._gyro_angle: float | None = None  # at the last wheel sample
-        error, track = robot.odometry.uncertainty, robot.base.effective_track
+        self._error = robot.odometry.uncertainty
+        if not robot.sensors.encoders:
+            self._error = max(self._error, OPEN_LOOP_ERROR)
+        error, track = self._error, robot.base.effective_track
         scrub = 5 if robot.base.type == "skid_steer" else 2
-        self.track = TrackLearner(scrub * error, error / 2 / track)
+        self.track = TrackLearner(min(scrub * error, 0.3), error / 2 / track)
         self._slip = SlipEstimator(track)
         # What the robot would have done had nothing slipped, to hold against an outside measure.
         self._unslipped, self._wheel_turns = PoseHistory(), PoseHistory()
@@ -54,7 +59,7 @@ class Odometry:
     @property
     def twist_variance(self) -> tuple[float, float, float]:
         """Of the forward, leftward and yaw rates."""
-        twist, error = self.state.twist, self._robot.odometry.uncertainty + self._slipping()
+        twist, error = self.state.twist, self._error + self._slipping()
         yaw_error = (
             error / 4 if self._gyro_angle is not None else math.sqrt(self.track.gain_variance)
         )
@@ -151,15 +156,17 @@ class Odometry:
         grip = 1 - clamp(lost, 1.0) if abs(lost) > REAL_SLIP else 1.0
         pose = self.state.pose.advanced(unslipped._replace(vx=grip * unslipped.vx), dt)
         yaw_rate = unslipped.wz if gyro_turn is None or not turn else self.gyro.rate
-        self.state = State(
-            stamp, pose, Twist(grip * (rolling.vx + forward), rolling.vy + leftward, yaw_rate)
-        )
+        twist = Twist(grip * (rolling.vx + forward), rolling.vy + leftward, yaw_rate)
+        if window := self._robot.feedback_window:  # a coarse encoder shows speed only on average
+            smooth = ramped(self.state.twist, twist, dt, dt + window)
+            twist = smooth if gyro_turn is None else smooth._replace(wz=yaw_rate)
+        self.state = State(stamp, pose, twist)
         if turn or travel or strafe:
             self._add_drift(dt, complex(travel, strafe), turn, gyro_turn is not None)
 
     def _add_drift(self, dt: float, travel: complex, turn: float, by_gyro: bool) -> None:
         error, pose, track = (
-            self._robot.odometry.uncertainty,
+            self._error,
             self.state.pose,
             self._robot.base.track,
         )
@@ -171,7 +178,11 @@ class Odometry:
         )
         if by_gyro:
             bias = math.sqrt(self.gyro.bias_variance) * dt
-            self._drift.add_turn(pose.point, (bias, error / 8 * turn), self.gyro.noise_density * dt)
+            self._drift.add_turn(
+                pose.point,
+                (bias, self._robot.odometry.uncertainty / 8 * turn),
+                self.gyro.noise_density * dt,
+            )
         else:
             gain, veer = math.sqrt(self.track.gain_variance), math.sqrt(self.track.veer_variance)
             # Scrub also differs from one turn to the next.

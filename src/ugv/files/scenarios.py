@@ -35,6 +35,8 @@ def load_scenario(arguments: Mapping[str, Any], *, simulated: bool = True) -> Sc
 
     robot_file = locate("robot", options.robot or "rover")
     robot, departures = read_robot(robot_file)
+    board = {name: given[name] for name in REAL_ONLY if name in given}
+    robot = replace(robot, board=replace(robot.board, **board))
     options = replace(options, robot=str(robot_file))
     options = replace(options, mode=_mode(options, robot, simulated))
     if (options.mode == "calibrate") != bool(options.out):

@@ -35,7 +35,7 @@ class Guard:
         self._command = self._sent = self._velocity = STOP
         self._warm_up = Watchdog(WARM_UP if robot.sensors.imu else 0.0)
         self._checked = self.obstacles.points
-        self._scale = 1.0
+        self._scale, self._halted = 1.0, False
         self._lag = robot.motor.delay + robot.motor.time_constant
 
     def set_mode(self, mode: str) -> None:
@@ -47,6 +47,12 @@ class Guard:
             raise InputError(refusal)
         self.mode = mode
 
+    def on_halt(self, halted: bool) -> None:
+        """Behaviours are switched off too, or they would drive on the moment that it is cleared."""
+        if halted or self._halted:
+            self.mode, self._command, self._sent = "manual", STOP, STOP
+        self._halted = halted
+
     def on_odom(self, now: float, state: State) -> None:
         if self._history and abs(state.pose.point - self._history.latest.point) > 0.5:
             self.obstacles.forget()  # odometry was reset, so they are no longer where they were
@@ -57,15 +63,16 @@ class Guard:
         self._odom.feed(now)
 
     def on_command(self, now: float, twist: Twist, *, teleop: bool = False) -> Twist | None:
-        """The command to pass on, or None if teleop has priority over it."""
+        """The command to pass on, if there is one to pass on."""
         if teleop:
             self._teleop.feed(now)
         elif self._teleop.fresh(now):
             return None
         self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
         self._commands.feed(now)
-        self._sent = self._answer(now)
-        return self._sent
+        before, self._sent = self._sent, self._answer(now)
+        # Without its inputs it says stop only once, and the silence then cuts the braking short.
+        return None if before == STOP and self._missing(now) else self._sent
 
     def tick(self, now: float) -> Twist | None:
         """Call often, and after each obstacle reading. Gives a new answer if one is needed."""
@@ -91,6 +98,8 @@ class Guard:
         return Status("clear" if seeing else "no obstacle sensor is fitted", values=values)
 
     def _missing(self, now: float) -> list[str]:
+        if self._halted:
+            return ["the estop to be released"]
         if not self._odom.fresh(now):
             return ["odom"]
         return (

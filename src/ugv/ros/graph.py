@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ugv import schema
+from ugv.boards.catalogue import board_class, check_port
 from ugv.errors import InputError
 from ugv.files.presets import config_folder
 from ugv.files.robots import PLANT
@@ -17,7 +18,7 @@ from ugv.ros.process import LAUNCHER
 from ugv.scenario import Scenario
 from ugv.urdf import urdf
 
-JOBS = {"calibrate": "calibrator"}  # modes with a node of their own
+JOBS = {"calibrate": "calibrator", "check": "checker"}  # modes with a node of their own
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,9 @@ def node_graph(arguments: Mapping[str, str], *, simulated: bool) -> Graph:
         raise InputError(
             "a car cannot be launched, since no topic carries its steering; use ugv sim"
         )
-    if not simulated and not options.driver:
-        raise InputError("a real base needs a driver; add driver:=none")
+    board = None if simulated else board_class(scenario.robot)
+    if board:
+        check_port(scenario.robot.board.port)
     shared = schema.flatten(scenario.robot) | schema.flatten(options)
 
     def own(name: str, extra: Mapping[str, Any] = {}, **remappings: str) -> NodeSpec:
@@ -68,10 +70,11 @@ def node_graph(arguments: Mapping[str, str], *, simulated: bool) -> Graph:
         )
 
     nodes = [own("plant", schema.flatten(scenario.departures, PLANT))] if simulated else []
-    nodes += [own("powertrain", cmd_vel="cmd_vel_safe"), own("odometry"), own("guard")]
-    nodes += (
-        [own(JOBS[options.mode])] if options.mode in JOBS else [own("pursuit"), own("explorer")]
-    )
+    if board or not (simulated or scenario.robot.sensors.encoders):
+        nodes.append(own("driver"))
+    if options.mode != "check":
+        nodes += [own("powertrain", cmd_vel="cmd_vel_safe"), own("odometry"), own("guard")]
+    nodes += map(own, [JOBS[options.mode]] if options.mode in JOBS else ["pursuit", "explorer"])
     nodes += _viewers(scenario, notices)
 
     environment = {LAUNCHER: str(os.getpid())}

@@ -29,6 +29,8 @@ COMMAND = QoSProfile(depth=1)
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
+EVENTS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # none may be skipped
+
 REPORT_PERIOD = 1.0  # s
 START_UP = 5.0  # s during which a missing input is only a neighbour that is still starting
 

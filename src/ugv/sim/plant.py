@@ -11,7 +11,7 @@ from ugv.departures import Departures
 from ugv.drive.cascade import Cascade
 from ugv.drive.duty import duty_maps
 from ugv.drive.kinematics import ackermann, kinematics, sliding, turn_gain, with_slip
-from ugv.drive.motors import DCMotor, LagMotor
+from ugv.drive.motors import DCMotor, LagMotor, ModelledWheels
 from ugv.drive.yaw_loop import turn_load
 from ugv.geometry import STOP, Twist, clamp, finite
 from ugv.robot import Base, Motor, Robot
@@ -47,6 +47,7 @@ class Plant:
         self._robot, self._kinematics = robot, kinematics(robot.base)
         ticks = 0 if options.ideal else robot.base.ticks_per_rev
         self._tick = math.tau / ticks if ticks else 0.0
+        self._modelled = None if robot.sensors.encoders else ModelledWheels(described)
         self._script, self._script_start = scenario.script, math.inf
         self._duties = Watchdog()  # a motor board's own stop timer
         self._queue: deque[tuple[float, Wheels]] = deque()  # sent, and not yet felt
@@ -166,9 +167,10 @@ class Plant:
         counted = tuple([round(a / tick) * tick for a in self._angles] if tick else self._angles)
         speeds = tuple([(a - b) / dt for a, b in zip(counted, self._counted, strict=True)])
         self._counted = counted
+        wheels = WheelSample(self.time, counted, speeds)
         looking = self._steps % STEPS_PER_SCAN == 0
         return Readings(
-            WheelSample(self.time, counted, speeds),
+            self._modelled.sample(self.time, self._applied) if self._modelled else wheels,
             self.sensors.gyro(yaw_rate) if fitted.imu else None,
             self.sensors.scan(self.time, pose) if looking and fitted.lidar else None,
             {name: self.sensors.range(name, pose) for name in fitted.rangers} if looking else {},

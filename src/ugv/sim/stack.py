@@ -7,6 +7,7 @@ from ugv.estimation.recorder import Recorder
 from ugv.geometry import STOP, Twist
 from ugv.navigation.behaviour import Behaviour
 from ugv.navigation.calibrator import Calibrator
+from ugv.navigation.checker import Checker
 from ugv.navigation.explorer import Explorer
 from ugv.navigation.guard import Guard
 from ugv.navigation.pursuit import Pursuit
@@ -24,6 +25,7 @@ class Stack:
         self.powertrain, self.odometry = Powertrain(robot), Odometry(robot)
         self.guard = Guard(robot, scenario.mode)
         self.behaviour = _behaviour(scenario, self.localiser)
+        self.checker = Checker(robot) if scenario.mode == "check" else None
         self._watchers = [self.guard.obstacles]
         if isinstance(self.behaviour, Explorer):
             self._watchers.append(self.behaviour.obstacles)
@@ -33,7 +35,10 @@ class Stack:
 
     @property
     def outcome(self) -> Outcome | None:
-        return self.behaviour.outcome if self.behaviour else None
+        if self.powertrain.halt:
+            return Outcome(False, f"halted: {self.powertrain.halt}")
+        job = self.checker or self.behaviour
+        return job.outcome if job else None
 
     def on_command(self, now: float, twist: Twist | None) -> None:
         if twist is not None:
@@ -42,11 +47,16 @@ class Stack:
     def step(self, now: float, readings: Readings, truth: State) -> Wheels | None:
         """The duties that answer one set of readings."""
         gyro = None if readings.gyro is None else GyroSample(readings.wheels.stamp, readings.gyro)
+        if self.checker:
+            return _check(self.checker, now, readings, gyro)
         if gyro:
             self.powertrain.on_gyro(now, gyro)
             self.odometry.on_gyro(now, gyro)
         # Over DDS the powertrain answers first, so a new command waits for the next cycle.
         duty = self.powertrain.on_wheels(now, readings.wheels)
+        self.guard.on_halt(bool(self.powertrain.halt))
+        if self.behaviour:
+            self.on_command(now, self.behaviour.on_mode(self.guard.mode))
         if isinstance(self.behaviour, Calibrator):
             _record(self.behaviour.recorder, now, readings, gyro, duty)
         if state := self.odometry.on_wheels(now, readings.wheels):
@@ -71,6 +81,16 @@ class Stack:
         if twist is not None:
             self.command = twist
             self.powertrain.on_command(now, twist)
+
+
+def _check(
+    checker: Checker, now: float, readings: Readings, gyro: GyroSample | None
+) -> Wheels | None:
+    if gyro:
+        checker.on_gyro(now, gyro)
+    if readings.scan:
+        checker.on_scan(now, readings.scan)
+    return checker.on_wheels(now, readings.wheels)
 
 
 def _record(

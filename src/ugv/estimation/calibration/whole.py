@@ -55,7 +55,9 @@ def _implied(values: dict[str, Any], robot: Robot) -> dict[str, float]:
         motor = replace(
             robot.motor, time_constant=values[LAG], delay=values.get(DELAY, robot.motor.delay)
         )
-        implied["wheel_loop.kp"], implied["wheel_loop.ki"] = derived_gains(motor)
+        implied["wheel_loop.kp"], implied["wheel_loop.ki"] = derived_gains(
+            replace(robot, motor=motor)
+        )
     names = [key.removesuffix(".duty") for key in values if key.endswith(".duty")]
     maps = [DutyMap(values[f"{name}.duty"], values[f"{name}.speed"]) for name in names]
     if len(maps) == len(robot.base.wheels) or (maps and not robot.motor.max_speed):

@@ -3,7 +3,7 @@
 from functools import partial
 
 from nav_msgs.msg import Odometry
-from std_msgs.msg import String
+from std_msgs.msg import Bool, String
 
 from ugv import messages
 from ugv.errors import InputError
@@ -11,14 +11,14 @@ from ugv.geometry import STOP, Twist
 from ugv.navigation.guard import Guard
 from ugv.ros import convert
 from ugv.ros.behaviour import watch_obstacles
-from ugv.ros.shell import COMMAND, LATCHED, RELIABLE, Shell
+from ugv.ros.shell import COMMAND, EVENTS, LATCHED, RELIABLE, Shell
 from ugv.signals import Level, Status
 
 INPUTS = ("cmd_vel", "cmd_vel_teleop")
 
 
 class GuardNode(Shell):
-    period = 0.04
+    period = 0.03
 
     def __init__(self) -> None:
         super().__init__("guard")
@@ -32,6 +32,7 @@ class GuardNode(Shell):
             self.listen(kind, topic, messages.twist, on_command, COMMAND)
         self.listen(Odometry, "odom", messages.state, self._guard.on_odom)
         self.create_subscription(String, "mode", self._on_mode, RELIABLE)
+        self.create_subscription(Bool, "halted", lambda m: self._guard.on_halt(m.data), EVENTS)
         watch_obstacles(self, self._guard.obstacles, after=self.tick)
 
     def tick(self, now: float) -> None:

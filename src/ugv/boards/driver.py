@@ -1,0 +1,184 @@
+"""Keeps a board connected, fed with fresh duty and no other, and wired the right way round."""
+
+import termios
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from ugv.boards.board import BadReply, Board, Pair
+from ugv.boards.catalogue import board_class, close_port, open_port, port_trouble
+from ugv.boards.totals import Totals
+from ugv.drive.motors import ModelledWheels
+from ugv.errors import InputError
+from ugv.geometry import clamp, finite
+from ugv.robot import Robot
+from ugv.signals import Level, Status, Wheels, WheelSample
+from ugv.timing import TIMEOUT, Watchdog
+
+RETRY = TIMEOUT + 0.1  # s; by then the powertrain has seen the silence, and will start from rest
+PROBE = 0.1  # s between attempts to reach a board
+BOOT_TIME = 8.0  # s that a board gets before its port is opened afresh
+HEARTBEAT = 0.1  # s between duties when there is no new one
+ZERO = (0.0, 0.0)
+
+
+class Motion(NamedTuple):
+    wheels: WheelSample
+    yaw_rate: float | None
+
+
+class Driver:
+    """With driver none it has no board, and only models the wheels of a robot without encoders."""
+
+    def __init__(self, robot: Robot) -> None:
+        self._robot, self._kind, self._wiring = robot, board_class(robot), robot.board
+        self._totals = Totals(robot)
+        self._model = None if robot.sensors.encoders else ModelledWheels(robot)
+        self._duties, self._replies, self._booting = Watchdog(), Watchdog(), Watchdog(BOOT_TIME)
+        self._sent, self._maintained = Watchdog(HEARTBEAT), Watchdog(1.0)
+        self._duty: Wheels = (0.0,) * len(robot.base.wheels)
+        self._board: Board | None = None
+        self._ready, self._retry_at, self._trouble = self._kind is None, 0.0, ""
+        self._last_bad, self.bad_replies = "", 0
+        self.period = self._kind.period if self._kind else 0.02
+
+    def open(self, now: float) -> None:
+        """The first time, a port that cannot be opened is the user's to put right."""
+        if self._kind and not self._open(now):
+            raise InputError(self._trouble)
+
+    def on_duty(self, now: float, duty: Wheels) -> None:
+        if self._ready:
+            self._duty = tuple([clamp(d, 1.0) if finite(*duty) else 0.0 for d in duty])
+            self._duties.feed(now)
+            self._send(now)
+
+    def step(self, now: float) -> Motion | None:
+        """Call every `period`. The sample's stamp is `now`."""
+        if any(self._duty) and not self._duties.fresh(now):
+            self._duty = (0.0,) * len(self._duty)
+            self._sent.starve()
+        if self._kind is None:
+            return Motion(self._model.sample(now, self._duty), None) if self._model else None
+        if not self._ready:
+            self._connect(now)
+            return None
+        if not self._replies.fresh(now):
+            self._lose(now, f"the board has stopped answering ({self._last_bad or 'silence'})")
+            return None
+        if not self._sent.fresh(now):
+            self._send(now)
+        return self._read(now)
+
+    def keep_up(self, now: float) -> None:
+        """Call after publishing a step, so that the slow questions do not delay the wheels."""
+        if self._ready and self._board and not self._maintained.fresh(now):
+            self._maintained.feed(now)
+            with self._tolerating(now):
+                self._board.maintain()
+
+    def close(self, now: float) -> None:
+        for _ in range(2):  # twice, in case one is lost
+            if self._board:
+                with self._tolerating(now):
+                    self._board.send(*ZERO)
+        if self._board:
+            close_port(self._board.port)
+        self._board, self._ready = None, False
+
+    def status(self) -> Status:
+        board = self._board
+        values: list[tuple[str, float | str]] = [("bad replies", self.bad_replies)]
+        values.append(("counter restarts", self._totals.restarts))
+        if board and board.battery is not None:
+            values.append(("battery", board.battery))
+        if not self._ready:
+            message = self._trouble or f"waiting for the board on {self._wiring.port}"
+            return Status(message, Level.ERROR if self._trouble else Level.WARN, tuple(values))
+        if board and (faults := board.errors + board.warnings):
+            level = Level.ERROR if board.errors else Level.WARN
+            return Status(f"the board reports: {', '.join(faults)}", level, tuple(values))
+        return Status("connected" if board else "modelling the wheels", values=tuple(values))
+
+    def _open(self, now: float) -> bool:
+        assert self._kind
+        try:
+            port = open_port(self._wiring.port, self._wiring.baud or self._kind.baud)
+        except (OSError, ValueError, termios.error) as error:
+            self._trouble = port_trouble(self._wiring.port, getattr(error, "errno", None))
+            return False
+        self._board = self._kind(port, self._robot)
+        self._booting.feed(now)
+        return True
+
+    def _connect(self, now: float) -> None:
+        if now < self._retry_at:
+            return
+        self._retry_at = now + PROBE
+        if self._board and not self._booting.fresh(now):
+            self.close(now)
+            self._trouble = (
+                f"no answer on {self._wiring.port}; check its power, the driver and board.baud"
+            )
+        if not self._board and not self._open(now):
+            self._retry_at = now + RETRY
+            return
+        assert self._board
+        with self._tolerating(now, counted=False):
+            self._board.connect()
+            self._ready, self._trouble, self._last_bad = True, "", ""
+            self._replies.feed(now)
+            self._totals.rebase()
+
+    def _send(self, now: float) -> None:
+        if not self._board:
+            return
+        wiring = self._wiring
+        left = -self._duty[0] if wiring.invert_motor_left else self._duty[0]
+        right = -self._duty[1] if wiring.invert_motor_right else self._duty[1]
+        self._sent.starve()  # so that a lost duty is sent again at the next step
+        with self._tolerating(now):
+            self._board.send(*((right, left) if wiring.swap_motors else (left, right)))
+            self._sent.feed(now)
+
+    def _read(self, now: float) -> Motion | None:
+        if not self._board:
+            return None
+        with self._tolerating(now):
+            if feedback := self._board.read():
+                if self._model:
+                    wheels = self._model.sample(now, self._duty)
+                else:
+                    self._totals.update(now, feedback)
+                    wheels = WheelSample(
+                        now, *map(self._by_side, (self._totals.angles, self._totals.speeds))
+                    )
+                self._replies.feed(now)
+                return Motion(wheels, feedback.yaw_rate)
+        return None
+
+    def _by_side(self, channels: Pair) -> Pair:
+        wiring = self._wiring
+        left, right = channels[::-1] if wiring.swap_encoders else channels
+        return (
+            -left if wiring.invert_encoder_left else left,
+            -right if wiring.invert_encoder_right else right,
+        )
+
+    @contextmanager
+    def _tolerating(self, now: float, *, counted: bool = True) -> Iterator[None]:
+        try:
+            yield
+        except BadReply as error:
+            self.bad_replies += counted
+            self._last_bad = str(error)
+        except (OSError, termios.error):
+            if self._board:
+                close_port(self._board.port)
+            self._board = None
+            self._lose(now, f"port {self._wiring.port} was unplugged; waiting for it to return")
+
+    def _lose(self, now: float, why: str) -> None:
+        self._ready, self._duty, self._trouble, self._retry_at = False, ZERO, why, now + RETRY
+        self._booting.feed(now)
+        self._send(now)  # it may still be listening

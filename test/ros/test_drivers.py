@@ -1,0 +1,105 @@
+"""Each driver under the full graph, against an emulator of its board."""
+
+import math
+import signal
+
+import pytest
+from support import GYRO, LIDAR, box
+
+pytest.importorskip("rclpy")
+from live import command
+from sensor_msgs.msg import Imu
+from std_srvs.srv import SetBool
+
+from ugv import messages
+
+
+@pytest.mark.parametrize("board", ["arduino", "roboclaw", "waveshare"])
+def test_a_board_drives_through_every_fault_of_its_link(bench, probe, board):
+    rig = bench(board, boot=1.0, keys=GYRO if board == "waveshare" else {})
+    emulator = rig.board
+    probe.says("driver", "connected")
+    assert rig.stays_still(), "it moved at start-up"
+    rig.cruise(0.4)
+
+    emulator.spoil += [lambda data: data[:-3], lambda data: b"\x00\xfe" + data[2:]] * 3
+    probe.until(lambda: not emulator.spoil and int(probe.values("driver")["bad replies"]) > 0)
+    emulator.zero_counts()
+    probe.until(lambda: int(probe.values("driver")["counter restarts"]) > 0, "the restart")
+    rig.cruise(0.4)
+
+    emulator.unplug()
+    probe.says("driver", "port")
+    probe.says("powertrain", "waiting for wheel_states")
+    changes = len(emulator.duties)
+    emulator.plug()
+    rig.cruise(0.4)
+    assert max(emulator.duties[changes][1]) < 0.3, "it leapt on reconnecting"
+
+    emulator.encoder_signs[1] = 0
+    probe.says("powertrain", "right wheel is stalled or its encoder is dead")
+    rig.wait_for_rest()
+    emulator.encoder_signs[1] = 1
+    assert rig.stays_still()
+    probe.call(SetBool, "estop", data=False)
+    rig.cruise(0.4)
+    assert rig.fastest_odom_step() < 1.5
+
+    rig.signal("driver")
+    rig.wait_for_zero()  # by the board's own timer
+    assert emulator.stop_timer == (2.0 if board == "arduino" else 0.5)
+    rig.signal("driver", signal.SIGCONT)
+    rig.cruise(0.4)
+
+    emulator.stop_timer = math.inf  # so that only the driver can have stopped it
+    rig.launch.interrupt()
+    probe.until(rig.launch.ended)
+    assert (emulator.duty, rig.launch.process.returncode) == ((0, 0), 0)
+
+
+def test_counter_wrap_both_ways_and_roboclaws_battery_and_faults(bench, probe):
+    rig = bench("roboclaw")
+    rig.board.offsets = [(2**31 - 900) * math.tau / 1320] * 2
+    for speed, wrapped in ((0.4, True), (-0.4, False)):
+        probe.stream("cmd_vel", command(speed))
+        probe.until(lambda w=wrapped: all((count < 0) == w for count in rig.board.counts()))
+    probe.stream("cmd_vel", None)
+    rig.wait_for_rest()
+    place = messages.state(probe.more(rig.odom, 5)[-1]).pose
+    assert place == pytest.approx(rig.board.plant.body.pose, abs=0.01)
+    rig.board.status = bytes.fromhex("00080040")
+    probe.says("driver", "M1 driver fault, main battery low")
+    assert float(probe.values("driver")["battery"]) == 12.4
+
+
+@pytest.mark.parametrize(
+    ("generation", "keys"),
+    [("general", GYRO), ("general", GYRO | {"sensors.encoders": False}), ("m", {})],
+    ids=["speeds and gyro", "no feedback", "metres"],
+)
+def test_waveshares_older_firmware_drives_too(bench, probe, generation, keys):
+    rig, gyro = bench("waveshare", keys=keys, generation=generation), probe.watch(Imu, "imu/data")
+    probe.stream("cmd_vel", command(0.3, 0.5))
+    probe.until(lambda: rig.board.plant.body.pose.yaw > 1.5, "a quarter circle")
+    assert rig.board.plant.twist == pytest.approx((0.3, 0, 0.5), abs=0.12)
+    estimate = messages.state(probe.more(rig.odom, 1)[-1]).pose
+    assert estimate == pytest.approx(rig.board.plant.body.pose, abs=0.2)
+    assert [message.angular_velocity.z for message in gyro[-1:]] == pytest.approx(
+        [0.5] * bool(keys), abs=0.15
+    )
+
+
+def test_check_prints_the_keys_that_put_a_miswired_robot_right(bench, probe):
+    def miswired(*arguments, keys):
+        rig = bench("arduino", *arguments, keys=LIDAR | keys, arena=box())
+        rig.board.motor_signs, rig.board.encoder_signs, rig.board.swapped = [-1, 1], [1, -1], True
+        return rig
+
+    rig = miswired("mode:=check", keys={})
+    probe.until(rig.launch.ended)
+    lines = [line.split("Set ")[1] for line in rig.launch.output.splitlines() if "Set " in line]
+    assert (rig.launch.process.returncode, len(lines)) == (1, 4)
+    rig.close()
+    mended = miswired(keys=dict(line.split(": ") for line in lines))
+    probe.stream("cmd_vel", command(0.3, 0.5))
+    probe.until(lambda: mended.board.plant.twist == pytest.approx((0.3, 0, 0.5), abs=0.03))
