@@ -1,5 +1,6 @@
 """The robot graph on an emulated board, with a probe that serves its lidar."""
 
+import itertools
 import os
 import signal
 import time
@@ -64,7 +65,7 @@ class Bench:
     def fastest_odom_step(self):
         """In m/s between consecutive messages, which a jump would make absurd."""
         states = [messages.state(message) for message in self.odom]
-        pairs = zip(states, states[1:], strict=False)
+        pairs = itertools.pairwise(states)
         return max(
             abs(b.pose.point - a.pose.point) / max(b.stamp - a.stamp, 0.05) for a, b in pairs
         )

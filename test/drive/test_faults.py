@@ -99,3 +99,13 @@ def test_with_no_encoders_it_runs_on_the_duty_table_and_owns_up_in_the_covarianc
     error = odometry.state.pose.x - run.plant.body.pose.x
     assert error == pytest.approx(0.24, abs=0.02)
     assert error / 2 < math.sqrt(odometry.covariance.xx) < 2 * error
+
+
+@pytest.mark.parametrize("first", [Twist(-0.1), Twist(wz=1.0)])
+def test_a_reversed_encoder_is_caught_even_if_the_command_changes_sign(first):
+    run = lockstep()
+    tamper(run, left_encoder_times(-1))
+    drive(run, first, 0.2)
+    drive(run, Twist(0.1), 2)
+    assert "left wheel" in run.stack.powertrain.halt
+    assert np.abs(run.trace["duty_left"]).max() < 0.85

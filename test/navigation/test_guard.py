@@ -85,3 +85,12 @@ def test_a_mode_that_the_robot_cannot_do_is_refused():
         Guard(robot()).set_mode("explore")
     with pytest.raises(InputError, match="did you mean 'follow'"):
         Guard(robot()).set_mode("folow")
+
+
+def test_a_command_that_queued_while_the_guard_was_frozen_is_dropped():
+    guard = Guard(robot())
+    guard.tick(0.0)
+    guard.on_odom(60.0, State(60.0, ORIGIN, STOP))
+    assert guard.on_command(60.0, Twist(0.3)) is None
+    guard.tick(60.01)
+    assert guard.on_command(60.2, Twist(0.3)) == Twist(0.3)

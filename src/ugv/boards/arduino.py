@@ -24,6 +24,7 @@ def parse_counts(reply: bytes) -> tuple[int, int]:
 
 class Arduino(Board):
     baud = 57600
+    quiet_time = 2.0  # opening the port resets it, and any byte would hold a Mega in its bootloader
     gives_counts = True
 
     def connect(self) -> None:

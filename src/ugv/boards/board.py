@@ -29,6 +29,8 @@ class Board(ABC):
 
     baud: int
     period = 0.02  # s between calls of `read`
+    quiet_time = 0.0  # s after its port is opened in which it must not be spoken to
+    boot_time = 8.0  # s that it gets to answer before its port is opened afresh
     gives_counts = False  # if so, the robot file must give base.ticks_per_rev
 
     def __init__(self, port: Serial, robot: Robot) -> None:

@@ -17,7 +17,7 @@ from ugv.timing import TIMEOUT, Watchdog
 
 RETRY = TIMEOUT + 0.1  # s; by then the powertrain has seen the silence, and will start from rest
 PROBE = 0.1  # s between attempts to reach a board
-BOOT_TIME = 8.0  # s that a board gets before its port is opened afresh
+DOUBT = 0.25  # s of silence after which it may be rebooting, and would obey old duties on waking
 HEARTBEAT = 0.1  # s between duties when there is no new one
 ZERO = (0.0, 0.0)
 
@@ -34,7 +34,8 @@ class Driver:
         self._robot, self._kind, self._wiring = robot, board_class(robot), robot.board
         self._totals = Totals(robot)
         self._model = None if robot.sensors.encoders else ModelledWheels(robot)
-        self._duties, self._replies, self._booting = Watchdog(), Watchdog(), Watchdog(BOOT_TIME)
+        self._duties, self._replies = Watchdog(), Watchdog()
+        self._booting = Watchdog(self._kind.boot_time if self._kind else 0.0)
         self._sent, self._maintained = Watchdog(HEARTBEAT), Watchdog(1.0)
         self._duty: Wheels = (0.0,) * len(robot.base.wheels)
         self._board: Board | None = None
@@ -109,6 +110,7 @@ class Driver:
             return False
         self._board = self._kind(port, self._robot)
         self._booting.feed(now)
+        self._retry_at = now + self._kind.quiet_time
         return True
 
     def _connect(self, now: float) -> None:
@@ -120,10 +122,10 @@ class Driver:
             self._trouble = (
                 f"no answer on {self._wiring.port}; check its power, the driver and board.baud"
             )
-        if not self._board and not self._open(now):
+        if not self._board:
             self._retry_at = now + RETRY
+            self._open(now)
             return
-        assert self._board
         with self._tolerating(now, counted=False):
             self._board.connect()
             self._ready, self._trouble, self._last_bad = True, "", ""
@@ -134,8 +136,9 @@ class Driver:
         if not self._board:
             return
         wiring = self._wiring
-        left = -self._duty[0] if wiring.invert_motor_left else self._duty[0]
-        right = -self._duty[1] if wiring.invert_motor_right else self._duty[1]
+        left, right = self._duty if now - self._replies.fed_at < DOUBT else ZERO
+        left = -left if wiring.invert_motor_left else left
+        right = -right if wiring.invert_motor_right else right
         self._sent.starve()  # so that a lost duty is sent again at the next step
         with self._tolerating(now):
             self._board.send(*((right, left) if wiring.swap_motors else (left, right)))

@@ -14,7 +14,7 @@ class Totals:
         self._radius, self._top = robot.base.wheel_radius, robot.top_wheel_speed
         self._tick = math.tau / robot.base.ticks_per_rev if robot.base.ticks_per_rev else 0.0
         self.angles: Pair = (0.0, 0.0)
-        self.restarts = 0
+        self.restarts, self._kind = 0, (True, True)
         self.rebase()
 
     def rebase(self) -> None:
@@ -30,6 +30,10 @@ class Totals:
         given = feedback.counts or feedback.distances or feedback.speeds
         if given is None:
             raise BadReply("the board gives no wheel feedback; set sensors.encoders false")
+        kind = (feedback.counts is None, feedback.distances is None)
+        if kind != self._kind:
+            self._kind = kind
+            self.rebase()
         scale = self._tick if feedback.counts else 1 / self._radius
         sample = (now, (given[0] * scale, given[1] * scale))
         dt = now - self._last[0] if self._last else 0.0

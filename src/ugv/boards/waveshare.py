@@ -17,6 +17,7 @@ FEEDBACK, IMU_FRAME = 1001, 1002
 FULL_DUTY = 255
 GYRO_COUNTS = 16.4  # per deg/s
 LONGEST_LINE = 1024
+NO_GYRO = "this firmware gives no usable gyro; set sensors.imu false"
 SETTINGS = {ECHO: 0, HEARTBEAT: 500, GAP: 40, STREAM: 1}  # in RAM, so lost at each reboot
 
 
@@ -42,6 +43,8 @@ def parse_line(text: bytes) -> dict[str, float]:
 class Waveshare(Board):
     baud = 115200
     period = 0.01  # frames carry no time, so look often in order to stamp them well
+    boot_time = 30.0  # it waits up to 15 s for its Wi-Fi
+    _unit = ""
     _pending = b""
     _requested_rate: float | None = None
     _awake = False
@@ -79,10 +82,14 @@ class Waveshare(Board):
         return self._feedback(newest) if newest else None
 
     def _feedback(self, frame: dict[str, float]) -> Feedback:
-        volts, unit = frame["v"], self.robot.board.distance_unit
-        if not unit and volts > 3:  # with no battery, it cannot be told
-            unit = "cm" if volts > 100 else "m"
-        self.battery = volts / 100 if volts > 100 else volts
+        volts = frame["v"]
+        # On USB power alone the reading is near zero in either unit, and tells nothing.
+        if volts > 100 or (5 < volts < 15 and not self._unit):
+            self._unit = "cm" if volts > 100 else "m"
+        unit = self.robot.board.distance_unit or self._unit
+        self.battery = volts / 100 if unit == "cm" or volts > 15 else volts
+        has_gyro = unit != "m" if "odl" in frame else "y" in frame
+        self.warnings = [NO_GYRO] if self.robot.sensors.imu and not has_gyro else []
         if "odl" in frame and unit:
             scale = 0.01 if unit == "cm" else 1.0
             rate = (

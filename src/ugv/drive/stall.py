@@ -22,11 +22,14 @@ class StallMonitor:
 
     def limit(self, duty: float, needed: float, target: float, measured: float, dt: float) -> float:
         """`duty`, held near the `needed` one for as long as the encoder shows no result."""
-        pushing = duty * target > 0 and abs(duty) > self._threshold
-        # A heavy wheel that is still on its way to the target is following too.
         self._earlier += (measured - self._earlier) * dt / (dt + 0.3)
-        gaining = (measured - self._earlier) * math.copysign(1, duty) > 0.05 * self._top
-        if not pushing or gaining or measured / target > FOLLOWING:
+        trend = (measured - self._earlier) * math.copysign(1, duty)
+        # A heavy wheel that is still on its way, or being braked, is following too.
+        if duty * target > 0:
+            following = measured / target > FOLLOWING or trend > 0.05 * self._top
+        else:
+            following = trend > 0 or (measured * target > 0 and abs(measured) < 2 * abs(target))
+        if following or abs(duty) <= self._threshold:
             self._suspicion = max(self._suspicion - 2 * dt, 0.0)
             return duty
         backwards = measured * duty < 0 and abs(measured) > 0.1 * self._top

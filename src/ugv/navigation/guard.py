@@ -33,6 +33,7 @@ class Guard:
         self.obstacles = Obstacles(robot, self._history)
         self._odom, self._teleop, self._commands = Watchdog(), Watchdog(), Watchdog()
         self._command = self._sent = self._velocity = STOP
+        self._ticks, self._thaw = Watchdog(), Watchdog(0.1)
         self._warm_up = Watchdog(WARM_UP if robot.sensors.imu else 0.0)
         self._checked = self.obstacles.points
         self._scale, self._halted = 1.0, False
@@ -64,6 +65,8 @@ class Guard:
 
     def on_command(self, now: float, twist: Twist, *, teleop: bool = False) -> Twist | None:
         """The command to pass on, if there is one to pass on."""
+        if self._thawing(now):
+            return None
         if teleop:
             self._teleop.feed(now)
         elif self._teleop.fresh(now):
@@ -76,6 +79,8 @@ class Guard:
 
     def tick(self, now: float) -> Twist | None:
         """Call often, and after each obstacle reading. Gives a new answer if one is needed."""
+        self._thawing(now)
+        self._ticks.feed(now)
         if not self._commands.fresh(now):
             self._command = STOP
         elif self._checked is self.obstacles.points and not self._missing(now):
@@ -96,6 +101,12 @@ class Guard:
             return Status("slowing for an obstacle", values=values)
         seeing = self._robot.sees_obstacles or len(self.obstacles.points)
         return Status("clear" if seeing else "no obstacle sensor is fitted", values=values)
+
+    def _thawing(self, now: float) -> bool:
+        """After this process was itself frozen, a queued command only seems to be new."""
+        if self._ticks.fed_at > -math.inf and not self._ticks.fresh(now):
+            self._thaw.feed(now)
+        return self._thaw.fresh(now)
 
     def _missing(self, now: float) -> list[str]:
         if self._halted:
