@@ -31,6 +31,7 @@ ROVERS: dict[str, dict[str, float]] = {
     "default": {},
     "heavy, slippery, late": {"friction": 0.4, "mass": 8, "delay": 0.04},
     "light, grippy": {"friction": 1.0, "mass": 3, "tyre_stiffness": 20, "mass_offset": -0.02},
+    "balanced": {"mass_offset": -0.006, "tyre_stiffness": 25, "friction": 0.9},
     "soft tyres, weak, slow link": {"tyre_stiffness": 6, "stall_torque": 1.8, "delay": 0.06},
 }
 

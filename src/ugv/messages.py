@@ -18,6 +18,17 @@ def yaw(q: Any) -> float:
     return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
 
 
+def goal(message: Any) -> tuple[complex, float | None]:
+    """The place of a PoseStamped, and its heading unless the quaternion is all zero."""
+    q = message.pose.orientation
+    return point(message.pose.position), yaw(q) if any((q.x, q.y, q.z, q.w)) else None
+
+
+def goal_heading(poses: Sequence[Any]) -> float | None:
+    """Of a path's last pose. A path that leaves every orientation at its default gives none."""
+    return goal(poses[-1])[1] if any(pose.pose.orientation.z for pose in poses) else None
+
+
 def twist(message: Any) -> Twist:
     plain = getattr(message, "twist", message)
     return Twist(plain.linear.x, plain.linear.y, plain.angular.z)

@@ -26,6 +26,7 @@ class Scenario:
     arena: Arena = field(default_factory=Arena)
     path: Points | None = None
     script: Script | None = None
+    goal_heading: float | None = None
     notices: tuple[str, ...] = ()  # for the user to read before it starts
 
     @property

@@ -5,6 +5,7 @@ import os
 import signal
 from importlib.util import find_spec
 
+import numpy as np
 import pytest
 import yaml
 from support import ROOT
@@ -18,12 +19,13 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState, Range
-from std_msgs.msg import String
-from std_srvs.srv import Trigger
+from std_msgs.msg import Float64, String
+from std_srvs.srv import SetBool, Trigger
 from visualization_msgs.msg import MarkerArray
 
 from ugv import messages
 from ugv.files.robots import read_robot
+from ugv.ros import convert
 
 NODES = {"plant", "powertrain", "odometry", "guard", "pursuit", "explorer"}
 
@@ -203,3 +205,23 @@ def test_calibration_writes_its_file_and_ends_the_launch(probe, start, tmp_path)
     fitted, plant = read_robot(tmp_path / "new.yaml")
     assert fitted.base.track_factor == pytest.approx(plant.track_factor, rel=0.02)
     assert fitted.motor.time_constant == pytest.approx(plant.time_constant, abs=0.03)
+
+
+def test_a_path_over_dds_reports_progress_and_can_be_paused_and_cancelled(probe, start):
+    start("sim", "mode:=manual")
+    truth, left = probe.watch(Odometry, "ground_truth"), probe.watch(Float64, "pursuit/remaining")
+    ahead, outcomes = (
+        probe.watch(PointStamped, "pursuit/lookahead"),
+        probe.watch(String, "pursuit/outcome", LATCHED),
+    )
+    path = convert.to_path(convert.header(0, "odom"), np.array([0, 2, 2 - 1j]))
+    probe.send("path", path, lambda: left and left[-1].data < 2.7)
+    assert messages.point(ahead[-1].point).real > place(truth).real
+    probe.call(SetBool, "pursuit/pause", data=True)
+    probe.until(lambda: abs(speed(truth)) < 1e-3, "the pause")
+    probe.call(SetBool, "pursuit/pause", data=False)
+    probe.until(lambda: speed(truth) > 0.2, "it to resume")
+    probe.call(Trigger, "pursuit/cancel")
+    probe.until(lambda: outcomes and outcomes[-1].data == "cancelled" and abs(speed(truth)) < 1e-3)
+    path.header.frame_id = "elsewhere"
+    probe.send("path", path, lambda: "'elsewhere'" in outcomes[-1].data)

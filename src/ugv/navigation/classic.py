@@ -9,6 +9,8 @@ from ugv.navigation.path import Path
 from ugv.robot import Robot
 from ugv.signals import State
 
+NEAR_MISS = 0.08  # m
+
 
 def curvature(goal: complex) -> float:
     """Of the arc from the robot to a point in its own frame: 2 y / p²."""
@@ -18,24 +20,27 @@ def curvature(goal: complex) -> float:
 class ClassicLaw:
     """Steers along the arc through the point of the path that is one lookahead away."""
 
-    def __init__(self, robot: Robot, path: Path) -> None:
-        self._robot, self._path = robot, path
-        self.station = 0.0  # of the goal point; it only moves on, so crossings cannot mislead it
-        self.target = path.at(0.0)
-        self.remaining = path.length
+    def __init__(self, robot: Robot, path: Path, station: float, heading: float | None) -> None:
+        self._robot, self.path = robot, path
+        self.station = station  # of the goal point; it only moves on, so crossings cannot mislead
+        self.target = path.at(station)
+        self.remaining, self._approached, self._joined = path.length, False, False
 
-    def step(self, state: State) -> Twist | None:
-        """The command, or None on arrival."""
+    def step(self, now: float, state: State, pace: float) -> Twist | None:
+        """The command, at no more than `pace` times top speed; None on arrival."""
         robot, here = self._robot, state.pose.point
         self._advance(here)
         goal = state.pose.to_local(self.target)
-        self.remaining = self._path.length - self.station + abs(goal)
-        tolerance = robot.pursuit.goal_tolerance
-        # Just past the goal, stopping beats turning round for the last millimetres.
-        passed = goal.real < 0 and robot.base.type != "mecanum"
-        if self.remaining < (3 * tolerance if passed else tolerance):
+        self.remaining = self.path.length - self.station + abs(goal)
+        # Once abreast of the goal, stopping beats circling it for the last centimetres.
+        passed = goal.real < 0.3 * abs(goal) and robot.base.type != "mecanum"
+        if (
+            self.remaining
+            < (NEAR_MISS if passed and self._approached else 0) + robot.pursuit.goal_tolerance
+        ):
             return None
-        speed = min(robot.limits.max_speed, approach_speed(self.remaining, robot))
+        self._approached |= not passed
+        speed = min(pace * robot.limits.max_speed, approach_speed(self.remaining, robot))
         if robot.base.type == "mecanum":
             return self._holonomic(goal, speed)
         if goal.real >= 0:
@@ -47,15 +52,16 @@ class ClassicLaw:
     def _holonomic(self, goal: complex, speed: float) -> Twist:
         """Straight at the goal point, while turning to face along the path."""
         velocity = speed * goal / abs(goal)
-        facing = cmath.phase(goal) if self.station < self._path.length else 0.0
+        facing = cmath.phase(goal) if self.station < self.path.length else 0.0
         return Twist(velocity.real, velocity.imag, turn_rate(facing, self._robot))
 
     def _advance(self, here: complex) -> None:
-        path, lookahead = self._path, self._robot.pursuit.lookahead
+        path, lookahead = self.path, self._robot.pursuit.lookahead
         for _ in range(20):
             # The path cannot leave the circle in less than its distance from the rim.
             step = lookahead - abs(self.target - here)
-            if step < -1e-6:  # further off than the lookahead: keep abreast of the robot
+            self._joined |= step > 0
+            if step < -1e-6 and self._joined:  # it has swung wider than the lookahead: keep abreast
                 step = ((here - self.target) / path.direction(self.station)).real
                 step = lookahead if step > 0 else 0.0
             if step < 1e-6 or self.station >= path.length:

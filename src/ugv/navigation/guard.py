@@ -17,6 +17,7 @@ from ugv.signals import Level, State, Status, waiting_for
 from ugv.timing import Watchdog
 
 WARM_UP = 0.8  # s of standing still at first, in which the gyro's bias is learnt
+OBSTACLE = "an obstacle"
 SENSING_DELAY = 0.15  # s for which an obstacle may go unseen and unanswered
 
 
@@ -34,6 +35,7 @@ class Guard:
         self._odom, self._teleop, self._commands = Watchdog(), Watchdog(), Watchdog()
         self._command = self._sent = self._velocity = STOP
         self._ticks, self._thaw = Watchdog(), Watchdog(0.1)
+        self._blocked = Watchdog()  # so that noise at the margin does not flicker
         self._warm_up = Watchdog(WARM_UP if robot.sensors.imu else 0.0)
         self._checked = self.obstacles.points
         self._scale, self._halted = 1.0, False
@@ -88,6 +90,14 @@ class Guard:
         before, self._sent = self._sent, self._answer(now)
         return self._sent if self._sent != before else None
 
+    def held_by(self, now: float) -> str:
+        """What is keeping cmd_vel from the motors, if anything."""
+        if self._teleop.fresh(now):
+            return "teleop"
+        if missing := self._missing(now):
+            return f"the wait for {', '.join(missing)}"
+        return OBSTACLE if self._blocked.fresh(now) else ""
+
     def status(self, now: float) -> Status:
         values = (
             ("mode", self.mode),
@@ -95,7 +105,7 @@ class Guard:
         )
         if missing := self._missing(now):
             return waiting_for(*missing)._replace(values=values)
-        if self._scale == 0:
+        if self._blocked.fresh(now):
             return Status("stopped by an obstacle", Level.WARN, values)
         if self._scale < 1:
             return Status("slowing for an obstacle", values=values)
@@ -122,6 +132,8 @@ class Guard:
         if self._command == STOP or self._missing(now):
             return STOP
         self._scale = self._safe_scale()
+        if self._scale == 0:
+            self._blocked.feed(now)
         return self._command.scaled(self._scale)
 
     def _safe_scale(self) -> float:

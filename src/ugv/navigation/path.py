@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from ugv.geometry import Points, segment_distances
+from ugv.geometry import Floats, Points, segment_distances
 
 SAME_POINT = 1e-6  # m
 
@@ -30,6 +30,18 @@ class Path:
         i = bisect_right(self._stations, station)
         share = (station - self._stations[i - 1]) / (self._stations[i] - self._stations[i - 1])
         return self._points[i - 1] + share * (self._points[i] - self._points[i - 1])
+
+    def sampled(self, stations: Floats) -> Points:
+        """The points at rising stations."""
+        first = max(bisect_right(self._stations, stations[0]) - 1, 0)
+        span = slice(first, bisect_right(self._stations, stations[-1]) + 1)
+        return np.asarray(np.interp(stations, self.stations[span], self.points[span]), complex)
+
+    def vertex_near(self, station: float, within: float) -> float:
+        """The station of the nearest of the path's own points, if one is near enough."""
+        i = bisect_right(self._stations, station)
+        nearest = min(self._stations[max(i - 1, 0) : i + 1], key=lambda s: abs(s - station))
+        return nearest if abs(nearest - station) <= within else station
 
     def direction(self, station: float) -> complex:
         """The unit tangent there."""

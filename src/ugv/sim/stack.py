@@ -27,7 +27,7 @@ class Stack:
         self.behaviour = _behaviour(scenario, self.localiser)
         self.checker = Checker(robot) if scenario.mode == "check" else None
         self._watchers = [self.guard.obstacles]
-        if isinstance(self.behaviour, Explorer):
+        if isinstance(self.behaviour, Explorer | Pursuit):
             self._watchers.append(self.behaviour.obstacles)
         if self.behaviour:
             self.behaviour.on_mode(scenario.mode)
@@ -57,6 +57,8 @@ class Stack:
         self.guard.on_halt(bool(self.powertrain.halt))
         if self.behaviour:
             self.on_command(now, self.behaviour.on_mode(self.guard.mode))
+        if isinstance(self.behaviour, Pursuit):
+            self.behaviour.held_by = self.guard.held_by(now)
         if isinstance(self.behaviour, Calibrator):
             _record(self.behaviour.recorder, now, readings, gyro, duty)
         if state := self.odometry.on_wheels(now, readings.wheels):
@@ -113,6 +115,6 @@ def _behaviour(scenario: Scenario, localiser: Localiser) -> Behaviour | None:
     if scenario.mode == "follow":
         pursuit = Pursuit(scenario.robot, localiser)
         if scenario.path is not None:
-            pursuit.follow(scenario.path)
+            pursuit.follow(scenario.path, heading=scenario.goal_heading)
         return pursuit
     return None

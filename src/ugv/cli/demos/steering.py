@@ -25,7 +25,7 @@ def run(figure: Figure) -> list[Finding]:
         robot = replace(
             robot,
             limits=replace(robot.limits, max_speed=SPEED, max_yaw_rate=YAW_RATE),
-            pursuit=replace(robot.pursuit, lookahead=LOOKAHEAD),
+            pursuit=replace(robot.pursuit, law="classic", lookahead=LOOKAHEAD),
         )
         lockstep = Lockstep(replace(scenario, robot=robot)).run()
         trace = lockstep.trace

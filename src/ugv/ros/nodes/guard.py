@@ -25,6 +25,7 @@ class GuardNode(Shell):
         self._guard = Guard(self.robot, self.options.mode or "manual")
         self._send = self.commander("cmd_vel_safe")
         self._active_mode = self.create_publisher(String, "active_mode", LATCHED)
+        self._held_by, self._said = self.create_publisher(String, "guard/held_by", LATCHED), ""
         self._announced, self._mismatch, self._next_look = "", "", 0.0
         kind = convert.command_type(self.options.stamped)
         for topic in INPUTS:
@@ -40,6 +41,9 @@ class GuardNode(Shell):
         if self._announced != self._guard.mode:
             self._announced = self._guard.mode
             self._active_mode.publish(String(data=self._announced))
+        if self._said != (held_by := self._guard.held_by(now)):
+            self._said = held_by
+            self._held_by.publish(String(data=held_by))
         if now > self._next_look:
             self._next_look, before, self._mismatch = now + 1, self._mismatch, self._wrong_type()
             if self._mismatch and not before:

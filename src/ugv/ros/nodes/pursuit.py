@@ -1,9 +1,12 @@
 """path, goal_pose, clicked_point and odom → cmd_vel"""
 
+from typing import Any
+
 import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Path
-from std_msgs.msg import Header, String
+from std_msgs.msg import Float64, Header, String
+from std_srvs.srv import SetBool, Trigger
 
 from ugv import messages
 from ugv.files.paths import read_path
@@ -11,10 +14,11 @@ from ugv.files.presets import locate
 from ugv.geometry import NO_POINTS
 from ugv.navigation.pursuit import Pursuit
 from ugv.ros import convert
-from ugv.ros.behaviour import BehaviourShell
+from ugv.ros.behaviour import BehaviourShell, watch_obstacles
 from ugv.ros.shell import LATCHED, RELIABLE
+from ugv.signals import Outcome
 
-MOST_SHOWN = 1000  # poses of the plan; building a Path message is slow
+MOST_SHOWN = 500  # poses of the plan; building a Path message is slow
 
 
 class PursuitNode(BehaviourShell):
@@ -26,13 +30,21 @@ class PursuitNode(BehaviourShell):
         self._mode = self.create_publisher(String, "mode", RELIABLE)
         self._plan = self.create_publisher(Path, "pursuit/plan", LATCHED)
         self._lookahead = self.create_publisher(PointStamped, "pursuit/lookahead", RELIABLE)
-        self._shown = self.behaviour.path
+        self._remaining = self.create_publisher(Float64, "pursuit/remaining", RELIABLE)
+        self._outcome = self.create_publisher(String, "pursuit/outcome", LATCHED)
+        self._shown, self._told = self.behaviour.path, self.behaviour.outcome
+        self.create_subscription(String, "guard/held_by", self._on_held, LATCHED)
+        self.create_service(SetBool, "pursuit/pause", self._on_pause)
+        self.create_service(Trigger, "pursuit/cancel", self._on_cancel)
         if self.robot.pursuit.accept_goals:
             self.create_subscription(Path, "path", self._on_path, RELIABLE)
             self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
             self.create_subscription(PointStamped, "clicked_point", self._on_click, RELIABLE)
         if self.options.path:
             self.behaviour.follow(read_path(locate("path", self.options.path)))
+
+    def subscribe(self) -> list[Any]:
+        return super().subscribe() + watch_obstacles(self, self.behaviour.obstacles)
 
     def tick(self, now: float) -> None:
         super().tick(now)
@@ -42,18 +54,34 @@ class PursuitNode(BehaviourShell):
             self._shown, points = pursuit.path, pursuit.path.points if pursuit.path else NO_POINTS
             some = np.linspace(0, len(points) - 1, min(len(points), MOST_SHOWN)).astype(int)
             self._plan.publish(convert.to_path(self.header(frame), points[some]))
+        if pursuit.outcome is not self._told:
+            self._told = pursuit.outcome
+            self._outcome.publish(String(data=pursuit.outcome.message if pursuit.outcome else ""))
         if pursuit.active and pursuit.target is not None:
             point = convert.to_point(pursuit.target)
             self._lookahead.publish(PointStamped(header=self.header(frame), point=point))
+            self._remaining.publish(Float64(data=float(pursuit.remaining)))
 
     def _on_path(self, message: Path) -> None:
-        self.behaviour.follow(messages.points(message), self._frame(message.header))
+        heading = messages.goal_heading(message.poses)
+        self.behaviour.follow(messages.points(message), self._frame(message.header), heading)
         self._take_over()
 
     def _on_goal(self, message: PoseStamped) -> None:
-        goal = np.array([messages.point(message.pose.position)])
-        self.behaviour.follow(goal, self._frame(message.header))
+        goal, heading = messages.goal(message)
+        self.behaviour.follow(np.array([goal]), self._frame(message.header), heading)
         self._take_over()
+
+    def _on_held(self, message: String) -> None:
+        self.behaviour.held_by = message.data
+
+    def _on_pause(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        self.behaviour.paused = request.data
+        return SetBool.Response(success=True, message="paused" if request.data else "resumed")
+
+    def _on_cancel(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self.behaviour.end(Outcome(True, "cancelled"))
+        return Trigger.Response(success=True, message="cancelled")
 
     def _on_click(self, message: PointStamped) -> None:
         self.behaviour.add_point(messages.point(message.point), self._frame(message.header))
