@@ -14,6 +14,9 @@ NODES = [
     "calibrator",
     "checker",
     "driver",
+    "mapper",
+    "relay",
+    "navigator",
 ]
 
 

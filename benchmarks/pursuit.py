@@ -14,9 +14,10 @@ from benchmarks import rig
 from benchmarks.common import in_parallel, table
 from benchmarks.regulated import Regulated
 from ugv.files.tables import write_table
+from ugv.geometry import xy
 from ugv.navigation.classic import ClassicLaw
 from ugv.navigation.tracker import Tracker
-from ugv.sim.plots import BLUE, GREEN, GREY, ORANGE, label, new_figure, xy
+from ugv.sim.plots import BLUE, GREEN, GREY, ORANGE, label, new_figure
 
 LOOKAHEADS = (0.6, 0.3, 0.2, 0.12)
 LAWS = {"ugv": Tracker, "classic": ClassicLaw}

@@ -40,7 +40,18 @@ def follow(robot: Path) -> None:
     table(("Course", "Mean error", "Worst", "Goal", "Time", "Odometry", "Odometry, no gyro"), rows)
 
 
-PARTS = {"uncalibrated": uncalibrated, "follow": follow}
+def cover(robot: Path) -> None:
+    rows = []
+    for name in ("corners4", "corners5", "corners7", "two_rooms"):
+        score = rig.live(robot, "mode:=cover", arena=rig.course(name), seconds=900)
+        figures = f"{100 * score['coverage']:.1f} %", f"{score['path_ratio']:.2f}", score["touches"]
+        rows.append(
+            (name, *figures, f"{1e3 * score['clearance']:.0f} mm", f"{score['seconds']:.0f} s")
+        )
+    table(("Arena", "Coverage", "Path ratio", "Touches", "Least gap", "Time"), rows)
+
+
+PARTS = {"uncalibrated": uncalibrated, "follow": follow, "cover": cover}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:

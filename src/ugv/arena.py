@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ugv.geometry import Footprint, Points, Pose, segment_distances
+from ugv.gridmap import FREE, GridMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +14,29 @@ class Arena:
     """Wall segments, as rows of start and end point. With none, it is open ground."""
 
     walls: Points = field(default_factory=lambda: np.zeros((0, 2), complex))
+    grid: GridMap | None = None  # the map that they outline
+
+    @classmethod
+    def from_map(cls, grid: GridMap) -> "Arena":
+        """Walls run round the free cells, so unknown cells and the image's edge are solid."""
+        free, walls = np.pad(grid.cells == FREE, 1), []
+        for cells, along, across in ((free, 1, 1j), (free.T, 1j, 1)):
+            ends = np.diff((cells[1:] != cells[:-1]).view(np.int8), axis=1)
+            line, position = ends.nonzero()  # each run of edges starts and then stops
+            walls.append((position * along + line * across).reshape(-1, 2))
+        return cls(grid.origin.to_world(np.concatenate(walls) * grid.resolution), grid)
+
+    def dotted(self, spacing: float) -> Points:
+        """Points along every wall."""
+        starts, ends = self.walls.T
+        counts = (np.abs(ends - starts) / spacing).astype(int) + 2
+        wall = np.repeat(np.arange(len(counts)), counts)
+        shares = (np.arange(len(wall)) - (counts.cumsum() - counts)[wall]) / (counts[wall] - 1)
+        return np.asarray(starts[wall] + shares * (ends - starts)[wall], complex)
+
+    def blocks(self, pose: Pose, footprint: Footprint) -> bool:
+        solid = self.grid is not None and self.grid.at(pose.point) != FREE
+        return solid or self.clearance(pose, footprint) == 0
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:

@@ -122,3 +122,14 @@ def segment_distances(points: complex | Points, starts: Points, ends: Points) ->
     share = (offsets * spans.conj()).real / np.maximum(np.abs(spans) ** 2, 1e-18)
     distances: Floats = np.abs(offsets - np.clip(share, 0.0, 1.0) * spans)
     return distances
+
+
+def resampled(points: Points, spacing: float) -> Points:
+    """Evenly spaced along the same polyline, with both ends."""
+    along = np.r_[0.0, np.cumsum(np.abs(np.diff(points)))]
+    stations = np.linspace(0, along[-1], int(along[-1] / spacing) + 2)
+    return np.asarray(np.interp(stations, along, points), complex)
+
+
+def xy(points: Points) -> Floats:
+    return np.stack([points.real, points.imag], axis=-1)

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ugv.geometry import NO_POINTS, Points, finite
+from ugv.geometry import NO_POINTS, Floats, Mask, Points, finite
 from ugv.robot import Robot
 from ugv.signals import Scan
 
 # A post on the chassis hides a few beams. A wider run of "too close" is something else.
 WIDEST_POST = math.radians(25)
+SAME_SURFACE = 0.05  # m between neighbouring ranges
 
 
 class Sweep(NamedTuple):
@@ -40,11 +41,20 @@ def read_scan(scan: Scan, robot: Robot) -> Sweep:
     directions = beam_directions(first, step, len(ranges))
 
     measured = (ranges >= max(1e-6, scan.range_min)) & (ranges <= min(1e6, scan.range_max))
-    hits = complex(mount.x, mount.y) + ranges[measured] * directions[measured]
+    hits = complex(mount.x, mount.y) + _averaged(ranges, measured)[measured] * directions[measured]
     outside = (np.abs(hits.real) > robot.base.length / 2) | (
         np.abs(hits.imag) > robot.base.width / 2
     )
     return Sweep(hits[outside], directions[ranges == np.inf], _too_close(scan, directions, robot))
+
+
+def _averaged(ranges: Floats, measured: Mask) -> Floats:
+    """Each range with its neighbours where all three lie on one surface; a thin post stands out."""
+    ranges = np.where(measured, ranges, 1e9)
+    before, here, after = ranges[:-2], ranges[1:-1], ranges[2:]
+    smooth = np.maximum(np.abs(before - here), np.abs(after - here)) < SAME_SURFACE
+    ranges[1:-1] = np.where(smooth, (before + here + after) / 3, here)
+    return ranges
 
 
 def _too_close(scan: Scan, directions: Points, robot: Robot) -> Points:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ugv.geometry import Points, Pose, Twist, finite
+from ugv.gridmap import GridMap
 from ugv.signals import GyroSample, Scan, State, Wheels, WheelSample
 
 
@@ -85,3 +86,28 @@ def point(message: Any) -> complex:
 
 def points(message: Any) -> Points:
     return np.array([point(pose.pose.position) for pose in message.poses], complex)
+
+
+def transform(message: Any) -> Pose | None:
+    shift = message.transform.translation
+    pose = Pose(shift.x, shift.y, yaw(message.transform.rotation))
+    return pose if finite(*pose) else None
+
+
+def grid(message: Any) -> GridMap | None:
+    info, corner = message.info, message.info.origin
+    origin = Pose(corner.position.x, corner.position.y, yaw(corner.orientation))
+    if not (
+        0 < len(message.data) == info.height * info.width
+        and 1e-3 < info.resolution < 10
+        and finite(*origin)
+    ):
+        return None
+    cells = np.array(message.data, np.int8).reshape(info.height, info.width)
+    return GridMap(cells, round(info.resolution, 6), origin)
+
+
+def route(message: Any) -> tuple[Points, float | None]:
+    """The inverse of `convert.to_route`."""
+    heading, *coordinates = message.data
+    return np.array(coordinates, float).view(complex), None if math.isnan(heading) else heading

@@ -1,5 +1,6 @@
 """The arguments shared by the launch files, `ugv launch` and `ugv sim`."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ from ugv.errors import InputError
 from ugv.schema import key
 
 ONE_OFF = ("calibrate", "check")  # modes that a run starts in, and ends with
-MODES = ("manual", "follow", "explore", "calibrate", "check")
+MODES = ("manual", "follow", "explore", "cover", "calibrate", "check")
 SIMULATION_ONLY = ("arena", "script", "slip", "seed", "ideal")
 REAL_ONLY = ("driver", "port")
 LAUNCH_ONLY = ("stamped", "namespace", "rviz", "use_sim_time")
@@ -27,7 +28,8 @@ class Options:
     arena: str = key(
         "",
         "",
-        "A preset or a wall file. The default is corners7, or open ground with a path or script.",
+        "A preset, a wall file or a map YAML."
+        " The default is corners7, or open ground with a path or script.",
     )
     start: tuple[float, ...] = key(
         (),
@@ -40,6 +42,19 @@ class Options:
         "",
         "Steer by the estimate, or by the truth on the ground_truth topic.",
         choices=("estimate", "truth"),
+    )
+    mapper: str = key(
+        "builtin",
+        "",
+        "Where map and map → odom come from: the built-in mapper, if there is a lidar; another"
+        " node, such as slam_toolbox or AMCL; or nowhere.",
+        choices=("builtin", "external", "none"),
+    )
+    fence: tuple[float, ...] = key(
+        (),
+        "m",
+        "left,bottom,right,top of the map to explore, cover and route within. The default is 50 m"
+        " each way from the start, or the bounds of an arena that is not enclosed.",
     )
     driver: str = key(
         "", "", "arduino, roboclaw, waveshare, or none if another node serves the hardware."
@@ -59,8 +74,26 @@ class Options:
     def __post_init__(self) -> None:
         if len(self.start) not in (0, 3):
             raise InputError("start needs three numbers; write it like 1,0.5,90deg")
+        left, bottom, right, top = self.fence if len(self.fence) == 4 else (0, 0, 0, 0)
+        if self.fence and not (left < right and bottom < top):
+            raise InputError("fence needs left,bottom,right,top; write it like -2,-1,3,4")
         if len(self.slip) != 2:
             raise InputError("slip needs two numbers, left and right; write it like 0.2,0")
         word = r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*"
         if not re.fullmatch(rf"/?({word}(/{word})*/?)?", self.namespace):
             raise InputError(f"namespace is {self.namespace!r}; write a ROS name such as robot1")
+
+    @property
+    def bounds(self) -> tuple[float, ...]:
+        return self.fence or (-math.inf, -math.inf, math.inf, math.inf)
+
+    def map_source(self, has_lidar: bool) -> str:
+        """`mapper`, or none where there is nothing for it to do."""
+        idle = self.mode in ONE_OFF or (self.mapper == "builtin" and not has_lidar)
+        return "none" if idle else self.mapper
+
+    def correction_topic(self, has_lidar: bool) -> str:
+        """What the behaviours correct odometry by, if anything."""
+        if self.pose == "truth":
+            return "ground_truth"
+        return "" if self.map_source(has_lidar) == "none" else "map_to_odom"

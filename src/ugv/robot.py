@@ -8,6 +8,7 @@ from ugv.geometry import Footprint, Pose
 from ugv.schema import REQUIRED, key
 from ugv.settings import (
     BoardSettings,
+    CoverageSettings,
     GuardSettings,
     GyroSettings,
     OdometrySettings,
@@ -185,6 +186,7 @@ class Robot:
     wheel_loop: WheelLoopSettings = field(default_factory=WheelLoopSettings)
     odometry: OdometrySettings = field(default_factory=OdometrySettings)
     pursuit: PursuitSettings = field(default_factory=PursuitSettings)
+    coverage: CoverageSettings = field(default_factory=CoverageSettings)
     guard: GuardSettings = field(default_factory=GuardSettings)
 
     def __post_init__(self) -> None:
@@ -215,6 +217,10 @@ class Robot:
         return min(max(window - 0.02, 0.0), 0.5)
 
     @property
+    def swath(self) -> float:
+        return self.coverage.swath or self.base.width
+
+    @property
     def sees_obstacles(self) -> bool:
         return self.sensors.lidar or bool(self.sensors.rangers)
 
@@ -224,6 +230,8 @@ class Robot:
             return f"{mode} turns on the spot, which a car cannot; give it a path"
         if mode == "calibrate" and not self.sensors.encoders:
             return "calibrate needs encoders; measure a duty table and give it to ugv calibrate"
+        if mode == "cover" and not self.sensors.lidar:
+            return "cover needs a lidar, to make a map; with rangers alone, use mode explore"
         if mode == "explore" and not self.sees_obstacles:
             return "explore needs a lidar or rangers; set sensors.lidar, or choose mode manual"
         return None

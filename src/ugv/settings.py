@@ -90,5 +90,10 @@ class PursuitSettings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CoverageSettings:
+    swath: float = key(0.0, "m", "Width of the tool. Unset, it is the robot's.", least=0.1, most=10)
+
+
+@dataclass(frozen=True, kw_only=True)
 class GuardSettings:
     margin: float = key(0.03, "m", "Gap kept around the outline.", above=0, most=2)

@@ -24,10 +24,11 @@ from std_srvs.srv import SetBool, Trigger
 from visualization_msgs.msg import MarkerArray
 
 from ugv import messages
+from ugv.files.presets import presets
 from ugv.files.robots import read_robot
 from ugv.ros import convert
 
-NODES = {"plant", "powertrain", "odometry", "guard", "pursuit", "explorer"}
+NODES = {"plant", "powertrain", "odometry", "guard", "pursuit", "explorer", "mapper", "navigator"}
 
 
 def place(heard):
@@ -160,9 +161,13 @@ def test_nodes_do_not_outlive_a_killed_launcher(probe, start):
     probe.until(lambda: launch.ended() and not launch.members(), "the nodes to end")
 
 
-def test_every_rviz_display_and_tool_meets_a_node_with_the_right_qos(probe, start):
+def test_every_rviz_display_and_tool_meets_a_node_with_the_right_qos(probe, start, write):
     manager = yaml.safe_load((ROOT / "config/ugv.rviz").read_text())["Visualization Manager"]
-    start("sim", "robot:=kiwi", "mode:=manual")
+    robot = write(
+        "both.yaml",
+        presets("robot")["kiwi"].read_text().replace("sensors:", "sensors:\n      lidar: true"),
+    )
+    start("sim", f"robot:={robot}", "mode:=manual")
     for topic in (display["Topic"] for display in manager["Displays"] if "Topic" in display):
         found = probe.until(lambda t=topic: probe.node.get_publishers_info_by_topic(t["Value"]))
         latched = found[0].qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL

@@ -45,6 +45,8 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
     options = scenario.options
     if scenario.mode == "follow" and scenario.path is None:
         raise InputError("there is nothing to follow; add --path")
+    if options.mapper == "external":
+        raise InputError("an external mapper needs ROS; use ugv launch")
     output.check_picture(plot, ".gif")
     if log:
         check_writable(

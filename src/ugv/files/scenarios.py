@@ -21,6 +21,8 @@ from ugv.options import REAL_ONLY, SIMULATION_ONLY, Options
 from ugv.robot import Robot
 from ugv.scenario import Scenario
 
+RANGE = 50.0  # m from the start to the fence, unless something else sets it
+
 
 def load_scenario(arguments: Mapping[str, Any], *, simulated: bool = True) -> Scenario:
     """`arguments` are the launch arguments by name, as text or as values."""
@@ -64,7 +66,24 @@ def set_up(options: Options, robot: Robot, departures: Departures, *, simulated:
         arena = read_arena(Path(options.arena))
     if simulated:
         start = _start(options, robot, arena, path)
-    return Scenario(replace(options, start=tuple(start)), robot, departures, arena, path, script)
+    notices = []
+    if not options.fence:
+        options = replace(
+            options, fence=(start.x - RANGE, start.y - RANGE, start.x + RANGE, start.y + RANGE)
+        )
+        if len(arena.walls) and not _is_enclosed(arena, start, robot):
+            left, bottom, right, top = arena.bounds
+            fence = (
+                min(left, start.x - 1),
+                min(bottom, start.y - 1),
+                max(right, start.x + 1),
+                max(top, start.y + 1),
+            )
+            options = replace(options, fence=fence)
+            corners = ",".join(f"{value:g}" for value in fence)
+            notices.append(f"the arena is not enclosed, so the robot keeps within fence:={corners}")
+    options = replace(options, start=tuple(start))
+    return Scenario(options, robot, departures, arena, path, script, notices=tuple(notices))
 
 
 def _mode(options: Options, robot: Robot, simulated: bool) -> str:
@@ -72,6 +91,10 @@ def _mode(options: Options, robot: Robot, simulated: bool) -> str:
     mode = options.mode or ("follow" if options.path else "explore" if wanders else "manual")
     if options.script and mode != "manual":
         raise InputError(f"a script drives the motors itself, so it cannot {mode}; use only one")
+    if mode == "cover" and options.path:
+        raise InputError("cover plans its own paths; leave out path")
+    if mode == "cover" and options.mapper == "none":
+        raise InputError("cover needs a map; leave out mapper:=none")
     if refusal := robot.cannot(mode):
         raise InputError(refusal)
     return mode
@@ -84,16 +107,25 @@ def _start(options: Options, robot: Robot, arena: Arena, path: Points | None) ->
         onward = path[abs(path - path[0]) > 1e-6]
         if len(onward):
             start = Pose(float(path[0].real), float(path[0].imag), cmath.phase(onward[0] - path[0]))
-    elif not options.start and arena.distance(ORIGIN.point) < footprint.radius + robot.guard.margin:
+    elif not options.start and (
+        arena.blocks(ORIGIN, footprint)
+        or arena.distance(0j) < footprint.radius + robot.guard.margin
+    ):
         spot = _clearest_spot(arena)
         start = Pose(spot.real, spot.imag)
-    if arena.clearance(start, footprint) == 0:
+    if arena.blocks(start, footprint):
         spot = _clearest_spot(arena)
         raise InputError(
             f"the robot would start in a wall at {start.x:g},{start.y:g};"
             f" the clearest start is {spot.real:g},{spot.imag:g},0"
         )
     return start
+
+
+def _is_enclosed(arena: Arena, start: Pose, robot: Robot) -> bool:
+    from ugv.floor import is_enclosed
+
+    return is_enclosed(arena, start.point, robot.base.width)
 
 
 def _clearest_spot(arena: Arena) -> complex:

@@ -2,16 +2,16 @@
 
 import cmath
 import math
-from itertools import product
 
 import numpy as np
 
 from ugv.drive.limits import approach_speed, turn_rate
 from ugv.estimation.localiser import Localiser
-from ugv.geometry import ORIGIN, STOP, Floats, Points, Pose, Twist, wrap
+from ugv.geometry import STOP, Floats, Points, Pose, Twist, wrap
 from ugv.navigation.behaviour import Behaviour
+from ugv.navigation.escape import escape
+from ugv.navigation.fence import Fence, lengths_to_fence
 from ugv.navigation.obstacles import Obstacles
-from ugv.navigation.sweep import free_time
 from ugv.robot import Robot
 from ugv.signals import State, Status
 
@@ -40,11 +40,12 @@ class Explorer(Behaviour):
 
     modes = ("explore",)
 
-    def __init__(self, robot: Robot, localiser: Localiser, seed: int = 0) -> None:
+    def __init__(self, robot: Robot, localiser: Localiser, fence: Fence, seed: int = 0) -> None:
         super().__init__(localiser)
         self._robot, self._random = robot, np.random.default_rng(seed)
         self.obstacles = Obstacles(robot, localiser.history)
         self._radius = robot.base.footprint.radius + robot.guard.margin + ELBOW_ROOM
+        self._fence = fence
         self._visits = np.zeros((CELLS, CELLS))  # metres driven in each cell
         self._begin()
 
@@ -90,6 +91,7 @@ class Explorer(Behaviour):
             self._free = float(
                 corridor_lengths(self._checked - pose.point, ahead, self._leg_radius)[0]
             )
+            self._free = min(self._free, float(self._to_fence(pose, ahead)[0]))
         if self._free < 0.05:
             self._heading, self._to_look = None, self._look_angle()
             return STOP
@@ -104,8 +106,9 @@ class Explorer(Behaviour):
             body = self._robot.base.width / 2 + self._robot.guard.margin
             self._leg_radius = max(min(float(np.abs(offsets).min()) - 0.03, self._radius), body)
             lengths = corridor_lengths(offsets, HEADINGS, self._leg_radius + 0.02)
+        lengths = np.minimum(lengths, self._to_fence(pose, HEADINGS))
         steps = np.arange(CELL / 2, SIGHT, CELL)
-        places = (pose.point + HEADINGS[:, None] * steps) / CELL
+        places = self.localiser.map_to_odom.to_world(pose.point + HEADINGS[:, None] * steps) / CELL
         rows, columns = (np.floor(v).astype(int) % CELLS for v in (places.real, places.imag))
         novelty = (1 + self._visits[rows, columns] / CELL) ** -2
         worth = (novelty * np.clip((lengths[:, None] - steps) / CELL + 0.5, 0, 1)).sum(axis=1)
@@ -116,6 +119,12 @@ class Explorer(Behaviour):
         if worth.any():
             return cmath.phase(HEADINGS[worth.argmax()])
         return pose.yaw + self._random.uniform(1, math.tau - 1)
+
+    def _to_fence(self, pose: Pose, headings: Points) -> Floats:
+        shift = self.localiser.map_to_odom
+        return lengths_to_fence(
+            shift.to_world(pose.point), headings * cmath.rect(1.0, shift.yaw), self._fence
+        )
 
     def _look_angle(self) -> float:
         """The turn that sweeps the rangers' cones over every bearing."""
@@ -128,7 +137,8 @@ class Explorer(Behaviour):
     def _record(self, pose: Pose) -> None:
         last, self._last = self._last or pose, pose
         moved = abs(pose.point - last.point)
-        self._visits[math.floor(pose.x / CELL) % CELLS, math.floor(pose.y / CELL) % CELLS] += moved
+        cell = self.localiser.map_to_odom.to_world(pose.point) / CELL
+        self._visits[math.floor(cell.real) % CELLS, math.floor(cell.imag) % CELLS] += moved
         self._leg, self._free = self._leg + moved, self._free - moved
         self._to_look -= abs(wrap(pose.yaw - last.yaw))
 
@@ -143,20 +153,8 @@ class Explorer(Behaviour):
         return stuck
 
     def _start_escape(self, now: float, pose: Pose) -> None:
-        """Too tight to turn: creep along whichever arc ends with the most room."""
-        robot, points = self._robot, pose.to_local(self.obstacles.points)
-        footprint, limits = robot.base.footprint, robot.limits
-
-        def room(twist: Twist) -> float:
-            time = min(
-                free_time(twist, ESCAPE_TIME, points, footprint, robot.guard.margin), ESCAPE_TIME
-            )
-            gap = np.abs(points - ORIGIN.advanced(twist, time).point).min(initial=SIGHT)
-            return float(gap) + 0.03 * time + self._random.uniform(0, 0.02)
-
-        arcs = product((-0.4, 0.4), (-0.3, -0.1, 0.0, 0.1, 0.3))
-        self._escape = max(
-            (Twist(v * limits.max_speed, 0, w * limits.max_yaw_rate) for v, w in arcs), key=room
+        self._escape = escape(
+            self._robot, pose.to_local(self.obstacles.points), ESCAPE_TIME, self._random
         )
         self._escape_until, self._heading, self._look_side = (
             now + ESCAPE_TIME,

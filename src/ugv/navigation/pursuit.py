@@ -11,6 +11,7 @@ from ugv.estimation.localiser import Localiser
 from ugv.geometry import NO_POINTS, STOP, Points, Twist, wrap
 from ugv.navigation.behaviour import Behaviour
 from ugv.navigation.classic import ClassicLaw
+from ugv.navigation.escape import escape
 from ugv.navigation.guard import OBSTACLE
 from ugv.navigation.obstacles import Obstacles
 from ugv.navigation.path import Path
@@ -18,6 +19,8 @@ from ugv.navigation.tracker import Tracker
 from ugv.robot import Robot
 from ugv.signals import Level, Outcome, State, Status
 
+CANCELLED, REACHED = "cancelled", "goal reached"
+ROUTE_PATIENCE, ESCAPE_TIME = 0.7, 0.7  # s blocked on a planned route, and then backing out
 FRAMES = ("map", "odom")
 ON_PATH = 0.3  # m within which a new path is taken up where the robot already is
 FARTHEST = 1e6  # m
@@ -37,7 +40,7 @@ class Law(Protocol):
 
 
 class Pursuit(Behaviour):
-    modes = ("follow",)
+    modes = ("follow", "cover")
 
     def __init__(self, robot: Robot, localiser: Localiser) -> None:
         super().__init__(localiser)
@@ -49,7 +52,9 @@ class Pursuit(Behaviour):
         )
         self._law: Law | None = None
         self._heading: float | None = None
-        self._clicked = self._arrived = self._replaces = False
+        self._clicked = self._arrived = self._replaces = self._routed = False
+        self._mode, self._random, self._held = "", np.random.default_rng(0), 0.0
+        self._escape: tuple[float, Twist] | None = None
         self._seen, self._pace = self.obstacles.points, 1.0
         self.path: Path | None = None
         self.frame, self.paused = "map", False
@@ -84,8 +89,23 @@ class Pursuit(Behaviour):
             self._replaces = self._law is not None
             self.path, self.frame, self._heading = path, frame, heading
             self._law, self.outcome = None, None
-            self._clicked = self._arrived = self.paused = False
+            self._clicked = self._arrived = self._routed = self.paused = False
+            self._escape = None
             self._begin()
+
+    def follow_route(self, points: Points, heading: float | None) -> None:
+        """A route from the navigator, which would sooner plan again than wait at an obstacle."""
+        self.end(Outcome(True, "no route to follow"))
+        if len(points):
+            self.follow(points, "map", heading)
+            self._routed = True
+
+    def on_mode(self, mode: str) -> Twist | None:
+        # A route belongs to the mode that it was planned in, and cover drives nothing else.
+        if self.path and self._mode not in ("", mode) and (self._routed or mode == "cover"):
+            self.end(Outcome(True, "interrupted by a change of mode"))
+        self._mode = mode
+        return super().on_mode(mode)
 
     def add_point(self, point: complex, frame: str = "map") -> None:
         """Queue a clicked point behind those still to be driven."""
@@ -101,6 +121,7 @@ class Pursuit(Behaviour):
     def _begin(self) -> None:
         """A path that another mode interrupted carries on where it was."""
         self._least_remaining, self._waited, self._stepped = math.inf, 0.0, -math.inf
+        self._held = 0.0
 
     def _step(self, now: float, state: State) -> Twist | None:
         if self.path is None or self.paused:
@@ -111,6 +132,8 @@ class Pursuit(Behaviour):
                 initial=CAUTION
             )
             self._pace = 0.5 + 0.5 * float(gap) / CAUTION
+        if self._routed and (self._escape or self._held > ROUTE_PATIENCE):
+            return self._back_out(now, state)
         if self.frame == "map":
             state = self.localiser.in_map(state)
         if self._law is None:
@@ -122,15 +145,29 @@ class Pursuit(Behaviour):
         if command is None:
             self._arrived, command = True, self._settle(state)
         if command is None:
-            self.end(Outcome(True, "goal reached"))
+            self.end(Outcome(True, REACHED))
         elif self._stalled(now, self._law.remaining):
             reason = f"blocked by {OBSTACLE}" if self.held_by else "no progress"
             self.end(Outcome(False, f"gave up: {reason} for {self._robot.pursuit.patience:g} s"))
             return None
         return command
 
+    def _back_out(self, now: float, state: State) -> Twist | None:
+        if self._escape is None:
+            points = state.pose.to_local(self.obstacles.points)
+            self._escape = (
+                now + ESCAPE_TIME,
+                escape(self._robot, points, ESCAPE_TIME, self._random),
+            )
+        if now < self._escape[0]:
+            return self._escape[1]
+        self.end(Outcome(False, f"backed away from {OBSTACLE} on the route"))
+        return None
+
     def _joining(self, path: Path, state: State) -> float:
         """A path is driven from its start. But an update of the one in hand goes on from here."""
+        if self._routed:
+            return 0.0
         update = self._replaces and abs(path.at(0.0) - state.pose.point) > 1.0
         return path.first_pass(
             state.pose.point, ON_PATH, path.length if update else min(1.0, path.length / 2)
@@ -150,6 +187,7 @@ class Pursuit(Behaviour):
         if remaining < self._least_remaining - 0.02 or self.held_by not in ("", OBSTACLE):
             self._least_remaining, self._waited = remaining, 0.0
         self._waited += dt
+        self._held = min(self._held + dt, self._waited) if self.held_by == OBSTACLE else 0.0
         return self._waited > self._robot.pursuit.patience
 
     def _describe(self) -> Status:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan, Range
 from std_msgs.msg import String
@@ -37,16 +38,13 @@ def watch_obstacles(
 
 
 class BehaviourShell(Shell):
-    """Subscribes to its fast inputs only while it is busy, so that an idle node costs nothing."""
-
     behaviour: Behaviour
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        source = "ground_truth" if self.options.pose == "truth" else ""
+        source = self.options.correction_topic(self.robot.sensors.lidar)
         self.localiser = Localiser(Pose(*self.options.start), source)
         self._send = self.commander("cmd_vel")
-        self._inputs: list[Any] = []
         self.create_subscription(String, "active_mode", self._on_mode, LATCHED)
 
     def subscribe(self) -> list[Any]:
@@ -54,13 +52,15 @@ class BehaviourShell(Shell):
         if self.options.pose == "truth":
             on_truth = self.localiser.on_truth
             inputs.append(self.listen(Odometry, "ground_truth", messages.state, on_truth, NEWEST))
+        elif self.localiser.source:
+            correct = self.localiser.on_correction
+            inputs.append(
+                self.listen(TransformStamped, "map_to_odom", messages.transform, correct, NEWEST)
+            )
         return inputs
 
     def tick(self, now: float) -> None:
-        if self.behaviour.busy and not self._inputs:
-            self._inputs = self.subscribe()
-        while self._inputs and not self.behaviour.busy:
-            self.destroy_subscription(self._inputs.pop())
+        self.subscribed_while(self.behaviour.busy)
 
     def status(self, now: float) -> Status:
         return self.behaviour.status(now)

@@ -8,11 +8,12 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, PoseStamped, Quaternion, TransformStamped, TwistStamped
 from geometry_msgs.msg import Twist as TwistMessage
-from nav_msgs.msg import Odometry, Path
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from sensor_msgs.msg import JointState, LaserScan, Range
-from std_msgs.msg import Header
+from std_msgs.msg import Float64MultiArray, Header
 
-from ugv.geometry import Points, Pose, Twist
+from ugv.geometry import Points, Pose, Twist, xy
+from ugv.gridmap import GridMap
 from ugv.robot import Ranger
 from ugv.signals import Scan, State, Wheels, WheelSample
 
@@ -104,4 +105,18 @@ def to_path(stamp: Header, places: Points) -> Path:
     message = Path(header=stamp, poses=[PoseStamped(header=stamp) for _ in places])
     for pose, place in zip(message.poses, places, strict=True):
         pose.pose.position = to_point(place)
+    return message
+
+
+def to_route(places: Points, heading: float | None) -> Float64MultiArray:
+    """The heading or NaN, then each x and y. A long Path would hold up the node that reads it."""
+    numbers = [math.nan if heading is None else heading, *xy(places).ravel().tolist()]
+    return Float64MultiArray(data=array("d", numbers))
+
+
+def to_grid(stamp: Header, grid: GridMap) -> OccupancyGrid:
+    message = OccupancyGrid(header=stamp, data=array("b", grid.cells.tobytes()))
+    message.info.map_load_time, message.info.resolution = stamp.stamp, grid.resolution
+    message.info.height, message.info.width = grid.cells.shape
+    _fill_pose(message.info.origin.position, message.info.origin.orientation, grid.origin)
     return message

@@ -75,6 +75,8 @@ def node_graph(arguments: Mapping[str, str], *, simulated: bool) -> Graph:
     if options.mode != "check":
         nodes += [own("powertrain", cmd_vel="cmd_vel_safe"), own("odometry"), own("guard")]
     nodes += map(own, [JOBS[options.mode]] if options.mode in JOBS else ["pursuit", "explorer"])
+    if (source := options.map_source(scenario.robot.sensors.lidar)) != "none":
+        nodes += [own("mapper" if source == "builtin" else "relay"), own("navigator")]
     nodes += _viewers(scenario, notices)
 
     environment = {LAUNCHER: str(os.getpid())}

@@ -25,6 +25,7 @@ T = TypeVar("T")
 # kind of subscription. Commands are not queued: after a stall, only the newest is worth obeying.
 SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+BACKLOG = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 COMMAND = QoSProfile(depth=1)
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -57,6 +58,7 @@ class Shell(Node):
         self.exit_status: int | None = None  # set to end the process
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         self._started = self._reported_at = time.monotonic()
+        self._inputs: list[Any] = []
         self._reported = self._logged = ""
 
     def tick(self, now: float) -> None:
@@ -67,6 +69,21 @@ class Shell(Node):
 
     def stop(self) -> None:
         """Called however the node ends, while it can still publish."""
+
+    def subscribe(self) -> list[Any]:
+        """Create the subscriptions that are only needed while busy."""
+        return []
+
+    def subscribed_while(self, busy: bool) -> None:
+        """Call from `tick`. With no fast inputs, an idle node costs next to nothing."""
+        if busy and not self._inputs:
+            self._inputs = self.subscribe()
+        while self._inputs and not busy:
+            self.destroy_subscription(self._inputs.pop())
+
+    def frame(self, header: Header) -> str:
+        """A message's frame without this robot's prefix. None given means the map."""
+        return str(header.frame_id.lstrip("/").removeprefix(self.prefix) or "map")
 
     def finish(self, outcome: Outcome) -> None:
         """End the process, and with it the launch."""

@@ -12,7 +12,7 @@ from matplotlib.patches import Polygon
 from PIL import Image
 
 from ugv.arena import Arena
-from ugv.geometry import Floats, Footprint, Points, Pose
+from ugv.geometry import Floats, Footprint, Pose, xy
 from ugv.sim.lockstep import Lockstep
 
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#1f6fb4", "#e8820c", "#2a9d5c", "#8a5cb8", "#8b929a"
@@ -34,10 +34,6 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
     axes.spines[["top", "right"]].set_visible(False)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize=8, framealpha=0.85, edgecolor="none")
-
-
-def xy(points: Points) -> Floats:
-    return np.stack([points.real, points.imag], axis=-1)
 
 
 def draw_arena(axes: Axes, arena: Arena) -> None:
@@ -62,6 +58,11 @@ def plot_run(run: Lockstep, file: Path) -> None:
     draw_arena(ground, scenario.arena)
     if scenario.path is not None:
         ground.plot(*xy(scenario.path).T, color=GREY, linewidth=4, alpha=0.4, label="path")
+    swept = None
+    if scenario.mode == "cover":
+        (swept,) = ground.plot(
+            trace["x"], trace["y"], color="#cfe8d8", solid_capstyle="round", zorder=0.8
+        )
     (truth,) = ground.plot(trace["x"], trace["y"], color=BLUE, linewidth=1.5, label="true")
     (estimate,) = ground.plot(
         trace["map_x"], trace["map_y"], "--", color=ORANGE, linewidth=1, label="estimated"
@@ -70,7 +71,7 @@ def plot_run(run: Lockstep, file: Path) -> None:
     footprint = scenario.robot.base.footprint
     hull = Polygon(outline(run.plant.body.pose, footprint), fc="white", ec="#23272b", zorder=5)
     ground.add_patch(hull)
-    label(ground, "x (m)", "y (m)", f"{scenario.mode}: {run.outcome.message}")
+    label(ground, "x (m)", "y (m)", f"{scenario.mode}: {run.outcome.message.split(';')[0][:60]}")
 
     for name, column, unit in (("S", "speed", "m/s"), ("W", "yaw_rate", "rad/s")):
         if scenario.script is None:
@@ -81,17 +82,26 @@ def plot_run(run: Lockstep, file: Path) -> None:
         panels["D"].plot(time, trace[f"duty_{wheel}"], color=colour, linewidth=0.8, label=wheel)
     label(panels["D"], "time (s)", "duty")
 
+    if swept:  # a line's width is in points, so it can only be set once the layout is known
+        figure.draw_without_rendering()
+        left, right = ground.transData.transform([(0, 0), (scenario.robot.swath, 0)])[:, 0]
+        swept.set_linewidth((right - left) * 72 / figure.dpi)
     if file.suffix.lower() != ".gif":
         figure.savefig(file)
         return
     cursors = [panels[name].axvline(0, color="#23272b", linewidth=0.8) for name in "SWD"]
-    moving, canvas, frames = [truth, estimate, hull, *cursors], FigureCanvasAgg(figure), []
+    moving, canvas, frames = (
+        [*filter(None, [swept]), truth, estimate, hull, *cursors],
+        FigureCanvasAgg(figure),
+        [],
+    )
     for artist in moving:
         artist.set_animated(True)
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
     for row in np.linspace(0, len(time) - 1, FRAMES).astype(int):
-        truth.set_data(trace["x"][: row + 1], trace["y"][: row + 1])
+        for line in filter(None, (swept, truth)):
+            line.set_data(trace["x"][: row + 1], trace["y"][: row + 1])
         estimate.set_data(trace["map_x"][: row + 1], trace["map_y"][: row + 1])
         hull.set_xy(outline(Pose(*(float(trace[name][row]) for name in Pose._fields)), footprint))
         for cursor in cursors:

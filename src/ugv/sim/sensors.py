@@ -6,7 +6,7 @@ import numpy as np
 
 from ugv.arena import Arena
 from ugv.departures import Departures
-from ugv.geometry import Pose
+from ugv.geometry import Points, Pose
 from ugv.lidar import beam_directions
 from ugv.robot import Robot
 from ugv.signals import Scan
@@ -21,6 +21,18 @@ class Sensors:
     def __init__(self, robot: Robot, arena: Arena, departures: Departures, seed: int) -> None:
         self._robot, self._arena, self._departures = robot, arena, departures
         self._random = np.random.default_rng(seed)
+        self._centre: complex | None = None
+        self._walls = arena.walls
+
+    def _in_range(self, pose: Pose) -> Points:
+        """The walls that any sensor could see, looked up again every metre."""
+        if self._centre is None or abs(pose.point - self._centre) > 1.0:
+            reaches = [ranger.max_range for ranger in self._robot.sensors.rangers.values()]
+            reach = (
+                max([self._departures.lidar_range, *reaches]) + self._robot.base.footprint.radius
+            )
+            self._centre, self._walls = pose.point, self._arena.near(pose.point, reach + 1.5).walls
+        return self._walls
 
     def gyro(self, yaw_rate: float) -> float:
         flaws = self._departures
@@ -30,7 +42,7 @@ class Sensors:
 
     def scan(self, stamp: float, pose: Pose) -> Scan:
         mount, flaws = self._robot.lidar, self._departures
-        walls = pose.compose(mount.pose).to_local(self._arena.walls)
+        walls = pose.compose(mount.pose).to_local(self._in_range(pose))
         ranges = cast_round(walls.conj() if mount.upside_down else walls, BEAMS)
         ranges += self._random.normal(0.0, flaws.range_noise, BEAMS)
         ranges[ranges > flaws.lidar_range] = np.inf
@@ -39,10 +51,10 @@ class Sensors:
 
     def range(self, name: str, pose: Pose) -> float:
         """The nearest wall anywhere in a ranger's cone, with the infinities of REP-117."""
-        if not len(self._arena.walls):
+        if not len(self._in_range(pose)):
             return math.inf
         ranger = self._robot.sensors.rangers[name]
-        walls, cone = pose.compose(ranger.pose).to_local(self._arena.walls), ranger.field_of_view
+        walls, cone = pose.compose(ranger.pose).to_local(self._in_range(pose)), ranger.field_of_view
         rays = cast(walls, beam_directions(-cone / 2, cone / (CONE_RAYS - 1), CONE_RAYS))
         tips = np.abs(walls[np.abs(np.angle(walls)) <= cone / 2])  # these can slip between rays
         distance = float(min(rays.min(), tips.min(initial=np.inf)))

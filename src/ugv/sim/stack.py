@@ -2,6 +2,7 @@
 
 from ugv.drive.powertrain import Powertrain
 from ugv.estimation.localiser import Localiser
+from ugv.estimation.mapper import MAP_PERIOD, Mapper
 from ugv.estimation.odometry import Odometry
 from ugv.estimation.recorder import Recorder
 from ugv.geometry import STOP, Twist
@@ -10,9 +11,10 @@ from ugv.navigation.calibrator import Calibrator
 from ugv.navigation.checker import Checker
 from ugv.navigation.explorer import Explorer
 from ugv.navigation.guard import Guard
+from ugv.navigation.navigator import Navigator
 from ugv.navigation.pursuit import Pursuit
 from ugv.scenario import Scenario
-from ugv.signals import GyroSample, Outcome, State, Wheels
+from ugv.signals import GyroSample, Outcome, Scan, State, Wheels
 from ugv.sim.plant import Readings
 
 
@@ -21,7 +23,16 @@ class Stack:
         robot = scenario.robot
         self._by_truth = scenario.options.pose == "truth"
         self._slip_by_truth = robot.odometry.reference_topic.lstrip("/") == "ground_truth"
-        self.localiser = Localiser(scenario.start, "ground_truth" if self._by_truth else "")
+        options, lidar = scenario.options, robot.sensors.lidar
+        self.localiser = Localiser(scenario.start, options.correction_topic(lidar))
+        self.mapper = self.navigator = None
+        if options.map_source(lidar) != "none":
+            self.mapper = Mapper(robot, Localiser(scenario.start, "ground_truth" * self._by_truth))
+            self.navigator = Navigator(
+                robot, Localiser(scenario.start, self.localiser.source), options.bounds
+            )
+        self._map_due = MAP_PERIOD / 2
+        self._heard: Outcome | None = None
         self.powertrain, self.odometry = Powertrain(robot), Odometry(robot)
         self.guard = Guard(robot, scenario.mode)
         self.behaviour = _behaviour(scenario, self.localiser)
@@ -38,6 +49,8 @@ class Stack:
         if self.powertrain.halt:
             return Outcome(False, f"halted: {self.powertrain.halt}")
         job = self.checker or self.behaviour
+        if self.navigator and (self.navigator.busy or self.navigator.outcome):
+            return self.navigator.outcome
         return job.outcome if job else None
 
     def on_command(self, now: float, twist: Twist | None) -> None:
@@ -63,6 +76,7 @@ class Stack:
             _record(self.behaviour.recorder, now, readings, gyro, duty)
         if state := self.odometry.on_wheels(now, readings.wheels):
             self.guard.on_odom(now, state)
+            self._map(now, state, truth, readings.scan)
             if self.behaviour:
                 self.on_command(now, self.behaviour.on_odom(now, state))
         if self._by_truth:
@@ -78,6 +92,31 @@ class Stack:
                 obstacles.on_range(now, name, distance)
         self._pass_on(now, self.guard.tick(now))
         return self.powertrain.tick(now) or duty
+
+    def _map(self, now: float, state: State, truth: State, scan: Scan | None) -> None:
+        if not self.mapper or not (navigator := self.navigator):
+            return
+        self.mapper.on_odom(now, state)
+        if self._by_truth:
+            self.mapper.localiser.on_truth(now, truth)
+        if not scan:
+            return
+        self.mapper.on_scan(now, scan)
+        if not self._by_truth:
+            self.localiser.on_correction(now, self.mapper.localiser.map_to_odom)
+        navigator.on_mode(self.guard.mode)
+        if not navigator.busy or not isinstance(pursuit := self.behaviour, Pursuit):
+            return
+        navigator.localiser.on_correction(now, self.mapper.localiser.map_to_odom)
+        navigator.on_odom(now, state)
+        if now > self._map_due and (grid := self.mapper.occupancy.grid()):
+            self._map_due = now + MAP_PERIOD
+            navigator.on_map(now, grid)
+        if pursuit.outcome and pursuit.outcome is not self._heard:
+            navigator.on_route_ended(pursuit.outcome.message)
+        if route := navigator.tick(now):
+            pursuit.follow_route(*route)
+        self._heard = pursuit.outcome
 
     def _pass_on(self, now: float, twist: Twist | None) -> None:
         if twist is not None:
@@ -111,8 +150,8 @@ def _behaviour(scenario: Scenario, localiser: Localiser) -> Behaviour | None:
     if scenario.mode == "calibrate":
         return Calibrator(scenario.robot, localiser)
     if scenario.mode == "explore":
-        return Explorer(scenario.robot, localiser, scenario.options.seed)
-    if scenario.mode == "follow":
+        return Explorer(scenario.robot, localiser, scenario.options.bounds, scenario.options.seed)
+    if scenario.mode in Pursuit.modes:
         pursuit = Pursuit(scenario.robot, localiser)
         if scenario.path is not None:
             pursuit.follow(scenario.path, heading=scenario.goal_heading)

@@ -1,26 +1,23 @@
 """What a run was worth, from its true poses."""
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from ugv.geometry import Floats, Points, segment_distances
+from ugv.geometry import Floats, Points, Pose, resampled, segment_distances, xy
+from ugv.gridmap import GridMap
+from ugv.navigation.fence import fenced
+from ugv.scenario import Scenario
 from ugv.sim.lockstep import Lockstep
 
+WALL_MARGIN = 0.05  # m beyond the turning circle, inside which floor is not expected to be covered
 STILL = 0.1  # m within which the robot counts as standing, however it turns
-
-
-def resampled(points: Points, spacing: float) -> Points:
-    """Evenly spaced along the same polyline, with both ends."""
-    along = np.r_[0.0, np.cumsum(np.abs(np.diff(points)))]
-    stations = np.linspace(0, along[-1], int(along[-1] / spacing) + 2)
-    even: Points = np.interp(stations, along, points)
-    return even
 
 
 def cross_track(trail: Points, path: Points) -> Floats:
     """The distance from the path at every centimetre driven, so that standing earns nothing."""
     samples, line = resampled(trail, 0.01), resampled(path, 0.005)
-    _, nearest = cKDTree(np.c_[line.real, line.imag]).query(np.c_[samples.real, samples.imag])
+    _, nearest = cKDTree(xy(line)).query(xy(samples))
     before, after = line[np.maximum(nearest - 1, 0)], line[np.minimum(nearest + 1, len(line) - 1)]
     return segment_distances(samples, before, after)
 
@@ -34,6 +31,27 @@ def longest_standstill(times: Floats, trail: Points) -> float:
     return float(longest)
 
 
+def swept_floor(scenario: Scenario, trail: Points) -> tuple[float, float]:
+    """The area that the robot could sweep while keeping its turning circle clear, and did."""
+    robot, cell = scenario.robot, 0.025
+    half = robot.swath / 2
+    around = GridMap(np.zeros((1, 1), np.int8), cell, Pose()).window(
+        np.r_[scenario.arena.walls.ravel(), trail], cell
+    )
+    centres = around.centres(*np.indices(around.cells.shape))
+    needed = robot.base.footprint.radius + WALL_MARGIN
+    walls = cKDTree(xy(scenario.arena.dotted(0.01)))
+    roomy = walls.query(xy(centres), distance_upper_bound=needed)[0] == np.inf
+    regions, _ = ndimage.label(roomy & fenced(centres, scenario.options.bounds))
+    visited = regions[around.indices(trail)]
+    places = regions == (visited[visited > 0][0] if visited.any() else -1)
+    floor = ndimage.distance_transform_edt(~places) * cell <= half + cell / 4
+    swept = cKDTree(xy(resampled(trail, 0.01))).query(
+        xy(centres[floor]), distance_upper_bound=half
+    )[0]
+    return float(floor.sum() * cell**2), float((swept < np.inf).sum() * cell**2)
+
+
 def summarise(run: Lockstep) -> dict[str, bool | str | float]:
     """Lengths are in metres and times in seconds."""
     trace, scenario = run.trace, run.scenario
@@ -45,6 +63,7 @@ def summarise(run: Lockstep) -> dict[str, bool | str | float]:
         "touches": run.plant.body.touches,
         "longest_standstill": longest_standstill(trace["t"], trail),
         "odom_error_max": float(np.abs(dead_reckoned - trail).max()),
+        "pose_error_max": float(np.abs(trace["map_x"] + 1j * trace["map_y"] - trail).max()),
         **run.plant.body.pose._asdict(),
     }
     if scenario.path is not None and scenario.mode == "follow":
@@ -52,5 +71,12 @@ def summarise(run: Lockstep) -> dict[str, bool | str | float]:
         figures["cross_track_mean"] = float(errors.mean())
         figures["cross_track_max"] = float(errors.max())
         figures["goal_error"] = float(abs(trail[-1] - scenario.path[-1]))
+    if scenario.mode == "cover" and len(scenario.arena.walls):
+        floor, swept = swept_floor(scenario, trail)
+        swath = scenario.robot.swath
+        figures |= {
+            "coverage": swept / max(floor, 1e-9),
+            "path_ratio": run.plant.distance * swath / max(swept, 1e-9),
+        }
     verdict = {"success": run.outcome.success, "outcome": run.outcome.message}
     return {**verdict, "mode": scenario.mode, **{k: round(v, 4) for k, v in figures.items()}}

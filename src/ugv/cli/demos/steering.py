@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 
 from ugv.cli.demos import Finding
 from ugv.files.scenarios import load_scenario
+from ugv.geometry import xy
 from ugv.sim.lockstep import Lockstep
-from ugv.sim.plots import COLOURS, GREY, label, xy
+from ugv.sim.plots import COLOURS, GREY, label
 from ugv.sim.summary import cross_track
 
 SPEED, YAW_RATE, LOOKAHEAD, LENGTH = 0.1, 1.5, 0.035, 17.657

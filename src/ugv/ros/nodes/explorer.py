@@ -11,7 +11,9 @@ class ExplorerNode(BehaviourShell):
 
     def __init__(self) -> None:
         super().__init__("explorer")
-        self.behaviour = Explorer(self.robot, self.localiser, self.options.seed)
+        self.behaviour = Explorer(
+            self.robot, self.localiser, self.options.bounds, self.options.seed
+        )
 
     def subscribe(self) -> list[Any]:
         return super().subscribe() + watch_obstacles(self, self.behaviour.obstacles)

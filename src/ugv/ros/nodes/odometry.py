@@ -71,6 +71,8 @@ class OdometryNode(Shell):
         """The sensors too, so that scans can be placed without robot_state_publisher."""
         start = Pose(*self.options.start)
         frames = [convert.to_transform(self.header("map"), self.prefix + "odom", start)]
+        if self.options.map_source(self.robot.sensors.lidar) != "none":
+            frames.clear()  # the mapper publishes that one
         for name, (place, turned) in sensor_frames(self.robot).items():
             frame = TransformStamped(header=self.header(self.prefix + "base_link"))
             frame.child_frame_id, offset = self.prefix + name, frame.transform.translation

@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Path
-from std_msgs.msg import Float64, Header, String
+from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import SetBool, Trigger
 
 from ugv import messages
 from ugv.files.paths import read_path
 from ugv.files.presets import locate
 from ugv.geometry import NO_POINTS
-from ugv.navigation.pursuit import Pursuit
+from ugv.navigation.pursuit import CANCELLED, Pursuit
 from ugv.ros import convert
 from ugv.ros.behaviour import BehaviourShell, watch_obstacles
 from ugv.ros.shell import LATCHED, RELIABLE
 from ugv.signals import Outcome
 
-MOST_SHOWN = 500  # poses of the plan; building a Path message is slow
+MOST_SHOWN = 300  # poses of the plan; building a Path message is slow
 
 
 class PursuitNode(BehaviourShell):
@@ -38,8 +38,11 @@ class PursuitNode(BehaviourShell):
         self.create_service(Trigger, "pursuit/cancel", self._on_cancel)
         if self.robot.pursuit.accept_goals:
             self.create_subscription(Path, "path", self._on_path, RELIABLE)
-            self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
             self.create_subscription(PointStamped, "clicked_point", self._on_click, RELIABLE)
+        if self.options.map_source(self.robot.sensors.lidar) != "none":  # the navigator takes goals
+            self.create_subscription(Float64MultiArray, "navigator/route", self._on_route, LATCHED)
+        elif self.robot.pursuit.accept_goals:
+            self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         if self.options.path:
             self.behaviour.follow(read_path(locate("path", self.options.path)))
 
@@ -50,7 +53,7 @@ class PursuitNode(BehaviourShell):
         super().tick(now)
         pursuit = self.behaviour
         frame = "map" if pursuit.frame == "map" else self.prefix + "odom"
-        if pursuit.path is not self._shown:
+        if pursuit.path is not self._shown and self._plan.get_subscription_count():
             self._shown, points = pursuit.path, pursuit.path.points if pursuit.path else NO_POINTS
             some = np.linspace(0, len(points) - 1, min(len(points), MOST_SHOWN)).astype(int)
             self._plan.publish(convert.to_path(self.header(frame), points[some]))
@@ -64,13 +67,16 @@ class PursuitNode(BehaviourShell):
 
     def _on_path(self, message: Path) -> None:
         heading = messages.goal_heading(message.poses)
-        self.behaviour.follow(messages.points(message), self._frame(message.header), heading)
+        self.behaviour.follow(messages.points(message), self.frame(message.header), heading)
         self._take_over()
 
     def _on_goal(self, message: PoseStamped) -> None:
         goal, heading = messages.goal(message)
-        self.behaviour.follow(np.array([goal]), self._frame(message.header), heading)
+        self.behaviour.follow(np.array([goal]), self.frame(message.header), heading)
         self._take_over()
+
+    def _on_route(self, message: Float64MultiArray) -> None:
+        self.behaviour.follow_route(*messages.route(message))
 
     def _on_held(self, message: String) -> None:
         self.behaviour.held_by = message.data
@@ -80,15 +86,12 @@ class PursuitNode(BehaviourShell):
         return SetBool.Response(success=True, message="paused" if request.data else "resumed")
 
     def _on_cancel(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self.behaviour.end(Outcome(True, "cancelled"))
+        self.behaviour.end(Outcome(True, CANCELLED))
         return Trigger.Response(success=True, message="cancelled")
 
     def _on_click(self, message: PointStamped) -> None:
-        self.behaviour.add_point(messages.point(message.point), self._frame(message.header))
+        self.behaviour.add_point(messages.point(message.point), self.frame(message.header))
         self._take_over()
 
     def _take_over(self) -> None:
         self._mode.publish(String(data="follow"))
-
-    def _frame(self, header: Header) -> str:
-        return str(header.frame_id.lstrip("/").removeprefix(self.prefix) or "map")
