@@ -27,7 +27,7 @@ def figures(run: Lockstep) -> list[object]:
     poses = np.column_stack([trace["x"], trace["y"]])
     score = rig.scoring.coverage(poses, walls, *run.scenario.robot.base.footprint)
     error = np.hypot(trace["map_x"] - trace["x"], trace["map_y"] - trace["y"]).max()
-    ended = f"{run.plant.time:.0f} s" + "" if run.outcome.success else f" ({run.outcome.message})"
+    ended = f"{run.plant.time:.0f} s" + ("" if run.outcome.success else f" ({run.outcome.message})")
     shares = f"{100 * score['coverage']:.1f} %", f"{score['path_ratio']:.2f}"
     return [*shares, run.plant.body.touches, f"{1e3 * error:.0f} mm", ended]
 

@@ -77,7 +77,7 @@ class PursuitSettings:
         "planned", "", "Pursuit of a plan, or Coulter's law alone.", choices=("planned", "classic")
     )
     corner_tolerance: float = key(
-        0.03, "m", "How far the plan may cut a corner.", least=0.005, most=1
+        0.035, "m", "How far the plan may cut a right angle.", least=0.005, most=1
     )
     patience: float = key(20.0, "s", "How long to go on without progress.", above=0)
     lookahead: float = key(0.3, "m", "Distance to the goal point of the classic law.", above=0)

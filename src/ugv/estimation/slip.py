@@ -81,7 +81,9 @@ class SlipEstimator:
         for side, ratio in ((-self._half_track, self._left), (self._half_track, self._right)):
             distance = claimed + side * wheel_turn
             ratio.add(dt, distance - (actual + side * true.yaw), distance)
-        self._common.add(dt, claimed - actual, claimed)
+        # The little travel of a tight turn is mostly scrub, and says nothing of the next straight.
+        rolling = abs(claimed) > 2 * abs(wheel_turn) * self._half_track
+        self._common.add(dt, (claimed - actual) * rolling, claimed * rolling)
         self._measured_at = now
 
     def common(self, now: float) -> float:

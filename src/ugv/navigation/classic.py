@@ -33,10 +33,11 @@ class ClassicLaw:
         goal = state.pose.to_local(self.target)
         self.remaining = self.path.length - self.station + abs(goal)
         # Once abreast of the goal, stopping beats circling it for the last centimetres.
+        near_miss = max(NEAR_MISS, robot.pursuit.lookahead / 2)
         passed = goal.real < 0.3 * abs(goal) and robot.base.type != "mecanum"
         if (
             self.remaining
-            < (NEAR_MISS if passed and self._approached else 0) + robot.pursuit.goal_tolerance
+            < (near_miss if passed and self._approached else 0) + robot.pursuit.goal_tolerance
         ):
             return None
         self._approached |= not passed

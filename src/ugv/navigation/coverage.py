@@ -15,6 +15,7 @@ from ugv.robot import Robot
 
 WALL_GAP = 0.015  # m beyond the clearance that it needs to turn
 ROUNDING = 0.08  # m; turning in a corner needs more room than passing a wall
+STAGING = 0.15  # m
 WORTH = 0.06  # least share of new floor in the swath of a trip to a patch
 GIVEN_UP = 0.3  # m around a place where it has failed too often
 
@@ -59,10 +60,14 @@ class Coverage:
             terrain, terrain.turning + WALL_GAP, lambda p: self._wanted(p, 0.08), facing
         )
         if along is not None:
-            # Merge at a slant: square on, it would have to turn right beside the wall.
+            # Turn well clear of the wall, and then merge at a slant.
             merge = min(round(0.25 / SPACING), len(along) - 1)
-            if (way := terrain.route(complex(along[merge]))) is not None:
-                return Stroke(_rounded(np.r_[way, along[merge + 1 :]]), along)
+            around = along[0] + STAGING * np.exp(1j * np.arange(12) * np.pi / 6)
+            cells = terrain.cells(around)
+            room = terrain.clearance[cells] * terrain.reachable[cells]
+            staging = around[room.argmax()] if room.max() > terrain.turning + 0.05 else along[0]
+            if (way := terrain.route(complex(staging))) is not None:
+                return Stroke(_rounded(np.r_[way, along[merge:]]), along)
             self.finish(Stroke(along, along))
             return self.next(terrain, facing)
         return self._lanes(terrain)

@@ -151,11 +151,15 @@ class Guard:
         points = pose.to_local(points)
 
         # What the robot is already doing may be worse than what it is asked to do.
-        closing = velocity.vx * command.vx + velocity.vy * command.vy >= 0
-        rolling = velocity.speed > 0.1 * robot.limits.max_speed and momentum > 0
+        alike = velocity.vx * command.vx + velocity.vy * command.vy
+        closing = alike + velocity.wz * command.wz * footprint.radius**2 >= 0 or alike > 0
+        rolling = (
+            velocity.speed + abs(velocity.wz) * footprint.radius > 0.1 * robot.limits.max_speed
+        )
         if (
             closing
             and rolling
+            and momentum > 0
             and free_time(velocity, momentum, points, footprint, margin) < math.inf
         ):
             return 0.0

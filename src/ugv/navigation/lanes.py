@@ -47,7 +47,7 @@ def _lanes_along(
     low, span = local.imag.min() - cell / 2, np.ptp(local.imag) + cell
     count = max(math.ceil((span - cell) / (swath * (1 - OVERLAP))), 1)
     bands = np.minimum(((local.imag - low) / span * count).astype(int), count - 1)
-    stations = np.arange(local.real.min(), local.real.max() + cell, cell)
+    stations = np.arange(local.real.min() - cell, local.real.max() + 2.6 * cell, cell)
     slots = np.rint((local.real - stations[0]) / cell).astype(int)
 
     found, area = [], 0.0
@@ -64,9 +64,12 @@ def _lanes_along(
         for run in np.split(rows, np.flatnonzero(breaks) + 1) if len(rows) else ():
             length = (run[-1] - run[0] + 1) * cell
             if gains[run].sum() > SLIVER * swath * (length + swath):
-                # The swath is round, so the lane may stop a little short at each end.
-                trim = min(0.15 * swath, (length - cell) / 2) * way
-                found.append((complex(line[run[0]] + trim), complex(line[run[-1]] - trim)))
+                # A little beyond, since the turn at each end is rounded off.
+                first, last = (
+                    row + step * bool(drivable[row + step])
+                    for row, step in ((run[0], -1), (run[-1], 1))
+                )
+                found.append((complex(line[first]), complex(line[last])))
                 area += gains[run].sum()
     return found, area
 

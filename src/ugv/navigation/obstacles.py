@@ -12,6 +12,8 @@ from ugv.signals import Scan
 from ugv.timing import Watchdog
 
 BLIND_MEMORY = 0.5  # m from the outline within which points that the lidar lost sight of are kept
+NEARBY, SAME_PLACE = 0.15, 0.025  # m: beyond the turning circle, and between two sightings
+THIN_LIFE, WIDE_LIFE = 8.0, 1.0  # s for which a vanished point counts
 ECHO_REACH = 1.6  # m; a farther echo is spread too widely across its cone to be of use
 ECHO_LIFE = 20.0  # s
 ECHO_SPACING = 0.05  # m
@@ -27,7 +29,8 @@ class Obstacles:
         self.forget()
 
     def forget(self) -> None:
-        self.points = self._lidar = self._echoes = NO_POINTS
+        self.points = self._lidar = self._vanished = self._echoes = NO_POINTS
+        self._vanished_until: Floats = np.zeros(0)
         self._echo_times: Floats = np.zeros(0)
         for sensor in self._sensors.values():
             sensor.starve()
@@ -52,8 +55,9 @@ class Obstacles:
         watchdog.feed(now)
         pose = self._history.at(scan.stamp)
         seen = np.concatenate([sweep.hits, sweep.too_close, self._out_of_sight(scan, pose)])
-        self._lidar = pose.to_world(seen)
-        self.points = np.concatenate([self._lidar, self._echoes])
+        seen = pose.to_world(seen)
+        self._remember(now, pose, seen)
+        self._lidar, self.points = seen, np.concatenate([seen, self._vanished, self._echoes])
 
     def on_range(self, now: float, name: str, distance: float) -> None:
         """An echo may have come from anywhere across the cone, so the whole arc is marked."""
@@ -73,7 +77,26 @@ class Obstacles:
         arc = sensor.to_world(_arc(ranger, distance))
         self._echoes = np.concatenate([self._echoes[kept], arc])
         self._echo_times = np.concatenate([self._echo_times[kept], np.full(len(arc), now)])
-        self.points = np.concatenate([self._lidar, self._echoes])
+        self.points = np.concatenate([self._lidar, self._vanished, self._echoes])
+
+    def _remember(self, now: float, pose: Pose, seen: Points) -> None:
+        """A thin wall seen edge-on slips between beams, so what vanishes nearby is kept a while."""
+        reach = self._robot.base.footprint.radius + NEARBY
+        old = self._lidar[np.abs(self._lidar - pose.point) < reach]
+        if not len(old) and not len(self._vanished):
+            return
+        old, ends = np.concatenate([self._vanished, old]), self._vanished_until
+        near = seen[np.abs(seen - pose.point) < reach + NEARBY]
+        near = near[:: len(near) // 200 + 1]
+        gone = np.abs(old[:, None] - near).min(axis=1, initial=1.0) > SAME_PLACE
+        gone[: len(ends)] &= ends > now
+        fresh = old[len(ends) :][gone[len(ends) :]] - pose.point
+        thin = len(fresh) and np.abs((fresh / fresh[0]).imag * abs(fresh[0])).max() < 2 * SAME_PLACE
+        until = np.full(len(fresh), now + (THIN_LIFE if thin else WIDE_LIFE))
+        self._vanished, self._vanished_until = (
+            old[gone],
+            np.concatenate([ends[gone[: len(ends)]], until]),
+        )
 
     def _out_of_sight(self, scan: Scan, pose: Pose) -> Points:
         """Earlier points that are now inside the lidar's least range or outside its sweep."""

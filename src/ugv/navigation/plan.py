@@ -14,7 +14,7 @@ from ugv.robot import Robot
 
 SPACING = 0.02  # m between samples, at the default corner tolerance
 HORIZON = 3.0  # m that a plan serves for, beyond the room to brake
-SHARPEST = math.radians(127)  # a sharper corner is turned on the spot
+SHARPEST = math.radians(153)  # a sharper corner is turned on the spot
 CUT = 0.234  # how far the smoothing cuts a right angle, in its own standard deviations
 # Shares of the limits that a plan may use. The rest is left for feedback.
 ACCEL, YAW_RATE, YAW_ACCEL, CORNERING = 0.9, 0.96, 0.85, 0.7
@@ -42,11 +42,10 @@ class Planner:
     def __init__(self, robot: Robot) -> None:
         self._robot, limits = robot, robot.limits
         self._holonomic = robot.base.type == "mecanum"
-        # Pivoting about a point away from base_link eases a corner by itself, so less is cut.
+        # A turning centre behind base_link eases a corner by itself, so less need be cut.
+        pivot = robot.base.icr_offset + 0.1 * robot.base.cornering
         sigma = robot.pursuit.corner_tolerance / CUT
-        sigma = max(
-            sigma - 1.3 * abs(robot.base.icr_offset + 0.1 * robot.base.cornering), sigma / 3
-        )
+        sigma = max(sigma + 1.3 * min(pivot, 0.0), sigma / 3)
         self._spacing = min(sigma / 4, max(SPACING, sigma / 10))
         half = math.ceil(3.5 * sigma / self._spacing)
         kernel = np.exp(-0.5 * (np.arange(-half, half + 1) * self._spacing / sigma) ** 2)

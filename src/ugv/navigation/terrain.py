@@ -13,6 +13,7 @@ from ugv.robot import Robot
 
 CELL = 0.05  # m, at which routes are planned
 SQUEEZE = 0.6  # m around the robot and a goal, in which it may pass where it could not turn
+TIGHT = 0.03  # m
 COMFORT = 0.12  # m of extra clearance that a route will go out of its way for
 
 
@@ -51,9 +52,11 @@ class Terrain:
         self.inside = fenced(self.centres, fence)
         allowed = self.inside & (self.known | (goal is not None)) | (near < footprint.radius)
         roomy = self.clearance >= self.turning
-        self._search(
-            allowed & (roomy | (near < SQUEEZE) & (self.clearance > min(footprint) / 2 - self.cell))
-        )
+        # It can drive straight through a gap a little too narrow to turn in.
+        body = min(footprint) / 2
+        passing = min(max(self.turning - TIGHT, body + 2 * robot.guard.margin), self.turning)
+        least = np.where(near < SQUEEZE, body - self.cell, passing)
+        self._search(allowed & (self.clearance >= least))
         self.reachable = np.isfinite(self.costs) & roomy & allowed
 
     def cells(self, points: Points) -> tuple[Indices, Indices]:
@@ -73,9 +76,11 @@ class Terrain:
 
     def route(self, goal: complex) -> Points | None:
         """From the robot to `goal`, in as few straight lines as keep the clearance."""
-        (row,), (column,) = self.cells(np.array([goal]))
-        if not np.isfinite(self.costs[row, column]):
+        # A goal right at the limit of clearance may round to a cell just past it.
+        around = self.cells(goal + self.cell * np.array([0, 1, -1, 1j, -1j]))
+        if not (reached := np.isfinite(self.costs[around])).any():
             return None
+        row, column = (axis[reached.argmax()] for axis in around)
         chain = [self._numbers[row, column]]
         while self._previous[chain[-1]] >= 0:
             chain.append(self._previous[chain[-1]])
@@ -104,7 +109,7 @@ class Terrain:
         tightness = (
             np.maximum(self.turning + COMFORT - self.clearance.flat[self._flat], 0) / COMFORT
         )
-        toll = self.cell * (1 + tightness**2 + 20 * (tightness > 1))
+        toll = self.cell * (1 + tightness**2 + 60 * np.maximum(tightness - 1, 0))
 
         width = passable.shape[1]
         others = self._numbers.ravel()[self._flat[:, None] + [1, width - 1, width, width + 1]]

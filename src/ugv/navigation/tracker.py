@@ -19,7 +19,7 @@ from ugv.robot import Robot
 from ugv.signals import State
 
 PIPELINE = 0.03  # s from a pose being measured to its command reaching the powertrain
-LEAST_LOOKAHEAD = 0.12  # m
+LEAST_LOOKAHEAD = 0.1  # m
 NEAR, LOST = 0.06, 0.4  # m off the path: to start on it directly, and to look for it afresh
 TURN_AT_REST, TURN_MOVING, ALIGNED = 0.15, 0.9, 0.03  # rad off the heading
 KNOT_TIME = 1.0  # s
@@ -41,7 +41,7 @@ class Tracker:
         self._docking: Docking | None = None
         self._moved_on = -math.inf
         # Uncalibrated scrub makes a skid-steer base turn later than described, and weave.
-        self._caution = 2.0 if robot.base.type == "skid_steer" and not robot.motor.tables else 1.0
+        self._caution = 2.5 if robot.base.type == "skid_steer" and not robot.motor.tables else 1.0
         self.target, self.remaining = path.at(station), path.length - station
 
     def step(self, now: float, state: State, pace: float) -> Twist | None:
@@ -118,7 +118,7 @@ class Tracker:
             pace * self._robot.limits.max_speed * 1.5,
         )
         lookahead = self._caution * max(
-            LEAST_LOOKAHEAD, self._command.speed * (0.25 + 3 * self._delay)
+            LEAST_LOOKAHEAD, self._command.speed * (0.12 + 3 * self._delay)
         )
         self.target = self.path.at(self.station + lookahead)
         tangent = self._at(plan.tangents)
