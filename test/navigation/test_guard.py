@@ -94,3 +94,13 @@ def test_a_command_that_queued_while_the_guard_was_frozen_is_dropped():
     assert guard.on_command(60.0, Twist(0.3)) is None
     guard.tick(60.01)
     assert guard.on_command(60.2, Twist(0.3)) == Twist(0.3)
+
+
+def test_a_thin_wall_still_counts_when_it_goes_edge_on():
+    ranges = np.full(360, np.inf)
+    ranges[180:183] = 0.23, 0.3, 0.4
+    guard = guard_seeing(scan_of(ranges))
+    for now in np.arange(0.1, 3, 0.1):
+        guard.on_odom(now, State(now, ORIGIN, STOP))
+        guard.obstacles.on_scan(now, scan_of([math.inf] * 360, stamp=now))
+    assert guard.on_command(now, Twist(0.3)) == STOP

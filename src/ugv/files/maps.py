@@ -44,15 +44,14 @@ def read_map(file: Path) -> GridMap:
     if about.free_thresh >= about.occupied_thresh:
         raise InputError("free_thresh must be below occupied_thresh")
     with naming(image := file.parent / about.image):
-        shades, opaque = _read_image(image, average_alpha=about.mode == "trinary")
+        shades, opaque = _read_image(image)
     cells = _occupancies(about)[shades]
-    if about.mode == "scale":
-        cells[~opaque] = UNKNOWN
+    cells[~opaque] = UNKNOWN
     return GridMap(cells[::-1].copy(), about.resolution, Pose(*about.origin))
 
 
-def _read_image(file: Path, *, average_alpha: bool) -> tuple[Any, Any]:
-    """Each pixel's shade in twelfths of a grey level, which holds any mean of its channels."""
+def _read_image(file: Path) -> tuple[Any, Any]:
+    """Each pixel's shade as the sum of red, green and blue, and whether it is opaque."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
@@ -61,7 +60,7 @@ def _read_image(file: Path, *, average_alpha: bool) -> tuple[Any, Any]:
             if image.width * image.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
             if image.mode.startswith("I"):  # 16 bits
-                return (np.asarray(image, np.uint32) * 12 // 257).astype(np.uint16), np.True_
+                return (np.asarray(image, np.uint32) * 3 // 257).astype(np.uint16), np.True_
             has_alpha = "A" in image.mode or "transparency" in image.info
             mode = "RGBA" if has_alpha else "L" if image.mode in ("L", "1") else "RGB"
             pixels = np.atleast_3d(np.asarray(image.convert(mode)))
@@ -73,15 +72,14 @@ def _read_image(file: Path, *, average_alpha: bool) -> tuple[Any, Any]:
         raise
     except (OSError, ValueError, SyntaxError) as error:
         raise InputError(f"not a readable PGM or PNG ({error}); save it again") from None
-    # As Nav2 does, a trinary map averages the alpha in with the colours.
-    used = pixels if average_alpha else pixels[..., :3]
+    used = pixels[..., :3]
     opaque = pixels[..., 3] == 255 if has_alpha else np.True_
-    return used.sum(axis=2, dtype=np.uint16) * np.uint16(12 // used.shape[2]), opaque
+    return used.sum(axis=2, dtype=np.uint16) * np.uint16(3 // used.shape[2]), opaque
 
 
 def _occupancies(about: MapFile) -> Any:
     """The cell that each shade stands for."""
-    greys = np.arange(255 * 12 + 1) / 12
+    greys = np.arange(255 * 3 + 1) / 3
     if about.mode == "raw":
         return np.where(np.rint(greys) <= 100, np.rint(greys), UNKNOWN).astype(np.int8)
     darkness = greys / 255 if about.negate else 1 - greys / 255

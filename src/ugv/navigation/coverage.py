@@ -12,11 +12,13 @@ from ugv.navigation.contours import SPACING, wall_stroke
 from ugv.navigation.lanes import chained, lanes, room_direction
 from ugv.navigation.terrain import CELL, Terrain
 from ugv.robot import Robot
+from ugv.signals import Outcome
 
 WALL_GAP = 0.015  # m beyond the clearance that it needs to turn
 ROUNDING = 0.08  # m; turning in a corner needs more room than passing a wall
 STAGING = 0.15  # m
 WORTH = 0.06  # least share of new floor in the swath of a trip to a patch
+ENOUGH = 85.0  # % of the floor, below which giving up on places has failed the job
 GIVEN_UP = 0.3  # m around a place where it has failed too often
 
 
@@ -81,7 +83,7 @@ class Coverage:
         near = ndimage.distance_transform_edt(elsewhere) * grid.resolution <= self.swath / 2
         return GridMap(np.where(near, OCCUPIED, FREE).astype(np.int8), grid.resolution, grid.origin)
 
-    def report(self, terrain: Terrain) -> str:
+    def report(self, terrain: Terrain) -> Outcome:
         floor = terrain.centres[self._floor(terrain)]
         swept = distances(floor, self.trail, self.swath / 2) < np.inf
         area = terrain.cell**2
@@ -108,7 +110,9 @@ class Coverage:
             text += (
                 f"; skipped what lies in or behind gaps too narrow for the robot, at {places}{more}"
             )
-        return text
+        if self._abandoned:
+            text += f"; gave up at {len(self._abandoned)} places where it was held up"
+        return Outcome(bool(share > ENOUGH) or not self._abandoned, text)
 
     def _floor(self, terrain: Terrain) -> Mask:
         places = terrain.reachable & (terrain.clearance >= terrain.turning + WALL_GAP)

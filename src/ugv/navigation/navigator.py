@@ -171,10 +171,12 @@ class Navigator:
         if self._fruitless > 3 and self._stroke:  # whatever it keeps trying for is not to be had
             self.coverage.abandon(complex(self._stroke.sweeps[0]))
         if self._fruitless > 3 * MAX_FRUITLESS or not terrain.reachable.any():
-            return self._end(False, f"stuck, with no room to turn; {self.coverage.report(terrain)}")
+            return self._end(
+                False, f"stuck, with no room to turn; {self.coverage.report(terrain).message}"
+            )
         self._stroke = self.coverage.next(terrain, cmath.rect(1.0, self._pose.yaw))
         if self._stroke is None:
-            return self._end(True, self.coverage.report(terrain))
+            return self._end(*self.coverage.report(terrain))
         return self._issue(grid, self._stroke.route, None)
 
     def _issue(self, grid: GridMap, points: Points, heading: float | None) -> Route:

@@ -48,14 +48,18 @@ class Terrain:
         # Single cells that no beam happened to cross are not worth going round.
         self.known = ndimage.binary_closing(grid.cells[::step, ::step] == FREE, np.ones((3, 3)))
         self.known &= self.clearance > 0
-        near = np.abs(self.centres[..., None] - ends).min(axis=-1)
+        gaps = np.abs(self.centres[..., None] - ends)
         self.inside = fenced(self.centres, fence)
-        allowed = self.inside & (self.known | (goal is not None)) | (near < footprint.radius)
+        allowed = self.inside & (self.known | (goal is not None)) | (
+            gaps[..., 0] < footprint.radius
+        )
         roomy = self.clearance >= self.turning
         # It can drive straight through a gap a little too narrow to turn in.
         body = min(footprint) / 2
         passing = min(max(self.turning - TIGHT, body + 2 * robot.guard.margin), self.turning)
-        least = np.where(near < SQUEEZE, body - self.cell, passing)
+        # Near each end it may be as tight as that end is, but no tighter, which could trap it.
+        tightest = np.minimum(self.clearance[self.cells(ends)] - 0.005, passing)
+        least = np.where(gaps < SQUEEZE, tightest, passing).min(axis=-1)
         self._search(allowed & (self.clearance >= least))
         self.reachable = np.isfinite(self.costs) & roomy & allowed
 
