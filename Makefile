@@ -8,16 +8,18 @@ VENV := .venv-$(ROS_DISTRO)
 VENV_FLAGS := --system-site-packages
 else
 VENV := .venv
-ROS_EXTRA := [ros]
+ROS_EXTRA := ,ros
 TF := $(VENV)/.tf
 endif
+# The browser view stands in for RViz.
+VIEW := $(if $(and $(shell command -v rviz2),$(DISPLAY)$(WAYLAND_DISPLAY)),false,true)
 RUN := $(VENV)/bin/python -m
 INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
 
-.PHONY: sim test lint
+.PHONY: sim test lint reference
 
 sim: $(VENV)/.run
-	@$(RUN) ugv launch sim $(ARGS)
+	@$(RUN) ugv launch sim view:=$(VIEW) $(ARGS)
 
 # Launch's pytest plugins do not load under pytest 9; the tests run launch_testing themselves.
 test: lint $(TF)
@@ -28,10 +30,13 @@ lint: $(VENV)/.dev
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 
+reference: $(VENV)/.run
+	$(VENV)/bin/python tools/write_reference.py
+
 $(VENV)/.run: setup.py
 	@echo "Installing into $(VENV), which takes a minute the first time"
 	@$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
-	@$(INSTALL) --editable ".$(ROS_EXTRA)"
+	@$(INSTALL) --editable ".[view$(ROS_EXTRA)]"
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.run

@@ -17,6 +17,7 @@ NODES = [
     "mapper",
     "relay",
     "navigator",
+    "viewer",
 ]
 
 
@@ -59,9 +60,12 @@ setup(
             "ros-jazzy-rosgraph-msgs==2.0.3",
         ],
         "bag": ["rosbags>=0.10"],
+        "view": ["viser>=1.1,<2"],
         "test": ["pytest"],
+        "bench": ["ir-sim", "mujoco", "shapely"],
         "dev": [
             "mypy==2.5.0",
+            "playwright",
             "pytest",
             "robotpy-wpimath<2027",
             "rosbags>=0.10",

@@ -1,7 +1,9 @@
 import io
 
 import pytest
+import support
 
+from ugv.errors import InputError
 from ugv.files.presets import presets
 from ugv.files.robots import read_robot
 from ugv.urdf import urdf
@@ -29,3 +31,9 @@ def test_wheels_and_sensors_sit_where_the_robot_file_says():
     left = parsed("kiwi", "r1/")[1].get_transform("r1/range_left")
     assert left[:2, 3] == pytest.approx([0, 0.1])
     assert left[:2, 0] == pytest.approx([0, 1], abs=1e-4)
+
+
+def test_names_stay_text():
+    with pytest.raises(InputError, match="letters, digits"):
+        support.robot({'sensors.rangers.a"/><link name="b.x': 0})
+    assert '<&"base_link' in parsed("rover", '<&"')[1].link_map

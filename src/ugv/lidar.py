@@ -26,6 +26,9 @@ class Sweep(NamedTuple):
         return not (len(self.hits) or len(self.clear) or len(self.too_close))
 
 
+_latest: tuple[Scan, Robot, Sweep] | None = None
+
+
 @lru_cache(maxsize=8)
 def beam_directions(first: float, step: float, count: int) -> Points:
     return np.exp(1j * (first + step * np.arange(count)))
@@ -33,6 +36,13 @@ def beam_directions(first: float, step: float, count: int) -> Points:
 
 def read_scan(scan: Scan, robot: Robot) -> Sweep:
     """Apply REP-117, the lidar's mounting and the mask of the robot's own outline."""
+    global _latest  # in lockstep, several parts read the same scan in turn
+    if _latest is None or _latest[0] is not scan or _latest[1] is not robot:
+        _latest = (scan, robot, _read(scan, robot))
+    return _latest[2]
+
+
+def _read(scan: Scan, robot: Robot) -> Sweep:
     if not finite(scan.angle_min, scan.angle_increment) or not scan.angle_increment:
         return Sweep(NO_POINTS, NO_POINTS, NO_POINTS)
     mount, ranges = robot.lidar, scan.ranges

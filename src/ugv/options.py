@@ -11,7 +11,7 @@ ONE_OFF = ("calibrate", "check")  # modes that a run starts in, and ends with
 MODES = ("manual", "follow", "explore", "cover", "calibrate", "check")
 SIMULATION_ONLY = ("arena", "script", "slip", "seed", "ideal")
 REAL_ONLY = ("driver", "port")
-LAUNCH_ONLY = ("stamped", "namespace", "rviz", "use_sim_time")
+LAUNCH_ONLY = ("stamped", "namespace", "rviz", "view", "use_sim_time")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +69,7 @@ class Options:
     stamped: bool = key(False, "", "Commands are TwistStamped instead of Twist.")
     namespace: str = key("", "", "Namespace of the topics, and prefix of the robot's frames.")
     rviz: bool | None = key(None, "", "Start RViz. The default is to, where it can run.")
+    view: bool = key(False, "", "Start the browser view, on this computer only.")
     use_sim_time: bool = key(False, "", "Stamp by /clock, which the plant then publishes.")
 
     def __post_init__(self) -> None:

@@ -18,7 +18,7 @@ def test_the_worked_example(ugv):
     )
     assert first["left"] + first["right"] == pytest.approx([0.2, 0.425, 0.2, 0.575])
     assert last["left"] + last["right"] == pytest.approx([0.425, 0.2, 0.575, 0.2])
-    assert ugv(*EXAMPLE.split())[1].count(f"{math.degrees(0.1875):.5g}") == 2
+    assert ugv(*EXAMPLE.split())[1].count(f"{math.degrees(0.1875):.6g}") == 2
 
 
 def test_any_planned_turn_gives_its_angle_within_the_acceleration_limit():

@@ -79,7 +79,7 @@ def test_wheels_that_only_spin_still_end_the_job():
     assert (run.outcome.success, run.plant.time < 1400) == (False, True)
 
 
-@pytest.mark.parametrize("seed", [27, 34, 35])  # each of these has fallen short before
+@pytest.mark.parametrize("seed", [27, 34, 35])  # a trap, a long standstill, and tight corners
 def test_generated_arenas(seed):
     summary = generated.run(seed, "cover")
     assert (summary["success"], summary["touches"]) == (True, 0)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import signal
 from importlib.util import find_spec
 
@@ -46,6 +47,12 @@ def test_separate_nodes_explore_and_ctrl_c_ends_them_all(probe, start):
     probe.until(lambda: abs(place(truth)) > 1.0, "the robot to wander")
     probe.until(lambda: set(probe.statuses) >= NODES and walls)
     assert len({launch.pid(node) for node in NODES}) == len(NODES)
+    names = [*probe.node.get_topic_names_and_types(), *probe.node.get_service_names_and_types()]
+    ours = {
+        name[1:] for name, _ in names if not re.search("parameter|rosout|type_description", name)
+    }
+    reference = (ROOT / "docs/reference.md").read_text()
+    assert not {name for name in ours if not re.search(f"`/?{name}`", reference)}, "undocumented"
     assert len(walls[0].markers[0].points) == 14
     probe.until(lambda: "explore: " in launch.output, "the live line")
 

@@ -8,13 +8,14 @@ import click
 from ugv.cli.demo import demo
 from ugv.cli.launch import launch
 from ugv.cli.logs import calibrate, odom
+from ugv.cli.show import show
 from ugv.cli.sim import sim
 from ugv.cli.turn import turn
 from ugv.errors import InputError
 
 
 @click.group(
-    commands=[launch, sim, odom, calibrate, turn, demo],
+    commands=[launch, sim, odom, calibrate, turn, demo, show],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ugv")

@@ -48,6 +48,9 @@ class Mapper:
         waiting = abs(moved.point) < STRIDE and abs(moved.yaw) < TURN and self._taken.fresh(now)
         if waiting and self.occupancy.revision >= FIRST_SCANS:
             return
+        # With odometry running late, the scan would be drawn in the wrong place. The next may do.
+        if not self.localiser.history.covers(scan.stamp) and now - self._taken.fed_at < 2 * DWELL:
+            return
         self._taken.feed(now)
         self._last, pose = odom, self.localiser.map_to_odom.compose(odom)
         if not self.localiser.source:

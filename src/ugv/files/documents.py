@@ -1,5 +1,6 @@
 """YAML, read strictly and within bounds."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,10 @@ def read_yaml(file: Path, max_megabytes: int = 2) -> Any:
     Values stay text until their type is known: YAML 1.1 would read 010 as 8 and 1e-3 as a word.
     """
     text = read_text(file, max_megabytes).expandtabs(2).replace("\xa0", " ")
+    if title := re.match(
+        r"[^\W\d][^:\n]*\n(?=\s*(/\*\*|[\w.]+):)", text
+    ):  # a title above the first key
+        text = "\n" + text[title.end() :]
     try:
         return _compose(yaml.parse(text, _Loader))
     except yaml.YAMLError as error:

@@ -53,11 +53,13 @@ def load_scenario(arguments: Mapping[str, Any], *, simulated: bool = True) -> Sc
 
 def set_up(options: Options, robot: Robot, departures: Departures, *, simulated: bool) -> Scenario:
     """Read the files that the options name. The scenario's own options leave nothing to default."""
-    path = script = None
+    path = script = heading = None
+    notices: list[str] = []
     arena, start = Arena(), Pose(*options.start)
     if options.path:
         options = replace(options, path=str(locate("path", options.path)))
-        path = read_path(Path(options.path))
+        path, heading, found = read_path(Path(options.path))
+        notices += found
     if options.script:
         options = replace(options, script=str(Path(options.script).expanduser().absolute()))
         script = read_script(Path(options.script), robot.base)
@@ -66,7 +68,6 @@ def set_up(options: Options, robot: Robot, departures: Departures, *, simulated:
         arena = read_arena(Path(options.arena))
     if simulated:
         start = _start(options, robot, arena, path)
-    notices = []
     if not options.fence:
         options = replace(
             options, fence=(start.x - RANGE, start.y - RANGE, start.x + RANGE, start.y + RANGE)
@@ -83,7 +84,7 @@ def set_up(options: Options, robot: Robot, departures: Departures, *, simulated:
             corners = ",".join(f"{value:g}" for value in fence)
             notices.append(f"the arena is not enclosed, so the robot keeps within fence:={corners}")
     options = replace(options, start=tuple(start))
-    return Scenario(options, robot, departures, arena, path, script, notices=tuple(notices))
+    return Scenario(options, robot, departures, arena, path, script, heading, tuple(notices))
 
 
 def _mode(options: Options, robot: Robot, simulated: bool) -> str:

@@ -20,7 +20,8 @@ MAX_MEGABYTES = 1000
 MAX_ROWS = 10_000_000
 SAMPLE = 200  # lines from which the layout is worked out
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
-_COMMENT = re.compile(r"\s*(#(?!N/A)|//).*")
+# A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|```).*")
 _TIDY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None})
 # Units that a column's name may carry, as the factor to SI.
 _UNITS = {
@@ -63,6 +64,7 @@ class Table:
 
     def times(self, *, gaps: bool = False) -> Floats:
         times = self.column("time" if self.has("time") and not self.has("t") else "t", gaps=gaps)
+        times[np.isinf(times)] = np.nan
         backwards = times < np.fmax.accumulate(times)
         if backwards.any():
             line = self.lines[backwards.argmax()]
@@ -83,6 +85,7 @@ def read_table(file: Path) -> Table:
     header, width = _header(head[:first], _cells(head[first][1], delimiter), delimiter)
     names, units = [name for name, _ in header], [unit for _, unit in header]
 
+    points = any(re.search(r"\d\.\d", _COMMENT.sub("", line)) for _, line in head[first:])
     values, numbers, unreadable = array("d"), array("q"), dict[int, tuple[int, str]]()
     for number, line in chain(head[first:], lines):
         try:  # most rows are plain, and this is several times quicker
@@ -93,6 +96,11 @@ def read_table(file: Path) -> Table:
                 continue
             row = []
             for index, cell in enumerate(cells):
+                if "," in cell and points and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
+                    raise InputError(
+                        f"row {number}: {cell} may be a thousand or one, since other cells have"
+                        " decimal points; write it without the comma"
+                    ) from None
                 if (value := _number(cell)) is None:
                     unreadable.setdefault(index, (number, cell))
                 row.append(math.nan if value is None else value)
@@ -122,8 +130,9 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 def _delimiter(lines: list[str]) -> str | None:
     """None stands for runs of white space. A comma comes last: it may be a decimal mark."""
 
-    def score(delimiter: str | None) -> int:
-        return sum(_is_data(line, delimiter) for line in lines)
+    def score(delimiter: str | None) -> tuple[int, int]:
+        rows = [_cells(line, delimiter) for line in lines if _is_data(line, delimiter)]
+        return sum(None not in map(_number, cells) for cells in rows), len(rows)
 
     return max(("\t", ";", "|", ",", None), key=score)
 
@@ -134,7 +143,7 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
         cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
     else:
         cells = line.split(delimiter)
-    cells = [cell.strip() for cell in cells]
+    cells = [cell.strip().rstrip(";") for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -150,6 +159,8 @@ def _number(cell: str) -> float | None:
 def _is_data(line: str, delimiter: str | None) -> bool:
     cells = [cell for cell in _cells(line, delimiter) if cell]
     numbers = sum(_number(cell) is not None for cell in cells)
+    if all(cell.lower() in _MISSING for cell in cells):
+        return False
     if delimiter is None:  # a title has spaces too
         return numbers == len(cells) >= 2
     return numbers >= max(2, len(cells) / 2)
@@ -160,6 +171,15 @@ def _header(
 ) -> tuple[list[tuple[str, str]], int]:
     """The names and units above the data, which may be in a comment, and the table's width."""
     plain = [line for line in above if not _COMMENT.match(line[1])]
+    units = (
+        [cell.lower().strip("()[]") for cell in _cells(plain[-1][1], delimiter)]
+        if len(plain) > 1
+        else []
+    )
+    if units and all(unit in _UNITS or unit in _MISSING for unit in units):  # a row of units
+        header, width = _header(above[: above.index(plain[-1])], first_row, delimiter)
+        below = dict(enumerate(unit * (unit in _UNITS) for unit in units))
+        return [(name, unit or below.get(i, "")) for i, (name, unit) in enumerate(header)], width
     for number, line in [*reversed(plain), *reversed(above)]:
         commented = _COMMENT.match(line)
         cells = _cells(line.lstrip("#/% ") if commented else line, delimiter)

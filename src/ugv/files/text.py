@@ -39,7 +39,7 @@ def read_text(file: Path, max_megabytes: int) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("latin-1")  # a code page differs only in comments and titles
+        text = data.decode("cp1252", "replace")  # a code page differs only in comments and titles
     if "\0" in text:
         raise InputError("not a text file; save it as CSV or YAML")
     return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -11,12 +11,13 @@ class Behaviour(ABC):
     """Clocked by odometry. It commands only in its own modes, and is silent when idle."""
 
     modes: tuple[str, ...]
+    period = 0.0  # least seconds between commands
 
     def __init__(self, localiser: Localiser) -> None:
         self.localiser = localiser
         self.active = False
         self.outcome: Outcome | None = None
-        self._driving = False
+        self._driving, self._stepped_at = False, 0.0
 
     @property
     def busy(self) -> bool:
@@ -31,7 +32,9 @@ class Behaviour(ABC):
 
     def on_odom(self, now: float, state: State) -> Twist | None:
         self.localiser.on_odom(now, state)
-        ready = self.active and not self._missing(now)
+        if 0 <= now - self._stepped_at < self.period:
+            return None
+        self._stepped_at, ready = now, self.active and not self._missing(now)
         return self._emit(self._step(now, state) if ready else None)
 
     def status(self, now: float) -> Status:

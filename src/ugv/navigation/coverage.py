@@ -118,7 +118,10 @@ class Coverage:
         places = terrain.reachable & (terrain.clearance >= terrain.turning + WALL_GAP)
         if not places.any():
             return np.zeros(places.shape, bool)
-        within = ndimage.distance_transform_edt(~places) * terrain.cell <= self.swath / 2
+        within = (
+            ndimage.distance_transform_edt(~places) * terrain.cell
+            <= (self.swath + terrain.cell) / 2
+        )
         return np.asarray(within & terrain.known, bool)
 
     def _wanted(self, points: Points, reach: float) -> Mask:

@@ -39,6 +39,7 @@ class Explorer(Behaviour):
     """Keeps its whole turning circle clear, so that it can always turn round where it stops."""
 
     modes = ("explore",)
+    period = 0.05
 
     def __init__(self, robot: Robot, localiser: Localiser, fence: Fence, seed: int = 0) -> None:
         super().__init__(localiser)

@@ -4,7 +4,8 @@ import json
 import os
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,9 @@ def node_graph(arguments: Mapping[str, str], *, simulated: bool) -> Graph:
     nodes += map(own, [JOBS[options.mode]] if options.mode in JOBS else ["pursuit", "explorer"])
     if (source := options.map_source(scenario.robot.sensors.lidar)) != "none":
         nodes += [own("mapper" if source == "builtin" else "relay"), own("navigator")]
+    if options.view and not find_spec("viser"):
+        raise InputError("view needs the viser package; install ugv's `view` extra")
+    nodes += [replace(own("viewer"), viewer=True)] if options.view else []
     nodes += _viewers(scenario, notices)
 
     environment = {LAUNCHER: str(os.getpid())}

@@ -40,10 +40,15 @@ class Shell(Node):
     """Ticks and timeouts go by the steady clock, so they hold when ROS time stalls or jumps."""
 
     period = 0.1  # s between ticks
+    silent = False  # it publishes nothing, not even its status or its log
     writable: tuple[str, ...] = ()  # parameters that may be set while it runs
 
     def __init__(self, name: str) -> None:
-        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        super().__init__(
+            name,
+            automatically_declare_parameters_from_overrides=True,
+            enable_rosout=not self.silent,
+        )
         given = {key: p.value for key, p in self.get_parameters_by_prefix("").items()}
         given.pop("start_type_description_service", None)
         self.options = schema.build(Options, {k: v for k, v in given.items() if "." not in k})
@@ -56,7 +61,11 @@ class Shell(Node):
         self.joints = self.robot.base.joints
         self.prefix = (self.get_namespace().strip("/") + "/").lstrip("/")
         self.exit_status: int | None = None  # set to end the process
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self._diagnostics = (
+            None
+            if self.silent
+            else self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        )
         self._started = self._reported_at = time.monotonic()
         self._inputs: list[Any] = []
         self._reported = self._logged = ""
@@ -137,6 +146,8 @@ class Shell(Node):
 
     def report(self, now: float) -> None:
         """Publish the status when it changes and once a second, and log what a user should know."""
+        if self._diagnostics is None:
+            return
         status = self.status(now)
         if status.message == self._reported and now < self._reported_at + REPORT_PERIOD:
             return

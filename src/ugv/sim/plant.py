@@ -148,8 +148,8 @@ class Plant:
             mean = Twist(vx, vy, mean.wz)
         # A wall stops the hull; the wheels spin on.
         if self.body.move(mean, dt):
-            self.twist = self._ground_twist(tuple([motor.speed for motor in self._motors]))
             self.distance += mean.speed * dt
+            self.twist = self._ground_twist(tuple([motor.speed for motor in self._motors]))
         else:
             self.twist = STOP
         self.time = until

@@ -16,7 +16,8 @@ STILL = 0.1  # m within which the robot counts as standing, however it turns
 
 def cross_track(trail: Points, path: Points) -> Floats:
     """The distance from the path at every centimetre driven, so that standing earns nothing."""
-    samples, line = resampled(trail, 0.01), resampled(path, 0.005)
+    spacing = max(0.005, np.abs(np.diff(path)).sum() / 2e6)  # so that a vast path still fits memory
+    samples, line = resampled(trail, 0.01), resampled(path, spacing)
     _, nearest = cKDTree(xy(line)).query(xy(samples))
     before, after = line[np.maximum(nearest - 1, 0)], line[np.minimum(nearest + 1, len(line) - 1)]
     return segment_distances(samples, before, after)

@@ -44,7 +44,8 @@ class PursuitNode(BehaviourShell):
         elif self.robot.pursuit.accept_goals:
             self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         if self.options.path:
-            self.behaviour.follow(read_path(locate("path", self.options.path)))
+            points, heading, _ = read_path(locate("path", self.options.path))
+            self.behaviour.follow(points, heading=heading)
 
     def subscribe(self) -> list[Any]:
         return super().subscribe() + watch_obstacles(self, self.behaviour.obstacles)

@@ -1,0 +1,38 @@
+"""`ugv show`"""
+
+from pathlib import Path
+
+import click
+
+from ugv.cli import output
+
+KINDS = ("path", "arena", "log", "script", "robot")
+
+
+@click.command()
+@click.argument("name", metavar="FILE")
+@click.option("--as", "kind", type=click.Choice(KINDS), help="What it is, if that cannot be told.")
+@click.option("--robot", metavar="FILE", help="The robot of a log, a bag or a script.")
+@click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
+@click.option("--plot", type=output.FILE, metavar="PNG", help="Draw it.")
+def show(name: str, kind: str | None, robot: str | None, as_json: bool, plot: Path | None) -> None:
+    """Print how a file or a preset was read."""
+    from ugv.cli import views
+    from ugv.files.kinds import kind_of
+    from ugv.files.presets import presets
+
+    output.check_picture(plot)
+    file = Path(name).expanduser()
+    for group in ("path", "arena", "robot"):
+        if not file.exists() and name in presets(group) and kind in (None, group):
+            file, kind = presets(group)[name], group
+    kind = kind or kind_of(file)
+    view = getattr(views, kind)(file, robot)
+    output.notify(view.notices)
+    if as_json:
+        output.print_json({"kind": kind, **view.facts})
+    else:
+        output.print_table(("", ""), {"kind": kind, **view.facts}.items())
+    if plot:
+        with output.picture(plot) as figure:
+            view.draw(figure)
