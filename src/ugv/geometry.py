@@ -15,12 +15,17 @@ Points = NDArray[np.complex128]
 Mask = NDArray[np.bool_]
 PointLike = TypeVar("PointLike", complex, Points)
 
+FARTHEST = 1e6  # m from the origin that a point of a path may be
 NO_POINTS: Points = np.zeros(0, complex)
 
 
 def wrap(angle: float) -> float:
     """The same direction, between -pi and pi."""
     return math.remainder(angle, math.tau)
+
+
+def quaternion_yaw(w: float, x: float, y: float, z: float) -> float:
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def clamp(value: float, limit: float) -> float:
@@ -114,6 +119,15 @@ class Footprint(NamedTuple):
         beside = np.maximum(np.abs(points.imag) - self.width / 2, 0.0)
         gaps: Floats = np.hypot(ahead, beside)
         return gaps
+
+    def just_outside(self, origin: complex, directions: Points) -> Points:
+        """Where rays from `origin` have just left the outline."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            to_end = (np.copysign(self.length / 2, directions.real) - origin.real) / directions.real
+            to_side = (np.copysign(self.width / 2, directions.imag) - origin.imag) / directions.imag
+        return np.asarray(
+            origin + (np.maximum(np.fmin(to_end, to_side), 0) + 0.005) * directions, complex
+        )
 
 
 def segment_distances(points: complex | Points, starts: Points, ends: Points) -> Floats:

@@ -82,8 +82,4 @@ def _too_close(scan: Scan, directions: Points, robot: Robot) -> Points:
 
     # It could be anywhere short of range_min, so assume the worst: right at the outline.
     beams = directions[flagged & (beyond_body | wide)]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        to_end = (np.copysign(footprint.length / 2, beams.real) - origin.real) / beams.real
-        to_side = (np.copysign(footprint.width / 2, beams.imag) - origin.imag) / beams.imag
-    points: Points = origin + (np.maximum(np.fmin(to_end, to_side), 0) + 0.005) * beams
-    return points
+    return footprint.just_outside(origin, beams)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ugv.geometry import Points, Pose, Twist, finite
+from ugv.geometry import Points, Pose, Twist, finite, quaternion_yaw
 from ugv.gridmap import GridMap
 from ugv.signals import GyroSample, Scan, State, Wheels, WheelSample
 
@@ -16,7 +16,7 @@ def seconds(stamp: Any) -> float:
 
 
 def yaw(q: Any) -> float:
-    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+    return quaternion_yaw(q.w, q.x, q.y, q.z)
 
 
 def goal(message: Any) -> tuple[complex, float | None]:

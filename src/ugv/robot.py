@@ -217,6 +217,11 @@ class Robot:
         return min(max(window - 0.02, 0.0), 0.5)
 
     @property
+    def turning_room(self) -> float:
+        """The clearance round base_link in which the guard lets it turn on the spot."""
+        return self.base.footprint.radius + self.guard.margin
+
+    @property
     def swath(self) -> float:
         return self.coverage.swath or self.base.width
 
@@ -224,7 +229,7 @@ class Robot:
     def sees_obstacles(self) -> bool:
         return self.sensors.lidar or bool(self.sensors.rangers)
 
-    def cannot(self, mode: str) -> str | None:
+    def cannot(self, mode: str, mapped: bool = True) -> str | None:
         """Why this robot is not fit for a mode, if it is not."""
         if self.base.type == "car" and mode not in ("manual", "follow"):
             return f"{mode} turns on the spot, which a car cannot; give it a path"
@@ -232,6 +237,8 @@ class Robot:
             return "calibrate needs encoders; measure a duty table and give it to ugv calibrate"
         if mode == "cover" and not self.sensors.lidar:
             return "cover needs a lidar, to make a map; with rangers alone, use mode explore"
+        if mode == "cover" and not mapped:
+            return "cover needs a map; launch without mapper:=none"
         if mode == "explore" and not self.sees_obstacles:
             return "explore needs a lidar or rangers; set sensors.lidar, or choose mode manual"
         return None

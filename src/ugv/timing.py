@@ -3,6 +3,7 @@
 import math
 
 TIMEOUT = 0.5  # s of silence after which a command or a sensor no longer counts
+REPEAT_GAP = 1.5  # s; `ros2 topic pub` repeats itself every second
 MAX_STAMP_LEAD = 2.0  # s by which stamps may outrun arrivals before it is a clock jump
 
 
@@ -36,3 +37,17 @@ class Intervals:
             return 0.0
         arrived, stamped = now - last[0], stamp - last[1]
         return stamped if 0 < stamped < arrived + MAX_STAMP_LEAD else arrived
+
+
+class Repeats:
+    """Tells a message that is being published over and over from a new request."""
+
+    def __init__(self) -> None:
+        self._last: object = None
+        self._heard = Watchdog(REPEAT_GAP)
+
+    def is_new(self, now: float, content: object) -> bool:
+        repeated = content == self._last and self._heard.fresh(now)
+        self._last = content
+        self._heard.feed(now)
+        return not repeated

@@ -29,7 +29,7 @@ SAVED = {
     "names in a comment": "# a note\n# y_m; x_m\n-1.25;0.5\n3.5;2.0\n",
     "units in names": "X (mm),Y [cm]\n500,-125\n2000,350\n",
     "row of units": "x,y\nmm,m\n500,-1.25\n2000,3.5\n",
-    "text column": "name,x,y\ndoor,0.5,-1.25\nsink,2.0,3.5\n",
+    "text column": "name,kind,by,x,y\ndoor,a,b,0.5,-1.25\nsink,c,d,2.0,3.5\n",
     "unicode minus": PLAIN.replace("-", "\u2212"),
 }
 
@@ -37,7 +37,9 @@ SAVED = {
 @pytest.mark.parametrize("form", SAVED)
 def test_a_table_reads_the_same_however_it_was_saved(write, form):
     table = tables.read_table(write("t.csv", SAVED[form]))
-    assert [*table.column("x"), *table.column("y")] == pytest.approx([0.5, 2.0, -1.25, 3.5])
+    assert [*table.column("x", "length"), *table.column("y", "length")] == pytest.approx(
+        [0.5, 2.0, -1.25, 3.5]
+    )
 
 
 @pytest.mark.parametrize(
@@ -48,14 +50,16 @@ def test_a_table_reads_the_same_however_it_was_saved(write, form):
         ("x;y\n0.5;1\n1,250;2\n", "a thousand or one"),
         ("x,y\n0,1\n#DIV/0!,2\n", "row 3: x is '#DIV/0!'"),
         ("x,y\n#REF!,2\n0,1\n", "row 2"),
-        ("x (ft),y\n0,1\n", "convert it to SI"),
+        ("x (ft),y\n0,1\n", "convert it to m"),
+        ("x (deg),y\n0,1\n", "convert it to m"),
+        ("y,x\n1,\n2,3\n", "row 2: x has no finite value"),
         ("x,x\n0,1\n", "more than one"),
         ("PK\x03\x04\0\0", "not a text file"),
     ],
 )
 def test_an_ambiguous_table_is_refused_with_the_cause(write, text, words):
     with pytest.raises(InputError, match=words):
-        tables.read_table(write("t.csv", text)).column("x")
+        tables.read_table(write("t.csv", text)).column("x", "length")
 
 
 @pytest.mark.parametrize(

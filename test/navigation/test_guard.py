@@ -104,3 +104,17 @@ def test_a_thin_wall_still_counts_when_it_goes_edge_on():
         guard.on_odom(now, State(now, ORIGIN, STOP))
         guard.obstacles.on_scan(now, scan_of([math.inf] * 360, stamp=now))
     assert guard.on_command(now, Twist(0.3)) == STOP
+
+
+def test_something_touching_the_side_does_not_blind_it_to_a_wall_ahead():
+    keys = {
+        "sensors.rangers.front.x": 0.2,
+        "sensors.rangers.side.y": 0.1,
+        "sensors.rangers.side.yaw": "90deg",
+    }
+    run = lockstep(keys, box(1.0))
+    step = run.plant.step
+    run.plant.step = lambda: (r := step())._replace(
+        ranges=r.ranges and r.ranges | {"side": -math.inf}
+    )
+    assert 0.7 < drive(run, Twist(0.4), 6).body.pose.x < 0.79

@@ -7,6 +7,7 @@ from support import GYRO, LIDAR, box, drive, lockstep, room, trail
 
 from benchmarks import generated
 from ugv.arena import Arena
+from ugv.signals import Outcome
 from ugv.sim.summary import summarise
 
 SENSORS = GYRO | LIDAR
@@ -127,3 +128,23 @@ def test_an_open_arena_gets_a_warning_and_a_fence(ugv, write, tmp_path, mode):
     assert (status, "not enclosed" in error) == (0, True)
     assert json.loads(out)["distance"] > 15
     assert np.abs(np.genfromtxt(log, delimiter=",", names=True)["x"]).max() < 2.15
+
+
+def test_a_pause_outlasts_new_routes_and_a_cancel_needs_none():
+    run = lockstep(SENSORS, box(), mode="cover")
+    run.stack.behaviour.paused = True
+    assert drive(run, None, 5).distance == 0
+    run = lockstep(SENSORS, box(), mode="cover")
+    drive(run, None, 0.2)
+    run.stack.behaviour.end(Outcome(True, "cancelled"))
+    assert drive(run, None, 5).distance == 0
+    assert run.outcome == (True, "cancelled")
+
+
+def test_a_new_goal_stops_an_older_path_until_its_own_route_is_ready():
+    run = lockstep(SENSORS, box(), path=[0, 1.5])
+    assert len(run.stack.navigator.set_goal(-1 + 0j, None, "map").points) == 0
+
+
+def test_a_start_outside_the_fence_is_refused(ugv):
+    assert "outside the fence" in ugv("sim", "--mode", "cover", "--fence", "10,10,12,12")[2]

@@ -59,7 +59,11 @@ def test_a_course_is_driven_in_order_to_its_real_end_and_the_robot_stays_there(c
 @pytest.mark.parametrize("keys", [{}, SLIDING, {"base.icr_offset": -0.06}])
 def test_the_plan_keeps_within_its_tolerance_and_every_limit(keys):
     path = np.array([0, 2, 2 + 1j, 1j, 2j, 1 + 3j])
-    run = lockstep(GYRO | keys | {"base.type": "differential"}, path=path, pose="truth").run()
+    run = lockstep(
+        GYRO | keys | {"base.type": "differential", "pursuit.corner_tolerance": 0.03},
+        path=path,
+        pose="truth",
+    ).run()
     errors = cross_track(trail(run), path)
     assert errors.max() < 0.04
     assert errors.mean() < 0.007
@@ -129,6 +133,7 @@ def test_it_goes_on_when_the_obstacle_leaves():
     run = lockstep(LIDAR, arena, path=[0, 0.9])
     assert drive(run, None, 15).body.pose.x < 0.8
     arena.walls[:] += 5
+    run.plant.sensors._centre = None
     run.plant.body._look_around()
     assert run.run().outcome == (True, "goal reached")
 

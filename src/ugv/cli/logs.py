@@ -46,8 +46,9 @@ def calibrate(
     logs: tuple[Path, ...], robot: str, out: Path, plot: Path | None, overwrite: bool
 ) -> None:
     """Fit a robot file to CSV logs, motor logs or bags."""
+    from ugv.estimation.calibration.report import report
     from ugv.estimation.calibration.whole import calibrate
-    from ugv.files.calibrated import report, write_calibrated
+    from ugv.files.calibrated import write_calibrated
     from ugv.files.logs import read_recording
     from ugv.files.presets import locate
     from ugv.files.robots import read_robot

@@ -28,5 +28,8 @@ def read_arena(file: Path) -> Arena:
         table = read_table(file)
         if not table.has(*COLUMNS) and table.values.shape[1] != len(COLUMNS):
             raise InputError(f"row {table.lines[0]} is not a wall; write x1,y1,x2,y2;")
-        x1, y1, x2, y2 = map(table.column, COLUMNS if table.has(*COLUMNS) else range(4))
+        x1, y1, x2, y2 = (
+            table.column(name if table.has(*COLUMNS) else i, "length")
+            for i, name in enumerate(COLUMNS)
+        )
         return Arena(np.column_stack([x1 + 1j * y1, x2 + 1j * y2]))

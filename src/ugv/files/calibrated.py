@@ -1,4 +1,4 @@
-"""Writes a robot file with a calibration applied, and words what was found."""
+"""Writes a robot file with a calibration applied."""
 
 from pathlib import Path
 from typing import Any
@@ -9,11 +9,12 @@ from ugv import schema
 from ugv.departures import Departures
 from ugv.errors import InputError
 from ugv.estimation.calibration.fitting import Findings
+from ugv.estimation.calibration.report import report
 from ugv.estimation.calibration.whole import calibrate
 from ugv.estimation.recorder import Recorder
-from ugv.files.documents import read_yaml
+from ugv.files.documents import read_yaml, yaml_text
 from ugv.files.robots import PLANT, from_parameters, read_parameters
-from ugv.files.text import read_text, replacing
+from ugv.files.text import replacing
 from ugv.robot import Robot
 from ugv.signals import Outcome
 
@@ -37,7 +38,14 @@ def write_calibrated(source: Path, out: Path, findings: Findings) -> None:
             section = section.setdefault(part, {})
         section[leaf] = typed[name]
     # Other nodes' sections need their own types, which our reader leaves as text.
-    others = yaml.safe_load(read_text(source, 2)) if len(read_yaml(source)) > 1 else {}
+    try:
+        others = yaml.safe_load(yaml_text(source)) if len(read_yaml(source)) > 1 else {}
+    except yaml.YAMLError:  # such as a tag of their own; the text of each value is still kept
+        others = read_yaml(source)
+    if "use_sim_time" in read_yaml(source)["/**"]["ros__parameters"]:
+        parameters["use_sim_time"] = yaml.safe_load(
+            read_yaml(source)["/**"]["ros__parameters"]["use_sim_time"]
+        )
     text = yaml.dump(
         others | {"/**": {"ros__parameters": parameters}}, Dumper=_Dumper, sort_keys=False
     )
@@ -78,20 +86,3 @@ def _keep_the_plant(values: dict[str, Any], findings: Findings, old: dict[str, A
         if leaf.startswith("tables.") and values.get("plant.motor_model") != "dc":
             side = "left" if "left" in leaf else "right"
             values.pop(f"plant.motor_gain_{side}", None)  # the table now holds it
-
-
-def report(findings: Findings) -> list[str]:
-    lines = []
-    if findings.scores:
-        lines.append("Mean error on data that was not fitted, before and after:")
-    for name, unit, before, after in findings.scores:
-        lines.append(f"  {name}: {before.mean():.3g} → {after.mean():.3g} {unit}")
-    lines.append("Changed:" if findings.values else "Nothing was changed.")
-    for key, value in findings.values.items():
-        if not key.endswith(".speed"):
-            shown = f"{len(value)} points" if isinstance(value, list) else f"{value:g}"
-            lines.append(f"  {key.removesuffix('.duty')}: {shown}")
-    if findings.kept:
-        lines += ["Not determined, and left as it was:"]
-        lines += [f"  {key}: {why}" for key, why in findings.kept.items()]
-    return lines

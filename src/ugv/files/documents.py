@@ -19,11 +19,20 @@ def read_yaml(file: Path, max_megabytes: int = 2) -> Any:
 
     Values stay text until their type is known: YAML 1.1 would read 010 as 8 and 1e-3 as a word.
     """
+    return _parsed(yaml_text(file, max_megabytes))
+
+
+def yaml_text(file: Path, max_megabytes: int = 2) -> str:
+    """Without the tabs and the title that people add and YAML forbids."""
     text = read_text(file, max_megabytes).expandtabs(2).replace("\xa0", " ")
     if title := re.match(
         r"[^\W\d][^:\n]*\n(?=\s*(/\*\*|[\w.]+):)", text
     ):  # a title above the first key
         text = "\n" + text[title.end() :]
+    return text
+
+
+def _parsed(text: str) -> Any:
     try:
         return _compose(yaml.parse(text, _Loader))
     except yaml.YAMLError as error:

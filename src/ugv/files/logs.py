@@ -31,15 +31,20 @@ def read_recording(file: Path, robot: Robot, *, for_replay: bool = False) -> Log
 
 
 def _drive_log(file: Path, table: Table, wheels: tuple[str, ...], for_replay: bool) -> Log:
-    def columns(names: list[str] | tuple[str, ...]) -> Floats:
-        values = np.column_stack([table.column(name, gaps=True) for name in names])
+    def columns(names: list[str] | tuple[str, ...], quantity: str) -> Floats:
+        values = np.column_stack(
+            [
+                table.column(name, "angle" if name == "yaw" else quantity, gaps=True)
+                for name in names
+            ]
+        )
         return np.where(np.isfinite(values), values, np.nan)
 
-    times, speeds = table.times(gaps=True), columns(wheels)
-    gyro = columns(["gyro_z"])[:, 0] if table.has("gyro_z") else None
+    times, speeds = table.times(gaps=True), columns(wheels, "rate")
+    gyro = columns(["gyro_z"], "rate")[:, 0] if table.has("gyro_z") else None
     duty_names = [f"duty_{wheel}" for wheel in wheels]
-    duties = columns(duty_names) if table.has(*duty_names) and not for_replay else None
-    poses = columns(POSE) if any(map(table.has, POSE)) and not for_replay else None
+    duties = columns(duty_names, "share") if table.has(*duty_names) and not for_replay else None
+    poses = columns(POSE, "length") if any(map(table.has, POSE)) and not for_replay else None
     if duties is not None:
         _check_duties(table, duties)
 
@@ -51,6 +56,11 @@ def _drive_log(file: Path, table: Table, wheels: tuple[str, ...], for_replay: bo
     count = int((broken | (np.isnan(gyro) if gyro is not None else False)).sum())
     times = _bridged(times[:, None])[:, 0]
     steps = np.diff(times)
+    if len(steps) > 2 and np.median(steps) == 0:
+        raise InputError(
+            f"row {table.lines[steps.argmin() + 1]}: t repeats, as in most rows;"
+            " log it with more decimals"
+        )
     gaps = int((steps > GAP * np.median(steps)).sum()) if len(steps) else 0
     notice = f"{file}: bridged {count} rows with NaN or empty cells, and {gaps} gaps in time"
     return Log(
@@ -83,7 +93,10 @@ def _check_duties(table: Table, duties: Floats) -> None:
 
 def _motor_log(file: Path, table: Table, robot: Robot) -> MotorLog:
     """It describes the wheel or the side that its file is named after, or else every wheel."""
-    duties, speeds = table.column("duty", gaps=True), table.column("speed", gaps=True)
+    duties, speeds = (
+        table.column("duty", "share", gaps=True),
+        table.column("speed", "rate", gaps=True),
+    )
     _check_duties(table, duties)
     times = table.times(gaps=True) if table.has("t") or table.has("time") else None
     good = np.isfinite(duties + speeds + (0 if times is None else times))

@@ -10,11 +10,10 @@ from ugv.errors import InputError
 from ugv.files.documents import read_yaml
 from ugv.files.tables import Table, read_table
 from ugv.files.text import naming
-from ugv.geometry import Floats, Points
+from ugv.geometry import FARTHEST, Floats, Points, quaternion_yaw
 from ugv.schema import number
 
 MAX_YAML_MEGABYTES = 200
-FARTHEST = 1e6  # m
 EARTH_RADIUS = 6_371_000.0  # m
 COLUMNS = {
     "x": ("x", "pos_x", "position_x", "position.x", "pose.position.x"),
@@ -47,22 +46,25 @@ def _from_table(table: Table) -> Waypoints:
     if not table.names:
         return _unnamed(table)
     name = {key: next(filter(table.has, names), key) for key, names in COLUMNS.items()}
-    heading = float(table.column("yaw", gaps=True)[-1]) if table.has("yaw") else math.nan
+    heading = float(table.column("yaw", "angle", gaps=True)[-1]) if table.has("yaw") else math.nan
     if abs(heading) > 2 * math.tau and not table.has("t"):  # a log's yaw is unwrapped
         raise InputError(f"yaw is {heading:g}, too large for radians; name the column yaw_deg")
     given = heading if math.isfinite(heading) else None
     if table.has(name["latitude"], name["longitude"]) and not table.has(name["x"], name["y"]):
         # A unit in the name has already turned degrees into radians.
         latitudes, longitudes = (
-            table.column(column) * (180 / math.pi if table.units[table.names.index(column)] else 1)
+            table.column(column, "angle")
+            * (180 / math.pi if table.units[table.names.index(column)] else 1)
             for column in (name["latitude"], name["longitude"])
         )
         return _local(latitudes, longitudes, given)
-    return Waypoints(table.column(name["x"]) + 1j * table.column(name["y"]), given)
+    return Waypoints(
+        table.column(name["x"], "length") + 1j * table.column(name["y"], "length"), given
+    )
 
 
 def _unnamed(table: Table) -> Waypoints:
-    x, y, width = table.column(0), table.column(1), table.values.shape[1]
+    x, y, width = table.column(0, "length"), table.column(1, "length"), table.values.shape[1]
     steps = np.diff(x)
     if width > 2 and len(steps) > 3 and steps.min() > 0 and steps.std() < 0.05 * steps.mean():
         raise InputError(f"the first column rises evenly, like a time or an index; {NAME_THEM}")
@@ -119,13 +121,14 @@ def _yaw(entry: Any) -> float | None:
     if not isinstance(entry, dict) or not entry.keys() & {"yaw", "orientation"}:
         return None
     if "yaw" in entry:
-        return number(entry["yaw"], "yaw", angle=True)
+        if abs(yaw := number(entry["yaw"], "yaw", angle=True)) > 2 * math.tau:
+            raise InputError(f"yaw is {yaw:g}, too large for radians; write it like 90deg")
+        return yaw
     parts = entry["orientation"]  # as a list, Nav2's panel writes w first
     parts = [parts.get(name, 0) for name in "wxyz"] if isinstance(parts, dict) else parts
     if not isinstance(parts, list) or len(parts) != 4:
         raise InputError("orientation needs w, x, y and z")
-    w, x, y, z = (number(part, "orientation") for part in parts)
-    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return quaternion_yaw(*(number(part, "orientation") for part in parts))
 
 
 def _local(latitudes: Floats, longitudes: Floats, heading: float | None) -> Waypoints:

@@ -57,7 +57,8 @@ def _duty_table(name: str, file: Path, values: Mapping[str, Any]) -> dict[str, l
         raise InputError(f"{name} has both a file and lists; keep one")
     with naming(f"{name}.file {file}"):
         table = read_table(file)
-        return {f"{name}.{column}": table.column(column).tolist() for column in ("duty", "speed")}
+        duties, speeds = table.column("duty", "share"), table.column("speed", "rate")
+        return {f"{name}.duty": duties.tolist(), f"{name}.speed": speeds.tolist()}
 
 
 def _dotted(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -83,6 +83,11 @@ def set_up(options: Options, robot: Robot, departures: Departures, *, simulated:
             options = replace(options, fence=fence)
             corners = ",".join(f"{value:g}" for value in fence)
             notices.append(f"the arena is not enclosed, so the robot keeps within fence:={corners}")
+    left, bottom, right, top = options.fence
+    if not (left <= start.x <= right and bottom <= start.y <= top):
+        raise InputError(
+            f"the start, {start.x:g},{start.y:g}, is outside the fence; move one of them"
+        )
     options = replace(options, start=tuple(start))
     return Scenario(options, robot, departures, arena, path, script, heading, tuple(notices))
 
@@ -94,9 +99,7 @@ def _mode(options: Options, robot: Robot, simulated: bool) -> str:
         raise InputError(f"a script drives the motors itself, so it cannot {mode}; use only one")
     if mode == "cover" and options.path:
         raise InputError("cover plans its own paths; leave out path")
-    if mode == "cover" and options.mapper == "none":
-        raise InputError("cover needs a map; leave out mapper:=none")
-    if refusal := robot.cannot(mode):
+    if refusal := robot.cannot(mode, options.mapper != "none"):
         raise InputError(refusal)
     return mode
 
@@ -109,8 +112,7 @@ def _start(options: Options, robot: Robot, arena: Arena, path: Points | None) ->
         if len(onward):
             start = Pose(float(path[0].real), float(path[0].imag), cmath.phase(onward[0] - path[0]))
     elif not options.start and (
-        arena.blocks(ORIGIN, footprint)
-        or arena.distance(0j) < footprint.radius + robot.guard.margin
+        arena.blocks(ORIGIN, footprint) or arena.distance(0j) < robot.turning_room
     ):
         spot = _clearest_spot(arena)
         start = Pose(spot.real, spot.imag)

@@ -11,6 +11,8 @@ from ugv.geometry import Floats
 from ugv.robot import SIDES, Base
 from ugv.scenario import Script
 
+LONGEST = 1e6  # s
+
 
 def read_script(file: Path, base: Base) -> Script:
     with naming(file):
@@ -22,15 +24,20 @@ def read_script(file: Path, base: Base) -> Script:
         for name in table.names:
             if name.startswith("sl") and name not in slips:
                 raise InputError(f"unknown column {name!r}; {suggestion(name, slips)}")
+        times = table.times()
+        if times[0] < 0 or times[-1] > LONGEST:
+            raise InputError(
+                f"t runs from {times[0]:g} to {times[-1]:g}; count it in seconds from 0"
+            )
         return Script(
-            table.times(),
+            times,
             _bounded(table, duties, -1.0),
             _bounded(table, slips, 0.0) if any(map(table.has, slips)) else None,
         )
 
 
 def _bounded(table: Table, names: list[str], least: float) -> Floats:
-    values = np.column_stack([table.column(name) for name in names])
+    values = np.column_stack([table.column(name, "share") for name in names])
     for row, column in np.argwhere((values < least) | (values > 1))[:1]:
         raise InputError(
             f"row {table.lines[row]}: {names[column]} is {values[row, column]:g};"

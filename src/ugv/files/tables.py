@@ -23,12 +23,16 @@ _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 # A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|```).*")
 _TIDY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None})
-# Units that a column's name may carry, as the factor to SI.
-_UNITS = {
-    **dict.fromkeys(("m", "s", "sec", "rad", "rad/s", "radps", "mps", "m/s"), 1.0),
-    **{"cm": 0.01, "mm": 0.001, "ms": 0.001, "%": 0.01, "rpm": math.tau / 60},
-    **dict.fromkeys(("deg", "°", "deg/s", "°/s"), math.pi / 180),
+# The units that a column of each quantity may be in, as the factor to SI.
+_DEGREE = math.pi / 180
+_QUANTITIES = {
+    "length": {"m": 1.0, "cm": 0.01, "mm": 0.001},
+    "time": {"s": 1.0, "sec": 1.0, "ms": 0.001},
+    "angle": {"rad": 1.0, "deg": _DEGREE, "°": _DEGREE},
+    "rate": {"rad/s": 1.0, "radps": 1.0, "deg/s": _DEGREE, "°/s": _DEGREE, "rpm": math.tau / 60},
+    "share": {"%": 0.01},
 }
+_UNITS = {"m/s", "mps"}.union(*_QUANTITIES.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +46,7 @@ class Table:
     def has(self, *names: str) -> bool:
         return all(name in self.names for name in names)
 
-    def column(self, name: str | int, *, gaps: bool = False) -> Floats:
+    def column(self, name: str | int, quantity: str, *, gaps: bool = False) -> Floats:
         """In SI units. With `gaps`, empty cells are let through as NaN."""
         if isinstance(name, str) and self.names.count(name) != 1:
             found = ", ".join(self.names) or "no header"
@@ -54,16 +58,18 @@ class Table:
             line, text = self.unreadable[index]
             raise InputError(f"row {line}: {title} is {text[:30]!r}; write a plain number")
         values, unit = self.values[:, index], self.units[index] if self.units else ""
-        if unit and unit not in _UNITS:
-            raise InputError(f"{title} is in {unit!r}; convert it to SI units")
+        if unit and unit not in (factors := _QUANTITIES[quantity]):
+            raise InputError(f"{title} is in {unit!r}; convert it to {next(iter(factors))}")
         if not gaps and not (good := np.isfinite(values)).all():
             raise InputError(
                 f"row {self.lines[good.argmin()]}: {title} has no finite value; add it"
             )
-        return values * _UNITS.get(unit, 1.0)
+        return values * _QUANTITIES[quantity].get(unit, 1.0)
 
     def times(self, *, gaps: bool = False) -> Floats:
-        times = self.column("time" if self.has("time") and not self.has("t") else "t", gaps=gaps)
+        times = self.column(
+            "time" if self.has("time") and not self.has("t") else "t", "time", gaps=gaps
+        )
         times[np.isinf(times)] = np.nan
         backwards = times < np.fmax.accumulate(times)
         if backwards.any():
@@ -82,6 +88,12 @@ def read_table(file: Path) -> Table:
     first = next((i for i, (_, line) in enumerate(head) if _is_data(line, delimiter)), None)
     if first is None:
         raise InputError("no rows of numbers; it needs at least one")
+    # A first row that lacks a value is still a row, and not a title.
+    while first > 1 and any(
+        cell.lower() not in _MISSING and _number(cell) is not None
+        for cell in _cells(head[first - 1][1], delimiter)[:2]
+    ):
+        first -= 1
     header, width = _header(head[:first], _cells(head[first][1], delimiter), delimiter)
     names, units = [name for name, _ in header], [unit for _, unit in header]
 
@@ -163,7 +175,7 @@ def _is_data(line: str, delimiter: str | None) -> bool:
         return False
     if delimiter is None:  # a title has spaces too
         return numbers == len(cells) >= 2
-    return numbers >= max(2, len(cells) / 2)
+    return numbers >= 2
 
 
 def _header(

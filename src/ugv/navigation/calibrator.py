@@ -43,7 +43,7 @@ class Calibrator(Behaviour):
         self.complete = False  # the drive is over, and the recording is ready to be fitted
 
     def on_mode(self, mode: str) -> Twist | None:
-        if self._started is not None and mode not in self.modes and not self.outcome:
+        if mode not in self.modes and not self.outcome:
             self.outcome = Outcome(False, "calibration was interrupted; nothing is written")
         return super().on_mode(mode)
 

@@ -24,7 +24,7 @@ GIVEN_UP = 0.3  # m around a place where it has failed too often
 
 class Stroke(NamedTuple):
     route: Points
-    sweeps: Points  # the part that is the work, and not the way there
+    work: Points  # the part that is the work, and not the way there
 
 
 def distances(points: Points, to: list[complex], within: float) -> Floats:
@@ -51,7 +51,7 @@ class Coverage:
             self.trail += [place - (place - last) * k / steps for k in reversed(range(steps))]
 
     def finish(self, stroke: Stroke) -> None:
-        self._finished += resampled(stroke.sweeps, 0.04).tolist()
+        self._finished += resampled(stroke.work, 0.04).tolist()
 
     def abandon(self, place: complex) -> None:
         self._abandoned.append(place)
@@ -141,9 +141,9 @@ class Coverage:
                 regions.append((trip, number, terrain.centres[box][own]))
         for _, _, region in sorted(regions):
             if found := lanes(terrain, region, self._direction, self.swath):
-                sweeps = chained(terrain, found, self.swath)
-                if (way := terrain.route(complex(sweeps[0]))) is not None:
-                    return Stroke(np.r_[way, sweeps[1:]], sweeps)
+                work = chained(terrain, found, self.swath)
+                if (way := terrain.route(complex(work[0]))) is not None:
+                    return Stroke(np.r_[way, work[1:]], work)
         return None
 
 

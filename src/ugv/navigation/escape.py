@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from ugv.geometry import ORIGIN, Points, Twist
-from ugv.navigation.sweep import free_time
+from ugv.navigation.collision import free_time
 from ugv.robot import Robot
 
 

@@ -45,7 +45,7 @@ class Explorer(Behaviour):
         super().__init__(localiser)
         self._robot, self._random = robot, np.random.default_rng(seed)
         self.obstacles = Obstacles(robot, localiser.history)
-        self._radius = robot.base.footprint.radius + robot.guard.margin + ELBOW_ROOM
+        self._radius = robot.turning_room + ELBOW_ROOM
         self._fence = fence
         self._visits = np.zeros((CELLS, CELLS))  # metres driven in each cell
         self._begin()

@@ -9,15 +9,15 @@ from ugv.drive.limits import ramp_time, within_limits
 from ugv.errors import InputError, suggestion
 from ugv.estimation.history import PoseHistory
 from ugv.geometry import STOP, Twist, finite
+from ugv.navigation.collision import free_time
 from ugv.navigation.obstacles import Obstacles
-from ugv.navigation.sweep import free_time
 from ugv.options import MODES, ONE_OFF
 from ugv.robot import Robot
 from ugv.signals import Level, State, Status, waiting_for
 from ugv.timing import Watchdog
 
 WARM_UP = 0.8  # s of standing still at first, in which the gyro's bias is learnt
-OBSTACLE = "an obstacle"
+AN_OBSTACLE = "an obstacle"
 SENSING_DELAY = 0.15  # s for which an obstacle may go unseen and unanswered
 
 
@@ -28,9 +28,9 @@ class Guard:
     would add its timeout to the powertrain's.
     """
 
-    def __init__(self, robot: Robot, mode: str = "manual") -> None:
+    def __init__(self, robot: Robot, mode: str = "manual", mapped: bool = True) -> None:
         self._robot, self._history = robot, PoseHistory()
-        self.mode = mode
+        self.mode, self._mapped = mode, mapped
         self.obstacles = Obstacles(robot, self._history)
         self._odom, self._teleop, self._commands = Watchdog(), Watchdog(), Watchdog()
         self._command = self._sent = self._velocity = STOP
@@ -46,7 +46,7 @@ class Guard:
             raise InputError(f"unknown mode {mode!r}; {suggestion(mode, MODES)}")
         if mode in ONE_OFF and mode != self.mode:
             raise InputError(f"{mode} cannot be started while running; launch with mode:={mode}")
-        if refusal := self._robot.cannot(mode):
+        if refusal := self._robot.cannot(mode, self._mapped):
             raise InputError(refusal)
         self.mode = mode
 
@@ -96,7 +96,7 @@ class Guard:
             return "teleop"
         if missing := self._missing(now):
             return f"the wait for {', '.join(missing)}"
-        return OBSTACLE if self._blocked.fresh(now) else ""
+        return AN_OBSTACLE if self._blocked.fresh(now) else ""
 
     def status(self, now: float) -> Status:
         values = (

@@ -10,7 +10,7 @@ from ugv.estimation.localiser import Localiser
 from ugv.geometry import NO_POINTS, Floats, Points, Pose, resampled
 from ugv.gridmap import OBSTACLE, GridMap
 from ugv.navigation.fence import Fence, fenced
-from ugv.navigation.pursuit import CANCELLED, REACHED
+from ugv.navigation.pursuit import CANCELLED, FRAMES, NO_ROUTE, REACHED
 from ugv.robot import Robot
 from ugv.signals import Outcome, State, Status, waiting_for
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # these bring scipy, which an idle node should not carry
     from ugv.navigation.terrain import Terrain
 
 AHEAD = 2.5  # m of the route that is checked against each new map
+ARRIVED = 0.3  # m
 SPACING = 0.05  # m
 MAX_FRUITLESS = 12  # plans in a row that get nowhere, after which it is stuck
 MAX_PLANS_TO_GOAL = 200
@@ -54,7 +55,7 @@ class Navigator:
 
     def on_mode(self, mode: str) -> None:
         """Covering goes on where it was interrupted, and starts afresh once it has ended."""
-        if mode == self._mode:
+        if mode == self._mode and (mode != "cover" or self.busy):
             return
         if mode == "cover":
             from ugv.navigation.coverage import Coverage
@@ -63,21 +64,23 @@ class Navigator:
                 self.coverage = Coverage(self._robot)
             self._start(None)
         elif mode != "follow" and self._mode:
-            self._goal = None
+            self.drop_goal()
         self._mode = mode
 
     def set_goal(self, goal: complex, heading: float | None, frame: str) -> Route | None:
-        """Gives a stop if the goal is refused at once."""
+        """Gives a stop, unless a route is in hand: pursuit may still hold some older path."""
+        under_way = len(self._ahead) > 0
         self._start((goal, heading))
-        if frame not in ("map", "odom"):
+        if frame not in FRAMES:
             return self._end(False, f"goal refused: its frame is {frame!r}; use map or odom")
         if frame == "odom":
             shift = self.localiser.map_to_odom
             self._goal = (shift.to_world(goal), None if heading is None else heading + shift.yaw)
-        return None
+        return None if under_way else Route(NO_POINTS)
 
     def drop_goal(self) -> None:
-        self._goal = None
+        if self._goal:
+            self._end(True, "goal dropped for other work")
 
     def on_map(self, now: float, grid: GridMap) -> None:
         self._grid = grid
@@ -91,10 +94,14 @@ class Navigator:
 
     def on_route_ended(self, outcome: str) -> None:
         """With what pursuit says of it."""
-        if not outcome or not self.busy or not len(self._ahead):
+        if outcome == CANCELLED and self.busy:
+            self._end(True, outcome)
+        if outcome in ("", NO_ROUTE) or not self.busy or not len(self._ahead):
             return
         self._skip_passed()
-        if outcome == CANCELLED or (outcome == REACHED and self._goal):
+        if outcome == REACHED and abs(self._ahead[-1] - self._pose.point) > ARRIVED:
+            pass  # late news of the route before this one; planning again does no harm
+        elif outcome == REACHED and self._goal:
             self._end(True, outcome)
         elif outcome == REACHED and self.coverage and self._stroke:
             self.coverage.finish(self._stroke)
@@ -155,7 +162,7 @@ class Navigator:
             return self._end(
                 False, "goal refused: it is in an obstacle, or too near one for the robot"
             )
-        turning = robot.base.footprint.radius + robot.guard.margin
+        turning = robot.turning_room
         if (
             not self._barred
             and _clearances(grid, resampled(line, SPACING), robot).min() > turning + 0.05
@@ -169,7 +176,7 @@ class Navigator:
         assert self.coverage
         terrain = self._terrain(grid)
         if self._fruitless > 3 and self._stroke:  # whatever it keeps trying for is not to be had
-            self.coverage.abandon(complex(self._stroke.sweeps[0]))
+            self.coverage.abandon(complex(self._stroke.work[0]))
         if self._fruitless > 3 * MAX_FRUITLESS or not terrain.reachable.any():
             return self._end(
                 False, f"stuck, with no room to turn; {self.coverage.report(terrain).message}"
@@ -192,7 +199,7 @@ class Navigator:
     def _still_clear(self, grid: GridMap) -> bool:
         self._checked, count = grid, round(AHEAD / SPACING)
         room = _clearances(grid, self._ahead[:count], self._robot)
-        needed = self._robot.base.footprint.radius + self._robot.guard.margin - 0.02
+        needed = self._robot.turning_room - 0.02
         return bool((room >= np.minimum(self._room[:count] - 0.03, needed)).all())
 
     def _note_failure(self) -> None:
@@ -208,7 +215,7 @@ class Navigator:
 
 def _clearances(grid: GridMap, points: Points, robot: Robot) -> Floats:
     """From each point to the nearest obstacle, exact up to a little past the turning circle."""
-    reach, parts = robot.base.footprint.radius + robot.guard.margin + 0.1, []
+    reach, parts = robot.turning_room + 0.1, []
     for first in range(0, len(points), 50):
         near = grid.window(points[first : first + 50], reach)
         walls = near.centres(*(near.cells >= OBSTACLE).nonzero())

@@ -66,7 +66,7 @@ class Obstacles:
         self._sensors[f"range/{name}"].feed(now)
         ranger, pose = self._robot.sensors.rangers[name], self._history.latest
         sensor = pose.compose(ranger.pose)
-        distance = min(max(distance, ranger.min_range), ranger.max_range)
+        distance = min(max(distance, ranger.min_range, 1e-3), ranger.max_range)
 
         old = sensor.to_local(self._echoes)
         in_cone = np.abs(np.angle(old)) <= ranger.field_of_view / 2 + 0.01
@@ -74,7 +74,13 @@ class Obstacles:
         run_over = self._robot.base.footprint.gaps(pose.to_local(self._echoes)) == 0
         kept = ~(outdated | run_over) & (self._echo_times > now - ECHO_LIFE)
 
-        arc = sensor.to_world(_arc(ranger, distance))
+        arc, footprint = ranger.pose.to_world(_arc(ranger, distance)), self._robot.base.footprint
+        if (
+            inside := footprint.gaps(arc) == 0
+        ).any():  # too close to measure, so right at the outline
+            beams = arc[inside] - ranger.pose.point
+            arc[inside] = footprint.just_outside(ranger.pose.point, beams / np.abs(beams))
+        arc = pose.to_world(arc)
         self._echoes = np.concatenate([self._echoes[kept], arc])
         self._echo_times = np.concatenate([self._echo_times[kept], np.full(len(arc), now)])
         self.points = np.concatenate([self._lidar, self._vanished, self._echoes])

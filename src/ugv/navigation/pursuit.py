@@ -8,22 +8,21 @@ import numpy as np
 
 from ugv.drive.limits import turn_rate
 from ugv.estimation.localiser import Localiser
-from ugv.geometry import NO_POINTS, STOP, Points, Twist, wrap
+from ugv.geometry import FARTHEST, NO_POINTS, STOP, Points, Twist, wrap
 from ugv.navigation.behaviour import Behaviour
 from ugv.navigation.classic import ClassicLaw
 from ugv.navigation.escape import escape
-from ugv.navigation.guard import OBSTACLE
+from ugv.navigation.guard import AN_OBSTACLE
 from ugv.navigation.obstacles import Obstacles
 from ugv.navigation.path import Path
 from ugv.navigation.tracker import Tracker
 from ugv.robot import Robot
 from ugv.signals import Level, Outcome, State, Status
 
-CANCELLED, REACHED = "cancelled", "goal reached"
+CANCELLED, REACHED, NO_ROUTE = "cancelled", "goal reached", "no route to follow"
 ROUTE_PATIENCE, ESCAPE_TIME = 0.7, 0.7  # s blocked on a planned route, and then backing out
 FRAMES = ("map", "odom")
 ON_PATH = 0.3  # m within which a new path is taken up where the robot already is
-FARTHEST = 1e6  # m
 HEADING_TOLERANCE = 0.015  # rad
 CAUTION = 0.15  # m from the outline, within which an obstacle slows the robot to as little as half
 
@@ -95,10 +94,11 @@ class Pursuit(Behaviour):
 
     def follow_route(self, points: Points, heading: float | None) -> None:
         """A route from the navigator, which would sooner plan again than wait at an obstacle."""
-        self.end(Outcome(True, "no route to follow"))
+        paused = self.paused
+        self.end(Outcome(True, NO_ROUTE))
         if len(points):
             self.follow(points, "map", heading)
-            self._routed = True
+            self._routed, self.paused = True, paused
 
     def on_mode(self, mode: str) -> Twist | None:
         # A route belongs to the mode that it was planned in, and cover drives nothing else.
@@ -147,7 +147,7 @@ class Pursuit(Behaviour):
         if command is None:
             self.end(Outcome(True, REACHED))
         elif self._stalled(now, self._law.remaining):
-            reason = f"blocked by {OBSTACLE}" if self.held_by else "no progress"
+            reason = f"blocked by {AN_OBSTACLE}" if self.held_by else "no progress"
             self.end(Outcome(False, f"gave up: {reason} for {self._robot.pursuit.patience:g} s"))
             return None
         return command
@@ -161,7 +161,7 @@ class Pursuit(Behaviour):
             )
         if now < self._escape[0]:
             return self._escape[1]
-        self.end(Outcome(False, f"backed away from {OBSTACLE} on the route"))
+        self.end(Outcome(False, f"backed away from {AN_OBSTACLE} on the route"))
         return None
 
     def _joining(self, path: Path, state: State) -> float:
@@ -184,10 +184,10 @@ class Pursuit(Behaviour):
     def _stalled(self, now: float, remaining: float) -> bool:
         """Time spent under teleop, or waiting for a sensor, is not held against the path."""
         dt, self._stepped = min(now - self._stepped, 0.2), now
-        if remaining < self._least_remaining - 0.02 or self.held_by not in ("", OBSTACLE):
+        if remaining < self._least_remaining - 0.02 or self.held_by not in ("", AN_OBSTACLE):
             self._least_remaining, self._waited = remaining, 0.0
         self._waited += dt
-        self._held = min(self._held + dt, self._waited) if self.held_by == OBSTACLE else 0.0
+        self._held = min(self._held + dt, self._waited) if self.held_by == AN_OBSTACLE else 0.0
         return self._waited > self._robot.pursuit.patience
 
     def _describe(self) -> Status:

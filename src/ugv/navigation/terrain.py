@@ -43,7 +43,7 @@ class Terrain:
         self.centres = grid.centres(rows * step, columns * step)
         self._grid, self._step, self.here = grid, step, here
         footprint = robot.base.footprint
-        self.turning = footprint.radius + robot.guard.margin  # clearance that it can turn round in
+        self.turning = robot.turning_room  # clearance that it can turn round in
 
         # Single cells that no beam happened to cross are not worth going round.
         self.known = ndimage.binary_closing(grid.cells[::step, ::step] == FREE, np.ones((3, 3)))

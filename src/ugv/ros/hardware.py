@@ -10,6 +10,8 @@ GYRO_VARIANCE = 1e-5  # (rad/s)², typical of a MEMS gyro
 
 
 class HardwareShell(Shell):
+    punctual = True
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._wheels = self.create_publisher(JointState, "wheel_states", RELIABLE)

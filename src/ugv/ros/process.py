@@ -55,13 +55,15 @@ def _run(name: str, interruption: Interruption) -> int:
     launcher, due = int(os.environ.get(LAUNCHER, 0)), time.monotonic()
     try:
         while not interruption.happened and node.exit_status is None:
-            executor.spin_once(max(due - time.monotonic(), 0.0))
+            # Waking is costly, so most nodes let their tick wait for a message to wake them.
+            executor.spin_once(max(due - time.monotonic(), 0.0 if node.punctual else node.period))
             if (now := time.monotonic()) >= due:
                 due = max(due + node.period, now + node.period / 2)
                 node.tick(now)
                 node.report(now)
                 if launcher and os.getppid() != launcher:  # an orphan must not drive on
                     break
+        node.judge(time.monotonic())
     finally:
         node.stop()
         time.sleep(0.05)  # for DDS to deliver the last word

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
@@ -40,6 +41,8 @@ class Shell(Node):
     """Ticks and timeouts go by the steady clock, so they hold when ROS time stalls or jumps."""
 
     period = 0.1  # s between ticks
+    punctual = False  # its ticks must be on time, and not merely as often
+    one_off = False  # it does one job and ends
     silent = False  # it publishes nothing, not even its status or its log
     writable: tuple[str, ...] = ()  # parameters that may be set while it runs
 
@@ -70,6 +73,21 @@ class Shell(Node):
         self._inputs: list[Any] = []
         self._reported = self._logged = ""
 
+    def create_publisher(self, *arguments: Any, **options: Any) -> Any:
+        """Without handlers for QoS events: rclpy would poll each of them on every wake."""
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(*arguments, **{"event_callbacks": quiet, **options})
+
+    def create_subscription(
+        self, kind: Any, topic: str, callback: Any, qos: Any, **options: Any
+    ) -> Any:
+        """Likewise, unless it is reliable, when a mismatched publisher is worth a warning."""
+        picky = qos is COMMAND or qos is RELIABLE
+        options.setdefault(
+            "event_callbacks", SubscriptionEventCallbacks(use_default_callbacks=picky)
+        )
+        return super().create_subscription(kind, topic, callback, qos, **options)
+
     def tick(self, now: float) -> None:
         """Called every `period`."""
 
@@ -93,6 +111,11 @@ class Shell(Node):
     def frame(self, header: Header) -> str:
         """A message's frame without this robot's prefix. None given means the map."""
         return str(header.frame_id.lstrip("/").removeprefix(self.prefix) or "map")
+
+    def judge(self, now: float) -> None:
+        """A run that is stopped in a fault, or before its one job is done, has failed."""
+        if self.exit_status is None:
+            self.exit_status = int(self.one_off or self.status(now).level == Level.ERROR)
 
     def finish(self, outcome: Outcome) -> None:
         """End the process, and with it the launch."""

@@ -31,6 +31,7 @@ class Stack:
             self.navigator = Navigator(
                 robot, Localiser(scenario.start, self.localiser.source), options.bounds
             )
+        self._mode = ""
         self._map_due = MAP_PERIOD / 2
         self._heard: Outcome | None = None
         self.powertrain, self.odometry = Powertrain(robot), Odometry(robot)
@@ -104,7 +105,9 @@ class Stack:
         self.mapper.on_scan(now, scan)
         if not self._by_truth:
             self.localiser.on_correction(now, self.mapper.localiser.map_to_odom)
-        navigator.on_mode(self.guard.mode)
+        if self._mode != self.guard.mode:
+            self._mode = self.guard.mode
+            navigator.on_mode(self._mode)
         if not navigator.busy or not isinstance(pursuit := self.behaviour, Pursuit):
             return
         navigator.localiser.on_correction(now, self.mapper.localiser.map_to_odom)

@@ -78,7 +78,7 @@ def solve(
         bounds[0] + 1e-6,
         bounds[1] - 1e-6,
     )
-    for _ in range(2):  # the scale of the noise is only known once the fit is near
+    for _ in range(3):  # the scale of the noise is only known once the fit is near
         scale = float(np.quantile(np.linalg.norm(errors(named(x))[rows], axis=1), 0.7)) + 1e-5
         result = least_squares(residuals, x, bounds=bounds, args=(scale,), ftol=1e-4, max_nfev=25)
         x = result.x

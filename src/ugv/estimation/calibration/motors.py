@@ -113,7 +113,11 @@ def fit_responses(logs: list[Log], motor_logs: list[MotorLog], robot: Robot) -> 
     """Duty against speed in time: from drives where there are any, or else from the bench."""
     driven = [(log.times, log.duties, log.wheels) for log in logs if log.duties is not None]
     if driven:
-        return _fit(_Responses(driven), robot, [(wheel,) for wheel in robot.base.wheels], True)
+        findings = _fit(_Responses(driven), robot, [(wheel,) for wheel in robot.base.wheels], True)
+        findings.kept |= {
+            log.name: "not used, since a drive shows the motors under load" for log in motor_logs
+        }
+        return findings
     findings = Findings(kept={LAG: "it needs duties and speeds logged many times a second"})
     lags = []
     for wheels in dict.fromkeys(log.wheels for log in motor_logs):

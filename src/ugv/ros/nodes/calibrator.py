@@ -13,6 +13,7 @@ from ugv.ros.behaviour import BehaviourShell
 
 class CalibratorNode(BehaviourShell):
     behaviour: Calibrator
+    one_off = True
 
     def __init__(self) -> None:
         super().__init__("calibrator")

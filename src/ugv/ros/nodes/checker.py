@@ -10,6 +10,8 @@ from ugv.signals import Status
 
 
 class CheckerNode(MotorShell):
+    one_off = True
+
     def __init__(self) -> None:
         super().__init__("checker")
         self._checker = checker = Checker(self.robot)

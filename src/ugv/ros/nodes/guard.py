@@ -18,11 +18,13 @@ INPUTS = ("cmd_vel", "cmd_vel_teleop")
 
 
 class GuardNode(Shell):
-    period = 0.03
+    period = 0.025
 
     def __init__(self) -> None:
         super().__init__("guard")
-        self._guard = Guard(self.robot, self.options.mode or "manual")
+        self._guard = Guard(
+            self.robot, self.options.mode or "manual", self.options.mapper != "none"
+        )
         self._send = self.commander("cmd_vel_safe")
         self._active_mode = self.create_publisher(String, "active_mode", LATCHED)
         self._held_by, self._said = self.create_publisher(String, "guard/held_by", LATCHED), ""
@@ -62,6 +64,7 @@ class GuardNode(Shell):
     def _on_mode(self, message: String) -> None:
         try:
             self._guard.set_mode(message.data.strip())
+            self._announced = ""  # even if it is the same, since that starts an ended job again
         except InputError as error:
             self.get_logger().error(str(error))
 

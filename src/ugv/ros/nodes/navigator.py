@@ -1,5 +1,6 @@
 """map, goal_pose and the mode cover → routes for pursuit"""
 
+import time
 from typing import Any
 
 from geometry_msgs.msg import PointStamped, PoseStamped, TransformStamped
@@ -13,6 +14,7 @@ from ugv.navigation.navigator import Navigator, Route
 from ugv.ros import convert
 from ugv.ros.shell import BACKLOG, LATCHED, NEWEST, RELIABLE, Shell
 from ugv.signals import Status
+from ugv.timing import Repeats
 
 COVERED_PERIOD = 2.0  # s
 
@@ -26,6 +28,7 @@ class NavigatorNode(Shell):
         self._outcome = self.create_publisher(String, "navigator/outcome", LATCHED)
         self._covered = self.create_publisher(OccupancyGrid, "covered", LATCHED)
         self._mode = self.create_publisher(String, "mode", RELIABLE)
+        self._repeats = Repeats()
         self._told, self._drawn, self._draw_due = navigator.outcome, 0, 0.0
         self.listen(
             TransformStamped, "map_to_odom", messages.transform, localiser.on_correction, NEWEST
@@ -68,8 +71,10 @@ class NavigatorNode(Shell):
         return self._navigator.status(now)
 
     def _on_goal(self, message: PoseStamped) -> None:
-        self._send(self._navigator.set_goal(*messages.goal(message), self.frame(message.header)))
-        self._mode.publish(String(data="follow"))
+        request = (*messages.goal(message), self.frame(message.header))
+        if self._repeats.is_new(time.monotonic(), request):
+            self._send(self._navigator.set_goal(*request))
+            self._mode.publish(String(data="follow"))
 
     def _send(self, route: Route | None) -> None:
         if route:

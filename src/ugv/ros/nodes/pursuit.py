@@ -1,22 +1,24 @@
-"""path, goal_pose, clicked_point and odom → cmd_vel"""
+"""A path, clicked points or the navigator's route, and odom → cmd_vel"""
 
+import time
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Path
-from std_msgs.msg import Float64, Float64MultiArray, String
+from std_msgs.msg import Float64, Float64MultiArray, Header, String
 from std_srvs.srv import SetBool, Trigger
 
 from ugv import messages
 from ugv.files.paths import read_path
 from ugv.files.presets import locate
-from ugv.geometry import NO_POINTS
+from ugv.geometry import NO_POINTS, Points
 from ugv.navigation.pursuit import CANCELLED, Pursuit
 from ugv.ros import convert
 from ugv.ros.behaviour import BehaviourShell, watch_obstacles
 from ugv.ros.shell import LATCHED, RELIABLE
 from ugv.signals import Outcome
+from ugv.timing import Repeats
 
 MOST_SHOWN = 300  # poses of the plan; building a Path message is slow
 
@@ -32,6 +34,7 @@ class PursuitNode(BehaviourShell):
         self._lookahead = self.create_publisher(PointStamped, "pursuit/lookahead", RELIABLE)
         self._remaining = self.create_publisher(Float64, "pursuit/remaining", RELIABLE)
         self._outcome = self.create_publisher(String, "pursuit/outcome", LATCHED)
+        self._repeats = Repeats()
         self._shown, self._told = self.behaviour.path, self.behaviour.outcome
         self.create_subscription(String, "guard/held_by", self._on_held, LATCHED)
         self.create_service(SetBool, "pursuit/pause", self._on_pause)
@@ -58,23 +61,30 @@ class PursuitNode(BehaviourShell):
             self._shown, points = pursuit.path, pursuit.path.points if pursuit.path else NO_POINTS
             some = np.linspace(0, len(points) - 1, min(len(points), MOST_SHOWN)).astype(int)
             self._plan.publish(convert.to_path(self.header(frame), points[some]))
-        if pursuit.outcome is not self._told:
-            self._told = pursuit.outcome
-            self._outcome.publish(String(data=pursuit.outcome.message if pursuit.outcome else ""))
+        self._tell_outcome()
         if pursuit.active and pursuit.target is not None:
             point = convert.to_point(pursuit.target)
             self._lookahead.publish(PointStamped(header=self.header(frame), point=point))
             self._remaining.publish(Float64(data=float(pursuit.remaining)))
 
+    def _tell_outcome(self) -> None:
+        if (outcome := self.behaviour.outcome) is not self._told:
+            self._told = outcome
+            self._outcome.publish(String(data=outcome.message if outcome else ""))
+
     def _on_path(self, message: Path) -> None:
-        heading = messages.goal_heading(message.poses)
-        self.behaviour.follow(messages.points(message), self.frame(message.header), heading)
-        self._take_over()
+        self._request(
+            messages.points(message), messages.goal_heading(message.poses), message.header
+        )
 
     def _on_goal(self, message: PoseStamped) -> None:
         goal, heading = messages.goal(message)
-        self.behaviour.follow(np.array([goal]), self.frame(message.header), heading)
-        self._take_over()
+        self._request(np.array([goal]), heading, message.header)
+
+    def _request(self, points: Points, heading: float | None, header: Header) -> None:
+        if self._repeats.is_new(time.monotonic(), (points.tobytes(), heading, header.frame_id)):
+            self.behaviour.follow(points, self.frame(header), heading)
+            self._take_over()
 
     def _on_route(self, message: Float64MultiArray) -> None:
         self.behaviour.follow_route(*messages.route(message))
@@ -88,6 +98,7 @@ class PursuitNode(BehaviourShell):
 
     def _on_cancel(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self.behaviour.end(Outcome(True, CANCELLED))
+        self._tell_outcome()  # at once, before a new route can hide it
         return Trigger.Response(success=True, message="cancelled")
 
     def _on_click(self, message: PointStamped) -> None:

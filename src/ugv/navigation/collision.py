@@ -27,6 +27,8 @@ def free_time(
     turns = np.exp(1j * twist.wz * times)
     travel = (turns - 1) / (1j * twist.wz) if abs(twist.wz) > 1e-6 else times
     places = complex(twist.vx, twist.vy) * travel
-    gaps = footprint.gaps((points - places[:, None]) / turns[:, None]).min(axis=1)
-    blocked = gaps < min(margin, gaps[0] - 1e-9)
+    gaps = footprint.gaps((points - places[:, None]) / turns[:, None])
+    # A wall that is already close alongside may be followed, but one near point excuses no other.
+    allowed = min(max(gaps[0].min(), margin / 2), margin)
+    blocked = (gaps < np.minimum(allowed, gaps[0]) - 1e-9).any(axis=1)
     return float(times[blocked.argmax() - 1]) if blocked.any() else math.inf
