@@ -134,7 +134,8 @@ def soak(probe: Probe, folder: Path, minutes: float) -> None:
 
 if __name__ == "__main__":
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    domain = int(os.environ.get("ROS_DOMAIN_ID") or fresh_domain())
     for part in [soak] if sys.argv[1:] else [latency, load]:
         with tempfile.TemporaryDirectory() as scratch:
-            part(watcher := Probe(fresh_domain()), Path(scratch), *map(float, sys.argv[1:]))
+            part(watcher := Probe(domain), Path(scratch), *map(float, sys.argv[1:]))
             watcher.close()

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ugv.errors import InputError, suggestion
 from ugv.geometry import Footprint, Pose
@@ -70,22 +71,22 @@ class Base:
         if self.type in ("mecanum", "car") and not self.wheelbase:
             raise InputError(f"base.wheelbase is missing; a {self.type} base needs it")
 
-    @property
+    @cached_property
     def effective_track(self) -> float:
         """The difference between the two sides' speeds, per unit of yaw rate."""
         span = self.track + self.wheelbase * (self.type == "mecanum")
         return span * self.assumed_track_factor
 
-    @property
+    @cached_property
     def assumed_track_factor(self) -> float:
         scrub = (self.wheelbase / self.track) ** 2 if self.type == "skid_steer" else 0.0
         return self.track_factor or 1 + scrub
 
-    @property
+    @cached_property
     def footprint(self) -> Footprint:
         return Footprint(self.length, self.width)
 
-    @property
+    @cached_property
     def wheels(self) -> tuple[str, ...]:
         """The driven wheels. Every tuple of speeds or duties has this order: left before right."""
         return CORNERS if self.type == "mecanum" else SIDES
@@ -148,7 +149,7 @@ class Mount:
     y: float = key(0.0, "m", "To the left of base_link.", least=-10, most=10)
     yaw: float = key(0.0, "rad", "The way that it faces.")
 
-    @property
+    @cached_property
     def pose(self) -> Pose:
         return Pose(self.x, self.y, self.yaw)
 
@@ -198,17 +199,17 @@ class Robot:
                 raise InputError(f"motor.tables.{name} is not a wheel; {suggestion(name, names)}")
             table.check(f"motor.tables.{name}")
 
-    @property
+    @cached_property
     def max_yaw_accel(self) -> float:
         return self.limits.max_yaw_accel or 2 * self.limits.max_accel / self.base.track
 
-    @property
+    @cached_property
     def top_wheel_speed(self) -> float:
         """In rad/s; zero if the motors are not described."""
         speeds = [abs(speed) for table in self.motor.tables.values() for speed in table.speed]
         return max([self.motor.max_speed, *speeds])
 
-    @property
+    @cached_property
     def feedback_window(self) -> float:
         """The seconds of averaging after which one encoder tick is 4 % of top speed."""
         if not (self.sensors.encoders and self.base.ticks_per_rev and self.top_wheel_speed):
@@ -216,16 +217,16 @@ class Robot:
         window = math.tau / self.base.ticks_per_rev / (0.04 * self.top_wheel_speed)
         return min(max(window - 0.02, 0.0), 0.5)
 
-    @property
+    @cached_property
     def turning_room(self) -> float:
         """The clearance round base_link in which the guard lets it turn on the spot."""
         return self.base.footprint.radius + self.guard.margin
 
-    @property
+    @cached_property
     def swath(self) -> float:
         return self.coverage.swath or self.base.width
 
-    @property
+    @cached_property
     def sees_obstacles(self) -> bool:
         return self.sensors.lidar or bool(self.sensors.rangers)
 

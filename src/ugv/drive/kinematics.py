@@ -101,4 +101,6 @@ def sliding(base: Base, speed: Any, yaw_rate: Any) -> tuple[Any, Any]:
 
 def with_slip(wheels: Wheels, left: float, right: float) -> Wheels:
     """The part of each wheel's speed that reaches the ground. Slip 0 grips; 1 spins in place."""
+    if not left and not right:
+        return wheels
     return tuple([speed * (1 - (right if i % 2 else left)) for i, speed in enumerate(wheels)])

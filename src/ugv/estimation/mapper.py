@@ -1,16 +1,18 @@
 """A small SLAM: a scan is matched to the map so far, and then added to it. It closes no loops."""
 
+import math
+
 from ugv.estimation.localiser import Localiser
 from ugv.estimation.occupancy import Occupancy
 from ugv.estimation.patches import REACH, TILE, PatchMap
 from ugv.estimation.scan_matching import Surface, match, surface
-from ugv.geometry import Pose
+from ugv.geometry import Pose, wrap
 from ugv.lidar import read_scan
 from ugv.robot import Robot
 from ugv.signals import Level, Scan, State, Status, waiting_for
 from ugv.timing import Watchdog
 
-STRIDE, TURN, DWELL = 0.2, 0.5, 1.0  # m, rad and s, after any of which a scan is taken
+STRIDE, TURN, DWELL = 0.35, 0.5, 1.0  # m, rad and s, after any of which a scan is taken
 FIRST_SCANS = 4  # taken at once, so that a robot at rest has a whole map
 MAP_PERIOD = 1.0  # s between copies of the grid for others
 LEAST_OVERLAP = 0.3
@@ -30,13 +32,14 @@ class Mapper:
     def on_odom(self, now: float, state: State) -> None:
         last, self._odom = self._odom, state
         if last and 0 <= (dt := state.stamp - last.stamp) < 0.2:
-            jump = last.pose.advanced(state.twist, dt).relative(state.pose)
-            if (
-                abs(jump.point) > 0.1 or abs(jump.yaw) > 0.2
-            ):  # odometry was reset; the robot is still here
-                self.localiser.map_to_odom = self.localiser.map_to_odom.compose(last.pose).compose(
-                    state.pose.inverse()
-                )
+            before, after = last.pose, state.pose
+            leapt = (
+                math.hypot(after.x - before.x, after.y - before.y) > 0.1 + state.twist.speed * dt
+            )
+            if leapt or abs(wrap(after.yaw - before.yaw - state.twist.wz * dt)) > 0.2:
+                # Odometry was reset, and the robot is still where it was.
+                here = self.localiser.map_to_odom.compose(before)
+                self.localiser.map_to_odom = here.compose(after.inverse())
         self.localiser.on_odom(now, state)
 
     def on_scan(self, now: float, scan: Scan) -> None:

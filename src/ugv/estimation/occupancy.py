@@ -15,6 +15,7 @@ BEARINGS = 720
 HIT = 16  # added by a beam that ends in a cell; one that passes takes away an eighth
 MAX_SIDE = 4800  # cells; beyond that, the map stops growing
 _HALF = round(SIGHT / RESOLUTION)
+_DIRECTIONS = np.exp(1j * np.arange(BEARINGS) * math.tau / BEARINGS)
 
 
 class Occupancy:
@@ -47,13 +48,18 @@ class Occupancy:
         )
         free[free == 255] = 0
 
-        half = int(free.max())
-        table = (slice(_HALF - half, _HALF + half + 1),) * 2
-        window = slice(row - half, row + half + 1), slice(column - half, column + half + 1)
+        rim = free * _DIRECTIONS  # only the box round what the beams crossed need be looked at
+        bottom, top, left, right = (
+            min(max(round(edge), -_HALF), _HALF)
+            for part in (rim.imag, rim.real)
+            for edge in (part.min() - 1, part.max() + 1)
+        )
+        table = slice(_HALF + bottom, _HALF + top + 1), slice(_HALF + left, _HALF + right + 1)
+        window = slice(row + bottom, row + top + 1), slice(column + left, column + right + 1)
         passed = self._ranges[table] < free.take(self._bearings[table])
         self._seen[window] |= passed
         counts = self._hits[window]
-        stale = passed & (counts > 0) & (self._ranges[table] < SURE / RESOLUTION)
+        stale = passed & (counts > 0) & (self._ranges[table] < round(SURE / RESOLUTION))
         if stale.any():
             counts[stale] -= counts[stale] // 8 + 1
 

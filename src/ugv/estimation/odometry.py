@@ -12,13 +12,14 @@ from ugv.estimation.history import PoseHistory
 from ugv.estimation.slip import Slip, SlipEstimator
 from ugv.estimation.track import TrackLearner
 from ugv.estimation.travel import Travel, TravelMeter
-from ugv.geometry import ORIGIN, STOP, Twist, clamp
+from ugv.geometry import ORIGIN, STOP, Pose, Twist, clamp
 from ugv.robot import SIDES, Robot
 from ugv.signals import GyroSample, Level, Scan, State, Status, WheelSample, waiting_for
 from ugv.timing import Watchdog
 
 REAL_SLIP = 0.04  # below this, a measured slip is as likely the measure's own noise
 OPEN_LOOP_ERROR = 0.2  # of a motor model, under changing load and battery
+STRETCH = 0.09  # s of motion added to the covariance at once
 SPINNING = 0.5
 CREEP = 0.02  # rad/s that a gyro may show at rest without the robot being turned by hand
 
@@ -47,6 +48,7 @@ class Odometry:
 
     def reset(self) -> None:
         self.state, self._drift = State(0.0, ORIGIN, STOP), Drift()
+        self._stretch = (0.0, 0j, 0.0)  # time, travel and turn not yet in the covariance
 
     @property
     def covariance(self) -> Covariance:
@@ -150,11 +152,11 @@ class Odometry:
         unslipped = Twist(travel / dt + forward, strafe / dt + leftward, turn / dt)
         self._wheel_yaw += wheel_turn
         self._unslipped.add(State(stamp, self._unslipped.latest.advanced(unslipped, dt), unslipped))
-        self._wheel_turns.add(State(stamp, ORIGIN._replace(x=self._wheel_yaw), Twist(rolling.wz)))
+        self._wheel_turns.add(State(stamp, Pose(self._wheel_yaw), Twist(rolling.wz)))
 
         lost = self._slip.common(self._now)
         grip = 1 - clamp(lost, 1.0) if abs(lost) > REAL_SLIP else 1.0
-        pose = self.state.pose.advanced(unslipped._replace(vx=grip * unslipped.vx), dt)
+        pose = self.state.pose.advanced(Twist(grip * unslipped.vx, unslipped.vy, unslipped.wz), dt)
         yaw_rate = unslipped.wz if gyro_turn is None or not turn else self.gyro.rate
         twist = Twist(grip * (rolling.vx + forward), rolling.vy + leftward, yaw_rate)
         if window := self._robot.feedback_window:  # a coarse encoder shows speed only on average
@@ -162,19 +164,20 @@ class Odometry:
             twist = smooth if gyro_turn is None else smooth._replace(wz=yaw_rate)
         self.state = State(stamp, pose, twist)
         if turn or travel or strafe:
-            self._add_drift(dt, complex(travel, strafe), turn, gyro_turn is not None)
+            time, moved, turned = self._stretch
+            self._stretch = (time + dt, moved + complex(travel, strafe), turned + turn)
+            if time + dt > STRETCH:
+                self._add_drift(*self._stretch, gyro_turn is not None)
+                self._stretch = (0.0, 0j, 0.0)
 
     def _add_drift(self, dt: float, travel: complex, turn: float, by_gyro: bool) -> None:
-        error, pose, track = (
-            self._error,
-            self.state.pose,
-            self._robot.base.track,
-        )
+        error, pose, track = self._error, self.state.pose, self._robot.base.track
+        rolling_error = error + self._slipping()
         heading, distance = cmath.rect(1.0, pose.yaw), abs(travel) + abs(turn) * track / 2
         self._drift.add_travel(
-            (error + self._slipping()) / 2 * travel * heading,
+            rolling_error / 2 * travel * heading,
             1j * error * track * turn * heading,
-            0.1 * (error + self._slipping()) ** 2 * distance,
+            0.1 * rolling_error**2 * distance,
         )
         if by_gyro:
             bias = math.sqrt(self.gyro.bias_variance) * dt

@@ -70,9 +70,11 @@ def match(scan: Surface, reference: Surface, guess: Pose) -> Match:
     scan, pose = Surface(scan.points[::stride], scan.normals[::stride]), guess
     keys = _keys(reference, guess.point)
     halves = (keys**2).sum(axis=1) / 2
+    moved = math.inf
     for attempt in range(8):
         placed = scan.moved(pose)
-        nearest = (_keys(placed, guess.point) @ keys.T - halves).argmax(axis=1)
+        if moved > PATCH / 6:  # a smaller step leaves the partners as they were
+            nearest = (_keys(placed, guess.point) @ keys.T - halves).argmax(axis=1)
         across = reference.normals[nearest].conj()
         offsets = (placed.points - reference.points[nearest]) * across
         errors = offsets.real
@@ -89,7 +91,7 @@ def match(scan: Surface, reference: Surface, guess: Pose) -> Match:
         step = (axes / strengths[seen]) @ (axes.T @ (slopes @ (weights * errors)))
         x, y, turn = step.tolist()
         pose = Pose(pose.x - x, pose.y - y, pose.yaw - turn / LEVER)
-        if attempt and x * x + y * y + turn * turn < 0.002**2:
+        if (moved := math.hypot(x, y, turn)) < 0.003 and attempt:
             break
     return Match(pose, directions[:, ~seen].T, float(weights.mean()))
 

@@ -28,11 +28,10 @@ ESCAPE_TIME = 1.5  # s
 def corridor_lengths(offsets: Points, headings: Points, radius: float) -> Floats:
     """How far a disc can move along each heading before it meets one of the points."""
     seen = offsets * headings.conj()[:, None]
-    overlap = radius**2 - seen.imag**2
-    reach = seen.real - np.sqrt(np.maximum(overlap, 0.0))
-    in_way = (overlap > 0) & (seen.real > 0)
-    lengths: Floats = np.maximum(reach.min(axis=1, where=in_way, initial=SIGHT), 0.0)
-    return lengths
+    in_way = (np.abs(seen.imag) < radius) & (seen.real > 0)
+    near, lengths = seen[in_way], np.full(len(headings), SIGHT)
+    np.minimum.at(lengths, in_way.nonzero()[0], near.real - np.sqrt(radius**2 - near.imag**2))
+    return np.asarray(np.maximum(lengths, 0.0))
 
 
 class Explorer(Behaviour):

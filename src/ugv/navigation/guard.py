@@ -145,10 +145,10 @@ class Guard:
         travel = max(command.speed * (reaction + braking), velocity.speed * momentum)
 
         pose, points = self._history.latest, self.obstacles.points
-        points = points[np.abs(points - pose.point) < footprint.radius + 2 * margin + travel]
-        if not len(points) or braking < 1e-9:
+        reach = footprint.radius + 2 * margin + travel
+        if self.obstacles.nearest(pose.point) >= reach or braking < 1e-9:
             return 1.0
-        points = pose.to_local(points)
+        points = pose.to_local(points[np.abs(points - pose.point) < reach])
 
         # What the robot is already doing may be worse than what it is asked to do.
         alike = velocity.vx * command.vx + velocity.vy * command.vy

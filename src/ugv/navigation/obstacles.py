@@ -26,6 +26,7 @@ class Obstacles:
         topics = ["scan"] * robot.sensors.lidar + [f"range/{n}" for n in robot.sensors.rangers]
         self._sensors = {topic: Watchdog() for topic in topics}
         self._blind = False
+        self._nearest = (NO_POINTS, 0j, math.inf)
         self.forget()
 
     def forget(self) -> None:
@@ -34,6 +35,14 @@ class Obstacles:
         self._echo_times: Floats = np.zeros(0)
         for sensor in self._sensors.values():
             sensor.starve()
+
+    def nearest(self, place: complex) -> float:
+        """At most the distance to the nearest point. It is only measured anew for new points."""
+        points, measured_at, distance = self._nearest
+        if points is not self.points:
+            measured_at, distance = place, float(np.abs(self.points - place).min(initial=np.inf))
+            self._nearest = (self.points, measured_at, distance)
+        return distance - abs(place - measured_at)
 
     def missing(self, now: float) -> list[str]:
         """The fitted sensors that have gone quiet or blind."""
@@ -88,9 +97,9 @@ class Obstacles:
     def _remember(self, now: float, pose: Pose, seen: Points) -> None:
         """A thin wall seen edge-on slips between beams, so what vanishes nearby is kept a while."""
         reach = self._robot.base.footprint.radius + NEARBY
-        old = self._lidar[np.abs(self._lidar - pose.point) < reach]
-        if not len(old) and not len(self._vanished):
+        if not len(self._vanished) and self.nearest(pose.point) >= reach:
             return
+        old = self._lidar[np.abs(self._lidar - pose.point) < reach]
         old, ends = np.concatenate([self._vanished, old]), self._vanished_until
         near = seen[np.abs(seen - pose.point) < reach + NEARBY]
         near = near[:: len(near) // 200 + 1]

@@ -69,7 +69,7 @@ class Stack:
         # Over DDS the powertrain answers first, so a new command waits for the next cycle.
         duty = self.powertrain.on_wheels(now, readings.wheels)
         self.guard.on_halt(bool(self.powertrain.halt))
-        if self.behaviour:
+        if self.behaviour and self.behaviour.active != (self.guard.mode in self.behaviour.modes):
             self.on_command(now, self.behaviour.on_mode(self.guard.mode))
         if isinstance(self.behaviour, Pursuit):
             self.behaviour.held_by = self.guard.held_by(now)
