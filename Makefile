@@ -22,8 +22,9 @@ sim: $(VENV)/.run
 	@$(RUN) ugv launch sim view:=$(VIEW) $(ARGS)
 
 # Launch's pytest plugins do not load under pytest 9; the tests run launch_testing themselves.
+# Two workers, since the tests of nodes spend much of their time waiting on a robot.
 test: lint $(TF)
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(RUN) pytest $(ARGS)
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(RUN) pytest -p xdist.plugin -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev
 	$(RUN) ruff check .

@@ -67,6 +67,7 @@ setup(
             "mypy==2.5.0",
             "playwright",
             "pytest",
+            "pytest-xdist>=3.2",
             "robotpy-wpimath<2027",
             "rosbags>=0.10",
             "ruff==0.17.8",

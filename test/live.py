@@ -23,7 +23,9 @@ _DOMAINS = itertools.count(os.getpid())
 
 
 def fresh_domain():
-    return 30 + next(_DOMAINS) % 70
+    """Each of the two pytest workers has a range of its own."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+    return 30 + 2 * (next(_DOMAINS) % 35) + worker % 2
 
 
 def command(forward=0.0, turn=0.0, left=0.0):

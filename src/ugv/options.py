@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from ugv.errors import InputError
-from ugv.schema import key
+from ugv.schema import ROS_WORD, key
 
 ONE_OFF = ("calibrate", "check")  # modes that a run starts in, and ends with
 MODES = ("manual", "follow", "explore", "cover", "calibrate", "check")
@@ -80,8 +80,7 @@ class Options:
             raise InputError("fence needs left,bottom,right,top; write it like -2,-1,3,4")
         if len(self.slip) != 2:
             raise InputError("slip needs two numbers, left and right; write it like 0.2,0")
-        word = r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*"
-        if not re.fullmatch(rf"/?({word}(/{word})*/?)?", self.namespace):
+        if not re.fullmatch(rf"/?({ROS_WORD}(/{ROS_WORD})*/?)?", self.namespace):
             raise InputError(f"namespace is {self.namespace!r}; write a ROS name such as robot1")
 
     @property

@@ -12,6 +12,7 @@ from ugv.errors import InputError, suggestion
 
 T = TypeVar("T")
 REQUIRED: Any = dataclasses.MISSING
+ROS_WORD = r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*"  # one part of a topic's name
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
 
@@ -85,7 +86,7 @@ def _members(group: str, given: Mapping[str, Any]) -> list[str]:
     inside = (name.removeprefix(group + ".") for name in given if name.startswith(group + "."))
     members = list(dict.fromkeys(name.split(".")[0] for name in inside))
     for member in members:
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", member):
+        if not re.fullmatch(ROS_WORD, member):
             raise InputError(f"{group}: name {member!r} with letters, digits and underscores only")
     return members
 

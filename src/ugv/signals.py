@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ugv.geometry import Floats, Pose, Twist
 
 Wheels = tuple[float, ...]  # one value for each of Base.wheels
+Values = tuple[tuple[str, float | str], ...]  # named figures
 
 
 class WheelSample(NamedTuple):
@@ -50,7 +51,7 @@ class Status(NamedTuple):
 
     message: str
     level: Level = Level.OK
-    values: tuple[tuple[str, float | str], ...] = ()
+    values: Values = ()
 
 
 class Outcome(NamedTuple):

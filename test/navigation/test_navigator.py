@@ -76,8 +76,9 @@ def test_a_robot_with_no_room_ends_and_says_so():
 
 
 def test_wheels_that_only_spin_still_end_the_job():
-    run = lockstep(SENSORS, box(), mode="cover", slip="1,1", duration=1500).run()
-    assert (run.outcome.success, run.plant.time < 1400) == (False, True)
+    run = lockstep(SENSORS, box(), mode="cover", slip="1,1", duration=300).run()
+    assert (run.outcome.success, run.plant.time < 200) == (False, True)
+    assert np.abs(run.trace["map_x"][-1]) < 0.05
 
 
 @pytest.mark.parametrize("seed", [27, 34, 35])  # a trap, a long standstill, and tight corners

@@ -46,7 +46,7 @@ def test_a_board_drives_through_every_fault_of_its_link(bench, probe, board):
     assert rig.fastest_odom_step() < 1.5
 
     rig.signal("driver")
-    rig.wait_for_zero()  # by the board's own timer
+    rig.wait_for_rest()  # by the board's own timer
     assert emulator.stop_timer == (2.0 if board == "arduino" else 0.5)
     rig.signal("driver", signal.SIGCONT)
     rig.cruise(0.4)

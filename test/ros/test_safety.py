@@ -52,7 +52,7 @@ def test_any_frozen_node_stops_the_robot(following):
     for node in CHAIN:
         following.board.stop_timer = 2.0 if node == "driver" else math.inf
         following.signal(node)
-        following.wait_for_zero()
+        following.wait_for_rest()
         following.signal(node, signal.SIGCONT)
         following.cruise(topic=None)
 

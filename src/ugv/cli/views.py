@@ -150,7 +150,7 @@ def _robot(file: Path, name: str | None) -> Robot:
         is_table = file.suffix.lower() == ".csv" and file.is_file()
         name = (
             "mecanum"
-            if is_table and any("front_left" in n for n in read_table(file).names)
+            if is_table and any("front_left" in n for n in read_table(file, glance=True).names)
             else "rover"
         )
     return read_robot(locate("robot", name), to_drive=False)[0]

@@ -15,7 +15,7 @@ from ugv.timing import Watchdog
 STRIDE, TURN, DWELL = 0.35, 0.5, 1.0  # m, rad and s, after any of which a scan is taken
 FIRST_SCANS = 4  # taken at once, so that a robot at rest has a whole map
 MAP_PERIOD = 1.0  # s between copies of the grid for others
-LEAST_OVERLAP = 0.3
+LEAST_OVERLAP, GOOD_OVERLAP = 0.3, 0.7
 
 
 class Mapper:
@@ -25,7 +25,7 @@ class Mapper:
         self._robot, self.localiser = robot, localiser
         self.occupancy, self._patches = Occupancy(), PatchMap()
         self._scans, self._taken = Watchdog(), Watchdog(DWELL)
-        self._last = Pose()
+        self._last = self._placed = Pose()  # at the last scan taken, in odom and in the map
         self._odom: State | None = None
         self._unseen, self._lost = 0, False
 
@@ -74,9 +74,12 @@ class Mapper:
         seen = Surface(seen.points[inside], seen.normals[inside])
         reference = self._patches.near(guess.point)
         found = match(seen, reference, guess)
+        if found.overlap < GOOD_OVERLAP:  # the wheels may have spun, and the robot gone nowhere
+            stayed = match(seen, reference, self._placed._replace(yaw=guess.yaw))
+            found = stayed if stayed.overlap > found.overlap + 0.15 else found
         fits = found.overlap > LEAST_OVERLAP
         self._unseen = len(found.unseen) if fits else 3
         self._lost = not fits and min(len(seen.points), len(reference.points)) > 30
-        pose = found.pose if fits else guess
+        self._placed = pose = found.pose if fits else guess
         self._patches.add(seen.moved(pose))
         return pose

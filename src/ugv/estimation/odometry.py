@@ -13,14 +13,13 @@ from ugv.estimation.slip import Slip, SlipEstimator
 from ugv.estimation.track import TrackLearner
 from ugv.estimation.travel import Travel, TravelMeter
 from ugv.geometry import ORIGIN, STOP, Pose, Twist, clamp
-from ugv.robot import SIDES, Robot
-from ugv.signals import GyroSample, Level, Scan, State, Status, WheelSample, waiting_for
+from ugv.robot import Robot
+from ugv.signals import GyroSample, Level, Scan, State, Status, Values, WheelSample, waiting_for
 from ugv.timing import Watchdog
 
 REAL_SLIP = 0.04  # below this, a measured slip is as likely the measure's own noise
 OPEN_LOOP_ERROR = 0.2  # of a motor model, under changing load and battery
 STRETCH = 0.09  # s of motion added to the covariance at once
-SPINNING = 0.5
 CREEP = 0.02  # rad/s that a gyro may show at rest without the robot being turned by hand
 
 
@@ -99,25 +98,16 @@ class Odometry:
     def status(self, now: float) -> Status:
         if not self._wheels.fresh(now):
             return waiting_for("wheel_states")
-        slip, base = self.slip, self._robot.base
-        values: list[tuple[str, float | str]] = [
-            ("gyro bias", f"{self.gyro.bias:.5f}"),
-            ("track factor", base.assumed_track_factor / max(self.track.gain, 0.05)),
-            (
-                "slip known",
-                "no" if not slip else "difference only" if slip.left is None else "each side",
-            ),
-        ]
-        values += [
-            (f"slip {k}", v) for k, v in (slip._asdict() if slip else {}).items() if v is not None
-        ]
-        if spinning := _spinning(slip):
-            return Status(f"wheels are spinning: {spinning}", Level.WARN, tuple(values))
+        slip, factor = self.slip, self._robot.base.assumed_track_factor / max(self.track.gain, 0.05)
+        known = "no" if not slip else "difference only" if slip.left is None else "each side"
+        slips = [(f"slip {name}", value) for name, value in (slip.known if slip else {}).items()]
+        learnt = ("gyro bias", f"{self.gyro.bias:.5f}"), ("track factor", factor)
+        values: Values = (*learnt, ("slip known", known), *slips)
+        if slip and slip.spinning:
+            return Status(f"wheels are spinning: {' and '.join(slip.spinning)}", Level.WARN, values)
         if self._robot.sensors.imu and self._gyro_angle is None:
-            return waiting_for("imu/data (heading from the wheels meanwhile)")._replace(
-                values=tuple(values)
-            )
-        return Status("tracking", values=tuple(values))
+            return waiting_for("imu/data (heading from the wheels)")._replace(values=values)
+        return Status("tracking", values=values)
 
     def _gyro_turn(self, now: float, stamp: float) -> float | None:
         """Since the last wheel sample. A gyro sample that comes late is made up for in the next."""
@@ -194,10 +184,7 @@ class Odometry:
             self._drift.add_turn(pose.point, errors, scatter)
 
     def _slipping(self) -> float:
-        slip = self.slip
-        worst = (
-            max(abs(slip.difference), abs(slip.left or 0), abs(slip.right or 0)) if slip else 0.0
-        )
+        worst = max(map(abs, slip.known.values())) if (slip := self.slip) else 0.0
         return min(max(worst - REAL_SLIP, 0.0), 1.0)
 
     def _on_travel(self, now: float, travel: Travel | None) -> None:
@@ -211,10 +198,3 @@ class Odometry:
             self.gyro.correct(
                 (claimed.yaw - motion.yaw) / (until - since), (0.002 / (until - since)) ** 2
             )
-
-
-def _spinning(slip: Slip | None) -> str:
-    if slip is None:
-        return ""
-    sides = (slip.difference, -slip.difference) if slip.left is None else slip[1:]
-    return " and ".join(name for name, s in zip(SIDES, sides, strict=True) if (s or 0) > SPINNING)

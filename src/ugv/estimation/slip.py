@@ -6,9 +6,11 @@ from collections import deque
 from typing import NamedTuple
 
 from ugv.geometry import Pose
+from ugv.robot import SIDES
 
 MEMORY = 1.15  # s over which slip is averaged
 LEAST_TRAVEL = 0.05  # m in that time, below which a slip is mostly noise
+SPINNING = 0.5
 STALE = 1.5  # s after which an outside measure no longer counts
 
 
@@ -18,6 +20,15 @@ class Slip(NamedTuple):
     difference: float  # left less right
     left: float | None = None
     right: float | None = None
+
+    @property
+    def known(self) -> dict[str, float]:
+        return {name: value for name, value in self._asdict().items() if value is not None}
+
+    @property
+    def spinning(self) -> list[str]:
+        sides = (self.difference, -self.difference) if self.left is None else self[1:]
+        return [side for side, slip in zip(SIDES, sides, strict=True) if (slip or 0) > SPINNING]
 
 
 def arc_length(motion: Pose) -> float:

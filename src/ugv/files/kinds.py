@@ -19,7 +19,7 @@ def kind_of(file: Path) -> str:
             document = read_yaml(file, MAX_YAML_MEGABYTES)
             keys = document.keys() if isinstance(document, dict) else set()
             return "robot" if keys & {"/**", "base"} else "arena" if "image" in keys else "path"
-        table = read_table(file)
+        table = read_table(file, glance=True)
         if any(map(table.has, ("left", "front_left", "duty"))):
             return "log"
         if any(name.startswith("duty_") for name in table.names):

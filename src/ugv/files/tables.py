@@ -78,7 +78,8 @@ class Table:
         return times
 
 
-def read_table(file: Path) -> Table:
+def read_table(file: Path, *, glance: bool = False) -> Table:
+    """With `glance`, only the first rows."""
     text = read_text(file, MAX_MEGABYTES)
     if text.count("\n") > MAX_ROWS + SAMPLE:
         raise InputError(f"more than {MAX_ROWS:,} rows; split it")
@@ -99,7 +100,7 @@ def read_table(file: Path) -> Table:
 
     points = any(re.search(r"\d\.\d", _COMMENT.sub("", line)) for _, line in head[first:])
     values, numbers, unreadable = array("d"), array("q"), dict[int, tuple[int, str]]()
-    for number, line in chain(head[first:], lines):
+    for number, line in chain(head[first:], () if glance else lines):
         try:  # most rows are plain, and this is several times quicker
             row = list(map(float, line.split(delimiter)))
         except ValueError:

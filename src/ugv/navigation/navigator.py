@@ -10,7 +10,7 @@ from ugv.estimation.localiser import Localiser
 from ugv.geometry import NO_POINTS, Floats, Points, Pose, resampled
 from ugv.gridmap import OBSTACLE, GridMap
 from ugv.navigation.fence import Fence, fenced
-from ugv.navigation.pursuit import CANCELLED, FRAMES, NO_ROUTE, REACHED
+from ugv.navigation.pursuit import CANCELLED, FRAMES, GAVE_UP, NO_ROUTE, REACHED
 from ugv.robot import Robot
 from ugv.signals import Outcome, State, Status, waiting_for
 
@@ -106,6 +106,7 @@ class Navigator:
         elif outcome == REACHED and self.coverage and self._stroke:
             self.coverage.finish(self._stroke)
         else:
+            self._fruitless += MAX_FRUITLESS * outcome.startswith(GAVE_UP)  # it has waited long
             self._note_failure()
         self._ahead = NO_POINTS
 

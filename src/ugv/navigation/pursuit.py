@@ -20,6 +20,7 @@ from ugv.robot import Robot
 from ugv.signals import Level, Outcome, State, Status
 
 CANCELLED, REACHED, NO_ROUTE = "cancelled", "goal reached", "no route to follow"
+GAVE_UP = "gave up"
 ROUTE_PATIENCE, ESCAPE_TIME = 0.7, 0.7  # s blocked on a planned route, and then backing out
 FRAMES = ("map", "odom")
 ON_PATH = 0.3  # m within which a new path is taken up where the robot already is
@@ -148,7 +149,7 @@ class Pursuit(Behaviour):
             self.end(Outcome(True, REACHED))
         elif self._stalled(now, self._law.remaining):
             reason = f"blocked by {AN_OBSTACLE}" if self.held_by else "no progress"
-            self.end(Outcome(False, f"gave up: {reason} for {self._robot.pursuit.patience:g} s"))
+            self.end(Outcome(False, f"{GAVE_UP}: {reason} for {self._robot.pursuit.patience:g} s"))
             return None
         return command
 

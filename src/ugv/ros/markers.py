@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 
+import numpy as np
 from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
@@ -11,6 +12,7 @@ from ugv import messages
 from ugv.arena import Arena
 from ugv.ros import convert
 
+MOST_WALLS = 50_000
 TRAIL_POINTS = 2000
 TRAIL_SPACING = 0.05  # m
 
@@ -22,12 +24,12 @@ def _lines(name: str, kind: int, points: Iterable[Point], width: float, colour: 
     return MarkerArray(markers=[marker])
 
 
-def walls(arena: Arena) -> MarkerArray:
+def walls(arena: Arena, start: complex) -> MarkerArray:
+    """Of a vast map, only those nearest the start."""
+    nearest = arena.walls[np.abs(arena.walls[:, 0] - start).argsort()[:MOST_WALLS]]
     if not len(arena.walls):
         return MarkerArray()
-    return _lines(
-        "walls", Marker.LINE_LIST, map(convert.to_point, arena.walls.flat), 0.03, "e6e8eb"
-    )
+    return _lines("walls", Marker.LINE_LIST, map(convert.to_point, nearest.flat), 0.03, "e6e8eb")
 
 
 class Trail:

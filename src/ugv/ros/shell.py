@@ -92,7 +92,7 @@ class Shell(Node):
         """Called every `period`."""
 
     def status(self, now: float) -> Status:
-        raise NotImplementedError
+        return Status("running")
 
     def stop(self) -> None:
         """Called however the node ends, while it can still publish."""

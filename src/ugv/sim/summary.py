@@ -34,14 +34,15 @@ def longest_standstill(times: Floats, trail: Points) -> float:
 
 def swept_floor(scenario: Scenario, trail: Points) -> tuple[float, float]:
     """The area that the robot could sweep while keeping its turning circle clear, and did."""
-    robot, cell = scenario.robot, 0.025
+    left, bottom, right, top = scenario.arena.bounds
+    robot, cell = scenario.robot, max(0.025, (right - left) / 2000, (top - bottom) / 2000)
     half = robot.swath / 2
     around = GridMap(np.zeros((1, 1), np.int8), cell, Pose()).window(
         np.r_[scenario.arena.walls.ravel(), trail], cell
     )
     centres = around.centres(*np.indices(around.cells.shape))
     needed = robot.base.footprint.radius + WALL_MARGIN
-    walls = cKDTree(xy(scenario.arena.dotted(0.01)))
+    walls = cKDTree(xy(scenario.arena.dotted(0.4 * cell)))
     roomy = walls.query(xy(centres), distance_upper_bound=needed)[0] == np.inf
     regions, _ = ndimage.label(roomy & fenced(centres, scenario.options.bounds))
     visited = regions[around.indices(trail)]

@@ -43,7 +43,7 @@ class OdometryNode(Shell):
     def tick(self, now: float) -> None:
         """The names say what is known: the two sides, or only the difference between them."""
         if (slip := self._odometry.slip) and self._slip.get_subscription_count():
-            known = {name: value for name, value in slip._asdict().items() if value is not None}
+            known = slip.known
             self._slip.publish(
                 JointState(header=self.header(), name=list(known), effort=list(known.values()))
             )

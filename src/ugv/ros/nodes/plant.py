@@ -37,7 +37,9 @@ class PlantNode(HardwareShell):
             for name in self.robot.sensors.rangers
         }
         self._trails = self.create_publisher(MarkerArray, "trail", RELIABLE)
-        self.create_publisher(MarkerArray, "walls", LATCHED).publish(markers.walls(scenario.arena))
+        self.create_publisher(MarkerArray, "walls", LATCHED).publish(
+            markers.walls(scenario.arena, scenario.start.point)
+        )
         sim_time = self.options.use_sim_time
         self._sim_clock = self.create_publisher(Clock, "/clock", RELIABLE) if sim_time else None
         self._epoch, self._began = 0.0 if sim_time else time.time(), time.monotonic()
