@@ -44,9 +44,11 @@ class Base:
     radius_factor_left: float = key(1.0, "", "Rolling over measured radius.", least=0.1, most=10)
     radius_factor_right: float = key(1.0, "", "The same on the right.", least=0.1, most=10)
     turn_gain_by_speed: float = key(
-        0.0, "s/m", "Share of extra turn, per forward speed.", least=-5, most=5
+        0.0, "s/m", "Share of extra turn in a skid, per forward speed.", least=-5, most=5
     )
-    turn_gain_by_rate: float = key(0.0, "s/rad", "The same, per yaw rate.", least=-2, most=2)
+    turn_gain_by_rate: float = key(
+        0.0, "s/rad", "Share of extra turn, per yaw rate.", least=-2, most=2
+    )
     icr_offset: float = key(
         0.0, "m", "How far the turning centre lies ahead of base_link.", least=-5, most=5
     )

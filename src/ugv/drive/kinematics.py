@@ -8,6 +8,8 @@ from ugv.geometry import Twist, clamp
 from ugv.robot import Base
 from ugv.signals import Wheels
 
+SKID_ONSET = 0.35  # rad/s
+
 
 @dataclass(frozen=True)
 class SkidSteer:
@@ -90,7 +92,12 @@ def ackermann(base: Base) -> Ackermann | None:
 
 def turn_gain(base: Base, speed: Any, yaw_rate: Any) -> Any:
     """True over rolled yaw rate, as the scrub changes with speed and turn. Arrays work too."""
-    gain = 1 + base.turn_gain_by_speed * speed + base.turn_gain_by_rate * abs(yaw_rate)
+    # Speed matters once the tyres slide, when the turning centre moves towards the leading axle.
+    skidding = yaw_rate * yaw_rate / (yaw_rate * yaw_rate + SKID_ONSET**2)
+    forwards = (speed + abs(speed)) / 2
+    gain = (
+        1 + base.turn_gain_by_speed * skidding * forwards + base.turn_gain_by_rate * abs(yaw_rate)
+    )
     return (abs(gain - 0.5) - abs(gain - 1.6) + 2.1) / 2  # kept from 0.5 to 1.6
 
 

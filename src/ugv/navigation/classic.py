@@ -9,7 +9,7 @@ from ugv.navigation.path import Path
 from ugv.robot import Robot
 from ugv.signals import State
 
-NEAR_MISS = 0.08  # m
+NEAR_MISS = 0.15  # m
 
 
 def curvature(goal: complex) -> float:
@@ -32,16 +32,19 @@ class ClassicLaw:
         self._advance(here)
         goal = state.pose.to_local(self.target)
         self.remaining = self.path.length - self.station + abs(goal)
-        # Once abreast of the goal, stopping beats circling it for the last centimetres.
-        near_miss = max(NEAR_MISS, robot.pursuit.lookahead / 2)
-        passed = goal.real < 0.3 * abs(goal) and robot.base.type != "mecanum"
+        if self.remaining < robot.pursuit.goal_tolerance:
+            return None
+        speed = min(pace * robot.limits.max_speed, approach_speed(self.remaining, robot))
+        # Once the goal is abreast, or too tight a turn away, stopping beats circling it.
+        missed = goal.real < 0 or abs(speed * curvature(goal)) > robot.limits.max_yaw_rate
         if (
-            self.remaining
-            < (near_miss if passed and self._approached else 0) + robot.pursuit.goal_tolerance
+            missed
+            and self._approached
+            and self.remaining < NEAR_MISS
+            and robot.base.type != "mecanum"
         ):
             return None
-        self._approached |= not passed
-        speed = min(pace * robot.limits.max_speed, approach_speed(self.remaining, robot))
+        self._approached |= not missed
         if robot.base.type == "mecanum":
             return self._holonomic(goal, speed)
         if goal.real >= 0:

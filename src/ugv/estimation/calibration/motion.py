@@ -24,7 +24,7 @@ def fit_motion(logs: list[Log], robot: Robot) -> Findings:
         "size": Unknown(size, 0.1, 0.2, 5),
         "skew": Unknown(base.radius_factor_right / size - 1, 0.03, -0.4, 0.4),
         "base.track_factor": Unknown(base.assumed_track_factor, 0.5, 0.2, 10),
-        GAINS[0]: Unknown(base.turn_gain_by_speed, 0.2, -5, 5),
+        GAINS[0]: Unknown(base.turn_gain_by_speed, 0.4, -5, 5),
         GAINS[1]: Unknown(base.turn_gain_by_rate, 0.1, -2, 2),
         "base.strafe_factor": Unknown(base.strafe_factor, 0.1, 0.2, 5),
         "base.wheel_delay": Unknown(base.wheel_delay, 0.2, -1, 1),
@@ -96,7 +96,9 @@ def _fit_poses(
     score = Score("pose error over a stretch of up to 2 m", "m", result.before, result.after)
     findings = Findings(dict(result.values), [score], result.kept)
     if result.values:
-        findings.values["odometry.uncertainty"] = float(np.clip(result.after.mean(), 0.004, 0.5))
+        findings.values["odometry.uncertainty"] = float(
+            np.clip(0.6 * result.after.mean(), 0.004, 0.5)
+        )
     return findings
 
 
