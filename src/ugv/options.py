@@ -60,7 +60,7 @@ class Options:
         "", "", "arduino, roboclaw, waveshare, or none if another node serves the hardware."
     )
     port: str = key("", "", "The board's serial port. Both default to the robot file's board keys.")
-    duration: float = key(0.0, "s", "Stop everything after this long.", above=0)
+    duration: float = key(0.0, "s", "Stop everything after this long, start-up included.", above=0)
     out: str = key("", "", "Where mode calibrate writes the robot file; the run then ends.")
     script: str = key("", "", "Open-loop CSV: t,duty_left,duty_right[,slip_left,slip_right].")
     slip: tuple[float, ...] = key((0.0, 0.0), "", "left,right; 0 grips, 1 spins.", least=0, most=1)

@@ -1,5 +1,7 @@
 """`ugv launch`"""
 
+from importlib.util import find_spec
+
 import click
 
 from ugv import schema
@@ -26,5 +28,7 @@ def launch(graph: str, arguments: tuple[str, ...]) -> int:
         if ":=" not in argument:
             raise InputError(f"{argument!r} is not an argument; write name:=value")
     plan = node_graph(dict(a.split(":=", 1) for a in arguments), simulated=graph == "sim")
+    if not find_spec("rclpy"):
+        raise InputError("ROS 2 is not here; source its setup.bash, or install ugv's `ros` extra")
     output.notify(plan.notices)
     return supervise(plan)

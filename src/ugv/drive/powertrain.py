@@ -13,6 +13,7 @@ from ugv.signals import GyroSample, Level, Status, Wheels, WheelSample, waiting_
 from ugv.timing import TIMEOUT, Watchdog
 
 BRAKING_TIME = 0.5  # s allowed for stopping once commands cease, whatever the acceleration limit
+ESTOP = "estop is engaged"
 MAX_STEP = 0.2  # s; a longer gap in the feedback must not become one leap of the ramp
 
 
@@ -38,7 +39,7 @@ class Powertrain:
     def set_estop(self, engaged: bool) -> None:
         """Releasing it also clears a fault. Either way, the last command is forgotten."""
         if engaged or self.halt:
-            self._latch((self.halt or "estop is engaged") if engaged else "")
+            self._latch((self.halt or ESTOP) if engaged else "")
 
     def on_command(self, now: float, twist: Twist) -> None:
         if self.halt:
@@ -66,7 +67,8 @@ class Powertrain:
 
     def status(self, now: float) -> Status:
         if self.halt:
-            return Status(f"halted: {self.halt}; call estop with false to clear", Level.ERROR)
+            level = Level.WARN if self.halt == ESTOP else Level.ERROR  # only a fault fails the run
+            return Status(f"halted: {self.halt}; call estop with false to clear", level)
         if not self._feedback.fresh(now):
             return waiting_for("wheel_states")
         if not self._commands.fresh(now):

@@ -162,7 +162,7 @@ class Pursuit(Behaviour):
             )
         if now < self._escape[0]:
             return self._escape[1]
-        self.end(Outcome(False, f"backed away from {AN_OBSTACLE} on the route"))
+        self.end(Outcome(True, f"backed away from {AN_OBSTACLE} on the route"))
         return None
 
     def _joining(self, path: Path, state: State) -> float:

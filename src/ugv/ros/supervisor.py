@@ -7,10 +7,8 @@ import subprocess
 import tempfile
 import threading
 import time
-from importlib.util import find_spec
 from pathlib import Path
 
-from ugv.errors import InputError
 from ugv.ros.graph import Graph, NodeSpec, cause_of_death
 from ugv.ros.process import ENDINGS, Interruption
 
@@ -19,8 +17,6 @@ GRACE = 4.0  # s that a node gets to end by itself
 
 def supervise(graph: Graph) -> int:
     """Start the nodes; stop them all on Ctrl-C, after the duration, or when one of them ends."""
-    if not find_spec("rclpy"):
-        raise InputError("ROS 2 is not here; source its setup.bash, or install ugv's `ros` extra")
     interruption = Interruption()
     os.environ.update(graph.environment)
     with tempfile.TemporaryDirectory(prefix="ugv-") as folder:

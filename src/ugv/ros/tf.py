@@ -15,8 +15,10 @@ class Broadcaster:
 
             topic, qos = ("/tf_static", LATCHED) if static else ("/tf", RELIABLE)
             self._kind, self._publisher = TFMessage, node.create_publisher(TFMessage, topic, qos)
-        else:
-            node.get_logger().warning("TF is off, since tf2_msgs is not installed", once=True)
+        elif static:  # only odometry has a static one, so this is said once
+            node.get_logger().warning(
+                "TF is off, since tf2_msgs is not installed; ugv runs without it"
+            )
 
     def send(self, *transforms: TransformStamped) -> None:
         if self._publisher:

@@ -32,16 +32,16 @@ class Drives:
         self.poses[known, 2] = np.unwrap(self.poses[known, 2])
         self.known = known
 
-    def rest_bias(self) -> float | None:
-        """What the gyro read while the wheels stood still, if they did for long enough."""
+    def rest_bias(self) -> tuple[float, float]:
+        """What the gyro read while the wheels stood still, and for how many seconds they did."""
         moving = np.abs(self.wheels).max(axis=0) > STILL
         margin = int(0.4 / max(np.median(self.dt), 1e-3)) + 1
         resting = ~ndimage.maximum_filter1d(moving, 2 * margin + 1) & np.isfinite(self.gyro)
-        if self.dt[resting].sum() < 1.0:
-            return None
+        if (seconds := float(self.dt[resting].sum())) < 0.3:
+            return self.robot.gyro.bias or 0.0, 0.0
         rates = self.gyro[resting]
         offsets = np.abs(rates - np.median(rates))
-        return float(rates[offsets <= 5 * np.median(offsets) + 1e-3].mean())
+        return float(rates[offsets <= 5 * np.median(offsets) + 1e-3].mean()), seconds
 
     def base(self, values: Values) -> Base:
         """`size` and `skew` stand for the mean of the two radius factors and their imbalance."""

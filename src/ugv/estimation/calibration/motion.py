@@ -9,6 +9,7 @@ from ugv.estimation.log import Log
 from ugv.geometry import Floats
 from ugv.robot import Robot
 
+LEAST_REST = 1.0  # s that settle the gyro's bias; less only gives the fit its start
 LEAST_SAMPLES = 12
 RADII = ("base.radius_factor_left", "base.radius_factor_right")
 SLIDES = ("base.icr_offset", "base.cornering", "base.icr_side_offset")
@@ -19,7 +20,7 @@ NEED_POSES = (*SLIDES, "base.wheel_radius", "gyro.scale")
 def fit_motion(logs: list[Log], robot: Robot) -> Findings:
     drives, base, findings = Drives(logs, robot), robot.base, Findings()
     size = (base.radius_factor_left + base.radius_factor_right) / 2
-    bias = drives.rest_bias()
+    bias, rested = drives.rest_bias()
     unknowns = {
         "size": Unknown(size, 0.1, 0.2, 5),
         "skew": Unknown(base.radius_factor_right / size - 1, 0.03, -0.4, 0.4),
@@ -32,15 +33,15 @@ def fit_motion(logs: list[Log], robot: Robot) -> Findings:
         "base.icr_side_offset": Unknown(base.icr_side_offset, base.track / 8, -5, 5),
         "base.cornering": Unknown(base.cornering, 0.1, -1, 1),
         "gyro.scale": Unknown(robot.gyro.scale, 0.05, 0.2, 5),
-        "gyro.bias": Unknown((robot.gyro.bias or 0.0) if bias is None else bias, 0.02, -1, 1),
+        "gyro.bias": Unknown(bias, 0.02, -1, 1),
     }
     values = {name: unknown.start for name, unknown in unknowns.items()}
     with_gyro = bool(np.isfinite(drives.gyro).mean() > 0.5)
-    if bias is not None:
+    if rested >= LEAST_REST:
         findings.values["gyro.bias"] = bias
 
     if len(drives.segments()[0]) >= LEAST_SAMPLES:
-        findings.add(_fit_poses(drives, unknowns, values, with_gyro, bias is None))
+        findings.add(_fit_poses(drives, unknowns, values, with_gyro, rested < LEAST_REST))
     else:
         findings.kept |= dict.fromkeys(
             NEED_POSES, "it needs true poses, or a lidar with walls in view"
