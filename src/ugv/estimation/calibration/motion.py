@@ -10,6 +10,7 @@ from ugv.geometry import Floats
 from ugv.robot import Robot
 
 LEAST_REST = 1.0  # s that settle the gyro's bias; less only gives the fit its start
+UNCERTAINTY = 0.4  # per metre of held-out error; found by the covariance benchmark
 LEAST_SAMPLES = 12
 RADII = ("base.radius_factor_left", "base.radius_factor_right")
 SLIDES = ("base.icr_offset", "base.cornering", "base.icr_side_offset")
@@ -98,7 +99,7 @@ def _fit_poses(
     findings = Findings(dict(result.values), [score], result.kept)
     if result.values:
         findings.values["odometry.uncertainty"] = float(
-            np.clip(0.6 * result.after.mean(), 0.004, 0.5)
+            np.clip(UNCERTAINTY * result.after.mean(), 0.004, 0.5)
         )
     return findings
 
