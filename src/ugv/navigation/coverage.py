@@ -74,6 +74,12 @@ class Coverage:
             return self.next(terrain, facing)
         return self._lanes(terrain)
 
+    def cut_off(self, terrain: Terrain) -> bool:
+        """Whether most of where the robot has been is now out of its reach."""
+        return bool(
+            np.isinf(terrain.costs[terrain.cells(np.array(self.trail, complex))]).mean() > 0.5
+        )
+
     def swept(self) -> GridMap:
         """The floor covered so far, as occupied cells among free ones."""
         trail = np.array(self.trail)

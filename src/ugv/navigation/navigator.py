@@ -176,6 +176,9 @@ class Navigator:
     def _to_cover(self, grid: GridMap) -> Route:
         assert self.coverage
         terrain = self._terrain(grid)
+        if self._barred and self.coverage.cut_off(terrain):  # the way in must stay a way out
+            self._barred = []
+            terrain = self._terrain(grid)
         if self._fruitless > 3 and self._stroke:  # whatever it keeps trying for is not to be had
             self.coverage.abandon(complex(self._stroke.work[0]))
         if self._fruitless > 3 * MAX_FRUITLESS or not terrain.reachable.any():
@@ -183,6 +186,8 @@ class Navigator:
                 False, f"stuck, with no room to turn; {self.coverage.report(terrain).message}"
             )
         self._stroke = self.coverage.next(terrain, cmath.rect(1.0, self._pose.yaw))
+        if self._stroke is None and self.coverage.trail and self.coverage.cut_off(terrain):
+            return self._end(False, "stuck: the way back is too narrow for the robot")
         if self._stroke is None:
             return self._end(*self.coverage.report(terrain))
         return self._issue(grid, self._stroke.route, None)
