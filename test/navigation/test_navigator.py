@@ -88,6 +88,13 @@ def test_generated_arenas(seed):
     assert summary["coverage"] > 0.94
 
 
+@pytest.mark.parametrize("seed", [45, 53, 73, 82])
+def test_generated_arenas_with_a_pocket_that_is_hard_to_leave(seed):
+    summary = generated.run(seed, "cover")
+    assert (summary["success"], summary["touches"]) == (True, 0)
+    assert summary["coverage"] > 0.8, "it never left the pocket"
+
+
 def test_a_goal_behind_a_wall_is_reached_through_the_doorway():
     run = sent_to(2 - 1j, divided(0.8), heading=math.pi)
     assert run.outcome == (True, "goal reached")
