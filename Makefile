@@ -22,9 +22,9 @@ sim: $(VENV)/.run
 	@$(RUN) ugv launch sim view:=$(VIEW) $(ARGS)
 
 # Launch's pytest plugins do not load under pytest 9; the tests run launch_testing themselves.
-# Two workers, since the tests of nodes spend much of their time waiting on a robot.
+# Two workers: one has all the tests of nodes, which spend much of their time waiting on a robot.
 test: lint $(TF)
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(RUN) pytest -p xdist.plugin -n 2 --dist worksteal $(ARGS)
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(RUN) pytest -p xdist.plugin -n 2 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.dev
 	$(RUN) ruff check .
@@ -37,7 +37,7 @@ reference: $(VENV)/.run
 $(VENV)/.run: setup.py
 	@echo "Installing into $(VENV), which takes a minute the first time"
 	@$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
-	@$(INSTALL) --editable ".[view$(ROS_EXTRA)]"
+	@$(INSTALL) --editable ".[view,bag$(ROS_EXTRA)]"
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.run
@@ -48,4 +48,5 @@ $(VENV)/.tf: $(VENV)/.run tools/tf2_requirements.txt
 	$(INSTALL) --requirement tools/tf2_requirements.txt
 	command -v cmake > /dev/null || $(INSTALL) "cmake<4"
 	PATH="$(abspath $(VENV))/bin:$$PATH" $(VENV)/bin/python tools/generate_tf2_msgs.py
+	PATH="$(abspath $(VENV))/bin:$$PATH" $(VENV)/bin/python tools/generate_nav2_msgs.py
 	@touch $@

@@ -37,8 +37,9 @@ setup(
         ("share/ament_index/resource_index/packages", ["resource/ugv"]),
         ("share/ugv", ["package.xml"]),
         ("share/ugv/hook", ["resource/ugv_command.dsv"]),
+        shared("firmware/ugv"),
         shared("launch", "*.launch.py"),
-        *map(shared, ["config", "config/robots", "config/arenas", "config/paths"]),
+        *map(shared, ["config", "config/robots", "config/arenas", "config/rooms", "config/paths"]),
     ],
     python_requires=">=3.10",
     install_requires=[
@@ -49,6 +50,7 @@ setup(
         "pyserial",
         "PyYAML",
         "rich",
+        "ruamel.yaml>=0.17",
         "scipy>=1.8",
         "transforms3d",
     ],
@@ -62,7 +64,7 @@ setup(
         "bag": ["rosbags>=0.10"],
         "view": ["viser>=1.1,<2"],
         "test": ["pytest"],
-        "bench": ["ir-sim", "mujoco", "shapely"],
+        "bench": ["ir-sim", "mujoco", "opencv-python-headless", "shapely", "yag-slam"],
         "dev": [
             "mypy==2.5.0",
             "playwright",

@@ -7,17 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import rig
-from benchmarks.common import SHARED, in_parallel, table
+from benchmarks import places, rig
+from benchmarks.common import in_parallel, table
 from ugv.files.scenarios import load_scenario
-from ugv.sim.lockstep import Lockstep
+from ugv.run.lockstep import Lockstep
 
-PLACES = {
-    "lse_arena": ("maps/lse_arena/lse_arena.yaml", "1.42,0.92,0"),
-    "tb3_sandbox": ("maps/tb3_sandbox/tb3_sandbox.yaml", "-1.92,-0.42,0"),
-    "tme290_4x4_wall": ("arenas/tme290_4x4_wall.txt", "0,-1,0"),
-    "mogi_home": ("maps/mogi_home/my_map.yaml", "0.24,0.12,0"),
-    "aws_small_house": ("maps/aws_small_house/map.yaml", "4.68,-1.97,0"),
+HOMES = ("lse_arena", "tb3_sandbox", "mogi_home", "aws_small_house")
+PLACES = {name: places.PLACES[name] for name in HOMES} | {
+    "tme290_4x4_wall": ("../arenas/tme290_4x4_wall.txt", "0,-1,0")
 }
 HEADER = ("Coverage", "Path ratio", "Touches", "Pose error", "Time")
 
@@ -43,9 +40,7 @@ def on_rig(rover: str, arena: str) -> list[object]:
 
 def in_sim(place: str) -> list[object]:
     file, start = PLACES[place]
-    run = Lockstep(
-        load_scenario({"mode": "cover", "arena": SHARED / "data/places" / file, "start": start})
-    )
+    run = Lockstep(load_scenario({"mode": "cover", "arena": places.MAPS / file, "start": start}))
     began = time.process_time()
     pace = run.run().plant.time / (time.process_time() - began)
     return [place, *figures(run), f"{pace:.0f}×"]

@@ -4,8 +4,8 @@ from itertools import product
 
 from benchmarks.common import in_parallel, table
 from ugv.files.scenarios import load_scenario
-from ugv.sim.lockstep import Lockstep
-from ugv.sim.summary import summarise
+from ugv.run.lockstep import Lockstep
+from ugv.run.summary import summarise
 
 
 def explore(robot: str, arena: str, seed: int) -> dict:

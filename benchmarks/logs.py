@@ -11,15 +11,16 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from benchmarks.common import SHARED, in_parallel, require_shared, table
-from ugv import schema
+from ugv.config import schema
+from ugv.config.robot import Base, Robot
+from ugv.core.log import Log
 from ugv.drive.duty import duty_maps
 from ugv.drive.kinematics import kinematics
 from ugv.estimation.calibration.drives import Drives
 from ugv.estimation.calibration.whole import calibrate
-from ugv.estimation.log import Log, replay
-from ugv.files.logs import read_recording
+from ugv.files.logs import read_log
 from ugv.files.tables import write_table
-from ugv.robot import Base, Robot
+from ugv.run.replay import replay_log
 
 LOGS = SHARED / "data/logs"
 NOMINAL = {
@@ -32,13 +33,13 @@ NOMINAL = {
 
 
 def calibrated(folder: str, robot: Robot) -> Robot:
-    logs = [read_recording(file, robot) for file in sorted((LOGS / folder).glob("fit_*.csv"))]
+    logs = [read_log(file, robot) for file in sorted((LOGS / folder).glob("fit_*.csv"))]
     return schema.build(Robot, schema.flatten(robot) | calibrate(logs, robot).values)
 
 
 def three_parameters(folder: str, robot: Robot) -> Robot:
     """The baseline: two radii and a track, by plain least squares, from the wheels alone."""
-    drives = Drives([read_recording(f, robot) for f in (LOGS / folder).glob("fit_*.csv")], robot)
+    drives = Drives([read_log(f, robot) for f in (LOGS / folder).glob("fit_*.csv")], robot)
     first, last = drives.segments()
 
     def base(x: np.ndarray) -> Base:
@@ -64,9 +65,9 @@ def scored(folder: str, robot: Robot, gyro: bool) -> float:
     with tempfile.TemporaryDirectory() as scratch:
         pairs = []
         for file in sorted((LOGS / folder).glob("score_*.csv")):
-            log = read_recording(file, robot, for_replay=True)
+            log = read_log(file, robot, for_replay=True)
             assert isinstance(log, Log)
-            x, y, yaw = replay(log if gyro else replace(log, gyro=None), robot).T
+            x, y, yaw = replay_log(log if gyro else replace(log, gyro=None), robot).T
             write_table(out := Path(scratch, file.name), {"x": x, "y": y, "yaw": yaw})
             pairs += [file, out]
         output = subprocess.check_output([sys.executable, LOGS / "score.py", *pairs])
@@ -86,7 +87,7 @@ def motor_figures() -> dict[str, float]:
     for side, duty_map in zip(
         robot.base.wheels, duty_maps(calibrated("motor_micromouse", robot)), strict=True
     ):
-        sweep = read_recording(LOGS / f"motor_micromouse/score_sweep_{side}.csv", robot)
+        sweep = read_log(LOGS / f"motor_micromouse/score_sweep_{side}.csv", robot)
         errors = np.array([duty_map.speed(duty) for duty in sweep.duties]) - sweep.speeds
         share = np.sqrt(np.mean(errors**2)) / np.abs(sweep.speeds).max()
         figures[f"micromouse {side}, RMS error (% of top speed)"] = 100 * share

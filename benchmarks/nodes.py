@@ -12,33 +12,45 @@ import numpy as np
 from benchmarks.common import ROOT, table
 
 sys.path.append(str(ROOT / "test"))
-from live import BEST_EFFORT, Launch, Probe, command, fresh_domain
+from live import BEST_EFFORT, Launch, Probe, command, fresh_domain, header
 from sensor_msgs.msg import JointState
 from support import robot_yaml
 
-from ugv import messages
-from ugv.ros import convert
+from ugv.core import decode
 
+LOAD_DISTANCE = 15  # m over which the load is measured
 RELAY = """
+import sys
 import rclpy
 from sensor_msgs.msg import JointState
 rclpy.init()
 node = rclpy.create_node("bare")
 out = node.create_publisher(JointState, "bare_out", 1)
-node.create_subscription(JointState, "bare_in", out.publish, 1)
+node.create_subscription(JointState, sys.argv[1], out.publish, 1)
 rclpy.spin(node)
 """
 
 
+def start_relay(probe: Probe, source: str) -> subprocess.Popen:
+    """The least that an rclpy node can do, on the default executor."""
+    environment = os.environ | {"ROS_DOMAIN_ID": str(probe.domain)}
+    return subprocess.Popen([sys.executable, "-c", RELAY, source], env=environment)
+
+
+def usage_of(pid: int) -> np.ndarray:
+    """Processor seconds so far, and resident MB."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    busy = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    return np.array([busy, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6])
+
+
 def usage(launch: Launch) -> dict[str, np.ndarray]:
-    """Processor seconds so far, and resident MB, of each node."""
-    found = {}
-    for pid, words in launch.members().items():
-        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-        busy = (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-        for name in (word[8:] for word in words if word.startswith("__node:=")):
-            found[name] = np.array([busy, int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6])
-    return found
+    return {
+        word.removeprefix("__node:="): usage_of(pid)
+        for pid, words in launch.members().items()
+        for word in words
+        if word.startswith("__node:=")
+    }
 
 
 def latency(probe: Probe, folder: Path) -> None:
@@ -47,9 +59,7 @@ def latency(probe: Probe, folder: Path) -> None:
     launch = Launch(
         ["robot", "driver:=none", f"robot:={folder / 'mine.yaml'}"], probe.domain, folder / "log"
     )
-    relay = subprocess.Popen(
-        [sys.executable, "-c", RELAY], env=os.environ | {"ROS_DOMAIN_ID": str(probe.domain)}
-    )
+    relay = start_relay(probe, "bare_in")
     trips: dict[str, list[float]] = {"motor_duty": [], "bare_out": []}
     joints, rows = ["left_wheel", "right_wheel"], []
     try:
@@ -62,20 +72,18 @@ def latency(probe: Probe, folder: Path) -> None:
             probe.node.create_subscription(
                 JointState,
                 answer,
-                lambda m, t=times: t.append(time.time() - messages.seconds(m.header.stamp)),
+                lambda m, t=times: t.append(time.time() - decode.seconds(m.header.stamp)),
                 BEST_EFFORT,
             )
             probe.stream(
                 source,
-                lambda: JointState(
-                    header=convert.header(time.time(), ""), name=joints, velocity=[6.0, 6.0]
-                ),
+                lambda: JointState(header=header(time.time()), name=joints, velocity=[6.0, 6.0]),
                 0.02,
             )
             probe.says("explorer", "idle")
             probe.more(times, 200)
             median, high = 1e3 * np.percentile(probe.more(times, 1500), [50, 99])
-            rows.append((name, f"{median:.1f} ms", f"{high:.1f} ms"))
+            rows.append((name, f"{median:.2f} ms", f"{high:.2f} ms"))
             probe.stream(source, None)
     finally:
         relay.kill()
@@ -84,27 +92,27 @@ def latency(probe: Probe, folder: Path) -> None:
 
 
 def load(probe: Probe, folder: Path) -> None:
-    (folder / "arena.txt").write_text("-2,-1,6,-1;\n6,-1,6,5;\n6,5,-2,5;\n-2,5,-2,-1;\n")
-    launch = Launch(
-        ["sim", "path:=octagon", f"arena:={folder / 'arena.txt'}"], probe.domain, folder / "log"
-    )
+    """While the rover covers the flat with its a1 lidar, and a relay repeats its wheels."""
+    launch = Launch(["sim", "mode:=cover", "arena:=flat"], probe.domain, folder / "log")
+    relay = start_relay(probe, "wheel_states")
+    relayed = probe.watch(JointState, "bare_out")
+
+    def usage_after(distance: float) -> dict[str, np.ndarray]:
+        probe.until(lambda: float(probe.values("plant")["distance"]) > distance, patience=300)
+        return usage(launch) | {"bare relay": usage_of(relay.pid)}
+
     try:
-        probe.until(lambda: float(probe.values("plant")["distance"]) > 1)
-        before, began = usage(launch), time.monotonic()
-        probe.until(lambda: float(probe.values("plant")["distance"]) > 16)
-        after, seconds = usage(launch), time.monotonic() - began
+        before, began = usage_after(2), time.monotonic()
+        after, seconds = usage_after(2 + LOAD_DISTANCE), time.monotonic() - began
     finally:
+        relay.kill()
         launch.close()
-    shares = {
-        name: 100 * (after[name][0] - before[name][0]) / seconds
-        for name in after
-        if name != "plant"
-    }
+    assert len(relayed) > 40 * seconds
+    shares = {name: 100 * (after[name][0] - before[name][0]) / seconds for name in after}
+    together = sum(share for name, share in shares.items() if name not in ("plant", "bare relay"))
     rows = [(name, f"{share:.1f} %", f"{after[name][1]:.0f} MB") for name, share in shares.items()]
-    table(
-        ("Following the octagon", "Of one core", "Memory"),
-        [*rows, ("together", f"{sum(shares.values()):.0f} %", "")],
-    )
+    table(("Covering", "Of one core", "Memory"), rows)
+    print(f"The robot's own: {together:.0f} %, {together / shares['bare relay']:.1f} bare relays.")
 
 
 def soak(probe: Probe, folder: Path, minutes: float) -> None:

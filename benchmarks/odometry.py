@@ -7,10 +7,11 @@ import numpy as np
 
 from benchmarks import rig
 from benchmarks.common import in_parallel, table
-from ugv import schema
-from ugv.estimation.log import Log, replay
+from ugv.config import schema
+from ugv.config.robot import Robot
+from ugv.core.log import Log
 from ugv.files.robots import read_robot
-from ugv.robot import Robot
+from ugv.run.replay import replay_log
 
 COURSES = ("octagon", "lanes", "eight")
 
@@ -20,7 +21,7 @@ def baseline(run: rig.Lockstep, keys: dict) -> float:
     trace, textbook = run.trace, schema.flatten(read_robot(rig.UNCALIBRATED)[0])
     log = Log("", trace["t"], np.column_stack([trace["left"], trace["right"]]))
     truth = np.column_stack([trace["x"], trace["y"], trace["yaw"]])
-    poses = replay(log, schema.build(Robot, textbook | keys))
+    poses = replay_log(log, schema.build(Robot, textbook | keys))
     return rig.scoring.drift(truth, poses)["odom_error_percent"]
 
 

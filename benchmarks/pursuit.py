@@ -7,17 +7,18 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks import rig
 from benchmarks.common import in_parallel, table
 from benchmarks.regulated import Regulated
+from ugv.core.geometry import xy
 from ugv.files.tables import write_table
-from ugv.geometry import xy
-from ugv.navigation.classic import ClassicLaw
-from ugv.navigation.tracker import Tracker
-from ugv.sim.plots import BLUE, GREEN, GREY, ORANGE, label, new_figure
+from ugv.following.classic import ClassicLaw
+from ugv.following.tracker import Tracker
+from ugv.view.plots import BLUE, GREEN, GREY, ORANGE, label, new_figure
 
 LOOKAHEADS = (0.6, 0.3, 0.2, 0.12)
 LAWS = {"ugv": Tracker, "classic": ClassicLaw}
@@ -40,8 +41,8 @@ def other_courses() -> dict[str, np.ndarray]:
 
 
 def drive(robot: Path, rover: dict, path: Path, law: str) -> dict:
-    run = rig.stepped(robot, rover, path=path, pose="truth", duration=200)
-    run.stack.behaviour.make_law = LAWS[law]
+    with patch("ugv.following.pursuit.Tracker", LAWS[law]):
+        run = rig.stepped(robot, rover, path=path, pose="truth", duration=200)
     trace = run.run().trace
     return rig.score(run) | {"trail": trace["x"] + 1j * trace["y"], "done": run.outcome.success}
 

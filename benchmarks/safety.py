@@ -1,4 +1,7 @@
-"""How long each safety rule takes, over real processes and an emulated board, at 0.5 m/s."""
+"""How long each safety rule takes, over real processes and an emulated board, at 0.5 m/s.
+
+Arguments pick boards (arduino, ugv, roboclaw, waveshare) and bases (linorobot, turtlebot).
+"""
 
 import math
 import signal
@@ -6,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,19 +19,15 @@ from benchmarks.common import ROOT, table
 sys.path.append(str(ROOT / "test"))
 from bench import Bench
 from geometry_msgs.msg import TwistStamped
-from live import Probe, command, fresh_domain
+from live import Probe, command, fresh_domain, header
 from std_srvs.srv import SetBool
-
-from ugv.ros import convert
 
 CHAIN = ("pursuit", "guard", "odometry", "powertrain")
 Event = Callable[[Bench], object]
 
 
-def stop_times(
-    event: Event, board: str = "arduino", *arguments: str, own_timer: bool = False
-) -> list[str]:
-    """From the event until the duty has fallen by a tenth, and until it is zero."""
+def stop_time(event: Event, board: str, *arguments: str, own_timer: bool = False) -> str:
+    """From the event until the duty is zero for good."""
     probe = Probe(fresh_domain())
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -36,28 +36,30 @@ def stop_times(
         rig = Bench(probe, folder, board, *path, *arguments, keys={"sensors.lidar": True})
         try:
             if not path:
-                header = convert.header(time.time() + 3600, "")
-                probe.stream("cmd_vel", TwistStamped(header=header, twist=command(0.5)), 0.02)
+                ahead = header(time.time() + 3600)
+                probe.stream(rig.input, TwistStamped(header=ahead, twist=command(0.5)), 0.02)
             rig.cruise(topic=None)
             probe.more(rig.odom, 50)
             if not own_timer:
                 rig.board.stop_timer = math.inf
-            cruising, began = sum(rig.board.duty), time.monotonic()
+            began, began_on_board = time.monotonic(), rig.board.plant.time
             event(rig)
-            rig.wait_for_zero()
-            after = [(at - began, sum(duty)) for at, duty in rig.board.duties if at > began]
+            rig.wait_for_rest()
+            stopped, _ = rig.board.duties[-1]
         finally:
             rig.close()
             probe.close()
-    braking = next(at for at, duty in after if duty < 0.9 * cruising)
-    return [f"{braking:.2f} s", f"{next(at for at, duty in after if not duty):.2f} s"]
+    if own_timer and board == "ugv":  # simavr falls behind while the nodes exit
+        on_chip = rig.board.changed_at - began_on_board
+        return f"{stopped - began:.2f} s, and {on_chip:.2f} s by the chip's clock"
+    return f"{stopped - began:.2f} s"
 
 
 def void_scans(rig: Bench) -> None:
     rig.serve_scans(lambda scan: scan._replace(ranges=np.zeros(360)))
 
 
-def rows() -> list[list[str]]:
+def times(board: str) -> dict[str, str]:
     cases: dict[str, Event] = {
         "Ctrl-C": lambda rig: rig.launch.interrupt(),
         "SIGTERM": lambda rig: rig.launch.process.terminate(),
@@ -72,25 +74,17 @@ def rows() -> list[list[str]]:
     for node in CHAIN:
         cases[f"{node} frozen"] = lambda rig, n=node: rig.signal(n)
         cases[f"{node} killed"] = lambda rig, n=node: rig.signal(n, signal.SIGKILL)
-    result = [[name, *stop_times(event)] for name, event in cases.items()]
-    for board in ("arduino", "roboclaw", "waveshare"):
-        for name, number in (("frozen", signal.SIGSTOP), ("killed", signal.SIGKILL)):
-            times = stop_times(lambda rig, s=number: rig.signal("driver", s), board, own_timer=True)
-            result.append([f"driver {name}, {board}", *times])
-    for name, more in (
-        ("Commands cease, stamped an hour ahead", []),
-        ("The same, /clock stalled", ["use_sim_time:=true"]),
-    ):
-        result.append(
-            [
-                name,
-                *stop_times(
-                    lambda rig: rig.probe.stream("cmd_vel", None), "arduino", "stamped:=true", *more
-                ),
-            ]
-        )
+    result = {name: stop_time(event, board) for name, event in cases.items()}
+    for name, number in (("frozen", signal.SIGSTOP), ("killed", signal.SIGKILL)):
+        event = partial(Bench.signal, node="driver", number=number)
+        result[f"driver {name}"] = stop_time(event, board, own_timer=True)
+    ceasing = (lambda rig: rig.probe.stream(rig.input, None), board, "stamped:=true")
+    result["Commands cease, stamped an hour ahead"] = stop_time(*ceasing)
+    result["The same, /clock stalled"] = stop_time(*ceasing, "use_sim_time:=true")
     return result
 
 
 if __name__ == "__main__":
-    table(("Event", "Braking begins", "Duty is zero"), rows())
+    boards = sys.argv[1:] or ["arduino", "ugv", "linorobot", "turtlebot"]
+    columns = [times(board) for board in boards]
+    table(("Event", *boards), ([name, *(each[name] for each in columns)] for name in columns[0]))

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.common import table
-from ugv.arena import Arena
+from ugv.core import topics
+from ugv.core.arena import Arena
+from ugv.core.geometry import STOP, Twist
 from ugv.files.scenarios import load_scenario
-from ugv.geometry import STOP, Twist
-from ugv.sim.lockstep import Lockstep
+from ugv.run.lockstep import Lockstep
 
 HALL = np.array([-2 - 2j, 7 - 2j, 7 + 2j, -2 + 2j])
 
@@ -21,9 +22,9 @@ def drive(speed: float, gyro: bool, seed: int) -> tuple[float, float]:
     run = Lockstep(replace(scenario, robot=robot, arena=Arena(np.c_[HALL, np.roll(HALL, 1)])))
     error = math.nan
     while run.plant.distance < 5 and run.plant.time < 40:
-        run.stack.on_command(run.plant.time, Twist(speed) if run.plant.time > 1 else STOP)
+        run.bus.publish(topics.CMD_VEL, Twist(speed) if run.plant.time > 1 else STOP)
         run.step()
-        slip = run.stack.odometry.slip
+        slip = run.parts["odometry"].reckoning.slip
         if math.isnan(error) and run.plant.time >= 3 and slip:
             error = max(abs(slip.left - 0.2), abs(slip.right))
     return math.degrees(np.abs(run.trace["yaw"]).max()), error

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,17 +13,21 @@ import numpy as np
 import yaml
 
 from benchmarks.common import table
-from ugv.arena import Arena
+from ugv.core import topics
+from ugv.core.arena import Arena
+from ugv.core.geometry import Twist
+from ugv.core.ports import Part, Topic
 from ugv.files.scenarios import load_scenario
-from ugv.geometry import Twist
-from ugv.sim.lockstep import Lockstep
-from ugv.sim.plant import Plant
+from ugv.run.lockstep import Lockstep
+from ugv.sim.plant import PERIOD, Plant
 
 STEPS, REPEATS = 2000, 5
 
 
 def plant_steps() -> float:
-    plant, began = Plant(load_scenario({})), time.process_time()
+    given = load_scenario({})
+    plant = Plant(replace(given, plant=replace(given.plant, lidar="ideal")))
+    began = time.process_time()
     for _ in range(STEPS):
         plant.on_duty((0.2, 0.6))
         if not plant.step().scan:
@@ -72,23 +75,25 @@ def irsim_steps() -> float:
     return STEPS // 4 / elapsed
 
 
-def pace(mode: str) -> float:
-    run, began = Lockstep(load_scenario({"mode": mode})), time.process_time()
-    return run.run().plant.time / (time.process_time() - began)
+def stack_steps(mode: str, duration: float) -> float:
+    """The `rover` preset, with its a1 lidar."""
+    run = Lockstep(load_scenario({"mode": mode, "duration": duration}))
+    began = time.process_time()
+    return run.run().plant.time / PERIOD / (time.process_time() - began)
 
 
-def timed(owner: object, names: tuple[str, ...], into: list[float]) -> None:
-    def wrapped(method: Callable) -> Callable:
-        def call(*arguments: object) -> object:
-            began = time.perf_counter()
-            result = method(*arguments)
-            into.append(time.perf_counter() - began)
-            return result
+def timed(part: Part, topic: Topic, into: list[float]) -> None:
+    """Note the seconds that a part spends on each message of a topic."""
+    port = part.inputs[topic.name]
+    handlers = port.handlers
 
-        return call
+    def handle(now: float, value: object) -> None:
+        began = time.perf_counter()
+        for handler in handlers:
+            handler(now, value)
+        into.append(time.perf_counter() - began)
 
-    for name in names:
-        setattr(owner, name, wrapped(getattr(owner, name)))
+    port.handlers = [handle]
 
 
 def tick(points: int) -> float:
@@ -97,10 +102,14 @@ def tick(points: int) -> float:
     run = Lockstep(
         replace(load_scenario({"path": "octagon"}), path=along + 0.3j * (1 - np.cos(along)))
     )
-    stack, spent = run.stack, []
-    timed(stack.powertrain, ("on_gyro", "on_wheels", "on_command"), spent)
-    timed(stack.odometry, ("on_gyro", "on_wheels"), spent)
-    timed(stack.behaviour, ("on_odom",), spent)
+    spent: list[float] = []
+    for name, inputs in (
+        ("powertrain", (topics.GYRO, topics.WHEELS, topics.SAFE_CMD_VEL)),
+        ("odometry", (topics.GYRO, topics.WHEELS)),
+        ("pursuit", (topics.ODOM,)),
+    ):
+        for topic in inputs:
+            timed(run.parts[name], topic, spent)
     for _ in range(STEPS):
         run.step()
     assert run.plant.distance > 15
@@ -108,23 +117,24 @@ def tick(points: int) -> float:
 
 
 def mapping() -> tuple[float, float, float]:
-    """Mean ms for a scan that is mapped, early and late along an 80 m hall; and the worst."""
+    """Mean ms for a scan that is matched, early and late along an 80 m hall; and the worst."""
     sides = [
         np.arange(-2, 84, 1.0) + 1j * side * (1.5 + 0.4 * (np.arange(86) % 2)) for side in (1, -1)
     ]
     walls = np.concatenate([np.c_[side[:-1], side[1:]] for side in sides])
     scenario = load_scenario({"mode": "manual", "fence": "-99,-99,99,99"})
     run, spent, costs = Lockstep(replace(scenario, arena=Arena(walls))), [], []
-    mapper = run.stack.mapper
-    timed(mapper, ("on_scan",), spent)
+    mapper = run.parts["mapper"]
+    for topic in (topics.SCAN, topics.ODOM):  # a scan may wait for its odometry
+        timed(mapper, topic, spent)
     while run.plant.distance < 80:
-        revision = mapper.occupancy.revision
-        run.stack.on_command(
-            run.plant.time, Twist(0.5, 0, -0.5 * run.plant.body.pose.y - run.plant.body.pose.yaw)
-        )
+        pose, fit = run.plant.body.pose, mapper.slam.front_end.fit
+        run.bus.publish(topics.CMD_VEL, Twist(0.5, 0, -0.5 * pose.y - pose.yaw))
+        spent.clear()
         run.step()
-        costs += [1e3 * spent[-1]] if mapper.occupancy.revision > revision else []
-    return float(np.mean(costs[40:80])), float(np.mean(costs[-40:])), max(costs)
+        if mapper.slam.front_end.fit is not fit:
+            costs.append(1e3 * sum(spent))
+    return float(np.mean(costs[100:200])), float(np.mean(costs[-100:])), max(costs)
 
 
 def help_time() -> float:
@@ -134,7 +144,10 @@ def help_time() -> float:
 
 
 if __name__ == "__main__":
-    ours, theirs = np.max([(plant_steps(), irsim_steps()) for _ in range(REPEATS)], axis=0)
+    # By turns, since the machine's speed drifts.
+    turns = [(plant_steps(), irsim_steps(), stack_steps("explore", 60)) for _ in range(REPEATS)]
+    ours, theirs, exploring = np.max(turns, axis=0)
+    growth = 10 * np.median(turns, axis=0)[2] / stack_steps("explore", 600)
     early, late, worst = np.min([mapping() for _ in range(3)], axis=0)
     short, long = (min(tick(points) for _ in range(REPEATS)) for points in (1000, 100_000))
     rows = [
@@ -144,9 +157,9 @@ if __name__ == "__main__":
         ),
         (
             "Whole stack, exploring",
-            f"{max(pace('explore') for _ in range(REPEATS)):.0f} times real time",
+            f"{exploring:,.0f} steps/s, {exploring / theirs:.2f} times IR-SIM's",
         ),
-        ("Whole stack, covering", f"{max(pace('cover') for _ in range(2)):.0f} times real time"),
+        ("The same for ten times as long", f"{growth:.1f} times the cost"),
         (
             "Powertrain, odometry and pursuit, one tick",
             f"{short:.0f} µs on 1,000 points, {long:.0f} µs on 100,000",

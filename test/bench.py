@@ -5,13 +5,13 @@ import os
 import signal
 import time
 
+from bases import BASES
 from emulators import EMULATORS
-from live import Launch, command
+from live import Launch, command, message_for
 from nav_msgs.msg import Odometry
 from support import robot_yaml, scenario
 
-from ugv import messages
-from ugv.ros import convert
+from ugv.core import decode, topics
 
 KEYS = {"base.ticks_per_rev": 1320, "plant.motor_gain_right": 0.93}
 
@@ -19,10 +19,17 @@ KEYS = {"base.ticks_per_rev": 1320, "plant.motor_gain_right": 0.93}
 class Bench:
     def __init__(self, probe, folder, board, *arguments, keys=None, arena=None, **options):
         keys = KEYS | (keys or {})
-        coarse = {"base.ticks_per_rev": 31} if board == "waveshare" else {}
-        (folder / "mine.yaml").write_text(robot_yaml(keys | coarse))
-        self.probe, self.odom = probe, probe.watch(Odometry, "odom")
-        self.board = EMULATORS[board](scenario(keys, arena), folder / "tty", **options)
+        own = {"base.ticks_per_rev": 31} if board == "waveshare" else {}
+        self.probe, self.input = probe, "cmd_vel"
+        if board in BASES:
+            own = BASES[board].keys | {"motor.max_speed": None}
+            self.board = BASES[board](scenario(keys, arena), folder / "tty", probe.domain)
+            self.input, board = "cmd_vel_nav", "velocity"
+        else:
+            self.board = EMULATORS[board](scenario(keys, arena), folder / "tty", **options)
+        (folder / "mine.yaml").write_text(robot_yaml(keys | own))
+        self.odom = probe.watch(Odometry, "ugv/odom" if "board.publishes_odom" in own else "odom")
+        self._scan_topic = keys.get("sensors.scan_topic", "scan")
         ours = [f"robot:={folder / 'mine.yaml'}", f"driver:={board}", f"port:={folder / 'tty'}"]
         self.launch = Launch(["robot", *ours, *arguments], probe.domain, folder / "launch.log")
         if keys.get("sensors.lidar"):
@@ -34,16 +41,14 @@ class Bench:
 
     def serve_scans(self, change=lambda scan: scan):
         def scan():
-            return convert.to_scan(
-                change(self.board.scan)._replace(stamp=time.time()), "laser", 0.1
-            )
+            return message_for(topics.SCAN, change(self.board.scan)._replace(stamp=time.time()))
 
-        self.probe.stream("scan", scan, 0.1)
+        self.probe.stream(self._scan_topic, scan, 0.1)
 
     def cruise(self, speed=0.5, topic="cmd_vel"):
         """Until it is at speed. With no topic, something else is already commanding it."""
         if topic:
-            self.probe.stream(topic, command(speed))
+            self.probe.stream(self.input if topic == "cmd_vel" else topic, command(speed))
         self.probe.until(lambda: abs(self.board.plant.twist.vx - speed) < 0.03, f"{speed} m/s")
 
     def wait_for_zero(self):
@@ -64,7 +69,7 @@ class Bench:
 
     def fastest_odom_step(self):
         """In m/s between consecutive messages, which a jump would make absurd."""
-        states = [messages.state(message) for message in self.odom]
+        states = [decode.state(message) for message in self.odom]
         pairs = itertools.pairwise(states)
         return max(
             abs(b.pose.point - a.pose.point) / max(b.stamp - a.stamp, 0.05) for a, b in pairs

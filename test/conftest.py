@@ -20,6 +20,16 @@ def ugv(capsys):
 
 
 @pytest.fixture
+def notices():
+    """Fills with what the readers of files say."""
+    from ugv.files.notices import telling
+
+    said = []
+    with telling(said.append):
+        yield said
+
+
+@pytest.fixture
 def write(tmp_path):
     def write(name, content):
         file = tmp_path / name

@@ -9,7 +9,11 @@ import threading
 import time
 import tty
 
+from uno import Uno
+
 from ugv.sim.plant import Plant
+
+LONGEST_STEP = 0.06  # s
 
 
 class Emulator:
@@ -19,6 +23,7 @@ class Emulator:
         self.plant, self.path, self.boot = Plant(scenario), path, boot
         self.base = scenario.robot.base
         self.duty, self.duties = (0.0, 0.0), []  # each change, with its time
+        self.changed_at = 0.0  # by the plant's clock, which waits while this process is starved
         self.motor_signs, self.encoder_signs, self.swapped = [1, 1], [1, 1], False
         self.offsets = [0.0, 0.0]  # rad added to the encoders
         self.spoil = []  # functions that each damage one reply
@@ -76,6 +81,7 @@ class Emulator:
         if (first, second) != self.duty:
             self.duty = (first, second)
             self.duties.append((self._commanded, self.duty))
+            self.changed_at = self.plant.time
 
     def angles(self):
         sides = self._counted[::-1] if self.swapped else self._counted
@@ -99,6 +105,17 @@ class Emulator:
     def stream(self, now):
         pass
 
+    def time_out(self, now):
+        self.drive(0.0, 0.0)
+
+    def wheel_speeds(self):
+        """In rad/s, as the board's first and second encoder show them."""
+        speeds = [
+            s * sign
+            for s, sign in zip(self.readings.wheels.velocity, self.encoder_signs, strict=True)
+        ]
+        return speeds[::-1] if self.swapped else speeds
+
     def _run(self):
         while self._running:
             master = self._master
@@ -121,9 +138,11 @@ class Emulator:
 
     def _advance(self, now):
         if now - self._commanded > self.stop_timer:
-            self.drive(0.0, 0.0)
+            self.time_out(now)
         sides = self.duty[::-1] if self.swapped else self.duty
         self.plant.on_duty(tuple(d * sign for d, sign in zip(sides, self.motor_signs, strict=True)))
+        # A real board would have read its port during a stall of this process, so the world waits.
+        self._began += max(now - self._began - self.plant.time - LONGEST_STEP, 0.0)
         if (dt := now - self._began - self.plant.time) > 0.002:
             self.readings = self.plant.step(dt)
             before, self._angles = self._angles, self.readings.wheels.position
@@ -134,6 +153,7 @@ class Emulator:
 
 class Arduino(Emulator):
     stop_timer, has_raw_pwm = 2.0, True
+    tears = 0  # readings that are still to be put out by 256
 
     def answer(self):
         *lines, self._buffer = self._buffer.split(b"\r")
@@ -142,10 +162,43 @@ class Arduino(Emulator):
                 self.drive(*(int(number) / 255 for number in numbers))
                 text = b"OK"
             elif letter == b"e":
-                text = b"%d %d" % tuple(self.counts())
+                first, second = self.counts()
+                text = b"%d %d" % (first + 256 * (self.tears % 10 == 1), second)
+                self.tears = max(self.tears - 1, 0)
             else:
                 text = b"57600" if letter == b"b" else b"Invalid Command"
             self.reply(text + b"\r\n")
+
+
+class Sketch(Emulator):
+    """No emulation: ugv's real firmware, in simavr."""
+
+    def __init__(self, *arguments, **options):
+        self.uno, self._time, self._shown = Uno(), 0.0, [0, 0]
+        super().__init__(*arguments, **options)
+
+    def zero_counts(self):
+        with self._lock:
+            super().zero_counts()
+            self.uno.reset()
+            self._time, self._shown = self.plant.time, [0, 0]
+
+    def answer(self):
+        self.uno.write(self._buffer)
+        self._buffer = b""
+        if (dt := min(self.plant.time - self._time, LONGEST_STEP)) > 0:
+            counts = self.counts()
+            self.uno.set_battery(self.volts)
+            self.uno.run(dt, [new - old for new, old in zip(counts, self._shown, strict=True)])
+            self._time, self._shown = self.plant.time, counts
+            self.drive(*self.uno.duty)
+            self._said += self.uno.read()
+        if len(self._said) >= 14:
+            self.reply(self._said)
+            self._said = b""
+
+    def forget_settings(self):
+        self._said = b""
 
 
 def crc16(data):
@@ -189,6 +242,7 @@ class RoboClaw(Emulator):
 class Waveshare(Emulator):
     def __init__(self, *arguments, generation="cm", **options):
         self.generation, self._framed, self._rolled = generation, 0.0, [0.0, 0.0]
+        self.on_edge = False  # with its y axis up
         super().__init__(*arguments, **options)
 
     def forget_settings(self):
@@ -214,6 +268,16 @@ class Waveshare(Emulator):
             else:
                 self._settings[order["T"]] = order["cmd"]
 
+    def time_out(self, now):
+        """The ROS firmware turns on its own loop, aims at zero, and trusts its encoders."""
+        speeds = self.wheel_speeds()
+        if self.generation == "general" or not any(speeds):
+            self.drive(0.0, 0.0)
+            return
+        commanded = self._commanded
+        self.drive(*(max(-1.0, min(-0.1 * speed, 1.0)) for speed in speeds))
+        self._commanded = commanded
+
     def stream(self, now):
         if not self._greeted:
             self._greeted = True
@@ -235,11 +299,13 @@ class Waveshare(Emulator):
                 "odr": int(rolled[1] * 100),
                 "v": round(self.volts * 100),
             }
-            frame["gz"] = round(math.degrees(self.readings.gyro or 0) * 16.4)
+            up = "y" if self.on_edge else "z"
+            frame |= {"gx": 3, "gy": -2, "gz": 1, "ax": 120, "ay": -80, "az": 60, f"a{up}": 8200}
+            frame[f"g{up}"] = round(math.degrees(self.readings.gyro or 0) * 16.4)
         self._frame(frame)
 
     def _frame(self, frame):
         self.reply(json.dumps(frame, separators=(",", ":")).encode() + b"\r\n")
 
 
-EMULATORS = {"arduino": Arduino, "roboclaw": RoboClaw, "waveshare": Waveshare}
+EMULATORS = {"ugv": Sketch, "arduino": Arduino, "roboclaw": RoboClaw, "waveshare": Waveshare}

@@ -1,5 +1,6 @@
 """Real node processes, and a real rclpy node that watches them over DDS."""
 
+import copy
 import itertools
 import os
 import signal
@@ -15,6 +16,9 @@ from geometry_msgs.msg import Twist
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+
+from ugv.core.ports import Naming
+from ugv.ros.encode import Context, encode
 
 PATIENCE = 60.0  # s; only a failing test waits this long
 BEST_EFFORT = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -34,8 +38,18 @@ def command(forward=0.0, turn=0.0, left=0.0):
     return message
 
 
+def message_for(topic, value, time=0.0):
+    """The ROS message that carries one of the stack's values."""
+    context = Context(Naming(["left_wheel", "right_wheel"]), time)
+    return copy.deepcopy(encode(topic.message, value, context))
+
+
+def header(time, frame=""):
+    return Context(Naming([]), time).header(frame)
+
+
 class Probe:
-    def __init__(self, domain):
+    def __init__(self, domain, name="probe"):
         self.domain, self.context = domain, rclpy.Context()
         rclpy.init(
             args=[],
@@ -43,7 +57,7 @@ class Probe:
             domain_id=domain,
             signal_handler_options=SignalHandlerOptions.NO,
         )
-        self.node = rclpy.create_node("probe", context=self.context)
+        self.node = rclpy.create_node(name, context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
         self.heard, self.arrivals = defaultdict(list), defaultdict(list)
@@ -136,7 +150,8 @@ class Launch:
                 stderr=output,
                 cwd=log.parent,
                 env=os.environ | {"ROS_DOMAIN_ID": str(domain)},
-                start_new_session=True,
+                # Not a session, which Linux would give no more time than one busy process gets.
+                preexec_fn=os.setpgrp,
             )
 
     @property

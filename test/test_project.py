@@ -10,19 +10,15 @@ import pytest
 from support import ROOT
 
 from tools import write_reference
+from ugv.core import messages
+from ugv.core.ports import Message
+from ugv.run.parts import BY_NAME
 
 SOURCE = ROOT / "src"
-LEVELS = {
-    "drive": 1,
-    "estimation": 2,
-    "navigation": 2,
-    "sim": 3,
-    "boards": 3,
-    "files": 3,
-    "ros": 4,
-    "cli": 5,
-    "__main__": 5,
-}
+LAYERS = [
+    "core", "config", "files", "sensing", "drive", "mapping", "estimation", "safety", "following",
+    "planning", "commission", "boards", "view", "sim", "run", "ros", "cli", "__main__",
+]  # fmt: skip
 ROS = re.compile(r"rclpy|launch|launch_ros|\w+_(msgs|srvs|interfaces)")
 
 
@@ -43,7 +39,7 @@ def test_imports_point_one_way():
     ours = [(part, file, name[1]) for part, file, name in imports() if name[0] == "ugv"]
     assert len(ours) > 500
     assert [
-        (file.name, used) for part, file, used in ours if LEVELS.get(used, 0) > LEVELS.get(part, 0)
+        (file.name, used) for part, file, used in ours if LAYERS.index(used) > LAYERS.index(part)
     ] == []
 
 
@@ -53,11 +49,11 @@ def test_only_the_ros_folder_imports_ros():
 
 def test_nothing_that_runs_on_a_robot_imports_the_simulation():
     users = {
-        file.name if part == "ros" else part
+        file.stem if part == "run" else part
         for part, file, name in imports()
         if name[:2] == ["ugv", "sim"]
     }
-    assert users == {"sim", "cli", "plant.py"}
+    assert users == {"sim", "lockstep", "trace", "turning"}
 
 
 def loaded_by(statement):
@@ -70,28 +66,38 @@ def test_the_command_starts_without_numpy_and_the_library_without_ros():
     assert "rclpy" not in loaded_by("import ugv.drive, ugv.boards")
 
 
-def test_the_robots_nodes_start_without_the_heavy_libraries():
+@pytest.mark.parametrize(
+    ("names", "needed"),
+    [
+        ("powertrain guard pursuit explorer driver relay navigator", set()),
+        ("odometry mapper", {"scipy"}),  # whose trees match their scans
+    ],
+)
+def test_the_robots_nodes_start_without_the_heavy_libraries(names, needed):
     pytest.importorskip("rclpy")
-    nodes = "powertrain, odometry, guard, pursuit, explorer, driver, mapper, navigator"
-    assert not loaded_by(f"from ugv.ros.nodes import {nodes}") & {"matplotlib", "scipy", "PIL"}
+    modules = [BY_NAME[name].source.partition(":")[0] for name in names.split()]
+    loaded = loaded_by(f"import ugv.ros.shell, {', '.join(modules)}")
+    assert loaded & {"matplotlib", "scipy", "PIL", "rosbags"} == needed
 
 
 def test_package_xml_names_every_ros_package_that_is_imported():
     declared = {entry.text for entry in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+    declared.add("nav2_msgs")  # which is used only where it happens to be installed
     assert {name[0] for _, _, name in imports() if ROS.fullmatch(name[0])} <= declared
+    kinds = [kind for kind in vars(messages).values() if isinstance(kind, Message)]
+    assert {kind.ros_type.partition("/")[0] for kind in kinds} <= declared
 
 
 def test_every_node_has_an_executable():
     listed = re.search(r"NODES = (\[.*?\])", (ROOT / "setup.py").read_text(), re.DOTALL)[1]
-    assert set(ast.literal_eval(listed)) == {
-        file.stem for file in SOURCE.glob("ugv/ros/nodes/[a-z]*.py")
-    }
+    assert set(ast.literal_eval(listed)) == set(BY_NAME)
 
 
 def test_the_reference_is_up_to_date():
     assert write_reference.PAGE.read_text(encoding="utf-8") == write_reference.page(), (
         "run `make reference`"
     )
+    assert write_reference.RVIZ.read_text(encoding="utf-8") == write_reference.rviz()
 
 
 def test_every_link_in_the_docs_leads_somewhere():
@@ -102,6 +108,5 @@ def test_every_link_in_the_docs_leads_somewhere():
                 titles = re.findall(
                     r"^#+ (.*)", (page.parent / target).read_text().lower(), re.MULTILINE
                 )
-                assert section in [title.replace(" ", "-") for title in titles], (
-                    f"{page.name}: {section}"
-                )
+                anchors = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+                assert section in anchors, f"{page.name}: {section}"

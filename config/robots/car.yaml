@@ -18,6 +18,7 @@
       lidar: true
     # How the simulated robot differs from the description above. Only the plant reads this.
     plant:
+      lidar: a1
       motor_gain_left: 0.95
       motor_gain_right: 0.93
       deadband: 0.04

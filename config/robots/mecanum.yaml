@@ -21,6 +21,7 @@
       lidar: true
     # How the simulated robot differs from the description above. Only the plant reads this.
     plant:
+      lidar: a1
       track_factor: 1.05
       motor_gain_right: 0.98
       delay: 0.04

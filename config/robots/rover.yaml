@@ -23,6 +23,7 @@
       lidar: true
     # How the simulated robot differs from the description above. Only the plant reads this.
     plant:
+      lidar: a1
       track_factor: 1.56
       radius_factor_left: 0.995
       radius_factor_right: 1.005

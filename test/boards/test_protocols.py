@@ -133,6 +133,13 @@ def test_waveshare_frames():
             {"board.distance_unit": "cm"},
             Feedback(distances=(0.02, 0)),
         ),
+        (b'{"T":1001,"L":0,"R":0,"odl":2,"odr":0,"v":12}', {}, Feedback(speeds=(0, 0))),
+        (b'{"T":1001,"L":0,"R":0,"odl":2.5,"odr":0,"v":0}', {}, Feedback(distances=(2.5, 0))),
+        (
+            b'{"T":1001,"L":0,"R":0,"odl":0,"odr":0,"v":1180,"ay":-8100,"gy":2952,"gz":7}',
+            {},
+            Feedback(distances=(0, 0), yaw_rate=pytest.approx(-math.pi)),
+        ),
         (b'{"T":11,"L":128,"R":-64}', {}, None),
     ],
 )

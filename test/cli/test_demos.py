@@ -4,7 +4,7 @@ import importlib
 
 import pytest
 
-from ugv.sim.plots import new_figure
+from ugv.view.plots import new_figure
 
 
 def measured(name):

@@ -56,6 +56,9 @@ def test_a_blocked_origin_moves_the_start_to_the_clearest_spot(ugv, write):
         ("sim --arnea corners4", "--arena"),
         ("sim --start 2.95,0,0", "start in a wall"),
         ("sim --start 1,2", "three numbers"),
+        ("sim --goal 1", "two or three numbers"),
+        ("sim --goal 1,1 --path octagon", "only one"),
+        ("sim --goal 1,1 --mode cover", "mode follow"),
         ("sim --duration nan", "finite"),
         ("sim --slip 2,0", "at most 1"),
         ("sim --plot run.doc", ".png"),
@@ -96,3 +99,20 @@ def test_a_bad_robot_file_gets_one_line_and_exit_2(ugv, write, text, words):
 def test_a_whole_number_is_accepted_for_a_real_one(ugv, write):
     robot = write("mine.yaml", robot_yaml({"limits.max_speed": 1, "motor.max_speed": 20}))
     assert ugv("sim", "--robot", robot, "--mode", "manual", "--duration", 1)[0] == 0
+
+
+def test_a_goal_is_routed_to_and_the_run_ends_with_its_outcome(ugv, write):
+    arena = write(
+        "rooms.txt", "-1,-1,2,-1;\n2,-1,2,1.5;\n2,1.5,-1,1.5;\n-1,1.5,-1,-1;\n0.6,-1,0.6,0.4;"
+    )
+    status, out, _ = ugv("sim", "--arena", arena, "--goal", "1.3,0,90deg", "--json")
+    summary = json.loads(out)
+    assert (status, summary["outcome"], summary["distance"] > 2) == (0, "goal reached", True)
+    assert (summary["x"], summary["y"], summary["yaw"]) == pytest.approx((1.3, 0, 1.571), abs=0.04)
+    status, out, _ = ugv("sim", "--arena", arena, "--goal", "0.6,0", "--json")
+    assert (status, "in an obstacle" in json.loads(out)["outcome"]) == (1, True)
+
+
+def test_with_no_map_a_goal_is_driven_straight_to(ugv):
+    summary = json.loads(ugv("sim", "--robot", "kiwi", "--goal", "1,0", "--json")[1])
+    assert (summary["outcome"], summary["x"]) == ("goal reached", pytest.approx(1, abs=0.1))

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 import pytest
-from support import GYRO, LIDAR, box, drive, lockstep
+from support import GYRO, LIDAR, box, drive, estop, lockstep, reckoning
 
-from ugv.geometry import STOP, Twist
+from ugv.core.geometry import STOP, Twist
 
 
 def tamper(run, change):
     """Pass the plant's readings through `change`."""
     step = run.plant.step
-    run.plant.step = lambda: change(step())
+    run.plant.step = lambda dt: change(step(dt))
 
 
 def left_encoder_times(factor):
@@ -31,7 +31,7 @@ def test_a_dead_or_reversed_encoder_latches_a_fault_with_no_runaway(speed, facto
     run = lockstep()
     tamper(run, left_encoder_times(factor))
     drive(run, Twist(speed), 4)
-    assert words in run.stack.powertrain.halt
+    assert words in run.parts["powertrain"].fault
     assert run.plant.duty == (0, 0)
     assert np.abs(run.trace["duty_left"]).max() < 0.85
     assert run.plant.distance < 0.5
@@ -42,16 +42,16 @@ def test_hard_reversals_of_a_slow_motor_raise_no_fault():
     run = lockstep({"plant.time_constant": 0.45, "limits.max_accel": 10, "limits.max_speed": 1})
     for twist in (Twist(1), Twist(-1), Twist(wz=1.5), Twist(0.3, 0, -1.5), Twist(1)):
         drive(run, twist, 2)
-    assert not run.stack.powertrain.halt
+    assert not run.parts["powertrain"].fault
 
 
 def test_estop_is_zero_on_the_next_cycle_and_release_waits_for_a_fresh_command():
     run = lockstep(LIDAR, box(), mode="explore")
     assert drive(run, None, 3).duty != (0, 0)
-    run.stack.powertrain.set_estop(True)
+    estop(run, True)
     assert drive(run, None, 0.02).duty == (0, 0)
     assert drive(run, Twist(0.4), 1).duty == (0, 0)
-    run.stack.powertrain.set_estop(False)
+    estop(run, False)
     drive(run, None, 2)
     assert not run.trace["duty_left"][-150:].any()
     assert 0 < drive(run, Twist(0.4), 0.1).twist.vx < 0.1
@@ -77,7 +77,7 @@ def test_a_clock_that_steps_or_stalls_corrupts_nothing(clock):
     tamper(run, lambda r: r._replace(wheels=r.wheels._replace(stamp=clock(r.wheels.stamp))))
     plant = drive(run, Twist(0.3, 0, 0.3), 5)
     assert plant.twist == pytest.approx((0.3, 0, 0.3), abs=0.01)
-    assert run.stack.odometry.state.pose == pytest.approx(plant.body.pose, abs=0.02)
+    assert reckoning(run).state.pose == pytest.approx(plant.body.pose, abs=0.02)
     assert drive(run, None, 1.2).duty == (0, 0)
 
 
@@ -86,7 +86,7 @@ def test_centimetre_feedback_is_averaged_into_a_steady_speed(gyro):
     run = lockstep(gyro | {"base.ticks_per_rev": 31, "plant.motor_gain_left": 0.85})
     drive(run, Twist(0.25), 10)
     assert run.trace["speed"][-200:] == pytest.approx(0.25, abs=0.015)
-    assert run.stack.odometry.state.twist.vx == pytest.approx(0.25, abs=0.04)
+    assert reckoning(run).state.twist.vx == pytest.approx(0.25, abs=0.04)
 
 
 def test_with_no_encoders_it_runs_on_the_duty_table_and_owns_up_in_the_covariance():
@@ -95,7 +95,7 @@ def test_with_no_encoders_it_runs_on_the_duty_table_and_owns_up_in_the_covarianc
     )
     assert drive(run, Twist(0.4), 6).duty == pytest.approx((0.4, 0.4))
     drive(run, STOP, 1)
-    odometry = run.stack.odometry
+    odometry = reckoning(run)
     error = odometry.state.pose.x - run.plant.body.pose.x
     assert error == pytest.approx(0.24, abs=0.02)
     assert error / 2 < math.sqrt(odometry.covariance.xx) < 2 * error
@@ -107,5 +107,5 @@ def test_a_reversed_encoder_is_caught_even_if_the_command_changes_sign(first):
     tamper(run, left_encoder_times(-1))
     drive(run, first, 0.2)
     drive(run, Twist(0.1), 2)
-    assert "left wheel" in run.stack.powertrain.halt
+    assert "left wheel" in run.parts["powertrain"].fault
     assert np.abs(run.trace["duty_left"]).max() < 0.85

@@ -6,8 +6,8 @@ from scipy.integrate import solve_ivp
 from support import drive, lockstep, robot, robot_yaml
 
 from ugv.cli.demos.motor import MAXON
+from ugv.core.errors import InputError
 from ugv.drive import Cascade, CascadeSettings, DCMotor, DutyMap, Twist
-from ugv.errors import InputError
 from ugv.files.robots import read_robot
 
 DC = {f"plant.dc.{name}": value for name, value in vars(replace(MAXON, gear_ratio=35)).items()}

@@ -2,12 +2,13 @@ import math
 
 import numpy as np
 import pytest
-from support import drive, lockstep, robot
+from support import drive, lockstep, scenario
 
+from ugv.config.doubts import doubts_about
+from ugv.core.geometry import STOP, Twist
+from ugv.core.samples import WheelSample
 from ugv.drive.duty import DutyMap
 from ugv.drive.powertrain import Powertrain
-from ugv.geometry import STOP, Twist
-from ugv.signals import WheelSample
 
 UNEQUAL = {"plant.motor_gain_right": 0.8, "plant.deadband": 0.1}
 FAST = {"limits.max_speed": 2.0, "limits.max_yaw_rate": 5.0}
@@ -69,17 +70,35 @@ def test_silence_stops_it_after_half_a_second_and_the_next_command_resumes():
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf, 1e308])
 def test_nothing_in_a_message_makes_a_duty_that_is_not_finite(bad):
-    powertrain, duties = Powertrain(robot()), []
+    powertrain, duties = Powertrain(scenario()), []
+    powertrain.outputs[0].deliver = lambda duty: duties.extend(duty.duties)
     for step in range(100):
         now, value = step * 0.02, bad if step % 3 == 0 else 0.1 * step
-        powertrain.on_command(now, Twist(value, value, value) if step % 7 == 0 else Twist(0.2))
-        duties += powertrain.on_wheels(now, WheelSample(now, (value, value), (value, 5.0))) or ()
+        twist = Twist(value, value, value) if step % 7 == 0 else Twist(0.2)
+        powertrain.on_guarded_command(now, twist)
+        powertrain.on_wheels(now, WheelSample(now, (value, value), (value, 5.0)))
     assert any(duties)
     assert all(abs(duty) <= 1 for duty in duties)
 
 
 def test_without_feedback_it_sends_zero_and_says_what_it_lacks():
-    powertrain = Powertrain(robot())
-    powertrain.on_command(0.0, Twist(0.3))
-    assert powertrain.tick(0.1) == (0, 0)
+    powertrain = Powertrain(scenario())
+    powertrain.on_guarded_command(0.0, Twist(0.3))
+    powertrain.tick(0.1)
+    assert powertrain.outputs[0].last.duties == (0, 0)
     assert powertrain.status(0.1).message == "waiting for wheel_states"
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_table_with_no_speed_one_way_is_mirrored_and_that_is_said(way):
+    table = {"duty": [-1, -0.5, 0, 0.5, 1], "speed": [0, 0, 0, 10, 20]}
+    keys = {
+        f"motor.tables.{side}.{name}": [way * value for value in values]
+        for side in ("left", "right")
+        for name, values in table.items()
+    }
+    run = lockstep(keys)
+    for speed in (0.3, -0.3):
+        assert drive(run, Twist(speed), 3).duty == pytest.approx((speed, speed), abs=0.01)
+    assert drive(run, Twist(wz=1.0), 3).twist.wz == pytest.approx(1.0, abs=0.01)
+    assert ("reverse row" if way > 0 else "forward row") in doubts_about(run.scenario.robot)[0]

@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
+from ugv.core.errors import InputError
 from ugv.drive import plan_turn
-from ugv.errors import InputError
 
 EXAMPLE = "turn --angle 90deg --radius 1 --speed 0.5 --accel 0.5 --track 0.3"
 EXAMPLE += " --entry 0.2,0.2 --exit 0.2,0.2"

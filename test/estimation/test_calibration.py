@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 import yaml
-from support import GYRO, KEYS, LIDAR, needs_shared, robot_yaml
+from support import GYRO, KEYS, LIDAR, drive, needs_shared, robot_yaml
 
 from ugv.files.robots import read_parameters, read_robot
+from ugv.files.scenarios import load_scenario
+from ugv.run.lockstep import Lockstep
 
 TRUTH = {
     "plant.track_factor": 1.9,
@@ -156,7 +158,7 @@ def test_gaps_and_nan_rows_are_bridged_and_counted(ugv, write, tmp_path):
 )
 def test_real_robots_score_within_reach_on_runs_that_were_not_fitted(name, reach):
     from benchmarks import logs
-    from ugv.robot import Robot
+    from ugv.config.robot import Robot
 
     assert logs.scored(name, logs.calibrated(name, Robot(base=logs.NOMINAL[name])), True) <= reach
 
@@ -168,3 +170,14 @@ def test_real_motors_give_their_time_constant_and_their_tables():
     lag, left, right = logs.motor_figures().values()
     assert 0.43 < lag < 0.52
     assert max(left, right) < 4
+
+
+def test_a_drive_that_is_held_up_nearly_throughout_fails_and_writes_nothing(write, tmp_path):
+    arguments = {"robot": write("mine.yaml", robot_yaml(GYRO)), "out": tmp_path / "new.yaml"}
+    run = Lockstep(load_scenario(arguments | {"mode": "calibrate"}))
+    drive(run, None, 10)
+    run.bus.freeze("calibrator")
+    drive(run, None, 90)
+    run.bus.thaw("calibrator")
+    assert "it strayed, or was held up, after 1 of 15 moves" in run.run().outcome.message
+    assert not (tmp_path / "new.yaml").exists()

@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from support import GYRO, LIDAR, box, drive, lockstep, room
+from support import GYRO, LIDAR, box, drive, lockstep, reckoning, room, says
 
-from ugv.geometry import STOP, Twist
+from ugv.core.geometry import STOP, Twist
 
 HALL = room(-2 - 2j, 7 - 2j, 7 + 2j, -2 + 2j)
 
@@ -36,22 +36,27 @@ def test_a_slow_command_moves_steadily_through_an_unknown_deadband(twist, column
 def test_with_only_a_gyro_just_the_difference_is_claimed():
     run = setting_off({}, slip="0.2,0")
     drive(run, Twist(0.4), 3)
-    assert run.stack.odometry.slip == (pytest.approx(0.2, abs=0.03), None, None)
+    assert reckoning(run).slip == (pytest.approx(0.2, abs=0.03), None, None)
 
 
 @pytest.mark.parametrize("outside", [LIDAR, {"odometry.reference_topic": "ground_truth"}])
 def test_with_an_outside_measure_both_slips_are_found_within_two_seconds(outside):
-    run = setting_off(outside, HALL, pose="truth")
+    run = setting_off(outside, HALL)
     drive(run, Twist(0.4), 3)
     run.plant.slip = (0.3, 0.1)
     drive(run, Twist(0.4), 2)
-    assert run.stack.odometry.slip[1:] == pytest.approx((0.3, 0.1), abs=0.03)
-    assert run.stack.odometry.state.twist.vx == pytest.approx(run.plant.twist.vx, abs=0.02)
+    assert reckoning(run).slip[1:] == pytest.approx((0.3, 0.1), abs=0.03)
+    assert reckoning(run).state.twist.vx == pytest.approx(run.plant.twist.vx, abs=0.02)
 
 
 def test_wheels_that_spin_in_place_are_reported():
     run = setting_off(LIDAR, box(), slip="1,1")
     drive(run, Twist(0.4), 3)
-    assert (
-        run.stack.odometry.status(run.plant.time).message == "wheels are spinning: left and right"
-    )
+    assert says(run, "odometry") == "wheels are spinning: left and right"
+
+
+def test_on_a_straight_both_slips_are_found_before_the_lidars_timing_is_known():
+    run = setting_off(LIDAR | {"plant.lidar": "a1"}, HALL, slip="0.3,0.1")
+    drive(run, Twist(0.3), 5)
+    assert "going carefully" in says(run, "guard")
+    assert reckoning(run).slip[1:] == pytest.approx((0.3, 0.1), abs=0.04)

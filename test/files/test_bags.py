@@ -1,20 +1,16 @@
 """Bags of real serialised messages, as `ros2 bag record` would leave them."""
 
 import pytest
-from support import GYRO, LIDAR, box, robot_yaml, scenario
+from support import GYRO, LIDAR, box, drive, lockstep, robot_yaml, watch
 
 pytest.importorskip("rclpy")
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
+from live import message_for
 from rclpy.serialization import serialize_message
 from rosbags.typesys import Stores, get_typestore
-from sensor_msgs.msg import Imu
 
+from ugv.core import topics
 from ugv.files.robots import read_robot
-from ugv.ros import convert
-from ugv.sim.plant import Plant
-from ugv.sim.stack import Stack
-
-JOINTS = ["left_wheel", "right_wheel"]
 
 
 def record(folder, storage):
@@ -23,48 +19,32 @@ def record(folder, storage):
         "plant.radius_factor_left": 0.95,
         "plant.time_constant": 0.2,
     }
-    setting = scenario(GYRO | LIDAR | flaws, box(), mode="explore")
-    plant, stack, types, topics = (
-        Plant(setting),
-        Stack(setting),
-        get_typestore(Stores.ROS2_JAZZY),
-        {},
-    )
+    run = lockstep(GYRO | LIDAR | flaws, box(), mode="explore")
+    recorded = (topics.GYRO, topics.WHEELS, topics.DUTY, topics.SCAN)
+    heard = [watch(run, topic) for topic in recorded]
+    drive(run, None, 40)
+    types = get_typestore(Stores.ROS2_JAZZY)
     with rosbag2.Writer(folder, version=8, storage_plugin=storage) as bag:
-        for _ in range(2000):
-            readings = plant.step()
-            plant.on_duty(stack.step(plant.time, readings, plant.truth) or (0, 0))
-            header = convert.header(100 + plant.time, "")
-            imu = Imu(header=header)
-            imu.angular_velocity.z = readings.gyro
-            heard = {
-                "imu/data": imu,
-                "wheel_states": convert.to_wheel_states(
-                    readings.wheels._replace(stamp=100 + plant.time), JOINTS
-                ),
-                "motor_duty": convert.to_duty(header, plant.duty, JOINTS),
-            }
-            if readings.scan:
-                heard["scan"] = convert.to_scan(
-                    readings.scan._replace(stamp=100 + plant.time), "laser", 0.1
-                )
-            for order, (topic, message) in enumerate(heard.items()):
-                if topic not in topics:
-                    kind = f"sensor_msgs/msg/{type(message).__name__}"
-                    topics[topic] = bag.add_connection(f"/r1/{topic}", kind, typestore=types)
-                bag.write(
-                    topics[topic], round(plant.time * 1e9) + order, serialize_message(message)
-                )
+        entries = []
+        for order, (topic, values) in enumerate(zip(recorded, heard, strict=True)):
+            kind = topic.message.ros_type.replace("/", "/msg/")
+            connection = bag.add_connection(f"/r1/{topic.name}", kind, typestore=types)
+            for value in values:
+                message = message_for(topic, value._replace(stamp=100 + value.stamp))
+                time = round(value.stamp * 1e9) + order
+                entries.append((time, connection, serialize_message(message)))
+        for time, connection, data in sorted(entries):
+            bag.write(connection, time, data)
 
 
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
 def test_a_bag_calibrates_and_replays(ugv, write, tmp_path, storage):
     record(tmp_path / "bag", rosbag2.StoragePlugin[storage])
     source, out = write("mine.yaml", robot_yaml(GYRO | LIDAR)), tmp_path / "new.yaml"
-    assert ugv("calibrate", tmp_path / "bag", "--robot", source, "--out", out)[::2] == (
-        0,
-        f"ugv: wrote {out} and {out}.png\n",
-    )
+    status, _, said = ugv("calibrate", tmp_path / "bag", "--robot", source, "--out", out)
+    took, wrote = said.splitlines()
+    assert (status, wrote) == (0, f"ugv: wrote {out} and {out}.png")
+    assert "gyro from /r1/imu/data; duties from /r1/motor_duty; scans from /r1/scan" in took
     fitted, _ = read_robot(out)
     figures = fitted.base.track_factor, fitted.base.radius_factor_left, fitted.motor.time_constant
     assert figures == pytest.approx((1.9, 0.95, 0.2), rel=0.02)

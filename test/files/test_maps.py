@@ -4,12 +4,12 @@ from PIL import Image
 from scipy import ndimage
 from support import SHARED, needs_shared
 
-from ugv.errors import InputError
+from ugv.core.errors import InputError
+from ugv.core.geometry import Pose
+from ugv.core.grid import FREE, OCCUPIED, GridMap
 from ugv.files.arenas import read_arena
-from ugv.files.maps import read_map, write_map
+from ugv.files.maps import free_map_name, read_map, write_map
 from ugv.files.scenarios import load_scenario
-from ugv.geometry import Pose
-from ugv.gridmap import FREE, OCCUPIED, GridMap
 
 ABOUT = "image: m.png\nresolution: 0.5\norigin: [1, 2, 1.5707963]\n"
 ABOUT += "occupied_thresh: 0.6\nfree_thresh: 0.2\n"
@@ -69,7 +69,10 @@ def test_a_start_in_an_unknown_cell_is_in_a_wall(write, greys):
 
 def test_a_saved_map_reads_back_and_never_replaces_an_earlier_one(tmp_path):
     grid = GridMap(np.array([[0, 100, -1], [0, 0, 100]], np.int8), 0.025, Pose(-1.5, 2.0))
-    files = [write_map(tmp_path, grid) for _ in range(2)]
+    files = []
+    for _ in range(2):
+        files.append(free_map_name(tmp_path))
+        write_map(files[-1], grid)
     assert sorted(file.name for file in tmp_path.iterdir()) == [
         "map.pgm",
         "map.yaml",
@@ -97,3 +100,18 @@ def test_an_image_bomb_or_a_broken_image_is_refused(write, image, words):
     write("m.png", image)
     with pytest.raises(InputError, match=words):
         read_arena(write("m.yaml", ABOUT))
+
+
+def test_unknown_grey_that_reads_as_floor_is_named_and_not_started_on(ugv, write, tmp_path):
+    greys = np.full((60, 80), 205, np.uint8)
+    greys[38:, :22] = np.pad(np.full((20, 20), 254), 1)  # a room from 0.1 to 2.1 m each way
+    Image.fromarray(greys).save(tmp_path / "grey.png")
+    about = "image: grey.png\nresolution: 0.1\norigin: [0, 0, 0]\nfree_thresh: 0.25\nmap_frame: map"
+    file = write("grey.yaml", about)
+    given = load_scenario({"arena": file})
+    assert given.start.point == pytest.approx(1.1 + 1.1j, abs=0.1)
+    assert (given.arena.grid.cells == 0).sum() == 60 * 80 - 84
+    assert ("ignored map_frame" in given.notices[0], "free_thresh: 0.196" in given.notices[1]) == (
+        True,
+        True,
+    )

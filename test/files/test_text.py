@@ -3,7 +3,7 @@
 import pytest
 from support import robot_yaml
 
-from ugv.errors import InputError
+from ugv.core.errors import InputError
 from ugv.files import tables
 from ugv.files.documents import read_yaml
 from ugv.files.robots import read_robot
@@ -54,7 +54,8 @@ def test_a_table_reads_the_same_however_it_was_saved(write, form):
         ("x (deg),y\n0,1\n", "convert it to m"),
         ("y,x\n1,\n2,3\n", "row 2: x has no finite value"),
         ("x,x\n0,1\n", "more than one"),
-        ("PK\x03\x04\0\0", "not a text file"),
+        ("PK\x03\x04\0\0", "a zip archive"),
+        ("\x01\x02\0\0", "not a text file"),
     ],
 )
 def test_an_ambiguous_table_is_refused_with_the_cause(write, text, words):

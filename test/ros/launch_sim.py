@@ -39,7 +39,12 @@ class Running(unittest.TestCase):
 
 @launch_testing.post_shutdown_test()
 class Ended(unittest.TestCase):
-    def test_every_node_ended_cleanly(self, proc_info, proc_output):
+    def test_every_node_ended_cleanly_and_an_unfinished_path_is_a_failure(
+        self, proc_info, proc_output, path
+    ):
         assert len(proc_info.process_names()) >= 6
-        launch_testing.asserts.assertExitCodes(proc_info)
+        failed = {info.process_name: info.returncode for info in proc_info if info.returncode}
+        assert [(name.split("-")[0], status) for name, status in failed.items()] == (
+            [("pursuit", 1)] if path else []
+        )
         assert not any(b"Traceback" in line.text for line in proc_output)

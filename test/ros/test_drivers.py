@@ -5,25 +5,31 @@ import signal
 
 import pytest
 from support import GYRO, LIDAR, box
+from uno import needs_simavr
 
 pytest.importorskip("rclpy")
 from live import command
 from sensor_msgs.msg import Imu
 from std_srvs.srv import SetBool
 
-from ugv import messages
+from ugv.core import decode
 
 
-@pytest.mark.parametrize("board", ["arduino", "roboclaw", "waveshare"])
+@pytest.mark.parametrize(
+    "board", ["arduino", "roboclaw", "waveshare", pytest.param("ugv", marks=needs_simavr)]
+)
 def test_a_board_drives_through_every_fault_of_its_link(bench, probe, board):
     rig = bench(board, boot=1.0, keys=GYRO if board == "waveshare" else {})
     emulator = rig.board
+    emulator.on_edge = True
     probe.says("driver", "connected")
     assert rig.stays_still(), "it moved at start-up"
     rig.cruise(0.4)
 
     emulator.spoil += [lambda data: data[:-3], lambda data: b"\x00\xfe" + data[2:]] * 3
     probe.until(lambda: not emulator.spoil and int(probe.values("driver")["bad replies"]) > 0)
+    # A total that is still small could fall to zero by motion.
+    probe.until(lambda: emulator.plant.body.pose.x > 1.5, "the totals to grow")
     emulator.zero_counts()
     probe.until(lambda: int(probe.values("driver")["counter restarts"]) > 0, "the restart")
     rig.cruise(0.4)
@@ -46,8 +52,8 @@ def test_a_board_drives_through_every_fault_of_its_link(bench, probe, board):
     assert rig.fastest_odom_step() < 1.5
 
     rig.signal("driver")
-    rig.wait_for_rest()  # by the board's own timer
-    assert emulator.stop_timer == (2.0 if board == "arduino" else 0.5)
+    rig.wait_for_rest()  # by the board's own timer; test_sketch.py times the firmware's
+    assert board == "ugv" or emulator.stop_timer == (2.0 if board == "arduino" else 0.5)
     rig.signal("driver", signal.SIGCONT)
     rig.cruise(0.4)
 
@@ -65,7 +71,7 @@ def test_counter_wrap_both_ways_and_roboclaws_battery_and_faults(bench, probe):
         probe.until(lambda w=wrapped: all((count < 0) == w for count in rig.board.counts()))
     probe.stream("cmd_vel", None)
     rig.wait_for_rest()
-    place = messages.state(probe.more(rig.odom, 5)[-1]).pose
+    place = decode.state(probe.more(rig.odom, 5)[-1]).pose
     assert place == pytest.approx(rig.board.plant.body.pose, abs=0.01)
     rig.board.status = bytes.fromhex("00080040")
     probe.says("driver", "M1 driver fault, main battery low")
@@ -82,7 +88,7 @@ def test_waveshares_older_firmware_drives_too(bench, probe, generation, keys):
     probe.stream("cmd_vel", command(0.3, 0.5))
     probe.until(lambda: rig.board.plant.body.pose.yaw > 1.5, "a quarter circle")
     assert rig.board.plant.twist == pytest.approx((0.3, 0, 0.5), abs=0.12)
-    estimate = messages.state(probe.more(rig.odom, 1)[-1]).pose
+    estimate = decode.state(probe.more(rig.odom, 1)[-1]).pose
     assert estimate == pytest.approx(rig.board.plant.body.pose, abs=0.2)
     assert [message.angular_velocity.z for message in gyro[-1:]] == pytest.approx(
         [0.5] * bool(keys), abs=0.15

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -46,3 +47,80 @@ def test_duration_ends_the_launch_cleanly():
     result = run("ros2", "launch", ROOT / "launch/sim.launch.py", "duration:=8", "rviz:=false")
     assert result.returncode == 0
     assert result.stdout.count("process started") == result.stdout.count("finished cleanly") >= 6
+
+
+def test_a_path_left_unfinished_is_exit_1():
+    arguments = "path:=octagon", "duration:=8", "rviz:=false"
+    result = run("ros2", "launch", ROOT / "launch/sim.launch.py", *arguments)
+    assert (result.returncode, "Traceback" in result.stdout + result.stderr) == (1, False)
+    assert result.stdout.count("process started") == result.stdout.count("finished cleanly") + 1
+
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import *
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import PushRosNamespace, SetParameter
+
+def ugv(**arguments):
+    source = PythonLaunchDescriptionSource({sim!r})
+    return IncludeLaunchDescription(source, launch_arguments=arguments.items())
+
+def generate_launch_description():
+    return LaunchDescription([
+        DeclareLaunchArgument("namespace1", default_value="a"),
+        DeclareLaunchArgument("robots", default_value="2"),
+        DeclareLaunchArgument("rviz", default_value="false"),
+        SetParameter("limits.max_speed", 0.2),
+        SetParameter("for_other_nodes", 1),
+        ugv(namespace="first", path="octagon", robot="kiwi"),
+        GroupAction([PushRosNamespace("second"), ugv(robot="kiwi", mode="follow")]),
+        DeclareLaunchArgument("use_sim_time", default_value="the parent's own"),
+        LogInfo(msg=["use_sim_time is ", LaunchConfiguration("use_sim_time")]),
+    ])
+"""
+
+
+@pytest.fixture
+def ros2_launch(probe, write, tmp_path):
+    """Start a launch file of this text, and give the file that its output goes to."""
+    processes = []
+
+    def start(text):
+        environment = os.environ | {"ROS_DOMAIN_ID": str(probe.domain), "PYTHONUNBUFFERED": "1"}
+        with (tmp_path / "log").open("w") as log:
+            command = ["ros2", "launch", "--noninteractive", write("my.launch.py", text)]
+            processes.append(subprocess.Popen(command, env=environment, stdout=log, stderr=log))
+        return tmp_path / "log"
+
+    yield start
+    for process in processes:
+        process.send_signal(signal.SIGINT)
+        process.wait(30)
+
+
+def test_two_includes_keep_to_themselves_and_heed_their_parent(probe, ros2_launch):
+    from nav_msgs.msg import Odometry
+
+    log = ros2_launch(PARENT.format(sim=str(ROOT / "launch/sim.launch.py")))
+    first, second = (probe.watch(Odometry, f"/{name}/odom") for name in ("first", "second"))
+    probe.says("second/pursuit", "waiting for a path or a goal")
+    probe.until(lambda: first and second and first[-1].pose.pose.position.x > 0.6)
+    assert first[-1].twist.twist.linear.x == pytest.approx(0.2, abs=0.04)
+    assert (second[-1].child_frame_id, second[-1].pose.pose.position.x) == ("second/base_link", 0)
+    assert "use_sim_time is the parent's own" in log.read_text()
+
+
+def test_the_manuals_launch_file_runs_one_node_alone(probe, ros2_launch):
+    from nav_msgs.msg import Odometry
+    from sensor_msgs.msg import JointState
+
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/ros.md").read_text(), re.DOTALL)
+    ros2_launch(examples[1])
+    probe.stream(
+        "wheel_states", JointState(name=["left_wheel", "right_wheel"], velocity=[2.0, 2.0])
+    )
+    assert probe.more(probe.watch(Odometry, "odom"), 10)[-1].twist.twist.linear.x == pytest.approx(
+        0.1
+    )

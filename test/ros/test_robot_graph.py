@@ -7,12 +7,11 @@ import pytest
 from support import GYRO, LIDAR, robot_yaml, wall_ahead
 
 pytest.importorskip("rclpy")
-from live import BEST_EFFORT, command
+from live import BEST_EFFORT, command, message_for
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, JointState
 
-from ugv import messages
-from ugv.ros import convert
+from ugv.core import decode, topics
 
 
 def test_nodes_name_what_they_lack_and_take_best_effort_sensors(probe, start, write):
@@ -28,7 +27,7 @@ def test_nodes_name_what_they_lack_and_take_best_effort_sensors(probe, start, wr
     )
     probe.says("guard", "waiting for scan")
     probe.says("odometry", "imu/data")
-    assert messages.state(probe.more(odom, 5)[-1]).twist == pytest.approx((0.5, 0, 0.5))
+    assert decode.state(probe.more(odom, 5)[-1]).twist == pytest.approx((0.5, 0, 0.5))
 
     imu = Imu()
     imu.angular_velocity.z = 0.3
@@ -36,7 +35,7 @@ def test_nodes_name_what_they_lack_and_take_best_effort_sensors(probe, start, wr
     probe.until(lambda: abs(odom[-1].twist.twist.angular.z - 0.3) < 0.02, "the gyro to be used")
     assert not any(duty for message in duties for duty in message.effort)
 
-    probe.stream("scan", convert.to_scan(wall_ahead(3.0), "laser", 0.1), 0.1, BEST_EFFORT)
+    probe.stream("scan", message_for(topics.SCAN, wall_ahead(3.0)), 0.1, BEST_EFFORT)
     probe.stream("cmd_vel", command(0.5, 0.5))
     probe.until(lambda: any(duties[-1].effort), "the command to reach the motors")
-    assert all(messages.state(message) for message in odom)
+    assert all(decode.state(message) for message in odom)

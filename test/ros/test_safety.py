@@ -11,7 +11,7 @@ from support import LIDAR, robot_yaml
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import TwistStamped
-from live import LATCHED, command
+from live import LATCHED, command, header
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from rosgraph_msgs.msg import Clock
@@ -19,9 +19,9 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
-from ugv import messages
-from ugv.arena import Arena
-from ugv.ros import convert
+from ugv.core import decode
+from ugv.core.arena import Arena
+from ugv.ros import encode
 
 CHAIN = ["pursuit", "guard", "odometry", "powertrain", "driver"]
 
@@ -118,9 +118,7 @@ def test_quiet_feedback_or_a_quiet_lidar_stops_it_by_name_until_it_is_back(bench
 def test_a_command_stamped_zero_old_or_in_the_future_is_obeyed(bench, probe):
     rig = bench("arduino", "stamped:=true")
     for speed, stamp in ((0.2, 0), (-0.2, time.time() - 3600), (0.4, time.time() + 3600)):
-        probe.stream(
-            "cmd_vel", TwistStamped(header=convert.header(stamp, ""), twist=command(speed))
-        )
+        probe.stream("cmd_vel", TwistStamped(header=header(stamp), twist=command(speed)))
         rig.cruise(speed, topic=None)
     probe.stream("cmd_vel", None)
     rig.wait_for_zero()
@@ -131,7 +129,7 @@ def test_watchdogs_fire_and_odom_holds_when_the_clock_steps_back_and_stalls(benc
     rig.board.stop_timer = math.inf
     for offset in (0, 1000):
         probe.stream(
-            "/clock", lambda o=offset: Clock(clock=convert.to_stamp(time.time() - o)), 0.005
+            "/clock", lambda o=offset: Clock(clock=encode.to_stamp(time.time() - o)), 0.005
         )
         rig.cruise()
         probe.more(rig.odom, 25)
@@ -139,7 +137,7 @@ def test_watchdogs_fire_and_odom_holds_when_the_clock_steps_back_and_stalls(benc
     probe.more(rig.odom, 25)
     probe.stream("cmd_vel", None)
     rig.wait_for_rest()
-    estimate = messages.state(probe.more(rig.odom, 5)[-1]).pose
+    estimate = decode.state(probe.more(rig.odom, 5)[-1]).pose
     assert estimate == pytest.approx(rig.board.plant.body.pose, abs=0.02)
 
 
@@ -187,7 +185,8 @@ def test_two_robots_in_namespaces_keep_apart(start, probe, write):
             for t in m.transforms
         }
 
-    expected = {
-        link for n in "ab" for link in (("map", f"{n}/odom"), (f"{n}/odom", f"{n}/base_link"))
-    }
+    expected = set()
+    for n in "ab":
+        chain = ["map", f"{n}/odom", f"{n}/base_link", f"{n}/base_footprint"]
+        expected |= set(itertools.pairwise(chain))
     probe.until(lambda: links() == expected | {("b/base_link", "b/laser")}, "both trees of frames")

@@ -12,28 +12,36 @@ import yaml
 from support import ROOT
 
 pytest.importorskip("rclpy")
-from geometry_msgs.msg import PointStamped, PoseStamped, Twist, TwistStamped
-from live import LATCHED, command
+from geometry_msgs.msg import (
+    PointStamped,
+    PoseStamped,
+    PoseWithCovarianceStamped,
+    Twist,
+    TwistStamped,
+)
+from live import LATCHED, command, message_for
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState, Range
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import SetBool, Trigger
 from visualization_msgs.msg import MarkerArray
 
-from ugv import messages
+from ugv.core import decode, topics
+from ugv.core.orders import Course
 from ugv.files.presets import presets
 from ugv.files.robots import read_robot
-from ugv.ros import convert
+from ugv.files.scenarios import load_scenario
+from ugv.view.rviz import rviz_config
 
 NODES = {"plant", "powertrain", "odometry", "guard", "pursuit", "explorer", "mapper", "navigator"}
 
 
 def place(heard):
-    return messages.state(heard[-1]).pose.point if heard else 0j
+    return decode.state(heard[-1]).pose.point if heard else 0j
 
 
 def speed(heard):
@@ -51,6 +59,7 @@ def test_separate_nodes_explore_and_ctrl_c_ends_them_all(probe, start):
     ours = {
         name[1:] for name, _ in names if not re.search("parameter|rosout|type_description", name)
     }
+    ours = {name.partition("/_action/")[0] for name in ours}
     reference = (ROOT / "docs/reference.md").read_text()
     assert not {name for name in ours if not re.search(f"`/?{name}`", reference)}, "undocumented"
     assert len(walls[0].markers[0].points) == 14
@@ -134,22 +143,29 @@ def test_a_path_is_followed_on_sim_time_and_tf_agrees_with_odom(probe, start, wr
 
     frames = {t.child_frame_id: t for message in [*fixed, *tf] for t in message.transforms}
     parents = {child: t.header.frame_id for child, t in frames.items()}
-    assert parents == {"odom": "map", "base_link": "odom", "laser": "base_link"}
-    assert messages.point(frames["odom"].transform.translation) == pytest.approx(1 + 1j)
-    assert messages.point(frames["base_link"].transform.translation) == pytest.approx(
+    assert parents == {
+        "odom": "map",
+        "base_link": "odom",
+        "base_footprint": "base_link",
+        "laser": "base_link",
+    }
+    assert decode.point(frames["odom"].transform.translation) == pytest.approx(1 + 1j)
+    assert decode.point(frames["base_link"].transform.translation) == pytest.approx(
         place(odom), abs=1e-3
     )
     for stamp in (odom[-1].header.stamp, duties[-1].header.stamp):
-        assert messages.seconds(stamp) == pytest.approx(messages.seconds(clock[-1].clock), abs=2)
+        assert decode.seconds(stamp) == pytest.approx(decode.seconds(clock[-1].clock), abs=2)
         assert 0 < stamp.sec < 1000
 
 
 def test_the_other_command_type_is_named_and_the_right_one_obeyed(probe, start):
-    launch = start("sim", "robot:=kiwi", "mode:=manual", "stamped:=true")
+    start("sim", "robot:=kiwi", "mode:=manual", "stamped:=true")
     truth, ranges = probe.watch(Odometry, "ground_truth"), probe.watch(Range, "range/front")
-    probe.stream("cmd_vel_teleop", command(0.2))
-    probe.until(lambda: "stamped:=false" in launch.output, "the warning")
-    assert place(truth) == 0
+    wrong = start("sim", "robot:=kiwi", "mode:=manual", "stamped:=true", "namespace:=wrong")
+    ignored = probe.watch(Odometry, "/wrong/ground_truth")
+    probe.stream("/wrong/cmd_vel", command(0.2))
+    probe.until(lambda: "stamped:=false" in wrong.output, "the warning")
+    assert place(probe.more(ignored, 25)) == 0
     assert probe.more(ranges, 1)[0].range == pytest.approx(2.8, abs=0.05)
     probe.stream("cmd_vel", TwistStamped(twist=command(0.2)))
     probe.until(lambda: speed(truth) > 0.15, "the stamped command to be obeyed")
@@ -161,6 +177,40 @@ def test_duration_ends_every_process(probe, start):
     assert (launch.process.returncode, launch.members()) == (0, {})
 
 
+def test_a_path_left_unfinished_is_exit_1_as_in_ugv_sim(probe, start):
+    launch = start("sim", "path:=octagon")
+    probe.says("pursuit", "following")
+    launch.interrupt()
+    probe.until(launch.ended)
+    assert (launch.process.returncode, "not finished" in launch.output) == (1, True)
+
+
+def test_a_goal_argument_is_driven_to_and_pose_follows_the_truth(probe, start):
+    launch = start("sim", "start:=-1,0,90deg", "goal:=0,-0.6,0")
+    poses = probe.watch(PoseWithCovarianceStamped, "pose")
+    truth = probe.watch(Odometry, "ground_truth")
+    probe.says("navigator", "routing")
+    probe.send("navigator/route", Float64MultiArray(), lambda: "ignoring" in launch.output, LATCHED)
+    probe.says("navigator", "goal reached")
+    states = [decode.state(message) for message in truth]
+    assert states[-1].pose == pytest.approx((0, -0.6, 0), abs=0.05)
+    for message in poses[-20:]:
+        stamp = decode.seconds(message.header.stamp)
+        then = min(states, key=lambda state: abs(state.stamp - stamp))
+        assert abs(decode.point(message.pose.pose.position) - then.pose.point) < 0.04
+        assert (message.header.frame_id, message.pose.covariance[0] > 0) == ("map", True)
+    launch.interrupt()
+    probe.until(launch.ended)
+    assert launch.process.returncode == 0
+
+
+def test_a_car_is_steered_over_dds(probe, start):
+    start("sim", "robot:=car")
+    truth = probe.watch(Odometry, "ground_truth")
+    probe.stream("cmd_vel", command(0.2, 0.2))
+    probe.until(lambda: truth and decode.state(truth[-1]).pose.yaw > 0.3, "the car to turn")
+
+
 def test_nodes_do_not_outlive_a_killed_launcher(probe, start):
     launch = start("sim")
     probe.says("explorer", "exploring")
@@ -169,12 +219,13 @@ def test_nodes_do_not_outlive_a_killed_launcher(probe, start):
 
 
 def test_every_rviz_display_and_tool_meets_a_node_with_the_right_qos(probe, start, write):
-    manager = yaml.safe_load((ROOT / "config/ugv.rviz").read_text())["Visualization Manager"]
     robot = write(
         "both.yaml",
         presets("robot")["kiwi"].read_text().replace("sensors:", "sensors:\n      lidar: true"),
     )
-    start("sim", f"robot:={robot}", "mode:=manual")
+    arguments = {"robot": robot, "mode": "cover", "room": "flat"}
+    manager = yaml.safe_load(rviz_config(load_scenario(arguments)))["Visualization Manager"]
+    start("sim", *(f"{name}:={value}" for name, value in arguments.items()))
     for topic in (display["Topic"] for display in manager["Displays"] if "Topic" in display):
         found = probe.until(lambda t=topic: probe.node.get_publishers_info_by_topic(t["Value"]))
         latched = found[0].qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
@@ -226,9 +277,9 @@ def test_a_path_over_dds_reports_progress_and_can_be_paused_and_cancelled(probe,
         probe.watch(PointStamped, "pursuit/lookahead"),
         probe.watch(String, "pursuit/outcome", LATCHED),
     )
-    path = convert.to_path(convert.header(0, "odom"), np.array([0, 2, 2 - 1j]))
+    path = message_for(topics.PLAN, Course(np.array([0, 2, 2 - 1j]), None, "odom"))
     probe.send("path", path, lambda: left and left[-1].data < 2.7)
-    assert messages.point(ahead[-1].point).real > place(truth).real
+    assert decode.point(ahead[-1].point).real > place(truth).real
     probe.call(SetBool, "pursuit/pause", data=True)
     probe.until(lambda: abs(speed(truth)) < 1e-3, "the pause")
     probe.call(SetBool, "pursuit/pause", data=False)
@@ -237,3 +288,15 @@ def test_a_path_over_dds_reports_progress_and_can_be_paused_and_cancelled(probe,
     probe.until(lambda: outcomes and outcomes[-1].data == "cancelled" and abs(speed(truth)) < 1e-3)
     path.header.frame_id = "elsewhere"
     probe.send("path", path, lambda: "'elsewhere'" in outcomes[-1].data)
+
+
+def test_a_room_and_its_hazards_are_drawn_and_a_bump_is_gone_round(start, probe, write):
+    room = write("room.yaml", "low: [[0.7, -0.1, 0.7, 0.1]]\npeople: [{route: [[-1.2, 1.2]]}]\n")
+    drawings = [probe.watch(MarkerArray, topic, LATCHED) for topic in ("room", "hazards")]
+    outcomes = probe.watch(String, "navigator/outcome", LATCHED)
+    start("sim", "arena:=corners4", f"room:={room}", "goal:=1.3,0", "fence:=-1.6,-1.6,1.8,1.6")
+    probe.says("guard", "ran into")
+    probe.until(lambda: outcomes and outcomes[-1].data, "the goal to end")
+    assert outcomes[-1].data == "goal reached"
+    drawn = {marker.ns for heard in drawings for marker in heard[-1].markers if marker.points}
+    assert drawn >= {"low", "people and doors", "bumps"}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from serial import Serial
 
-from ugv.robot import Robot
+from ugv.config.robot import Robot
 
 Pair = tuple[float, float]  # the board's first and second channel
 
@@ -34,7 +34,8 @@ class Board(ABC):
     gives_counts = False  # if so, the robot file must give base.ticks_per_rev
 
     def __init__(self, port: Serial, robot: Robot) -> None:
-        self.port, self.robot = port, robot
+        self.port = port
+        self.robot = robot
         self.battery: float | None = None  # V
         self.errors: list[str] = []
         self.warnings: list[str] = []

@@ -11,33 +11,28 @@ from pathlib import Path
 from serial import Serial
 
 from ugv.boards.board import Board
-from ugv.errors import InputError, suggestion
-from ugv.robot import Robot
+from ugv.boards.wiring import check_wiring
+from ugv.config.robot import Robot
+from ugv.core.errors import InputError, suggestion
 
 BOARDS = {
+    "ugv": "ugv.boards.sketch:Ugv",
     "arduino": "ugv.boards.arduino:Arduino",
     "roboclaw": "ugv.boards.roboclaw:RoboClaw",
     "waveshare": "ugv.boards.waveshare:Waveshare",
 }
+DRIVERS = ["velocity", *BOARDS, "none"]
 REPLY_TIME = 0.06  # s; a USB adapter alone may take 16 ms
 
 
 def board_class(robot: Robot) -> type[Board] | None:
-    """None for driver none."""
+    """The class of the robot's board, checked against its base; None for driver none."""
     name = robot.board.driver
     if name == "none":
         return None
     if not name:
-        raise InputError(f"a real base needs a driver; add driver:={'|'.join(BOARDS)}|none")
-    module, _, attribute = BOARDS.get(name.lower(), name).partition(":")
-    if not attribute:
-        raise InputError(f"there is no driver {name!r}; {suggestion(name, [*BOARDS, 'none'])}")
-    try:
-        found = getattr(importlib.import_module(module), attribute)
-    except (ImportError, AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"driver {name}: {error}; put its module on PYTHONPATH") from None
-    if not isinstance(found, type) or not issubclass(found, Board):
-        raise InputError(f"driver {name} is not a board; subclass ugv.boards.Board")
+        raise InputError(f"a real base needs a driver; add driver:={'|'.join(DRIVERS)}")
+    found = _import_board(name)
     if len(robot.base.wheels) != 2:
         raise InputError(
             f"driver {name} has two channels, too few for a mecanum base; use driver:=none"
@@ -46,11 +41,26 @@ def board_class(robot: Robot) -> type[Board] | None:
         raise InputError(
             f"driver {name} needs base.ticks_per_rev; add it, or set sensors.encoders false"
         )
+    check_wiring(robot)
+    return found
+
+
+def _import_board(name: str) -> type[Board]:
+    """`name` is one of BOARDS, or a user's own `module:Class`."""
+    module, _, attribute = BOARDS.get(name.lower(), name).partition(":")
+    if not attribute:
+        raise InputError(f"there is no driver {name!r}; {suggestion(name, DRIVERS)}")
+    try:
+        found = getattr(importlib.import_module(module), attribute)
+    except (ImportError, AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"driver {name}: {error}; put its module on PYTHONPATH") from None
+    if not isinstance(found, type) or not issubclass(found, Board):
+        raise InputError(f"driver {name} is not a board; subclass ugv.boards.Board")
     return found
 
 
 def check_port(path: str) -> None:
-    """Without opening it, which would reboot an Arduino."""
+    """Check that the port is usable without opening it, which would reboot an Arduino."""
     if not path:
         raise InputError("the driver needs its serial port; add port:=/dev/ttyUSB0 or the like")
     if not Path(path).exists():
@@ -60,6 +70,7 @@ def check_port(path: str) -> None:
 
 
 def port_trouble(path: str, code: int | None) -> str:
+    """What to tell the user about the error number `code`."""
     if code == errno.ENOENT:
         return f"port {path} does not exist; plug the board in, and look in /dev/serial/by-id"
     if code == errno.EACCES:

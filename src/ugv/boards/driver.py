@@ -2,24 +2,31 @@
 
 import termios
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from ugv.boards.board import BadReply, Board, Pair
+from serial import SerialTimeoutException
+
+from ugv.boards.board import BadReply, Board, Feedback
 from ugv.boards.catalogue import board_class, close_port, open_port, port_trouble
 from ugv.boards.totals import Totals
+from ugv.boards.wiring import by_channel, by_side
+from ugv.config.robot import Robot
+from ugv.core.errors import InputError
+from ugv.core.geometry import clamp, finite
+from ugv.core.samples import Wheels, WheelSample
+from ugv.core.status import Level, Status
+from ugv.core.timing import TIMEOUT, Watchdog
 from ugv.drive.motors import ModelledWheels
-from ugv.errors import InputError
-from ugv.geometry import clamp, finite
-from ugv.robot import Robot
-from ugv.signals import Level, Status, Wheels, WheelSample
-from ugv.timing import TIMEOUT, Watchdog
 
 RETRY = TIMEOUT + 0.1  # s; by then the powertrain has seen the silence, and will start from rest
 PROBE = 0.1  # s between attempts to reach a board
 DOUBT = 0.25  # s of silence after which it may be rebooting, and would obey old duties on waking
 HEARTBEAT = 0.1  # s between duties when there is no new one
-ZERO = (0.0, 0.0)
+MAINTENANCE = 1.0  # s between calls of the board's `maintain`
+MODEL_PERIOD = 0.02  # s between steps when there is no board
+LAST_STOPS = 2  # stops sent on closing, in case one is lost
+ZERO = (0.0, 0.0)  # duties that stop both channels
 
 
 class Motion(NamedTuple):
@@ -31,17 +38,26 @@ class Driver:
     """With driver none it has no board, and only models the wheels of a robot without encoders."""
 
     def __init__(self, robot: Robot) -> None:
-        self._robot, self._kind, self._wiring = robot, board_class(robot), robot.board
+        self._robot = robot
+        self._wiring = robot.board
+        self._kind = board_class(robot)
         self._totals = Totals(robot)
         self._model = None if robot.sensors.encoders else ModelledWheels(robot)
-        self._duties, self._replies = Watchdog(), Watchdog()
-        self._booting = Watchdog(self._kind.boot_time if self._kind else 0.0)
-        self._sent, self._maintained = Watchdog(HEARTBEAT), Watchdog(1.0)
         self._duty: Wheels = (0.0,) * len(robot.base.wheels)
-        self._board: Board | None = None
-        self._ready, self._retry_at, self._trouble = self._kind is None, 0.0, ""
-        self._last_bad, self.bad_replies = "", 0
-        self.period = self._kind.period if self._kind else 0.02
+        self.period = self._kind.period if self._kind else MODEL_PERIOD
+
+        self._duties = Watchdog()
+        self._replies = Watchdog()
+        self._booting = Watchdog(self._kind.boot_time if self._kind else 0.0)
+        self._sent = Watchdog(HEARTBEAT)
+        self._maintained = Watchdog(MAINTENANCE)
+
+        self._board: Board | None = None  # set while its port is open
+        self._ready = self._kind is None  # whether duties are accepted
+        self._retry_at = 0.0
+        self._trouble = ""  # why it is not ready
+        self._last_bad = ""  # what was wrong with the latest bad reply
+        self.bad_replies = 0
 
     def open(self, now: float) -> None:
         """The first time, a port that cannot be opened is the user's to put right."""
@@ -79,24 +95,28 @@ class Driver:
                 self._board.maintain()
 
     def close(self, now: float) -> None:
-        for _ in range(2):  # twice, in case one is lost
+        for _ in range(LAST_STOPS):
             if self._board:
                 with self._tolerating(now):
                     self._board.send(*ZERO)
         if self._board:
             close_port(self._board.port)
-        self._board, self._ready = None, False
+        self._board = None
+        self._ready = False
 
     def status(self) -> Status:
         board = self._board
-        values: list[tuple[str, float | str]] = [("bad replies", self.bad_replies)]
-        values.append(("counter restarts", self._totals.restarts))
+        values: list[tuple[str, float | str]] = [
+            ("bad replies", self.bad_replies),
+            ("counter restarts", self._totals.restarts),
+        ]
         if board and board.battery is not None:
             values.append(("battery", board.battery))
         if not self._ready:
             message = self._trouble or f"waiting for the board on {self._wiring.port}"
             return Status(message, Level.ERROR if self._trouble else Level.WARN, tuple(values))
-        if board and (faults := board.errors + board.warnings):
+        faults = board.errors + board.warnings if board else []
+        if board and faults:
             level = Level.ERROR if board.errors else Level.WARN
             return Status(f"the board reports: {', '.join(faults)}", level, tuple(values))
         return Status("connected" if board else "modelling the wheels", values=tuple(values))
@@ -109,11 +129,13 @@ class Driver:
             self._trouble = port_trouble(self._wiring.port, getattr(error, "errno", None))
             return False
         self._board = self._kind(port, self._robot)
+        self._totals.rebase()
         self._booting.feed(now)
         self._retry_at = now + self._kind.quiet_time
         return True
 
     def _connect(self, now: float) -> None:
+        """Take the next step towards a board that answers: open its port, or greet it."""
         if now < self._retry_at:
             return
         self._retry_at = now + PROBE
@@ -128,20 +150,20 @@ class Driver:
             return
         with self._tolerating(now, counted=False):
             self._board.connect()
-            self._ready, self._trouble, self._last_bad = True, "", ""
+            self._ready = True
+            self._trouble = ""
+            self._last_bad = ""
             self._replies.feed(now)
-            self._totals.rebase()
+            self._totals.resume()
 
     def _send(self, now: float) -> None:
         if not self._board:
             return
-        wiring = self._wiring
-        left, right = self._duty if now - self._replies.fed_at < DOUBT else ZERO
-        left = -left if wiring.invert_motor_left else left
-        right = -right if wiring.invert_motor_right else right
+        heard_lately = now - self._replies.fed_at < DOUBT
+        first, second = by_channel(self._wiring, self._duty if heard_lately else ZERO)
         self._sent.starve()  # so that a lost duty is sent again at the next step
         with self._tolerating(now):
-            self._board.send(*((right, left) if wiring.swap_motors else (left, right)))
+            self._board.send(first, second)
             self._sent.feed(now)
 
     def _read(self, now: float) -> Motion | None:
@@ -149,39 +171,40 @@ class Driver:
             return None
         with self._tolerating(now):
             if feedback := self._board.read():
-                if self._model:
-                    wheels = self._model.sample(now, self._duty)
-                else:
-                    self._totals.update(now, feedback)
-                    wheels = WheelSample(
-                        now, *map(self._by_side, (self._totals.angles, self._totals.speeds))
-                    )
+                wheels = self._wheels(now, feedback)
                 self._replies.feed(now)
                 return Motion(wheels, feedback.yaw_rate)
         return None
 
-    def _by_side(self, channels: Pair) -> Pair:
-        wiring = self._wiring
-        left, right = channels[::-1] if wiring.swap_encoders else channels
-        return (
-            -left if wiring.invert_encoder_left else left,
-            -right if wiring.invert_encoder_right else right,
-        )
+    def _wheels(self, now: float, feedback: Feedback) -> WheelSample:
+        if self._model:
+            return self._model.sample(now, self._duty)
+        self._totals.update(now, feedback)
+        angles = by_side(self._wiring, self._totals.angles)
+        speeds = by_side(self._wiring, self._totals.speeds)
+        return WheelSample(now, angles, speeds)
 
     @contextmanager
     def _tolerating(self, now: float, *, counted: bool = True) -> Iterator[None]:
+        """Carry on after a bad reply, and start reconnecting if the port has gone."""
         try:
             yield
-        except BadReply as error:
-            self.bad_replies += counted
+        except (BadReply, SerialTimeoutException) as error:  # a busy computer times out too
+            if counted:
+                self.bad_replies += 1
             self._last_bad = str(error)
         except (OSError, termios.error):
             if self._board:
+                with suppress(BadReply, OSError, termios.error):  # it may still be listening
+                    self._board.send(*ZERO)
                 close_port(self._board.port)
             self._board = None
             self._lose(now, f"port {self._wiring.port} was unplugged; waiting for it to return")
 
     def _lose(self, now: float, why: str) -> None:
-        self._ready, self._duty, self._trouble, self._retry_at = False, ZERO, why, now + RETRY
+        self._ready = False
+        self._duty = ZERO
+        self._trouble = why
+        self._retry_at = now + RETRY
         self._booting.feed(now)
         self._send(now)  # it may still be listening

@@ -5,9 +5,23 @@ from binascii import crc_hqx
 
 from ugv.boards.board import BadReply, Board, Feedback
 
-SET_TIMEOUT, GET_TIMEOUT, BATTERY, DUTY, COUNTS, STATUS = 14, 15, 24, 34, 78, 90
-FULL_DUTY = 32767
+# Command numbers.
+SET_TIMEOUT = 14
+GET_TIMEOUT = 15
+BATTERY = 24
+DUTY = 34
+COUNTS = 78
+STATUS = 90
+
+FULL_DUTY = 32767  # what a duty of 1 is sent as
 STOP_TIMER = 5  # tenths of a second
+ACKNOWLEDGED = b"\xff"  # the whole reply to a write
+CRC_SIZE = 2  # bytes
+STATUS_SIZE = 4  # bytes
+OLD_STATUS_SIZE = 2  # bytes
+COUNTS_FORMAT = struct.Struct(">ii")  # two signed 32-bit totals
+DUTY_FORMAT = struct.Struct(">hh")  # two signed 16-bit duties
+TENTHS_PER_VOLT = 10
 
 # Each condition's bits in the 32-bit status, and in the 16-bit one of firmware before 4.1.29.
 ERRORS = {
@@ -33,20 +47,25 @@ WARNINGS = {
 
 def write_packet(address: int, command: int, data: bytes) -> bytes:
     body = bytes([address, command]) + data
-    return body + crc_hqx(body, 0).to_bytes(2, "big")
+    return body + crc_hqx(body, 0).to_bytes(CRC_SIZE, "big")
 
 
 def parse_reply(request: bytes, reply: bytes, size: int) -> bytes:
     """The data of a reply, whose CRC covers the request too."""
     data = reply[:size]
-    if len(reply) != size + 2 or crc_hqx(request + data, 0) != int.from_bytes(reply[size:], "big"):
+    crc = int.from_bytes(reply[size:], "big")
+    if len(reply) != size + CRC_SIZE or crc != crc_hqx(request + data, 0):
         raise BadReply(f"command {request[1]} got {reply.hex(' ') or 'no reply'}")
     return data
 
 
 def conditions(status: bytes, table: dict[str, tuple[int, int]]) -> list[str]:
+    """The names in `table` whose bits are set in `status`."""
     bits = int.from_bytes(status, "big")
-    return [name for name, masks in table.items() if bits & masks[len(status) == 2]]
+    is_old = len(status) == OLD_STATUS_SIZE
+    return [
+        name for name, (mask, old_mask) in table.items() if bits & (old_mask if is_old else mask)
+    ]
 
 
 class RoboClaw(Board):
@@ -54,44 +73,54 @@ class RoboClaw(Board):
 
     baud = 38400
     gives_counts = True
-    _status_size = 0
+    _status_size = 0  # bytes; 0 until the board's first status has shown it
 
     def connect(self) -> None:
         self.send(0.0, 0.0)
         self._status_size = 0
         try:
             self._write(SET_TIMEOUT, bytes([STOP_TIMER]))
-            self._armed = self._read(GET_TIMEOUT, 1)[0] == STOP_TIMER
+            self._armed = self._read(GET_TIMEOUT, size=1)[0] == STOP_TIMER
         except BadReply:  # old firmware may have no such timer
             self._armed = False
         self.maintain()
 
     def send(self, first: float, second: float) -> None:
-        self._write(DUTY, struct.pack(">hh", round(first * FULL_DUTY), round(second * FULL_DUTY)))
+        self._write(DUTY, DUTY_FORMAT.pack(round(first * FULL_DUTY), round(second * FULL_DUTY)))
 
     def read(self) -> Feedback:
-        return Feedback(counts=struct.unpack(">ii", self._read(COUNTS, 8)))
+        return Feedback(counts=COUNTS_FORMAT.unpack(self._read(COUNTS, COUNTS_FORMAT.size)))
 
     def maintain(self) -> None:
         if self._armed:
             self._write(SET_TIMEOUT, bytes([STOP_TIMER]))
-        self.battery = int.from_bytes(self._read(BATTERY, 2), "big") / 10
+        self.battery = int.from_bytes(self._read(BATTERY, size=2), "big") / TENTHS_PER_VOLT
+        status = self._read_status()
+        self.errors = conditions(status, ERRORS)
+        self.warnings = conditions(status, WARNINGS)
+        if not self._armed:
+            self.warnings.append("its stop timer could not be armed")
+
+    def _read_status(self) -> bytes:
+        """Its size depends on the firmware, and is learnt from the first good reply."""
         request = bytes([self.robot.board.address, STATUS])
-        reply = self._ask(request, (self._status_size or 4) + 2)
-        status = parse_reply(request, reply, self._status_size or (2 if len(reply) == 4 else 4))
-        self._status_size = len(status)
-        self.errors, self.warnings = conditions(status, ERRORS), conditions(status, WARNINGS)
-        self.warnings += ["its stop timer could not be armed"] * (not self._armed)
+        size = self._status_size or STATUS_SIZE
+        reply = self._ask(request, size + CRC_SIZE)
+        if not self._status_size and len(reply) == OLD_STATUS_SIZE + CRC_SIZE:
+            size = OLD_STATUS_SIZE
+        status = parse_reply(request, reply, size)
+        self._status_size = size
+        return status
 
     def _write(self, command: int, data: bytes) -> None:
-        if (
-            reply := self._ask(write_packet(self.robot.board.address, command, data), 1)
-        ) != b"\xff":
+        packet = write_packet(self.robot.board.address, command, data)
+        reply = self._ask(packet, len(ACKNOWLEDGED))
+        if reply != ACKNOWLEDGED:
             raise BadReply(f"command {command} got {reply.hex() or 'no reply'}")
 
     def _read(self, command: int, size: int) -> bytes:
         request = bytes([self.robot.board.address, command])
-        return parse_reply(request, self._ask(request, size + 2), size)
+        return parse_reply(request, self._ask(request, size + CRC_SIZE), size)
 
     def _ask(self, request: bytes, size: int) -> bytes:
         self.port.reset_input_buffer()

@@ -1,48 +1,76 @@
 """Wheel angles that never jump, from a board's feedback, which may wrap, tear or restart."""
 
 import math
+from typing import NamedTuple
 
 from ugv.boards.board import BadReply, Feedback, Pair
-from ugv.geometry import clamp
-from ugv.robot import Robot
+from ugv.config.robot import Robot
+from ugv.core.geometry import clamp
 
 JITTER = 0.03  # s by which the host may misjudge when a sample was taken
+COUNTER_SPAN = 2**32  # ticks after which a counter repeats
+SMOOTHING = 0.1  # s, the time constant of the usual speeds
+FASTEST_REPORT = 2  # top speeds beyond which a reported speed is not believed
+LARGEST_CHANGE = 1.2  # top speeds by which a wheel may depart from its usual speed
+ROUNDING_TICKS = 2  # ticks of error that counting alone can explain
+RESTART_RATIO = 3  # a surprise this many times the new total looks like a restart
+RESTART_TICKS = 3  # ticks by which it must exceed that
+
+
+class _Sample(NamedTuple):
+    time: float
+    values: Pair  # rad, or rad/s from a board that gives only speeds
 
 
 class Totals:
+    """Each channel's angle in rad and speed in rad/s.
+
+    The angles are the integral of the speeds that were believed, so no jump reaches them.
+    """
+
     def __init__(self, robot: Robot) -> None:
-        self._radius, self._top = robot.base.wheel_radius, robot.top_wheel_speed
+        self._radius = robot.base.wheel_radius
+        self._top_speed = robot.top_wheel_speed
         self._tick = math.tau / robot.base.ticks_per_rev if robot.base.ticks_per_rev else 0.0
+        self._kind = (False, False)  # whether the feedback has counts, and distances
         self.angles: Pair = (0.0, 0.0)
-        self.restarts, self._kind = 0, (True, True)
+        self.restarts = 0
         self.rebase()
 
     def rebase(self) -> None:
         """Take the next sample as the baseline."""
-        self._last: tuple[float, Pair] | None = None
-        self._suspect: tuple[float, Pair] | None = None
+        self._last: _Sample | None = None
+        self._suspect: _Sample | None = None  # refused, unless the next one agrees with it
         self.speeds: Pair = (0.0, 0.0)
         self._usual: Pair = (0.0, 0.0)  # smoothed, so that one wrong digit cannot mislead the next
 
+    def resume(self) -> None:
+        """After a silence, in which the wheels stopped. Totals still show how far they ran on."""
+        last = self._last if any(self._kind) else None
+        self.rebase()
+        self._last = last
+
     def update(self, now: float, feedback: Feedback) -> None:
         """Raises BadReply for a sample that the wheels cannot have made."""
-        wrap = 2**32 * self._tick if feedback.counts else math.inf
         given = feedback.counts or feedback.distances or feedback.speeds
         if given is None:
             raise BadReply("the board gives no wheel feedback; set sensors.encoders false")
-        kind = (feedback.counts is None, feedback.distances is None)
+        if feedback.counts and not self._tick:
+            raise BadReply("the board gives counts; add base.ticks_per_rev")
+        kind = (feedback.counts is not None, feedback.distances is not None)
         if kind != self._kind:
             self._kind = kind
             self.rebase()
         scale = self._tick if feedback.counts else 1 / self._radius
-        sample = (now, (given[0] * scale, given[1] * scale))
-        dt = now - self._last[0] if self._last else 0.0
+        sample = _Sample(now, (given[0] * scale, given[1] * scale))
+        dt = now - self._last.time if self._last else 0.0
 
         if given is feedback.speeds:
-            if max(map(abs, sample[1])) > 2 * self._top:
+            if _largest(sample.values) > FASTEST_REPORT * self._top_speed:
                 raise BadReply(f"impossible wheel speeds {given}")
-            self.speeds = sample[1]
+            self.speeds = sample.values
         elif self._last and dt > 0:
+            wrap = COUNTER_SPAN * self._tick if feedback.counts else math.inf
             if turned := self._turned(self._last, sample, wrap):
                 self.speeds = (turned[0] / dt, turned[1] / dt)
             elif self._suspect and self._turned(self._suspect, sample, wrap):
@@ -51,25 +79,41 @@ class Totals:
             else:
                 self._suspect = sample
                 raise BadReply(f"the wheel totals jumped to {given}")
-        self.angles = (self.angles[0] + self.speeds[0] * dt, self.angles[1] + self.speeds[1] * dt)
-        self._last, self._suspect = sample, None
-        first, second = (
-            u + (v - u) * dt / (dt + 0.1) for u, v in zip(self._usual, self.speeds, strict=True)
-        )
-        self._usual = (first, second)
+        self._accept(sample, dt)
 
-    def _turned(
-        self, before: tuple[float, Pair], after: tuple[float, Pair], wrap: float
-    ) -> Pair | None:
-        dt = after[0] - before[0]
-        first, second = (
-            math.remainder(b - a, wrap) for a, b in zip(before[1], after[1], strict=True)
-        )
-        guesses = [clamp(speed, self._top) * dt for speed in self._usual]
-        surprise = max(abs(first - guesses[0]), abs(second - guesses[1]))
-        impossible = surprise > self._top * (1.2 * dt + JITTER) + 2 * self._tick
+    def _accept(self, sample: _Sample, dt: float) -> None:
+        self._last = sample
+        self._suspect = None
+        first, second = self.speeds
+        self.angles = (self.angles[0] + first * dt, self.angles[1] + second * dt)
+        self._usual = (_smoothed(self._usual[0], first, dt), _smoothed(self._usual[1], second, dt))
+
+    def _turned(self, before: _Sample, after: _Sample, wrap: float) -> Pair | None:
+        """The angles turned between two totals that repeat every `wrap`; None if not believable."""
+        dt = after.time - before.time
+        first = math.remainder(after.values[0] - before.values[0], wrap)
+        second = math.remainder(after.values[1] - before.values[1], wrap)
+        expected = [clamp(speed, self._top_speed) * dt for speed in self._usual]
+        surprise = max(abs(first - expected[0]), abs(second - expected[1]))
+
+        possible = self._top_speed * (LARGEST_CHANGE * dt + JITTER) + ROUNDING_TICKS * self._tick
+        if surprise > possible:
+            return None
         # A small total that drops to zero is possible as motion, but likelier as a restart.
-        zeroed = surprise > 3 * max(map(abs, after[1])) + 3 * self._tick + JITTER * max(
-            map(abs, self.speeds)
+        like_restart = (
+            RESTART_RATIO * _largest(after.values)
+            + RESTART_TICKS * self._tick
+            + JITTER * _largest(self.speeds)
         )
-        return None if impossible or (zeroed and any(before[1])) else (first, second)
+        if surprise > like_restart and any(before.values):
+            return None
+        return first, second
+
+
+def _largest(values: Pair) -> float:
+    return max(abs(values[0]), abs(values[1]))
+
+
+def _smoothed(old: float, new: float, dt: float) -> float:
+    """One backward Euler step of the low-pass filter τ dy/dt = x - y."""
+    return old + (new - old) * dt / (dt + SMOOTHING)

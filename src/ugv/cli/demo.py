@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from ugv.cli import output
-from ugv.errors import InputError, suggestion
+from ugv.core.errors import InputError, suggestion
 
 DEMOS = {
     "duty": "Eight open-loop experiments with duty and slip",
@@ -29,8 +29,9 @@ def demo(name: str | None, plot: Path | None) -> None:
     if name not in DEMOS:
         raise InputError(f"there is no demo {name!r}; {suggestion(name, DEMOS)}")
     plot = plot or Path(f"{name}.png")
-    output.check_picture(plot)
+    output.check_plot(plot)
     with output.picture(plot) as figure:
-        rows = importlib.import_module(f"ugv.cli.demos.{name}").run(figure)
-    output.print_table((DEMOS[name], "measured", "expected"), rows)
+        experiment = importlib.import_module(f"ugv.cli.demos.{name}")
+        findings = experiment.run(figure)
+    output.print_table((DEMOS[name], "measured", "expected"), findings)
     output.notify([f"drew {plot}"])

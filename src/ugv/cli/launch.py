@@ -4,10 +4,10 @@ from importlib.util import find_spec
 
 import click
 
-from ugv import schema
 from ugv.cli import output
-from ugv.errors import InputError
-from ugv.options import Options
+from ugv.config import schema
+from ugv.config.options import Options
+from ugv.core.errors import InputError
 
 
 class _WithArguments(click.Command):
@@ -22,7 +22,7 @@ class _WithArguments(click.Command):
 def launch(graph: str, arguments: tuple[str, ...]) -> int:
     """Start the ROS 2 nodes, on the plant or on a real base."""
     from ugv.ros.graph import node_graph
-    from ugv.ros.supervisor import supervise
+    from ugv.ros.launcher import supervise
 
     for argument in arguments:
         if ":=" not in argument:

@@ -1,76 +1,109 @@
 """`ugv odom` and `ugv calibrate`"""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ugv.cli import output
-from ugv.errors import InputError
+from ugv.cli.recordings import choice_flags, described
+from ugv.core.errors import InputError
 
-ROBOT = click.option("--robot", required=True, metavar="FILE", help="A robot file or a preset.")
+if TYPE_CHECKING:
+    from ugv.config.robot import Robot
+    from ugv.core.geometry import Floats
+    from ugv.files.recordings.recording import Choices
 
 
 @click.command()
 @click.argument("log", type=output.FILE)
-@ROBOT
+@click.option(
+    "--robot", metavar="FILE", help="A robot file or a preset. Unset, a recording's own odometry."
+)
 @click.option("--out", required=True, type=output.FILE, metavar="CSV", help="For t,x,y,yaw.")
-def odom(log: Path, robot: str, out: Path) -> None:
-    """Replay a CSV log or a bag through the odometry."""
-    from ugv.estimation.log import Log, replay
-    from ugv.files.logs import read_recording
-    from ugv.files.presets import locate
-    from ugv.files.robots import read_robot
+@choice_flags
+def odom(log: Path, robot: str | None, out: Path, **choices: str | None) -> None:
+    """Replay a CSV log or a recording through the odometry."""
+    from ugv.files.outputs import POSES, check_outputs
+    from ugv.files.recordings.recording import Choices
     from ugv.files.tables import write_table
-    from ugv.files.text import check_writable
 
-    source = locate("robot", robot)
-    described, _ = read_robot(source, to_drive=False)
-    check_writable(out, log, source)
-    recording = read_recording(log, described, for_replay=True)
-    assert isinstance(recording, Log)
-    output.notify(recording.notices)
-    x, y, yaw = replay(recording, described).T
-    write_table(out, {"t": recording.times, "x": x, "y": y, "yaw": yaw})
+    description, robot_files = described(robot)
+    check_outputs({POSES: out}, [log, *robot_files])
+    poses_of = _replayed if robot else _as_recorded
+    t, x, y, yaw = poses_of(log, description, Choices(**choices)).T
+    write_table(out, {"t": t, "x": x, "y": y, "yaw": yaw})
     click.echo(f"{len(x)} poses, ending at x {x[-1]:.3f} m, y {y[-1]:.3f} m, yaw {yaw[-1]:.3f} rad")
+
+
+def _replayed(file: Path, robot: "Robot", choices: "Choices") -> "Floats":
+    import numpy as np
+
+    from ugv.core.log import Log
+    from ugv.run.replay import replay_log
+    from ugv.run.sources import read_any_log
+
+    log = read_any_log(file, robot, choices, for_replay=True)
+    assert isinstance(log, Log)
+    return np.column_stack([log.times, replay_log(log, robot)])
+
+
+def _as_recorded(file: Path, robot: "Robot", choices: "Choices") -> "Floats":
+    from ugv.files.recordings import is_recording
+    from ugv.files.text import naming
+    from ugv.run.sources import Sources
+
+    with naming(file):
+        if file.is_file() and not is_recording(file):
+            raise InputError("a log of wheel speeds needs the robot's figures; add --robot FILE")
+        sources = Sources(file, robot, choices)
+        sources.take_motion()
+        rows = sources.own_odometry()
+    output.notify([*sources.notices, "with no --robot, these poses are the recording's own"])
+    return rows
 
 
 @click.command()
 @click.argument("logs", nargs=-1, required=True, type=output.FILE, metavar="LOG...")
-@ROBOT
+@click.option("--robot", required=True, metavar="FILE", help="A robot file or a preset.")
 @click.option("--out", required=True, type=output.FILE, metavar="FILE", help="The new robot file.")
 @click.option(
     "--plot", type=output.FILE, metavar="PNG", help="Where to draw; beside --out if unset."
 )
 @click.option("--overwrite", is_flag=True, help="Let --out be the robot file itself.")
+@choice_flags
 def calibrate(
-    logs: tuple[Path, ...], robot: str, out: Path, plot: Path | None, overwrite: bool
+    logs: tuple[Path, ...],
+    robot: str,
+    out: Path,
+    plot: Path | None,
+    overwrite: bool,
+    **choices: str | None,
 ) -> None:
-    """Fit a robot file to CSV logs, motor logs or bags."""
+    """Fit a robot file to CSV logs, motor logs or recordings."""
     from ugv.estimation.calibration.report import report
     from ugv.estimation.calibration.whole import calibrate
     from ugv.files.calibrated import write_calibrated
-    from ugv.files.logs import read_recording
-    from ugv.files.presets import locate
-    from ugv.files.robots import read_robot
-    from ugv.files.text import check_writable
-    from ugv.sim.plots import draw_scores
+    from ugv.files.outputs import PLOT, ROBOT, check_outputs, named_by
+    from ugv.files.recordings.recording import Choices
+    from ugv.run.sources import read_any_log
+    from ugv.view.plots import draw_scores
 
-    source = locate("robot", robot)
-    described, _ = read_robot(source, to_drive=False)
+    description, (source,) = described(robot)
     if out.exists() and out.samefile(source) and not overwrite:
         raise InputError(
             f"{out}: is the robot file itself; write to another name, or add --overwrite"
         )
-    check_writable(out, *logs)
     plot = plot or out.with_name(out.name + ".png")
-    output.check_picture(plot)
-    recordings = [read_recording(log, described) for log in logs]
-    output.notify(notice for recording in recordings for notice in recording.notices)
+    check_outputs({ROBOT: out, PLOT: plot}, [*logs, *named_by(source)])
+    recordings = [read_any_log(log, description, Choices(**choices)) for log in logs]
 
-    findings = calibrate(recordings, described)
-    write_calibrated(source, out, findings)
+    findings = calibrate(recordings, description)
+    write_calibrated(source, out, findings.values)
     click.echo("\n".join(report(findings)))
-    if findings.scores:
-        with output.picture(plot) as figure:
-            draw_scores(figure, findings.scores)
-    output.notify([f"wrote {out}" + f" and {plot}" * bool(findings.scores)])
+    if not findings.scores:
+        output.notify([f"wrote {out}"])
+        return
+    with output.picture(plot) as figure:
+        draw_scores(figure, findings.scores)
+    output.notify([f"wrote {out} and {plot}"])

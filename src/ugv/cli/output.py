@@ -3,17 +3,15 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ugv.errors import InputError
-
 FILE = click.Path(path_type=Path)
-PICTURES = (".png", ".svg", ".pdf", ".jpg")
+PLAIN_PERIOD = 5.0  # s between lines of progress where there is no terminal
 
 
 def notify(notices: Iterable[str]) -> None:
@@ -37,39 +35,46 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     Console(width=None if sys.stdout.isatty() else 160).print(table)
 
 
+def print_figures(figures: Mapping[str, Any]) -> None:
+    print_table(("", ""), [(name.replace("_", " "), value) for name, value in figures.items()])
+
+
 def _cell(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(_cell, value))
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def check_picture(file: Path | None, *also: str) -> None:
-    from ugv.files.text import check_writable
+def check_plot(file: Path | None, *inputs: Path) -> None:
+    from ugv.files.outputs import PLOT, check_outputs
 
-    if file and file.suffix.lower() not in (*PICTURES, *also):
-        raise InputError(f"{file}: not a picture's name; end it in {', '.join((*PICTURES, *also))}")
-    if file:
-        check_writable(file)
+    check_outputs({PLOT: file}, inputs)
 
 
 @contextmanager
-def progress(total: float) -> Iterator[Callable[[float], None]]:
-    """Reports simulated seconds: as a bar on a terminal, and otherwise a line now and then."""
+def progress(
+    total: float, verb: str = "simulated", remark: Callable[[], str] = str
+) -> Iterator[Callable[[float], None]]:
+    """Reports the seconds done: as a bar on a terminal, and otherwise a line now and then."""
+
+    def words(done: float) -> str:
+        return "; ".join(filter(None, [f"{done:.0f} s", remark()]))
+
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import Progress
 
         with Progress(console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task("", total=total if total < float("inf") else None)
-            yield lambda done: bar.update(task, completed=done, description=f"{done:.0f} s")
+            yield lambda done: bar.update(task, completed=done, description=words(done))
         return
     printed = time.monotonic()
 
     def report(done: float) -> None:
         nonlocal printed
-        if time.monotonic() > printed + 5:
+        if time.monotonic() > printed + PLAIN_PERIOD:
             printed = time.monotonic()
-            notify([f"simulated {done:.0f} s"])
+            notify([f"{verb} {words(done)}"])
 
     yield report
 
@@ -78,9 +83,9 @@ def progress(total: float) -> Iterator[Callable[[float], None]]:
 def picture(file: Path) -> Iterator[Any]:
     """A matplotlib figure, which is saved once it has been drawn on."""
     from ugv.files.text import replacing
-    from ugv.sim.plots import new_figure
+    from ugv.view.plots import new_figure, save
 
     figure = new_figure()
     yield figure
     with replacing(file) as draft:
-        figure.savefig(draft)
+        save(figure, draft)

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from ugv.cli import output
+from ugv.cli.recordings import choice_flags
 
 KINDS = ("path", "arena", "log", "script", "robot")
 
@@ -15,20 +16,29 @@ KINDS = ("path", "arena", "log", "script", "robot")
 @click.option("--robot", metavar="FILE", help="The robot of a log, a bag or a script.")
 @click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
 @click.option("--plot", type=output.FILE, metavar="PNG", help="Draw it.")
-def show(name: str, kind: str | None, robot: str | None, as_json: bool, plot: Path | None) -> None:
+@choice_flags
+def show(
+    name: str,
+    kind: str | None,
+    robot: str | None,
+    as_json: bool,
+    plot: Path | None,
+    **choices: str | None,
+) -> None:
     """Print how a file or a preset was read."""
     from ugv.cli import views
     from ugv.files.kinds import kind_of
-    from ugv.files.presets import presets
+    from ugv.files.presets import locate, presets
+    from ugv.files.recordings.recording import Choices
 
-    output.check_picture(plot)
     file = Path(name).expanduser()
     for group in ("path", "arena", "robot"):
         if not file.exists() and name in presets(group) and kind in (None, group):
-            file, kind = presets(group)[name], group
+            file = presets(group)[name]
+            kind = group
+    output.check_plot(plot, file, *([locate("robot", robot)] if robot else []))
     kind = kind or kind_of(file)
-    view = getattr(views, kind)(file, robot)
-    output.notify(view.notices)
+    view = getattr(views, kind)(views.Subject(file, robot, Choices(**choices)))
     if as_json:
         output.print_json({"kind": kind, **view.facts})
     else:

@@ -5,26 +5,25 @@ from typing import Any
 
 import click
 
-from ugv import schema
 from ugv.cli import output
-from ugv.errors import InputError
-from ugv.options import LAUNCH_ONLY, REAL_ONLY, Options
-
-PLOT_ONLY = "map_x"  # from this column on, a trace serves only the plot
+from ugv.config import schema
+from ugv.config.options import LAUNCH_ONLY, REAL_ONLY, Options
+from ugv.core.errors import InputError
 
 
 def _arguments(command: click.Command) -> click.Command:
     """Every launch argument that means something in lockstep, as `--name value`."""
-    for position, entry in enumerate(
-        k for k in schema.keys(Options) if k.name not in LAUNCH_ONLY + REAL_ONLY
-    ):
-        flag: dict[str, Any] = (
-            {"is_flag": False, "flag_value": "true"} if entry.kind is bool else {}
-        )
-        metavar = "|".join(entry.spec.choices) or ("[BOOL]" if flag else entry.name.upper())
-        option = click.Option([f"--{entry.name}"], help=entry.spec.doc, metavar=metavar, **flag)
-        command.params.insert(position, option)
+    keys = [key for key in schema.keys(Options) if key.name not in LAUNCH_ONLY + REAL_ONLY]
+    command.params[:0] = [_option(key) for key in keys]
     return command
+
+
+def _option(key: schema.Key) -> click.Option:
+    if key.kind is bool:  # alone it means true, and it may also be given a value
+        flag: dict[str, Any] = {"is_flag": False, "flag_value": "true"}
+        return click.Option([f"--{key.name}"], help=key.spec.doc, metavar="[BOOL]", **flag)
+    metavar = "|".join(key.spec.choices) or key.name.upper()
+    return click.Option([f"--{key.name}"], help=key.spec.doc, metavar=metavar)
 
 
 @_arguments
@@ -34,47 +33,40 @@ def _arguments(command: click.Command) -> click.Command:
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | None) -> int:
     """Run the stack on the plant in lockstep, without ROS."""
-    from ugv.files.scenarios import load_scenario
+    from ugv.core.orders import Mode
+    from ugv.files.outputs import LOG, PLOT_OR_FILM, check_outputs
+    from ugv.files.scenarios import input_files, load_scenario, output_files
     from ugv.files.tables import write_table
-    from ugv.files.text import check_writable, replacing
-    from ugv.navigation.calibrator import Calibrator
-    from ugv.sim.lockstep import Lockstep
-    from ugv.sim.summary import summarise
+    from ugv.files.text import replacing
+    from ugv.run.lockstep import Lockstep
+    from ugv.run.summary import summarise
+    from ugv.run.trace import PLOT_ONLY
 
     scenario = load_scenario(arguments)
     options = scenario.options
-    if scenario.mode == "follow" and scenario.path is None:
-        raise InputError("there is nothing to follow; add --path")
+    if scenario.mode is Mode.FOLLOW and not (options.path or options.goal):
+        raise InputError("there is nothing to follow; add --path or --goal")
     if options.mapper == "external":
         raise InputError("an external mapper needs ROS; use ugv launch")
-    output.check_picture(plot, ".gif")
-    if log:
-        check_writable(
-            log, *map(Path, (options.robot, options.path, options.arena, options.script))
-        )
+    check_outputs({**output_files(options), LOG: log, PLOT_OR_FILM: plot}, input_files(options))
     output.notify(scenario.notices)
 
     run = Lockstep(scenario)
-    with output.progress(run.planned_duration) as report:
+    with output.progress(run.planned_duration, remark=run.progress) as report:
         run.run(report)
+    run.stop()
 
-    calibrator = run.stack.behaviour
-    if isinstance(calibrator, Calibrator) and calibrator.complete:
-        from ugv.files.calibrated import finish_calibration
-
-        files = Path(options.robot), Path(options.out)
-        calibrator.outcome, lines = finish_calibration(calibrator.recorder, scenario.robot, *files)
-        click.echo("\n".join(lines), err=as_json)
-    if run.stack.checker:
-        output.notify(run.stack.checker.report)
+    output.notify(status.message for status in run.bus.said)
+    for part in run.parts.values():
+        for line in part.report:
+            click.echo(line, err=as_json)
     if log:
-        trace = run.trace
-        names = list(trace)[: list(trace).index(PLOT_ONLY)]
+        left_out = PLOT_ONLY if scenario.robot.sensors.imu else (*PLOT_ONLY, "gyro_z")
         write_table(
-            log, {n: trace[n] for n in names if n != "gyro_z" or scenario.robot.sensors.imu}
+            log, {name: column for name, column in run.trace.items() if name not in left_out}
         )
     if plot:
-        from ugv.sim.plots import plot_run
+        from ugv.run.picture import plot_run
 
         with replacing(plot) as draft:
             plot_run(run, draft)
@@ -82,5 +74,6 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
     if as_json:
         output.print_json(summary)
     else:
-        output.print_table(("", ""), [(k.replace("_", " "), v) for k, v in summary.items()][1:])
+        said = ("success", "left")  # by the outcome
+        output.print_figures({name: value for name, value in summary.items() if name not in said})
     return 0 if run.outcome.success else 1

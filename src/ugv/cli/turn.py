@@ -2,14 +2,20 @@
 
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ugv.cli import output
-from ugv.errors import InputError
-from ugv.schema import number
+from ugv.config.schema import number
+from ugv.core.errors import InputError
+
+if TYPE_CHECKING:  # these load numpy, which the command starts without
+    from ugv.core.geometry import Pose
+    from ugv.drive.turns import Turn
 
 LONGEST_DRIVE = 3600.0  # s
+PHASE_NAMES = ("ramp in", "hold", "ramp out")
 
 
 def _speeds(text: str, name: str) -> tuple[float, float]:
@@ -38,7 +44,7 @@ def turn(
     """Plan a turn under a limit on wheel acceleration."""
     from ugv.drive.turns import plan_turn
 
-    output.check_picture(plot)
+    output.check_plot(plot)
     figures = {name: number(text, name, angle=name == "angle") for name, text in given.items()}
     plan = plan_turn(**figures, entry=_speeds(entry, "entry"), exit=_speeds(exit_, "exit"))
     if plan.speed < figures["speed"]:
@@ -48,36 +54,44 @@ def turn(
 
     trails = {}
     if drive:
-        from ugv.files.scenarios import load_scenario
-        from ugv.sim.turning import driven
-
-        if plan.duration > LONGEST_DRIVE:
-            raise InputError(
-                f"the turn takes {plan.duration:.0f} s, too long to drive; speed it up"
-            )
-        trails["driven"] = driven(plan, load_scenario({"robot": drive, "mode": "manual"}))
+        trails["driven"] = _drive(plan, drive)
     if plot:
-        from ugv.sim.turning import draw_turn, integrated
+        from ugv.run.turning import draw_turn, integrated
 
         with output.picture(plot) as figure:
             draw_turn(figure, plan, {"planned": integrated(plan), **trails})
 
+    angles = {name: poses[-1].yaw for name, poses in trails.items()}
     if as_json:
-        phases = [
-            {"duration": duration, "left": [start[0], end[0]], "right": [start[1], end[1]]}
-            for duration, start, end in plan.phases
-        ]
-        extra = {f"{name}_angle": poses[-1].yaw for name, poses in trails.items()}
-        output.print_json({"phases": phases, "speed": plan.speed, **extra})
-        return
-    rows = [
-        (
-            name,
-            phase.duration,
-            *(f"{phase.start[i]:.4g} → {phase.end[i]:.4g}" for i in (0, 1)),
-            math.degrees(phase.angle(plan.track)),
-        )
-        for name, phase in zip(("ramp in", "hold", "ramp out"), plan.phases, strict=True)
+        _print_json(plan, angles)
+    else:
+        _print_table(plan, angles)
+
+
+def _drive(plan: "Turn", robot: str) -> "list[Pose]":
+    from ugv.files.scenarios import load_scenario
+    from ugv.run.turning import driven
+
+    if plan.duration > LONGEST_DRIVE:
+        raise InputError(f"the turn takes {plan.duration:.0f} s, too long to drive; speed it up")
+    return driven(plan, load_scenario({"robot": robot, "mode": "manual"}))
+
+
+def _print_json(plan: "Turn", angles: dict[str, float]) -> None:
+    phases = [
+        {"duration": duration, "left": [start[0], end[0]], "right": [start[1], end[1]]}
+        for duration, start, end in plan.phases
     ]
-    rows += [(name, plan.duration, "", "", math.degrees(p[-1].yaw)) for name, p in trails.items()]
+    turned = {f"{name}_angle": angle for name, angle in angles.items()}
+    output.print_json({"phases": phases, "speed": plan.speed, **turned})
+
+
+def _print_table(plan: "Turn", angles: dict[str, float]) -> None:
+    rows = []
+    for name, phase in zip(PHASE_NAMES, plan.phases, strict=True):
+        left = f"{phase.start[0]:.4g} → {phase.end[0]:.4g}"
+        right = f"{phase.start[1]:.4g} → {phase.end[1]:.4g}"
+        rows.append((name, phase.duration, left, right, math.degrees(phase.angle(plan.track))))
+    for name, angle in angles.items():
+        rows.append((name, plan.duration, "", "", math.degrees(angle)))
     output.print_table(("phase", "time (s)", "left (m/s)", "right (m/s)", "turned (°)"), rows)

@@ -6,153 +6,186 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ugv import schema
-from ugv.estimation.log import MotorLog
-from ugv.files.arenas import read_arena
-from ugv.files.logs import read_recording
+from ugv.config import schema
+from ugv.config.robot import Robot
+from ugv.core import topics
+from ugv.core.geometry import Floats, Pose, xy
+from ugv.core.grid import FREE, OCCUPIED
+from ugv.core.log import Log, MotorLog
+from ugv.files.arenas import read_arena, surely_floor
+from ugv.files.logs import read_log
+from ugv.files.notices import notice
 from ugv.files.paths import read_path
 from ugv.files.presets import locate
+from ugv.files.recordings import is_recording
+from ugv.files.recordings.recording import Choices
 from ugv.files.robots import PLANT, read_robot
 from ugv.files.scripts import read_script
 from ugv.files.tables import read_table
-from ugv.geometry import Floats, Pose, xy
-from ugv.robot import Robot
+from ugv.files.text import naming
+from ugv.run.sources import Sources
+
+MOST_DOTTED = 400  # points of a path that are each drawn as a dot
+POINTER = 0.05  # m of line that show which way a sensor faces
+
+
+class Subject(NamedTuple):
+    """What is to be shown, as the command line gives it."""
+
+    file: Path
+    robot: str | None
+    choices: Choices
 
 
 class View(NamedTuple):
     facts: dict[str, Any]
     draw: Callable[[Any], None]
-    notices: tuple[str, ...] = ()
 
 
-def path(file: Path, robot: str | None) -> View:
-    points, heading, notices = read_path(file)
-    facts = {"points": len(points), "length": float(np.abs(np.diff(points)).sum())}
-    ends = {
+def path(subject: Subject) -> View:
+    points, heading = read_path(subject.file)
+    facts = {
+        "points": len(points),
+        "length": float(np.abs(np.diff(points)).sum()),
         "first": xy(points[0]).tolist(),
         "last": xy(points[-1]).tolist(),
         "goal_heading": heading,
     }
 
     def draw(figure: Any) -> None:
-        from ugv.sim.plots import BLUE, GREEN, ORANGE, label
+        from ugv.view.plots import BLUE, GREEN, ORANGE, label
 
         axes = figure.subplots()
-        axes.plot(*xy(points).T, ".-" if len(points) < 400 else "-", color=BLUE)
+        axes.plot(*xy(points).T, ".-" if len(points) < MOST_DOTTED else "-", color=BLUE)
         axes.plot(*xy(points[0]), "o", color=GREEN, markersize=10, label="first")
         axes.plot(*xy(points[-1]), "s", color=ORANGE, label="last")
         axes.set_aspect("equal", adjustable="datalim")
-        label(axes, "x (m)", "y (m)", file.name)
-
-    return View(facts | ends, draw, notices)
-
-
-def arena(file: Path, robot: str | None) -> View:
-    from ugv.floor import clearest_spot, is_enclosed
-
-    found = read_arena(file)
-    spot = clearest_spot(found)
-    facts = {
-        "walls": len(found.walls),
-        "bounds": list(found.bounds),
-        "clearest_spot": [spot.real, spot.imag],
-    }
-    facts["enclosed"] = is_enclosed(found, spot, _robot(file, robot).base.width)
-    if grid := found.grid:
-        counts = {
-            name: int((grid.cells == value).sum())
-            for name, value in (("free", 0), ("occupied", 100))
-        }
-        facts |= {
-            **counts,
-            "other": grid.cells.size - sum(counts.values()),
-            "resolution": grid.resolution,
-        }
-
-    def draw(figure: Any) -> None:
-        from ugv.sim.plots import GREEN, draw_arena, label
-
-        draw_arena(axes := figure.subplots(), found)
-        axes.plot(spot.real, spot.imag, "o", color=GREEN, label="clearest spot")
-        label(axes, "x (m)", "y (m)", file.name)
+        label(axes, "x (m)", "y (m)", subject.file.name)
 
     return View(facts, draw)
 
 
-def log(file: Path, robot: str | None) -> View:
-    described = _robot(file, robot)
-    found = read_recording(file, described)
-    if isinstance(found, MotorLog):
-        rows = np.arange(len(found.duties), dtype=float) if found.times is None else found.times
-        view = _series(
-            rows,
-            {"duty": found.duties, "speed": found.speeds},
-            "row" if found.times is None else "t",
-        )
-        return view._replace(notices=found.notices)
-    wheels = described.base.wheels
-    columns = dict(zip(wheels, found.wheels.T, strict=True))
-    for names, values in (
-        (["gyro_z"], found.gyro),
-        ([f"duty_{w}" for w in wheels], found.duties),
-        (Pose._fields, found.poses),
-    ):
-        if values is not None:
-            columns |= zip(names, np.atleast_2d(values.T), strict=True)
-    return _series(found.times, columns)._replace(notices=found.notices)
+def arena(subject: Subject) -> View:
+    from ugv.config.placement import clearest_spot, is_enclosed
 
-
-def script(file: Path, robot: str | None) -> View:
-    base = _robot(file, robot).base
-    found = read_script(file, base)
-    columns = {
-        f"duty_{wheel}": duty for wheel, duty in zip(base.wheels, found.duties.T, strict=True)
+    found = read_arena(subject.file)
+    spot = clearest_spot(surely_floor(subject.file, found))
+    facts: dict[str, Any] = {
+        "walls": len(found.walls),
+        "bounds": list(found.bounds),
+        "clearest_spot": [spot.real, spot.imag],
+        "enclosed": is_enclosed(found, spot, _robot(subject).base.width),
     }
+    if grid := found.grid:
+        facts["free"] = int((grid.cells == FREE).sum())
+        facts["occupied"] = int((grid.cells == OCCUPIED).sum())
+        facts["other"] = grid.cells.size - facts["free"] - facts["occupied"]
+        facts["resolution"] = grid.resolution
+
+    def draw(figure: Any) -> None:
+        from ugv.view.plots import GREEN, draw_arena, label
+
+        axes = figure.subplots()
+        draw_arena(axes, found)
+        axes.plot(spot.real, spot.imag, "o", color=GREEN, label="clearest spot")
+        label(axes, "x (m)", "y (m)", subject.file.name)
+
+    return View(facts, draw)
+
+
+def log(subject: Subject) -> View:
+    robot = _robot(subject)
+    if is_recording(subject.file):
+        with naming(subject.file):
+            return _recording(Sources(subject.file, robot, subject.choices), subject.choices)
+    found = read_log(subject.file, robot)
+    return _motor_log(found) if isinstance(found, MotorLog) else _drive_log(found, robot)
+
+
+def _recording(sources: Sources, choices: Choices) -> View:
+    if sources.recording.source(topics.WHEELS) and not choices.odom:
+        view = _drive_log(sources.drive_log(for_replay=False), sources.robot)
+    else:
+        sources.take_motion()
+        sources.take(topics.GYRO)
+        sources.take_scans()
+        t, x, y, yaw = sources.own_odometry().T
+        view = _series(t, {"odom_x": x, "odom_y": y, "odom_yaw": yaw})
+    for line in sources.recording.notices:
+        notice(line)
+    return View(view.facts | sources.used, view.draw)
+
+
+def _motor_log(found: MotorLog) -> View:
+    columns = {"duty": found.duties, "speed": found.speeds}
+    if found.times is None:
+        return _series(np.arange(len(found.duties), dtype=float), columns, "row")
+    return _series(found.times, columns)
+
+
+def _drive_log(found: Log, robot: Robot) -> View:
+    wheels = robot.base.wheels
+    columns = dict(zip(wheels, found.wheels.T, strict=True))
+    if found.gyro is not None:
+        columns["gyro_z"] = found.gyro
+    if found.duties is not None:
+        columns |= zip([f"duty_{wheel}" for wheel in wheels], found.duties.T, strict=True)
+    if found.poses is not None:
+        columns |= zip(Pose._fields, found.poses.T, strict=True)
+    return _series(found.times, columns)
+
+
+def script(subject: Subject) -> View:
+    base = _robot(subject).base
+    found = read_script(subject.file, base)
+    columns = dict(zip([f"duty_{wheel}" for wheel in base.wheels], found.duties.T, strict=True))
     if found.slips is not None:
         columns |= {"slip_left": found.slips[:, 0], "slip_right": found.slips[:, 1]}
     return _series(found.times, columns, style="steps-post")
 
 
-def robot(file: Path, other: str | None) -> View:
-    found, departures = read_robot(file, to_drive=False)
-    facts = schema.flatten(found) | schema.flatten(departures, PLANT)
+def robot(subject: Subject) -> View:
+    found, plant = read_robot(subject.file, to_drive=False)
+    facts = schema.flatten(found) | schema.flatten(plant, PLANT)
+    facts["effective_track"] = found.base.effective_track
 
     def draw(figure: Any) -> None:
-        from ugv.drive.duty import duty_maps
-        from ugv.sim.plots import BLUE, ORANGE, label, outline
-
         above, motors = figure.subplots(1, 2)
-        above.fill(*outline(Pose(), found.base.footprint).T, fill=False, color=BLUE)
-        mounts = {
-            **found.sensors.rangers,
-            **({"lidar": found.lidar} if found.sensors.lidar else {}),
-        }
-        for name, mount in mounts.items():
-            above.plot(
-                *xy(mount.pose.to_world(np.array([0, 0.05 + 0j]))).T,
-                color=ORANGE,
-                marker="o",
-                markevery=[0],
-            )
-            above.annotate(name, (mount.x, mount.y), (5, 5), textcoords="offset points")
-        above.set_aspect("equal", adjustable="datalim")
-        label(above, "x (m)", "y (m)", "Outline and sensors")
-        for wheel, duty_map in zip(found.base.wheels, duty_maps(found), strict=True):
-            motors.plot(duty_map.duties, duty_map.speeds, label=wheel)
-        label(motors, "duty", "wheel speed (rad/s)", "Motors")
+        _draw_outline(above, found)
+        _draw_motors(motors, found)
 
-    return View(facts | {"effective_track": found.base.effective_track}, draw)
+    return View(facts, draw)
 
 
-def _robot(file: Path, name: str | None) -> Robot:
+def _draw_outline(axes: Any, robot: Robot) -> None:
+    from ugv.view.plots import BLUE, ORANGE, label, outline
+
+    axes.fill(*outline(Pose(), robot.base.footprint).T, fill=False, color=BLUE)
+    lidar = {"lidar": robot.lidar} if robot.sensors.lidar else {}
+    for name, mount in {**robot.sensors.rangers, **lidar}.items():
+        pointer = xy(mount.pose.to_world(np.array([0, POINTER], complex)))
+        axes.plot(*pointer.T, color=ORANGE, marker="o", markevery=[0])
+        axes.annotate(name, (mount.x, mount.y), (5, 5), textcoords="offset points")
+    axes.set_aspect("equal", adjustable="datalim")
+    label(axes, "x (m)", "y (m)", "Outline and sensors")
+
+
+def _draw_motors(axes: Any, robot: Robot) -> None:
+    from ugv.drive.duty import duty_maps
+    from ugv.view.plots import label
+
+    for wheel, duty_map in zip(robot.base.wheels, duty_maps(robot), strict=True):
+        axes.plot(duty_map.duties, duty_map.speeds, label=wheel)
+    label(axes, "duty", "wheel speed (rad/s)", "Motors")
+
+
+def _robot(subject: Subject) -> Robot:
     """Where none is named, a preset with the wheels that the file has."""
-    if name is None:
-        is_table = file.suffix.lower() == ".csv" and file.is_file()
-        name = (
-            "mecanum"
-            if is_table and any("front_left" in n for n in read_table(file, glance=True).names)
-            else "rover"
-        )
+    file = subject.file
+    name = subject.robot or "rover"
+    if subject.robot is None and file.suffix.lower() == ".csv" and file.is_file():
+        columns = read_table(file, glance=True).names
+        name = "mecanum" if any("front_left" in column for column in columns) else name
     return read_robot(locate("robot", name), to_drive=False)[0]
 
 
@@ -163,15 +196,14 @@ def _series(
     ranges = {key: [float(v.min()), float(v.max())] for key, v in known.items() if len(v)}
 
     def draw(figure: Any) -> None:
-        from ugv.sim.plots import BLUE, label
+        from ugv.view.plots import BLUE, label
 
-        figure.set_figheight(0.6 + 1.1 * len(columns))
-        for axes, (key, values) in zip(
-            figure.subplots(len(columns), sharex=True), columns.items(), strict=True
-        ):
+        figure.set_figheight(0.6 + 1.1 * len(columns))  # inches: a margin, and a strip for each
+        panels = figure.subplots(len(columns), sharex=True)
+        for axes, (key, values) in zip(panels, columns.items(), strict=True):
             good = np.isfinite(values)
             axes.plot(along[good], values[good], color=BLUE, linewidth=0.8, drawstyle=style)
             label(axes, "", key)
-        axes.set_xlabel(name)
+        panels[-1].set_xlabel(name)
 
     return View({"rows": len(along), **ranges}, draw)

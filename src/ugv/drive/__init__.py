@@ -1,12 +1,12 @@
 """Kinematics, motors and their control. These names are public, and need no ROS."""
 
-from ugv.departures import CascadeSettings, Datasheet
+from ugv.config.plant import CascadeSettings, Datasheet
+from ugv.core.geometry import Pose, Twist
 from ugv.drive.cascade import Cascade
 from ugv.drive.duty import DutyMap
 from ugv.drive.kinematics import Ackermann, Mecanum, SkidSteer, with_slip
 from ugv.drive.motors import DCMotor, LagMotor
 from ugv.drive.turns import Phase, Turn, plan_turn
-from ugv.geometry import Pose, Twist
 
 __all__ = [
     "Ackermann",

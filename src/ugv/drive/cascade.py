@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass
 
-from ugv.departures import CascadeSettings
+from ugv.config.plant import CascadeSettings
+from ugv.core.geometry import clamp
 from ugv.drive.duty import DutyMap
 from ugv.drive.motors import DCMotor
-from ugv.geometry import clamp
 
-SAMPLES_PER_RADIAN = 2  # of the current loop's bandwidth
+SAMPLES_PER_RADIAN = 2  # samples a second, for each rad/s of the current loop's bandwidth
+CORNER_RATIO = 5  # the speed loop's bandwidth over ki / kp, below which its integral leads
+ROUNDING = 1e-6  # of a sample, so that rounding error does not add one to a step
 
 
 @dataclass
@@ -31,21 +33,36 @@ class PI:
 
 
 class Cascade:
-    """The gains follow from the motor and two bandwidths. Duty asks for a speed, by `duty_map`."""
+    """The gains follow from the motor and two bandwidths. Duty asks for a speed, by `duty_map`.
+
+    With resistance R, inductance L, torque constant K and inertia J:
+
+        current loop, of bandwidth ωc:  kp = L ωc       ki = R ωc
+        speed loop, of bandwidth ωs:    kp = J ωs / K   ki = kp ωs / 5
+    """
 
     def __init__(
         self, motor: DCMotor, settings: CascadeSettings, duty_map: DutyMap, anti_windup: bool = True
     ) -> None:
         settings.check()
-        self.motor, self._map, sheet = motor, duty_map, motor.sheet
-        inner, outer = settings.current_bandwidth, settings.speed_bandwidth
+        sheet = motor.sheet
+        self.motor = motor
+        self._map = duty_map
+        self._sample_rate = SAMPLES_PER_RADIAN * settings.current_bandwidth  # Hz
         self.current_loop = PI(
-            sheet.inductance * inner, sheet.resistance * inner, sheet.voltage, anti_windup
+            kp=sheet.inductance * settings.current_bandwidth,
+            ki=sheet.resistance * settings.current_bandwidth,
+            limit=sheet.voltage,
+            anti_windup=anti_windup,
         )
-        kp = motor.inertia * outer / sheet.torque_constant
-        limit = settings.max_current or sheet.voltage / sheet.resistance
-        self.speed_loop = PI(kp, kp * outer / 5, limit, anti_windup)
-        self._rate = SAMPLES_PER_RADIAN * inner
+        speed_kp = motor.inertia * settings.speed_bandwidth / sheet.torque_constant
+        stall_current = sheet.voltage / sheet.resistance
+        self.speed_loop = PI(
+            kp=speed_kp,
+            ki=speed_kp * settings.speed_bandwidth / CORNER_RATIO,
+            limit=settings.max_current or stall_current,
+            anti_windup=anti_windup,
+        )
 
     @property
     def speed(self) -> float:
@@ -57,10 +74,12 @@ class Cascade:
 
     def step(self, duty: float, dt: float) -> float:
         """Hold the speed that `duty` asks for, and return the angle that the wheel turned."""
-        motor, sheet, angle = self.motor, self.motor.sheet, 0.0
+        motor = self.motor
+        sheet = motor.sheet
         target = self._map.speed(duty) * sheet.gear_ratio
-        samples = max(math.ceil(dt * self._rate - 1e-6), 1)
+        samples = max(math.ceil(dt * self._sample_rate - ROUNDING), 1)
         period = dt / samples
+        angle = 0.0
         for _ in range(samples):
             current = self.speed_loop.step(target - motor.rotor_speed, period)
             back_emf = sheet.torque_constant * motor.rotor_speed

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ugv.robot import Robot
+from ugv.config.robot import Robot
 
 
 class DutyMap:
     """A piecewise linear map from signed duty to wheel speed in rad/s; it never falls."""
 
     def __init__(self, duties: Sequence[float], speeds: Sequence[float]) -> None:
-        self.duties, self.speeds = list(duties), list(speeds)
+        self.duties = list(duties)
+        self.speeds = list(speeds)
 
     @classmethod
     def linear(cls, max_speed: float, deadband: float = 0.0) -> "DutyMap":
@@ -21,16 +22,25 @@ class DutyMap:
 
     @classmethod
     def measured(cls, duties: Sequence[float], speeds: Sequence[float]) -> "DutyMap":
-        """From noisy samples in any order. A motor measured one way is taken to be symmetric."""
-        duty, speed = np.array(duties, float), np.array(speeds, float)
-        if duty.min() >= 0 or duty.max() <= 0:
-            duty, speed = np.r_[duty, -duty], np.r_[speed, -speed]
+        """From noisy samples in any order.
+
+        A motor that was seen to turn only one way is taken to be symmetric.
+        """
+        duty = np.array(duties, float)
+        speed = np.array(speeds, float)
+        turned = duty[duty * speed > 0]
+        if (turned > 0).all() or (turned < 0).all():
+            measured_way = duty * turned[0] >= 0 if len(turned) else np.ones(len(duty), bool)
+            duty = np.r_[duty[measured_way], -duty[measured_way]]
+            speed = np.r_[speed[measured_way], -speed[measured_way]]
+
         levels, level_of = np.unique(np.r_[duty, 0.0], return_inverse=True)
         means = np.bincount(level_of, np.r_[speed, 0.0]) / np.bincount(level_of)
-        means[means * levels <= 0] = 0.0
+        means[means * levels <= 0] = 0.0  # noise, since no wheel turns against its duty
         # Halfway between the rising curves that bound the samples from above and from below.
-        rising = (np.maximum.accumulate(means) + np.minimum.accumulate(means[::-1])[::-1]) / 2
-        return cls(levels.tolist(), rising.tolist())
+        above = np.maximum.accumulate(means)
+        below = np.minimum.accumulate(means[::-1])[::-1]
+        return cls(levels.tolist(), ((above + below) / 2).tolist())
 
     def scaled(self, gain: float) -> "DutyMap":
         return DutyMap(self.duties, [gain * speed for speed in self.speeds])
@@ -60,6 +70,6 @@ def _interpolate(x: float, xs: list[float], ys: list[float]) -> float:
 def duty_maps(robot: Robot) -> list[DutyMap]:
     """One for each wheel."""
     motor = robot.motor
-    linear = DutyMap.linear(motor.max_speed, motor.deadband)
+    linear = DutyMap.linear(motor.max_speed or robot.top_wheel_speed, motor.deadband)
     tables = map(motor.table, robot.base.wheels)
     return [DutyMap.measured(table.duty, table.speed) if table else linear for table in tables]

@@ -4,16 +4,24 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ugv.geometry import Twist, clamp
-from ugv.robot import Base
-from ugv.signals import Wheels
+from ugv.config.robot import Base
+from ugv.core.geometry import Twist, clamp
+from ugv.core.samples import Wheels
 
-SKID_ONSET = 0.35  # rad/s
+SKID_ONSET = 0.35  # rad/s of yaw at which the tyres are halfway from creeping to sliding
+MIN_TURN_GAIN = 0.5  # true over rolled yaw rate, at the least
+MAX_TURN_GAIN = 1.6  # and at the most
 
 
 @dataclass(frozen=True)
 class SkidSteer:
     """Two driven sides. With the measured track and no offset, this is a differential base.
+
+    With each side's speed over the ground V = radius · ω:
+
+        vx = (V_left + V_right) / 2
+        wz = (V_right - V_left) / track
+        vy = -icr_offset · wz
 
     Tyre scrub makes the effective `track` of a skid-steer base wider than the measured one.
     """
@@ -24,7 +32,8 @@ class SkidSteer:
     icr_offset: float = 0.0  # how far the turning centre lies ahead of base_link
 
     def to_twist(self, wheels: Wheels) -> Twist:
-        left, right = wheels[0] * self.radius_left, wheels[1] * self.radius_right
+        left = wheels[0] * self.radius_left
+        right = wheels[1] * self.radius_right
         yaw_rate = (right - left) / self.track
         return Twist((left + right) / 2, -self.icr_offset * yaw_rate, yaw_rate)
 
@@ -35,7 +44,11 @@ class SkidSteer:
 
 @dataclass(frozen=True)
 class Mecanum:
-    """Wheels in the order front left, front right, rear left, rear right."""
+    """Wheels in the order front left, front right, rear left, rear right.
+
+    Each wheel's rim moves at vx ± vy ± lever · wz, with the signs in `to_wheels`. Four wheels
+    overdetermine the three parts of a twist, and `to_twist` is the least-squares inverse.
+    """
 
     radius_left: float
     radius_right: float
@@ -43,13 +56,19 @@ class Mecanum:
     strafe_factor: float = 1.0  # the rollers slip more sideways than forwards
 
     def to_twist(self, wheels: Wheels) -> Twist:
-        a, c = wheels[0] * self.radius_left, wheels[2] * self.radius_left
-        b, d = wheels[1] * self.radius_right, wheels[3] * self.radius_right
-        sideways = self.strafe_factor * (b + c - a - d) / 4
-        return Twist((a + b + c + d) / 4, sideways, (b + d - a - c) / (4 * self.lever))
+        front_left = wheels[0] * self.radius_left
+        front_right = wheels[1] * self.radius_right
+        rear_left = wheels[2] * self.radius_left
+        rear_right = wheels[3] * self.radius_right
+        vx = (front_left + front_right + rear_left + rear_right) / 4
+        vy = self.strafe_factor * (front_right + rear_left - front_left - rear_right) / 4
+        wz = (front_right + rear_right - front_left - rear_left) / (4 * self.lever)
+        return Twist(vx, vy, wz)
 
     def to_wheels(self, twist: Twist) -> Wheels:
-        vx, vy, turn = twist.vx, twist.vy / self.strafe_factor, twist.wz * self.lever
+        vx = twist.vx
+        vy = twist.vy / self.strafe_factor
+        turn = twist.wz * self.lever
         left, right = self.radius_left, self.radius_right
         return (
             (vx - vy - turn) / left,
@@ -61,7 +80,7 @@ class Mecanum:
 
 @dataclass(frozen=True)
 class Ackermann:
-    """A car's steering, as a bicycle about the rear axle."""
+    """A car's steering, as a bicycle about the rear axle: wz = vx tan(steering) / wheelbase."""
 
     wheelbase: float
     max_steering: float
@@ -86,6 +105,20 @@ def kinematics(base: Base) -> Kinematics:
     return SkidSteer(left, right, base.effective_track)
 
 
+def textbook(base: Base) -> Kinematics:
+    """As a base's own firmware has it: by the tape measure, and with no scrub."""
+    radius = base.wheel_radius
+    if base.type == "mecanum":
+        return Mecanum(radius, radius, (base.track + base.wheelbase) / 2)
+    return SkidSteer(radius, radius, base.track)
+
+
+def wheels_for(base: Base, twist: Twist) -> Wheels:
+    """The wheel speeds that give `twist`, with the scrub allowed for."""
+    gain = turn_gain(base, twist.vx, twist.wz)
+    return kinematics(base).to_wheels(Twist(twist.vx, twist.vy, twist.wz / gain))
+
+
 def ackermann(base: Base) -> Ackermann | None:
     return Ackermann(base.wheelbase, base.max_steering) if base.type == "car" else None
 
@@ -94,20 +127,30 @@ def turn_gain(base: Base, speed: Any, yaw_rate: Any) -> Any:
     """True over rolled yaw rate, as the scrub changes with speed and turn. Arrays work too."""
     # Speed matters once the tyres slide, when the turning centre moves towards the leading axle.
     skidding = yaw_rate * yaw_rate / (yaw_rate * yaw_rate + SKID_ONSET**2)
-    forwards = (speed + abs(speed)) / 2
-    gain = (
-        1 + base.turn_gain_by_speed * skidding * forwards + base.turn_gain_by_rate * abs(yaw_rate)
-    )
-    return (abs(gain - 0.5) - abs(gain - 1.6) + 2.1) / 2  # kept from 0.5 to 1.6
+    forwards = (speed + abs(speed)) / 2  # zero in reverse
+    by_speed = base.turn_gain_by_speed * skidding * forwards
+    by_rate = base.turn_gain_by_rate * abs(yaw_rate)
+    gain = 1 + by_speed + by_rate
+    # (|x - a| - |x - b| + a + b) / 2 keeps x between a and b, for a number or an array alike.
+    bounds_sum = MIN_TURN_GAIN + MAX_TURN_GAIN
+    return (abs(gain - MIN_TURN_GAIN) - abs(gain - MAX_TURN_GAIN) + bounds_sum) / 2
 
 
 def sliding(base: Base, speed: Any, yaw_rate: Any) -> tuple[Any, Any]:
     """The forward and leftward speed that a turn adds to what the wheels show. Arrays work too."""
-    return base.icr_side_offset * yaw_rate, -(base.icr_offset + base.cornering * speed) * yaw_rate
+    forward = base.icr_side_offset * yaw_rate
+    leftward = -(base.icr_offset + base.cornering * speed) * yaw_rate
+    return forward, leftward
+
+
+def with_slide(base: Base, command: Twist) -> Twist:
+    forward, leftward = sliding(base, command.vx, command.wz)
+    return Twist(command.vx + forward, command.vy + leftward, command.wz)
 
 
 def with_slip(wheels: Wheels, left: float, right: float) -> Wheels:
     """The part of each wheel's speed that reaches the ground. Slip 0 grips; 1 spins in place."""
     if not left and not right:
         return wheels
-    return tuple([speed * (1 - (right if i % 2 else left)) for i, speed in enumerate(wheels)])
+    slips = (left, right)  # the wheels alternate between the sides
+    return tuple([speed * (1 - slips[i % 2]) for i, speed in enumerate(wheels)])

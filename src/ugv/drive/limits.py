@@ -2,14 +2,22 @@
 
 import math
 
+from ugv.config.robot import Robot
+from ugv.core.geometry import Twist, clamp
 from ugv.drive.kinematics import ackermann
-from ugv.geometry import Twist, clamp
-from ugv.robot import Robot
+
+APPROACH_MARGIN = 0.1  # s allowed for reacting on an approach, beside the motor's own lag
+TURN_MARGIN = 0.02  # s allowed likewise in a turn
+MAX_HEADING_GAIN = 3.0  # 1/s: yaw rate for each radian still to turn
+MAX_GAIN_TIMES_LAG = 0.5  # any more, and the turn overshoots
+FEELING_SPEED = 0.15  # m/s of the outline, at which running into something does no harm
+FEELING_SHARE = 0.3  # of top speed, if that is less
 
 
 def within_limits(twist: Twist, robot: Robot) -> Twist:
     """The same arc, slowed until it obeys the limits, less any part that the base cannot do."""
-    if car := ackermann(robot.base):
+    car = ackermann(robot.base)
+    if car:
         twist = Twist(twist.vx, 0.0, car.yaw_rate(twist.vx, car.steering(twist)))
     elif twist.vy and robot.base.type != "mecanum":
         twist = Twist(twist.vx, 0.0, twist.wz)
@@ -17,10 +25,25 @@ def within_limits(twist: Twist, robot: Robot) -> Twist:
     return twist.scaled(1 / excess) if excess > 1 else twist
 
 
+def outline_speed(twist: Twist, robot: Robot) -> float:
+    return robot.base.footprint.rim_speed(twist)
+
+
+def feeling_speed(robot: Robot) -> float:
+    """A bump's mark is only a guess, so the guard lets a robot this slow feel its way past."""
+    return min(FEELING_SPEED, FEELING_SHARE * robot.limits.max_speed)
+
+
+def feeling(twist: Twist, robot: Robot) -> Twist:
+    most = feeling_speed(robot)
+    return twist.scaled(most / max(most, outline_speed(twist, robot)))
+
+
 def ramp_time(start: Twist, end: Twist, robot: Robot) -> float:
     """The least time in which the one can become the other."""
-    travel = math.hypot(end.vx - start.vx, end.vy - start.vy) / robot.limits.max_accel
-    return max(travel, abs(end.wz - start.wz) / robot.max_yaw_accel)
+    for_speed = math.hypot(end.vx - start.vx, end.vy - start.vy) / robot.limits.max_accel
+    for_yaw_rate = abs(end.wz - start.wz) / robot.max_yaw_accel
+    return max(for_speed, for_yaw_rate)
 
 
 def ramped(start: Twist, end: Twist, dt: float, duration: float) -> Twist:
@@ -35,14 +58,42 @@ def ramped(start: Twist, end: Twist, dt: float, duration: float) -> Twist:
     )
 
 
+class Brakes:
+    """The hardest braking allowed since the robot last stood, which the guard may be counting on.
+
+    Without it, lowering limits.max_accel at speed would carry the robot into what it had seen.
+    """
+
+    def __init__(self, robot: Robot) -> None:
+        self._robot = robot
+        self.reset()
+
+    def reset(self) -> None:
+        self._accel = self._robot.limits.max_accel
+        self._yaw_accel = self._robot.max_yaw_accel
+
+    def note_limits(self) -> None:
+        self._accel = max(self._accel, self._robot.limits.max_accel)
+        self._yaw_accel = max(self._yaw_accel, self._robot.max_yaw_accel)
+
+    def stopping_time(self, twist: Twist) -> float:
+        return max(twist.speed / self._accel, abs(twist.wz) / self._yaw_accel)
+
+
 def approach_speed(distance: float, robot: Robot) -> float:
-    """The speed from which the robot still stops gently within `distance`, lag included."""
-    braking, lag = robot.limits.max_accel / 2, robot.motor.delay + robot.motor.time_constant + 0.1
+    """The speed from which the robot still stops gently within `distance`, lag included.
+
+    Solves distance = v · lag + v² / (2 · braking) for v, braking half as hard as is allowed.
+    """
+    braking = robot.limits.max_accel / 2
+    lag = robot.motor.delay + robot.motor.time_constant + APPROACH_MARGIN
     return math.sqrt((braking * lag) ** 2 + 2 * braking * distance) - braking * lag
 
 
 def turn_rate(angle: float, robot: Robot) -> float:
     """The yaw rate that closes `angle` promptly, without overshoot."""
-    gain = min(3.0, 0.5 / (robot.motor.delay + robot.motor.time_constant + 0.02))
+    lag = robot.motor.delay + robot.motor.time_constant + TURN_MARGIN
+    gain = min(MAX_HEADING_GAIN, MAX_GAIN_TIMES_LAG / lag)
+    # ω² = 2 α θ, with α half of the limit.
     stoppable = math.sqrt(robot.max_yaw_accel * abs(angle))
     return clamp(gain * angle, min(robot.limits.max_yaw_rate, stoppable))

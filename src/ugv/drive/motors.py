@@ -3,25 +3,36 @@
 import cmath
 import math
 
-from ugv.departures import Datasheet
+from ugv.config.plant import Datasheet
+from ugv.config.robot import Robot
+from ugv.core.samples import Wheels, WheelSample
 from ugv.drive.duty import DutyMap, duty_maps
-from ugv.robot import Robot
-from ugv.signals import Wheels, WheelSample
+
+BISECTIONS = 24  # halvings of a step, in search of the moment at which the rotor stops
+EIGENVALUE_GAP = 1e-7  # share by which two equal eigenvalues are parted, to divide by the gap
+
+Matrix = tuple[float, float, float, float]  # two by two, row by row
 
 
 class LagMotor:
-    """A wheel that approaches the steady speed of its duty through a first-order lag."""
+    """A wheel that approaches the steady speed of its duty through a first-order lag.
+
+    time_constant · dω/dt = steady speed - ω
+    """
 
     def __init__(self, duty_map: DutyMap, time_constant: float) -> None:
-        self.duty_map, self.time_constant = duty_map, time_constant
+        self.duty_map = duty_map
+        self.time_constant = time_constant
         self.speed = 0.0  # rad/s
 
     def step(self, duty: float, dt: float) -> float:
         """Hold `duty` for `dt`, and return the angle turned. Exact at any step."""
-        steady, lag = self.duty_map.speed(duty), self.time_constant
-        closed = (steady - self.speed) * (-math.expm1(-dt / lag) if lag else 1.0)
-        self.speed += closed
-        return steady * dt - closed * lag
+        steady = self.duty_map.speed(duty)
+        lag = self.time_constant
+        share = -math.expm1(-dt / lag) if lag else 1.0  # 1 - e^(-dt / lag)
+        change = (steady - self.speed) * share
+        self.speed += change
+        return steady * dt - change * lag
 
 
 class ModelledWheels:
@@ -33,14 +44,19 @@ class ModelledWheels:
         self._time: float | None = None
 
     def sample(self, now: float, duties: Wheels) -> WheelSample:
-        dt, self._time = 0.0 if self._time is None else now - self._time, now
+        dt = 0.0 if self._time is None else now - self._time
+        self._time = now
         for i, motor in enumerate(self._motors):
             self._angles[i] += motor.step(duties[i], dt)
-        return WheelSample(now, tuple(self._angles), tuple([motor.speed for motor in self._motors]))
+        speeds = [motor.speed for motor in self._motors]
+        return WheelSample(now, tuple(self._angles), tuple(speeds))
 
 
 class DCMotor:
     """A permanent-magnet motor with dry friction, turning a wheel through its gearbox.
+
+        L di/dt = voltage - R i - K ω
+        J dω/dt = K i - friction - load
 
     Each step is solved exactly. The winding settles in microseconds, so Euler's method diverges.
     """
@@ -54,7 +70,9 @@ class DCMotor:
         self.current = 0.0  # A
         self.rotor_speed = 0.0  # rad/s
         self.load = 0.0  # N·m at the wheel, against forward motion
-        self._transition = (0.0, (1.0, 0.0, 0.0, 1.0))
+        # Steps are mostly of one length, so the last one's transition matrix is kept.
+        self._transition_dt = 0.0
+        self._transition: Matrix = (1.0, 0.0, 0.0, 1.0)
 
     @property
     def speed(self) -> float:
@@ -63,52 +81,91 @@ class DCMotor:
 
     def step(self, duty: float, dt: float) -> float:
         """Hold `duty` of the supply voltage for `dt`; return the angle that the wheel turned."""
-        sheet, voltage = self.sheet, duty * self.sheet.voltage
-        k, load = sheet.torque_constant, self.load / self._advantage
-        friction, stall_current = k * sheet.no_load_current, voltage / sheet.resistance
-        direction = self.rotor_speed or k * stall_current - load
-        if not self.rotor_speed and abs(direction) <= friction:
-            settled = -math.expm1(-dt * sheet.resistance / sheet.inductance)
-            self.current += (stall_current - self.current) * settled
-            return 0.0
+        sheet = self.sheet
+        voltage = duty * sheet.voltage
+        stall_current = voltage / sheet.resistance
+        load = self.load / self._advantage  # N·m at the rotor
+        friction = sheet.torque_constant * sheet.no_load_current
 
-        torque, turning = load + math.copysign(friction, direction), dt
+        # Friction opposes the motion or, at rest, the torque that would start it.
+        if self.rotor_speed:
+            direction = self.rotor_speed
+        else:
+            direction = sheet.torque_constant * stall_current - load
+            if abs(direction) <= friction:
+                self._stay_stuck(stall_current, dt)
+                return 0.0
+        torque = load + math.copysign(friction, direction)
+
+        duration = dt
         current, speed = self._solve(voltage, torque, dt)
         if speed * direction < 0 and self.rotor_speed:  # friction changes sign where it stops
-            turning = self._time_to_stop(voltage, torque, dt)
-            current, speed = self._solve(voltage, torque, turning)[0], 0.0
+            duration = self._time_to_stop(voltage, torque, dt)
+            current, _ = self._solve(voltage, torque, duration)
+            speed = 0.0
+
         # Both equations, integrated over the step, give the angle.
-        charge = (self.inertia * (speed - self.rotor_speed) + torque * turning) / k
+        impulse = self.inertia * (speed - self.rotor_speed) + torque * duration
+        charge = impulse / sheet.torque_constant
         drop = sheet.inductance * (current - self.current) + sheet.resistance * charge
-        angle = (voltage * turning - drop) / k / sheet.gear_ratio
-        self.current, self.rotor_speed = current, speed
-        return angle + (self.step(duty, dt - turning) if turning < dt else 0.0)
+        angle = (voltage * duration - drop) / sheet.torque_constant / sheet.gear_ratio
+        self.current = current
+        self.rotor_speed = speed
+        after_stopping = self.step(duty, dt - duration) if duration < dt else 0.0
+        return angle + after_stopping
+
+    def _stay_stuck(self, stall_current: float, dt: float) -> None:
+        """With the rotor held, the winding is only a resistor and an inductor."""
+        settled = -math.expm1(-dt * self.sheet.resistance / self.sheet.inductance)
+        self.current += (stall_current - self.current) * settled
 
     def _time_to_stop(self, voltage: float, torque: float, within: float) -> float:
+        """When the rotor's speed passes through zero, by bisection."""
         early, late = 0.0, within
-        for _ in range(24):
+        for _ in range(BISECTIONS):
             middle = (early + late) / 2
-            stopped = self._solve(voltage, torque, middle)[1] * self.rotor_speed <= 0
-            early, late = (early, middle) if stopped else (middle, late)
+            _, speed = self._solve(voltage, torque, middle)
+            if speed * self.rotor_speed <= 0:
+                late = middle
+            else:
+                early = middle
         return late
 
     def _solve(self, voltage: float, torque: float, dt: float) -> tuple[float, float]:
-        """Current and rotor speed after `dt`, against a steady torque."""
-        if self._transition[0] != dt:
-            self._transition = (dt, self._exponential(dt))
-        a, b, c, d = self._transition[1]
-        current = torque / self.sheet.torque_constant
-        speed = (voltage - self.sheet.resistance * current) / self.sheet.torque_constant
-        di, dw = self.current - current, self.rotor_speed - speed
-        return current + a * di + b * dw, speed + c * di + d * dw
+        """Current and rotor speed after `dt`, against a steady torque.
 
-    def _exponential(self, dt: float) -> tuple[float, float, float, float]:
-        """Of the state matrix [[a, b], [c, 0]] times `dt`, from its eigenvalues."""
+        For the state x = (i, ω), x(dt) = steady + e^(A dt) (x(0) - steady).
+        """
+        if self._transition_dt != dt:
+            self._transition = self._exponential(dt)
+            self._transition_dt = dt
+        a, b, c, d = self._transition
         sheet = self.sheet
-        a, b = -sheet.resistance / sheet.inductance, -sheet.torque_constant / sheet.inductance
+        steady_current = torque / sheet.torque_constant
+        steady_speed = (voltage - sheet.resistance * steady_current) / sheet.torque_constant
+        excess_current = self.current - steady_current
+        excess_speed = self.rotor_speed - steady_speed
+        current = steady_current + a * excess_current + b * excess_speed
+        speed = steady_speed + c * excess_current + d * excess_speed
+        return current, speed
+
+    def _exponential(self, dt: float) -> Matrix:
+        """e^(A dt), for the state matrix A = [[a, b], [c, 0]].
+
+        By the Cayley–Hamilton theorem it is level · I + slope · A, where the line
+        level + slope · λ meets e^(λ dt) at both eigenvalues λ of A.
+        """
+        sheet = self.sheet
+        a = -sheet.resistance / sheet.inductance
+        b = -sheet.torque_constant / sheet.inductance
         c = sheet.torque_constant / self.inertia
-        fast = a / 2 - (cmath.sqrt(a * a / 4 + b * c) or 1e-7 * a)
-        slow = -b * c / fast
+
+        half_gap = cmath.sqrt(a * a / 4 + b * c)
+        if not half_gap:  # critically damped
+            half_gap = EIGENVALUE_GAP * a
+        fast = a / 2 - half_gap
+        slow = -b * c / fast  # from their product, since a / 2 + half_gap would lose digits
+
         slope = (cmath.exp(slow * dt) - cmath.exp(fast * dt)) / (slow - fast)
-        level, gain = (cmath.exp(slow * dt) - slow * slope).real, slope.real
-        return level + gain * a, gain * b, gain * c, level
+        level = cmath.exp(slow * dt) - slow * slope
+        return level.real + slope.real * a, slope.real * b, slope.real * c, level.real

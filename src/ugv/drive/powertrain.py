@@ -1,137 +1,211 @@
-"""From velocity commands to motor duty cycles."""
+"""The part that drives the motors. It chooses whom to obey, and latches at zero on a halt."""
 
-from ugv.drive.duty import duty_maps
-from ugv.drive.encoders import Encoders, WheelMotion
-from ugv.drive.gyro import Gyro
-from ugv.drive.kinematics import ackermann, kinematics, turn_gain
-from ugv.drive.limits import ramp_time, ramped, within_limits
-from ugv.drive.wheel_loop import WheelLoop
-from ugv.drive.yaw_loop import YawLoop, turn_load
-from ugv.geometry import STOP, Twist, finite
-from ugv.robot import Robot
-from ugv.signals import GyroSample, Level, Status, Wheels, WheelSample, waiting_for
-from ugv.timing import TIMEOUT, Watchdog
+from ugv.config.robot import MOTOR_KEYS, WHEEL_KEYS
+from ugv.config.scenario import Scenario
+from ugv.core import topics
+from ugv.core.geometry import STOP, Twist, finite
+from ugv.core.orders import Mode, Orders
+from ugv.core.outcomes import Outcome, Result
+from ugv.core.ports import Answer, Part
+from ugv.core.samples import SensorFault, Wheels, WheelSample
+from ugv.core.status import Level, Status, waiting_for
+from ugv.core.timing import TIMEOUT, Watchdog
+from ugv.drive.base_loop import BaseLoop
+from ugv.drive.limits import Brakes, ramp_time, ramped, within_limits
+from ugv.drive.outlet import Outlet
+from ugv.drive.velocity_loop import VelocityLoop
+from ugv.sensing.encoders import Encoders, WheelMotion
+from ugv.sensing.gyro import Gyro
 
+PERIOD = 0.05  # s between zero duties while there is no feedback
 BRAKING_TIME = 0.5  # s allowed for stopping once commands cease, whatever the acceleration limit
-ESTOP = "estop is engaged"
 MAX_STEP = 0.2  # s; a longer gap in the feedback must not become one leap of the ramp
+GUARD_WAIT = 3.0  # s that a guard gets to make itself heard before cmd_vel is taken without one
 
 
-class Powertrain:
-    """Clocked by wheel feedback: each sample in gives one set of duties out."""
+def estop_answer(engaged: bool) -> Answer:
+    return Answer(True, "stopped" if engaged else "released; waiting for a fresh command")
 
-    def __init__(self, robot: Robot) -> None:
-        self._robot, self._kinematics = robot, kinematics(robot.base)
+
+class Powertrain(Part):
+    """Clocked by wheel feedback: each sample in gives one set of duties out.
+
+    It serves `estop` itself, so that the motors stop even if the guard is frozen or absent. The
+    state machine hears of it on `halted`.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__()
+        robot = scenario.robot
+        self._robot = robot
+        robot.require(*WHEEL_KEYS, *MOTOR_KEYS)
         self._encoders = Encoders(robot)
-        self._loops = [
-            WheelLoop(robot, *pair)
-            for pair in zip(duty_maps(robot), robot.base.wheels, strict=True)
-        ]
-        self._commands, self._feedback = Watchdog(), Watchdog()
-        self._command = self._setpoint = STOP
-        self._zero: Wheels = (0.0,) * len(self._loops)
-        self._car = ackermann(robot.base)
-        self.steering = 0.0  # rad, for a car
-        self.halt = ""  # why it is latched at zero, if it is
-        self._gyro, self._yaw_loop = Gyro(robot), YawLoop(robot)
-        self._asked, self._scale = self._zero, 1.0
+        self._gyro = Gyro(robot)
+        self._loop = BaseLoop(robot) if robot.board.takes_velocity else VelocityLoop(robot)
+        self._command = STOP
+        self._setpoint = STOP  # the command, as far as the acceleration limits have let it come
+        self._brakes = Brakes(robot)
+        self._commands = Watchdog()
+        self._feedback = Watchdog()
+        self.guarded = scenario.whole_stack
+        self._guard_wait = Watchdog(GUARD_WAIT)
+        self._guard_unaware = False  # of a halt, so that it may still be passing old commands on
+        self.halted = False
+        self.fault = ""  # of a wheel or a sensor, if that is why it is halted
+        self._sensor_fault = SensorFault()
+        self._mode = Mode.MANUAL
 
-    def set_estop(self, engaged: bool) -> None:
-        """Releasing it also clears a fault. Either way, the last command is forgotten."""
-        if engaged or self.halt:
-            self._latch((self.halt or ESTOP) if engaged else "")
+        self.listen(topics.SAFE_CMD_VEL, self.on_guarded_command)
+        if not self.guarded:
+            self.listen(topics.CMD_VEL, self.on_unguarded_command)
+        self.listen(topics.ORDERS, self.on_orders)
+        self.listen(topics.WHEELS, self.on_wheels, depth=1)
+        if robot.sensors.imu:
+            self.listen(topics.GYRO, self._gyro.on_sample)
+        self.listen(topics.SENSOR_FAULT, self.on_sensor_fault)
+        self.serves(topics.ESTOP, self.on_estop)
+        self.every(PERIOD, self.tick)
+        self._outlet = Outlet(self, robot)
+        self._halted = self.publishes(topics.HALTED)
+        self._steering = self.publishes(topics.STEERING) if robot.base.type == "car" else None
 
-    def on_command(self, now: float, twist: Twist) -> None:
-        if self.halt:
-            return
-        self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
-        self._commands.feed(now)
+    def start(self, now: float, stamp: float) -> None:
+        self._guard_wait.feed(now)
+        self._halted.send(False)
 
-    def on_gyro(self, now: float, sample: GyroSample) -> None:
-        self._gyro.on_sample(now, sample)
+    def stop(self, now: float) -> None:
+        self._outlet.stop()
 
-    def on_wheels(self, now: float, sample: WheelSample) -> Wheels | None:
-        """The duties to send, or None if the sample is unusable."""
+    def on_guarded_command(self, now: float, twist: Twist) -> None:
+        self._heard_from_guard()
+        if not self._guard_unaware:
+            self._obey(now, twist)
+
+    def on_unguarded_command(self, now: float, twist: Twist) -> None:
+        if not self.guarded and not self._guard_wait.fresh(now):
+            self._obey(now, twist)
+
+    def on_orders(self, now: float, orders: Orders) -> None:
+        self._heard_from_guard()
+        self._mode = orders.mode
+        if orders.mode is Mode.MANUAL:  # as it is after every halt
+            self._guard_unaware = False
+
+    def on_sensor_fault(self, now: float, fault: SensorFault) -> None:
+        if fault.set_gyro_aside and not self._sensor_fault.set_gyro_aside:
+            self._loop.forget_gyro()
+        self._sensor_fault = fault
+
+    def on_estop(self, now: float, engaged: bool) -> Answer:
+        """Releasing it also clears a fault."""
+        if engaged:
+            self._halt()
+            self.stop(now)
+        elif self.halted:
+            self.halted = False
+            self.fault = ""
+            self._halted.send(False)
+        return estop_answer(engaged)
+
+    def on_wheels(self, now: float, sample: WheelSample) -> None:
         motion = self._encoders.update(now, sample)
         if motion is None:
-            return None
+            return
         if not self._feedback.fresh(now):
             self._rest()
         self._feedback.feed(now)
         self._gyro.on_wheels(now, motion.speeds)
-        return self._step(now, motion) if motion.dt > 0 else None
+        if motion.dt > 0:
+            self._outlet.send(sample.stamp, self._step(now, motion))
+        if self._steering:
+            self._steering.send(self._loop.steering)
 
-    def tick(self, now: float) -> Wheels | None:
-        """Call often. Gives zero duties while there is no feedback to clock the loop."""
-        return None if self._feedback.fresh(now) else self._rest()
+    def tick(self, now: float) -> None:
+        if not self._feedback.fresh(now):
+            self._rest()
+            self.stop(now)
 
     def status(self, now: float) -> Status:
-        if self.halt:
-            level = Level.WARN if self.halt == ESTOP else Level.ERROR  # only a fault fails the run
-            return Status(f"halted: {self.halt}; call estop with false to clear", level)
+        if self.fault:
+            return Status(f"halted: {self.fault}; call estop with false to clear", Level.ERROR)
+        if self.halted:
+            return Status("halted: estop is engaged; call estop with false to clear", Level.WARN)
         if not self._feedback.fresh(now):
             return waiting_for("wheel_states")
-        if not self._commands.fresh(now):
-            return Status("idle, waiting for cmd_vel")
-        return Status("driving")
+        doing = "driving" if self._commands.fresh(now) else "idle, waiting for cmd_vel"
+        if self.guarded:
+            return Status(doing)
+        if self._guard_wait.fresh(now):
+            return Status("listening for a guard")
+        return Status(f"{doing}; unguarded, so nothing stops it before an obstacle", Level.WARN)
+
+    def verdict(self) -> Outcome | None:
+        """An estop is the user's own doing, and fails nothing by itself."""
+        return Outcome(Result.WHEEL_FAULT, self.fault) if self.fault else None
+
+    def _heard_from_guard(self) -> None:
+        """From then on only the guard is obeyed, even if it dies."""
+        if not self.guarded:
+            self.guarded = True
+            self._command = STOP
+
+    def _obey(self, now: float, twist: Twist) -> None:
+        if self.halted:
+            return
+        self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
+        self._commands.feed(now)
 
     def _step(self, now: float, motion: WheelMotion) -> Wheels:
-        dt, before = min(motion.dt, MAX_STEP), self._setpoint
-        self._setpoint = twist = self._next_setpoint(now, dt)
-        if twist == STOP and before == STOP:
-            return self._rest()
+        dt = min(motion.dt, MAX_STEP)
+        before = self._setpoint
+        self._setpoint = self._next_setpoint(now, dt)
+        if self._setpoint == STOP and before == STOP:
+            self._rest()
+            return self._outlet.zero
 
-        base, measured, correction = self._robot.base, motion.speeds, 0.0
-        if self._car:  # the steering turns it, and its wheels share one drive
-            self.steering = self._car.steering(twist) if twist.vx else self.steering
-            twist, measured = Twist(twist.vx), (sum(measured) / 2,) * 2
-        else:
-            rolling = self._kinematics.to_twist(measured)
-            by_wheels = rolling.wz * turn_gain(base, rolling.vx, rolling.wz)
-            correction = self._yaw_loop.step(
-                twist.scaled(self._scale), by_wheels, self._gyro.yaw_rate(now), dt
-            )
-        # Feed-forward leads on the command alone: leading on the correction would amplify noise.
-        previous, self._asked = self._asked, self._wheel_speeds(twist)
-        targets = self._wheel_speeds(Twist(twist.vx, twist.vy, twist.wz + correction))
+        yaw_rate = None if self._sensor_fault.set_gyro_aside else self._gyro.yaw_rate(now)
+        duties = self._loop.step(self._setpoint, motion.speeds, yaw_rate, dt)
+        faults = self._loop.faults()
+        if self._must_stop_for(self._sensor_fault):
+            faults.append(self._sensor_fault.words)
+        if faults:
+            self.fault = "; ".join(faults)
+            self._halt()
+            return self._outlet.zero
+        return duties
 
-        # A side that cannot keep up slows the others too, so that the arc is kept.
-        demands = [abs(v) / loop.reach(v) for loop, v in zip(self._loops, targets, strict=True)]
-        self._scale = scale = 1 / max(1.0, *demands)
-        per_second = 1 / dt if scale == 1 else 0.0
-        load = turn_load(self._robot, twist.wz * scale)
-        duties = []
-        for i, loop in enumerate(self._loops):
-            accel = (self._asked[i] - previous[i]) * per_second
-            duties.append(
-                loop.step(scale * targets[i], accel, measured[i], dt, load if i % 2 else -load)
-            )
-        if faults := [loop.monitor.fault for loop in self._loops if loop.monitor.fault]:
-            return self._latch("; ".join(faults))
-        return tuple(duties)
-
-    def _wheel_speeds(self, twist: Twist) -> Wheels:
-        gain = turn_gain(self._robot.base, twist.vx, twist.wz)
-        return self._kinematics.to_wheels(Twist(twist.vx, twist.vy, twist.wz / gain))
+    def _must_stop_for(self, fault: SensorFault) -> bool:
+        if fault.blames_encoders:  # unless the motor model agrees, it is only being carried
+            return self._loop.is_labouring
+        # By hand it may still be driven: on a stand, or out of trouble.
+        return fault.must_stop and self._mode is not Mode.MANUAL
 
     def _next_setpoint(self, now: float, dt: float) -> Twist:
         if self._commands.fresh(now):
-            goal, time_left = self._command, float("inf")
+            goal = self._command
+            time_left = float("inf")
         else:
             # After a zero command, the silence itself was the time to brake in.
-            allowed = TIMEOUT + (0.0 if self._command == STOP else BRAKING_TIME)
-            goal, time_left = STOP, self._commands.fed_at + allowed - now
+            allowed = TIMEOUT if self._command == STOP else TIMEOUT + BRAKING_TIME
+            goal = STOP
+            time_left = self._commands.fed_at + allowed - now
+        self._brakes.note_limits()
+        if goal == STOP:
+            time_left = min(time_left, self._brakes.stopping_time(self._setpoint))
         duration = min(ramp_time(self._setpoint, goal, self._robot), time_left)
         return ramped(self._setpoint, goal, dt, duration)
 
-    def _latch(self, reason: str) -> Wheels:
-        self.halt, self._command = reason, STOP
+    def _halt(self) -> None:
+        """The last command is forgotten, so that a release sets nothing moving."""
+        self._command = STOP
         self._commands.starve()
-        return self._rest()
+        self._rest()
+        if not self.halted:
+            self.halted = True
+            self._guard_unaware = True
+            self._halted.send(True)
 
-    def _rest(self) -> Wheels:
-        self._setpoint, self._asked, self._scale = STOP, self._zero, 1.0
-        self._yaw_loop.reset()
-        for loop in self._loops:
-            loop.reset()
-        return self._zero
+    def _rest(self) -> None:
+        self._setpoint = STOP
+        self._brakes.reset()
+        self._loop.reset()

@@ -1,14 +1,19 @@
 """A turn in three phases under a limit on wheel acceleration, after Berkson: ramp, hold, ramp."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ugv.errors import InputError
-from ugv.geometry import Twist, finite
+from ugv.core.errors import InputError
+from ugv.core.geometry import Twist, finite
 
 Speeds = tuple[float, float]  # of the left and right wheel over the ground, in m/s
-SEARCH_STEPS = 2000
+
+SEARCH_STEPS = 2000  # shares of the speed that are tried, when the ramps leave no room for a hold
+LEAST_SHARE = 1e-12  # of the speed: the last that is tried, since zero would never turn
+TINY = 1e-9  # in SI units; a figure must be above this to be of a sane size
+HUGE = 1e9  # and below this
 
 
 class Phase(NamedTuple):
@@ -17,14 +22,16 @@ class Phase(NamedTuple):
     end: Speeds
 
     def angle(self, track: float) -> float:
-        return (
-            self.duration * (self.start[1] - self.start[0] + self.end[1] - self.end[0]) / 2 / track
-        )
+        """The yaw rate, (right - left) / track, changes steadily, so its mean is of its ends."""
+        start_left, start_right = self.start
+        end_left, end_right = self.end
+        return self.duration * (start_right - start_left + end_right - end_left) / 2 / track
 
 
 def ramp(start: Speeds, end: Speeds, accel: float) -> Phase:
     """The wheel with further to go changes at `accel`; the other arrives at the same moment."""
-    return Phase(max(abs(end[0] - start[0]), abs(end[1] - start[1])) / accel, start, end)
+    larger_change = max(abs(end[0] - start[0]), abs(end[1] - start[1]))
+    return Phase(larger_change / accel, start, end)
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,9 @@ class Turn:
         for duration, start, end in self.phases:
             if time < duration:
                 share = time / duration if time > 0 else 0.0
-                return start[0] + share * (end[0] - start[0]), start[1] + share * (
-                    end[1] - start[1]
-                )
+                left = start[0] + share * (end[0] - start[0])
+                right = start[1] + share * (end[1] - start[1])
+                return left, right
             time -= duration
         return self.phases[-1].end
 
@@ -65,38 +72,72 @@ def plan_turn(
 ) -> Turn:
     """Turn by `angle`, positive to the left, holding `speed` on `radius` at the robot's centre.
 
+    In the hold the wheels run at speed · (1 ∓ track / (2 · radius)), and it supplies whatever
+    angle the two ramps leave. If they leave none, the whole turn is slowed until they do.
+
     A radius of zero turns on the spot, and `speed` is then that of the wheels.
     """
-    for name, value in (("speed", speed), ("accel", accel), ("track", track)):
-        if not 1e-9 < value < 1e9:
-            raise InputError(f"{name} is {value:g}; it must be above 0 and of a sane size")
-    if not 0 <= radius < 1e9:
-        raise InputError(
-            f"radius is {radius:g}; give it without a sign, which belongs to the angle"
-        )
+    _check_sizes(radius, speed=speed, accel=accel, track=track)
     if not angle or not finite(angle, *entry, *exit):
         raise InputError("the angle must not be zero, and it and the speeds must be finite")
     side = math.copysign(1.0, angle)
-    centre, spread = (speed, side * speed * track / (2 * radius)) if radius else (0.0, side * speed)
+    # In the hold, the left wheel runs at centre - spread and the right at centre + spread.
+    if radius:
+        centre = speed
+        spread = side * speed * track / (2 * radius)
+    else:
+        centre = 0.0
+        spread = side * speed
 
-    def ramps(share: float) -> tuple[Phase, Phase, float]:
-        """At this share of the speed: both ramps, and the angle that they leave for the hold."""
+    def ramps(share: float) -> tuple[Phase, Phase]:
+        """Into and out of a hold at this share of the speed."""
         hold = (share * (centre - spread), share * (centre + spread))
-        first, last = ramp(entry, hold, accel), ramp(hold, exit, accel)
-        return first, last, side * (angle - first.angle(track) - last.angle(track))
+        return ramp(entry, hold, accel), ramp(hold, exit, accel)
 
-    # Slowing down can lengthen a ramp, so the angle left need not grow steadily: search for it.
-    shares = [step / SEARCH_STEPS for step in range(SEARCH_STEPS, 0, -1)] + [1e-12]
-    fits = next((share for share in shares if ramps(share)[2] >= 0), None)
-    if fits is None:
-        least = abs(angle) - max(ramps(share)[2] for share in shares)
+    def hold_angle(share: float) -> float:
+        """What those ramps leave of the angle; negative if they alone turn too far."""
+        first, last = ramps(share)
+        return side * (angle - first.angle(track) - last.angle(track))
+
+    share = _fastest_share(hold_angle, angle)
+    first, last = ramps(share)
+    hold_time = hold_angle(share) * track / abs(2 * share * spread)
+    hold = Phase(hold_time, first.end, first.end)
+    return Turn((first, hold, last), track, share * speed)
+
+
+def _check_sizes(radius: float, **positive: float) -> None:
+    for name, value in positive.items():
+        if not TINY < value < HUGE:
+            raise InputError(f"{name} is {value:g}; it must be above 0 and of a sane size")
+    if not 0 <= radius < HUGE:
         raise InputError(
-            f"there is no such turn: the entry and exit speeds alone turn the robot by {least:.3g}"
-            f" rad, past the {abs(angle):.3g} asked for; raise accel, or enter and leave straighter"
+            f"radius is {radius:g}; give it without a sign, which belongs to the angle"
         )
-    too_fast = min(fits + 1 / SEARCH_STEPS, 1.0)
-    while fits < (middle := (fits + too_fast) / 2) < too_fast:
-        fits, too_fast = (middle, too_fast) if ramps(middle)[2] >= 0 else (fits, middle)
-    first, last, left = ramps(fits)
-    hold = Phase(left * track / abs(2 * fits * spread), first.end, first.end)
-    return Turn((first, hold, last), track, fits * speed)
+
+
+def _fastest_share(hold_angle: Callable[[float], float], angle: float) -> float:
+    """The largest share of the speed at which the ramps do not turn past `angle`."""
+    # Slowing down can lengthen a ramp, so the angle left need not grow steadily: search for it.
+    shares = [step / SEARCH_STEPS for step in range(SEARCH_STEPS, 0, -1)]
+    shares.append(LEAST_SHARE)
+    for share in shares:
+        if hold_angle(share) >= 0:
+            return _bisect(hold_angle, fits=share, too_fast=min(share + 1 / SEARCH_STEPS, 1.0))
+    least = abs(angle) - max(hold_angle(share) for share in shares)
+    raise InputError(
+        f"there is no such turn: the entry and exit speeds alone turn the robot by {least:.3g}"
+        f" rad, past the {abs(angle):.3g} asked for; raise accel, or enter and leave straighter"
+    )
+
+
+def _bisect(hold_angle: Callable[[float], float], fits: float, too_fast: float) -> float:
+    """Close in on the fastest share that fits, until no float lies between the two."""
+    middle = (fits + too_fast) / 2
+    while fits < middle < too_fast:
+        if hold_angle(middle) >= 0:
+            fits = middle
+        else:
+            too_fast = middle
+        middle = (fits + too_fast) / 2
+    return fits

@@ -1,19 +1,39 @@
 """Speed control of one wheel: feed-forward through the duty map, and a PI loop."""
 
+from ugv.config.robot import Robot
+from ugv.core.geometry import clamp
 from ugv.drive.duty import DutyMap
+from ugv.drive.governor import Governor
 from ugv.drive.stall import StallMonitor
-from ugv.geometry import clamp
-from ugv.robot import Robot
 
 SAMPLING_DELAY = 0.025  # s that measuring a speed and holding a duty add to the motor's delay
-SLOW_RAMP = 0.1  # of top speed in a second
-MAX_INTEGRAL = 0.6  # of top speed
+SLOW_RAMP = 0.1  # of top speed in a second; a target that changes faster is on a ramp
+MAX_INTEGRAL = 0.6  # of top speed: the most that the integral may add
+LABOURING = 0.5  # of the target, that the integral adds
+RESPONSE_RATIO = 2  # the closed loop's time constant over its dead time
 
 
 def derived_gains(robot: Robot) -> tuple[float, float]:
-    """kp and ki by the SIMC rule, for a closed loop twice as slow as its dead time."""
-    ki = 1 / (3 * _dead_time(robot))
-    return ki * robot.motor.time_constant, ki
+    """kp and ki by the SIMC rule (Skogestad, 2003).
+
+    For a motor of time constant τ and dead time θ, and a closed loop of time constant τc:
+    ki = 1 / (τc + θ) and kp = τ · ki.
+    """
+    ki = 1 / ((RESPONSE_RATIO + 1) * _dead_time(robot))
+    kp = ki * robot.motor.time_constant
+    return kp, ki
+
+
+def _gains(robot: Robot) -> tuple[float, float]:
+    """The robot file's kp and ki where it gives them. Without encoders the loop is open."""
+    if not robot.sensors.encoders:
+        return 0.0, 0.0
+    kp, ki = derived_gains(robot)
+    if robot.wheel_loop.kp is not None:
+        kp = robot.wheel_loop.kp
+    if robot.wheel_loop.ki is not None:
+        ki = robot.wheel_loop.ki
+    return kp, ki
 
 
 def _dead_time(robot: Robot) -> float:
@@ -21,47 +41,87 @@ def _dead_time(robot: Robot) -> float:
 
 
 class WheelLoop:
-    """Corrections are speeds and pass through the duty map, so one gain suits a curved map too."""
+    """duty = map(target + τ · accel + kp · error + ki ∫ error dt) + load
+
+    Corrections are speeds and pass through the duty map, so one gain suits a curved map too.
+    """
 
     def __init__(self, robot: Robot, duty_map: DutyMap, wheel: str) -> None:
-        kp, ki = derived_gains(robot)
-        closed, settings = robot.sensors.encoders, robot.wheel_loop
-        self._kp = closed * (kp if settings.kp is None else settings.kp)
-        self._ki = closed * (ki if settings.ki is None else settings.ki)
-        self._map, self._lag, self._window = (
-            duty_map,
-            robot.motor.time_constant,
-            robot.feedback_window,
-        )
-        self._response, self._dead_time = robot.motor.delay + SAMPLING_DELAY / 2, _dead_time(robot)
+        self._kp, self._ki = _gains(robot)
+        self._map = duty_map
+        self._lag = robot.motor.time_constant
+        self._window = robot.feedback_window
+        self._response = robot.motor.delay + SAMPLING_DELAY / 2
+        self._dead_time = _dead_time(robot)
+        self._governor = Governor(robot) if robot.sensors.encoders else None
         self.monitor = StallMonitor(robot, wheel)
         self.reset()
 
     def reset(self) -> None:
-        self._target = self._expected = self._integral = self._error = self._measured = 0.0
+        # All in rad/s.
+        self._target = 0.0  # of the last step
+        self._expected = 0.0  # what earlier duties can have achieved by now
+        self._measured = 0.0  # smoothed over the feedback window
+        self._error = 0.0  # expected less measured, smoothed likewise
+        self._integral = 0.0
         self.monitor.reset()
+        if self._governor:
+            self._governor.reset()
+
+    @property
+    def is_labouring(self) -> bool:
+        """It takes far more than the motor model says to reach the target, by the encoder."""
+        return self._integral * self._target > LABOURING * self._target**2
 
     def reach(self, direction: float) -> float:
         """The top speed under the present load, which the integral has measured."""
-        return self._map.top_speed(direction) - max(
-            self._integral if direction >= 0 else -self._integral, 0.0
-        )
+        lost_to_load = self._integral if direction >= 0 else -self._integral
+        return self._map.top_speed(direction) - max(lost_to_load, 0.0)
 
-    def step(self, target: float, accel: float, measured: float, dt: float, load: float) -> float:
-        """The duty for `target` rad/s, changing at `accel` rad/s², against a `load` in duty."""
+    def step(
+        self,
+        target: float,
+        accel: float,
+        measured: float,
+        dt: float,
+        load: float,
+        fastest: float,
+    ) -> float:
+        """The duty for `target` rad/s, changing at `accel` rad/s², against a `load` in duty.
+
+        `fastest` is the greatest target among the robot's wheels.
+        """
+        error = self._track_error(target, measured, dt)
+        feed_forward = target + self._lag * accel
+        demand = feed_forward + self._kp * error + self._integral
+
+        top = self._map.top_speed(demand)
+        # On a ramp, a saturated motor is only late: integrating that would be windup.
+        ramping = abs(accel) > SLOW_RAMP * top
+        saturated = abs(demand) > top and demand * error > 0
+        if not (ramping and saturated):
+            self._integral = clamp(self._integral + self._ki * error * dt, MAX_INTEGRAL * top)
+
+        duty = clamp(self._map.duty(demand) + load, 1.0)
+        needed = self._map.duty(feed_forward) + load
+        governor = self._governor
+        if governor and governor.is_pulsing:
+            self.monitor.ignore_trend(self._measured)
+        duty = self.monitor.limit(duty, needed, target, fastest, self._measured, dt)
+        allowed = governor.limit(demand, target, fastest, measured, dt) if governor else demand
+        self.monitor.note_frozen(bool(governor and governor.is_frozen), dt)
+        if abs(allowed) < min(abs(demand), top):
+            return clamp(self._map.duty(allowed) + load, abs(duty))
+        return duty
+
+    def _track_error(self, target: float, measured: float, dt: float) -> float:
+        """Take in a measurement, and return the speed error that the loop should act on."""
         # Compare with what earlier duties can have achieved by now, or every ramp overshoots.
         self._expected += (self._target - self._expected) * dt / (dt + self._response)
-        self._target, share = target, dt / (dt + self._window)
+        self._target = target
+        share = dt / (dt + self._window)
         self._error += (self._expected - measured - self._error) * share
         self._measured += (measured - self._measured) * share
         # The gains are for feedback at 50 Hz. Slower feedback is later feedback.
-        error = self._error * self._dead_time / (self._dead_time + max(dt - SAMPLING_DELAY, 0.0))
-
-        demand = target + self._lag * accel + self._kp * error + self._integral
-        top = self._map.top_speed(demand)
-        # On a ramp, a saturated motor is only late: integrating that would be windup.
-        if not (abs(accel) > SLOW_RAMP * top and abs(demand) > top and demand * error > 0):
-            self._integral = clamp(self._integral + self._ki * error * dt, MAX_INTEGRAL * top)
-        duty = clamp(self._map.duty(demand) + load, 1.0)
-        needed = self._map.duty(target + self._lag * accel) + load
-        return self.monitor.limit(duty, needed, target, self._measured, dt)
+        lateness = max(dt - SAMPLING_DELAY, 0.0)
+        return self._error * self._dead_time / (self._dead_time + lateness)

@@ -2,17 +2,21 @@
 
 from typing import Any
 
-from ugv.geometry import Twist, clamp
-from ugv.robot import Robot
+from ugv.config.robot import Robot
+from ugv.core.geometry import Twist, clamp
 
 BODY_LAG = 0.015  # s by which the body's turn follows the wheels
-SMOOTHING = 0.06  # s
+SMOOTHING = 0.06  # s; time constant of the estimate of the yaw rate being lost
 HEADING_GAIN = 1.5  # 1/s, slower than a wheel loop that is labouring against scrub
 MAX_LAG = 0.1  # rad of heading that will be made good; any more is written off
+TURN_AUTHORITY = 0.6  # of the commanded yaw rate, that may be added to it
+TRAVEL_AUTHORITY = 0.8  # of the commanded speed over the track, that may be added besides
 
 
 def turn_load(robot: Robot, yaw_rate: Any) -> Any:
     """The duty that scrubbing the tyres round costs the right side; the left gains as much.
+
+        load = turn_load · ω + turn_friction · ω / (ω⁴ + turn_onset⁴)^¼
 
     It rises steeply while the tyres only creep, and levels off once they slide. Arrays work too.
     """
@@ -29,19 +33,22 @@ class YawLoop:
 
     def __init__(self, robot: Robot) -> None:
         self._track = robot.base.effective_track
-        self._dead_time = robot.motor.delay + BODY_LAG
+        self._dead_time = robot.response_delay + BODY_LAG
         self._smoothing = SMOOTHING + 2 * robot.feedback_window
         self.reset()
 
     def reset(self) -> None:
-        self._asked = self._expected = self._lag = self._lost = 0.0
+        self._asked = 0.0  # rad/s commanded in the last step
+        self._expected = 0.0  # rad/s that the body should have reached by now
+        self._lost = 0.0  # rad/s that the wheels claim and the gyro denies
+        self._lag = 0.0  # rad by which the heading has fallen behind
 
     def step(self, twist: Twist, by_wheels: float, by_gyro: float | None, dt: float) -> float:
         """The yaw rate to add to `twist`."""
         self._expected += (self._asked - self._expected) * dt / (dt + self._dead_time)
         self._asked = twist.wz
         # In proportion to the motion, so that a faulty gyro cannot spin the robot on the spot.
-        limit = 0.6 * abs(twist.wz) + 0.8 * twist.speed / self._track
+        limit = TURN_AUTHORITY * abs(twist.wz) + TRAVEL_AUTHORITY * twist.speed / self._track
         if by_gyro is None:  # keep what was learnt, so that losing the gyro makes no jump
             self._lag -= self._lag * min(HEADING_GAIN * dt, 1.0)
         else:

@@ -3,12 +3,15 @@
 Most of the error is systematic: a wrong radius or bias acts the same way all along, and grows in
 proportion to distance or time, not to its root. So each such cause is carried as the error that
 one standard deviation of it would have made by now, beside an ordinary random walk.
+
+Places and errors of position are complex numbers x + iy, so that multiplying by i is a quarter
+turn to the left.
 """
 
 from typing import NamedTuple
 
 LEAST = 1e-6  # variance; filters downstream cannot fuse zero
-HEADING_CAUSES = 4
+HEADING_CAUSES = 4  # the gyro's bias and scale, and the wheels' turn gain and veer
 
 
 class Covariance(NamedTuple):
@@ -26,14 +29,25 @@ class Covariance(NamedTuple):
 
 
 class Drift:
+    """A small heading error δ, made at the place q, moves a later place p by i δ (p - q).
+
+    Summed along the way, that is i (p Σδ - Σδq). So it is enough to keep the sums of the errors
+    and of their moments, and no history of the path.
+    """
+
     def __init__(self) -> None:
-        self._forward = self._sideways = 0j
-        self._walk = 0.0
-        # A heading error made at a place swings everything after it about that place, so it is
-        # enough to sum the errors and their moments.
-        self._turns, self._moments = [0.0] * HEADING_CAUSES, [0j] * HEADING_CAUSES
-        self._noise, self._noise_moment = 0.0, 0j
-        self._noise_square, self._noise_norm = 0j, 0.0
+        # Errors of travel.
+        self._forward = 0j  # m
+        self._sideways = 0j  # m
+        self._walk = 0.0  # m² on each axis
+        # Systematic errors of heading, for each cause.
+        self._turns = [0.0] * HEADING_CAUSES  # Σ δ
+        self._moments = [0j] * HEADING_CAUSES  # Σ δ q
+        # Random errors of heading, each of variance σ².
+        self._noise = 0.0  # Σ σ²
+        self._noise_moment = 0j  # Σ σ² q
+        self._noise_square = 0j  # Σ σ² q²
+        self._noise_norm = 0.0  # Σ σ² |q|²
 
     def add_travel(self, forward: complex, sideways: complex, variance: float) -> None:
         """One deviation of the two systematic errors in this step, and the random part."""
@@ -54,17 +68,34 @@ class Drift:
         self._noise_norm += (moment * place.conjugate()).real
 
     def covariance(self, place: complex) -> Covariance:
-        # For a complex error e, `norm` is E|e|² and `square` is E e². They fix the ellipse.
-        noise, moment = self._noise, self._noise_moment
+        """Of the pose, now that the robot is at `place`.
+
+        For a complex error e, `norm` is E|e|² and `square` is E e². They fix the ellipse:
+        xx = (norm + Re square) / 2, yy = (norm - Re square) / 2 and xy = Im square / 2.
+        """
+        # The random errors of heading: Σ σ² |p - q|² and -Σ σ² (p - q)², multiplied out.
+        noise = self._noise
+        moment = self._noise_moment
         norm = noise * abs(place) ** 2 - 2 * (moment * place.conjugate()).real + self._noise_norm
         square = -(noise * place**2 - 2 * moment * place + self._noise_square)
-        with_yaw, yaw = 1j * (noise * place - moment), noise
+        with_yaw = 1j * (noise * place - moment)
+        yaw = noise
+
+        # The causes are independent, so their variances add.
+        for error, turn in self._systematic_errors(place):
+            norm += abs(error) ** 2
+            square += error**2
+            with_yaw += error * turn
+            yaw += turn**2
+
+        xx = (norm + square.real) / 2 + self._walk + LEAST
+        yy = (norm - square.real) / 2 + self._walk + LEAST
+        xy = square.imag / 2
+        return Covariance(xx, xy, yy, with_yaw.real, with_yaw.imag, yaw + LEAST)
+
+    def _systematic_errors(self, place: complex) -> list[tuple[complex, float]]:
+        """The errors of position and of heading that one deviation of each cause has made."""
         errors = [(self._forward, 0.0), (self._sideways, 0.0)]
-        errors += [
-            (1j * (t * place - m), t) for t, m in zip(self._turns, self._moments, strict=True)
-        ]
-        for error, turn in errors:
-            norm, square = norm + abs(error) ** 2, square + error**2
-            with_yaw, yaw = with_yaw + error * turn, yaw + turn**2
-        xx, yy = ((norm + sign * square.real) / 2 + self._walk + LEAST for sign in (1, -1))
-        return Covariance(xx, square.imag / 2, yy, with_yaw.real, with_yaw.imag, yaw + LEAST)
+        for turn, moment in zip(self._turns, self._moments, strict=True):
+            errors.append((1j * (turn * place - moment), turn))
+        return errors

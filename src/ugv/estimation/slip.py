@@ -1,17 +1,25 @@
-"""How much each side slips: 0 grips, and 1 spins in place."""
+"""How much each side slips: 0 grips, and 1 spins in place.
+
+slip = (distance rolled - distance travelled) / distance rolled
+"""
 
 import cmath
 import math
 from collections import deque
 from typing import NamedTuple
 
-from ugv.geometry import Pose
-from ugv.robot import SIDES
+from ugv.config.robot import SIDES
+from ugv.core.geometry import Pose
 
 MEMORY = 1.15  # s over which slip is averaged
 LEAST_TRAVEL = 0.05  # m in that time, below which a slip is mostly noise
-SPINNING = 0.5
+SPINNING = 0.5  # slip above which a side counts as spinning
 STALE = 1.5  # s after which an outside measure no longer counts
+OUTER_SHARE = 0.7  # of the other side's rolling, the least that a side's loss is compared with
+OUTRUN = 1.8  # times the wheels' travel, which no slip explains
+LEAST_OUTRUN = 0.02  # m of travel beyond theirs, in one measure
+OUTRUNS = 3  # such measures in a row, since one may be a bad match
+STRAIGHT = 1e-9  # rad of half a turn, up to which an arc is its own chord
 
 
 class Slip(NamedTuple):
@@ -27,15 +35,17 @@ class Slip(NamedTuple):
 
     @property
     def spinning(self) -> list[str]:
-        sides = (self.difference, -self.difference) if self.left is None else self[1:]
+        sides = (self.left, self.right)
+        if self.left is None:  # take the side that slips less to be gripping
+            sides = (self.difference, -self.difference)
         return [side for side, slip in zip(SIDES, sides, strict=True) if (slip or 0) > SPINNING]
 
 
 def arc_length(motion: Pose) -> float:
-    """The forward travel along the arc that makes this motion."""
+    """The forward travel along the arc that makes this motion: chord · (θ/2) / sin(θ/2)."""
     half = motion.yaw / 2
     chord = (motion.point * cmath.rect(1.0, -half)).real
-    return chord * half / math.sin(half) if abs(half) > 1e-9 else chord
+    return chord * half / math.sin(half) if abs(half) > STRAIGHT else chord
 
 
 class _Ratio:
@@ -47,55 +57,74 @@ class _Ratio:
 
     def __init__(self) -> None:
         self._steps: deque[tuple[float, float, float]] = deque()
-        self._time = self._lost = self._rolled = 0.0
+        # The sums of those steps.
+        self._time = 0.0  # s
+        self._lost = 0.0  # m
+        self._rolled = 0.0  # m
 
     def add(self, dt: float, lost: float, rolled: float) -> None:
-        lost, rolled = (lost, rolled) if rolled >= 0 else (-lost, -rolled)
+        if rolled < 0:
+            lost, rolled = -lost, -rolled
         self._steps.append((dt, lost, rolled))
-        self._time, self._lost, self._rolled = (
-            self._time + dt,
-            self._lost + lost,
-            self._rolled + rolled,
-        )
+        self._time += dt
+        self._lost += lost
+        self._rolled += rolled
+        # Forget the oldest step for as long as the others fill the memory.
         while self._time - self._steps[0][0] >= MEMORY:
-            dt, lost, rolled = self._steps.popleft()
-            self._time, self._lost, self._rolled = (
-                self._time - dt,
-                self._lost - lost,
-                self._rolled - rolled,
-            )
+            old_dt, old_lost, old_rolled = self._steps.popleft()
+            self._time -= old_dt
+            self._lost -= old_lost
+            self._rolled -= old_rolled
 
     def value(self, beside: "_Ratio | None" = None) -> float:
         """The inner side of a tight turn barely rolls, so it is judged `beside` the outer one."""
-        rolled = max(self._rolled, 0.7 * beside._rolled if beside else 0.0)
+        least = OUTER_SHARE * beside._rolled if beside else 0.0
+        rolled = max(self._rolled, least)
         return self._lost / rolled if rolled > LEAST_TRAVEL else 0.0
 
 
 class SlipEstimator:
     def __init__(self, track: float) -> None:
         self._half_track = track / 2
-        self._difference, self._left, self._right = _Ratio(), _Ratio(), _Ratio()
+        self._difference = _Ratio()  # by the gyro
+        # By an outside measure of travel.
+        self._left = _Ratio()
+        self._right = _Ratio()
         self._common = _Ratio()
         self._measured_at = -math.inf
+        self._outruns = 0
 
     def on_gyro(self, dt: float, travel: float, wheel_turn: float, turn: float) -> None:
-        """In a tight turn the same error could be scrub, so only rolling ahead counts."""
-        rolling = abs(travel) > 2 * abs(wheel_turn) * self._half_track
+        """The left side has lost track · (true turn - the wheels' turn) more than the right."""
+        if not self._rolling_ahead(travel, wheel_turn):  # the same error could be scrub
+            self._difference.add(dt, 0.0, 0.0)
+            return
         lost = 2 * self._half_track * (turn - wheel_turn)
         # The side that slips is the one whose wheels turn further.
         rolled = travel + math.copysign(wheel_turn * self._half_track, travel)
-        self._difference.add(dt, lost * rolling, rolled * rolling)
+        self._difference.add(dt, lost, rolled)
 
     def on_travel(self, now: float, dt: float, rolled: Pose, wheel_turn: float, true: Pose) -> None:
         """Compare the motion that the wheels claim with the same stretch measured from outside."""
-        claimed, actual = arc_length(rolled), arc_length(true)
-        for side, ratio in ((-self._half_track, self._left), (self._half_track, self._right)):
-            distance = claimed + side * wheel_turn
-            ratio.add(dt, distance - (actual + side * true.yaw), distance)
+        claimed = arc_length(rolled)
+        actual = arc_length(true)
+        for offset, ratio in ((-self._half_track, self._left), (self._half_track, self._right)):
+            side_claimed = claimed + offset * wheel_turn
+            side_actual = actual + offset * true.yaw
+            ratio.add(dt, side_claimed - side_actual, side_claimed)
         # The little travel of a tight turn is mostly scrub, and says nothing of the next straight.
-        rolling = abs(claimed) > 2 * abs(wheel_turn) * self._half_track
-        self._common.add(dt, (claimed - actual) * rolling, claimed * rolling)
+        rolling = self._rolling_ahead(claimed, wheel_turn)
+        if rolling:
+            self._common.add(dt, claimed - actual, claimed)
+        else:
+            self._common.add(dt, 0.0, 0.0)
+        outrun = rolling and actual / claimed > OUTRUN and abs(actual - claimed) > LEAST_OUTRUN
+        earlier = self._outruns if now - self._measured_at < STALE else 0
+        self._outruns = earlier + 1 if outrun else 0
         self._measured_at = now
+
+    def outruns_wheels(self, now: float) -> bool:
+        return self._outruns >= OUTRUNS and now - self._measured_at < STALE
 
     def common(self, now: float) -> float:
         """The share of forward travel being lost, as far as is known."""
@@ -103,6 +132,11 @@ class SlipEstimator:
 
     def estimate(self, now: float, with_gyro: bool) -> Slip | None:
         if now - self._measured_at < STALE:
-            left, right = self._left.value(self._right), self._right.value(self._left)
+            left = self._left.value(beside=self._right)
+            right = self._right.value(beside=self._left)
             return Slip(left - right, left, right)
         return Slip(self._difference.value()) if with_gyro else None
+
+    def _rolling_ahead(self, travel: float, wheel_turn: float) -> bool:
+        """Whether the wheels' arc has a radius of more than the track."""
+        return abs(travel) > 2 * abs(wheel_turn) * self._half_track

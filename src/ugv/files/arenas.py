@@ -1,35 +1,77 @@
 """Arenas: a map in Nav2's format, or a wall file with one `x1,y1,x2,y2;` a line."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
-from ugv.arena import Arena
-from ugv.errors import InputError
-from ugv.files.tables import read_table
+from ugv.core.arena import Arena
+from ugv.core.errors import InputError
+from ugv.files.formats import Format, format_of
+from ugv.files.notices import listed, notice, telling
+from ugv.files.tables import Table, read_table
 from ugv.files.text import naming
 
 MAX_WALLS = 1_000_000
 COLUMNS = ("x1", "y1", "x2", "y2")
+WIDEST = 1000  # m across, beyond which the unit is in doubt
+_END = r"p?\d|[ab]|start|begin|from|end|to"
+_X_OF_AN_END = re.compile(rf"x[_.]?({_END})|(?![ab]x)({_END})[_.]?x")  # such as x0, xa or start_x
 
 
 def read_arena(file: Path) -> Arena:
     with naming(file):
-        if file.suffix.lower() in (".yaml", ".yml"):
-            from ugv.files.maps import read_map
+        return _from_map_file(file) if format_of(file) is Format.YAML else _from_wall_file(file)
 
-            arena = Arena.from_map(read_map(file))
-            if not 0 < len(arena.walls) <= MAX_WALLS:
-                raise InputError(
-                    f"it needs free cells, within at most {MAX_WALLS:,} edges;"
-                    " check negate and the thresholds"
-                )
+
+def surely_floor(file: Path, arena: Arena) -> Arena:
+    """The arena that was read from the file, less any unknown grey that its map calls free."""
+    if arena.grid is None:
+        return arena
+    from ugv.files.maps import frees_grey, read_about, read_map
+
+    with telling(lambda text: None):  # reading the arena has said it all
+        if not frees_grey(read_about(file)):
             return arena
-        table = read_table(file)
-        if not table.has(*COLUMNS) and table.values.shape[1] != len(COLUMNS):
-            raise InputError(f"row {table.lines[0]} is not a wall; write x1,y1,x2,y2;")
-        x1, y1, x2, y2 = (
-            table.column(name if table.has(*COLUMNS) else i, "length")
-            for i, name in enumerate(COLUMNS)
+        white = Arena.from_map(read_map(file, grey_is_unknown=True))
+    return white if len(white.walls) else arena
+
+
+def _from_map_file(file: Path) -> Arena:
+    from ugv.files.maps import read_map  # only a map needs the image library
+
+    arena = Arena.from_map(read_map(file))
+    if not 0 < len(arena.walls) <= MAX_WALLS:
+        raise InputError(
+            f"it needs free cells, within at most {MAX_WALLS:,} edges;"
+            " check negate and the thresholds"
         )
-        return Arena(np.column_stack([x1 + 1j * y1, x2 + 1j * y2]))
+    return arena
+
+
+def _from_wall_file(file: Path) -> Arena:
+    table = read_table(file)
+    columns = wall_columns(table) or _columns_in_order(table)
+    x1, y1, x2, y2 = (table.column(column, "length") for column in columns)
+    table.notice_unused()
+    if (extent := max(np.ptp([x1, x2]), np.ptp([y1, y2]))) > WIDEST:
+        notice(f"it is {extent:.0f} m across; if it is in mm, name the columns x1_mm and so on")
+    return Arena(np.column_stack([x1 + 1j * y1, x2 + 1j * y2]))
+
+
+def wall_columns(table: Table) -> tuple[str, ...]:
+    """What the table calls x1, y1, x2 and y2; empty if its names do not tell."""
+    if table.has(*COLUMNS):
+        return COLUMNS
+    # Each x is paired with the y of the same name, in whatever order they stand.
+    ends = [name for name in table.names if _X_OF_AN_END.fullmatch(name)]
+    names = tuple(name for x in ends for name in (x, re.sub(r"^x|x$", "y", x, count=1)))
+    return names if len(names) == len(COLUMNS) and table.has(*names) else ()
+
+
+def _columns_in_order(table: Table) -> tuple[int, ...]:
+    if table.values.shape[1] != len(COLUMNS):
+        raise InputError(f"row {table.lines[0]} is not a wall; write x1,y1,x2,y2;")
+    if table.names:
+        raise InputError(f"its columns are {listed(table.names)}; name them x1,y1,x2,y2")
+    return tuple(range(len(COLUMNS)))

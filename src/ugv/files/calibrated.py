@@ -1,84 +1,154 @@
-"""Writes a robot file with a calibration applied."""
+"""Writes a robot file with a calibration applied, keeping its comments and its order."""
 
+import io
+import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import yaml
+import numpy as np
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.error import YAMLError
+from ruamel.yaml.representer import RoundTripRepresenter
 
-from ugv import schema
-from ugv.departures import Departures
-from ugv.errors import InputError
-from ugv.estimation.calibration.fitting import Findings
-from ugv.estimation.calibration.report import report
-from ugv.estimation.calibration.whole import calibrate
-from ugv.estimation.recorder import Recorder
-from ugv.files.documents import read_yaml, yaml_text
-from ugv.files.robots import PLANT, from_parameters, read_parameters
-from ugv.files.text import replacing
-from ugv.robot import Robot
-from ugv.signals import Outcome
+from ugv.config import schema
+from ugv.config.plant import PlantSettings
+from ugv.files.documents import yaml_text
+from ugv.files.notices import notice, telling
+from ugv.files.robots import EVERY_NODE, PARAMETERS, PLANT, from_parameters, read_parameters
+from ugv.files.text import naming, replacing
 
 HEADING = "# Calibrated by ugv. docs/reference.md explains each key.\n"
+LINE_WIDTH = 4096  # so that no list is folded
+USUAL_INDENT = 2  # spaces
+_TABLE_FILE = re.compile(r"motor\.tables\..*\.file")
+# Document markers are taken out, since ruamel drops the comments beyond them.
+_MARKER = re.compile(r"^(%YAML.*|---|\.\.\.) *(\n|$|(?=#))", re.MULTILINE)
 
 
-def write_calibrated(source: Path, out: Path, findings: Findings) -> None:
-    """`out` holds all of `source` but its comments, with the fitted figures in place."""
-    given = read_parameters(source)
-    values = given | findings.values
+class _Representer(RoundTripRepresenter):
+    def represent_plain_float(self, value: float) -> Any:
+        """PyYAML, which launch uses, would take 1e-05 for a word."""
+        digits = np.format_float_positional(value, trim="0")
+        return self.represent_scalar("tag:yaml.org,2002:float", digits)
+
+
+_Representer.add_representer(float, _Representer.represent_plain_float)
+
+
+def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
+    with naming(source), telling(lambda text: None):  # they were given when it was first read
+        given = read_parameters(source)
+        text = yaml_text(source).removeprefix(HEADING)
+    values = given | fitted
     if any(name.startswith(PLANT) for name in given):
-        _keep_the_plant(values, findings, schema.flatten(from_parameters(given)[0]))
-    robot, departures = from_parameters(values)
-    typed = schema.flatten(robot) | schema.flatten(departures, PLANT)
-
-    parameters: dict[str, Any] = {}
-    for name in (name for name in typed if name in values):
-        *sections, leaf = name.split(".")
-        section = parameters
-        for part in sections:
-            section = section.setdefault(part, {})
-        section[leaf] = typed[name]
-    # Other nodes' sections need their own types, which our reader leaves as text.
+        _keep_the_plant(values, fitted, schema.flatten(from_parameters(given)[0]))
+    robot, plant = from_parameters(values)
+    typed = schema.flatten(robot) | schema.flatten(plant, PLANT)
+    wanted = {name: typed[name] for name in values if name in typed}
+    dropped = given.keys() - values.keys()
     try:
-        others = yaml.safe_load(yaml_text(source)) if len(read_yaml(source)) > 1 else {}
-    except yaml.YAMLError:  # such as a tag of their own; the text of each value is still kept
-        others = read_yaml(source)
-    if "use_sim_time" in read_yaml(source)["/**"]["ros__parameters"]:
-        parameters["use_sim_time"] = yaml.safe_load(
-            read_yaml(source)["/**"]["ros__parameters"]["use_sim_time"]
+        text = _edited(text, wanted, dropped)
+    except YAMLError as error:  # a drive's worth of calibration matters more than the layout
+        notice(
+            f"{out}: the comments of {source}, and other nodes' sections, are left out ({error})"
         )
-    text = yaml.dump(
-        others | {"/**": {"ros__parameters": parameters}}, Dumper=_Dumper, sort_keys=False
-    )
+        text = _edited(f"{EVERY_NODE}:\n  {PARAMETERS}: {{}}", wanted, dropped)
     with replacing(out) as draft:
         draft.write_text(HEADING + text, encoding="utf-8")
 
 
-def finish_calibration(
-    recorder: Recorder, robot: Robot, source: Path, out: Path
-) -> tuple[Outcome, list[str]]:
-    """Fit and write what a calibration drive recorded. Gives the outcome and the report."""
-    try:
-        findings = calibrate([recorder.log("the calibration drive")], robot)
-        write_calibrated(source, out, findings)
-    except InputError as error:
-        return Outcome(False, f"calibration failed: {error}"), []
-    return Outcome(True, f"wrote {out}"), report(findings)
+def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
+    yaml, document, parameters = _loaded(text)
+    _unshare(parameters, set())
+    places = dict(_places(parameters))
+    for name, value in wanted.items():
+        parent, key = places.get(name) or _new_place(parameters, name)
+        if not _is_same(parent.get(key), value):
+            parent[key] = _on_one_line(value) if isinstance(value, list) else value
+    # A table's rows are now in this file, which may be in another folder.
+    dropped = dropped | {name for name in places if _TABLE_FILE.fullmatch(name)}
+    for name in dropped & places.keys():
+        parent, key = places[name]
+        if parent.fa.flow_style():
+            del parent[key]
+    written = io.StringIO()
+    yaml.dump(document, written)
+    return _commented_out(written.getvalue(), dropped)
 
 
-class _Dumper(yaml.SafeDumper):
-    """Lists on a line, and no anchors, which ROS's parser refuses."""
+def _unshare(section: CommentedMap, seen: set[int]) -> None:
+    """An alias makes two sections one, so that editing either would change both."""
+    for key, value in list(section.items()):
+        if isinstance(value, CommentedMap):
+            if id(value) in seen:
+                value = section[key] = CommentedMap(value.items())
+            seen.add(id(value))
+            _unshare(value, seen)
 
-    def ignore_aliases(self, data: Any) -> bool:
-        return True
 
-    def represent_sequence(self, tag: str, sequence: Any, flow_style: bool | None = None) -> Any:
-        return super().represent_sequence(tag, sequence, flow_style=True)
+def _loaded(text: str) -> tuple[YAML, Any, CommentedMap]:
+    """What will write it as it was written, the document, and the robot's section of that."""
+    yaml = YAML()
+    yaml.Representer = _Representer
+    yaml.preserve_quotes = True
+    yaml.width = LINE_WIDTH
+    document = yaml.load(_MARKER.sub("", text))
+    section = document[EVERY_NODE]
+    indent = max(section.lc.col - document.lc.col, USUAL_INDENT)
+    yaml.indent(mapping=indent, sequence=indent + USUAL_INDENT, offset=indent)
+    return yaml, document, section[_own_spelling(section, PARAMETERS)]
 
 
-def _keep_the_plant(values: dict[str, Any], findings: Findings, old: dict[str, Any]) -> None:
+def _commented_out(text: str, names: set[str]) -> str:
+    """Deleting a key would take the comments below it too."""
+    lines = text.split("\n")
+    for name, (parent, key) in _places(_loaded(text)[2]):
+        if name in names:
+            row, column = parent.lc.key(key)
+            lines[row] = f"{lines[row][:column]}# {lines[row][column:]}"
+    return "\n".join(lines)
+
+
+def _own_spelling(section: CommentedMap, name: str) -> str:
+    return next((key for key in section if str(key).lower() == name), name)
+
+
+def _places(section: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, tuple[Any, str]]]:
+    """Each value's dotted name, with the mapping and the key that it stands under."""
+    for key, value in section.items():
+        name = prefix + str(key).lower()
+        if isinstance(value, dict):
+            yield from _places(value, f"{name}.")
+        else:
+            yield name, (section, key)
+
+
+def _new_place(section: CommentedMap, name: str) -> tuple[Any, str]:
+    *sections, leaf = name.split(".")
+    for part in sections:
+        section = section.setdefault(_own_spelling(section, part), CommentedMap())
+    return section, leaf
+
+
+def _is_same(written: Any, value: Any) -> bool:
+    """In type too, since ROS takes 1 and 1.0 for different things."""
+    if isinstance(written, list) and isinstance(value, list):
+        return len(written) == len(value) and all(map(_is_same, written, value))
+    return isinstance(written, type(value)) and bool(written == value)
+
+
+def _on_one_line(values: list[Any]) -> CommentedSeq:
+    line = CommentedSeq(values)
+    line.fa.set_flow_style()
+    return line
+
+
+def _keep_the_plant(values: dict[str, Any], fitted: dict[str, Any], old: dict[str, Any]) -> None:
     """A better description must leave the simulated robot as it was."""
-    plant_keys = {key.name for key in schema.keys(Departures, PLANT)}
-    for name in findings.values:
+    plant_keys = {key.name for key in schema.keys(PlantSettings, PLANT)}
+    for name in fitted:
         section, _, leaf = name.partition(".")
         twin = PLANT + (leaf if section in ("base", "motor") else f"{section}_{leaf}")
         if twin in plant_keys and name in old and twin != "plant.gyro_bias":

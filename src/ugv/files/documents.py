@@ -1,20 +1,27 @@
-"""YAML, read strictly and within bounds."""
+"""YAML and JSON, read strictly and within bounds."""
 
+import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from ugv.errors import InputError
+from ugv.core.errors import InputError
+from ugv.files.foreign import refuse_text
 from ugv.files.text import read_text
 
-MAX_DEPTH = 32
+MAX_MEGABYTES = 2  # unless the caller allows more
+MAX_DEPTH = 32  # of lists and mappings within each other
 MAX_ALIASED = 100_000  # values that aliases may add to a document
+TAB_WIDTH = 2  # spaces
+_TITLE = re.compile(r"[^\W\d][^:\n]*\n(?=\s*(/\*\*|[\w.]+):)")  # a line above the first key
 _Loader: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-def read_yaml(file: Path, max_megabytes: int = 2) -> Any:
+def read_yaml(file: Path, max_megabytes: int = MAX_MEGABYTES) -> Any:
     """Nested dicts and lists of text, with lower-case keys.
 
     Values stay text until their type is known: YAML 1.1 would read 010 as 8 and 1e-3 as a word.
@@ -22,14 +29,23 @@ def read_yaml(file: Path, max_megabytes: int = 2) -> Any:
     return _parsed(yaml_text(file, max_megabytes))
 
 
-def yaml_text(file: Path, max_megabytes: int = 2) -> str:
-    """Without the tabs and the title that people add and YAML forbids."""
-    text = read_text(file, max_megabytes).expandtabs(2).replace("\xa0", " ")
-    if title := re.match(
-        r"[^\W\d][^:\n]*\n(?=\s*(/\*\*|[\w.]+):)", text
-    ):  # a title above the first key
-        text = "\n" + text[title.end() :]
-    return text
+def yaml_text(file: Path, max_megabytes: int = MAX_MEGABYTES) -> str:
+    """People add tabs and a title, which YAML forbids. They become spaces and a comment."""
+    text = read_text(file, max_megabytes).expandtabs(TAB_WIDTH).replace("\xa0", " ")
+    refuse_text(text)
+    return f"# {text}" if _TITLE.match(text) else text
+
+
+@contextmanager
+def json_document(file: Path, max_megabytes: int, kind: str) -> Iterator[Any]:
+    """While it is open, a key that is missing or a value of the wrong shape is bad input."""
+    text = read_text(file, max_megabytes)
+    try:
+        yield json.loads(text)
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"not valid {kind} ({error}); save it again") from None
 
 
 def _parsed(text: str) -> Any:
@@ -42,45 +58,70 @@ def _parsed(text: str) -> Any:
         raise InputError(f"{where}not valid YAML ({problem}); check the indentation") from None
 
 
+class _Composer:
+    """Builds values from the parser's events, counting them as it goes."""
+
+    def __init__(self) -> None:
+        self.items: list[Any] = []  # of the innermost open collection; in the end, the documents
+        # For each open collection: its first event, the items around it, and the size before it.
+        self._opened: list[tuple[Any, list[Any], int]] = []
+        self._anchors: dict[str, tuple[Any, int]] = {}  # each one's value and size
+        self._size = 0  # values so far, with aliases written out
+        self._aliased = 0  # those of them that aliases added
+
+    def scalar(self, event: Any) -> None:
+        self.items.append(event.value)
+        self._size += 1
+        if event.anchor:
+            self._anchors[event.anchor] = (event.value, 1)
+
+    def open(self, event: Any) -> None:
+        self._opened.append((event, self.items, self._size))
+        self.items = []
+        self._size += 1
+        if len(self._opened) > MAX_DEPTH:
+            raise InputError(f"nested more than {MAX_DEPTH} deep; flatten it")
+
+    def close(self, event: Any) -> None:
+        start, outer, size_before = self._opened.pop()
+        is_mapping = isinstance(event, yaml.MappingEndEvent)
+        value = _mapping(self.items, start) if is_mapping else self.items
+        self.items = outer
+        self.items.append(value)
+        if start.anchor:
+            self._anchors[start.anchor] = (value, self._size - size_before)
+
+    def alias(self, event: Any) -> None:
+        if event.anchor not in self._anchors:
+            raise InputError(f"alias *{event.anchor} is used before it is defined; define it")
+        value, size = self._anchors[event.anchor]
+        self.items.append(value)
+        self._size += size
+        self._aliased += size
+        if self._aliased > MAX_ALIASED:
+            raise InputError(f"its aliases expand past {MAX_ALIASED} values; write them out")
+
+
 def _compose(events: Any) -> Any:
     """Built from events, so that an alias bomb or deep nesting is refused before it costs."""
-    anchors: dict[str, tuple[Any, int]] = {}
-    opened: list[tuple[Any, list[Any], int]] = []
-    items: list[Any] = []
-    size = aliased = 0
+    composer = _Composer()
     for event in events:
         if isinstance(event, yaml.ScalarEvent):
-            items.append(event.value)
-            size += 1
-            if event.anchor:
-                anchors[event.anchor] = (event.value, 1)
+            composer.scalar(event)
         elif isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event, items, size))
-            items, size = [], size + 1
-            if len(opened) > MAX_DEPTH:
-                raise InputError(f"nested more than {MAX_DEPTH} deep; flatten it")
+            composer.open(event)
         elif isinstance(event, yaml.CollectionEndEvent):
-            start, outer, size_before = opened.pop()
-            value = _mapping(items, start) if isinstance(event, yaml.MappingEndEvent) else items
-            items = outer
-            items.append(value)
-            if start.anchor:
-                anchors[start.anchor] = (value, size - size_before)
+            composer.close(event)
         elif isinstance(event, yaml.AliasEvent):
-            if event.anchor not in anchors:
-                raise InputError(f"alias *{event.anchor} is used before it is defined; define it")
-            value, count = anchors[event.anchor]
-            items.append(value)
-            size, aliased = size + count, aliased + count
-            if aliased > MAX_ALIASED:
-                raise InputError(f"its aliases expand past {MAX_ALIASED} values; write them out")
-    documents = [item for item in items if item != ""]
+            composer.alias(event)
+    documents = [item for item in composer.items if item != ""]
     if len(documents) > 1:
         raise InputError("holds several YAML documents; keep one")
     return documents[0] if documents else None
 
 
 def _mapping(items: list[Any], start: Any) -> dict[str, Any]:
+    """From keys and values in turn. Its own keys override those that `<<` merges in."""
     own: dict[str, Any] = {}
     merged: dict[str, Any] = {}
     for name, value in zip(items[::2], items[1::2], strict=True):

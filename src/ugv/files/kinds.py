@@ -1,32 +1,55 @@
 """Telling what kind of file something is."""
 
 from pathlib import Path
+from typing import Any
 
-from ugv.errors import InputError
+from ugv.core.errors import InputError
+from ugv.files import progress, rooms
+from ugv.files.arenas import wall_columns
 from ugv.files.documents import read_yaml
-from ugv.files.paths import MAX_YAML_MEGABYTES
+from ugv.files.formats import Format, format_of
+from ugv.files.notices import telling
+from ugv.files.paths.waypoints import MAX_MEGABYTES
+from ugv.files.recordings import is_recording
+from ugv.files.robots import EVERY_NODE, dotted, has_base
 from ugv.files.tables import read_table
-from ugv.files.text import naming, read_text
+from ugv.files.text import glance, naming
 
 
 def kind_of(file: Path) -> str:
     """robot, arena, path, log or script."""
-    suffix = file.suffix.lower()
-    if file.is_dir() or suffix in (".mcap", ".db3"):
+    if is_recording(file):
         return "log"
-    with naming(file):
-        if suffix in (".yaml", ".yml", ".json"):
-            document = read_yaml(file, MAX_YAML_MEGABYTES)
-            keys = document.keys() if isinstance(document, dict) else set()
-            return "robot" if keys & {"/**", "base"} else "arena" if "image" in keys else "path"
-        table = read_table(file, glance=True)
-        if any(map(table.has, ("left", "front_left", "duty"))):
-            return "log"
-        if any(name.startswith("duty_") for name in table.names):
-            return "script"
-        if table.names or table.values.shape[1] != 4:
-            return "arena" if table.has("x1") else "path"
-        first = read_text(file, 1000).split("\n", table.lines[0])[table.lines[0] - 1]
-        if suffix == ".txt" or first.count(";") == 1:
-            return "arena"
-        raise InputError("four unnamed columns may be walls or a path; add --as arena or --as path")
+    with naming(file), telling(lambda text: None):  # the reader itself will give the notices
+        found = format_of(file)
+        if found is Format.YAML:
+            return _kind_of_document(read_yaml(file, MAX_MEGABYTES))
+        return _kind_of_table(file) if found is Format.TABLE else "path"
+
+
+def _kind_of_document(document: Any) -> str:
+    if not isinstance(document, dict):
+        return "path"
+    if document.get("format") == progress.FORMAT:
+        raise InputError("this is a covering job's progress; give it to ugv sim --progress")
+    if document and document.keys() <= {*rooms.KINDS, *rooms.WALLS}:
+        raise InputError("this is a room file; draw it with ugv sim --room and --plot")
+    if "image" in document:
+        return "arena"
+    has_waypoints = any("waypoints" in name for name, _ in dotted(document))
+    looks_like_one = document.keys() & {EVERY_NODE, "base"} and not has_waypoints
+    return "robot" if looks_like_one or has_base(document) else "path"
+
+
+def _kind_of_table(file: Path) -> str:
+    table = read_table(file, glance=True)
+    if any(map(table.has, ("left", "front_left", "duty"))):
+        return "log"
+    if any(name.startswith("duty_") for name in table.names):
+        return "script"
+    if table.names or table.values.shape[1] != 4:
+        return "arena" if table.has("x1") or wall_columns(table) else "path"
+    first = glance(file).split("\n")[table.lines[0] - 1 :][:1]
+    if file.suffix.lower() == ".txt" or "".join(first).count(";") == 1:
+        return "arena"
+    raise InputError("four unnamed columns may be walls or a path; add --as arena or --as path")

@@ -1,102 +1,153 @@
-"""Recordings: CSV logs of a drive or of one motor, and ROS 2 bags."""
+"""CSV logs, of a drive or of one motor."""
 
+import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ugv.errors import InputError
-from ugv.estimation.log import Log, MotorLog
+from ugv.config.robot import Robot
+from ugv.core.errors import InputError
+from ugv.core.geometry import Floats
+from ugv.core.log import Log, MotorLog
+from ugv.files.notices import notice
 from ugv.files.tables import Table, read_table
 from ugv.files.text import naming
-from ugv.geometry import Floats
-from ugv.robot import Robot
 
 STEADY = 0.5  # s between rows, from which each row of a motor log is a steady state
 GAP = 5  # times the usual interval
+FULL_DUTY = 1.001  # with room for rounding
 POSE = ("x", "y", "yaw")
+OUR_EXTRAS = ("odom_x", "odom_y", "odom_yaw")  # which `ugv sim --log` adds
+# Signs of another unit.
+SLOWEST_ROWS = 2.0  # s apart
+TOO_FAST = 3  # times the speed that the robot file gives its motors
+FASTEST_TURN = 15  # rad/s
+TOO_FAR = 50  # times the distance that the wheels rolled
 
 
-def read_recording(file: Path, robot: Robot, *, for_replay: bool = False) -> Log | MotorLog:
+def read_log(file: Path, robot: Robot, *, for_replay: bool = False) -> Log | MotorLog:
     """For a replay, the true pose is not even read."""
     with naming(file):
-        if file.is_dir() or file.suffix.lower() in (".mcap", ".db3"):
-            from ugv.files.bags import read_bag
-
-            return read_bag(file, robot, for_replay)
         table = read_table(file)
         if table.has("duty", "speed") and not table.has(*robot.base.wheels) and not for_replay:
             return _motor_log(file, table, robot)
-        return _drive_log(file, table, robot.base.wheels, for_replay)
+        return _drive_log(file, table, robot, for_replay)
 
 
-def _drive_log(file: Path, table: Table, wheels: tuple[str, ...], for_replay: bool) -> Log:
-    def columns(names: list[str] | tuple[str, ...], quantity: str) -> Floats:
-        values = np.column_stack(
-            [
-                table.column(name, "angle" if name == "yaw" else quantity, gaps=True)
-                for name in names
-            ]
-        )
-        return np.where(np.isfinite(values), values, np.nan)
-
-    times, speeds = table.times(gaps=True), columns(wheels, "rate")
-    gyro = columns(["gyro_z"], "rate")[:, 0] if table.has("gyro_z") else None
-    duty_names = [f"duty_{wheel}" for wheel in wheels]
-    duties = columns(duty_names, "share") if table.has(*duty_names) and not for_replay else None
-    poses = columns(POSE, "length") if any(map(table.has, POSE)) and not for_replay else None
-    if duties is not None:
-        _check_duties(table, duties)
+def _drive_log(file: Path, table: Table, robot: Robot, for_replay: bool) -> Log:
+    wheels = robot.base.wheels
+    times = table.times(gaps=True)
+    speeds = _columns(table, wheels, "rate")
+    gyro = _gyro(table)
+    duties = None if for_replay else _duties(table, wheels)
+    has_poses = any(map(table.has, POSE)) and not for_replay
+    poses = _columns(table, POSE, "length") if has_poses else None
 
     broken = ~np.isfinite(times) | np.isnan(speeds).any(axis=1)
     if broken.all():
         raise InputError(f"rows {table.lines[0]} to {table.lines[-1]} all lack a time or a speed")
-    if gyro is not None and np.isnan(gyro).all():
-        gyro = None
-    count = int((broken | (np.isnan(gyro) if gyro is not None else False)).sum())
-    times = _bridged(times[:, None])[:, 0]
+    if gyro is not None:
+        broken |= np.isnan(gyro)
+    times = _interpolated(times)
+    gaps = _count_gaps(table, times)
+    if broken.any() or gaps:
+        notice(f"bridged {broken.sum()} rows with NaN or empty cells, and {gaps} gaps in time")
+    duty_names = [f"duty_{wheel}" for wheel in wheels]
+    currents = [name for name in table.names if name.startswith("current_")]
+    needless = (*POSE, *duty_names) if for_replay else ()
+    table.notice_unused((*OUR_EXTRAS, *currents, *needless), ("gyro_z", *POSE, *duty_names))
+    log = Log(str(file), times, _held(speeds), gyro, duties, poses)
+    _question_units(log, robot)
+    return log
+
+
+def _question_units(log: Log, robot: Robot) -> None:
+    steps = np.diff(log.times)
+    if len(steps) > 1 and (usual := np.median(steps)) >= SLOWEST_ROWS:
+        notice(f"its rows are {usual:g} s apart; if t is in milliseconds, name it t_ms")
+    _question_speed(float(np.percentile(np.abs(log.wheels), 95)), robot, robot.base.wheels[0])
+    if log.gyro is not None and (fastest := np.nanmax(np.abs(log.gyro))) > FASTEST_TURN:
+        notice(f"gyro_z reaches {fastest:g} rad/s; if it is in degrees, name it gyro_z (deg/s)")
+    if log.poses is None or len(known := log.poses[np.isfinite(log.poses).all(axis=1)]) < 2:
+        return
+    if np.abs(np.diff(known[:, 2])).max() > 2 * math.tau:
+        notice("yaw jumps by over two turns; if it is in degrees, name it yaw_deg")
+    rolled = robot.base.wheel_radius * (np.abs(log.wheels[1:]).mean(axis=1) @ steps)
+    if np.ptp(known[:, :2], axis=0).max() > TOO_FAR * rolled > 0:
+        notice("x and y move far more than the wheels roll; if they are in mm, name them x_mm,y_mm")
+
+
+def _question_speed(top_speed: float, robot: Robot, column: str) -> None:
+    if top_speed > TOO_FAST * robot.top_wheel_speed > 0:
+        notice(
+            f"its speeds are {top_speed / robot.top_wheel_speed:.1f} times what the robot file"
+            f" says of the motors; if they are in rpm, name the column {column}_rpm"
+        )
+
+
+def _columns(table: Table, names: Sequence[str], quantity: str) -> Floats:
+    """With NaN wherever a value is not finite."""
+    columns = [
+        table.column(name, "angle" if name == "yaw" else quantity, gaps=True) for name in names
+    ]
+    values = np.column_stack(columns)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _gyro(table: Table) -> Floats | None:
+    if not table.has("gyro_z"):
+        return None
+    rates = _columns(table, ["gyro_z"], "rate")[:, 0]
+    return None if np.isnan(rates).all() else rates
+
+
+def _duties(table: Table, wheels: tuple[str, ...]) -> Floats | None:
+    names = [f"duty_{wheel}" for wheel in wheels]
+    if not table.has(*names):
+        return None
+    duties = _columns(table, names, "share")
+    _check_duties(table, duties)
+    return _held(duties)
+
+
+def _count_gaps(table: Table, times: Floats) -> int:
     steps = np.diff(times)
-    if len(steps) > 2 and np.median(steps) == 0:
+    if not len(steps):
+        return 0
+    usual = np.median(steps)
+    if len(steps) > 2 and usual == 0:
         raise InputError(
             f"row {table.lines[steps.argmin() + 1]}: t repeats, as in most rows;"
             " log it with more decimals"
         )
-    gaps = int((steps > GAP * np.median(steps)).sum()) if len(steps) else 0
-    notice = f"{file}: bridged {count} rows with NaN or empty cells, and {gaps} gaps in time"
-    return Log(
-        str(file),
-        times,
-        _bridged(speeds, hold=True),
-        gyro,
-        None if duties is None else _bridged(duties, hold=True),
-        poses,
-        (notice,) if count or gaps else (),
-    )
+    return int((steps > GAP * usual).sum())
 
 
-def _bridged(values: Floats, *, hold: bool = False) -> Floats:
-    """Fill what is missing: with the value before, which keeps a replay causal, or along a line."""
-    rows, filled = np.arange(len(values)), np.zeros(values.shape)
-    for source, target in zip(values.T, filled.T, strict=True):
-        good = np.isfinite(source)
-        if hold:
-            target[:] = np.nan_to_num(source[np.maximum.accumulate(rows * good)])
-        else:
-            target[:] = np.interp(rows, rows[good], source[good])
-    return filled
+def _interpolated(values: Floats) -> Floats:
+    """What is missing is filled in along a line."""
+    rows = np.arange(len(values))
+    good = np.isfinite(values)
+    return np.asarray(np.interp(rows, rows[good], values[good]), float)
+
+
+def _held(values: Floats) -> Floats:
+    """What is missing takes the value before it in its column, which keeps a replay causal."""
+    rows = np.arange(len(values))[:, None]
+    last_good = np.maximum.accumulate(np.where(np.isfinite(values), rows, 0))
+    return np.nan_to_num(np.take_along_axis(values, last_good, axis=0))
 
 
 def _check_duties(table: Table, duties: Floats) -> None:
-    if (beyond := (np.abs(duties) > 1.001).reshape(len(duties), -1).any(axis=1)).any():
+    beyond = (np.abs(duties) > FULL_DUTY).reshape(len(duties), -1).any(axis=1)
+    if beyond.any():
         raise InputError(f"row {table.lines[beyond.argmax()]}: duty is beyond -1 to 1; scale it")
 
 
 def _motor_log(file: Path, table: Table, robot: Robot) -> MotorLog:
-    """It describes the wheel or the side that its file is named after, or else every wheel."""
-    duties, speeds = (
-        table.column("duty", "share", gaps=True),
-        table.column("speed", "rate", gaps=True),
-    )
+    duties = table.column("duty", "share", gaps=True)
+    speeds = table.column("speed", "rate", gaps=True)
     _check_duties(table, duties)
     times = table.times(gaps=True) if table.has("t") or table.has("time") else None
     good = np.isfinite(duties + speeds + (0 if times is None else times))
@@ -107,9 +158,19 @@ def _motor_log(file: Path, table: Table, robot: Robot) -> MotorLog:
     else:
         times = None
 
-    words = set(re.split(r"[^a-z]+", file.stem.lower())) & {"left", "right", "front", "rear"}
-    everything = robot.base.wheels
-    wheels = tuple(wheel for wheel in everything if words <= set(wheel.split("_"))) or everything
-    notices = [f"{file}: taken as the motor of: {', '.join(wheels)} (by the file's name)"]
-    notices += [f"{file}: left out {(~good).sum()} rows with NaN"] * (not good.all())
-    return MotorLog(str(file), wheels, duties[good], speeds[good], times, tuple(notices))
+    wheels = _wheels_named_by(file, robot.base.wheels)
+    notice(f"taken as the motor of: {', '.join(wheels)} (by the file's name)")
+    if not good.all():
+        notice(f"left out {(~good).sum()} rows with NaN")
+    table.notice_unused(wanted=["t"])
+    if duties[good].any():
+        at_full_duty = np.abs(speeds[good]).max() / np.abs(duties[good]).max()
+        _question_speed(float(at_full_duty), robot, "speed")
+    return MotorLog(str(file), wheels, duties[good], speeds[good], times)
+
+
+def _wheels_named_by(file: Path, wheels: tuple[str, ...]) -> tuple[str, ...]:
+    """The wheel or the side that a motor log's file is named after, or else every wheel."""
+    known = {word for wheel in wheels for word in wheel.split("_")}
+    words = set(re.split(r"[^a-z]+", file.stem.lower())) & known
+    return tuple(wheel for wheel in wheels if words <= set(wheel.split("_"))) or wheels

@@ -1,8 +1,8 @@
 """Maps in Nav2's format: a YAML file that names an image."""
 
-import itertools
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +10,29 @@ import numpy as np
 import yaml
 from PIL import Image
 
-from ugv import schema
-from ugv.errors import InputError
+from ugv.config import schema
+from ugv.config.schema import REQUIRED, key
+from ugv.core.errors import InputError
+from ugv.core.geometry import Pose
+from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap
 from ugv.files.documents import read_yaml
+from ugv.files.notices import listed, notice
 from ugv.files.text import naming, replacing
-from ugv.geometry import Pose
-from ugv.gridmap import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap
-from ugv.schema import REQUIRED, key
 
 MAX_PIXELS = 36_000_000
+WHITE = 255  # the greatest value of an 8-bit channel
+OPAQUE = 255  # in the alpha channel
+COLOUR_CHANNELS = 3  # red, green and blue
+SIXTEEN_TO_EIGHT_BITS = 257  # 65535 / 255
+ALIKE = 0.8  # share of their letters, from which one name is a misspelling of another
+ORIGIN_DECIMALS = 6  # that a saved origin keeps
+
+# The greys of a saved map, as Nav2 writes them.
+OCCUPIED_GREY = 0
+FREE_GREY = 254
+UNKNOWN_GREY = 205
+GREY_THRESHOLD = 0.196  # the greatest free_thresh, to three places, that leaves that grey unknown
+COARSE = 1.0  # m a cell, from which the unit is in doubt
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,24 +44,57 @@ class MapFile:
     occupied_thresh: float = key(
         0.65, "", "Occupancy from which a cell is occupied.", least=0, most=1
     )
-    free_thresh: float = key(0.196, "", "Occupancy up to which it is free.", least=0, most=1)
+    free_thresh: float = key(
+        GREY_THRESHOLD, "", "Occupancy up to which it is free.", least=0, most=1
+    )
     mode: str = key("trinary", "", "How greys are read.", choices=("trinary", "scale", "raw"))
 
 
-def read_map(file: Path) -> GridMap:
+def read_map(file: Path, *, grey_is_unknown: bool = False) -> GridMap:
+    """By Nav2's arithmetic, unless `grey_is_unknown` overrules a threshold that makes it floor."""
+    about = read_about(file)
+    if grey_is_unknown and frees_grey(about):
+        about = replace(about, free_thresh=GREY_THRESHOLD)
+    image = file.parent / about.image
+    with naming(image):
+        shades, opaque = _read_image(image)
+    if frees_grey(about) and ((shades == UNKNOWN_GREY * COLOUR_CHANNELS) & opaque).any():
+        notice(
+            f"with free_thresh {about.free_thresh:g}, the grey of unknown cells is read as free"
+            f" floor; write free_thresh: {GREY_THRESHOLD} to keep it unknown"
+        )
+    cells = _occupancies(about)[shades]
+    cells[~opaque] = UNKNOWN
+    bottom_up = cells[::-1].copy()  # an image's first row is its top
+    return GridMap(bottom_up, about.resolution, Pose(*about.origin))
+
+
+def read_about(file: Path) -> MapFile:
+    if file.suffix.lower() in (".pgm", ".png"):
+        raise InputError(f"this is a map's image; give its YAML file, such as {file.stem}.yaml")
     document = read_yaml(file)
     if not isinstance(document, dict):
         raise InputError("not a map file; it needs image, resolution and origin")
-    about = schema.build(MapFile, document)
+    # A name like one that is missing is taken for a misspelling, which the schema refuses.
+    known = {key.name for key in schema.keys(MapFile)}
+    missing = known - document.keys()
+    extra = [
+        n for n in document if n not in known and not get_close_matches(n, missing, cutoff=ALIKE)
+    ]
+    about = schema.build(MapFile, {n: value for n, value in document.items() if n not in extra})
     if len(about.origin) != 3:
         raise InputError("origin needs three numbers: [x, y, yaw]")
     if about.free_thresh >= about.occupied_thresh:
         raise InputError("free_thresh must be below occupied_thresh")
-    with naming(image := file.parent / about.image):
-        shades, opaque = _read_image(image)
-    cells = _occupancies(about)[shades]
-    cells[~opaque] = UNKNOWN
-    return GridMap(cells[::-1].copy(), about.resolution, Pose(*about.origin))
+    if extra:
+        notice(f"ignored {listed(extra)}")
+    if about.resolution >= COARSE:
+        notice(f"each cell is {about.resolution:g} m wide; is resolution in metres?")
+    return about
+
+
+def frees_grey(about: MapFile) -> bool:
+    return bool(_occupancies(about)[UNKNOWN_GREY * COLOUR_CHANNELS] == FREE)
 
 
 def _read_image(file: Path) -> tuple[Any, Any]:
@@ -59,11 +106,7 @@ def _read_image(file: Path) -> tuple[Any, Any]:
         with image:
             if image.width * image.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
-            if image.mode.startswith("I"):  # 16 bits
-                return (np.asarray(image, np.uint32) * 3 // 257).astype(np.uint16), np.True_
-            has_alpha = "A" in image.mode or "transparency" in image.info
-            mode = "RGBA" if has_alpha else "L" if image.mode in ("L", "1") else "RGB"
-            pixels = np.atleast_3d(np.asarray(image.convert(mode)))
+            return _shades(image)
     except Image.DecompressionBombError:
         raise InputError(
             f"more than {MAX_PIXELS:,} pixels; crop it or lower its resolution"
@@ -72,38 +115,65 @@ def _read_image(file: Path) -> tuple[Any, Any]:
         raise
     except (OSError, ValueError, SyntaxError) as error:
         raise InputError(f"not a readable PGM or PNG ({error}); save it again") from None
-    used = pixels[..., :3]
-    opaque = pixels[..., 3] == 255 if has_alpha else np.True_
-    return used.sum(axis=2, dtype=np.uint16) * np.uint16(3 // used.shape[2]), opaque
+
+
+def _shades(image: Image.Image) -> tuple[Any, Any]:
+    if image.mode.startswith("I"):  # 16 bits of grey
+        shades = np.asarray(image, np.uint32) * COLOUR_CHANNELS // SIXTEEN_TO_EIGHT_BITS
+        return shades.astype(np.uint16), np.True_
+    if "A" in image.mode or "transparency" in image.info:
+        pixels = np.asarray(image.convert("RGBA"))
+        colours, alpha = pixels[..., :-1], pixels[..., -1]
+        return colours.sum(axis=2, dtype=np.uint16), alpha == OPAQUE
+    if image.mode in ("L", "1"):  # grey, or black and white
+        return np.asarray(image.convert("L")).astype(np.uint16) * COLOUR_CHANNELS, np.True_
+    return np.asarray(image.convert("RGB")).sum(axis=2, dtype=np.uint16), np.True_
 
 
 def _occupancies(about: MapFile) -> Any:
-    """The cell that each shade stands for."""
-    greys = np.arange(255 * 3 + 1) / 3
+    """The cell that each shade stands for.
+
+    In mode raw, a grey is the occupancy itself. Otherwise darkness is compared with the two
+    thresholds, and what lies between them is unknown, or in mode scale is graded evenly.
+    """
+    greys = np.arange(WHITE * COLOUR_CHANNELS + 1) / COLOUR_CHANNELS
     if about.mode == "raw":
-        return np.where(np.rint(greys) <= 100, np.rint(greys), UNKNOWN).astype(np.int8)
-    darkness = greys / 255 if about.negate else 1 - greys / 255
-    graded = np.rint(
-        100 * (darkness - about.free_thresh) / (about.occupied_thresh - about.free_thresh)
-    )
-    cells = graded if about.mode == "scale" else np.full(len(greys), UNKNOWN)
+        return np.where(np.rint(greys) <= OCCUPIED, np.rint(greys), UNKNOWN).astype(np.int8)
+    darkness = greys / WHITE if about.negate else 1 - greys / WHITE
+    if about.mode == "scale":
+        between = about.occupied_thresh - about.free_thresh
+        cells = np.rint(OCCUPIED * (darkness - about.free_thresh) / between)
+    else:
+        cells = np.full(len(greys), UNKNOWN)
     cells[darkness <= about.free_thresh] = FREE
     cells[darkness >= about.occupied_thresh] = OCCUPIED
     return cells.astype(np.int8)
 
 
-def write_map(folder: Path, grid: GridMap) -> Path:
-    """As map.yaml, or under the next free number. The YAML appears last, when all is whole."""
-    names = (folder / f"map{f'_{number}' if number else ''}.yaml" for number in itertools.count())
-    file = next(
-        name for name in names if not name.exists() and not name.with_suffix(".pgm").exists()
-    )
-    greys = np.where(grid.cells >= OBSTACLE, 0, np.where(grid.cells == FREE, 254, 205))
-    with replacing(file.with_suffix(".pgm")) as draft:
-        Image.fromarray(greys[::-1].astype(np.uint8)).save(draft)
-    origin = tuple(round(float(value), 6) for value in grid.origin)
-    about = MapFile(image=file.stem + ".pgm", resolution=grid.resolution, origin=origin)
+def write_map(file: Path, grid: GridMap) -> None:
+    """The YAML appears last, when all is whole."""
+    greys = np.full(grid.cells.shape, UNKNOWN_GREY, np.uint8)
+    greys[grid.cells == FREE] = FREE_GREY
+    greys[grid.cells >= OBSTACLE] = OCCUPIED_GREY
+    with replacing(image_name(file)) as draft:
+        Image.fromarray(greys[::-1]).save(draft)
+    origin = tuple(round(float(value), ORIGIN_DECIMALS) for value in grid.origin)
+    about = MapFile(image=image_name(file).name, resolution=grid.resolution, origin=origin)
     with replacing(file) as draft:
         values = schema.flatten(about) | {"negate": 0}
         draft.write_text(yaml.safe_dump(values, sort_keys=False, default_flow_style=None))
+
+
+def image_name(file: Path) -> Path:
+    """Of the image that `write_map` puts beside a map's YAML file."""
+    return file.with_suffix(".pgm")
+
+
+def free_map_name(folder: Path, stem: str = "map") -> Path:
+    """The stem as a YAML file's name, with the next free number if that is taken."""
+    file = folder / f"{stem}.yaml"
+    number = 0
+    while file.exists() or image_name(file).exists():
+        number += 1
+        file = folder / f"{stem}_{number}.yaml"
     return file

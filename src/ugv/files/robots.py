@@ -1,26 +1,54 @@
 """Robot files: ordinary ROS 2 parameter files."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ugv import schema
-from ugv.departures import Departures
-from ugv.errors import InputError
+from ugv.config import schema
+from ugv.config.doubts import doubts_about
+from ugv.config.plant import PlantSettings
+from ugv.config.robot import MOTOR_KEYS, OUTLINE_KEYS, WHEEL_KEYS, Robot
+from ugv.core.errors import InputError
 from ugv.files.documents import read_yaml
+from ugv.files.notices import listed, notice
 from ugv.files.tables import read_table
 from ugv.files.text import naming
-from ugv.robot import Robot
 
 PLANT = "plant."
+EVERY_NODE = "/**"
+PARAMETERS = "ros__parameters"
+SECTIONS = {field.name for field in fields(Robot)} | {"plant"}
+PUT_THEM = f"under '{EVERY_NODE}:' and then '{PARAMETERS}:'"
+# What other projects call our keys, where spelling would suggest a wrong one.
+OTHER_NAMES = {
+    "wheel_separation": "base.track",
+    "wheel_distance": "base.track",
+    "wheel_track": "base.track",
+    "track_width": "base.track",
+    "wheel_diameter": "base.wheel_radius, which is half of it",
+    "wheel_separation_multiplier": "base.track_factor",
+    "enc_counts_per_rev": "base.ticks_per_rev",
+    "encoder_cpr": "base.ticks_per_rev",
+    "max_rpm": "motor.max_speed, in rad/s",
+    "max_velocity": "limits.max_speed",
+    "max_vel_x": "limits.max_speed",
+    "max_vel_theta": "limits.max_yaw_rate",
+}
 
 
-def read_robot(file: Path, *, to_drive: bool = True) -> tuple[Robot, Departures]:
+def read_robot(
+    file: Path, *, to_drive: bool = True, overrides: Mapping[str, Any] | None = None
+) -> tuple[Robot, PlantSettings]:
+    """Replaying a log needs only the wheels. Driving needs the outline and the motors too."""
     with naming(file):
-        robot, departures = from_parameters(read_parameters(file))
+        robot, plant_settings = from_parameters({**read_parameters(file), **(overrides or {})})
+        robot.require(*WHEEL_KEYS)
         if to_drive:
-            robot.require_drivable()
-        return robot, departures
+            robot.require(*OUTLINE_KEYS, *MOTOR_KEYS)
+        for doubt in doubts_about(robot):
+            notice(doubt)
+        return robot, plant_settings
 
 
 def read_parameters(file: Path) -> dict[str, Any]:
@@ -28,28 +56,61 @@ def read_parameters(file: Path) -> dict[str, Any]:
     document = read_yaml(file)
     if not isinstance(document, dict) or not document:
         raise InputError("not a robot file; start from a preset such as config/robots/rover.yaml")
-    # Sections for other people's nodes may share the file.
-    section = document.get("/**")
-    parameters = section.get("ros__parameters") if isinstance(section, dict) else None
-    if not isinstance(parameters, dict):
-        raise InputError("put the robot's keys under '/**:' and then 'ros__parameters:'")
+    section = document.get(EVERY_NODE)
+    parameters = section.get(PARAMETERS) if isinstance(section, dict) else None
+    if not isinstance(section, dict) or not isinstance(parameters, dict):
+        raise InputError(f"put the robot's keys {PUT_THEM}")
+    if strays := [name for name in section if name != PARAMETERS]:
+        raise InputError(f"{strays[0]} stands beside {PARAMETERS}; indent it to stand under it")
+    _check_other_sections({name: part for name, part in document.items() if name != EVERY_NODE})
     values: dict[str, Any] = {}
-    for name, value in _dotted(parameters):
+    for name, value in dotted(parameters):
         if name in values:
             raise InputError(f"{name} is given twice; keep one")
+        if other := OTHER_NAMES.get(name.rpartition(".")[2]):
+            raise InputError(f"unknown name {name!r}; ugv calls it {other}")
         values[name] = value
-    for name in [n for n in values if n.startswith("motor.tables.") and n.endswith(".file")]:
-        values |= _duty_table(
-            name.removesuffix(".file"), file.parent / str(values.pop(name)), values
-        )
-    values.pop("use_sim_time", None)  # every ROS node's own; a launch argument sets it here
+    for name in list(values):
+        if name.startswith("motor.tables.") and name.endswith(".file"):
+            table_file = file.parent / str(values.pop(name))
+            values |= _duty_table(name.removesuffix(".file"), table_file, values)
+    if str(values.pop("use_sim_time", "false")).lower() != "false":
+        notice("ignored use_sim_time, which ugv takes as a launch argument")
     return values
 
 
-def from_parameters(values: Mapping[str, Any]) -> tuple[Robot, Departures]:
+def _check_other_sections(sections: dict[str, Any]) -> None:
+    """Other people's nodes may share the file, but ugv's own would never see their sections."""
+    ours = {key.name for key in (*schema.keys(Robot), *schema.keys(PlantSettings, PLANT))}
+    for whole_name, _ in dotted(sections):
+        node, is_parameter, key = whole_name.partition(f".{PARAMETERS}.")
+        name = whole_name.removeprefix(f"{PARAMETERS}.")
+        if not is_parameter and name.split(".")[0] in SECTIONS:
+            raise InputError(f"{name} stands at the top of the file; move it {PUT_THEM}")
+        if key in ours:
+            raise InputError(
+                f"{key} is given to {node} alone, but all nodes must agree; move it {PUT_THEM}"
+            )
+    if sections:
+        notice(f"ignored the sections {listed(sections)}, since ugv reads only {EVERY_NODE}")
+
+
+def has_base(document: Any) -> bool:
+    """Which tells a robot file from the parameters of other nodes."""
+    named = dotted(document) if isinstance(document, dict) else ()
+    return any(name.endswith(f"{PARAMETERS}.base.wheel_radius") for name, _ in named)
+
+
+def table_files(document: Any) -> list[str]:
+    """The duty tables that a robot file names."""
+    named = dotted(document) if isinstance(document, dict) else ()
+    return [str(value) for name, value in named if ".tables." in name and name.endswith(".file")]
+
+
+def from_parameters(values: Mapping[str, Any]) -> tuple[Robot, PlantSettings]:
     plant = {name: value for name, value in values.items() if name.startswith(PLANT)}
     rest = {name: value for name, value in values.items() if name not in plant}
-    return schema.build(Robot, rest), schema.build(Departures, plant, PLANT)
+    return schema.build(Robot, rest), schema.build(PlantSettings, plant, PLANT)
 
 
 def _duty_table(name: str, file: Path, values: Mapping[str, Any]) -> dict[str, list[float]]:
@@ -57,13 +118,15 @@ def _duty_table(name: str, file: Path, values: Mapping[str, Any]) -> dict[str, l
         raise InputError(f"{name} has both a file and lists; keep one")
     with naming(f"{name}.file {file}"):
         table = read_table(file)
-        duties, speeds = table.column("duty", "share"), table.column("speed", "rate")
+        duties = table.column("duty", "share")
+        speeds = table.column("speed", "rate")
+        table.notice_unused()
         return {f"{name}.duty": duties.tolist(), f"{name}.speed": speeds.tolist()}
 
 
-def _dotted(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def dotted(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in section.items():
         if isinstance(value, dict):
-            yield from _dotted(value, f"{prefix}{name}.")
+            yield from dotted(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value

@@ -6,26 +6,51 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ugv import schema
-from ugv.arena import Arena
-from ugv.departures import Departures
-from ugv.errors import InputError
-from ugv.files.arenas import read_arena
+import numpy as np
+
+from ugv.config import schema
+from ugv.config.options import REAL_ONLY, SIMULATION_ONLY, Options
+from ugv.config.plant import PlantSettings
+from ugv.config.robot import Robot
+from ugv.config.room import Room
+from ugv.config.scenario import Scenario
+from ugv.core.arena import Arena
+from ugv.core.errors import InputError
+from ugv.core.fence import RANGE, Fence, fenced
+from ugv.core.geometry import ORIGIN, Points, Pose
+from ugv.core.grid import FREE, OBSTACLE, GridMap
+from ugv.core.orders import Mode
+from ugv.files import outputs
+from ugv.files.arenas import read_arena, surely_floor
+from ugv.files.notices import notice, telling
 from ugv.files.paths import read_path
-from ugv.files.presets import locate
+from ugv.files.presets import locate, presets
+from ugv.files.progress import ProgressFile
 from ugv.files.robots import read_robot
+from ugv.files.rooms import read_room
 from ugv.files.scripts import read_script
-from ugv.files.text import check_writable
-from ugv.geometry import ORIGIN, Points, Pose
-from ugv.options import REAL_ONLY, SIMULATION_ONLY, Options
-from ugv.robot import Robot
-from ugv.scenario import Scenario
+from ugv.files.text import naming
 
-RANGE = 50.0  # m from the start to the fence, unless something else sets it
+START_ROOM = 1.0  # m that a fence round an open arena leaves round the start
+SAME_POINT = 1e-6  # m
 
 
-def load_scenario(arguments: Mapping[str, Any], *, simulated: bool = True) -> Scenario:
-    """`arguments` are the launch arguments by name, as text or as values."""
+def load_scenario(
+    arguments: Mapping[str, Any],
+    *,
+    simulated: bool = True,
+    robot_keys: Mapping[str, Any] | None = None,
+) -> Scenario:
+    """`arguments` are the launch arguments, as text or values; `robot_keys` override the file."""
+    notices: list[str] = []
+    with telling(notices.append):
+        scenario = _load(arguments, simulated, robot_keys)
+    return replace(scenario, notices=tuple(dict.fromkeys(notices)))
+
+
+def _load(
+    arguments: Mapping[str, Any], simulated: bool, robot_keys: Mapping[str, Any] | None
+) -> Scenario:
     given = {name: value for name, value in arguments.items() if value not in ("", None)}
     options = schema.build(Options, given)
     for name in REAL_ONLY if simulated else SIMULATION_ONLY:
@@ -36,69 +61,162 @@ def load_scenario(arguments: Mapping[str, Any], *, simulated: bool = True) -> Sc
         raise InputError("a real base needs its robot file; add robot:=FILE")
 
     robot_file = locate("robot", options.robot or "rover")
-    robot, departures = read_robot(robot_file)
-    board = {name: given[name] for name in REAL_ONLY if name in given}
-    robot = replace(robot, board=replace(robot.board, **board))
-    options = replace(options, robot=str(robot_file))
-    options = replace(options, mode=_mode(options, robot, simulated))
-    if (options.mode == "calibrate") != bool(options.out):
+    board = {f"board.{name}": given[name] for name in REAL_ONLY if name in given}
+    robot, plant = read_robot(robot_file, overrides={**(robot_keys or {}), **board})
+    mode = _mode(options, robot, simulated)
+    options = replace(options, robot=str(robot_file), mode=mode.value)
+    if mode is Mode.CALIBRATE and not options.out:
         raise InputError(
             "mode calibrate and out go together; give both, as in out:=calibrated.yaml"
         )
-    if options.out:
-        options = replace(options, out=str(Path(options.out).expanduser().absolute()))
-        check_writable(Path(options.out), robot_file)
-    return set_up(options, robot, departures, simulated=simulated)
+    if options.out and mode not in (Mode.CALIBRATE, Mode.MAP):
+        raise InputError("out goes with mode calibrate or mode map; give one of them too")
+    saved_map = None
+    if options.map:
+        options = replace(options, map=str(Path(options.map).expanduser().absolute()))
+        saved_map = read_saved_map(Path(options.map))
+    scenario = with_keepout(set_up(options, robot, plant, simulated=simulated, saved_map=saved_map))
+    if options.map and scenario.mapper != "builtin":
+        raise InputError(
+            "map needs a lidar and the built-in mapper, in a mode that drives; leave it out"
+        )
+    return _with_outputs(scenario)
 
 
-def set_up(options: Options, robot: Robot, departures: Departures, *, simulated: bool) -> Scenario:
+def input_files(options: Options) -> list[Path]:
+    names = (options.robot, options.path, options.arena, options.room, options.script)
+    return [Path(name) for name in (*names, options.map, options.keepout) if name]
+
+
+def output_files(options: Options) -> dict[outputs.Kind, Path]:
+    out_kind = outputs.MAP if options.first_mode is Mode.MAP else outputs.ROBOT
+    names = {out_kind: options.out, outputs.PROGRESS: options.progress}
+    return {kind: Path(name) for kind, name in names.items() if name}
+
+
+def with_keepout(scenario: Scenario) -> Scenario:
+    options = scenario.options
+    if not options.keepout:
+        return scenario
+    from ugv.files.maps import read_map  # which brings an image library
+
+    file = Path(options.keepout).expanduser().absolute()
+    with naming(file):
+        mask = read_map(file)
+        if not (mask.cells >= OBSTACLE).any():
+            raise InputError("it keeps the robot out of nothing; paint that floor black")
+        start = scenario.start
+        if options.start and mask.at(start.point) >= OBSTACLE:
+            raise InputError(f"the start, {start.x:g},{start.y:g}, is kept out; move one of them")
+    return replace(scenario, options=replace(options, keepout=str(file)), keepout=mask)
+
+
+def _with_outputs(scenario: Scenario) -> Scenario:
+    options = scenario.options
+    out, progress = (
+        name and str(Path(name).expanduser().absolute()) for name in (options.out, options.progress)
+    )
+    options = replace(options, out=out, progress=progress)
+    if progress and scenario.saved_map is None:
+        raise InputError("progress is kept in a saved map's frame; give map too")
+    outputs.check_outputs(output_files(options), input_files(options))
+    if progress and scenario.saved_map:
+        ProgressFile(Path(progress), scenario.saved_map, scenario.robot.swath).read()
+    return replace(scenario, options=options)
+
+
+def read_saved_map(file: Path) -> GridMap:
+    from ugv.files.maps import read_map
+
+    with naming(file):
+        grid = read_map(file)
+        if not (grid.cells == FREE).any() or not (grid.cells >= OBSTACLE).any():
+            raise InputError(
+                "it needs both free and occupied cells; check negate and the thresholds"
+            )
+    return grid
+
+
+def set_up(
+    options: Options,
+    robot: Robot,
+    plant: PlantSettings,
+    *,
+    simulated: bool,
+    saved_map: GridMap | None = None,
+) -> Scenario:
     """Read the files that the options name. The scenario's own options leave nothing to default."""
-    path = script = heading = None
-    notices: list[str] = []
-    arena, start = Arena(), Pose(*options.start)
+    path: Points | None = None
+    heading = None
     if options.path:
         options = replace(options, path=str(locate("path", options.path)))
-        path, heading, found = read_path(Path(options.path))
-        notices += found
+        path, heading = read_path(Path(options.path))
+
+    script = None
     if options.script:
         options = replace(options, script=str(Path(options.script).expanduser().absolute()))
         script = read_script(Path(options.script), robot.base)
-    if simulated and (options.arena or not (options.path or options.script)):
-        options = replace(options, arena=str(locate("arena", options.arena or "corners7")))
-        arena = read_arena(Path(options.arena))
-    if simulated:
-        start = _start(options, robot, arena, path)
-    if not options.fence:
+
+    room = Room()
+    if simulated and options.room:
+        file = locate("room", options.room)
+        own_arena = file.stem if file in presets("room").values() and not options.map else ""
+        options = replace(options, room=str(file), arena=options.arena or own_arena)
+        room = read_room(file)
+
+    arena = Arena()
+    if simulated and (options.arena or options.map or not (options.path or options.script)):
         options = replace(
-            options, fence=(start.x - RANGE, start.y - RANGE, start.x + RANGE, start.y + RANGE)
+            options, arena=str(locate("arena", options.arena or options.map or "corners7"))
         )
-        if len(arena.walls) and not _is_enclosed(arena, start, robot):
-            left, bottom, right, top = arena.bounds
-            fence = (
-                min(left, start.x - 1),
-                min(bottom, start.y - 1),
-                max(right, start.x + 1),
-                max(top, start.y + 1),
-            )
-            options = replace(options, fence=fence)
-            corners = ",".join(f"{value:g}" for value in fence)
-            notices.append(f"the arena is not enclosed, so the robot keeps within fence:={corners}")
-    left, bottom, right, top = options.fence
-    if not (left <= start.x <= right and bottom <= start.y <= top):
+        arena = read_arena(Path(options.arena))
+
+    floor = arena if options.start or options.path else surely_floor(Path(options.arena), arena)
+    solid = Arena(np.concatenate([floor.walls, room.unseen]), floor.grid)
+    start = _start(options, robot, solid, path) if simulated else Pose(*options.start)
+    default_fence = not options.fence
+    fence = options.fence or _default_fence(arena, start, robot, saved_map)
+    is_unknown = bool(options.map) and not (simulated or options.start)
+    if not is_unknown and not fenced(np.array([start.point]), fence)[0]:
         raise InputError(
             f"the start, {start.x:g},{start.y:g}, is outside the fence; move one of them"
         )
-    options = replace(options, start=tuple(start))
-    return Scenario(options, robot, departures, arena, path, script, heading, tuple(notices))
+    options = replace(options, start=() if is_unknown else tuple(start), fence=fence)
+    return Scenario(
+        options,
+        robot,
+        plant,
+        arena,
+        path,
+        script,
+        heading,
+        simulated=simulated,
+        saved_map=saved_map,
+        room=room,
+        default_fence=default_fence,
+    )
 
 
-def _mode(options: Options, robot: Robot, simulated: bool) -> str:
-    wanders = simulated and not options.script and robot.base.type != "car"
-    mode = options.mode or ("follow" if options.path else "explore" if wanders else "manual")
-    if options.script and mode != "manual":
-        raise InputError(f"a script drives the motors itself, so it cannot {mode}; use only one")
-    if mode == "cover" and options.path:
-        raise InputError("cover plans its own paths; leave out path")
+def _mode(options: Options, robot: Robot, simulated: bool) -> Mode:
+    if options.mode:
+        mode = Mode(options.mode)
+    elif options.path or options.goal:
+        mode = Mode.FOLLOW
+    elif simulated and not options.script and robot.base.type != "car":
+        mode = Mode.EXPLORE
+    else:
+        mode = Mode.MANUAL
+
+    if options.script and mode is not Mode.MANUAL:
+        raise InputError(
+            f"a script drives the motors itself, so it cannot {mode.value}; use only one"
+        )
+    if options.path and mode in (Mode.COVER, Mode.MAP):
+        raise InputError(f"{mode.value} plans its own paths; leave out path")
+    if options.goal and options.path:
+        raise InputError("there is both a goal and a path to drive; give only one")
+    if options.goal and mode is not Mode.FOLLOW:
+        raise InputError(f"a goal is driven to in mode follow, not {mode.value}; leave out one")
     if refusal := robot.cannot(mode, options.mapper != "none"):
         raise InputError(refusal)
     return mode
@@ -106,16 +224,16 @@ def _mode(options: Options, robot: Robot, simulated: bool) -> str:
 
 def _start(options: Options, robot: Robot, arena: Arena, path: Points | None) -> Pose:
     footprint = robot.base.footprint
-    start = Pose(*options.start)
-    if not options.start and path is not None:
-        onward = path[abs(path - path[0]) > 1e-6]
-        if len(onward):
-            start = Pose(float(path[0].real), float(path[0].imag), cmath.phase(onward[0] - path[0]))
-    elif not options.start and (
-        arena.blocks(ORIGIN, footprint) or arena.distance(0j) < robot.turning_room
-    ):
+    if options.start:
+        start = Pose(*options.start)
+    elif path is not None:
+        start = _start_of(path)
+    elif arena.blocks(ORIGIN, footprint) or arena.distance(0j) < robot.turning_room:
         spot = _clearest_spot(arena)
         start = Pose(spot.real, spot.imag)
+    else:
+        start = ORIGIN
+
     if arena.blocks(start, footprint):
         spot = _clearest_spot(arena)
         raise InputError(
@@ -125,13 +243,44 @@ def _start(options: Options, robot: Robot, arena: Arena, path: Points | None) ->
     return start
 
 
+def _start_of(path: Points) -> Pose:
+    """Its first point, facing along it. A lone point is a goal, driven to from the origin."""
+    onward = path[abs(path - path[0]) > SAME_POINT]
+    if not len(onward):
+        return ORIGIN
+    return Pose(float(path[0].real), float(path[0].imag), cmath.phase(onward[0] - path[0]))
+
+
+def _default_fence(arena: Arena, start: Pose, robot: Robot, saved_map: GridMap | None) -> Fence:
+    if not len(arena.walls) or _is_enclosed(arena, start, robot):
+        known = (
+            saved_map.centres(*(saved_map.cells == FREE).nonzero())
+            if saved_map
+            else np.array([start.point])
+        )
+        x, y = known.real, known.imag
+        return tuple(
+            map(float, (x.min() - RANGE, y.min() - RANGE, x.max() + RANGE, y.max() + RANGE))
+        )
+    left, bottom, right, top = arena.bounds
+    fence = (
+        min(left, start.x - START_ROOM),
+        min(bottom, start.y - START_ROOM),
+        max(right, start.x + START_ROOM),
+        max(top, start.y + START_ROOM),
+    )
+    corners = ",".join(f"{value:g}" for value in fence)
+    notice(f"the arena is not enclosed, so the robot keeps within fence:={corners}")
+    return fence
+
+
 def _is_enclosed(arena: Arena, start: Pose, robot: Robot) -> bool:
-    from ugv.floor import is_enclosed
+    from ugv.config.placement import is_enclosed  # only when needed, since scipy is slow to import
 
     return is_enclosed(arena, start.point, robot.base.width)
 
 
 def _clearest_spot(arena: Arena) -> complex:
-    from ugv.floor import clearest_spot  # only when needed, since scipy is slow to import
+    from ugv.config.placement import clearest_spot
 
     return clearest_spot(arena)

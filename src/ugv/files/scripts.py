@@ -4,41 +4,58 @@ from pathlib import Path
 
 import numpy as np
 
-from ugv.errors import InputError, suggestion
+from ugv.config.robot import SIDES, Base
+from ugv.config.scenario import Script
+from ugv.core.errors import InputError, suggestion
+from ugv.core.geometry import Floats
+from ugv.files.notices import notice
 from ugv.files.tables import Table, read_table
 from ugv.files.text import naming
-from ugv.geometry import Floats
-from ugv.robot import SIDES, Base
-from ugv.scenario import Script
 
-LONGEST = 1e6  # s
+LONGEST = 1e6  # s that a script may last
+LONG_ROW = 100  # s, from which the unit of time is in doubt
+SLIP_COLUMNS = [f"slip_{side}" for side in SIDES]
 
 
 def read_script(file: Path, base: Base) -> Script:
     with naming(file):
         table = read_table(file)
-        duties = [f"duty_{wheel}" for wheel in base.wheels]
-        if not table.has(*duties):
-            duties = [f"duty_{SIDES[i % 2]}" for i in range(len(duties))]
-        slips = [f"slip_{side}" for side in SIDES]
-        for name in table.names:
-            if name.startswith("sl") and name not in slips:
-                raise InputError(f"unknown column {name!r}; {suggestion(name, slips)}")
+        _refuse_misspelt_slips(table)
         times = table.times()
         if times[0] < 0 or times[-1] > LONGEST:
             raise InputError(
                 f"t runs from {times[0]:g} to {times[-1]:g}; count it in seconds from 0"
             )
-        return Script(
-            times,
-            _bounded(table, duties, -1.0),
-            _bounded(table, slips, 0.0) if any(map(table.has, slips)) else None,
-        )
+        duties = _bounded(table, _duty_columns(table, base), least=-1.0)
+        has_slips = any(table.has(name) for name in SLIP_COLUMNS)
+        slips = _bounded(table, SLIP_COLUMNS, least=0.0) if has_slips else None
+        table.notice_unused()
+        if len(times) > 1 and (usual := np.median(np.diff(times))) >= LONG_ROW:
+            notice(f"its rows are {usual:g} s apart; if t is in milliseconds, name it t_ms")
+        return Script(times, duties, slips)
+
+
+def _refuse_misspelt_slips(table: Table) -> None:
+    """Slips are optional, so a misspelt column would otherwise be ignored."""
+    for name in table.names:
+        if name.startswith("sl") and name not in SLIP_COLUMNS:
+            raise InputError(f"unknown column {name!r}; {suggestion(name, SLIP_COLUMNS)}")
+
+
+def _duty_columns(table: Table, base: Base) -> list[str]:
+    """For each wheel, its own column, or else that of its side."""
+    by_wheel = [f"duty_{wheel}" for wheel in base.wheels]
+    if table.has(*by_wheel):
+        return by_wheel
+    return [f"duty_{SIDES[index % 2]}" for index in range(len(base.wheels))]
 
 
 def _bounded(table: Table, names: list[str], least: float) -> Floats:
+    """The columns side by side, each value from `least` to 1."""
     values = np.column_stack([table.column(name, "share") for name in names])
-    for row, column in np.argwhere((values < least) | (values > 1))[:1]:
+    outside = np.argwhere((values < least) | (values > 1))
+    if len(outside):
+        row, column = outside[0]
         raise InputError(
             f"row {table.lines[row]}: {names[column]} is {values[row, column]:g};"
             f" it must be from {least:g} to 1"

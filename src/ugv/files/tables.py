@@ -1,38 +1,41 @@
 """The one reader of tables of numbers: paths, logs, scripts, walls and duty tables."""
 
-import csv
 import math
 import re
 from array import array
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ugv.errors import InputError
+from ugv.core.errors import InputError
+from ugv.core.geometry import Floats
+from ugv.files.foreign import refuse_text
+from ugv.files.layout import (
+    COMMENTED_ROW,
+    QUANTITIES,
+    Layout,
+    Line,
+    find_layout,
+    parse_heading,
+    parse_number,
+    split_cells,
+)
+from ugv.files.notices import listed, notice
 from ugv.files.text import read_text, replacing
-from ugv.geometry import Floats
 
 MAX_MEGABYTES = 1000
 MAX_ROWS = 10_000_000
 SAMPLE = 200  # lines from which the layout is worked out
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
-# A spreadsheet's error, such as #DIV/0!, is a bad cell and not a comment.
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|```).*")
+QUOTED = 30  # characters of a bad cell that its message shows
+_THOUSAND_OR_ONE = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # such as 1,250
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|average|avg|mean):?", re.IGNORECASE)
+# The minus signs, fixed spaces and invisible marks that word processors put in.
 _TIDY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None})
-# The units that a column of each quantity may be in, as the factor to SI.
-_DEGREE = math.pi / 180
-_QUANTITIES = {
-    "length": {"m": 1.0, "cm": 0.01, "mm": 0.001},
-    "time": {"s": 1.0, "sec": 1.0, "ms": 0.001},
-    "angle": {"rad": 1.0, "deg": _DEGREE, "°": _DEGREE},
-    "rate": {"rad/s": 1.0, "radps": 1.0, "deg/s": _DEGREE, "°/s": _DEGREE, "rpm": math.tau / 60},
-    "share": {"%": 0.01},
-}
-_UNITS = {"m/s", "mps"}.union(*_QUANTITIES.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,34 +45,55 @@ class Table:
     values: Floats  # NaN where a cell is empty or not a number
     lines: NDArray[np.int64]  # the line of the file that each row is on
     unreadable: dict[int, tuple[int, str]]  # by column, its first line of text and that text
+    row_word: str = "row"  # what messages call one
+    used: set[int] = field(default_factory=set)  # the columns that have been asked for
 
     def has(self, *names: str) -> bool:
         return all(name in self.names for name in names)
 
     def column(self, name: str | int, quantity: str, *, gaps: bool = False) -> Floats:
         """In SI units. With `gaps`, empty cells are let through as NaN."""
-        if isinstance(name, str) and self.names.count(name) != 1:
+        index = self._index(name) if isinstance(name, str) else name
+        title = name if isinstance(name, str) else f"column {name + 1}"
+        self.used.add(index)
+        if index in self.unreadable:
+            line, text = self.unreadable[index]
+            where = f"{self.row_word} {line}"
+            raise InputError(f"{where}: {title} is {text[:QUOTED]!r}; write a plain number")
+        values = self.values[:, index]
+        unit = self.units[index] if self.units else ""
+        factors = QUANTITIES[quantity]
+        if unit and unit not in factors:
+            raise InputError(f"{title} is in {unit!r}; convert it to {next(iter(factors))}")
+        if not gaps and not np.isfinite(values).all():
+            where = f"{self.row_word} {self.lines[np.isfinite(values).argmin()]}"
+            raise InputError(f"{where}: {title} has no finite value; add it")
+        return values * factors.get(unit, 1.0)
+
+    def unit(self, name: str) -> str:
+        return self.units[self._index(name)]
+
+    def notice_unused(self, known: Collection[str] = (), wanted: Collection[str] = ()) -> None:
+        """Name the columns that were not asked for nor `known`, and what they may have meant."""
+        named = (name for index, name in enumerate(self.names) if index not in self.used)
+        unused = [name for name in named if name and name not in known]
+        missing = [name for name in wanted if not self.has(name)]
+        meant = [close for name in unused for close in get_close_matches(name, missing, n=1)]
+        hint = f"; did you mean {listed(meant)}?" if meant else ""
+        if unused:
+            notice(f"ignored {listed(unused)}{hint}")
+
+    def _index(self, name: str) -> int:
+        if self.names.count(name) != 1:
             found = ", ".join(self.names) or "no header"
             count = "more than one" if name in self.names else "no"
             raise InputError(f"{count} column {name!r} (found {found}); name it in the first row")
-        index = self.names.index(name) if isinstance(name, str) else name
-        title = name if isinstance(name, str) else f"column {name + 1}"
-        if index in self.unreadable:
-            line, text = self.unreadable[index]
-            raise InputError(f"row {line}: {title} is {text[:30]!r}; write a plain number")
-        values, unit = self.values[:, index], self.units[index] if self.units else ""
-        if unit and unit not in (factors := _QUANTITIES[quantity]):
-            raise InputError(f"{title} is in {unit!r}; convert it to {next(iter(factors))}")
-        if not gaps and not (good := np.isfinite(values)).all():
-            raise InputError(
-                f"row {self.lines[good.argmin()]}: {title} has no finite value; add it"
-            )
-        return values * _QUANTITIES[quantity].get(unit, 1.0)
+        return self.names.index(name)
 
     def times(self, *, gaps: bool = False) -> Floats:
-        times = self.column(
-            "time" if self.has("time") and not self.has("t") else "t", "time", gaps=gaps
-        )
+        """The column t, or else time, which must never run backwards."""
+        name = "time" if self.has("time") and not self.has("t") else "t"
+        times = self.column(name, "time", gaps=gaps)
         times[np.isinf(times)] = np.nan
         backwards = times < np.fmax.accumulate(times)
         if backwards.any():
@@ -81,51 +105,14 @@ class Table:
 def read_table(file: Path, *, glance: bool = False) -> Table:
     """With `glance`, only the first rows."""
     text = read_text(file, MAX_MEGABYTES)
+    refuse_text(text)
     if text.count("\n") > MAX_ROWS + SAMPLE:
         raise InputError(f"more than {MAX_ROWS:,} rows; split it")
     lines = _lines(text if text.isascii() else text.translate(_TIDY))
     head = list(islice(lines, SAMPLE))
-    delimiter = _delimiter([line for _, line in head])
-    first = next((i for i, (_, line) in enumerate(head) if _is_data(line, delimiter)), None)
-    if first is None:
-        raise InputError("no rows of numbers; it needs at least one")
-    # A first row that lacks a value is still a row, and not a title.
-    while first > 1 and any(
-        cell.lower() not in _MISSING and _number(cell) is not None
-        for cell in _cells(head[first - 1][1], delimiter)[:2]
-    ):
-        first -= 1
-    header, width = _header(head[:first], _cells(head[first][1], delimiter), delimiter)
-    names, units = [name for name, _ in header], [unit for _, unit in header]
-
-    points = any(re.search(r"\d\.\d", _COMMENT.sub("", line)) for _, line in head[first:])
-    values, numbers, unreadable = array("d"), array("q"), dict[int, tuple[int, str]]()
-    for number, line in chain(head[first:], () if glance else lines):
-        try:  # most rows are plain, and this is several times quicker
-            row = list(map(float, line.split(delimiter)))
-        except ValueError:
-            cells = _cells(line, delimiter)
-            if not cells or [_name(cell)[0] for cell in cells] == names:
-                continue
-            row = []
-            for index, cell in enumerate(cells):
-                if "," in cell and points and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
-                    raise InputError(
-                        f"row {number}: {cell} may be a thousand or one, since other cells have"
-                        " decimal points; write it without the comma"
-                    ) from None
-                if (value := _number(cell)) is None:
-                    unreadable.setdefault(index, (number, cell))
-                row.append(math.nan if value is None else value)
-        if len(row) > width:
-            raise InputError(
-                f"row {number} has {len(row)} fields for {width} columns;"
-                " with decimal commas, separate the fields by semicolons"
-            )
-        values.extend(row + [math.nan] * (width - len(row)))
-        numbers.append(number)
-    table = np.frombuffer(values).reshape(-1, width)
-    return Table(names, units, table, np.frombuffer(numbers, np.int64), unreadable)
+    layout = find_layout(head)
+    rows = head[layout.first_row :]
+    return _read_rows(rows if glance else chain(rows, lines), layout)
 
 
 def write_table(file: Path, columns: Mapping[str, Floats]) -> None:
@@ -134,88 +121,62 @@ def write_table(file: Path, columns: Mapping[str, Floats]) -> None:
         np.savetxt(draft, rows, fmt="%.6f", delimiter=",", header=",".join(columns), comments="")
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
+def _lines(text: str) -> Iterator[Line]:
+    """Those that are not blank."""
     for number, match in enumerate(re.finditer(r"^.*$", text, re.MULTILINE), start=1):
-        if (line := match.group()).strip():
+        line = match.group()
+        if line.strip():
             yield number, line
 
 
-def _delimiter(lines: list[str]) -> str | None:
-    """None stands for runs of white space. A comma comes last: it may be a decimal mark."""
-
-    def score(delimiter: str | None) -> tuple[int, int]:
-        rows = [_cells(line, delimiter) for line in lines if _is_data(line, delimiter)]
-        return sum(None not in map(_number, cells) for cells in rows), len(rows)
-
-    return max(("\t", ";", "|", ",", None), key=score)
-
-
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    line = _COMMENT.sub("", line).rstrip("; \t")  # a wall file ends each row with a semicolon
-    if '"' in line:
-        cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
-    else:
-        cells = line.split(delimiter)
-    cells = [cell.strip().rstrip(";") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _number(cell: str) -> float | None:
-    try:
-        return math.nan if cell.lower() in _MISSING else float(cell.replace(",", "."))
-    except ValueError:
-        return None
-
-
-def _is_data(line: str, delimiter: str | None) -> bool:
-    cells = [cell for cell in _cells(line, delimiter) if cell]
-    numbers = sum(_number(cell) is not None for cell in cells)
-    if all(cell.lower() in _MISSING for cell in cells):
-        return False
-    if delimiter is None:  # a title has spaces too
-        return numbers == len(cells) >= 2
-    return numbers >= 2
-
-
-def _header(
-    above: list[tuple[int, str]], first_row: list[str], delimiter: str | None
-) -> tuple[list[tuple[str, str]], int]:
-    """The names and units above the data, which may be in a comment, and the table's width."""
-    plain = [line for line in above if not _COMMENT.match(line[1])]
-    units = (
-        [cell.lower().strip("()[]") for cell in _cells(plain[-1][1], delimiter)]
-        if len(plain) > 1
-        else []
-    )
-    if units and all(unit in _UNITS or unit in _MISSING for unit in units):  # a row of units
-        header, width = _header(above[: above.index(plain[-1])], first_row, delimiter)
-        below = dict(enumerate(unit * (unit in _UNITS) for unit in units))
-        return [(name, unit or below.get(i, "")) for i, (name, unit) in enumerate(header)], width
-    for number, line in [*reversed(plain), *reversed(above)]:
-        commented = _COMMENT.match(line)
-        cells = _cells(line.lstrip("#/% ") if commented else line, delimiter)
-        if delimiter is None and len(_cells(line, ",")) > 1:
-            cells = _cells(line.lstrip("#/% "), ",")
-        if not commented and len(cells) > 1 and any(c and _number(c) is not None for c in cells):
-            raise InputError(f"row {number} mixes text and numbers; correct it, or start it with #")
-        wordy = any(len(cell.split()) > 3 for cell in cells)
-        if len(cells) >= len(first_row) and not (commented and wordy):
-            return [_name(cell) for cell in cells], len(cells)
-        if not commented and len(cells) > 1 and delimiter and not wordy:
+def _read_rows(lines: Iterable[Line], layout: Layout) -> Table:
+    names = [heading.name for heading in layout.header]
+    units = [heading.unit for heading in layout.header]
+    delimiter = layout.delimiter
+    width = layout.width
+    values = array("d")  # far smaller than a list of floats
+    line_numbers = array("q")
+    unreadable: dict[int, tuple[int, str]] = {}
+    for number, line in lines:
+        try:  # most rows are plain, and this is several times quicker
+            row = list(map(float, line.split(delimiter)))
+        except ValueError:
+            cells = split_cells(line, delimiter)
+            if not cells and COMMENTED_ROW.match(line):
+                notice(f"left out row {number}, which starts with #")
+            if not cells or [parse_heading(cell).name for cell in cells] == names:
+                continue  # a comment, or the header again
+            if _SUMMARY.fullmatch(next(filter(None, cells))):
+                notice(f"left out row {number}, which sums up the others")
+                continue
+            row = _untidy_row(number, cells, layout, unreadable)
+        if len(row) > width:
             raise InputError(
-                f"row {number} names {len(cells)} columns, but the data has {len(first_row)};"
-                " name them all, and with decimal commas separate the fields by semicolons"
+                f"row {number} has {len(row)} fields for {width} columns;"
+                " with decimal commas, separate the fields by semicolons"
             )
-    return [], len(first_row)
+        values.extend(row + [math.nan] * (width - len(row)))
+        line_numbers.append(number)
+    if not line_numbers:
+        raise InputError("no rows of numbers; it needs at least one")
+    table = np.frombuffer(values).reshape(-1, width)
+    return Table(names, units, table, np.frombuffer(line_numbers, np.int64), unreadable)
 
 
-def _name(cell: str) -> tuple[str, str]:
-    """`X (mm)` and `x_mm` are both the name x with the unit mm."""
-    cell = cell.lower()
-    if match := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", cell):
-        return re.sub(r"[\s-]+", "_", match[1]), match[2].strip()
-    name = re.sub(r"[\s-]+", "_", cell)
-    stem, _, suffix = name.rpartition("_")
-    return (stem, suffix) if stem and suffix in _UNITS else (name, "")
+def _untidy_row(
+    number: int, cells: list[str], layout: Layout, unreadable: dict[int, tuple[int, str]]
+) -> list[float]:
+    """Text becomes NaN and is noted in `unreadable`: it matters only if its column is used."""
+    row = []
+    for index, cell in enumerate(cells):
+        if "," in cell and layout.has_decimal_points and _THOUSAND_OR_ONE.fullmatch(cell):
+            raise InputError(
+                f"row {number}: {cell} may be a thousand or one, since other cells have"
+                " decimal points; write it without the comma"
+            ) from None
+        value = parse_number(cell)
+        if value is None:
+            unreadable.setdefault(index, (number, cell))
+            value = math.nan
+        row.append(value)
+    return row

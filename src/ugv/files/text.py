@@ -2,12 +2,21 @@
 
 import codecs
 import os
+import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ugv.errors import InputError
+from ugv.core.errors import InputError
+from ugv.files.foreign import refuse_binary
+from ugv.files.notices import prefixed
 
+MEGABYTE = 1e6  # bytes
+GLANCE = 65_536  # bytes that show what kind of file it is
+ANYONE_WRITES = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+DOS_END_OF_FILE = "\x1a"
+# Byte-order marks. UTF-32 comes first, since one of its marks begins like UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,9 +27,10 @@ _MARKS = (
 
 @contextmanager
 def naming(file: Path | str) -> Iterator[None]:
-    """Put the file's name in front of whatever goes wrong with it."""
+    """Put the file's name in front of whatever goes wrong with it, and of each notice."""
     try:
-        yield
+        with prefixed(f"{file}: "):
+            yield
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     except OSError as error:
@@ -28,29 +38,47 @@ def naming(file: Path | str) -> Iterator[None]:
 
 
 def read_text(file: Path, max_megabytes: int) -> str:
-    if file.stat().st_size > max_megabytes * 1e6:
+    if file.stat().st_size > max_megabytes * MEGABYTE:
         raise InputError(f"larger than the {max_megabytes} MB allowed for this kind; split it")
-    if not file.is_file():
+    return _decoded(_read_bytes(file))
+
+
+def glance(file: Path) -> str:
+    """How a text file begins."""
+    return _decoded(_read_bytes(file, GLANCE), is_whole=False)
+
+
+def _read_bytes(file: Path, most: int = -1) -> bytes:
+    if not stat.S_ISREG(file.stat().st_mode):
         raise InputError("not a regular file; check the path")
-    data = file.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:2].count(0) == 1:  # UTF-16 without its mark
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    with file.open("rb") as opened:
+        return opened.read(most)
+
+
+def _decoded(data: bytes, is_whole: bool = True) -> str:
+    refuse_binary(data)
     try:
-        text = data.decode(encoding)
+        text = codecs.getincrementaldecoder(_encoding(data))().decode(data, is_whole)
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")  # a code page differs only in comments and titles
     if "\0" in text:
         raise InputError("not a text file; save it as CSV or YAML")
-    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip(DOS_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n")
 
 
-def check_writable(file: Path, *inputs: Path) -> None:
-    """Fail before the work rather than after it."""
-    if file.is_dir() or not os.access(file.absolute().parent, os.W_OK | os.X_OK):
-        raise InputError(f"{file}: cannot be written; name a file in a folder that exists")
-    if file.exists() and any(other.exists() and file.samefile(other) for other in inputs):
-        raise InputError(f"{file}: is also an input; write to another name")
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    if data[:2].count(0) == 1:  # UTF-16 without its mark: half of a plain letter is zero
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8-sig"
+
+
+def refuse_read_only(file: Path) -> None:
+    """Root may write to anything, and renaming a draft asks only the folder, so look ourselves."""
+    if file.is_file() and not (file.stat().st_mode & ANYONE_WRITES and os.access(file, os.W_OK)):
+        raise InputError("is read-only; write to another name")
 
 
 @contextmanager
@@ -63,9 +91,12 @@ def replacing(file: Path) -> Iterator[Path]:
     draft = target.with_name(f".{target.stem}.{os.getpid()}{file.suffix}")
     try:
         with naming(file):
+            refuse_read_only(file)
             yield draft
             with draft.open("rb") as written:
                 os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
             draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)

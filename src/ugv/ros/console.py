@@ -12,7 +12,10 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from ugv.core.status import progress_words
+
 CLEAR = "\r\x1b[2K"
+LIVE_PERIOD = 0.25  # s between redrawings of the line
 PLAIN_PERIOD = 5.0  # s between lines where there is no terminal to redraw
 FIGURES = {
     "x": "x {:.2f}",
@@ -30,7 +33,8 @@ def live_line(statuses: Iterable[DiagnosticStatus]) -> str:
     doing = ": ".join(values[key] for key in ("mode", "doing") if key in values)
     figures = [form.format(float(values[key])) for key, form in FIGURES.items() if key in values]
     troubles = [f"{s.name}: {s.message}" for s in statuses if s.level != DiagnosticStatus.OK]
-    return " | ".join(filter(None, [doing or "starting", *troubles[:1], "  ".join(figures)]))
+    first = [doing or "starting", progress_words(values)]
+    return " | ".join(filter(None, [*first, *troubles[:1], "  ".join(figures)]))
 
 
 class Console:
@@ -44,7 +48,8 @@ class Console:
         self._executor.add_node(self._node)
         self._robot = (namespace + "/ugv").lstrip("/")
         self._statuses: dict[str, DiagnosticStatus] = {}
-        self._live, self._lock = sys.stderr.isatty(), threading.Lock()
+        self._live = sys.stderr.isatty()
+        self._lock = threading.Lock()
         self._due = time.monotonic() + (0.0 if self._live else PLAIN_PERIOD)
 
     def __enter__(self) -> "Console":
@@ -58,11 +63,16 @@ class Console:
 
     def spin(self, timeout: float) -> None:
         self._executor.spin_once(timeout)
-        if (now := time.monotonic()) > self._due:
-            self._due, line = now + (0.25 if self._live else PLAIN_PERIOD), self._line()
-            self._write(
-                line[: shutil.get_terminal_size().columns - 1] if self._live else line + "\n"
-            )
+        now = time.monotonic()
+        if now <= self._due:
+            return
+        line = live_line(self._statuses.values())
+        if self._live:
+            self._due = now + LIVE_PERIOD
+            self._write(line[: shutil.get_terminal_size().columns - 1])
+        else:
+            self._due = now + PLAIN_PERIOD
+            self.say(line)
 
     def say(self, line: str) -> None:
         self._write(line + "\n")
@@ -71,12 +81,9 @@ class Console:
         for line in lines:
             self.say(f"[{name}] {line.rstrip()}")
 
-    def _line(self) -> str:
-        return live_line(self._statuses.values())
-
     def _write(self, text: str) -> None:
         with self._lock, contextlib.suppress(OSError):  # a closed terminal must not block a stop
-            print(CLEAR * self._live + text, end="", file=sys.stderr, flush=True)
+            print(CLEAR + text if self._live else text, end="", file=sys.stderr, flush=True)
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         self._statuses |= {s.name: s for s in message.status if s.hardware_id == self._robot}

@@ -4,22 +4,29 @@ import json
 import os
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ugv import schema
 from ugv.boards.catalogue import board_class, check_port
-from ugv.errors import InputError
-from ugv.files.presets import config_folder
-from ugv.files.robots import PLANT
+from ugv.boards.wiring import check_wiring
+from ugv.config import schema
+from ugv.config.frames import MOUNT_KEYS
+from ugv.config.names import MOVED_CMD_VEL, has_own_frames, topic_names
+from ugv.config.options import ONE_OFF
+from ugv.config.robot import Robot
+from ugv.config.scenario import Scenario
+from ugv.core import topics
+from ugv.core.errors import InputError
+from ugv.core.orders import Mode
+from ugv.files.robots import PLANT, read_parameters
 from ugv.files.scenarios import load_scenario
-from ugv.ros.process import LAUNCHER
-from ugv.scenario import Scenario
-from ugv.urdf import urdf
-
-JOBS = {"calibrate": "calibrator", "check": "checker"}  # modes with a node of their own
+from ugv.ros.process import DEFAULT_FENCE, LAUNCHER, WHOLE_STACK
+from ugv.run.parts import entries
+from ugv.sensing.wheel_angles import WHEEL_ANGLES
+from ugv.view.rviz import rviz_config
+from ugv.view.urdf import urdf
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,15 @@ class NodeSpec:
     remappings: dict[str, str] = field(default_factory=dict)
     one_off: bool = False  # it ends by itself, and the launch with it
     viewer: bool = False  # the robot carries on without it
+    config: str = ""  # RViz's
+
+    def write_config(self, folder: Path) -> list[str]:
+        """Gives the words that name it on the command line."""
+        if not self.config:
+            return []
+        file = folder / "ugv.rviz"
+        file.write_text(self.config, encoding="utf-8")
+        return ["-d", str(file)]
 
     def write_parameters(self, folder: Path) -> Path:
         """As JSON, which is YAML in which text is never mistaken for a number."""
@@ -48,39 +64,39 @@ class Graph:
     notices: list[str]
 
 
-def node_graph(arguments: Mapping[str, str], *, simulated: bool) -> Graph:
+def node_graph(
+    arguments: Mapping[str, Any], *, simulated: bool, robot_keys: Mapping[str, Any] | None = None
+) -> Graph:
     """Check the launch arguments and everything that they name, and list the nodes to start."""
-    scenario = load_scenario(arguments, simulated=simulated)
-    options, notices = scenario.options, list(scenario.notices)
-    if scenario.robot.base.type == "car":
-        raise InputError(
-            "a car cannot be launched, since no topic carries its steering; use ugv sim"
-        )
-    board = None if simulated else board_class(scenario.robot)
-    if board:
-        check_port(scenario.robot.board.port)
-    shared = schema.flatten(scenario.robot) | schema.flatten(options)
-
-    def own(name: str, extra: Mapping[str, Any] = {}, **remappings: str) -> NodeSpec:
-        return NodeSpec(
-            name,
-            [sys.executable, "-m", "ugv.ros", name],
-            {**shared, **extra},
-            remappings,
-            name in JOBS.values(),
-        )
-
-    nodes = [own("plant", schema.flatten(scenario.departures, PLANT))] if simulated else []
-    if board or not (simulated or scenario.robot.sensors.encoders):
-        nodes.append(own("driver"))
-    if options.mode != "check":
-        nodes += [own("powertrain", cmd_vel="cmd_vel_safe"), own("odometry"), own("guard")]
-    nodes += map(own, [JOBS[options.mode]] if options.mode in JOBS else ["pursuit", "explorer"])
-    if (source := options.map_source(scenario.robot.sensors.lidar)) != "none":
-        nodes += [own("mapper" if source == "builtin" else "relay"), own("navigator")]
+    scenario = load_scenario(arguments, simulated=simulated, robot_keys=robot_keys)
+    options = scenario.options
+    if not simulated:
+        _check_base(scenario.robot)
+    names = topic_names(scenario.robot, options.namespace)
     if options.view and not find_spec("viser"):
         raise InputError("view needs the viser package; install ugv's `view` extra")
-    nodes += [replace(own("viewer"), viewer=True)] if options.view else []
+
+    shared = schema.flatten(scenario.robot) | schema.flatten(options) | {WHOLE_STACK: True}
+    shared[DEFAULT_FENCE] = scenario.default_fence
+    if not simulated:  # the nodes look on TF for those that they are not given
+        stated = {*read_parameters(Path(options.robot)), *(robot_keys or {})}
+        shared = {name: shared[name] for name in shared if name not in MOUNT_KEYS - stated}
+    plant = schema.flatten(scenario.plant, PLANT)  # which no other node may know
+    if scenario.hint is None and "start" in shared:
+        plant["start"] = shared.pop("start")
+    nodes = [
+        NodeSpec(
+            entry.name,
+            [sys.executable, "-m", "ugv.ros", entry.name],
+            shared | plant if entry.simulates else shared,
+            one_off=entry.one_off and scenario.mode in (*ONE_OFF, Mode.MAP),
+            viewer=entry.optional,
+        )
+        for entry in entries(scenario)
+    ]
+    notices = list(scenario.notices)
+    if topics.CMD_VEL.name in names:
+        notices.append(f"the base listens on cmd_vel, so ugv takes commands on {MOVED_CMD_VEL}")
     nodes += _viewers(scenario, notices)
 
     environment = {LAUNCHER: str(os.getpid())}
@@ -89,24 +105,40 @@ def node_graph(arguments: Mapping[str, str], *, simulated: bool) -> Graph:
     return Graph(nodes, "/" + options.namespace.strip("/"), options.duration, environment, notices)
 
 
+def _check_base(robot: Robot) -> None:
+    if robot.base.type == "car":
+        raise InputError("a car cannot be launched on a real base, since no driver steers one")
+    if robot.board.takes_velocity:
+        check_wiring(robot)
+    elif board_class(robot):
+        check_port(robot.board.port)
+
+
 def _viewers(scenario: Scenario, notices: list[str]) -> list[NodeSpec]:
-    options, nodes = scenario.options, []
+    options = scenario.options
+    nodes = []
     clock = {"use_sim_time": options.use_sim_time}
-    if publisher := _installed("robot_state_publisher"):
-        model = urdf(scenario.robot, (options.namespace.strip("/") + "/").lstrip("/"))
-        parameters, joints = {**clock, "robot_description": model}, {"joint_states": "wheel_states"}
+    has_own_model = has_own_frames(scenario.robot) and not scenario.simulated
+    wants_model = not has_own_model if options.model is None else options.model
+    publisher = _installed("robot_state_publisher")
+    if wants_model and publisher:
+        parameters = {**clock, "robot_description": urdf(scenario.robot, options.frame_prefix)}
+        joints = {"joint_states": WHEEL_ANGLES.name}
         nodes.append(
             NodeSpec("robot_state_publisher", [publisher], parameters, joints, viewer=True)
         )
-    else:
+    elif wants_model:
         notices.append("robot_state_publisher is not installed, so there is no robot model")
 
+    # In mode check, RViz's log would bury the instructions.
+    if options.rviz is False or (options.rviz is None and scenario.mode is Mode.CHECK):
+        return nodes
     rviz = _installed("rviz2")
     display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    if rviz and (options.rviz or (display and options.rviz is None)):
-        command = [rviz, "-d", str(config_folder() / "ugv.rviz")]
-        nodes.append(NodeSpec("rviz2", command, clock, viewer=True))
-    elif options.rviz is not False:
+    if rviz and (options.rviz or display):
+        config = rviz_config(scenario, with_model=bool(publisher) or not wants_model)
+        nodes.append(NodeSpec("rviz2", [rviz], clock, viewer=True, config=config))
+    else:
         notices.append("RViz is off: " + ("there is no display" if rviz else "it is not installed"))
     return nodes
 

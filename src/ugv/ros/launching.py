@@ -1,22 +1,38 @@
 """The node graph as a description for `ros2 launch`."""
 
 import atexit
+import inspect
 import shutil
 import sys
 import tempfile
-from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown, TimerAction
+from launch import Event, EventHandler, LaunchContext, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    EmitEvent,
+    GroupAction,
+    IncludeLaunchDescription,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+    TimerAction,
+    UnsetLaunchConfiguration,
+)
+from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 from launch_ros.actions import Node
 
-from ugv import schema
-from ugv.errors import InputError
-from ugv.options import REAL_ONLY, SIMULATION_ONLY, Options
+from ugv.config import schema
+from ugv.config.options import REAL_ONLY, SIMULATION_ONLY, Options
+from ugv.core.errors import InputError
 from ugv.ros.graph import NodeSpec, cause_of_death, node_graph
+from ugv.ros.including import SET_PARAMETERS, read_inclusion
+
+FILES = ("sim.launch.py", "robot.launch.py")
+FAILED = 1  # a node's exit status
 
 
 def launch_description(*, simulated: bool) -> LaunchDescription:
@@ -26,23 +42,32 @@ def launch_description(*, simulated: bool) -> LaunchDescription:
         DeclareLaunchArgument(k.name, default_value="", description=k.spec.doc) for k in keys
     ]
     start = OpaqueFunction(function=_actions, args=[[key.name for key in keys], simulated])
-    return LaunchDescription([*declared, start])
+    # Declared in a scope of their own, so that an including file does not get their defaults.
+    return LaunchDescription([GroupAction(declared), start])
 
 
 def _actions(context: LaunchContext, names: list[str], simulated: bool) -> list[Any]:
+    inherited: list[str] = []
     try:
-        graph = node_graph(_arguments(context, names), simulated=simulated)
+        typed = any(Path(word).name in FILES for word in sys.argv)
+        table = context.launch_configurations
+        arguments, robot_keys, inherited, notices = read_inclusion(
+            table, names, _passed(context), typed=typed
+        )
+        graph = node_graph(arguments, simulated=simulated, robot_keys=robot_keys)
     except InputError as error:
-        print(f"ugv: {error}", file=sys.stderr)
+        source = f" (the including file gave {', '.join(inherited)})" if inherited else ""
+        print(f"ugv: {error}{source}", file=sys.stderr)
         raise SystemExit(2) from None
 
     folder = Path(tempfile.mkdtemp(prefix="ugv-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    actions = [LogInfo(msg=notice) for notice in graph.notices]
+    actions = [LogInfo(msg=notice) for notice in notices + graph.notices]
+    actions.append(UnsetLaunchConfiguration(SET_PARAMETERS))  # ours are in the nodes' files by now
     for node in graph.nodes:
         action = Node(
             executable=node.command[0],
-            arguments=node.command[1:],
+            arguments=[*node.command[1:], *node.write_config(folder)],
             name=node.name,
             exec_name=node.name,
             namespace=graph.namespace,
@@ -55,25 +80,48 @@ def _actions(context: LaunchContext, names: list[str], simulated: bool) -> list[
         actions.append(action)
     if graph.duration:
         actions.append(TimerAction(period=graph.duration, actions=[Shutdown(reason="duration")]))
-    return actions
+    return [GroupAction(actions)]
 
 
-def _arguments(context: LaunchContext, names: list[str]) -> dict[str, str]:
-    """Ours, and any that were meant to be. A launch file that includes this one has its own too."""
-    on_command_line = any(Path(a).name in ("sim.launch.py", "robot.launch.py") for a in sys.argv)
-    return {
-        name: value
-        for name, value in context.launch_configurations.items()
-        if name in names
-        or (on_command_line and f"{name}:={value}" in sys.argv)
-        or get_close_matches(name, names, cutoff=0.9)
-    }
+def _passed(context: LaunchContext) -> list[str]:
+    """The names of the arguments that our file was included with, as it is by `ros2 launch` too.
+
+    Launch does not tell an included file, but the include is still being visited, up the stack.
+    """
+    frame = inspect.currentframe()
+    while frame:
+        for include in frame.f_locals.values():
+            if isinstance(include, IncludeLaunchDescription):
+                is_ours = Path(include.launch_description_source.location).name in FILES
+                names = [name for name, _ in include.launch_arguments if is_ours]
+                return [
+                    perform_substitutions(context, normalize_to_list_of_substitutions(name))
+                    for name in names
+                ]
+        frame = frame.f_back
+    return []
 
 
 def _on_exit(node: NodeSpec, event: Any, context: LaunchContext) -> Any:
     if context.is_shutdown:
-        return None
+        return _failure(node.name) if event.returncode == FAILED else None
     if node.one_off and event.returncode == 0:
         return Shutdown(reason=f"{node.name} is done")
     # Launch reports this in one line, stops the rest, and exits with status 1.
     raise RuntimeError(cause_of_death(node.name, event.returncode))
+
+
+def _failure(name: str) -> list[Any]:
+    """Only an error gives launch the exit status 1.
+
+    It is raised on an event of its own, so that every other handler still hears of the node's end.
+    """
+
+    def fail(context: LaunchContext) -> None:
+        raise RuntimeError(f"{name} ended in a fault, or with its job undone")
+
+    event = Event()
+    handler = EventHandler(
+        matcher=lambda other: other is event, entities=OpaqueFunction(function=fail)
+    )
+    return [RegisterEventHandler(handler), EmitEvent(event=event)]

@@ -1,18 +1,19 @@
 """The life of a node's process. Nothing heavy is imported until the signals are in hand."""
 
-import importlib
 import os
 import signal
 import sys
-import time
 from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
-from ugv.errors import InputError
+from ugv.core.errors import InputError
 
 ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 LAUNCHER = "UGV_LAUNCHER_PID"
+WHOLE_STACK = "whole_stack"  # a parameter, true for a node that ugv's own launch started
+DEFAULT_FENCE = "default_fence"  # a parameter, true if `fence` is not the user's own
+LAST_WORD = 0.05  # s for DDS to deliver what a node sends as it ends
 
 
 class Interruption:
@@ -30,7 +31,8 @@ class Interruption:
 
 def main(name: str = "") -> NoReturn:
     """Run the node of that name, or the one that this executable is named after."""
-    interruption, name = Interruption(), name or Path(sys.argv[0]).name
+    interruption = Interruption()
+    name = name or Path(sys.argv[0]).name
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # small arrays; threads would only spin
     try:
         status = _run(name, interruption)
@@ -45,29 +47,27 @@ def main(name: str = "") -> NoReturn:
 
 def _run(name: str, interruption: Interruption) -> int:
     import rclpy
-    from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    module = importlib.import_module(f"ugv.ros.nodes.{name}")
+    from ugv.ros.shell import Shell
+    from ugv.run.parts import BY_NAME
+
+    if interruption.happened:  # on a slow computer, the imports take seconds
+        return 0
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    node, executor = getattr(module, f"{name.title()}Node")(), SingleThreadedExecutor()
-    executor.add_node(node)
-    launcher, due = int(os.environ.get(LAUNCHER, 0)), time.monotonic()
+    node = Shell(BY_NAME[name])
+    launcher = int(os.environ.get(LAUNCHER, 0))
+    node.begin()
     try:
-        while not interruption.happened and node.exit_status is None:
-            # Waking is costly, so most nodes let their tick wait for a message to wake them.
-            executor.spin_once(max(due - time.monotonic(), 0.0 if node.punctual else node.period))
-            if (now := time.monotonic()) >= due:
-                due = max(due + node.period, now + node.period / 2)
-                node.tick(now)
-                node.report(now)
-                if launcher and os.getppid() != launcher:  # an orphan must not drive on
-                    break
-        node.judge(time.monotonic())
+        while not (interruption.happened or node.part.finished):
+            node.run_timers()
+            if launcher and os.getppid() != launcher:  # an orphan must not drive on
+                break
+            node.inbox.hand_over_one(node.patience())
     finally:
-        node.stop()
-        time.sleep(0.05)  # for DDS to deliver the last word
-        executor.shutdown()
+        status = node.end()
+        node.linger(LAST_WORD)
+        node.inbox.close()
         node.destroy_node()
         rclpy.try_shutdown()
-    return int(node.exit_status or 0)
+    return status

@@ -1,217 +1,299 @@
-"""What every node has: its parameters, a steady tick, diagnostics and a safe end."""
+"""Makes a ROS node of any part, from the ports that it declares."""
 
+import importlib
 import time
-from collections.abc import Callable
-from typing import Any, TypeVar
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Header
 
-from ugv import messages, schema
-from ugv.departures import Departures
-from ugv.files.robots import PLANT, from_parameters
-from ugv.geometry import Twist
-from ugv.options import Options
-from ugv.robot import Robot
-from ugv.ros import convert
-from ugv.signals import Level, Outcome, Status, Wheels, WheelSample
+from ugv.config.names import MOVED_ODOM_FRAME, has_own_frames, topic_names
+from ugv.config.options import frame_prefix
+from ugv.core import messages, topics
+from ugv.core.errands import Errand
+from ugv.core.errors import InputError
+from ugv.core.ports import Action, Answer, Delivery, Input, Naming, Output, Service, Topic
+from ugv.core.status import Level, Status
+from ugv.core.timing import Watchdog
+from ugv.ros import neighbours
+from ugv.ros.encode import Context, encode
+from ugv.ros.inbox import Inbox
+from ugv.ros.parameters import Parameters
+from ugv.ros.reporter import Reporter
+from ugv.run.parts import Entry
 
-T = TypeVar("T")
-
-# A best-effort subscription matches either kind of publisher, and a reliable publisher either
-# kind of subscription. Commands are not queued: after a stall, only the newest is worth obeying.
-SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
-NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-BACKLOG = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
-COMMAND = QoSProfile(depth=1)
-RELIABLE = QoSProfile(depth=10)
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-EVENTS = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # none may be skipped
-
-REPORT_PERIOD = 1.0  # s
-START_UP = 5.0  # s during which a missing input is only a neighbour that is still starting
+DEPTH = 10  # messages that a publisher keeps for a slow listener
+REPORT_PERIOD = 0.1  # s between looks at the part's status
+GRAPH_PERIOD = 1.0  # s between looks at who else is on its topics
+WARNING_PERIOD = 5.0  # s between warnings about one topic
+ENDED = Answer(False, "the node is shutting down")
 
 
 class Shell(Node):
-    """Ticks and timeouts go by the steady clock, so they hold when ROS time stalls or jumps."""
+    """Timers and timeouts go by the steady clock, so they hold when ROS time stalls or jumps."""
 
-    period = 0.1  # s between ticks
-    punctual = False  # its ticks must be on time, and not merely as often
-    one_off = False  # it does one job and ends
-    silent = False  # it publishes nothing, not even its status or its log
-    writable: tuple[str, ...] = ()  # parameters that may be set while it runs
-
-    def __init__(self, name: str) -> None:
+    def __init__(self, entry: Entry) -> None:
         super().__init__(
-            name,
+            entry.name,
             automatically_declare_parameters_from_overrides=True,
-            enable_rosout=not self.silent,
+            enable_rosout=not entry.optional,  # a viewer publishes nothing, not even its log
         )
-        given = {key: p.value for key, p in self.get_parameters_by_prefix("").items()}
-        given.pop("start_type_description_service", None)
-        self.options = schema.build(Options, {k: v for k, v in given.items() if "." not in k})
-        self.robot, self.departures = from_parameters(
-            {k: v for k, v in given.items() if "." in k and not k.startswith("qos_overrides.")}
+        self.inbox = Inbox(self)
+        parameters = Parameters(self, entry)
+        scenario = parameters.scenario
+        self.part = entry.build(scenario)
+        prefix = frame_prefix(self.get_namespace())
+        odom_frame = MOVED_ODOM_FRAME if has_own_frames(scenario.robot) else "odom"
+        self._naming = Naming(scenario.robot.base.joints, prefix, odom_frame)
+        self._names = topic_names(scenario.robot, self.get_namespace())
+        self._stamped = scenario.options.stamped
+        self._teleop: Any = None  # its subscription
+        self._teleop_stamped = self._stamped
+        self._whole_stack = scenario.whole_stack
+        self._time: float | None = None  # ROS time, once it has been read for this callback
+        self._busy_subscriptions: list[Any] = []
+        self._warned: dict[str, Watchdog] = {}
+        self._trouble = ""
+        self._has_ended = False  # so that nothing more may wake the part
+
+        self.part.say = self.log
+        self._reporter = Reporter(self.log, time.monotonic())
+        self._diagnostics = None if entry.optional else self.part.publishes(topics.DIAGNOSTICS)
+        self.part.every(REPORT_PERIOD, self._report)
+        self.part.every(GRAPH_PERIOD, self._look_at_neighbours)
+        parameters.declare(self.part.settings, self._on_setting)
+        self.part.show_setting = parameters.show
+        for output in self.part.outputs:
+            self._advertise(output)
+        for port in self.part.inputs.values():
+            if not port.while_busy:
+                self._subscribe(port)
+        for service in self.part.services:
+            self.create_service(
+                _ros_class(service.ros_type, "srv"), service.name, partial(self._serve, service)
+            )
+        self._servers = [
+            self._action_server(action)
+            for action in self.part.actions
+            if _is_installed(action.goal.ros_type)
+        ]
+
+    def begin(self) -> None:
+        now = self._new_moment()
+        self.part.start(now, self._ros_time())
+        for timer in self.part.timers:
+            timer.due = now
+
+    def patience(self) -> float:
+        """How long to wait for a message. Waking is costly, so most timers wait for one too."""
+        now = time.monotonic()
+        return min(
+            max(timer.due - now, 0.0 if timer.punctual else timer.period)
+            for timer in self.part.timers
         )
-        self.robot.require_drivable()
-        self._declare(given)
 
-        self.joints = self.robot.base.joints
-        self.prefix = (self.get_namespace().strip("/") + "/").lstrip("/")
-        self.exit_status: int | None = None  # set to end the process
-        self._diagnostics = (
-            None
-            if self.silent
-            else self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
-        )
-        self._started = self._reported_at = time.monotonic()
-        self._inputs: list[Any] = []
-        self._reported = self._logged = ""
+    def run_timers(self) -> None:
+        now = self._new_moment()
+        for timer in self.part.timers:
+            if timer.due <= now:
+                if timer.punctual:
+                    self._ros_time()  # so that its stamps do not depend on how long it takes
+                timer.run(now)
+        self._follow_busy()
 
-    def create_publisher(self, *arguments: Any, **options: Any) -> Any:
-        """Without handlers for QoS events: rclpy would poll each of them on every wake."""
-        quiet = PublisherEventCallbacks(use_default_callbacks=False)
-        return super().create_publisher(*arguments, **{"event_callbacks": quiet, **options})
+    def end(self) -> int:
+        """Let the part have its last word, and give the exit status."""
+        self._has_ended = True
+        verdict = self.part.verdict()
+        self.part.stop(self._new_moment())
+        if self.part.report:
+            print("\n".join(self.part.report), flush=True)
+        if verdict and (self.part.finished or not verdict.success):
+            self._reporter.log_once(verdict.status)
+        return 0 if verdict is None or verdict.success else 1
 
-    def create_subscription(
-        self, kind: Any, topic: str, callback: Any, qos: Any, **options: Any
-    ) -> Any:
-        """Likewise, unless it is reliable, when a mismatched publisher is worth a warning."""
-        picky = qos is COMMAND or qos is RELIABLE
-        options.setdefault(
-            "event_callbacks", SubscriptionEventCallbacks(use_default_callbacks=picky)
-        )
-        return super().create_subscription(kind, topic, callback, qos, **options)
+    def linger(self, seconds: float) -> None:
+        """After `end`, for its last messages and the results of its actions to be delivered."""
+        for server in self._servers:
+            server.is_closed = True
+        self.inbox.serve_for(seconds)
 
-    def tick(self, now: float) -> None:
-        """Called every `period`."""
-
-    def status(self, now: float) -> Status:
-        return Status("running")
-
-    def stop(self) -> None:
-        """Called however the node ends, while it can still publish."""
-
-    def subscribe(self) -> list[Any]:
-        """Create the subscriptions that are only needed while busy."""
-        return []
-
-    def subscribed_while(self, busy: bool) -> None:
-        """Call from `tick`. With no fast inputs, an idle node costs next to nothing."""
-        if busy and not self._inputs:
-            self._inputs = self.subscribe()
-        while self._inputs and not busy:
-            self.destroy_subscription(self._inputs.pop())
-
-    def frame(self, header: Header) -> str:
-        """A message's frame without this robot's prefix. None given means the map."""
-        return str(header.frame_id.lstrip("/").removeprefix(self.prefix) or "map")
-
-    def judge(self, now: float) -> None:
-        """A run that is stopped in a fault, or before its one job is done, has failed."""
-        if self.exit_status is None:
-            self.exit_status = int(self.one_off or self.status(now).level == Level.ERROR)
-
-    def finish(self, outcome: Outcome) -> None:
-        """End the process, and with it the launch."""
-        self._log(outcome.status)
-        self._logged, self.exit_status = outcome.message, int(not outcome.success)
-
-    def header(self, frame: str = "") -> Header:
-        return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
-
-    def listen(
-        self,
-        kind: Any,
-        topic: str,
-        read: Callable[[Any], T | None],
-        handle: Callable[[float, T], object],
-        qos: QoSProfile = SENSOR,
-    ) -> Any:
-        """Hand each usable message on, converted, with its time of arrival."""
-
-        def callback(message: Any) -> None:
-            if (value := read(message)) is not None:
-                handle(time.monotonic(), value)
-            else:
-                self.warn(f"ignoring {topic}: it holds NaN or lacks a field that is needed")
-
-        return self.create_subscription(kind, topic, callback, qos)
-
-    def read_wheels(self, message: Any) -> WheelSample | None:
-        sample = messages.wheel_sample(message, self.joints)
-        if sample is None:
-            self.warn(f"wheel_states needs a position or velocity for {', '.join(self.joints)}")
-        return sample
-
-    def read_duty(self, message: Any) -> Wheels | None:
-        return messages.duty(message, self.joints)
-
-    def commander(self, topic: str) -> Callable[[Twist | None], None]:
-        """A function that publishes a velocity command, if it is given one."""
-        stamped = self.options.stamped
-        publisher = self.create_publisher(convert.command_type(stamped), topic, COMMAND)
-
-        def send(command: Twist | None) -> None:
-            if command is not None:
-                stamp = self.header(self.prefix + "base_link") if stamped else None
-                publisher.publish(convert.to_command(command, stamp))
-
-        return send
-
-    def warn(self, message: str) -> None:
-        self.get_logger().warning(message, throttle_duration_sec=5.0)
-
-    def report(self, now: float) -> None:
-        """Publish the status when it changes and once a second, and log what a user should know."""
-        if self._diagnostics is None:
-            return
-        status = self.status(now)
-        if status.message == self._reported and now < self._reported_at + REPORT_PERIOD:
-            return
-        steady = status.message == self._reported or status.level == Level.ERROR
-        self._reported, self._reported_at = status.message, now
-        entry = DiagnosticStatus(
-            level=bytes([status.level]),
-            name=self.prefix + self.get_name(),
-            hardware_id=self.prefix + "ugv",
-            message=status.message,
-            values=[
-                KeyValue(key=name, value=f"{value:.3f}" if isinstance(value, float) else str(value))
-                for name, value in status.values
-            ],
-        )
-        self._diagnostics.publish(DiagnosticArray(header=self.header(), status=[entry]))
-        starting = status.level == Level.WARN and now < self._started + START_UP
-        if steady and not starting and status.message != self._logged:
-            self._logged = status.message
-            self._log(status)
-
-    def _log(self, status: Status) -> None:
+    def log(self, status: Status) -> None:
         # rclpy ties a severity to each line that logs, so these cannot be one call.
-        if status.level == Level.ERROR:
+        if status.level is Level.ERROR:
             self.get_logger().error(status.message)
-        elif status.level == Level.WARN:
+        elif status.level is Level.WARN:
             self.get_logger().warning(status.message)
         else:
             self.get_logger().info(status.message)
 
-    def _declare(self, given: dict[str, Any]) -> None:
-        values = schema.flatten(self.robot) | schema.flatten(self.options)
-        sections = ((Robot, ""), (Options, ""), (Departures, PLANT))
-        for key in (k for section, prefix in sections for k in schema.keys(section, prefix, given)):
-            descriptor = ParameterDescriptor(
-                description=f"{key.spec.doc} [{key.spec.unit}]" if key.spec.unit else key.spec.doc,
-                additional_constraints=key.spec.bounds or ", ".join(key.spec.choices),
-                read_only=key.name not in self.writable,
-                dynamic_typing=True,
-            )
-            if key.name in given and key.name != "use_sim_time":
-                self.set_descriptor(key.name, descriptor)
-            elif key.name not in given and key.name in values:
-                self.declare_parameter(key.name, values[key.name], descriptor)
+    def _new_moment(self) -> float:
+        self._time = None
+        return time.monotonic()
+
+    def _ros_time(self) -> float:
+        """All that one callback sends gets the same stamp."""
+        if self._time is None:
+            clock = self.get_clock()  # which is slow to read, and mostly the system's own
+            self._time = clock.now().nanoseconds * 1e-9 if clock.ros_time_is_active else time.time()
+        return self._time
+
+    def _name_of(self, usual: str) -> str:
+        return self._names.get(usual) or usual
+
+    def _message_class(self, topic: Topic[Any]) -> Any:
+        """None if its package is not installed."""
+        name = topic.message.ros_type
+        is_stamped = {messages.COMMAND: self._stamped, messages.TELEOP: self._teleop_stamped}
+        if is_stamped.get(topic.message):
+            name += "Stamped"
+        return _ros_class(name, "msg") if _is_installed(name) else None
+
+    def _message_context(self) -> Context:
+        return Context(self._naming, self._ros_time(), self._stamped)
+
+    def _action_server(self, action: Action[Any]) -> Any:
+        from ugv.ros.actions import Server
+
+        def begin(errand: Errand[Any]) -> None:
+            self.inbox.hand_over_all()
+            self.part.sent_at = time.time()  # rclpy does not tell when a goal was sent
+            self.part.actions[action](self._new_moment(), errand)
+
+        kind = _ros_class(action.goal.ros_type, "action")
+        return Server(self, action, kind, begin, self._message_context)
+
+    def _advertise(self, output: Output[Any]) -> None:
+        topic = output.topic
+        kind = self._message_class(topic)
+        if kind is None:
+            package = topic.message.ros_type.partition("/")[0]
+            self.log(Status(f"{topic.name} is off, since {package} is not installed", Level.WARN))
+            return
+        # No handlers for QoS events: rclpy would poll each of them on every wake.
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        publisher = self.create_publisher(
+            kind, self._name_of(topic.name), _publisher_qos(topic.delivery), event_callbacks=quiet
+        )
+
+        def deliver(value: Any) -> None:
+            publisher.publish(encode(topic.message, value, self._message_context()))
+
+        output.deliver = deliver
+        output.is_watched = publisher.get_subscription_count
+
+    def _subscribe(self, port: Input) -> Any:
+        topic = port.topic
+        kind = self._message_class(topic)
+        if kind is None and port.optional:
+            return None
+        if kind is None:
+            package = topic.message.ros_type.partition("/")[0]
+            raise InputError(f"{topic.name} needs {package}; source a full ROS 2 installation")
+        subscription = self.inbox.subscribe(
+            kind, self._name_of(topic.name), partial(self._receive, port), _subscription_qos(port)
+        )
+        if topic.message is messages.TELEOP:
+            self._teleop = subscription
+        return subscription
+
+    def _follow_teleop(self) -> None:
+        """One node cannot take a topic as two types, so it takes the one that is published."""
+        for port in self.part.inputs.values():
+            if port.topic.message is messages.TELEOP:
+                other = neighbours.TWISTS[not self._teleop_stamped]
+                if neighbours.published_as(self, port.topic.name) == {other}:
+                    self._teleop_stamped = not self._teleop_stamped
+                    self.inbox.unsubscribe(self._teleop)
+                    self._subscribe(port)
+
+    def _follow_busy(self) -> None:
+        if self.part.busy and not self._busy_subscriptions:
+            ports = (port for port in self.part.inputs.values() if port.while_busy)
+            self._busy_subscriptions = [self._subscribe(port) for port in ports]
+        elif not self.part.busy:
+            while self._busy_subscriptions:  # all of them, even if a goal comes meanwhile
+                self.inbox.unsubscribe(self._busy_subscriptions.pop())
+
+    def _receive(self, port: Input, message: Any, info: dict[str, Any]) -> None:
+        if self._has_ended:
+            return
+        now = self._new_moment()
+        self.part.sent_at = info["source_timestamp"] * 1e-9
+        kind = port.topic.message
+        assert kind.read, f"{port.topic.name} is only ever published"
+        value = kind.read(message, self._naming)
+        if value is None:
+            needs = kind.needs.format(joints=", ".join(self._naming.joints))
+            self._warn(now, f"ignoring {self._name_of(port.topic.name)}: it needs {needs}")
+            return
+        for handler in port.handlers:
+            handler(now, value)
+
+    def _serve(self, service: Service[Any], request: Any, response: Any) -> Any:
+        self.inbox.hand_over_all()
+        handler = self.part.services[service]
+        asked = getattr(request, "data", None)
+        answer = ENDED if self._has_ended else handler(self._new_moment(), asked)
+        response.success, response.message = answer
+        return response
+
+    def _on_setting(self, name: str, value: Any) -> None:
+        self.part.settings[name](self._new_moment(), value)
+
+    def _warn(self, now: float, message: str) -> None:
+        warned = self._warned.setdefault(message, Watchdog(WARNING_PERIOD))
+        if not warned.fresh(now):
+            warned.feed(now)
+            self.log(Status(message, Level.WARN))
+
+    def _report(self, now: float) -> None:
+        if self._diagnostics is None or self.part.finished:
+            return
+        status = self.part.status(now)
+        if self._trouble and status.level is not Level.ERROR:
+            status = Status(self._trouble, Level.WARN, status.values)
+        if self._reporter.is_due(now, status):
+            self._diagnostics.send({self.get_name(): status})
+
+    def _look_at_neighbours(self, now: float) -> None:
+        self._follow_teleop()
+        before = self._trouble
+        self._trouble = neighbours.trouble(self, self.part, self._name_of, self._stamped)
+        # Of a whole stack, one node is enough to say what is wrong with them all.
+        speaks_for_all = topics.ESTOP in self.part.services or not self._whole_stack
+        if speaks_for_all and not (self._trouble or self._reporter.is_starting(now)):
+            self._trouble = neighbours.common_trouble(self)
+        if self._trouble and self._trouble != before:
+            self._reporter.log_once(Status(self._trouble, Level.WARN))
+
+
+def _is_installed(ros_type: str) -> bool:
+    return find_spec(ros_type.partition("/")[0]) is not None
+
+
+def _ros_class(name: str, folder: str) -> Any:
+    package, kind = name.split("/")
+    return getattr(importlib.import_module(f"{package}.{folder}"), kind)
+
+
+def _publisher_qos(delivery: Delivery) -> QoSProfile:
+    """Always reliable, which matches either kind of subscription."""
+    if delivery is Delivery.LATCHED:
+        return QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    if delivery is Delivery.HISTORY:
+        return QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    return QoSProfile(depth=1 if delivery is Delivery.COMMAND else DEPTH)
+
+
+def _subscription_qos(port: Input) -> QoSProfile:
+    """A stream is taken at best effort, which matches either kind of publisher."""
+    delivery = port.topic.delivery
+    if delivery is Delivery.STREAM:
+        return QoSProfile(depth=port.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+    if delivery in (Delivery.LATCHED, Delivery.HISTORY):
+        return QoSProfile(depth=port.depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    return QoSProfile(depth=port.depth)

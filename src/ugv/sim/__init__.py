@@ -1,1 +1,1 @@
-"""The simulated hardware, and the whole stack stepped in lockstep against it."""
+"""The simulated hardware: the plant, its sensors and its rooms."""

@@ -1,38 +1,92 @@
 """The plant's hull among solid walls."""
 
-from ugv.arena import Arena
-from ugv.geometry import Footprint, Pose, Twist
+from ugv.core.arena import Arena
+from ugv.core.geometry import Footprint, Pose, Twist
 
-NEIGHBOURHOOD = 1.0  # m of travel between look-ups of the walls nearby
+NEIGHBOURHOOD = 1.0  # m around the hull in which walls count as nearby
 PARTED = 0.005  # m of clearance after which meeting a wall is a new touch
+AT_REST = 0.002  # m/s of the hull, below which it is not being pushed on
+
+
+class Contacts:
+    """With one set of walls. Measuring the gap is slow, so it waits until the last is used up."""
+
+    def __init__(self, footprint: Footprint, arena: Arena) -> None:
+        self.count = 0
+        self.touching = False
+        self._footprint = footprint
+        self.move_walls(arena)
+
+    def move_walls(self, arena: Arena) -> None:
+        self._arena = arena
+        self._centre: complex | None = None  # of the walls that are nearby
+        self._slack = 0.0  # how far the hull can move in any way without meeting a wall
+
+    def stops(self, pose: Pose, travel: float) -> bool:
+        """Whether a wall keeps the hull from `pose`, to which no point of it has over `travel`."""
+        self._slack -= travel
+        if travel == 0 or self._slack > 0 or not len(self._arena.walls):
+            return False
+        self._slack = self._clearance(pose)
+        if self._slack == 0:
+            self.count += not self.touching
+            self.touching = True
+        elif self._slack >= PARTED:
+            self.touching = False
+        return self._slack == 0
+
+    def _clearance(self, pose: Pose) -> float:
+        """The gap to the nearest wall, as far as the walls nearby can vouch for it."""
+        if self._centre is None or abs(pose.point - self._centre) > NEIGHBOURHOOD / 2:
+            self._centre = pose.point
+            self._nearby = self._arena.near(pose.point, NEIGHBOURHOOD + 2 * self._footprint.radius)
+        return min(self._nearby.clearance(pose, self._footprint), NEIGHBOURHOOD / 2)
 
 
 class Body:
-    def __init__(self, footprint: Footprint, arena: Arena, pose: Pose) -> None:
-        self.pose, self.touches, self.touching = pose, 0, False
-        self._footprint, self._arena, self._radius = footprint, arena, footprint.radius
-        self._slack = 0.0  # how far the hull can move in any way without meeting a wall
-        self._look_around()
+    """What a lidar cannot see is counted apart, as bumps, since no robot could have avoided it."""
+
+    def __init__(self, footprint: Footprint, arena: Arena, unseen: Arena, pose: Pose) -> None:
+        self.pose = pose
+        self._footprint = footprint
+        self._radius = footprint.radius
+        self._fixed = {Contacts(footprint, walls): walls for walls in (arena, unseen)}
+        self._walls, self._unseen = self._fixed
+        self.movable = Contacts(footprint, Arena())  # with people and doors
+        self.pushing = 0.0  # s spent on what is unseen
+
+    @property
+    def touches(self) -> int:
+        return self._walls.count + self.movable.count
+
+    @property
+    def touching(self) -> bool:
+        return self._walls.touching or self.movable.touching
+
+    @property
+    def bumps(self) -> int:
+        return self._unseen.count
+
+    @property
+    def in_contact(self) -> bool:
+        return self.touching or self._unseen.touching
+
+    def put_at(self, pose: Pose) -> None:
+        self.pose = pose
+        for contacts, walls in self._fixed.items():
+            contacts.move_walls(walls)
 
     def move(self, twist: Twist, dt: float) -> bool:
         """Follow `twist`, unless a wall is in the way; say whether it did."""
+        # No point of the hull moves further than (|v| + |ω| r) dt.
         travel = (twist.speed + abs(twist.wz) * self._radius) * dt
         if travel > min(self._footprint) / 2:  # far enough to hop over a wall
             return self.move(twist, dt / 2) and self.move(twist, dt / 2)
         pose = self.pose.advanced(twist, dt)
-        self._slack -= travel
-        if self._slack <= 0 < travel:
-            if abs(pose.point - self._centre) > NEIGHBOURHOOD / 2:
-                self._look_around()
-            self._slack = min(self._nearby.clearance(pose, self._footprint), NEIGHBOURHOOD / 2)
-            if self._slack == 0:
-                self.touches += not self.touching
-                self.touching = True
-                return False
-            self.touching &= self._slack < PARTED
+        if self._walls.stops(pose, travel) or self.movable.stops(pose, travel):
+            return False
+        if self._unseen.stops(pose, travel):
+            self.pushing += dt * (travel > AT_REST * dt)
+            return False
         self.pose = pose
         return True
-
-    def _look_around(self) -> None:
-        self._centre = self.pose.point
-        self._nearby = self._arena.near(self._centre, NEIGHBOURHOOD + 2 * self._radius)

@@ -7,22 +7,27 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ugv.departures import Departures
+from ugv.config.plant import PlantSettings
+from ugv.config.robot import Base, Motor, Robot
+from ugv.config.scenario import Scenario
+from ugv.core.arena import Arena
+from ugv.core.geometry import STOP, Twist, clamp, finite
+from ugv.core.samples import Scan, State, Wheels, WheelSample
+from ugv.core.status import Level, Status
+from ugv.core.timing import Watchdog
 from ugv.drive.cascade import Cascade
 from ugv.drive.duty import duty_maps
 from ugv.drive.kinematics import ackermann, kinematics, sliding, turn_gain, with_slip
 from ugv.drive.motors import DCMotor, LagMotor, ModelledWheels
 from ugv.drive.yaw_loop import turn_load
-from ugv.geometry import STOP, Twist, clamp, finite
-from ugv.robot import Base, Motor, Robot
-from ugv.scenario import Scenario
-from ugv.signals import Level, Scan, State, Status, Wheels, WheelSample
 from ugv.sim.body import Body
+from ugv.sim.life import Life
 from ugv.sim.sensors import Sensors
-from ugv.timing import Watchdog
 
 PERIOD = 0.02  # s between readings
-STEPS_PER_SCAN = 5
+STEPS_PER_SCAN = 5  # readings for each one of the lidar and the rangers
+INSTANT = 1e-9  # s within which two times are the same, despite rounding
+
 Section = TypeVar("Section", Base, Motor)
 
 
@@ -34,32 +39,55 @@ class Readings(NamedTuple):
 
 
 class Plant:
+    """A duty waits out the delay and turns the motors, whose wheels move the body.
+
+    Wheels are listed left, right, left, right, so an odd index is on the right.
+    """
+
     def __init__(self, scenario: Scenario) -> None:
-        options, described = scenario.options, scenario.robot
-        flaws = _ideal(scenario.departures) if options.ideal else scenario.departures
+        options = scenario.options
+        described = scenario.robot
+        flaws = _ideal(scenario.plant) if options.ideal else scenario.plant
         robot = replace(
             described,
             base=_departed(described.base, flaws),
             motor=_departed(described.motor, flaws),
         )
+        self._robot = robot  # as it truly is
         self._motors = _motors(robot, flaws)
-        self._car, self._steering, self.steering = ackermann(robot.base), 0.0, 0.0
-        self._robot, self._kinematics = robot, kinematics(robot.base)
-        ticks = 0 if options.ideal else robot.base.ticks_per_rev
-        self._tick = math.tau / ticks if ticks else 0.0
-        self._modelled = None if robot.sensors.encoders else ModelledWheels(described)
-        self._script, self._script_start = scenario.script, math.inf
-        self._duties = Watchdog()  # a motor board's own stop timer
-        self._queue: deque[tuple[float, Wheels]] = deque()  # sent, and not yet felt
+        self._kinematics = kinematics(robot.base)
         self._zero: Wheels = (0.0,) * len(self._motors)
-        self._applied = self._counted = self.duty = self._zero
-        self._angles = list(self._zero)
-        self._steps, self._rolling = 0, STOP
 
-        self.time, self.twist, self.distance = 0.0, STOP, 0.0
+        self._car = ackermann(robot.base)
+        self.steering = 0.0  # rad, as commanded
+        self._steering = 0.0  # rad, as reached
+
+        self.duty = self._zero  # the latest sent
+        self._queue: deque[tuple[float, Wheels]] = deque()  # sent, and not yet felt
+        self._applied = self._zero  # what the motors feel
+        self._duties = Watchdog()  # a motor board's own stop timer
+        self._script = scenario.script
+        self._script_start = math.inf
+
+        ticks = 0 if options.ideal else robot.base.ticks_per_rev
+        self._tick = math.tau / ticks if ticks else 0.0  # rad
+        self._angles = list(self._zero)  # rad that each wheel has truly turned
+        self._counted = self._zero  # the same, as the encoders last gave it
+        self._modelled = None if robot.sensors.encoders else ModelledWheels(described)
+
+        self._steps = 0
+        self._rolling = STOP  # the twist that the wheels last rolled out
+        self.time = 0.0
+        self.twist = STOP
+        self.distance = 0.0
         self.slip = (options.slip[0], options.slip[1])
-        self.body = Body(robot.base.footprint, scenario.arena, scenario.start)
-        self.sensors = Sensors(robot, scenario.arena, flaws, options.seed)
+        room = scenario.room
+        self.life = Life(room, robot.base.footprint.radius)
+        self._has_set_off = False
+        self._underfoot = [(0.0, 0.0)] * 2  # on each side, the slip and the duty that a rug costs
+        self.body = Body(robot.base.footprint, scenario.arena, Arena(room.unseen), scenario.start)
+        self.sensors = Sensors(robot, scenario.arena, self.life, flaws, options.seed)
+        self._live(0.0)
 
     @property
     def truth(self) -> State:
@@ -68,8 +96,11 @@ class Plant:
     @property
     def currents(self) -> dict[str, float]:
         """In amperes, where the motor model has them."""
-        motors = zip(self._robot.base.wheels, self._motors, strict=True)
-        return {f"current_{n}": m.current for n, m in motors if not isinstance(m, LagMotor)}
+        return {
+            f"current_{wheel}": motor.current
+            for wheel, motor in zip(self._robot.base.wheels, self._motors, strict=True)
+            if not isinstance(motor, LagMotor)
+        }
 
     def on_duty(self, duty: Wheels) -> None:
         if self._script is None:
@@ -81,33 +112,53 @@ class Plant:
             self._play()
 
     def step(self, dt: float = PERIOD) -> Readings:
-        end, yaw = self.time + dt, self.body.pose.yaw
+        end = self.time + dt
         if not self._duties.fresh(self.time) and any(self.duty):
             self._send(self._zero)
-        while self._queue and self._queue[0][0] < end - 1e-9:
+        while self._queue and self._queue[0][0] < end - INSTANT:
             due, duty = self._queue.popleft()
             self._advance(due)
             self._applied = duty
         self._advance(end)
+        self._live(dt)
         self._play()
         self._steps += 1
-        return self._read(dt, (self.body.pose.yaw - yaw) / dt)
+        return self._read(dt)
 
     def read_at_rest(self) -> Readings:
         """The first readings, before any time has passed."""
-        return self._read(PERIOD, 0.0)
+        return self._read(PERIOD)
 
     def status(self) -> Status:
         pose = self.body.pose
-        values = (("x", pose.x), ("y", pose.y), ("yaw", pose.yaw), ("speed", self.twist.vx))
-        counts = (
+        values = (
+            ("x", pose.x),
+            ("y", pose.y),
+            ("yaw", pose.yaw),
+            ("speed", self.twist.vx),
             ("distance", self.distance),
             ("touches", self.body.touches),
             *self.currents.items(),
         )
         if self.body.touching:
-            return Status("touching a wall", Level.ERROR, values + counts)
-        return Status("running", values=values + counts)
+            return Status("touching a wall", Level.ERROR, values)
+        return Status("running", values=values)
+
+    def _live(self, dt: float) -> None:
+        """The room's time runs from the robot's first motion."""
+        self._has_set_off = self._has_set_off or any(self.duty)
+        life = self.life
+        pose = self.body.pose
+        life.advance(dt if self._has_set_off else 0.0, pose.point)
+        # People and doors keep well clear of the robot, so the hull need not hear of every step.
+        if (life.room.people or life.room.doors) and self._steps % STEPS_PER_SCAN == 0:
+            self.body.movable.move_walls(Arena(life.walls))
+        if life.room.rugs:
+            left = 1j * self._robot.base.track / 2
+            self._underfoot = [life.underfoot(pose.to_world(side)) for side in (left, -left)]
+        if life.room.lifts and (carried_to := life.carry(pose)):
+            self.body.put_at(carried_to)
+            self.twist = Twist(wz=life.turn_rate) if life.lift else STOP
 
     def _send(self, duty: Wheels) -> None:
         self.duty = tuple([clamp(d, 1.0) for d in duty]) if finite(*duty) else self._zero
@@ -115,46 +166,72 @@ class Plant:
         self._queue.append((self.time + self._robot.motor.delay, self.duty))
 
     def _play(self) -> None:
+        """Send the latest row of the script whose time has come."""
         if self._script is None:
             return
-        elapsed = self.time - self._script_start + 1e-9
-        if (row := int(np.searchsorted(self._script.times, elapsed, "right")) - 1) >= 0:
+        elapsed = self.time - self._script_start + INSTANT
+        row = int(np.searchsorted(self._script.times, elapsed, "right")) - 1
+        if row >= 0:
             self._send(tuple(self._script.duties[row].tolist()))
             if self._script.slips is not None:
                 self.slip = tuple(self._script.slips[row].tolist())
 
     def _advance(self, until: float) -> None:
         dt = until - self.time
-        if dt < 1e-9:
+        if dt < INSTANT:
             return
-        load = turn_load(self._robot, self.twist.wz)
-        duties = [duty - (load if i % 2 else -load) for i, duty in enumerate(self._applied)]
-        turned = [motor.step(duty, dt) for motor, duty in zip(self._motors, duties, strict=True)]
+        turned = self._turn_motors(dt)
         mean = self._ground_twist(tuple([angle / dt for angle in turned]))
         if self._car:
-            lag = self._robot.base.steering_lag
-            self._steering += (self.steering - self._steering) * (
-                1 - math.exp(-dt / lag) if lag else 1
-            )
-            spread = mean.wz * dt * self._robot.base.track / 2 / self._robot.base.wheel_radius
-            turned = [sum(turned) / 2 - spread, sum(turned) / 2 + spread]  # by the differential
-        self._angles = [a + b for a, b in zip(self._angles, turned, strict=True)]
-        if delay := self._robot.base.wheel_delay:
-            before, self._rolling = self._rolling, mean
-            vx, vy = (
-                now + delay * (now - was) / dt
-                for now, was in zip(mean[:2], before[:2], strict=True)
-            )
-            mean = Twist(vx, vy, mean.wz)
+            self._steer(dt)
+            turned = self._through_differential(turned, mean.wz * dt)
+        self._angles = [angle + turn for angle, turn in zip(self._angles, turned, strict=True)]
+        if self._robot.base.wheel_delay:
+            mean = self._ahead_of_wheels(mean, dt)
         # A wall stops the hull; the wheels spin on.
-        if self.body.move(mean, dt):
+        if not self.life.lift and self.body.move(mean, dt):
             self.distance += mean.speed * dt
             self.twist = self._ground_twist(tuple([motor.speed for motor in self._motors]))
         else:
             self.twist = STOP
         self.time = until
 
+    def _turn_motors(self, dt: float) -> list[float]:
+        """The angle that each turns. Scrubbing round costs one side what it gives the other."""
+        load = turn_load(self._robot, self.twist.wz)
+        turned = []
+        for index, (motor, duty) in enumerate(zip(self._motors, self._applied, strict=True)):
+            _, drag = self._underfoot[index % 2]
+            duty -= clamp(duty, drag)
+            turned.append(motor.step(duty - load if index % 2 else duty + load, dt))
+        return turned
+
+    def _steer(self, dt: float) -> None:
+        """A first-order lag closes the share 1 - exp(-dt / τ) of the gap."""
+        lag = self._robot.base.steering_lag
+        share = 1 - math.exp(-dt / lag) if lag else 1
+        self._steering += (self.steering - self._steering) * share
+
+    def _through_differential(self, turned: list[float], yaw_change: float) -> list[float]:
+        """A car's driven wheels turn by their mean, ∓ yaw change · track / (2 radius)."""
+        base = self._robot.base
+        mean = sum(turned) / 2
+        spread = yaw_change * base.track / 2 / base.wheel_radius
+        return [mean - spread, mean + spread]
+
+    def _ahead_of_wheels(self, rolling: Twist, dt: float) -> Twist:
+        """The body's twist where the wheels trail it: v(t + delay) ≈ v + delay · dv/dt."""
+        delay = self._robot.base.wheel_delay
+        before = self._rolling
+        self._rolling = rolling
+        vx = rolling.vx + delay * (rolling.vx - before.vx) / dt
+        vy = rolling.vy + delay * (rolling.vy - before.vy) / dt
+        return Twist(vx, vy, rolling.wz)
+
     def _ground_twist(self, speeds: Wheels) -> Twist:
+        """How the body moves at these wheel speeds, after slip, scrub and sliding."""
+        if self.life.room.rugs:
+            speeds = with_slip(speeds, *(slip for slip, _ in self._underfoot))
         twist = self._kinematics.to_twist(with_slip(speeds, *self.slip))
         if self._car:
             return Twist(twist.vx, 0.0, self._car.yaw_rate(twist.vx, self._steering))
@@ -162,32 +239,50 @@ class Plant:
         forward, leftward = sliding(self._robot.base, twist.vx, yaw_rate)
         return Twist(twist.vx + forward, twist.vy + leftward, yaw_rate)
 
-    def _read(self, dt: float, yaw_rate: float) -> Readings:
-        tick, fitted, pose = self._tick, self._robot.sensors, self.body.pose
-        counted = tuple([round(a / tick) * tick for a in self._angles] if tick else self._angles)
-        speeds = tuple([(a - b) / dt for a, b in zip(counted, self._counted, strict=True)])
+    def _read(self, dt: float) -> Readings:
+        fitted = self._robot.sensors
+        pose = self.body.pose
+        wheels = self._read_wheels(dt)
+        gyro = self.sensors.gyro(self.twist.wz) if fitted.imu else None
+        due = self._steps % STEPS_PER_SCAN == 0
+        scan = self.sensors.poll_lidar(self.time, pose, due) if fitted.lidar else None
+        ranges = {name: self.sensors.range(name, pose) for name in fitted.rangers} if due else {}
+        return Readings(wheels, gyro, scan, ranges)
+
+    def _read_wheels(self, dt: float) -> WheelSample:
+        """Angles in whole ticks, and speeds from their differences, as encoders give them."""
+        if self._modelled:
+            return self._modelled.sample(self.time, self._applied)
+        tick = self._tick
+        if tick:
+            counted = tuple([round(angle / tick) * tick for angle in self._angles])
+        else:
+            counted = tuple(self._angles)
+        speeds = tuple([(new - old) / dt for new, old in zip(counted, self._counted, strict=True)])
         self._counted = counted
-        wheels = WheelSample(self.time, counted, speeds)
-        looking = self._steps % STEPS_PER_SCAN == 0
-        return Readings(
-            self._modelled.sample(self.time, self._applied) if self._modelled else wheels,
-            self.sensors.gyro(yaw_rate) if fitted.imu else None,
-            self.sensors.scan(self.time, pose) if looking and fitted.lidar else None,
-            {name: self.sensors.range(name, pose) for name in fitted.rangers} if looking else {},
-        )
+        return WheelSample(self.time, counted, speeds)
 
 
-def _ideal(departures: Departures) -> Departures:
-    """Only the choice of motor model is kept."""
-    kept = {name: getattr(departures, name) for name in ("motor_model", "mass", "dc", "cascade")}
-    return Departures(delay=0.0, gyro_bias=0.0, gyro_noise=0.0, range_noise=0.0, **kept)
+def _ideal(plant_settings: PlantSettings) -> PlantSettings:
+    """No noise, bias or delay. Only the motor model and its figures are kept."""
+    return PlantSettings(
+        delay=0.0,
+        gyro_bias=0.0,
+        gyro_noise=0.0,
+        range_noise=0.0,
+        motor_model=plant_settings.motor_model,
+        mass=plant_settings.mass,
+        dc=plant_settings.dc,
+        cascade=plant_settings.cascade,
+    )
 
 
-def _motors(robot: Robot, flaws: Departures) -> list[LagMotor | DCMotor | Cascade]:
+def _motors(robot: Robot, flaws: PlantSettings) -> list[LagMotor | DCMotor | Cascade]:
     motors: list[LagMotor | DCMotor | Cascade] = []
+    # The vehicle's mass acts on the wheels as an inertia m r², which they share.
     load_inertia = flaws.mass * robot.base.wheel_radius**2 / len(robot.base.wheels)
-    for i, duty_map in enumerate(duty_maps(robot)):
-        gain = flaws.motor_gain_right if i % 2 else flaws.motor_gain_left
+    for index, duty_map in enumerate(duty_maps(robot)):
+        gain = flaws.motor_gain_right if index % 2 else flaws.motor_gain_left
         if flaws.motor_model == "lag":
             motors.append(LagMotor(duty_map.scaled(gain), robot.motor.time_constant))
         elif flaws.motor_model == "dc":
@@ -198,6 +293,11 @@ def _motors(robot: Robot, flaws: Departures) -> list[LagMotor | DCMotor | Cascad
     return motors
 
 
-def _departed(section: Section, departures: Departures) -> Section:
-    true = {k: v for k, v in vars(departures).items() if v is not None and hasattr(section, k)}
-    return replace(section, **true)
+def _departed(section: Section, plant_settings: PlantSettings) -> Section:
+    """The section with the plant's true values in place of the described ones."""
+    true_values = {
+        name: value
+        for name, value in vars(plant_settings).items()
+        if value is not None and hasattr(section, name)
+    }
+    return replace(section, **true_values)

@@ -4,46 +4,81 @@ import math
 
 import numpy as np
 
-from ugv.arena import Arena
-from ugv.departures import Departures
-from ugv.geometry import Points, Pose
-from ugv.lidar import beam_directions
-from ugv.robot import Robot
-from ugv.signals import Scan
-from ugv.sim.rays import cast, cast_round
+from ugv.config.plant import PlantSettings
+from ugv.config.robot import Robot
+from ugv.core.arena import Arena
+from ugv.core.geometry import Points, Pose
+from ugv.core.samples import Scan
+from ugv.sensing.beams import beam_directions
+from ugv.sim.lidars import MODELS, SpinningLidar
+from ugv.sim.life import Life
+from ugv.sim.rays import add_glints, cast, cast_round
 
-BEAMS = 360
+BEAMS = 360  # in one turn of the ideal lidar
+BEAM_ANGLES = np.linspace(-math.pi, math.pi, BEAMS, endpoint=False)
 LIDAR_MIN_RANGE = 0.1  # m
-CONE_RAYS = 9
+CONE_RAYS = 9  # across a ranger's field of view
+LOOK_UP_SPACING = 1.0  # m of travel between look-ups of the walls in range
+LOOK_UP_MARGIN = 1.5  # m beyond the sensors' reach, which must cover that travel
 
 
 class Sensors:
-    def __init__(self, robot: Robot, arena: Arena, departures: Departures, seed: int) -> None:
-        self._robot, self._arena, self._departures = robot, arena, departures
+    def __init__(
+        self, robot: Robot, arena: Arena, life: Life, plant_settings: PlantSettings, seed: int
+    ) -> None:
+        self._life = life
+        self._glass = life.room.glass
+        self._robot = robot
+        self._arena = arena
+        self._flaws = plant_settings
         self._random = np.random.default_rng(seed)
-        self._centre: complex | None = None
+        self._centre: complex | None = None  # where the walls were last looked up
         self._walls = arena.walls
+        model = MODELS.get(plant_settings.lidar)
+        self.spinning = (
+            SpinningLidar(model, robot.lidar, self._glass, self._random) if model else None
+        )
+        self._lidar_range = model.range_max if model else plant_settings.lidar_range
 
     def _in_range(self, pose: Pose) -> Points:
         """The walls that any sensor could see, looked up again every metre."""
-        if self._centre is None or abs(pose.point - self._centre) > 1.0:
+        if self._centre is None or abs(pose.point - self._centre) > LOOK_UP_SPACING:
             reaches = [ranger.max_range for ranger in self._robot.sensors.rangers.values()]
-            reach = (
-                max([self._departures.lidar_range, *reaches]) + self._robot.base.footprint.radius
-            )
-            self._centre, self._walls = pose.point, self._arena.near(pose.point, reach + 1.5).walls
-        return self._walls
+            reach = max([self._lidar_range, *reaches]) + self._robot.base.footprint.radius
+            self._centre = pose.point
+            self._walls = self._arena.near(pose.point, reach + LOOK_UP_MARGIN).walls
+        moving = self._life.walls
+        return np.concatenate([self._walls, moving]) if len(moving) else self._walls
 
     def gyro(self, yaw_rate: float) -> float:
-        flaws = self._departures
-        described = self._robot.gyro
-        scale = (flaws.gyro_scale or described.scale) * (-1 if described.upside_down else 1)
+        """reading = yaw rate / scale + bias + noise"""
+        flaws = self._flaws
+        scale = flaws.gyro_scale or self._robot.gyro.scale
+        if self._robot.gyro.upside_down:
+            scale = -scale
         return yaw_rate / scale + self._random.normal(flaws.gyro_bias, flaws.gyro_noise)
 
+    def poll_lidar(self, time: float, pose: Pose, ideal_is_due: bool) -> Scan | None:
+        if self.spinning:
+            scan = self.spinning.poll(time, pose, self._in_range)
+        else:
+            scan = self.scan(time, pose) if ideal_is_due else None
+        if scan and self._life.lift and self._life.lift.blind:
+            scan.ranges[:] = self.spinning.model.lost if self.spinning else np.nan
+        return scan
+
     def scan(self, stamp: float, pose: Pose) -> Scan:
-        mount, flaws = self._robot.lidar, self._departures
-        walls = pose.compose(mount.pose).to_local(self._in_range(pose))
-        ranges = cast_round(walls.conj() if mount.upside_down else walls, BEAMS)
+        """By the ideal lidar: instantaneous, whole, and true but for its noise."""
+        mount = self._robot.lidar
+        flaws = self._flaws
+        lidar = pose.compose(mount.pose)
+        walls = lidar.to_local(self._in_range(pose))
+        if mount.upside_down:
+            walls = walls.conj()  # it sees left and right swapped
+        ranges = cast_round(walls, BEAMS)
+        if len(self._glass):
+            angles = lidar.yaw + (-BEAM_ANGLES if mount.upside_down else BEAM_ANGLES)
+            add_glints(ranges, self._glass, np.full(BEAMS, lidar.point), angles)
         ranges += self._random.normal(0.0, flaws.range_noise, BEAMS)
         ranges[ranges > flaws.lidar_range] = np.inf
         ranges[ranges < LIDAR_MIN_RANGE] = -np.inf
@@ -51,14 +86,21 @@ class Sensors:
 
     def range(self, name: str, pose: Pose) -> float:
         """The nearest wall anywhere in a ranger's cone, with the infinities of REP-117."""
-        if not len(self._in_range(pose)):
-            return math.inf
         ranger = self._robot.sensors.rangers[name]
-        walls, cone = pose.compose(ranger.pose).to_local(self._in_range(pose)), ranger.field_of_view
-        rays = cast(walls, beam_directions(-cone / 2, cone / (CONE_RAYS - 1), CONE_RAYS))
-        tips = np.abs(walls[np.abs(np.angle(walls)) <= cone / 2])  # these can slip between rays
-        distance = float(min(rays.min(), tips.min(initial=np.inf)))
-        distance += self._random.normal(0.0, self._departures.range_noise)
+        walls = self._in_range(pose)
+        if ranger.type == "ultrasonic":
+            walls = np.concatenate([walls, self._glass])
+        if not len(walls):
+            return math.inf
+        distance = _nearest_in_cone(pose.compose(ranger.pose).to_local(walls), ranger.field_of_view)
+        distance += self._random.normal(0.0, self._flaws.range_noise)
         if distance < ranger.min_range:
             return -math.inf
         return distance if distance < ranger.max_range else math.inf
+
+
+def _nearest_in_cone(walls: Points, cone: float) -> float:
+    """The cone opens by the angle `cone`, from the origin along x."""
+    rays = cast(walls, beam_directions(-cone / 2, cone / (CONE_RAYS - 1), CONE_RAYS))
+    tips = np.abs(walls[np.abs(np.angle(walls)) <= cone / 2])  # these can slip between rays
+    return float(min(rays.min(), tips.min(initial=np.inf)))

@@ -4,16 +4,20 @@ from matplotlib.figure import Figure
 
 from ugv.cli.demos import Finding
 from ugv.files.scenarios import load_scenario
-from ugv.sim.lockstep import Lockstep
-from ugv.sim.plots import BLUE, draw_arena, label
+from ugv.run.lockstep import Lockstep
+from ugv.view.plots import BLUE, draw_arena, label
+
+CORNERS = (4, 5, 7)  # of each arena
+FIGURE_HEIGHT = 3.8  # inches
 
 
 def run(figure: Figure) -> list[Finding]:
     findings = []
-    figure.set_figheight(3.8)
-    for axes, corners in zip(figure.subplots(1, 3), (4, 5, 7), strict=True):
+    figure.set_figheight(FIGURE_HEIGHT)
+    for axes, corners in zip(figure.subplots(1, len(CORNERS)), CORNERS, strict=True):
         lockstep = Lockstep(load_scenario({"arena": f"corners{corners}"})).run()
-        trace, plant = lockstep.trace, lockstep.plant
+        trace = lockstep.trace
+        plant = lockstep.plant
         draw_arena(axes, lockstep.scenario.arena)
         axes.plot(trace["x"], trace["y"], color=BLUE, linewidth=1)
         label(axes, "x (m)", "y (m)", f"{corners} corners")

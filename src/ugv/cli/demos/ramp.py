@@ -4,23 +4,36 @@ import cmath
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ugv.cli.demos import Finding
 from ugv.drive import Pose, SkidSteer, Twist
-from ugv.sim.plots import BLUE, GREY, ORANGE, label
+from ugv.view.plots import BLUE, GREY, ORANGE, label
 
-BASE = SkidSteer(radius_left=1.0, radius_right=1.0, track=0.24)
-RADIUS, SECONDS = 0.36, 10.0
-ANGLE = SECONDS**2 / 9.6
+BASE = SkidSteer(radius_left=1.0, radius_right=1.0, track=0.24)  # so wheel speeds are in m/s
+LEFT_ACCEL = 0.05  # m/s²
+RIGHT_ACCEL = 0.1  # m/s²
+SECONDS = 10.0  # s
+
+# The exact answer, with each side's acceleration a and the track b.
+RADIUS = 0.36  # m: b (a_R + a_L) / (2 (a_R - a_L))
+ANGLE = SECONDS**2 / 9.6  # rad: (a_R - a_L) t² / 2b
 END = complex(RADIUS * math.sin(ANGLE), RADIUS * (1 - math.cos(ANGLE)))
+
+DRAWN_DT = 0.2  # s, coarse enough for the error to show
+REPORTED_DT = 0.1  # s
+COMPARED_DTS = (1.0, 0.1, 0.01, 0.001)  # s
+LEAST_ERROR = 1e-16  # m, since a logarithmic axis cannot show zero
+CIRCLE_POINTS = 200
 
 
 def twist(time: float) -> Twist:
-    return BASE.to_twist((0.05 * time, 0.1 * time))
+    return BASE.to_twist((LEFT_ACCEL * time, RIGHT_ACCEL * time))
 
 
 def arcs(dt: float) -> list[Pose]:
+    """Each step is an arc, at the velocity of the middle of the step."""
     poses = [Pose()]
     for step in range(round(SECONDS / dt)):
         poses.append(poses[-1].advanced(twist((step + 0.5) * dt), dt))
@@ -38,28 +51,34 @@ def euler(dt: float) -> list[Pose]:
     return poses
 
 
+def draw_ground(axes: Axes) -> None:
+    circle = np.linspace(0, math.tau, CIRCLE_POINTS)
+    axes.plot(RADIUS * np.sin(circle), RADIUS * (1 - np.cos(circle)), color=GREY, label="exact")
+    x, y, _ = np.array(euler(DRAWN_DT)).T
+    axes.plot(x, y, ".-", color=ORANGE, label="Euler")
+    x, y, _ = np.array(arcs(DRAWN_DT)).T
+    axes.plot(x, y, ".", color=BLUE, label="arcs")
+    axes.set_aspect("equal", adjustable="datalim")
+    label(axes, "x (m)", "y (m)", f"Steps of {DRAWN_DT} s")
+
+
 def run(figure: Figure) -> list[Finding]:
     ground, convergence = figure.subplots(1, 2)
-    circle = np.linspace(0, math.tau, 200)
-    ground.plot(RADIUS * np.sin(circle), RADIUS * (1 - np.cos(circle)), color=GREY, label="exact")
-    ground.plot(*np.array(euler(0.2)).T[:2], ".-", color=ORANGE, label="Euler")
-    ground.plot(*np.array(arcs(0.2)).T[:2], ".", color=BLUE, label="arcs")
-    ground.set_aspect("equal", adjustable="datalim")
-    label(ground, "x (m)", "y (m)", "Steps of 0.2 s")
+    draw_ground(ground)
 
-    dts = (1.0, 0.1, 0.01, 0.001)
-    errors = {m: [abs(m(dt)[-1].point - END) for dt in dts] for m in (euler, arcs)}
-    convergence.loglog(dts, errors[euler], "o-", color=ORANGE, label="Euler")
-    convergence.loglog(dts, np.maximum(errors[arcs], 1e-16), "o-", color=BLUE, label="arcs")
+    euler_errors = [abs(euler(dt)[-1].point - END) for dt in COMPARED_DTS]
+    arc_errors = [max(abs(arcs(dt)[-1].point - END), LEAST_ERROR) for dt in COMPARED_DTS]
+    convergence.loglog(COMPARED_DTS, euler_errors, "o-", color=ORANGE, label="Euler")
+    convergence.loglog(COMPARED_DTS, arc_errors, "o-", color=BLUE, label="arcs")
     label(convergence, "step (s)", "error at 10 s (m)", "Convergence")
 
-    end = arcs(0.1)[-1]
-    return [
-        Finding("arcs: heading at 10 s (rad)", end.yaw, 10.41667),
-        Finding("arcs: x (m)", end.x, -0.30134),
-        Finding("arcs: y (m)", end.y, 0.55696),
-        *(
-            Finding(f"Euler at {dt:g} s: error (m)", error, "in proportion to the step")
-            for dt, error in zip(dts, errors[euler], strict=True)
-        ),
+    end = arcs(REPORTED_DT)[-1]
+    findings = [
+        Finding("arcs: heading at 10 s (rad)", end.yaw, expected=10.41667),
+        Finding("arcs: x (m)", end.x, expected=-0.30134),
+        Finding("arcs: y (m)", end.y, expected=0.55696),
     ]
+    for dt, error in zip(COMPARED_DTS, euler_errors, strict=True):
+        name = f"Euler at {dt:g} s: error (m)"
+        findings.append(Finding(name, error, expected="in proportion to the step"))
+    return findings

@@ -6,45 +6,55 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ugv.cli.demos import Finding
+from ugv.core.geometry import xy
 from ugv.files.scenarios import load_scenario
-from ugv.geometry import xy
-from ugv.sim.lockstep import Lockstep
-from ugv.sim.plots import COLOURS, GREY, label
-from ugv.sim.summary import cross_track
+from ugv.run.lockstep import Lockstep
+from ugv.run.summary import TRAIL_SPACING, cross_track
+from ugv.view.plots import COLOURS, GREY, label
 
-SPEED, YAW_RATE, LOOKAHEAD, LENGTH = 0.1, 1.5, 0.035, 17.657
-BASES = {"mecanum": "mecanum", "skid-steer": "rover", "car": "car"}
+SPEED = 0.1  # m/s
+YAW_RATE = 1.5  # rad/s at most
+LOOKAHEAD = 0.035  # m
+LENGTH = 17.657  # m round the octagon
+MILLIMETRES = 1e3  # in a metre
+CORNER_X = (3.8, 4.7)  # m, the part of the course that is enlarged
+CORNER_Y = (-0.05, 0.4)  # m
+BASES = {"mecanum": "mecanum", "skid-steer": "rover", "car": "car"}  # and each one's preset
+
+
+def follow_octagon(preset: str) -> Lockstep:
+    scenario = load_scenario({"robot": preset, "path": "octagon", "pose": "truth"})
+    limits = replace(scenario.robot.limits, max_speed=SPEED, max_yaw_rate=YAW_RATE)
+    pursuit = replace(scenario.robot.pursuit, law="classic", lookahead=LOOKAHEAD)
+    robot = replace(scenario.robot, limits=limits, pursuit=pursuit)
+    return Lockstep(replace(scenario, robot=robot)).run()
 
 
 def run(figure: Figure) -> list[Finding]:
-    panels = figure.subplot_mosaic("AB;AC")
+    panels = figure.subplot_mosaic([["course", "corner"], ["course", "error"]])
     findings = []
     for (name, preset), colour in zip(BASES.items(), COLOURS, strict=False):
-        scenario = load_scenario({"robot": preset, "path": "octagon", "pose": "truth"})
-        robot, path = scenario.robot, scenario.path
-        assert path is not None
-        robot = replace(
-            robot,
-            limits=replace(robot.limits, max_speed=SPEED, max_yaw_rate=YAW_RATE),
-            pursuit=replace(robot.pursuit, law="classic", lookahead=LOOKAHEAD),
-        )
-        lockstep = Lockstep(replace(scenario, robot=robot)).run()
+        lockstep = follow_octagon(preset)
         trace = lockstep.trace
-        errors = 1e3 * cross_track(trace["x"] + 1j * trace["y"], path)
-        bound = "larger: it turns wide" if name == "car" else f"under {1e3 * LOOKAHEAD:g}"
+        path = lockstep.scenario.path
+        assert path is not None
+        errors = MILLIMETRES * cross_track(trace["x"] + 1j * trace["y"], path)
+        bound = "larger: it turns wide" if name == "car" else f"under {MILLIMETRES * LOOKAHEAD:g}"
         findings += [
             Finding(f"{name}: mean error (mm)", float(errors.mean()), bound),
             Finding(f"{name}: worst error (mm)", float(errors.max()), bound),
             Finding(f"{name}: time (s)", lockstep.plant.time, f"about {LENGTH / SPEED:.0f}"),
         ]
-        for panel in "AB":
-            if name == "mecanum":
-                panels[panel].plot(*xy(path).T, color=GREY, linewidth=4, alpha=0.4, label="path")
-            panels[panel].plot(trace["x"], trace["y"], color=colour, linewidth=1.2, label=name)
-        panels["C"].plot(0.01 * np.arange(len(errors)), errors, color=colour, linewidth=1)
-    panels["A"].set_aspect("equal", adjustable="datalim")
-    label(panels["A"], "x (m)", "y (m)", f"{SPEED} m/s, lookahead {LOOKAHEAD} m")
-    panels["B"].set(xlim=(3.8, 4.7), ylim=(-0.05, 0.4), aspect="equal")
-    label(panels["B"], "x (m)", "y (m)", "The first corner")
-    label(panels["C"], "distance driven (m)", "error (mm)")
+        for axes in (panels["course"], panels["corner"]):
+            if name == "mecanum":  # the first, so that the path lies under every trail
+                axes.plot(*xy(path).T, color=GREY, linewidth=4, alpha=0.4, label="path")
+            axes.plot(trace["x"], trace["y"], color=colour, linewidth=1.2, label=name)
+        driven = TRAIL_SPACING * np.arange(len(errors))
+        panels["error"].plot(driven, errors, color=colour, linewidth=1)
+
+    panels["course"].set_aspect("equal", adjustable="datalim")
+    label(panels["course"], "x (m)", "y (m)", f"{SPEED} m/s, lookahead {LOOKAHEAD} m")
+    panels["corner"].set(xlim=CORNER_X, ylim=CORNER_Y, aspect="equal")
+    label(panels["corner"], "x (m)", "y (m)", "The first corner")
+    label(panels["error"], "distance driven (m)", "error (mm)")
     return findings

@@ -6,24 +6,36 @@ from dataclasses import replace
 from matplotlib.figure import Figure
 
 from ugv.cli.demos import Finding
+from ugv.config.scenario import Scenario
 from ugv.drive import plan_turn
 from ugv.files.scenarios import load_scenario
-from ugv.sim.turning import draw_turn, driven
+from ugv.run.turning import draw_turn, driven
 
-ANGLE, RADIUS, SPEED = math.pi / 2, 1.0, 0.5
+ANGLE = math.pi / 2  # rad
+RADIUS = 1.0  # m, of the centre's arc
+SPEED = 0.5  # m/s, in the turn and after it
+ACCEL = 0.5  # m/s², the limit on each wheel
+TRACK = 0.3  # m
+
+
+def ideal_scenario() -> Scenario:
+    scenario = load_scenario({"mode": "manual", "ideal": True})
+    motor = replace(scenario.robot.motor, delay=0.0)  # an ideal plant has none to allow for
+    return replace(scenario, robot=replace(scenario.robot, motor=motor))
 
 
 def run(figure: Figure) -> list[Finding]:
-    plan = plan_turn(angle=ANGLE, radius=RADIUS, speed=SPEED, accel=0.5, track=0.3, exit=(0.5, 0.5))
+    plan = plan_turn(
+        angle=ANGLE, radius=RADIUS, speed=SPEED, accel=ACCEL, track=TRACK, exit=(SPEED, SPEED)
+    )
     # The naive turn asks for the arc for angle · radius / speed seconds, but its wheels still ramp.
     first, hold, last = plan.phases
     too_short = hold._replace(duration=ANGLE * RADIUS / SPEED - first.duration)
     naive = replace(plan, phases=(first, too_short, last))
+    # A ramp turns at half the arc's rate: the first loses angle, and the last gives some back.
     lost = SPEED / RADIUS * (first.duration - last.duration) / 2
 
-    scenario = load_scenario({"mode": "manual", "ideal": True})
-    motor = replace(scenario.robot.motor, delay=0.0)  # an ideal plant has none to allow for
-    scenario = replace(scenario, robot=replace(scenario.robot, motor=motor))
+    scenario = ideal_scenario()
     trails = {"planned": driven(plan, scenario), "ignoring acceleration": driven(naive, scenario)}
     draw_turn(figure, plan, trails)
     return [

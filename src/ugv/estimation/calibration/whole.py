@@ -5,33 +5,53 @@ from typing import Any
 
 import numpy as np
 
-from ugv import schema
+from ugv.config import schema
+from ugv.config.robot import Robot
+from ugv.core.errors import InputError
+from ugv.core.log import Log, MotorLog
 from ugv.drive.duty import DutyMap
-from ugv.drive.gyro import STILL
 from ugv.drive.wheel_loop import derived_gains
-from ugv.errors import InputError
+from ugv.estimation.calibration.base_response import fit_base_response
 from ugv.estimation.calibration.fitting import Findings
 from ugv.estimation.calibration.motion import fit_motion
-from ugv.estimation.calibration.motors import DELAY, LAG, fit_responses, fit_sweeps
-from ugv.estimation.log import Log, MotorLog
-from ugv.robot import Robot
+from ugv.estimation.calibration.motors import DELAY, LAG, MAX_DEADBAND, fit_responses
+from ugv.estimation.calibration.mount import fit_lidar
+from ugv.estimation.calibration.sweeps import fit_sweeps
+from ugv.sensing.gyro import STILL
 
-LEAST_ROWS = 6
+LEAST_ROWS = 6  # of a recording
+CRAWL = 1e-3  # rad/s; the duty that this needs is the edge of the deadband
+TABLE_DECIMALS = 4  # places to which a table's entries are written
+DECIMALS = 5  # places to which any other figure is written
 
 
 def calibrate(recordings: list[Log | MotorLog], robot: Robot) -> Findings:
     for recording in recordings:
         _require_motion(recording)
-    logs = [log for log in recordings if isinstance(log, Log)]
+    drives = [log for log in recordings if isinstance(log, Log)]
+    if robot.sensors.imu is False:
+        drives = [replace(log, gyro=None) for log in drives]
     bench = [log for log in recordings if isinstance(log, MotorLog)]
-    findings = fit_motion(logs, robot) if logs else Findings()
+    responses = [log for log in bench if log.times is not None]
+    sweeps = [log for log in bench if log.times is None]
+
+    findings, drives = fit_lidar(drives, robot)
+    if drives:
+        findings.add(fit_motion(drives, robot))
     # The load of a turn goes by the yaw rate, and so by the track that was just found.
     robot = schema.build(Robot, schema.flatten(robot) | findings.values)
-    findings.add(fit_responses(logs, [log for log in bench if log.times is not None], robot))
-    findings.add(fit_sweeps([log for log in bench if log.times is None], robot))
-    findings.values |= _implied(findings.values, robot)
+    if robot.board.takes_velocity:
+        findings.add(fit_base_response(drives, robot))
+        findings.kept |= {log.name: "not used, since the base minds its motors" for log in bench}
+    else:
+        findings.add(fit_responses(drives, responses, robot))
+        findings.add(fit_sweeps(sweeps, robot))
+        findings.values |= _implied_gains(findings.values, robot)
+        findings.values |= _table_summary(findings.values, robot)
+
+    # A table that one fit left alone may have been found by another.
     findings.kept = {
-        k: why for k, why in findings.kept.items() if f"{k}.duty" not in findings.values
+        key: why for key, why in findings.kept.items() if f"{key}.duty" not in findings.values
     }
     findings.values = {key: _rounded(value) for key, value in findings.values.items()}
     return findings
@@ -48,28 +68,36 @@ def _require_motion(recording: Log | MotorLog) -> None:
         )
 
 
-def _implied(values: dict[str, Any], robot: Robot) -> dict[str, float]:
-    """The wheel loop's gains, and the two figures that sum up the tables."""
-    implied = {}
-    if LAG in values:
-        motor = replace(
-            robot.motor, time_constant=values[LAG], delay=values.get(DELAY, robot.motor.delay)
-        )
-        implied["wheel_loop.kp"], implied["wheel_loop.ki"] = derived_gains(
-            replace(robot, motor=motor)
-        )
+def _implied_gains(values: dict[str, Any], robot: Robot) -> dict[str, float]:
+    """The wheel loop's gains, if the motor's lag was found."""
+    if LAG not in values:
+        return {}
+    delay = values.get(DELAY, robot.motor.delay)
+    motor = replace(robot.motor, time_constant=values[LAG], delay=delay)
+    kp, ki = derived_gains(replace(robot, motor=motor))
+    return {"wheel_loop.kp": kp, "wheel_loop.ki": ki}
+
+
+def _table_summary(values: dict[str, Any], robot: Robot) -> dict[str, float]:
+    """The top speed and the deadband that sum up the new tables."""
     names = [key.removesuffix(".duty") for key in values if key.endswith(".duty")]
-    maps = [DutyMap(values[f"{name}.duty"], values[f"{name}.speed"]) for name in names]
-    if len(maps) == len(robot.base.wheels) or (maps and not robot.motor.max_speed):
-        implied["motor.max_speed"] = float(np.mean([m.top_speed(1) for m in maps]))
-        deadbands = [(m.duty(1e-3) - m.duty(-1e-3)) / 2 for m in maps]
-        implied["motor.deadband"] = min(float(np.mean(deadbands)), 0.9)
-    return implied
+    tables = [DutyMap(values[f"{name}.duty"], values[f"{name}.speed"]) for name in names]
+    if not tables:
+        return {}
+    if len(tables) != len(robot.base.wheels) and robot.motor.max_speed:
+        return {}  # a wheel with no table still goes by the old figures
+    top_speeds = [table.top_speed(1) for table in tables]
+    deadbands = [(table.duty(CRAWL) - table.duty(-CRAWL)) / 2 for table in tables]
+    return {
+        "motor.max_speed": float(np.mean(top_speeds)),
+        "motor.deadband": min(float(np.mean(deadbands)), MAX_DEADBAND),
+    }
 
 
 def _rounded(value: Any) -> Any:
-    return (
-        [round(float(v), 4) + 0.0 for v in value]
-        if isinstance(value, list)
-        else round(float(value), 5)
-    )
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list):
+        # Adding zero turns -0.0 into 0.0.
+        return [round(float(entry), TABLE_DECIMALS) + 0.0 for entry in value]
+    return round(float(value), DECIMALS)

@@ -1,0 +1,125 @@
+"""The driver of a base that takes velocities: a twist out to it, and `wheel_states` from it."""
+
+from ugv.boards.base_feedback import OdometryWheels, from_joints, joint_groups
+from ugv.boards.wiring import by_channel, by_side, check_wiring
+from ugv.config.robot import WHEEL_KEYS
+from ugv.config.scenario import Scenario
+from ugv.core import topics
+from ugv.core.geometry import STOP, Twist, finite
+from ugv.core.outcomes import Outcome, Result
+from ugv.core.ports import Part
+from ugv.core.samples import Joints, State, Wheels, WheelSample
+from ugv.core.status import Level, Status, waiting_for
+from ugv.core.timing import Thaw, Watchdog
+from ugv.drive.kinematics import textbook
+from ugv.drive.motors import ModelledWheels
+from ugv.sensing.encoders import Encoders
+
+PERIOD = 0.02  # s between looks at whether commands still come
+STOP_PERIOD = 0.1  # s between stops while they do not
+JOINTS_NAMED = 8  # at most, of those that were heard
+STOPPING = 3.0  # s after its last command to move, by which any base has stopped
+ROLLING = 0.05  # m/s at a wheel's rim
+
+
+class VelocityBase(Part):
+    """It stops the base itself when commands cease, since not every base has a timer for that."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__()
+        robot = scenario.robot
+        robot.require(*WHEEL_KEYS)
+        check_wiring(robot)
+        self._robot = robot
+        self._board = robot.board
+        self._kinematics = textbook(robot.base)
+        self._groups = joint_groups(robot)
+        self._odometry = OdometryWheels(robot)
+        self._model = None if robot.sensors.encoders else ModelledWheels(robot)
+        self._zero: Wheels = (0.0,) * len(robot.base.wheels)
+        self._speeds = self._zero  # as commanded, in rad/s
+        self._commands = Watchdog()
+        self._stopped = Watchdog(STOP_PERIOD)
+        self._feedback = Watchdog()
+        self._thaw = Thaw()
+        self._encoders = Encoders(robot)
+        self._driven = Watchdog(STOPPING)
+        self._rolling = Watchdog()
+        self._other_joints: list[str] = []  # heard, while ours have never been
+
+        self.listen(topics.WHEEL_COMMANDS, self.on_command, depth=1)
+        if self._board.joint_states_topic:
+            self.listen(topics.BASE_JOINTS, self.on_joints)
+        elif self._board.odometry_topic:
+            self.listen(topics.BASE_ODOM, self.on_odometry)
+        self.every(PERIOD, self.tick, punctual=self._model is not None)
+        self._base = self.publishes(topics.base_command(self._board.stamped))
+        self._wheels = self.publishes(topics.WHEELS)
+
+    def stop(self, now: float) -> None:
+        self._speeds = self._zero
+        self._stopped.feed(now)
+        self._base.send(STOP)
+
+    def on_command(self, now: float, command: WheelSample) -> None:
+        speeds = command.velocity
+        if not speeds or not finite(*speeds) or self._thaw.under_way(now):
+            self.stop(now)
+            return
+        self._speeds = speeds
+        self._commands.feed(now)
+        if any(speeds):
+            self._driven.feed(now)
+        vx, vy, wz = self._kinematics.to_twist(by_channel(self._board, speeds))
+        speed_gain, turn_gain = self._board.speed_gain, self._board.turn_gain
+        self._base.send(Twist(vx / speed_gain, vy / speed_gain, wz / turn_gain))
+
+    def on_joints(self, now: float, joints: Joints) -> None:
+        if sample := from_joints(joints, self._groups):
+            self._other_joints = []
+            self._pass_on(now, sample)
+        elif self._wheels.last is None:  # an arm's joints may share the topic
+            self._other_joints = [*{**joints.positions, **joints.velocities}]
+
+    def on_odometry(self, now: float, state: State) -> None:
+        self._pass_on(now, self._odometry.update(now, state))
+
+    def tick(self, now: float) -> None:
+        self._thaw.tick(now)
+        if not (self._commands.fresh(now) or self._stopped.fresh(now)):
+            self.stop(now)
+        if self._model:
+            shares = tuple([speed / self._robot.top_wheel_speed for speed in self._speeds])
+            self._feedback.feed(now)
+            self._wheels.send(self._model.sample(now, shares)._replace(stamp=0.0))
+
+    def status(self, now: float) -> Status:
+        board = self._board
+        if self._other_joints:
+            return Status(
+                f"{board.joint_states_topic} lacks some of board.left_joints and"
+                f" board.right_joints; it has {', '.join(self._other_joints[:JOINTS_NAMED])}",
+                Level.ERROR,
+            )
+        if not self._feedback.fresh(now):
+            return waiting_for(board.joint_states_topic or board.odometry_topic)
+        if self._rolling.fresh(now) and not self._driven.fresh(now):
+            return Status("the wheels are turning, though the base is told to stop", Level.WARN)
+        if not self._base.is_watched():
+            return waiting_for(f"the base to listen on {board.command_topic}")
+        return Status("connected")
+
+    def verdict(self) -> Outcome | None:
+        status = self.status(self._feedback.fed_at)
+        return Outcome(Result.BOARD_FAULT, status.message) if status.level is Level.ERROR else None
+
+    def _pass_on(self, now: float, sample: WheelSample) -> None:
+        if self._model:
+            return
+        self._feedback.feed(now)
+        motion = self._encoders.update(now, sample)
+        if motion and max(map(abs, motion.speeds)) * self._robot.base.wheel_radius > ROLLING:
+            self._rolling.feed(now)
+        position = sample.position and by_side(self._board, sample.position)
+        velocity = sample.velocity and by_side(self._board, sample.velocity)
+        self._wheels.send(WheelSample(sample.stamp, position, velocity))

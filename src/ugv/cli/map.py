@@ -1,0 +1,87 @@
+"""`ugv map`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ugv.cli import output
+from ugv.cli.recordings import choice_flags, described
+
+if TYPE_CHECKING:
+    from ugv.run.survey import Survey
+
+
+@click.command("map")
+@click.argument("recording", type=output.FILE)
+@click.option("--robot", metavar="FILE", help="Not needed where the recording has odometry.")
+@click.option("--out", type=output.FILE, metavar="MAP.yaml", help="The map, in Nav2's format.")
+@click.option("--poses", type=output.FILE, metavar="CSV", help="For t,x,y,yaw at each scan.")
+@click.option("--plot", type=output.FILE, metavar="PNG", help="Draw the map and the way driven.")
+@click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
+@choice_flags
+def make_map(
+    recording: Path,
+    robot: str | None,
+    out: Path | None,
+    poses: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    **choices: str | None,
+) -> None:
+    """Make a map from a ROS 2 bag, a ROS 1 bag or a CARMEN log.
+
+    With nothing asked for, the map is saved as map.yaml, or under the next free number.
+    """
+    from ugv.files.maps import free_map_name, write_map
+    from ugv.files.outputs import MAP, PLOT, POSES, check_outputs
+    from ugv.files.recordings.recording import Choices
+    from ugv.files.tables import write_table
+    from ugv.files.text import naming
+    from ugv.run.sources import Sources
+    from ugv.run.survey import survey
+
+    if not (out or poses or plot or as_json):
+        out = free_map_name(Path())
+    description, robot_files = described(robot)
+    check_outputs({MAP: out, POSES: poses, PLOT: plot}, [recording, *robot_files])
+    with naming(recording):
+        sources = Sources(recording, description, Choices(**choices))
+        with output.progress(sources.recording.duration, "mapped") as report:
+            result = survey(sources, report)
+    output.notify(sources.notices)
+
+    if out:
+        write_map(out, result.grid)
+    if poses:
+        write_table(poses, dict(zip(("t", "x", "y", "yaw"), result.poses.T, strict=True)))
+    if plot:
+        from ugv.view.survey import draw_survey
+
+        with output.picture(plot) as figure:
+            draw_survey(figure, recording.name, result.grid, result.poses[:, 1:], result.odometry)
+    output.notify(f"wrote {file}" for file in (out, poses, plot) if file)
+    if as_json:
+        output.print_json({**_summary(result), "used": sources.used})
+    else:
+        output.print_figures(_summary(result))
+
+
+def _summary(result: "Survey") -> dict[str, Any]:
+    """Lengths are in metres and times in seconds."""
+    import numpy as np
+
+    from ugv.core.grid import FREE
+
+    times, x, y, _ = result.poses.T
+    grid = result.grid
+    rows, columns = grid.cells.shape
+    figures = {
+        "seconds": np.ptp(times),
+        "distance": np.hypot(np.diff(x), np.diff(y)).sum(),
+        "width": columns * grid.resolution,
+        "height": rows * grid.resolution,
+        "free_area": (grid.cells == FREE).sum() * grid.resolution**2,
+    }
+    counts = {"scans": len(times), "loops": result.loops}
+    return {**counts, **{name: round(float(v), 2) for name, v in figures.items()}}

@@ -1,0 +1,1 @@
+"""Setting up a new robot: the wiring check and the calibration drive."""

@@ -1,0 +1,65 @@
+"""Figures of a robot that are allowed, but that its owner should check."""
+
+import math
+from collections.abc import Iterator
+
+from ugv.config.robot import Robot
+
+RPM = math.tau / 60  # rad/s
+FAST_WHEEL = 60  # rad/s, which a geared motor seldom reaches
+SPARE_SPEED = 5  # times the speed limit, beyond which such a wheel is suspect
+FAST_TURN = 15  # rad/s
+FAR_MOUNT = 2  # outline radii from base_link
+FAR_RANGER = 30  # m
+WIDE_MARGIN = 0.9  # m
+SLOW_MOTOR = 3  # s
+
+
+def doubts_about(robot: Robot) -> list[str]:
+    return [*_about_outline(robot), *_about_speeds(robot), *_about_tables(robot)]
+
+
+def _about_outline(robot: Robot) -> Iterator[str]:
+    base = robot.base
+    if not (base.length and base.width):
+        return
+    if base.track > base.width:
+        yield "base.track is wider than base.width, so the wheels may hit what the outline clears"
+    if max(base.wheelbase, base.wheel_radius) > base.length:
+        name = "wheelbase" if base.wheelbase > base.length else "wheel_radius"
+        yield f"base.{name} is more than base.length; are both in metres?"
+    rangers = {f"sensors.rangers.{name}": ranger for name, ranger in robot.sensors.rangers.items()}
+    for name, mount in {"lidar": robot.lidar, **rangers}.items():
+        if abs(mount.pose.point) > FAR_MOUNT * base.footprint.radius:
+            yield f"{name} is {abs(mount.pose.point):g} m from base_link; are x and y in metres?"
+    for name, ranger in rangers.items():
+        if ranger.max_range > FAR_RANGER:
+            yield f"{name}.max_range is {ranger.max_range:g} m; is it in metres?"
+    if robot.guard.margin > WIDE_MARGIN:
+        yield f"guard.margin is {robot.guard.margin:g} m; is it in metres?"
+
+
+def _about_speeds(robot: Robot) -> Iterator[str]:
+    top, limits = robot.top_wheel_speed, robot.limits
+    rim_speed = top * robot.base.wheel_radius
+    if top > FAST_WHEEL and rim_speed > SPARE_SPEED * limits.max_speed:
+        yield (
+            f"the motors reach {top:g} rad/s, which is {rim_speed:.1f} m/s;"
+            f" if that is rpm, write {top * RPM:.3g} for motor.max_speed"
+        )
+    if limits.max_yaw_rate >= FAST_TURN:
+        rate = limits.max_yaw_rate
+        yield f"limits.max_yaw_rate is {rate:g} rad/s; if that is degrees, write {rate:g}deg"
+    if robot.motor.time_constant > SLOW_MOTOR:
+        yield f"motor.time_constant is {robot.motor.time_constant:g} s; is it in seconds?"
+
+
+def _about_tables(robot: Robot) -> Iterator[str]:
+    for name, table in robot.motor.tables.items():
+        tried = {1 if duty > 0 else -1 for duty in table.duty if duty}
+        for way in tried - table.ways_turned():
+            word = "forward" if way > 0 else "reverse"
+            yield (
+                f"motor.tables.{name} has no speed in any {word} row, so the other way is"
+                " mirrored; check that the motor and its encoder work both ways"
+            )

@@ -1,0 +1,29 @@
+"""Where each sensor sits on the robot."""
+
+import math
+
+from ugv.config.robot import Robot
+
+Place = tuple[float, float, float]
+# The robot file is flat, so the heights are only for show.
+RANGER_HEIGHT = 1.5  # wheel radii above the floor
+LIDAR_HEIGHT = 2.3
+
+# TF gives those of these keys that the robot file leaves out.
+LIDAR_KEYS = frozenset({"lidar.x", "lidar.y", "lidar.yaw", "lidar.upside_down"})
+GYRO_KEYS = frozenset({"gyro.axis", "gyro.upside_down"})
+MOUNT_KEYS = LIDAR_KEYS | GYRO_KEYS | {"gyro.scale"}
+
+
+def sensor_frames(robot: Robot) -> dict[str, tuple[Place, Place]]:
+    """Each sensor's frame, as position and roll, pitch, yaw from base_link on the floor."""
+    radius = robot.base.wheel_radius
+    frames = {
+        f"range_{name}": ((ranger.x, ranger.y, RANGER_HEIGHT * radius), (0.0, 0.0, ranger.yaw))
+        for name, ranger in robot.sensors.rangers.items()
+    }
+    if robot.sensors.lidar:
+        lidar = robot.lidar
+        roll = math.pi if lidar.upside_down else 0.0
+        frames["laser"] = ((lidar.x, lidar.y, LIDAR_HEIGHT * radius), (roll, 0.0, lidar.yaw))
+    return frames

@@ -1,0 +1,123 @@
+"""The keys that can be set while the robot runs. One that is set on any node is set on them all."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from ugv.config import schema
+from ugv.config.robot import Robot
+from ugv.core import messages
+from ugv.core.errors import InputError
+from ugv.core.ports import Delivery, Part, Topic
+from ugv.core.samples import SpeedLimit
+
+MAX_SPEED = "limits.max_speed"
+TUNABLE = {
+    key.name: key
+    for key in schema.keys(Robot)
+    if key.name.startswith("limits.") or key.name.endswith((".margin", "_tolerance"))
+}
+# These two are no keys, but come from `speed_limit`. Zero lifts each.
+CAP = "speed limit"  # m/s
+SHARE = "speed share"
+
+
+class Change(NamedTuple):
+    """Of two changes to one key, the greater holds, so that all nodes come to agree."""
+
+    number: int  # above that of every change which its maker knew of
+    name: str
+    value: float
+
+
+class Changes(NamedTuple):
+    standing: list[Change]  # all of them, so that a node that starts late misses none
+
+
+CHANGES = Topic("tuning", messages.record(Changes), Delivery.LATCHED)
+SPEED_LIMIT = Topic(
+    "speed_limit",
+    messages.SPEED_LIMIT,
+    Delivery.EVENT,
+    "Lowers `limits.max_speed` until a limit of zero lifts it. Where `nav2_msgs` is installed.",
+)
+
+
+class Tuning:
+    """Keeps the `robot` of `part` up to date."""
+
+    def __init__(self, part: Part, robot: Robot, *, hears_speed_limit: bool) -> None:
+        self._part = part
+        self._robot = robot
+        self._as_launched = replace(robot)
+        self._changes: dict[str, Change] = {}
+        for name in TUNABLE:
+            part.adjusts(name, partial(self._on_set, name))
+        if hears_speed_limit:
+            part.listen(SPEED_LIMIT, self._on_speed_limit, optional=True)
+        part.listen(CHANGES, self._on_changes)
+        self._output = part.publishes(CHANGES)
+
+    def _on_set(self, name: str, now: float, value: float) -> None:
+        self._check_reach(self._as_set({name: value}))
+        self._make({name: value})
+
+    def _on_speed_limit(self, now: float, limit: SpeedLimit) -> None:
+        cap, share = (0.0, limit.value / 100) if limit.is_percentage else (limit.value, 0.0)
+        if (cap, share) != (self._value(CAP), self._value(SHARE)):
+            self._make({CAP: cap, SHARE: share})
+
+    def _make(self, values: dict[str, float]) -> None:
+        number = 1 + max((change.number for change in self._changes.values()), default=0)
+        self._changes |= {name: Change(number, name, value) for name, value in values.items()}
+        self._apply()
+
+    def _on_changes(self, now: float, changes: Changes) -> None:
+        news = {
+            change.name: change
+            for change in changes.standing
+            if _is_valid(change) and change > self._changes.get(change.name, Change(0, "", 0.0))
+        }
+        if news:
+            self._changes |= news
+            self._apply()
+
+    def _apply(self) -> None:
+        """And pass the changes on, so that they outlive the node on which they were made."""
+        as_set = self._as_set({})
+        values = {name: as_set.value(name) for name in TUNABLE}
+        top = values[MAX_SPEED]
+        speed = min(top, self._value(CAP) or top, self._value(SHARE) * top or top)
+        self._robot.revise(values | {MAX_SPEED: speed})
+        for name, value in values.items():
+            if value:
+                self._part.show_setting(name, value)
+        self._output.send(Changes(list(self._changes.values())))
+
+    def _as_set(self, besides: dict[str, float]) -> Robot:
+        """The robot without any speed limit."""
+        robot = replace(self._as_launched)
+        robot.revise({name: self._value(name) for name in TUNABLE if name in self._changes})
+        robot.revise(besides)
+        return robot
+
+    def _value(self, name: str) -> float:
+        return self._changes[name].value if name in self._changes else 0.0
+
+    def _check_reach(self, wanted: Robot) -> None:
+        """Where top speed was guessed from the limits, all the loops were set up by that guess."""
+        top_speed = self._as_launched.top_wheel_speed
+        is_guessed = top_speed and wanted.board.takes_velocity and not wanted.motor.max_speed
+        if is_guessed and wanted.wheel_speed_at_limits > top_speed:
+            raise InputError(
+                "that is too far above the limits that it started with;"
+                " give motor.max_speed in the robot file, or start with higher limits"
+            )
+
+
+def _is_valid(change: Change) -> bool:
+    if change.name in (CAP, SHARE):
+        return 0 <= change.value < math.inf
+    key = TUNABLE.get(change.name)
+    return key is not None and math.isfinite(change.value) and key.spec.admits(change.value)

@@ -1,0 +1,258 @@
+"""Reads ROS messages, live or from a bag, by their fields. A useless message gives None."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ugv.core.errands import Tour
+from ugv.core.geometry import FARTHEST, Pose, Twist, finite, quaternion_yaw
+from ugv.core.grid import GridMap
+from ugv.core.orders import Course, Goal, Manner, Route
+from ugv.core.ports import Naming
+from ugv.core.samples import (
+    Axes,
+    Duty,
+    Echo,
+    GyroSample,
+    Joints,
+    Lines,
+    Scan,
+    SpeedLimit,
+    State,
+    Transform,
+    Wheels,
+    WheelSample,
+)
+from ugv.core.status import Level, Status
+
+ANY_ROBOT = Naming(joints=[])  # for the readers that need no names
+BASES_ODOM = "the base's own odom"  # which drifts from ours, so nothing is steered in it
+ABSENT = -1  # the covariance by which an Imu message marks a part that it lacks
+FINEST_CELL = 1e-3  # m
+COARSEST_CELL = 10.0  # m
+ROUTE_HEAD = 4  # numbers before the points of a route
+
+
+def seconds(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def yaw(q: Any) -> float:
+    return quaternion_yaw(q.w, q.x, q.y, q.z)
+
+
+def point(message: Any) -> complex:
+    return complex(message.x, message.y)
+
+
+def data(message: Any, naming: Naming = ANY_ROBOT) -> Any:
+    """Of a message that is one plain value."""
+    return message.data
+
+
+def twist(message: Any, naming: Naming = ANY_ROBOT) -> Twist:
+    plain = getattr(message, "twist", message)
+    return Twist(plain.linear.x, plain.linear.y, plain.angular.z)
+
+
+def state(message: Any, naming: Naming = ANY_ROBOT, *, any_twist: bool = False) -> State | None:
+    """With `any_twist`, a good pose is enough, and the caller must check the twist."""
+    place = message.pose.pose
+    pose = Pose(place.position.x, place.position.y, yaw(place.orientation))
+    velocity = twist(message.twist)
+    if not finite(*pose) or not (any_twist or finite(*velocity)):
+        return None
+    return State(seconds(message.header.stamp), pose, velocity)
+
+
+def wheel_sample(message: Any, naming: Naming) -> WheelSample | None:
+    position = _by_joint(message, message.position, naming.joints)
+    velocity = _by_joint(message, message.velocity, naming.joints)
+    if position is None and velocity is None:
+        return None
+    return WheelSample(seconds(message.header.stamp), position, velocity)
+
+
+def joints(message: Any, naming: Naming = ANY_ROBOT) -> Joints:
+    return Joints(
+        seconds(message.header.stamp),
+        dict(zip(message.name, message.position, strict=False)),
+        dict(zip(message.name, message.velocity, strict=False)),
+    )
+
+
+def duty(message: Any, naming: Naming) -> Duty | None:
+    duties = _by_joint(message, message.effort, naming.joints)
+    return None if duties is None else Duty(seconds(message.header.stamp), duties)
+
+
+def _by_joint(message: Any, values: Sequence[float], joints: list[str]) -> Wheels | None:
+    try:
+        return tuple([float(values[message.name.index(joint)]) for joint in joints])
+    except (ValueError, IndexError):
+        return None
+
+
+def gyro(
+    message: Any, naming: Naming = ANY_ROBOT, *, up: Sequence[float] | None = None
+) -> GyroSample | None:
+    """`up` is the axis of yaw in the sensor's frame, where that is not its z axis."""
+    spin = message.angular_velocity
+    rate = spin.z
+    if up is not None:
+        # A gyro of one axis may leave NaN in the others.
+        parts = zip(up, (spin.x, spin.y, spin.z), strict=True)
+        rate = sum(share * part for share, part in parts if share)
+    if not finite(rate) or message.angular_velocity_covariance[0] == ABSENT:
+        return None
+    stamp = seconds(message.header.stamp)
+    has_three = (spin.x or spin.y) and finite(spin.x, spin.y)
+    frame = _tf_frame(message.header.frame_id, naming)
+    if up is not None or not has_three:
+        return GyroSample(stamp, rate, frame=frame)
+    push = message.linear_acceleration
+    axes = Axes((spin.x, spin.y, spin.z), (push.x, push.y, push.z))
+    return GyroSample(stamp, rate, axes=axes, frame=frame)
+
+
+def scan(message: Any, naming: Naming = ANY_ROBOT) -> Scan:
+    return Scan(
+        seconds(message.header.stamp),
+        message.angle_min,
+        message.angle_increment,
+        message.range_min,
+        message.range_max,
+        np.array(message.ranges, float),
+        message.scan_time,
+        message.time_increment,
+        _tf_frame(message.header.frame_id, naming),
+    )
+
+
+def echo(message: Any, naming: Naming = ANY_ROBOT) -> Echo:
+    """The robot file describes the ranger, so only the reading is taken."""
+    return Echo(seconds(message.header.stamp), message.range)
+
+
+def speed_limit(message: Any, naming: Naming = ANY_ROBOT) -> SpeedLimit | None:
+    is_sane = 0 <= message.speed_limit < math.inf
+    return SpeedLimit(message.speed_limit, message.percentage) if is_sane else None
+
+
+def path(message: Any, naming: Naming = ANY_ROBOT) -> Course:
+    """A path that leaves every orientation at its default gives no heading."""
+    poses = [stamped.pose for stamped in message.poses]
+    points = np.array([point(pose.position) for pose in poses], complex)
+    oriented = any(pose.orientation.z for pose in poses)
+    heading = _heading(poses[-1].orientation) if oriented else None
+    return Course(points, heading, _frame(message.header, naming))
+
+
+def goal(message: Any, naming: Naming = ANY_ROBOT) -> Course:
+    points = np.array([point(message.pose.position)])
+    return Course(points, _heading(message.pose.orientation), _frame(message.header, naming))
+
+
+def tour(message: Any, naming: Naming = ANY_ROBOT) -> Tour:
+    stops = [goal(pose, naming) for pose in message.poses]
+    return Tour(stops, message.goal_index, message.number_of_loops)
+
+
+def clicked_point(message: Any, naming: Naming = ANY_ROBOT) -> Course:
+    return Course(np.array([point(message.point)]), None, _frame(message.header, naming))
+
+
+def hint(message: Any, naming: Naming = ANY_ROBOT) -> Goal | None:
+    pose = message.pose.pose
+    x, y, heading = pose.position.x, pose.position.y, yaw(pose.orientation)
+    is_sane = finite(x, y, heading) and math.hypot(x, y) < FARTHEST
+    return Goal(x, y, heading, _frame(message.header, naming)) if is_sane else None
+
+
+def _heading(q: Any) -> float | None:
+    """A quaternion that is all zero gives none."""
+    return yaw(q) if any((q.x, q.y, q.z, q.w)) else None
+
+
+def _frame(header: Any, naming: Naming) -> str:
+    """Without this robot's prefix. None given means the map."""
+    frame = str(header.frame_id.lstrip("/").removeprefix(naming.prefix) or "map")
+    if frame == naming.odom:
+        return "odom"
+    return BASES_ODOM if frame == "odom" else frame
+
+
+def route(message: Any, naming: Naming = ANY_ROBOT) -> Route | None:
+    """Its job, its number, its manner, its heading or NaN, and then each x and y."""
+    numbers = np.array(message.data, float)
+    coordinates = numbers[ROUTE_HEAD:]
+    if not len(coordinates) or len(coordinates) % 2 or not finite(*numbers[:2]):
+        return None
+    job, number, manner, heading = numbers[:ROUTE_HEAD].tolist()
+    if manner not in [known.value for known in Manner]:
+        return None
+    course = Course(coordinates.view(complex), None if math.isnan(heading) else heading)
+    return Route(int(job), int(number), course, Manner(manner))
+
+
+def transform(message: Any, naming: Naming = ANY_ROBOT) -> Transform:
+    shift = message.transform.translation
+    q = message.transform.rotation
+    return Transform(
+        seconds(message.header.stamp),
+        _tf_frame(message.header.frame_id, naming),
+        _tf_frame(message.child_frame_id, naming),
+        (shift.x, shift.y, shift.z),
+        (q.w, q.x, q.y, q.z),
+    )
+
+
+def transforms(message: Any, naming: Naming = ANY_ROBOT) -> list[Transform]:
+    return [transform(entry, naming) for entry in message.transforms]
+
+
+def _tf_frame(name: str, naming: Naming) -> str:
+    """Ours lose their prefix. Another robot's get a slash, so that none is taken for ours."""
+    name = name.lstrip("/")
+    if name in ("", "map") or name.startswith(naming.prefix):
+        return name.removeprefix(naming.prefix)
+    return "/" + name
+
+
+def correction(message: Any, naming: Naming = ANY_ROBOT) -> Pose | None:
+    pose = transform(message).pose
+    return pose if finite(*pose) else None
+
+
+def grid(message: Any, naming: Naming = ANY_ROBOT) -> GridMap | None:
+    info = message.info
+    origin = Pose(info.origin.position.x, info.origin.position.y, yaw(info.origin.orientation))
+    whole = 0 < len(message.data) == info.height * info.width
+    if not (whole and FINEST_CELL < info.resolution < COARSEST_CELL and finite(*origin)):
+        return None
+    cells = np.array(message.data, np.int8).reshape(info.height, info.width)
+    return GridMap(cells, round(info.resolution, 6), origin)  # the message has only 32 bits
+
+
+def lines(message: Any, naming: Naming = ANY_ROBOT) -> list[Lines]:
+    return [_marker_lines(marker) for marker in message.markers]
+
+
+def _marker_lines(marker: Any) -> Lines:
+    points = np.array([point(entry) for entry in marker.points], complex)
+    parts = (marker.color.r, marker.color.g, marker.color.b)
+    colour = bytes(round(255 * min(part, 1.0)) if part > 0 else 0 for part in parts)
+    return Lines(marker.ns, points, marker.type == marker.LINE_STRIP, marker.scale.x, colour.hex())
+
+
+def statuses(message: Any, naming: Naming = ANY_ROBOT) -> dict[str, Status]:
+    """Of this robot's nodes, by name."""
+    found = {}
+    for entry in message.status:
+        if entry.hardware_id == naming.prefix + "ugv":
+            level = Level(min(ord(entry.level), Level.ERROR))
+            values = tuple((value.key, value.value) for value in entry.values)
+            found[entry.name.removeprefix(naming.prefix)] = Status(entry.message, level, values)
+    return found

@@ -1,0 +1,73 @@
+"""An occupancy grid, laid out as in nav_msgs: rows run along y, from the origin's corner."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ugv.core.geometry import Mask, Points, Pose
+
+# A cell holds its occupancy, in per cent.
+FREE = 0
+OCCUPIED = 100
+UNKNOWN = -1
+OBSTACLE = 65  # occupancy from which a cell is an obstacle, as in Nav2
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class GridMap:
+    cells: NDArray[np.int8]
+    resolution: float  # m, the side of a cell
+    origin: Pose
+
+    def centres(self, rows: Indices, columns: Indices) -> Points:
+        in_cells = columns + 0.5 + 1j * (rows + 0.5)
+        return self.origin.to_world(np.asarray(in_cells * self.resolution, complex))
+
+    def indices(self, points: Points) -> tuple[Indices, Indices]:
+        """Rows and columns, which may lie off the grid."""
+        local = self.origin.to_local(points) / self.resolution
+        return np.floor(local.imag).astype(np.intp), np.floor(local.real).astype(np.intp)
+
+    def at(self, point: complex) -> int:
+        return int(self.values(np.array([point]))[0])
+
+    def values(self, points: Points) -> NDArray[np.int8]:
+        """Of the cells that the points lie in; unknown off the grid."""
+        rows, columns, on_grid = self._on_grid(points)
+        values = np.full(points.shape, UNKNOWN, np.int8)
+        values[on_grid] = self.cells[rows, columns]
+        return values
+
+    def mark(self, points: Points, value: int = OCCUPIED) -> None:
+        """Set the cells that the points lie in."""
+        rows, columns, _ = self._on_grid(points)
+        self.cells[rows, columns] = value
+
+    def _on_grid(self, points: Points) -> tuple[Indices, Indices, Mask]:
+        rows, columns = self.indices(points)
+        height, width = self.cells.shape
+        on_grid = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        return rows[on_grid], columns[on_grid], on_grid
+
+    def window(self, points: Points, margin: float) -> "GridMap":
+        """The part around the points, with unknown cells wherever that lies off the grid."""
+        rows, columns = self.indices(points)
+        extra = int(margin / self.resolution) + 1
+        bottom, left = int(rows.min()) - extra, int(columns.min()) - extra
+        top, right = int(rows.max()) + extra + 1, int(columns.max()) + extra + 1
+        cells = np.full((top - bottom, right - left), UNKNOWN, np.int8)
+
+        # A negative index would count from the far side, so each stops at zero.
+        part = self.cells[max(bottom, 0) : max(top, 0), max(left, 0) : max(right, 0)]
+        row, column = max(-bottom, 0), max(-left, 0)
+        cells[row : row + part.shape[0], column : column + part.shape[1]] = part
+        corner = Pose(left * self.resolution, bottom * self.resolution)
+        return GridMap(cells, self.resolution, self.origin.compose(corner))
+
+    @property
+    def corners(self) -> Points:
+        """The centres of the first cell and the last."""
+        rows, columns = self.cells.shape
+        return self.centres(np.array([0, rows - 1]), np.array([0, columns - 1]))

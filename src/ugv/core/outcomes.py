@@ -1,0 +1,90 @@
+"""How a job ends. Code looks at the `Result`; the words are for people and for the topics."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from ugv.core.status import Level, Status
+
+
+class Result(Enum):
+    """Each has its words, and whether the job was done or was ended on request.
+
+    They stand gravest first: of several, the earliest is the one that a run reports.
+    """
+
+    TOUCHED = "touched a wall {}", False
+    WHEEL_FAULT = "halted: {}", False
+    BOARD_FAULT = "{}", False
+    LOST = "lost: {}", False
+    STILL_LOST = "not yet found: {}", False
+    PATH_REFUSED = "path refused: {}", False
+    GOAL_REFUSED = "goal refused: {}", False
+    GAVE_UP = "gave up: {}", False
+    MISSED = "goal missed: {}", False
+    UNVERIFIED = "arrival not verified: {}", False
+    NO_ROOM = "stuck, with no room to turn; {}", False
+    PARTLY_COVERED = "not finished: covered {}", False
+    MAP_NOT_SAVED = "the map was not saved: {}", False
+    PARTLY_MAPPED = "mapped only {}", False
+    CALIBRATION_FAILED = "calibration failed: {}", False
+    CALIBRATION_INTERRUPTED = "calibration was interrupted; nothing is written", False
+    CHECK_FAILED = "check failed", False
+    CHECK_UNSURE = "check not settled: no lidar saw the robot move, so go by what you saw", False
+    CHECK_STOPPED = "check stopped: {}", False
+    POINTS_HALTED = "clicked points dropped: the robot was halted", False
+    GOAL_HALTED = "goal dropped for other work: the robot was halted", False
+    RESTARTED = "gave up: a node was restarted, and lost the job", False
+    HALTED = "dropped: the robot was halted", False
+    UNANSWERED = "gave up: the guard did not answer", False
+    STOPS_MISSED = "missed {}", False
+    UNFINISHED = "not finished{}", False
+    REACHED = "goal reached", True
+    COVERED = "covered {}", True
+    MAPPED = "mapped {}", True
+    CALIBRATED = "wrote {}", True
+    CHECK_PASSED = "check passed", True
+    CANCELLED = "cancelled", True
+    EMPTY_PATH = "stopped by an empty path", True
+    INTERRUPTED = "interrupted by a change of mode", True
+    REPLACED = "goal dropped for other work", True
+    NO_ROUTE = "no route to follow", True
+    BACKED_AWAY = "backed away from an obstacle on the route", True
+    RAN = "ran for {}", True
+
+    def __init__(self, words: str, success: bool) -> None:
+        self.words = words
+        self.success = success
+
+
+class Cause(Enum):
+    """Of a refusal, where an action has an error code for it."""
+
+    FRAME = auto()
+    OUT_OF_BOUNDS = auto()
+    OCCUPIED = auto()
+
+
+class Outcome(NamedTuple):
+    result: Result
+    detail: str = ""  # fills the gap in the result's words
+    cause: Cause | None = None
+
+    @property
+    def success(self) -> bool:
+        return self.result.success
+
+    @property
+    def message(self) -> str:
+        return self.result.words.format(self.detail)
+
+    @property
+    def status(self) -> Status:
+        return Status(self.message, Level.OK if self.success else Level.ERROR)
+
+
+UNFINISHED = Outcome(Result.UNFINISHED)
+
+
+def gravest(outcomes: list[Outcome]) -> Outcome:
+    order = list(Result)
+    return min(outcomes, key=lambda outcome: order.index(outcome.result))

@@ -1,0 +1,199 @@
+"""Parts and their ports: who listens to what, who publishes what, and on which timers.
+
+A part is a plain class. It knows nothing of ROS, is told the time, and reads no clock. It declares
+its ports in its constructor, and a runner connects them: `ros.shell` to DDS, or `run.bus` to the
+other parts in one process.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from ugv.core.errands import Errand
+from ugv.core.outcomes import Outcome
+from ugv.core.status import Status
+
+T = TypeVar("T")
+Handler = Callable[[float, T], object]  # takes the time of arrival, and what arrived
+
+
+class Delivery(Enum):
+    STREAM = auto()  # measurements, of which a few may be lost
+    COMMAND = auto()  # never queued: after a stall, only the newest is worth obeying
+    EVENT = auto()  # in order, and none is lost unless more than the listener's depth queue
+    LATCHED = auto()  # likewise, and a late listener gets the last one
+    HISTORY = auto()  # likewise, but it gets the last few
+
+
+class Naming(NamedTuple):
+    """What one robot calls things in its messages."""
+
+    joints: list[str]
+    prefix: str = ""  # of its frames, under a namespace
+    odom: str = "odom"  # the frame of ugv's own odometry
+
+
+@dataclass(frozen=True, eq=False)
+class Message(Generic[T]):
+    """The ROS message that carries a value. `read` gives None for one that is of no use."""
+
+    ros_type: str
+    read: Callable[[Any, Naming], T | None] | None = None
+    needs: str = "finite values"  # for the warning about such a one
+
+
+@dataclass(frozen=True)
+class Topic(Generic[T]):
+    name: str
+    message: Message[T]
+    delivery: Delivery = Delivery.STREAM
+    doc: str = ""  # for the reference page; a topic without one is internal
+
+
+@dataclass(frozen=True)
+class Service(Generic[T]):
+    name: str
+    ros_type: str  # SetBool takes a bool, and Trigger takes None
+    doc: str
+
+
+@dataclass(frozen=True)
+class Action(Generic[T]):
+    """It is served only where its package is installed."""
+
+    name: str
+    goal: Message[T]
+    doc: str
+
+
+class Answer(NamedTuple):
+    success: bool
+    message: str
+
+
+@dataclass
+class Input:
+    topic: Topic[Any]
+    handlers: list[Handler[Any]]  # called in the order in which they were declared
+    depth: int
+    while_busy: bool
+    optional: bool  # it is done without, where its message package is not installed
+
+
+class Output(Generic[T]):
+    def __init__(self, topic: Topic[T]) -> None:
+        self.topic = topic
+        self.last: T | None = None
+        # A runner replaces these two.
+        self.deliver: Callable[[T], object] = lambda value: None
+        self.is_watched: Callable[[], object] = lambda: False
+
+    def send(self, value: T) -> None:
+        self.last = value
+        self.deliver(value)
+
+    def send_if_changed(self, value: T) -> None:
+        if value != self.last:
+            self.send(value)
+
+
+@dataclass
+class Timer:
+    period: float  # s
+    handler: Callable[[float], object]
+    punctual: bool  # it must be on time, and not merely as often
+    due: float = -math.inf
+
+    def run(self, now: float) -> None:
+        """Call once it is due. After a stall, it does not hurry to catch up."""
+        self.due = max(self.due + self.period, now + self.period / 2)
+        self.handler(now)
+
+
+class Part:
+    def __init__(self) -> None:
+        self.inputs: dict[str, Input] = {}
+        self.outputs: list[Output[Any]] = []
+        self.timers: list[Timer] = []
+        self.services: dict[Service[Any], Callable[[float, Any], Answer]] = {}
+        self.actions: dict[Action[Any], Handler[Errand[Any]]] = {}
+        self.settings: dict[str, Handler[Any]] = {}
+        self.say: Callable[[Status], object] = lambda status: None  # a runner logs it
+        self.show_setting: Callable[[str, Any], object] = lambda name, value: None
+        self.report: list[str] = []  # a runner prints it at the end
+        self.finished = False  # its one job is over, and the run with it
+        # When the message in hand was sent, by its sender's clock. Only this orders two topics.
+        self.sent_at = 0.0
+
+    def listen(
+        self,
+        topic: Topic[T],
+        handler: Handler[T],
+        *,
+        depth: int = 10,
+        while_busy: bool = False,
+        optional: bool = False,
+    ) -> None:
+        """`depth` messages may queue. With `while_busy`, an idle part costs next to nothing."""
+        if topic.delivery is Delivery.COMMAND:
+            depth = 1
+        known = self.inputs.setdefault(topic.name, Input(topic, [], depth, while_busy, optional))
+        known.handlers.append(handler)
+        known.depth = max(known.depth, depth)
+        known.while_busy = known.while_busy and while_busy
+        known.optional = known.optional and optional
+
+    def publishes(self, topic: Topic[T]) -> Output[T]:
+        output = Output(topic)
+        self.outputs.append(output)
+        return output
+
+    def every(
+        self, period: float, handler: Callable[[float], object], *, punctual: bool = False
+    ) -> None:
+        self.timers.append(Timer(period, handler, punctual))
+
+    def serves(self, service: Service[T], handler: Callable[[float, T], Answer]) -> None:
+        self.services[service] = handler
+
+    def performs(self, action: Action[T], handler: Handler[Errand[T]]) -> None:
+        self.actions[action] = handler
+
+    def adjusts(self, name: str, handler: Handler[Any]) -> None:
+        """Let a parameter be set while the part runs, to a value that the schema has checked.
+
+        The handler may refuse it with an InputError. `show_setting` tells of any other change.
+        """
+        self.settings[name] = handler
+
+    def screens(self, topic: Topic[T], admits: Callable[[float, T], bool]) -> None:
+        """Let `admits` see each message first, and keep from the handlers those that it refuses."""
+        port = self.inputs[topic.name]
+        handlers = port.handlers
+
+        def hand_over(now: float, value: T) -> None:
+            if admits(now, value):
+                for handler in handlers:
+                    handler(now, value)
+
+        port.handlers = [hand_over]
+
+    @property
+    def busy(self) -> bool:
+        """Whether it has any use for the inputs that it declared `while_busy`."""
+        return True
+
+    def start(self, now: float, stamp: float) -> None:
+        """Called once its ports are connected. `stamp` is the ROS time of `now`."""
+
+    def stop(self, now: float) -> None:
+        """Called however the run ends, while it can still publish."""
+
+    def status(self, now: float) -> Status:
+        return Status("running")
+
+    def verdict(self) -> Outcome | None:
+        """How its work would stand if the run ended now. A failure makes the exit status 1."""
+        return None

@@ -1,0 +1,111 @@
+"""The topics and services that more than one part uses. The rest stand in their part's own file."""
+
+from ugv.core import messages
+from ugv.core.geometry import Twist
+from ugv.core.hazards import Bump, Hazards
+from ugv.core.orders import HeldBy, Orders, Request, RouteEnd
+from ugv.core.ports import Delivery, Service, Topic
+from ugv.core.samples import Echo, LidarTiming, SensorFault, State
+from ugv.core.whereabouts import Warp, Whereabouts
+
+# The hardware's side.
+DUTY = Topic(
+    "motor_duty",
+    messages.DUTY,
+    doc="`effort` is duty, -1 to 1, for `left_wheel` and `right_wheel`; mecanum names four",
+)
+WHEELS = Topic(
+    "wheel_states",
+    messages.WHEELS,
+    doc="The names of `motor_duty`, in any order; position, velocity or both",
+)
+GYRO = Topic(
+    "imu/data", messages.GYRO, doc="Optional; the yaw rate is read, about the axis that is up"
+)
+SCAN = Topic("scan", messages.SCAN, doc="Optional")
+BUMPER = Topic("bumper", messages.FLAG, doc="Optional; true while a bumper is pressed")
+TRUTH = Topic("ground_truth", messages.TRUTH, doc="From the plant, or from motion capture")
+STEERING = Topic("steering", messages.NUMBER)  # rad, for a car
+ESTOP = Service[bool](
+    "estop", "std_srvs/SetBool", "True stops and latches; false releases, and clears a wheel fault"
+)
+
+
+# A base that takes velocities. The robot file gives the names that these go by.
+WHEEL_COMMANDS = Topic("wheel_commands", messages.WHEELS)
+BASE_COMMAND = "base/command"
+BASE_JOINTS = Topic("base/joints", messages.JOINTS)
+BASE_ODOM = Topic("base/odometry", messages.ODOMETRY)
+
+
+def base_command(stamped: bool) -> Topic[Twist]:
+    message = messages.BASE_TWIST_STAMPED if stamped else messages.BASE_TWIST
+    return Topic(BASE_COMMAND, message, Delivery.COMMAND)
+
+
+def ranger(name: str) -> Topic[Echo]:
+    return Topic(f"range/{name}", messages.ECHO, doc="One for each of `sensors.rangers`")
+
+
+def reference(name: str) -> Topic[State]:
+    """The topic that `odometry.reference_topic` names."""
+    return Topic(name, messages.TRUTH)
+
+
+# Commands, and who may give them.
+CMD_VEL = Topic("cmd_vel", messages.COMMAND, Delivery.COMMAND, "The velocity to drive at")
+SAFE_CMD_VEL = Topic("cmd_vel_safe", messages.COMMAND, Delivery.COMMAND)
+HALTED = Topic("halted", messages.FLAG, Delivery.HISTORY, "True under estop or a wheel fault")
+REQUESTS = Topic("guard/requests", messages.record(Request), Delivery.EVENT)
+ORDERS = Topic("guard/orders", messages.record(Orders), Delivery.LATCHED)
+HELD_BY = Topic("guard/held_by", messages.record(HeldBy), Delivery.LATCHED)
+HAZARDS = Topic("guard/hazards", messages.record(Hazards), Delivery.LATCHED)
+ROUTE = Topic("navigator/route", messages.ROUTE, Delivery.LATCHED)
+ROUTE_END = Topic("pursuit/route_end", messages.record(RouteEnd), Delivery.EVENT)
+
+# Where the robot is.
+ODOM = Topic("odom", messages.ODOMETRY, doc="Starts at zero and never jumps")
+POSE = Topic(
+    "pose",
+    messages.POSE,
+    doc="`base_link` in `map`, ten times a second, stamped with the time that it holds for."
+    " Not published while lost.",
+)
+LIDAR_TIMING = Topic("odometry/lidar_timing", messages.record(LidarTiming), Delivery.LATCHED)
+SENSOR_FAULT = Topic("odometry/sensor_fault", messages.record(SensorFault), Delivery.LATCHED)
+BUMP = Topic("odometry/bump", messages.record(Bump), Delivery.EVENT)
+MAP_TO_ODOM = Topic("map_to_odom", messages.CORRECTION)
+WHEREABOUTS = Topic("mapper/whereabouts", messages.record(Whereabouts), Delivery.LATCHED)
+WARP = Topic("mapper/warp", messages.record(Warp), Delivery.EVENT)
+MAP = Topic("map", messages.GRID, Delivery.LATCHED, "Made only while subscribed to")
+TF = Topic("/tf", messages.TRANSFORMS, doc="`map` → `odom` → `base_link`")
+STATIC_TF = Topic(
+    "/tf_static",
+    messages.TRANSFORMS,
+    Delivery.LATCHED,
+    "`base_link` → `base_footprint`, `laser`, the scans' own frame and `range_<name>`,"
+    " where no other node gives them",
+)
+
+# For display.
+PLAN = Topic("pursuit/plan", messages.PATH, Delivery.LATCHED, "The path in hand, thinned")
+COVERED = Topic(
+    "covered", messages.GRID, Delivery.LATCHED, "The floor swept; made only while subscribed to"
+)
+UNCOVERED = Topic(
+    "uncovered",
+    messages.LINES,
+    Delivery.LATCHED,
+    "The floor that the last covering job left, in a colour for each reason",
+)
+HAZARD_LINES = Topic(
+    "hazards",
+    messages.LINES,
+    Delivery.LATCHED,
+    "The fence, the keep-out mask, glass, bumps and what moves; made only while subscribed to",
+)
+ROOM = Topic("room", messages.LINES, Delivery.LATCHED, "What the simulated room holds")
+WALLS = Topic("walls", messages.LINES, Delivery.LATCHED, "The simulated arena")
+DIAGNOSTICS = Topic(
+    "/diagnostics", messages.STATUSES, doc="Each node's state, and what it is waiting for"
+)

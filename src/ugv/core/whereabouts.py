@@ -1,0 +1,64 @@
+"""What the mapper tells the other parts, besides the pose."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from ugv.core.geometry import Points, Pose
+
+ARM = 2.0  # m from a pose to the walls that turn with it
+BATCH = 1000  # points that are moved at a time, to bound the memory
+
+
+class Bearings(Enum):
+    KNOWN = auto()
+    SEARCHING = auto()  # it is lost, and stands while the map is searched
+    LOOKING = auto()  # that was not enough, so it may move carefully for a better view
+    GIVEN_UP = auto()  # it stands, and waits for a hint
+
+
+class Proof(Enum):
+    """What the pose rests on."""
+
+    SCANS = auto()
+    PARTIAL = auto()  # the walls in view do not show it getting anywhere, as in a bare corridor
+    ODOMETRY = auto()  # for some of the way, since too little was in view
+
+
+class Whereabouts(NamedTuple):
+    bearings: Bearings = Bearings.KNOWN
+    words: str = ""
+    proof: Proof = Proof.SCANS
+    unproven: float = 0.0  # m that scans could not follow, since they last fixed the pose
+
+
+class Warp(NamedTuple):
+    """How a closed loop has moved the map: some poses before, and the same ones after."""
+
+    before: list[Pose]
+    after: list[Pose]
+
+    @property
+    def largest(self) -> float:
+        """The metres that anything has moved, at most."""
+        steps = (old.relative(new) for old, new in zip(self.before, self.after, strict=True))
+        return max(abs(step.point) + ARM * abs(step.yaw) for step in steps)
+
+    def near(self, place: complex) -> Pose:
+        """The rigid move of the map round this place."""
+        nearest = min(range(len(self.before)), key=lambda i: abs(self.before[i].point - place))
+        return self.after[nearest].compose(self.before[nearest].inverse())
+
+    def moved(self, points: list[complex]) -> list[complex]:
+        """Each goes with the nearest pose."""
+        before = np.array(self.before)
+        after = np.array(self.after)
+        places: Points = np.array(points, complex)
+        anchors = before[:, 0] + 1j * before[:, 1]
+        batches = np.array_split(places, len(places) // BATCH + 1)
+        nearest = np.concatenate([np.abs(b[:, None] - anchors).argmin(axis=1) for b in batches])
+        old_x, old_y, old_yaw = before[nearest].T
+        new_x, new_y, new_yaw = after[nearest].T
+        turned = (places - (old_x + 1j * old_y)) * np.exp(1j * (new_yaw - old_yaw))
+        return list((turned + new_x + 1j * new_y).tolist())

@@ -1,0 +1,87 @@
+"""Keeps a wheel from running away while its encoder says nothing of use."""
+
+import math
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import clamp
+
+MOST_OVERSPEED = 1.7  # times the target speed, leaving room for a motor stronger than described
+LEAST_CEILING = 0.04  # of top speed, so that a very slow wheel can still break away
+LEAST_RESPONSE = 0.1  # of the target speed; an encoder with one channel dead only jitters
+INNER = 0.7  # of the fastest target, below which the other side may drag a wheel either way
+FROZEN = 0.12  # of top speed, by which the model has moved while the reading has not
+SAMPLE = 0.02  # s between readings, over which one tick is a step in speed
+AVERAGING = 0.06  # s, over which that is judged
+RESUME = 0.3  # of the ceiling, to which the speed must fall before the next pulse
+
+
+class Governor:
+    """A silent encoder means a wheel that is stuck or an encoder that is dead. To suit both, the
+    loop's demand is passed on in pulses: hard enough to free the one, and too short to let the
+    other exceed its ceiling, by the motor model:
+
+        τ · d(speed)/dt = demand - speed,    ceiling = MOST_OVERSPEED · fastest + load
+
+    The load is the speed that the model had in excess of the encoder, when that last spoke.
+    """
+
+    def __init__(self, robot: Robot) -> None:
+        self._lag = robot.motor.time_constant
+        self._top_speed = robot.top_wheel_speed
+        ticks = robot.base.ticks_per_rev
+        coarseness = math.tau / ticks / SAMPLE if ticks else 0.0
+        self._frozen_from = FROZEN * self._top_speed + 2 * coarseness
+        self.reset()
+
+    def reset(self) -> None:
+        # In rad/s.
+        self._speed = 0.0
+        self._load = 0.0
+        self._last_reading = 0.0
+        self._mean_reading = 0.0
+        self._resting = False  # between two pulses
+        self.is_pulsing = False
+        self._speed_then = 0.0  # when the reading last changed
+        self.is_frozen = False  # on a speed other than zero
+
+    def limit(
+        self, demand: float, target: float, fastest: float, reading: float, dt: float
+    ) -> float:
+        """`fastest` is the greatest target of any wheel."""
+        share = 1 - math.exp(-dt / self._lag) if self._lag else 1.0
+        self._mean_reading += (reading - self._mean_reading) * dt / (dt + AVERAGING)
+        if reading != self._last_reading and self._responds(reading, target, fastest):
+            seen = max(abs(reading), abs(self._mean_reading))
+            self._load = max(abs(self._speed) - seen, 0.0)
+            self.is_pulsing = False
+            self._resting = False
+        else:
+            ceiling = max(MOST_OVERSPEED * fastest, LEAST_CEILING * self._top_speed)
+            demand = self._pulsed(demand, ceiling + self._load, share)
+        if reading != self._last_reading:
+            self._speed_then = self._speed
+        self.is_frozen = reading != 0 and abs(self._speed - self._speed_then) > self._frozen_from
+        self._last_reading = reading
+        self._speed += (clamp(demand, self._top_speed) - self._speed) * share
+        return demand
+
+    def _responds(self, reading: float, target: float, fastest: float) -> bool:
+        """The wheel is seen to turn, as it should or as it is driven, or to slow for that."""
+        mean = self._mean_reading
+        is_dragged = abs(target) < INNER * fastest
+        slowing = abs(reading) < abs(mean) and not self.is_pulsing
+        sensible = mean * target > 0 or mean * self._speed > 0 or slowing or is_dragged
+        return sensible and min(abs(mean), abs(reading)) > LEAST_RESPONSE * abs(target)
+
+    def _pulsed(self, demand: float, ceiling: float, share: float) -> float:
+        if abs(demand) <= ceiling:
+            self._resting = False
+            return demand
+        way = math.copysign(1.0, demand)
+        speed = way * self._speed
+        if self._resting and speed > RESUME * ceiling:
+            return 0.0
+        most = max(speed + (ceiling - speed) / share, 0.0)  # which just reaches the ceiling
+        self._resting = abs(demand) > most
+        self.is_pulsing |= self._resting
+        return way * min(abs(demand), most)

@@ -1,0 +1,86 @@
+"""From the body's velocity to duties: kinematics, the yaw loop, and a loop on each wheel."""
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import Twist
+from ugv.core.samples import Wheels
+from ugv.drive.duty import duty_maps
+from ugv.drive.kinematics import ackermann, kinematics, turn_gain, wheels_for
+from ugv.drive.wheel_loop import WheelLoop
+from ugv.drive.yaw_loop import YawLoop, turn_load
+
+
+class VelocityLoop:
+    def __init__(self, robot: Robot) -> None:
+        self._robot = robot
+        self._kinematics = kinematics(robot.base)
+        self._car = ackermann(robot.base)
+        self._yaw_loop = YawLoop(robot)
+        self._wheel_loops = [
+            WheelLoop(robot, duty_map, wheel)
+            for duty_map, wheel in zip(duty_maps(robot), robot.base.wheels, strict=True)
+        ]
+        self.steering = 0.0  # rad, for a car
+        self.reset()
+
+    def reset(self) -> None:
+        self._asked: Wheels = (0.0,) * len(self._wheel_loops)  # rad/s, in the last step
+        self._scale = 1.0  # the share of the command that the motors could manage
+        self._yaw_loop.reset()
+        for loop in self._wheel_loops:
+            loop.reset()
+
+    def forget_gyro(self) -> None:
+        """What the yaw loop learnt from a faulty gyro is wrong too."""
+        self._yaw_loop.reset()
+
+    @property
+    def is_labouring(self) -> bool:
+        return any(loop.is_labouring for loop in self._wheel_loops)
+
+    def faults(self) -> list[str]:
+        return [loop.monitor.fault for loop in self._wheel_loops if loop.monitor.fault]
+
+    def step(self, twist: Twist, measured: Wheels, gyro_rate: float | None, dt: float) -> Wheels:
+        """The duties for `twist`, given the wheel speeds and the yaw rate that were measured."""
+        if self._car:  # the steering turns it, and its wheels share one drive
+            if twist.vx:
+                self.steering = self._car.steering(twist)
+            twist = Twist(twist.vx)
+            measured = (sum(measured) / 2,) * 2
+            correction = 0.0
+        else:
+            correction = self._yaw_correction(twist, measured, gyro_rate, dt)
+
+        targets = wheels_for(self._robot.base, twist._replace(wz=twist.wz + correction))
+        self._scale = self._attainable_share(targets)
+        accels = self._accelerations(twist, dt)
+        load = turn_load(self._robot, twist.wz * self._scale)
+        fastest = self._scale * max(map(abs, targets))
+        duties = []
+        for i, loop in enumerate(self._wheel_loops):
+            own_load = load if i % 2 else -load  # wheels are listed left, right, left, right
+            target = self._scale * targets[i]
+            duties.append(loop.step(target, accels[i], measured[i], dt, own_load, fastest))
+        return tuple(duties)
+
+    def _yaw_correction(
+        self, twist: Twist, measured: Wheels, gyro_rate: float | None, dt: float
+    ) -> float:
+        rolling = self._kinematics.to_twist(measured)
+        wheel_rate = rolling.wz * turn_gain(self._robot.base, rolling.vx, rolling.wz)
+        return self._yaw_loop.step(twist.scaled(self._scale), wheel_rate, gyro_rate, dt)
+
+    def _attainable_share(self, targets: Wheels) -> float:
+        """A side that cannot keep up slows the others too, so that the arc is kept."""
+        demands = [
+            abs(target) / loop.reach(target) if target else 0.0
+            for loop, target in zip(self._wheel_loops, targets, strict=True)
+        ]
+        return 1 / max(1.0, *demands)
+
+    def _accelerations(self, twist: Twist, dt: float) -> list[float]:
+        """For feed-forward. Of the command alone: leading on the correction would amplify noise."""
+        previous = self._asked
+        self._asked = wheels_for(self._robot.base, twist)
+        per_second = 1 / dt if self._scale == 1 else 0.0  # a saturated motor has none to spare
+        return [(new - old) * per_second for new, old in zip(self._asked, previous, strict=True)]

@@ -1,0 +1,42 @@
+"""Telling the format of a text file from how it begins."""
+
+import re
+from enum import Enum, auto
+from pathlib import Path
+
+from ugv.files.foreign import first_element
+from ugv.files.text import glance
+
+YAML_SUFFIXES = (".yaml", ".yml", ".json")
+LEAST_YAML = 0.8  # share of its lines that are keys or items, for a file of another name
+_GEOJSON = re.compile(
+    r'"type"\s*:\s*"(Feature|Geometry|Multi|LineString|Polygon)|"coordinates"\s*:\s*\[\s*\['
+)
+_YAML_LINE = re.compile(r"""\s*(---|- |[\w"'/*.]+:( |$))""")
+
+
+class Format(Enum):
+    TABLE = auto()
+    YAML = auto()  # which takes in plain JSON
+    GPX = auto()
+    KML = auto()
+    GEOJSON = auto()
+    MISSION = auto()  # Mission Planner's
+    PLAN = auto()  # QGroundControl's
+
+
+def format_of(file: Path) -> Format:
+    text = glance(file).lstrip()
+    if element := first_element(text):
+        return {"gpx": Format.GPX, "kml": Format.KML}.get(element, Format.TABLE)
+    if text.upper().startswith("QGC WPL"):
+        return Format.MISSION
+    if text.startswith("{") and re.search(r'"(groundStation|plannedHomePosition)"\s*:', text):
+        return Format.PLAN
+    if text.startswith("{") and _GEOJSON.search(text):
+        return Format.GEOJSON
+    if file.suffix.lower() in YAML_SUFFIXES or re.match(r'\{\s*"|\[\s*[\[{]', text):
+        return Format.YAML
+    lines = [line for line in text.splitlines() if line.strip()[:1] not in ("", "#")]
+    like_yaml = sum(bool(_YAML_LINE.match(line)) for line in lines)
+    return Format.YAML if like_yaml > LEAST_YAML * len(lines) else Format.TABLE

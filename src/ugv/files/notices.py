@@ -1,0 +1,39 @@
+"""What a reader ignored, assumed or doubts. Whoever started the reading passes it on."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Listener = Callable[[str], None]
+
+MOST_LISTED = 12  # names in one notice
+
+# By default nobody listens: a node reads again what its launcher has already spoken of.
+_listener: ContextVar[Listener] = ContextVar("listener", default=lambda text: None)
+
+
+def notice(text: str) -> None:
+    _listener.get()(text)
+
+
+@contextmanager
+def telling(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
+def prefixed(prefix: str) -> Iterator[None]:
+    outer = _listener.get()
+    with telling(lambda text: outer(prefix + text)):
+        yield
+
+
+def listed(names: Iterable[object]) -> str:
+    """Each once, and the count of any that would make the line too long."""
+    words = list(dict.fromkeys(map(str, names)))
+    rest = f" and {len(words) - MOST_LISTED} more" if len(words) > MOST_LISTED else ""
+    return ", ".join(words[:MOST_LISTED]) + rest

@@ -1,0 +1,120 @@
+"""Paths in tables whose columns have names."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ugv.config.schema import LARGEST_ANGLE
+from ugv.core.errors import InputError
+from ugv.core.geometry import Floats, Points, quaternion_yaw
+from ugv.files.notices import listed, notice
+from ugv.files.paths.doubts import question_metres
+from ugv.files.paths.unnamed import CAMERA_FRAME, from_unnamed
+from ugv.files.paths.waypoints import Waypoints, local
+from ugv.files.tables import Table, read_table
+
+# Patterns for a column's name, the likeliest first. Dots and slashes count as underscores.
+PLACE = ("{}", "pos_?{}", "[pt]_?{}|p_rs_r_{}", "(.*_)?(position|translation|point|pose)_{}")
+QUATERNION = ("q_?{}|q_rs_{}", "(.*_)?(quat|quaternion|orientation|rotation)_{}")
+LATITUDE = ("latitude", "lat", ".*_lat(itude)?")
+LONGITUDE = ("longitude", "lon|long|lng", ".*_lon(gitude)?")
+YAW = ("yaw", "theta", "heading")
+UNIT_TOLERANCE = 0.05
+LARGEST_UNWRAPPED = 2 * math.tau  # rad that a path's last yaw may reach by small steps
+
+
+def read_columns(file: Path) -> Waypoints:
+    table = read_table(file)
+    return from_named(table) if table.names else from_unnamed(table)
+
+
+def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
+    """With `zero_means_none`, a yaw of zero throughout is a default and not a wish."""
+    x, y = _find(table, PLACE, "x"), _find(table, PLACE, "y")
+    latitude, longitude = _find(table, LATITUDE), _find(table, LONGITUDE)
+    is_global = bool(latitude and longitude and not (x and y))
+    points: Points
+    if is_global:
+        points = local(_degrees(table, latitude), _degrees(table, longitude))
+    else:
+        points = table.column(x or "x", "length") + 1j * table.column(y or "y", "length")
+        question_metres(points)
+
+    heading = None
+    if (yaws := _yaws(table, is_global)) is not None:
+        if np.nan_to_num(yaws).any() or not zero_means_none:
+            heading = float(yaws[-1]) if math.isfinite(yaws[-1]) else None
+        else:
+            notice("every yaw is 0, which is taken to mean no heading")
+    elif (quaternions := _quaternions(table)) is not None:
+        is_turned = quaternions[:, 1:].any() and quaternions[-1].any()
+        heading = quaternion_yaw(*quaternions[-1].tolist()) if is_turned else None
+
+    height = _find(table, PLACE, "z")
+    if height == "tz" and np.ptp(table.values[:, table.names.index(height)]) > np.ptp(points.imag):
+        raise InputError(CAMERA_FRAME)
+    is_level = height and not np.nan_to_num(table.values[:, table.names.index(height)]).any()
+    table.notice_unused(known=[height] if is_level else [], wanted=["yaw"])
+    return Waypoints(points, heading)
+
+
+def _find(table: Table, patterns: tuple[str, ...], axis: str = "") -> str:
+    """The name of the column that fits best; empty if none does."""
+    for pattern in patterns:
+        fits = [
+            n
+            for n in table.names
+            if re.fullmatch(pattern.replace("{}", axis), re.sub("[./]", "_", n))
+        ]
+        if len(set(fits)) > 1:
+            raise InputError(f"there is more than one column like {listed(fits)}; keep one")
+        if fits:
+            return fits[0]
+    return ""
+
+
+def _degrees(table: Table, name: str) -> Floats:
+    values = table.column(name, "angle")
+    return np.degrees(values) if table.unit(name) else values  # a unit has made them radians
+
+
+def _yaws(table: Table, is_global: bool) -> Floats | None:
+    name = _find(table, YAW)
+    if not name or (name == "heading" and is_global):  # that is a compass bearing
+        return None
+    yaws = table.column(name, "angle", gaps=True)
+    known = yaws[np.isfinite(yaws)]
+    if not table.unit(name) and _is_too_large(known, table.has("t")):
+        largest = known[np.abs(known).argmax()]
+        trouble = f"{name} reaches {largest:g}, too large for radians; name it {name}_deg"
+        if name == "yaw":
+            raise InputError(trouble)
+        notice(f"{trouble}, or it is ignored")
+        return None
+    if name == "heading":
+        notice("heading was read as yaw, anticlockwise from x")
+    return yaws
+
+
+def _is_too_large(yaws: Floats, is_log: bool) -> bool:
+    """Radians pass a whole turn only where they were unwrapped, and so by small steps."""
+    if not len(yaws) or np.abs(yaws).max() <= LARGEST_ANGLE:
+        return False
+    jumps = abs(yaws[0]) > LARGEST_ANGLE or np.abs(np.diff(yaws)).max() > math.pi
+    return bool(jumps or (abs(yaws[-1]) > LARGEST_UNWRAPPED and not is_log))
+
+
+def _quaternions(table: Table) -> Floats | None:
+    """Rows of w, x, y and z. What is left out is zero."""
+    names = [_find(table, QUATERNION, axis) for axis in "wxyz"]
+    if not names[0]:  # with no w, they may be roll, pitch and yaw
+        return None
+    zeros = np.zeros(len(table.lines))
+    parts = [table.column(name, "share", gaps=True) if name else zeros for name in names]
+    quaternions = np.nan_to_num(np.column_stack(parts))
+    length = np.linalg.norm(quaternions[-1])
+    if length and abs(length - 1) > UNIT_TOLERANCE:
+        notice(f"the last orientation has length {length:.2f}; is it really a quaternion?")
+    return quaternions

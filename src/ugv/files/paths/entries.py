@@ -1,0 +1,178 @@
+"""Paths in YAML or JSON: lists of waypoints, which are laid out as a table and read as one."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ugv.config.schema import number
+from ugv.core.errors import InputError
+from ugv.files.documents import read_yaml
+from ugv.files.layout import parse_heading
+from ugv.files.notices import listed, notice
+from ugv.files.paths.columns import from_named
+from ugv.files.paths.doubts import is_like_degrees
+from ugv.files.paths.unnamed import other_meaning
+from ugv.files.paths.waypoints import MAX_MEGABYTES, Waypoints
+from ugv.files.tables import Table
+
+LIST_KEYS = ("waypoints", "poses", "points", "path", "route", "goals")
+WRAPPERS = ("pose", "position", "point", "translation", "coordinates", "location")
+TURNS = ("orientation", "rotation", "quaternion")
+STAMPING = ("header", "frame_id")  # which say where the points are measured from
+CUT_SHORT = "..."  # what `ros2 topic echo` prints in place of the rest of a list
+_COLUMN = re.compile(r"^(?:\w+_)?(x|y|lat|latitude|lon|longitude)s?$")
+MOST_NAMES = 200  # among all the entries
+LISTED_TURN = "quaternion as a list"  # stands for one until its order is known
+
+
+def read_entries(file: Path) -> Waypoints:
+    entries = _entries(read_yaml(file, MAX_MEGABYTES))
+    if entries[-1] == CUT_SHORT:
+        raise InputError("ros2 topic echo cut the list short; run it with --full-length")
+    _notice_frames(entries)
+    rows = [_row(count, entry) for count, entry in enumerate(entries, start=1)]
+    _order_quaternions(rows, is_panel=isinstance(entries[0], dict) and "pose" in entries[0])
+    table = _table(rows)
+    if isinstance(entries[0], list):
+        _question_lists(table)
+    return from_named(table, zero_means_none=True)
+
+
+def _question_lists(table: Table) -> None:
+    """Their numbers have no names, so x and y are only a guess."""
+    values = np.nan_to_num(table.values)
+    if is_like_degrees(np.asarray(values[:, 0] + 1j * values[:, 1], complex)):
+        raise InputError(
+            "the points barely differ, like degrees;"
+            " write each as {latitude: 48.1, longitude: 11.5} or as {x: 1, y: 2}"
+        )
+    if values.shape[1] > 2:
+        table.used.update(range(values.shape[1]))
+        notice("a third number is ignored; write {x: 1, y: 2, yaw: 0} to give a heading")
+        if sign := other_meaning(values):
+            notice(f"{sign}; are the first two really x and y?")
+
+
+def _entries(document: Any) -> list[Any]:
+    """One for each waypoint, whether they are listed or named, and however deep they lie."""
+    is_within_list_key = False
+    while isinstance(document, dict) and (key := _way_in(document, is_within_list_key)):
+        _notice_frames([document])
+        if beside := [name for name in document if name not in (key, *STAMPING)]:
+            notice(f"took {key}, and ignored {listed(beside)}")
+        is_within_list_key |= key in LIST_KEYS
+        document = document[key]
+    if isinstance(document, dict) and sum(map(_is_column, document.items())) > 1:
+        return _from_columns(document)
+    if isinstance(document, dict) and is_within_list_key:
+        _notice_frames([document])
+        document = [entry for name, entry in document.items() if name not in STAMPING]
+    if not isinstance(document, list) or not document:
+        raise InputError("no waypoints; list them under 'waypoints:' or 'poses:'")
+    return document
+
+
+def _way_in(section: dict[str, Any], is_within_list_key: bool) -> str | None:
+    for key in LIST_KEYS:
+        if isinstance(section.get(key), list | dict):
+            return key
+    only = next(iter(section)) if len(section) == 1 and not is_within_list_key else None
+    return only if only and isinstance(section[only], dict) else None
+
+
+def _is_column(item: tuple[str, Any]) -> bool:
+    name, values = item
+    return isinstance(values, list) and bool(_COLUMN.fullmatch(name))
+
+
+def _from_columns(section: dict[str, Any]) -> list[Any]:
+    """A list for each coordinate, in place of one for each waypoint."""
+    lists = {name: values for name, values in section.items() if isinstance(values, list)}
+    columns = {_COLUMN.sub(r"\1", name): values for name, values in lists.items()}
+    if len({len(values) for values in lists.values()}) > 1 or not all(lists.values()):
+        raise InputError(f"the lists {listed(columns)} need one value for each waypoint")
+    if beside := section.keys() - lists.keys():
+        notice(f"ignored {listed(sorted(beside))}")
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _notice_frames(sections: list[Any]) -> None:
+    headers = (part.get("header", part) for part in sections if isinstance(part, dict))
+    frames = {
+        str(header.get("frame_id") or "map") for header in headers if isinstance(header, dict)
+    }
+    if others := sorted(frame for frame in frames if frame.rpartition("/")[2].lower() != "map"):
+        notice(f"its frame is {listed(others)}, but the points are taken to be in map")
+
+
+def _row(count: int, entry: Any) -> dict[str, Any]:
+    """The values of one waypoint, under the names that a table's columns would have."""
+    row = dict(_cells(entry))
+    if len(row) < 2:
+        raise InputError(f"waypoint {count}: it needs x and y, as in {{x: 1, y: 2}} or [1, 2]")
+    return row
+
+
+def _cells(entry: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(entry, list):
+        yield from zip("xy", entry, strict=False)
+        for place, value in enumerate(entry[2:], start=3):
+            if _value(value) != 0:
+                yield f"number {place}", value
+    elif isinstance(entry, dict):
+        for name, value in entry.items():
+            if name in TURNS and isinstance(value, list):
+                yield LISTED_TURN, value
+            elif name in WRAPPERS and isinstance(value, list | dict):
+                yield from _cells(value, prefix)
+            elif isinstance(value, dict) and name not in STAMPING:
+                yield from _cells(value, f"{prefix}{name}.")
+            elif name not in STAMPING:
+                yield prefix + name, value
+
+
+def _order_quaternions(rows: list[dict[str, Any]], is_panel: bool) -> None:
+    """ROS writes x, y, z, w, and Nav2's panel w, x, y, z. Only one leaves a rover upright."""
+    turned = [row for row in rows if LISTED_TURN in row]
+    if not turned:
+        return
+    if any(len(row[LISTED_TURN]) != 4 for row in turned):
+        raise InputError("each orientation needs four numbers: x, y, z and w")
+    parts = np.array([[number(part, "orientation") for part in row[LISTED_TURN]] for row in turned])
+    first, _, third, _ = (parts**2).sum(axis=0)
+    is_w_first = is_panel if first == third else first > third
+    if is_w_first != is_panel or first == third:
+        order = "w, x, y, z" if is_w_first else "x, y, z, w"
+        notice(f"each orientation was read as {order}")
+    for row in turned:
+        names = (f"q{axis}" for axis in ("wxyz" if is_w_first else "xyzw"))
+        row.update(zip(names, row.pop(LISTED_TURN), strict=True))
+
+
+def _table(rows: list[dict[str, Any]]) -> Table:
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    if len(names) > MOST_NAMES:
+        raise InputError("the waypoints do not share their keys; give each an x and a y")
+    values = np.full((len(rows), len(names)), np.nan)
+    unreadable: dict[int, tuple[int, str]] = {}
+    headings = [parse_heading(name) for name in names]
+    for column, name in enumerate(names):
+        may_be_degrees = headings[column] in (("yaw", ""), ("theta", ""), ("heading", ""))
+        cells = [_value(row.get(name), may_be_degrees) for row in rows]
+        values[:, column] = np.array(cells, float)
+        if None in cells:
+            unreadable[column] = (cells.index(None) + 1, str(rows[cells.index(None)][name]))
+    titles, units = map(list, zip(*headings, strict=True))
+    return Table(titles, units, values, np.arange(len(rows)) + 1, unreadable, "waypoint")
+
+
+def _value(text: Any, may_be_degrees: bool = False) -> float | None:
+    """NaN if it is missing, and None if it is not a number."""
+    try:
+        return math.nan if text is None else number(text, "", angle=may_be_degrees)
+    except InputError:
+        return None

@@ -1,0 +1,75 @@
+"""Routes in GPX and KML."""
+
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from ugv.core.errors import InputError
+from ugv.files.notices import notice
+from ugv.files.paths.waypoints import (
+    MAX_MEGABYTES,
+    Place,
+    Route,
+    Waypoints,
+    first_route,
+    route_name,
+)
+from ugv.files.text import read_text
+
+
+def read_gpx(file: Path) -> Waypoints:
+    """A planned route comes before a recorded track, and that before loose waypoints."""
+    root = _parsed(file)
+    routes = [
+        Route(route_name(kind, count, line.findtext("name")), _gpx_places(line, point))
+        for kind, tag, point in (("route", "rte", "rtept"), ("track", "trk", "trkpt"))
+        for count, line in enumerate(root.iter(tag), start=1)
+    ]
+    segments = [segment for segment in root.findall("trk[1]/trkseg") if len(segment)]
+    if len(segments) > 1 and root.find("rte/rtept") is None:
+        notice(f"the track's {len(segments)} segments were joined by straight lines")
+    return first_route([*routes, Route("the loose waypoints", _gpx_places(root, "wpt"))])
+
+
+def read_kml(file: Path) -> Waypoints:
+    """A line comes before the edge of an area, and that before loose placemarks."""
+    root = _parsed(file)
+    titles = {
+        part: mark.findtext("name") for mark in root.iter("Placemark") for part in mark.iter()
+    }
+    routes = [
+        Route(route_name(kind, count, titles.get(line)), _kml_places(line))
+        for kind, tag in (("line", "LineString"), ("track", "Track"), ("edge", "LinearRing"))
+        for count, line in enumerate(root.iter(tag), start=1)
+    ]
+    loose = [place for point in root.iter("Point") for place in _kml_places(point)]
+    return first_route([*routes, Route("the loose placemarks", loose)])
+
+
+def _parsed(file: Path) -> Element:
+    """With plain tags, since each version and each program has a namespace of its own."""
+    text = read_text(file, MAX_MEGABYTES).strip()
+    if "<!ENTITY" in text:  # they can expand without bound
+        raise InputError("it defines XML entities, which a route has no use for; take them out")
+    try:
+        root = ElementTree.fromstring(text)
+    except ElementTree.ParseError as error:
+        raise InputError(f"not valid XML ({error}); save it again") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def _gpx_places(parent: Element, tag: str) -> list[Place]:
+    return [(point.get("lat"), point.get("lon")) for point in parent.iter(tag)]
+
+
+def _kml_places(shape: Element) -> list[Place]:
+    """KML writes the longitude first."""
+    words = re.sub(r"\s*,\s*", ",", shape.findtext("coordinates") or "").split()
+    places = [word.split(",") for word in words]
+    places += [(point.text or "").split() for point in shape.iter("coord")]
+    if any(len(place) not in (2, 3) for place in places):
+        raise InputError("each of its coordinates needs a longitude and a latitude")
+    return [(place[1], place[0]) for place in places]

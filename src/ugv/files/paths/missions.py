@@ -1,0 +1,93 @@
+"""Routes from Mission Planner and QGroundControl, which are lists of MAVLink commands."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ugv.config.schema import number
+from ugv.core.errors import InputError
+from ugv.files.documents import json_document
+from ugv.files.notices import listed, notice
+from ugv.files.paths.waypoints import MAX_MEGABYTES, Route, Waypoints, first_route
+from ugv.files.text import read_text
+
+# MAV_CMD: a waypoint, three kinds of loitering, landing, taking off, and a spline's waypoint.
+GO_THERE = (16, 17, 18, 19, 21, 22, 82)
+GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)  # MAV_FRAME: those in latitude and longitude
+COMMAND_NAMES = {20: "return to launch", 177: "jump", 178: "change speed"}
+FIELDS = 12  # index, current, frame, command, four parameters, latitude, longitude, height, go on
+
+
+class Item(NamedTuple):
+    command: int
+    frame: int
+    latitude: float
+    longitude: float
+
+
+def read_mission(file: Path) -> Waypoints:
+    """Its first row is the home position, where the route begins."""
+    lines = read_text(file, MAX_MEGABYTES).split("\n")
+    items = []
+    for count, line in enumerate(lines, start=1):
+        if not line.strip() or line.lstrip().upper().startswith(("#", "QGC")):
+            continue
+        cells = line.split() if len(line.split()) == FIELDS else re.split("[,;]", line)
+        if len(cells) != FIELDS:
+            raise InputError(f"row {count} is not a mission's item, which has {FIELDS} fields")
+        cells = ["0" if cell.lower() == "nan" else cell for cell in cells]  # as where unused
+        frame, command, latitude, longitude = (
+            number(cells[index], f"field {index + 1} of row {count}") for index in (2, 3, 8, 9)
+        )
+        items.append(Item(int(command), int(frame), latitude, longitude))
+    return _route(items)
+
+
+def read_plan(file: Path) -> Waypoints:
+    with json_document(file, MAX_MEGABYTES, "as a QGroundControl plan") as document:
+        mission = document.get("mission", document)
+        items = list(_plan_items(mission["items"]))
+        fence, rally = document.get("geoFence", {}), document.get("rallyPoints", {})
+        extras = {
+            "the planned home position": mission.get("plannedHomePosition"),
+            "the geofence": any(fence.get(shape) for shape in ("polygon", "polygons", "circles")),
+            "the rally points": rally.get("points"),
+        }
+    if ignored := [name for name, value in extras.items() if value]:
+        notice(f"ignored {listed(ignored)}")
+    return _route(items)
+
+
+def _plan_items(items: Any) -> Iterator[Item]:
+    for item in items:
+        if survey := item.get("TransectStyleComplexItem"):
+            yield from _plan_items(survey["Items"])
+        elif "command" in item:
+            latitude, longitude = (item.get("coordinate") or item["params"][4:])[:2]
+            yield Item(item["command"], item["frame"], latitude or 0.0, longitude or 0.0)
+        else:
+            kind = item.get("complexItemType")
+            raise InputError(f"its {kind} item lists no waypoints; draw that part with waypoints")
+
+
+def _route(items: Iterable[Item]) -> Waypoints:
+    places = []
+    ignored = []
+    for item in items:
+        if item.command not in GO_THERE or not (item.latitude or item.longitude):
+            ignored.append(_describe(item))
+        elif item.frame in GLOBAL_FRAMES:
+            places.append((item.latitude, item.longitude))
+        else:
+            raise InputError(f"a waypoint is in MAVLink frame {item.frame}; use a global one")
+    if ignored:
+        notice(f"ignored {listed(ignored)}")
+    return first_route([Route("the mission", places)])
+
+
+def _describe(item: Item) -> str:
+    if item.command in GO_THERE:
+        return "items with no place"
+    name = COMMAND_NAMES.get(item.command)
+    return f"command {item.command} ({name})" if name else f"command {item.command}"

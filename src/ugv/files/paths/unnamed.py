@@ -1,0 +1,95 @@
+"""Paths in tables with no header. Where x and y may be other columns, it asks for names."""
+
+import numpy as np
+
+from ugv.config.schema import LARGEST_ANGLE
+from ugv.core.errors import InputError
+from ugv.core.geometry import Floats, quaternion_yaw
+from ugv.files.notices import notice
+from ugv.files.paths.doubts import is_like_degrees, question_metres
+from ugv.files.paths.waypoints import Waypoints
+from ugv.files.tables import Table
+
+NAME_THEM = "name the columns in a first row, such as x,y"
+CAMERA_FRAME = (
+    "this TUM trajectory spans more in z than in y, as in a camera's frame;"
+    " name the two columns that lie along the ground x and y"
+)
+LIKE_A_HEIGHT = "the second column hardly changes, like a height, while the third does"
+TUM_WIDTH = 8  # t, x, y, z, qx, qy, qz, qw
+KITTI_WIDTH = 12  # a 3 by 4 matrix of rotation and place, row by row
+UNIT_TOLERANCE = 0.01  # of the length of a quaternion, or of a row of a rotation
+FEW_STEPS = 3  # so few may be even by chance
+EVEN_SPREAD = 0.05  # standard deviation over mean, below which steps are like a clock's
+SPLIT_WIDTH = 4  # columns into which decimal commas would split x and y
+FLAT = 0.02  # of its neighbours' spans, below which a column is as good as constant
+UNIX_TIME = 1e8  # s; a first column beyond this is a clock's
+
+
+def from_unnamed(table: Table) -> Waypoints:
+    values = table.values
+    width = values.shape[1]
+    if width == TUM_WIDTH and _has_unit_rows(values[:, 4:]) and (np.diff(values[:, 0]) >= 0).all():
+        return _from_tum(table)
+    if width == KITTI_WIDTH and _has_unit_rows(values[:, :3]) and _has_unit_rows(values[:, 4:7]):
+        raise InputError("these are KITTI poses; convert them to TUM's format, or to x,y")
+
+    points = table.column(0, "length") + 1j * table.column(1, "length")
+    if width > 2:
+        _refuse_other_meanings(np.nan_to_num(values))
+    if is_like_degrees(points):
+        raise InputError(
+            "the points barely differ, like degrees; name the columns latitude,longitude or x,y"
+        )
+    if width > 2:
+        notice(f"no header, so columns 1 and 2 are x and y, and the rest are ignored; {NAME_THEM}")
+    question_metres(points)
+    return Waypoints(points)
+
+
+def _has_unit_rows(values: Floats) -> bool:
+    return bool((np.abs(np.linalg.norm(values, axis=1) - 1) < UNIT_TOLERANCE).all())
+
+
+def _from_tum(table: Table) -> Waypoints:
+    x, y, z = (table.column(index, "length") for index in (1, 2, 3))
+    if np.ptp(z) > np.ptp(y):
+        raise InputError(CAMERA_FRAME)
+    notice("read as a TUM trajectory, t x y z qx qy qz qw; its times and heights are ignored")
+    qx, qy, qz, qw = table.values[-1, 4:].tolist()
+    is_turned = table.values[:, 4:7].any()
+    return Waypoints(x + 1j * y, quaternion_yaw(qw, qx, qy, qz) if is_turned else None)
+
+
+def other_meaning(values: Floats) -> str:
+    """A sign that the first two of three or more columns are not x and y; empty if none."""
+    first, second, third = values.T[:3]
+    if _rises_evenly(first) or first[0] > UNIX_TIME or (_counts(first) and np.ptp(third) > 0):
+        return "the first column rises evenly, like a time or an index"
+    if len(values) > 2 and np.ptp(second) < FLAT * min(np.ptp(first), np.ptp(third)):
+        return LIKE_A_HEIGHT
+    return ""
+
+
+def _refuse_other_meanings(values: Floats) -> None:
+    sign = other_meaning(values)
+    is_one_way = len(set(np.sign(np.diff(values[:, 0]))) - {0}) == 1
+    if sign == LIKE_A_HEIGHT and is_one_way and np.abs(values[:, 2]).max() < LARGEST_ANGLE:
+        notice(f"{sign}; it is taken for a straight line with headings")
+    elif sign:
+        raise InputError(f"{sign}; {NAME_THEM}")
+    if values.shape[1] >= SPLIT_WIDTH and (values % 1 == 0).all():
+        width = values.shape[1]
+        raise InputError(f"{width} columns of whole numbers may be decimal commas; {NAME_THEM}")
+
+
+def _rises_evenly(values: Floats) -> bool:
+    steps = np.diff(values)
+    if len(steps) <= FEW_STEPS:
+        return False
+    return bool(steps.min() > 0 and steps.std() < EVEN_SPREAD * steps.mean())
+
+
+def _counts(values: Floats) -> bool:
+    """From 0 or 1, to 3 or more."""
+    return bool(values[0] in (0, 1) and values[-1] >= FEW_STEPS and (np.diff(values) == 1).all())

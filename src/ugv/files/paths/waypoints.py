@@ -1,0 +1,64 @@
+"""What every reader of paths gives, and the way there from latitude and longitude."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ugv.config.schema import number
+from ugv.core.errors import InputError
+from ugv.core.geometry import Floats, Points
+from ugv.files.notices import listed, notice
+
+MAX_MEGABYTES = 200  # of any format but a table
+EARTH_RADIUS = 6_371_000.0  # m
+FAR_STEP = 5000  # m
+MAX_LATITUDE = 90  # degrees
+MAX_LONGITUDE = 360  # degrees, since some count eastwards all the way round
+
+Place = tuple[Any, Any]  # latitude and longitude, as they are written
+
+
+class Waypoints(NamedTuple):
+    points: Points
+    heading: float | None = None  # to take at the last one
+
+
+class Route(NamedTuple):
+    """One of the lines that a file may hold."""
+
+    name: str
+    places: Sequence[Place]
+
+
+def local(latitudes: Floats, longitudes: Floats) -> Points:
+    """Metres from the first point: east = R Δlongitude cos(latitude), and north = R Δlatitude."""
+    if np.abs(latitudes).max() > MAX_LATITUDE or np.abs(longitudes).max() > MAX_LONGITUDE:
+        raise InputError("a latitude is beyond 90 or a longitude beyond 360; are they swapped?")
+    degrees_east = (longitudes - longitudes[0] + 180) % 360 - 180  # the short way round
+    east = np.radians(degrees_east) * np.cos(np.radians(latitudes))
+    north = np.radians(latitudes - latitudes[0])
+    notice("latitude and longitude became metres from the first point, with x east and y north")
+    points = np.asarray(EARTH_RADIUS * (east + 1j * north), complex)
+    if (longest := np.abs(np.diff(points)).max(initial=0)) > FAR_STEP:
+        notice(f"one step is {longest / 1000:.0f} km; are all its points in degrees, and meant?")
+    return points
+
+
+def first_route(routes: Sequence[Route]) -> Waypoints:
+    """Joining them would send the robot over ground that nobody chose, so the rest are named."""
+    routes = [route for route in routes if route.places]
+    if not routes:
+        raise InputError("it holds no line and no points; draw the route, and save it again")
+    if len(routes) > 1:
+        rest = listed(route.name for route in routes[1:])
+        notice(f"took {routes[0].name}, and ignored {rest}")
+    degrees = [
+        (number(latitude, f"latitude {count}"), number(longitude, f"longitude {count}"))
+        for count, (latitude, longitude) in enumerate(routes[0].places, start=1)
+    ]
+    return Waypoints(local(*np.array(degrees).T))
+
+
+def route_name(kind: str, count: int, title: object) -> str:
+    return f"the {kind} {title!r}" if title else f"{kind} {count}"

@@ -1,0 +1,349 @@
+"""A bag from any robot. Its topics are found by type, and by name only where there are several."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ugv.config.frame_tree import BASE_FRAMES, FrameTree, as_mount, up_axis
+from ugv.config.robot import Lidar, Robot
+from ugv.core import decode, topics
+from ugv.core.errors import InputError
+from ugv.core.geometry import Floats, Twist, finite
+from ugv.core.ports import Naming, Topic
+from ugv.core.samples import State
+from ugv.files.recordings import joints
+from ugv.files.recordings.recording import NO_GYRO, Choices, Recorded, Recording, moving_state
+from ugv.files.recordings.stamps import Stamps
+from ugv.files.recordings.storage import TF_TYPE, Storage
+
+TF_GLANCE = 2000  # messages on /tf in which every frame will have appeared
+JOINT_GLANCE = 50  # messages in which each publisher of a shared topic will have spoken
+GYRO_NAMES = ("imu/data", "imu", "imu/data_raw")  # the likeliest first
+UPRIGHT = 0.5  # cosine of the tilt within which a sensor's z axis points up
+UNKNOWN_TWIST = Twist(math.nan, math.nan, math.nan)
+
+
+class Source(NamedTuple):
+    topic: str
+    read: Callable[[Any], Any]  # gives None for a message that is of no use
+    words: str
+
+
+class Bag(Recording):
+    def __init__(self, file: Path, choices: Choices, robot: Robot) -> None:
+        self._storage = Storage(file)
+        super().__init__(self._storage.duration)
+        self.notices += self._storage.notices
+        self._choices = choices._asdict()
+        self._robot = robot
+        self._sources: dict[str, Source | None] = {}
+        self._trees: dict[str, FrameTree] = {}  # by topic
+        # The topics chosen so far tell which robot is meant, in a bag of several.
+        self._chosen = [self._named(flag) for flag in ROS_TYPES if flag in choices.named]
+
+    def source(self, topic: Topic[Any]) -> str | None:
+        source = self._source(topic)
+        return source.words if source else None
+
+    def contents(self) -> str:
+        return ", ".join(sorted(self._storage.kinds)) or "no messages"
+
+    def messages(self, wanted: Sequence[Topic[Any]]) -> Iterator[Recorded]:
+        sources = {
+            source.topic: (topic, source) for topic in wanted if (source := self._source(topic))
+        }
+        stamps = {name: Stamps(self._times(source)) for name, (_, source) in sources.items()}
+        last: dict[str, Any] = {}
+        for name, now, message in self._storage.messages(sources):
+            topic, source = sources[name]
+            if (value := source.read(message)) is None:
+                continue
+            value = value._replace(stamp=stamps[name].time(now, value.stamp))
+            if isinstance(value, State) and not finite(*value.twist):
+                value = moving_state(last.get(name), value.stamp, value.pose)
+            last[name] = value
+            yield Recorded(now, topic, value)
+        for name in sources:
+            if count := stamps[name].replaced:
+                self.notices.append(
+                    f"{count} messages on {name} have no usable stamp, so took the time of arrival"
+                )
+        if count := len(self._storage.unreadable):
+            self.notices.append(f"left out {count} messages that could not be read")
+
+    def lidar_mount(self) -> Lidar | None:
+        scans = self._source(topics.SCAN)
+        scan = self._first(scans.topic) if scans else None
+        matrix = None if scan is None else self._placement(scan.header.frame_id)
+        return None if matrix is None else as_mount(matrix)
+
+    def _times(self, source: Source) -> Iterator[tuple[float, float]]:
+        """Each message's arrival and stamp."""
+        for _, now, message in self._storage.messages([source.topic]):
+            if (value := source.read(message)) is not None:
+                yield now, value.stamp
+
+    def _placement(self, frame: str) -> Floats | None:
+        """The 4 × 4 matrix of a sensor's frame in the base's; None if the bag does not say."""
+        frame = frame.lstrip("/")
+        if frame.rpartition("/")[2] in BASE_FRAMES:
+            return np.eye(4)
+        tree = self._tree()
+        matrices = (tree.relative(base, frame) for base in self._base_frames())
+        return next((matrix for matrix in matrices if matrix is not None), None)
+
+    def _source(self, topic: Topic[Any]) -> Source | None:
+        finders = {
+            topics.SCAN: self._find_scans,
+            topics.ODOM: self._find_odometry,
+            topics.WHEELS: self._find_wheels,
+            topics.GYRO: self._find_gyro,
+            topics.DUTY: self._find_duties,
+            topics.TRUTH: self._find_truth,
+        }
+        if topic.name not in self._sources:
+            self._sources[topic.name] = finders[topic]()
+        return self._sources[topic.name]
+
+    def _find_scans(self) -> Source | None:
+        name = self._choose("scan", self._storage.of_kind(ROS_TYPES["scan"]), ["scan"])
+        return Source(name, decode.scan, name) if name else None
+
+    def _find_gyro(self) -> Source | None:
+        if self._choices["imu"] == NO_GYRO:
+            return None
+        name = self._named("imu") if self._choices["imu"] else self._likely_gyro()
+        if name is None:
+            return None
+        # As in the stack, these keys override TF.
+        is_described = self._robot.gyro.axis or self._robot.gyro.upside_down
+        if is_described and self._is_our_gyro(name):
+            return Source(name, decode.gyro, name)
+        matrix = self._placement(self._frame(name))
+        if matrix is None:
+            return Source(
+                name, decode.gyro, f"{name} (not on TF, so it is read as the stack reads it)"
+            )
+        up = up_axis(matrix)
+        upright = up[2] > UPRIGHT
+        if self._robot.gyro.upside_down and not upright:
+            up = [-share for share in up]  # or the robot file would flip it a second time
+        words = name if upright else f"{name} (turned by TF)"
+        return Source(name, partial(decode.gyro, up=up), words)
+
+    def _likely_gyro(self) -> str | None:
+        """A wrong gyro ruins a run that needs none, so in doubt none is taken."""
+        imus = self._storage.of_kind(ROS_TYPES["imu"])
+        gyros = [name for name in imus if (first := self._first(name)) and decode.gyro(first)]
+        placed = [name for name in gyros if self._placement(self._frame(name)) is not None]
+        # The z axis of a camera's optical frame points ahead.
+        usable = [name for name in gyros if name in placed or "optical" not in self._frame(name)]
+        motion = (self._sources.get(topic.name) for topic in (topics.WHEELS, topics.ODOM))
+        scopes = _scopes([source.topic for source in motion if source])
+        usual = _in_scopes(usable, scopes, GYRO_NAMES)
+        likely = usual[:1] or self._in_chosen_namespace(placed)
+        if len(likely) == 1:
+            if others := [name for name in gyros if name not in likely]:
+                self.notices.append(f"took {likely[0]} and not {', '.join(others)}; --imu chooses")
+            return likely[0]
+        if gyros:
+            self.notices.append(
+                f"went without a gyro, being unsure of {' and '.join(gyros)}; --imu TOPIC chooses"
+            )
+        return None
+
+    def _is_our_gyro(self, name: str) -> bool:
+        """If it and the wheels are named as the stack names them."""
+        ours = [[joint] for joint in self._robot.base.joints]
+        states = self._storage.of_kind(ROS_TYPES["wheels"])
+        return _ends_with(name, [topics.GYRO.name]) and ours in map(self._wheel_joints, states)
+
+    def _find_odometry(self) -> Source | None:
+        truths = ("ground_truth", self._robot.odometry.reference_topic.strip("/"))
+        names = self._storage.of_kind(ROS_TYPES["odom"])
+        names = [name for name in names if not _ends_with(name, truths)]
+        if name := self._choose("odom", names, ["odom", "odometry/filtered"]):
+            return Source(name, _recorded_state, name)
+        moving = [name for name in self._tf_topics() if not name.endswith("static")]
+        return next(filter(None, map(self._find_odometry_on_tf, moving)), None)
+
+    def _find_odometry_on_tf(self, name: str) -> Source | None:
+        """Many bags hold it only as a transform."""
+        tree = self._tree_on(name)
+        links = [link for link in tree.links.values() if link.parent in tree.named(["odom"])]
+        links = [link for link in links if link.child in tree.named(BASE_FRAMES)] or links
+        if not links:
+            return None
+        child = self._in_chosen_namespace([link.child for link in links])[0]
+        frames = (tree.links[child].parent, child)
+
+        def read(message: Any) -> State | None:
+            for link in decode.transforms(message):
+                if (link.parent, link.child) == frames and finite(*link.pose):
+                    return State(link.stamp, link.pose, UNKNOWN_TWIST)
+            return None
+
+        return Source(name, read, f"{name} ({' → '.join(frames)})")
+
+    def _find_wheels(self) -> Source | None:
+        found = {
+            name: groups
+            for name in self._storage.of_kind(ROS_TYPES["wheels"])
+            if (groups := self._wheel_joints(name))
+        }
+        if self._choices["joints"] and not found:
+            raise InputError(
+                f"no message gives the joints {self._choices['joints']}; check --joints"
+            )
+        name = self._choose("wheels", list(found), ["wheel_states", "joint_states"])
+        if name is None:
+            return None
+        if name not in found:
+            raise InputError(f"no wheels were found on {name}; name them with --joints LEFT,RIGHT")
+        read = partial(joints.wheel_sample, joints=found[name])
+        # A joint_state_publisher gives wheels that never turn, only so that they can be drawn.
+        if not self._ever_turn(name, read) and self._source(topics.ODOM):
+            self.notices.append(f"the wheels on {name} never turn, so they were left out")
+            return None
+        listed = "; ".join(", ".join(group) for group in found[name])
+        return Source(name, read, f"{name} ({listed})")
+
+    def _find_duties(self) -> Source | None:
+        name = self._ours(topics.DUTY.name, ROS_TYPES["wheels"])
+        read = partial(decode.duty, naming=Naming(self._robot.base.joints))
+        return Source(name, read, name) if name else None
+
+    def _find_truth(self) -> Source | None:
+        reference = self._robot.odometry.reference_topic.strip("/")
+        kind = ROS_TYPES["odom"]
+        name = self._ours(reference, kind) or self._ours(topics.TRUTH.name, kind)
+        return Source(name, _recorded_state, name) if name else None
+
+    def _wheel_joints(self, name: str) -> joints.WheelJoints | None:
+        wheels = self._robot.base.wheels
+        given = self._choices["joints"]
+        for _, _, message in islice(self._storage.messages([name]), JOINT_GLANCE):
+            names = list(message.name)
+            groups = (
+                joints.named_joints(given, wheels) if given else joints.wheel_joints(names, wheels)
+            )
+            if groups and joints.wheel_sample(message, groups):
+                return groups
+        return None
+
+    def _ever_turn(self, name: str, read: Callable[[Any], Any]) -> bool:
+        samples = filter(None, (read(message) for _, _, message in self._storage.messages([name])))
+        first = next(samples)
+        return any(s.position != first.position or any(s.velocity or ()) for s in samples)
+
+    def _choose(self, flag: str, candidates: list[str], usual_names: list[str]) -> str | None:
+        """The one that the flag names, the only one, or the only one with a usual name."""
+        if self._choices[flag]:
+            return self._named(flag)
+        candidates = self._in_chosen_namespace(candidates)
+        usual = ([name for name in candidates if _ends_with(name, [end])] for end in usual_names)
+        likely = next(filter(None, usual), candidates)
+        # Of /scan and /camera/scan, the first is the robot's own.
+        likely = [name for name in likely if all(o.endswith(name) for o in likely)] or likely
+        if len(likely) > 1:
+            raise InputError(f"it has {' and '.join(likely)}; choose one with --{flag} TOPIC")
+        if others := [name for name in candidates if name not in likely]:
+            self.notices.append(f"took {likely[0]} and not {', '.join(others)}; --{flag} chooses")
+        self._chosen += likely
+        return likely[0] if likely else None
+
+    def _named(self, flag: str) -> str:
+        names = self._storage.of_kind(ROS_TYPES[flag])
+        for name in names:
+            if name.strip("/") == self._choices[flag].strip("/"):
+                return name
+        there = f"choose from {', '.join(names)}" if names else "it has none"
+        raise InputError(
+            f"--{flag} {self._choices[flag]} is no {ROS_TYPES[flag]} topic here; {there}"
+        )
+
+    def _ours(self, ending: str, kind: str) -> str | None:
+        """A topic that only ugv or its user would have named."""
+        names = [name for name in self._storage.of_kind(kind) if _ends_with(name, [ending])]
+        return next(iter(self._in_chosen_namespace(names)), None)
+
+    def _in_chosen_namespace(self, names: list[str]) -> list[str]:
+        spaces = {_namespace(name) for name in self._chosen} - {""}
+        return [name for name in names if _namespace(name) in spaces] or names
+
+    def _first(self, name: str) -> Any:
+        return next((message for _, _, message in self._storage.messages([name])), None)
+
+    def _frame(self, name: str) -> str:
+        first = self._first(name)
+        return str(first.header.frame_id) if first else ""
+
+    def _base_frames(self) -> list[str]:
+        """The likeliest first: the one whose pose the odometry gives."""
+        frames = self._tree().named(BASE_FRAMES)
+        odometry = self._sources.get(topics.ODOM.name)
+        child = getattr(self._first(odometry.topic), "child_frame_id", "") if odometry else ""
+        namespaces = {_namespace(name) for name in self._chosen}
+        frames.sort(key=lambda frame: _namespace(frame) not in namespaces)
+        return [child.lstrip("/"), *frames] if child else frames
+
+    def _tf_topics(self) -> list[str]:
+        """The robot's own first, and then those that it shares, such as a global /tf_static."""
+        names = self._storage.of_kind(TF_TYPE)
+        above = _in_scopes(names, _scopes(self._chosen), ["tf_static", "tf"])
+        return list(dict.fromkeys([*above, *self._in_chosen_namespace(names)]))
+
+    def _tree(self) -> FrameTree:
+        tree = FrameTree()
+        for name in self._tf_topics():
+            tree.add(self._tree_on(name).links.values())
+        return tree
+
+    def _tree_on(self, name: str) -> FrameTree:
+        if name not in self._trees:
+            self._trees[name] = FrameTree()
+            most = None if name.endswith("static") else TF_GLANCE
+            for _, _, message in islice(self._storage.messages([name]), most):
+                self._trees[name].add(decode.transforms(message))
+        return self._trees[name]
+
+
+ROS_TYPES = {
+    "scan": topics.SCAN.message.ros_type,
+    "odom": topics.ODOM.message.ros_type,
+    "wheels": topics.WHEELS.message.ros_type,
+    "imu": topics.GYRO.message.ros_type,
+}
+
+
+def _recorded_state(message: Any) -> State | None:
+    """A twist that is missing can be worked out from the poses."""
+    return decode.state(message, any_twist=True)
+
+
+def _scopes(names: list[str]) -> list[PurePosixPath]:
+    """Each namespace that holds one of the topics, from the innermost to the global one."""
+    scopes = {scope for name in names for scope in PurePosixPath("/", name).parents}
+    return sorted(scopes | {PurePosixPath("/")}, key=lambda scope: (-len(scope.parts), scope))
+
+
+def _in_scopes(names: list[str], scopes: list[PurePosixPath], endings: Sequence[str]) -> list[str]:
+    """The topics that are just a scope and an ending, in the order of those."""
+    by_path = {PurePosixPath("/", name): name for name in names}
+    paths = (scope / ending for scope in scopes for ending in endings)
+    return [by_path[path] for path in paths if path in by_path]
+
+
+def _ends_with(name: str, endings: Sequence[str]) -> bool:
+    return any(f"/{name.strip('/')}".endswith(f"/{ending}") for ending in endings)
+
+
+def _namespace(name: str) -> str:
+    """The first part of a name that has several."""
+    first, slash, _ = name.strip("/").partition("/")
+    return first if slash else ""

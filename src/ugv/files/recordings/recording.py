@@ -1,0 +1,76 @@
+"""What every kind of recording offers: the stack's own topics, whatever they were called there."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from ugv.config.robot import Lidar
+from ugv.core.geometry import STOP, Pose, Twist
+from ugv.core.ports import Topic
+from ugv.core.samples import State
+
+NO_GYRO = "none"  # as the choice of `imu`
+
+
+class Choices(NamedTuple):
+    """What the user has named, where a bag leaves more than one possibility."""
+
+    scan: str | None = None
+    odom: str | None = None
+    wheels: str | None = None
+    imu: str | None = None
+    joints: str | None = None
+
+    @property
+    def named(self) -> dict[str, str]:
+        """By flag, the topics and joints that the recording must have."""
+        given = {flag: value for flag, value in self._asdict().items() if value}
+        if self.imu == NO_GYRO:
+            del given["imu"]
+        return given
+
+
+class Recorded(NamedTuple):
+    now: float  # when it arrived, on the recorder's clock
+    topic: Topic[Any]
+    value: Any
+
+
+class Recording(ABC):
+    # Whether the odometry has a clock of its own. If not, a stamp is only the name of its scan.
+    has_clock = True
+
+    def __init__(self, duration: float) -> None:
+        self.duration = duration  # s
+        self.notices: list[str] = []  # reading it may add more
+
+    @abstractmethod
+    def source(self, topic: Topic[Any]) -> str | None:
+        """In words, what stands for one of the stack's topics; None if nothing does."""
+
+    @abstractmethod
+    def contents(self) -> str:
+        """In words, what it holds."""
+
+    @abstractmethod
+    def messages(self, topics: Sequence[Topic[Any]]) -> Iterator[Recorded]:
+        """In order of arrival. Each of the topics must have a source."""
+
+    @abstractmethod
+    def lidar_mount(self) -> Lidar | None:
+        """None if it does not say."""
+
+
+def moving_state(before: State | None, stamp: float, pose: Pose) -> State:
+    """For odometry that gives only poses: the velocity is that of the step from the last one."""
+    if before is None or stamp <= before.stamp:
+        return State(stamp, pose, STOP)
+    return State(stamp, pose, arc_between(before.pose, pose).scaled(1 / (stamp - before.stamp)))
+
+
+def arc_between(first: Pose, second: Pose) -> Twist:
+    """The velocity that leads from one pose to the other in a second: `Pose.advanced`, undone."""
+    step = first.relative(second)
+    unit_step = Pose().advanced(Twist(1.0, 0.0, step.yaw), 1.0).point
+    velocity = step.point / unit_step
+    return Twist(velocity.real, velocity.imag, step.yaw)

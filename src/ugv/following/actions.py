@@ -1,0 +1,210 @@
+"""Nav2's actions, so that a client written for Nav2 drives ugv. Each leg is an ordinary job."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, repeat
+from typing import Any, Protocol
+
+from ugv.config.robot import Robot
+from ugv.core import messages
+from ugv.core.errands import Ending, Errand, Progress, Tour
+from ugv.core.orders import Course, Job, Mode, Orders, Phase
+from ugv.core.outcomes import UNFINISHED, Cause, Outcome, Result
+from ugv.core.ports import Action, Part
+from ugv.core.samples import State
+from ugv.core.timing import Watchdog
+
+NAVIGATE_TO_POSE = Action(
+    "navigate_to_pose",
+    messages.NAVIGATE_TO_POSE,
+    "Drives to a pose by a route, as `goal_pose` does",
+)
+FOLLOW_PATH = Action("follow_path", messages.FOLLOW_PATH, "Drives a path as given, as `path` does")
+FOLLOW_WAYPOINTS = Action(
+    "follow_waypoints", messages.FOLLOW_WAYPOINTS, "Drives to each pose in turn, by a route"
+)
+
+GUARD_PATIENCE = 10.0  # s for the guard to start, or to answer
+ROUTE_PATIENCE = 60.0  # s, on top of pursuit.patience, for the robot to be placed and given a way
+# These are one stop's own trouble, so a tour goes on to the next.
+MISSES = {
+    Result.GOAL_REFUSED,
+    Result.PATH_REFUSED,
+    Result.GAVE_UP,
+    Result.MISSED,
+    Result.UNVERIFIED,
+}
+
+
+class Worker(Protocol):
+    """What the actions need of pursuit."""
+
+    orders: Orders
+
+    @property
+    def is_in_touch(self) -> bool: ...
+
+    def start_path(self, now: float, course: Course) -> None: ...
+
+    def start_goal(self, now: float, course: Course) -> None: ...
+
+    def withdraw(self, now: float) -> None: ...
+
+    def headway(self, now: float) -> tuple[State, float] | None: ...
+
+
+class Actions:
+    """Serves on behalf of `part`. There is one errand at a time, and a new one pre-empts it."""
+
+    def __init__(self, part: Part, worker: Worker, robot: Robot) -> None:
+        self._part = part
+        self._worker = worker
+        self._robot = robot
+        self._errand: Errand[Any] | None = None
+        self._legs: Iterator[tuple[int, Course]] = iter(())  # each with its number in a tour
+        self._is_path = False
+        self._is_tour = False
+        self._began = 0.0
+        self._sent_at = 0.0
+        self._stop = 0
+        self._job: Job | None = None  # of the leg in hand
+        self._is_starting = False  # a leg, so that the next job to begin is its own
+        self._has_begun = False
+        self._missed: list[tuple[int, Outcome]] = []
+        self._setbacks = 0
+        self._guard = Watchdog(GUARD_PATIENCE)
+        self._under_way = Watchdog(ROUTE_PATIENCE + robot.pursuit.patience)
+        if robot.pursuit.accept_goals:
+            part.performs(NAVIGATE_TO_POSE, partial(self._on_one_leg, is_path=False))
+            part.performs(FOLLOW_PATH, partial(self._on_one_leg, is_path=True))
+            part.performs(FOLLOW_WAYPOINTS, self._on_tour)
+
+    def on_job_begun(self, job: Job) -> None:
+        if self._is_starting:
+            self._job = job
+        elif not (self._job and self._job.ticket == job.ticket):
+            self._end(Outcome(Result.REPLACED))
+
+    def on_job_over(self, job: Job, outcome: Outcome) -> None:
+        if not (self._job and self._job.ticket == job.ticket):
+            return
+        self._job = None
+        if self._is_tour and outcome.result in MISSES:
+            self._missed.append((self._stop, outcome))
+        elif not self._is_tour or outcome.result is not Result.REACHED:
+            self._end(outcome)
+
+    def on_cancel(self) -> None:
+        """By the service, which also ends an errand that is between legs or has yet to begin."""
+        self._end(Outcome(Result.CANCELLED))
+
+    def on_setback(self) -> None:
+        self._setbacks += 1
+
+    def tick(self, now: float) -> None:
+        errand = self._errand
+        worker = self._worker
+        if errand is None:
+            return
+        if worker.is_in_touch:
+            self._guard.feed(now)
+        headway = worker.headway(now)
+        if headway or worker.orders.phase is Phase.PAUSED:
+            self._under_way.feed(now)
+        if errand.is_cancelled:
+            self._give_up(now, Result.CANCELLED)
+        elif not self._guard.fresh(now):
+            self._give_up(now, Result.UNANSWERED)
+        elif not worker.is_in_touch:
+            return
+        elif worker.orders.phase is Phase.HALTED:
+            self._give_up(now, Result.HALTED)
+        elif self._has_begun and worker.orders.mode is not Mode.FOLLOW:
+            # A path would be kept for later, but no client expects a robot to set off again.
+            self._give_up(now, Result.INTERRUPTED)
+        elif not self._under_way.fresh(now):
+            # Or it would set off for an old goal whenever it was found again.
+            refused = Result.PATH_REFUSED if self._is_path else Result.GOAL_REFUSED
+            self._give_up(now, refused, "the robot has no map, or no place in it", Cause.FRAME)
+        elif self._job is None and not (self._has_begun and worker.orders.phase is Phase.PAUSED):
+            self._start_next_leg(now)
+        elif headway:
+            state, remaining = headway
+            time_left = remaining / self._robot.limits.max_speed
+            elapsed = now - self._began
+            errand.report(
+                Progress(state, elapsed, remaining, time_left, self._setbacks, self._stop)
+            )
+
+    def stop(self) -> None:
+        self._end(UNFINISHED._replace(detail=": the robot was shut down"))
+
+    def _on_one_leg(self, now: float, errand: Errand[Course], *, is_path: bool) -> None:
+        self._take(now, errand, iter([(0, errand.goal)]))
+        self._is_path = is_path
+        self._is_tour = False
+        self._begin(now)
+
+    def _on_tour(self, now: float, errand: Errand[Tour]) -> None:
+        tour = errand.goal
+        stops = list(enumerate(tour.stops))
+        if tour.first >= len(stops):
+            why = f"there is no waypoint {tour.first} among {len(stops)}"
+            errand.end(Ending(Outcome(Result.GOAL_REFUSED, why)))
+            return
+        laps = chain([stops[tour.first :]], repeat(stops, tour.loops))
+        self._take(now, errand, chain.from_iterable(laps))
+        self._is_path = False
+        self._is_tour = True
+        self._begin(now)
+
+    def _take(self, now: float, errand: Errand[Any], legs: Iterator[tuple[int, Course]]) -> None:
+        self._end(Outcome(Result.REPLACED))
+        self._errand = errand
+        self._legs = legs
+        self._began = now
+        self._sent_at = self._part.sent_at
+        self._has_begun = False
+        self._missed = []
+        self._setbacks = 0
+        self._guard.feed(now)
+        self._under_way.feed(now)
+
+    def _begin(self, now: float) -> None:
+        """Unless the guard has yet to start; then `tick` does."""
+        if self._worker.orders.since:
+            self._start_next_leg(now)
+
+    def _start_next_leg(self, now: float) -> None:
+        leg = next(self._legs, None)
+        if leg is None:
+            self._end(_tour_outcome(self._missed))
+            return
+        self._stop, course = leg
+        self._has_begun = True
+        self._under_way.feed(now)
+        self._part.sent_at = self._sent_at  # so that any stop since then overrules it
+        self._is_starting = True
+        (self._worker.start_path if self._is_path else self._worker.start_goal)(now, course)
+        self._is_starting = False
+
+    def _give_up(
+        self, now: float, why: Result, detail: str = "", cause: Cause | None = None
+    ) -> None:
+        if self._job:
+            self._worker.withdraw(now)
+        self._end(Outcome(why, detail, cause))
+
+    def _end(self, outcome: Outcome) -> None:
+        if self._errand:
+            self._errand.end(Ending(outcome, tuple(self._missed)))
+        self._errand = None
+        self._job = None
+
+
+def _tour_outcome(missed: list[tuple[int, Outcome]]) -> Outcome:
+    if not missed:
+        return Outcome(Result.REACHED)
+    stop, outcome = missed[0]
+    more = f", and {len(missed) - 1} more" if len(missed) > 1 else ""
+    return Outcome(Result.STOPS_MISSED, f"waypoint {stop} ({outcome.message}){more}")

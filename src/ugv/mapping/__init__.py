@@ -1,0 +1,1 @@
+"""The map, and where the robot is in it."""

@@ -1,0 +1,152 @@
+"""A scan as the matcher wants it: evenly thinned points, with a normal where they form a line."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ugv.core.geometry import NO_POINTS, Floats, Points, Pose
+from ugv.sensing.lidar import Sweep
+
+FARTHEST = 20.0  # m from the lidar
+SPACING = 0.05  # m of surface that are averaged into one point
+GAP = 1.5 * SPACING  # between two hits, across which none are averaged
+MOST_POINTS = 300  # a larger scene is thinned further
+GRAIN = 0.05  # m; where clouds overlap, one point is kept in each square of this size
+
+# A point's normal comes from the line through it and its neighbours in the scan.
+NEIGHBOURS = 2  # to each side
+LEAST_ON_LINE = 3  # points
+LINK = 0.2  # m between two that are neighbours
+LINK_SHARE = 0.15  # of their range, if that is more
+FLATNESS = 0.012  # m, the scatter about the line
+FLATNESS_SHARE = 0.003  # of the range, besides
+SLENDER = 0.1  # the variance across the line over that along it
+GLANCING = 0.1  # sine of the angle between a beam and a line, below which it is a jump in range
+
+# What may be a person: a short run of points near the robot, with a gap at each end.
+APART = 0.25  # m
+PERSON_WIDTH = 0.65  # m
+PERSON_WITHIN = 3.0  # m
+
+# For drawing walls.
+WALL_NEIGHBOURS = 4  # to each side
+ROUGHEST = 2.2  # times the scan's usual scatter; more is a corner, or a leg beside the wall
+
+
+class Cloud(NamedTuple):
+    """Normals face the lidar, so a thin wall's two sides stay apart. 0 means none."""
+
+    points: Points
+    normals: Points
+    phases: Floats  # each point's place in its scan, from -½ to ½
+
+    def moved(self, pose: Pose) -> "Cloud":
+        turned = Pose(yaw=pose.yaw).to_world(self.normals)
+        return Cloud(pose.to_world(self.points), turned, self.phases)
+
+    def part(self, rows: np.ndarray) -> "Cloud":
+        return Cloud(self.points[rows], self.normals[rows], self.phases[rows])
+
+    def sparser(self, most: int = 2 * MOST_POINTS) -> "Cloud":
+        return self.part(np.arange(0, len(self.points), len(self.points) // most + 1))
+
+
+NO_CLOUD = Cloud(NO_POINTS, NO_POINTS, np.zeros(0))
+
+
+def cloud_of(sweep: Sweep) -> Cloud:
+    """In the robot's frame."""
+    within = np.abs(sweep.hits - sweep.origin) < FARTHEST
+    if within.sum() < LEAST_ON_LINE:
+        return NO_CLOUD
+    offsets, phases = _averaged(sweep.hits[within] - sweep.origin, sweep.phases[within], sweep.step)
+    return Cloud(offsets + sweep.origin, _normals(offsets), phases)
+
+
+def joined(clouds: Sequence[Cloud]) -> Cloud:
+    return Cloud(*map(np.concatenate, zip(NO_CLOUD, *clouds, strict=True)))
+
+
+def thinned(cloud: Cloud) -> Cloud:
+    """The first point in each square, for each quarter of the compass and for having no normal."""
+    columns = np.floor(cloud.points.real / GRAIN).astype(np.int64)
+    rows = np.floor(cloud.points.imag / GRAIN).astype(np.int64)
+    quarter = np.rint(np.angle(cloud.normals) / (math.pi / 2)).astype(np.int64) % 4
+    facing = np.where(cloud.normals == 0, 4, quarter)
+    _, first = np.unique((columns << 32) + (rows << 3) + facing, return_index=True)
+    return cloud.part(first)
+
+
+def without_people(scan: Cloud) -> Cloud:
+    """Posts and chair legs go too. The scan is in the robot's frame, and in its beams' order."""
+    points = scan.points
+    starts = np.flatnonzero(np.abs(np.diff(points, prepend=np.inf)) > APART)
+    counts = np.diff(starts, append=len(points))
+    widths = np.maximum.reduceat(np.abs(points - np.repeat(points[starts], counts)), starts)
+    may_be_person = (widths < PERSON_WIDTH) & (np.abs(points[starts]) < PERSON_WITHIN)
+    return scan.part(~np.repeat(may_be_person, counts))
+
+
+def _averaged(offsets: Points, phases: Floats, step: float) -> tuple[Points, Floats]:
+    """Cut the hits into runs about SPACING long, and at every gap, and average each run."""
+    swept = np.cumsum(np.abs(offsets) * step)  # noise would lengthen the way from hit to hit
+    spacing = max(SPACING, swept[-1] / MOST_POINTS)
+    run = (swept / spacing).astype(int)
+    cut = (run[1:] != run[:-1]) | (np.abs(np.diff(offsets)) > GAP)
+    starts = np.concatenate([[0], np.flatnonzero(cut) + 1])
+    counts = np.diff(starts, append=len(offsets))
+    means = np.asarray(np.add.reduceat(offsets, starts) / counts, complex)
+    return means, np.add.reduceat(phases, starts) / counts
+
+
+class LineFits(NamedTuple):
+    """For each point, the line through it and its neighbours."""
+
+    normals: Points  # either way round
+    residuals: Floats  # m that the point lies off it, along the normal
+    along: Floats  # m², the variance of the points
+    across: Floats
+    counts: Floats
+
+
+def _lines(offsets: Points, neighbours: int) -> LineFits:
+    """By principal components. For points d about their mean, as complex numbers:
+
+    the line runs along √Σd², and the variances along and across it are (Σ|d|² ± |Σd²|) / 2n.
+    """
+    breaks = np.abs(np.diff(offsets)) > np.maximum(LINK, LINK_SHARE * np.abs(offsets[1:]))
+    chain = np.concatenate([[0], np.cumsum(breaks)])
+    around = np.arange(len(offsets)) + np.arange(-neighbours, neighbours + 1)[:, None]
+    rows = around.clip(0, len(offsets) - 1)
+    linked = (rows == around) & (chain[rows] == chain)
+    counts = linked.sum(axis=0)
+
+    nearby = np.where(linked, offsets[rows] - offsets, 0)
+    to_mean = nearby.sum(axis=0) / counts
+    spread = np.where(linked, nearby - to_mean, 0)
+    square = (spread**2).sum(axis=0)
+    total = (spread.real**2 + spread.imag**2).sum(axis=0)
+    along = (total + np.abs(square)) / (2 * counts)
+    across = (total - np.abs(square)) / (2 * counts)
+    normals = 1j * np.exp(0.5j * np.angle(square))
+    return LineFits(normals, -(to_mean * normals.conj()).real, along, across, counts)
+
+
+def _normals(offsets: Points) -> Points:
+    normals, _, along, across, counts = _lines(offsets, NEIGHBOURS)
+    ranges = np.abs(offsets)
+    facing = -(offsets * normals.conj()).real / ranges
+    flat = (across < (FLATNESS + FLATNESS_SHARE * ranges) ** 2) & (across < SLENDER * along)
+    on_line = (counts >= LEAST_ON_LINE) & flat & (np.abs(facing) > GLANCING)
+    return np.where(on_line, normals * np.sign(facing), 0)
+
+
+def straightened(hits: Points, lidar: complex) -> Points:
+    """The hits, each moved on to its wall's line if it is off that by no more than their noise."""
+    if len(hits) <= 2 * WALL_NEIGHBOURS:
+        return hits
+    lines = _lines(hits - lidar, WALL_NEIGHBOURS)
+    on_wall = lines.across < ROUGHEST**2 * np.median(lines.across)
+    return np.asarray(hits - on_wall * lines.residuals * lines.normals, complex)

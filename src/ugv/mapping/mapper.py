@@ -1,0 +1,251 @@
+"""The part that keeps the map, and says where the robot is in it."""
+
+import math
+from pathlib import Path
+
+from ugv.config.scenario import Scenario
+from ugv.core import messages, topics
+from ugv.core.errors import InputError
+from ugv.core.geometry import Pose, wrap
+from ugv.core.history import was_reset
+from ugv.core.orders import Goal
+from ugv.core.outcomes import Outcome, Result
+from ugv.core.ports import Answer, Delivery, Part, Service, Topic
+from ugv.core.samples import Scan, Spread, State, Transform
+from ugv.core.status import Level, Status, waiting_for
+from ugv.core.timing import Watchdog
+from ugv.core.whereabouts import Bearings, Warp, Whereabouts
+from ugv.mapping.atlas import Atlas
+from ugv.mapping.chart import Chart
+from ugv.mapping.finder import Hint
+from ugv.mapping.foreign_odom import ForeignOdom
+from ugv.mapping.localiser import Localiser
+from ugv.mapping.occupancy import Drawing
+from ugv.mapping.pace import Pace
+from ugv.mapping.saved_map import SavedMap
+from ugv.mapping.slam import Slam
+from ugv.sensing.lidar import Sweep
+from ugv.sensing.scan_queue import ScanQueue
+
+INITIAL_POSE = Topic(
+    "initialpose",
+    messages.HINT,
+    Delivery.EVENT,
+    "Roughly where the robot is in `map`, as from RViz's 2D Pose Estimate",
+)
+SAVE = Service[None](
+    "mapper/save", "std_srvs/Trigger", "Saves the map, and answers with its file's name"
+)
+
+RESOLUTION = 0.025  # m; a pass along the walls is only as close as the map is fine
+PERIOD = 0.1  # s between poses
+CHORE_PERIOD = 0.02  # s between turns at the chores
+MAP_PERIOD = 1.0  # s between copies of the grid for others
+TF_LEAD = 0.2  # s by which the transform is post-dated, so that new scans can be placed at once
+
+# The metres, radians or seconds after which a scan is matched, and drawn in the grid.
+MATCHING = (0.08, 0.04, 0.5)
+DRAWING = (0.3, 0.5, 1.0)
+FIRST_SCANS = 4  # drawn at once, so that a robot at rest has a whole map
+STEADY_TURN = 0.02  # rad that the robot may turn in the time for which a scan is in doubt
+REDRAWN_FROM = 0.025  # m that a loop has moved anything
+DIRECTIONS = 3  # x, y and yaw
+
+
+class Mapper(Part):
+    """The correction is `localiser.map_to_odom`. With a source of truth, scans do not change it."""
+
+    def __init__(self, scenario: Scenario, resolution: float = RESOLUTION) -> None:
+        super().__init__()
+        truth = topics.TRUTH if scenario.options.pose == "truth" else None
+        self.localiser = Localiser(self, scenario.hint or Pose(), truth, depth=10)
+        self._scenario = scenario
+        self._resolution = resolution
+        self._begin_map()
+        self._queue = ScanQueue(scenario.robot, self.localiser.history)
+        self._queue.reader.follow_timing(self)
+        self._foreign = ForeignOdom(self, scenario.robot, self.localiser.history)
+        self._scans = Watchdog()
+        self._odom: State | None = None
+        self._matching = Pace(*MATCHING)
+        self._drawing = Pace(*DRAWING)
+        self._shared = Watchdog(MAP_PERIOD)
+
+        self.listen(topics.ODOM, self.on_odom)
+        self.listen(topics.SCAN, self.on_scan, depth=1)
+        self.listen(INITIAL_POSE, self.on_hint)
+        self.serves(SAVE, self.on_save)
+        self.every(PERIOD, self.tick)
+        self.every(CHORE_PERIOD, self.do_chores)
+        self._correction = self.publishes(topics.MAP_TO_ODOM)
+        self._whereabouts = self.publishes(topics.WHEREABOUTS)
+        self._warps = self.publishes(topics.WARP)
+        self._tf = self.publishes(topics.TF)
+        self._pose = self.publishes(topics.POSE)
+        self._map = self.publishes(topics.MAP)
+
+    def start(self, now: float, stamp: float) -> None:
+        self._whereabouts.send(self.slam.whereabouts(now))
+
+    def on_odom(self, now: float, state: State) -> None:
+        last = self._odom
+        self._odom = state
+        if last and was_reset(last, state):  # the robot is still where it was
+            here = self.localiser.map_to_odom.compose(last.pose)
+            self.slam.front_end.forget_odometry()
+            self.slam.front_end.put_at(here.compose(state.pose.inverse()))
+            self._share_correction()
+        self._take_scans(now)
+
+    def on_hint(self, now: float, hint: Goal) -> None:
+        if hint.frame != "map":
+            self.say(
+                Status(f"ignoring initialpose: its frame is {hint.frame!r}; use map", Level.WARN)
+            )
+        elif not self.localiser.source:
+            pose = Pose(hint.x, hint.y, hint.heading or 0.0)
+            map_to_odom = pose.compose(self.localiser.history.latest.inverse())
+            self.slam.take_hint(map_to_odom)
+            self._whereabouts.send_if_changed(self.slam.whereabouts(now))
+
+    def on_scan(self, now: float, scan: Scan) -> None:
+        if self._mount is not self._scenario.robot.lidar:
+            if self._drawn:
+                self.say(Status("TF has moved the lidar, so mapping starts again", Level.WARN))
+            self._begin_map()
+        self._scans.feed(now)
+        self._queue.add(now, scan)
+        self._take_scans(now)
+
+    def on_save(self, now: float, request: None) -> Answer:
+        from ugv.files.maps import free_map_name, write_map  # which brings an image library
+
+        grid = self.chart.grid()
+        if grid is None:
+            return Answer(False, "nothing has been mapped yet")
+        file = free_map_name(Path.cwd())
+        try:
+            write_map(file, grid)
+        except InputError as error:
+            return Answer(False, str(error))
+        return Answer(True, str(file))
+
+    def tick(self, now: float) -> None:
+        self._whereabouts.send_if_changed(self.slam.whereabouts(now))
+        if self._odom and not self.localiser.missing(now) and not self.slam.is_lost:
+            self._share_pose(now, self._odom)
+        changed = self._shared_revision != self.chart.revision and self.chart.is_current
+        if changed and not self._shared.fresh(now) and self._map.is_watched():
+            self._share_map(now)
+
+    def do_chores(self, now: float) -> None:
+        if not self.slam.work():
+            self.chart.draw_some()
+
+    def status(self, now: float) -> Status:
+        missing = self.localiser.missing(now)
+        if not self._scans.fresh(now):
+            missing.append(topics.SCAN.name)
+        if missing:
+            return waiting_for(*missing)
+        front_end = self.slam.front_end
+        values = (
+            ("scan fit", front_end.evidence.overlap),
+            ("scan clash", front_end.evidence.clash),
+            (
+                "directions left to odometry",
+                len(front_end.fit.unseen) if front_end.fit else DIRECTIONS,
+            ),
+            ("keyframes", len(self.slam.atlas.keyframes)),
+            ("loops closed", self.slam.loops),
+        )
+        if self.slam.is_lost:  # the values are then those of the scan that it was lost by
+            bearings, words, *_ = self.slam.whereabouts(now)
+            level = Level.ERROR if bearings is Bearings.GIVEN_UP else Level.WARN
+            return Status(f"lost: {words}", level, values)
+        if front_end.went_blank:
+            return Status("unsure of its pose, since the scans went blank", Level.WARN, values)
+        return Status("mapping", values=values)
+
+    def verdict(self) -> Outcome | None:
+        bearings, words, *_ = self._whereabouts.last or Whereabouts()
+        if bearings is Bearings.KNOWN:
+            return None
+        return Outcome(Result.LOST if bearings is Bearings.GIVEN_UP else Result.STILL_LOST, words)
+
+    def _begin_map(self) -> None:
+        hint = self._scenario.hint
+        saved = self._scenario.saved_map
+        atlas = Atlas(SavedMap(saved) if saved else None)
+        self.slam = Slam(atlas, self.localiser.map_to_odom, self._on_warp, self._on_found)
+        if saved and not self.localiser.source:
+            self.slam.lose(hint and Hint(hint, from_user=True))
+        self.chart = Chart(atlas.graph, saved, self._resolution)
+        self._mount = self._scenario.robot.lidar  # with which it is drawn
+        self._drawn = 0  # scans
+        self._undrawn_shift = 0.0  # m that loops have moved the map since it was drawn
+        self._shared_revision = 0
+
+    def _take_scans(self, now: float) -> None:
+        while not self.localiser.missing(now) and (ready := self._queue.pop(now)):
+            scan, moment = ready
+            odom = self.localiser.history.at(moment.time)
+            urgent = self._drawn < FIRST_SCANS or self.slam.front_end.contradictions == 1
+            if urgent or self._matching.is_due(now, odom):
+                self.take(now, self._queue.reader.place(scan, moment))
+
+    def take(self, now: float, sweep: Sweep) -> None:
+        trusted = sweep.moment.is_certain or self._is_steady(sweep)
+        self._matching.note(now, sweep.pose)
+        if not self.localiser.source:
+            self.slam.track(now, sweep, may_keep=trusted)
+            self._share_correction()
+            self._whereabouts.send_if_changed(self.slam.whereabouts(now))
+        wanted = self._drawn < FIRST_SCANS or self._drawing.is_due(now, sweep.pose)
+        if trusted and wanted and self.slam.is_sure:
+            self._drawing.note(now, sweep.pose)
+            self._drawn += 1
+            pose = self.localiser.map_to_odom.compose(sweep.pose)
+            self.chart.add(self.slam.front_end.anchor, pose, Drawing.of(sweep))
+
+    def _is_steady(self, sweep: Sweep) -> bool:
+        """With its time in doubt, a scan is still good if the robot was not turning."""
+        history = self.localiser.history
+        earlier = history.at(sweep.moment.earliest - sweep.moment.duration)
+        turns = (wrap(other.yaw - sweep.pose.yaw) for other in (earlier, history.latest))
+        return max(map(abs, turns)) < STEADY_TURN
+
+    def _on_found(self, pose: Pose, against_hint: bool) -> None:
+        words = f"found itself at {pose.x:.2f}, {pose.y:.2f}, {math.degrees(wrap(pose.yaw)):.0f}°"
+        if against_hint:
+            self.say(Status(f"{words}; the hint does not fit the scans", Level.WARN))
+        else:
+            self.say(Status(words))
+
+    def _on_warp(self, warp: Warp) -> None:
+        self._share_correction()
+        self._undrawn_shift += warp.largest
+        if self._undrawn_shift > REDRAWN_FROM:
+            self._undrawn_shift = 0.0
+            self.chart.redraw()
+            self._warps.send(warp)
+
+    def _share_correction(self) -> None:
+        if not (self.localiser.source or self.slam.is_lost):
+            self.localiser.map_to_odom = self.slam.front_end.map_to_odom
+        if not self.slam.is_lost:
+            self._correction.send(self.localiser.map_to_odom)
+
+    def _share_pose(self, now: float, odom: State) -> None:
+        self._share_correction()
+        map_to_odom = self._foreign.for_tf(now, self.localiser.map_to_odom)
+        self._tf.send([Transform.planar(odom.stamp + TF_LEAD, "map", "odom", map_to_odom)])
+        if self.slam.is_sure and self._pose.is_watched():
+            spread = None if self.localiser.source else Spread(self.slam.covariance.tolist())
+            self._pose.send(self.localiser.in_map(odom)._replace(spread=spread))
+
+    def _share_map(self, now: float) -> None:
+        if grid := self.chart.grid():
+            self._shared.feed(now)
+            self._shared_revision = self.chart.revision
+            self._map.send(grid)

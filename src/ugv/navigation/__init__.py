@@ -1,1 +1,0 @@
-"""Where to go, and how to get there without touching anything."""

@@ -1,0 +1,1 @@
+"""Choosing where to go: routes, exploring and covering."""

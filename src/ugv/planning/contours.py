@@ -1,0 +1,138 @@
+"""The pass along the walls: lines of equal clearance round the floor that the robot can reach."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import repeat
+
+import numpy as np
+from scipy import ndimage
+
+from ugv.core.geometry import Mask, Points, resampled
+from ugv.planning.terrain import Terrain
+
+SPACING = 0.04  # m between the points of a stroke
+SHORTEST = 0.3  # m of a stretch that is worth driving
+BRIDGE = 0.6  # m of a finished stretch that is driven through
+OVERLAP = 0.4  # m by which a loop passes its start, to cover where it merged
+STUB = 1.5  # m at the end of a stretch, that would not be worth coming back for
+TANGENT_POINTS = 3  # along a loop, over which its direction is judged
+LEAST_FALL = 1e-9  # m of clearance across an edge, to keep a divisor from being zero
+
+_SIDES = ((1, 0), (0, 1), (-1, 0), (0, -1))  # rows and columns to the neighbour, in turning order
+_Edge = tuple[int, int, int]  # a cell's row and column, and the side of it that faces outside
+
+
+def contours(terrain: Terrain, level: float) -> Iterator[tuple[Points, Mask]]:
+    """Closed loops by marching squares, and for each point whether a wall is what bounds it."""
+    inside = terrain.reachable & (terrain.clearance >= level)
+    edges = _boundary(inside)
+    rows = inside.tolist()  # which are quicker to ask one cell at a time
+    for first in sorted(edges):
+        loop = []
+        edge = first
+        while edge in edges:
+            edges.remove(edge)
+            loop.append(edge)
+            edge = _next_edge(rows, edge)
+        if len(loop) > len(_SIDES):  # round more than a single cell
+            yield _crossings(terrain, loop, level)
+
+
+def _boundary(inside: Mask) -> set[_Edge]:
+    """Every edge between a cell that is inside and one that is not."""
+    edges: set[_Edge] = set()
+    for side, (down, across) in enumerate(_SIDES):
+        neighbour_inside = np.roll(inside, (-down, -across), (0, 1))
+        rows, columns = (inside & ~neighbour_inside).nonzero()
+        edges.update(zip(rows.tolist(), columns.tolist(), repeat(side)))
+    return edges
+
+
+def _next_edge(inside: list[list[bool]], edge: _Edge) -> _Edge:
+    """One step along the boundary, always with the outside on the same hand."""
+    row, column, side = edge
+    onward = (side + 1) % 4
+    ahead = (row + _SIDES[onward][0], column + _SIDES[onward][1])
+    if not inside[ahead[0]][ahead[1]]:
+        return (row, column, onward)  # round a convex corner
+    down, across = _SIDES[side]
+    diagonal = (ahead[0] + down, ahead[1] + across)
+    if inside[diagonal[0]][diagonal[1]]:
+        return (*diagonal, (side - 1) % 4)  # round a concave corner
+    return (*ahead, side)  # straight on
+
+
+def _crossings(terrain: Terrain, loop: list[_Edge], level: float) -> tuple[Points, Mask]:
+    """Where the clearance falls to `level` across each edge, and whether it does so at all."""
+    rows, columns, sides = np.array(loop).T
+    down, across = np.array(_SIDES)[sides].T
+    inner = (rows, columns)
+    outer = (rows + down, columns + across)
+    here, there = terrain.clearance[inner], terrain.clearance[outer]
+    walled = there < level
+    share = np.where(walled, (here - level) / np.maximum(here - there, LEAST_FALL), 0.0)
+    centres = terrain.centres
+    return centres[inner] + share * (centres[outer] - centres[inner]), walled
+
+
+def wall_stroke(
+    terrain: Terrain, level: float, wanted: Callable[[Points], Mask], facing: complex
+) -> Points | None:
+    """The nearest stretch along a wall that is still `wanted`, in the order to drive it."""
+    stroke = None
+    least_cost = math.inf
+    for loop, loop_walled in contours(terrain, level):
+        points, walled = _evenly_spaced(loop, loop_walled)
+        worthwhile = _opened(walled & wanted(points), SHORTEST)
+        skipped = _opened(~worthwhile, BRIDGE)
+        needed = walled & ~skipped
+        if not needed.any():
+            continue
+        costs = np.where(needed, terrain.costs[terrain.cells(points)], np.inf)
+        nearest = costs.argmin()
+        if costs[nearest] < least_cost:
+            least_cost = costs[nearest]
+            points = np.roll(points, -nearest)
+            needed = np.roll(needed, -nearest)
+            stroke = _whole_loop(points, facing) if needed.all() else _stretch(points, needed)
+    return stroke
+
+
+def _evenly_spaced(loop: Points, walled: Mask) -> tuple[Points, Mask]:
+    """The loop and its marks, resampled at SPACING."""
+    closed = np.r_[loop, loop[0]]
+    points = resampled(closed, SPACING)[:-1]
+    stations = np.r_[0, np.cumsum(np.abs(np.diff(closed)))]
+    even_stations = np.linspace(0, stations[-1], len(points), endpoint=False)
+    return points, np.interp(even_stations, stations[:-1], walled) > 0.5
+
+
+def _whole_loop(points: Points, facing: complex) -> Points:
+    """From the first point round and a little past it, the way that the robot already faces."""
+    count = len(points) + round(OVERLAP / SPACING)
+    onward = np.resize(points, count)
+    tangent = onward[TANGENT_POINTS] - onward[0]
+    if (tangent / facing).real >= 0:
+        return onward
+    return np.resize(np.roll(points[::-1], 1), count)
+
+
+def _stretch(points: Points, needed: Mask) -> Points:
+    """The needed run that the loop's first point is in, driven towards its farther end."""
+    # How many points are needed each way round, before one that is not.
+    forth = int(needed.argmin())
+    back = int(needed[::-1].argmin())
+    run = np.roll(points, back)[: back + forth]
+    # Starting just inside a run would leave a stub, so start from its nearer end instead.
+    if min(forth, back) * SPACING < STUB:
+        return run if forth > back else run[::-1]
+    return run[back:] if forth > back else run[back::-1]
+
+
+def _opened(marks: Mask, length: float) -> Mask:
+    """Without the runs round the loop that are shorter than `length`: a morphological opening."""
+    size = int(length / SPACING)
+    if size % 2 == 0:
+        size += 1  # so that the window has a middle
+    eroded = ndimage.minimum_filter1d(marks, size, mode="wrap")
+    return np.asarray(ndimage.maximum_filter1d(eroded, size, mode="wrap"), bool)

@@ -1,0 +1,167 @@
+"""Straight lanes over a region of floor, joined back and forth like a lawn mower's."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ugv.core.geometry import Floats, Mask, Points
+from ugv.core.grid import Indices
+from ugv.planning.terrain import Terrain
+
+CLEARANCE_BLUR = 2  # cells of smoothing, before the walls' directions are read
+BESIDE_WALL = 0.3  # m beyond the room to turn, within which a cell shows its wall's direction
+VOTE_BLUR = 1.5  # bins of smoothing, in the histogram of directions; a bin is one degree
+SAME_DIRECTION = 0.05  # rad from the histogram's peak
+
+OVERLAP = 0.06  # of the swath, for the error in following a lane
+TURN_COST = 0.6  # m of driving that the end of a lane is worth
+AREA_WORTH = 3  # m of driving that a metre of newly swept lane is worth
+SLIVER = 0.12  # share of a lane's swath that must be new floor
+LANE_GAP = 0.03  # m beyond the room to turn, that a lane keeps from obstacles
+LONGEST_BRIDGE = 2  # swaths of finished floor that a lane drives on through
+OVERRUN = 2.6  # cells that a lane's line runs past the region, so that each end has a neighbour
+
+MIDDLE_COST = 1.5  # m of driving that it is worth to start a metre nearer the region's edge
+LONGEST_JOIN = 5  # swaths from the end of one lane to the start of the next
+JOIN_GAP = 0.02  # m beyond the room to turn, that a join keeps from obstacles
+
+QUARTER_TURN = math.pi / 2
+Lane = tuple[complex, complex]  # its start and its end
+
+
+class _Sweep(NamedTuple):
+    """One way of laying lanes over a region."""
+
+    lanes: list[Lane]
+    area: float  # m² of the region that they take in
+
+
+def room_direction(terrain: Terrain) -> complex:
+    """The way that most walls run, to within a quarter turn.
+
+    Clearance rises straight away from a wall, so each cell beside one votes with its gradient.
+    """
+    clearance = ndimage.gaussian_filter(terrain.clearance, CLEARANCE_BLUR)
+    along_y, along_x = np.array(np.gradient(clearance))
+    beside = terrain.reachable & (terrain.clearance < terrain.turning + BESIDE_WALL)
+    angles = np.arctan2(along_y[beside], along_x[beside]) % QUARTER_TURN
+    grid_axis = terrain.centres[0, 1] - terrain.centres[0, 0]
+    return complex(np.exp(1j * _commonest(angles)) * grid_axis / abs(grid_axis))
+
+
+def _commonest(angles: Floats) -> float:
+    """The peak of a histogram over a quarter turn, refined by the median of the angles near it."""
+    votes = np.bincount(np.degrees(angles).astype(int) % 90, minlength=90).astype(float)
+    best_bin = ndimage.gaussian_filter1d(votes, VOTE_BLUR, mode="wrap").argmax()
+    peak = math.radians(best_bin + 0.5)
+    offsets = (angles - peak + QUARTER_TURN / 2) % QUARTER_TURN - QUARTER_TURN / 2
+    close = offsets[np.abs(offsets) < SAME_DIRECTION]
+    return peak + float(np.median(close)) if len(close) else peak
+
+
+def lanes(terrain: Terrain, region: Points, direction: complex, swath: float) -> list[Lane]:
+    """Along `direction` or across it, whichever takes less driving."""
+
+    def cost(sweep: _Sweep) -> float:
+        driving = sum(abs(end - start) + TURN_COST for start, end in sweep.lanes)
+        # Lanes that leave more of the region undone must not win by being shorter.
+        return driving - AREA_WORTH * sweep.area / swath
+
+    along = _sweep(terrain, region, direction, swath)
+    across = _sweep(terrain, region, 1j * direction, swath)
+    return min(along, across, key=cost).lanes
+
+
+def _sweep(terrain: Terrain, region: Points, way: complex, swath: float) -> _Sweep:
+    """Cut the region into equal bands along `way`, and lay lanes down the middle of each."""
+    cell = terrain.cell
+    local = region / way  # x runs along the lanes, and y across them
+    low = local.imag.min() - cell / 2
+    width = np.ptp(local.imag) + cell
+    count = max(math.ceil((width - cell) / (swath * (1 - OVERLAP))), 1)
+    stations = np.arange(local.real.min() - cell, local.real.max() + OVERRUN * cell, cell)
+    # The band that each cell of the region is in, and the station that it is abreast of.
+    bands = np.minimum(((local.imag - low) / width * count).astype(int), count - 1)
+    slots = np.rint((local.real - stations[0]) / cell).astype(int)
+
+    found = []
+    area = 0.0
+    for band in range(count):
+        middle = low + (band + 0.5) * width / count
+        line = (stations + 1j * middle) * way
+        drivable = _drivable(terrain, line)
+        new_cells = np.bincount(slots[bands == band], minlength=len(stations))[: len(stations)]
+        gains = np.asarray(new_cells * cell**2, float)  # m² swept at each station
+        for run in _runs(drivable, gains, cell, swath):
+            length = (run[-1] - run[0] + 1) * cell
+            gain = gains[run].sum()
+            if gain > SLIVER * swath * (length + swath):
+                found.append(_lane(line, drivable, run))
+                area += gain
+    return _Sweep(found, area)
+
+
+def _drivable(terrain: Terrain, line: Points) -> Mask:
+    cells = terrain.cells(line)
+    roomy = terrain.clearance[cells] > terrain.turning + LANE_GAP
+    return np.asarray(terrain.reachable[cells] & roomy, bool)
+
+
+def _runs(drivable: Mask, gains: Floats, cell: float, swath: float) -> list[Indices]:
+    """The stations of a line that sweep new floor, in groups that can each be one lane."""
+    useful = np.flatnonzero(drivable & (gains > 0))
+    if not len(useful):
+        return []
+    # Drive on through a short finished stretch, but never through an obstacle.
+    far_apart = np.diff(useful) * cell > LONGEST_BRIDGE * swath
+    blocked_so_far = np.cumsum(~drivable)
+    obstacle_between = np.diff(blocked_so_far[useful]) > 0
+    return np.split(useful, np.flatnonzero(far_apart | obstacle_between) + 1)
+
+
+def _lane(line: Points, drivable: Mask, run: Indices) -> Lane:
+    """A little beyond the run where there is room, since the turn at each end is rounded off."""
+    first, last = run[0], run[-1]
+    if drivable[first - 1]:
+        first -= 1
+    if drivable[last + 1]:
+        last += 1
+    return complex(line[first]), complex(line[last])
+
+
+def chained(terrain: Terrain, lanes: list[Lane], swath: float) -> Points:
+    """From a corner of the region, as many lanes as follow one another by short, clear joins."""
+    # Each lane can be driven either way.
+    waiting = [*lanes, *((end, start) for start, end in lanes)]
+    lane: Lane | None = _first_lane(terrain, waiting)
+    points: list[complex] = []
+    while lane is not None:
+        points += lane
+        driven = (lane, lane[::-1])
+        waiting = [other for other in waiting if other not in driven]
+        lane = _next_lane(terrain, waiting, points[-1], swath)
+    return np.array(points)
+
+
+def _first_lane(terrain: Terrain, waiting: list[Lane]) -> Lane:
+    """Near the robot, and near an edge: starting in the middle leaves one half to come back to."""
+    starts = np.array([start for start, _ in waiting])
+    longest = max((end - start for start, end in waiting), key=abs)
+    way = longest if longest else 1  # every lane may be a single point
+    across = (starts / way * abs(way)).imag
+    from_edge = np.minimum(across - across.min(), across.max() - across)
+    costs = terrain.costs[terrain.cells(starts)] + MIDDLE_COST * from_edge
+    return waiting[int(costs.argmin())]
+
+
+def _next_lane(terrain: Terrain, waiting: list[Lane], here: complex, swath: float) -> Lane | None:
+    """The lane that starts nearest, if the join to it is short and clear."""
+    if not waiting:
+        return None
+    nearest = min(waiting, key=lambda lane: abs(lane[0] - here))
+    start, _ = nearest
+    if abs(start - here) > LONGEST_JOIN * swath:
+        return None
+    return nearest if terrain.clear_line(here, start, terrain.turning + JOIN_GAP) else None

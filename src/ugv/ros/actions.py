@@ -1,0 +1,146 @@
+"""Serves one of a part's actions over ROS, in the words and the error codes of nav2_msgs."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse, GoalResponse
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+from ugv.core import messages
+from ugv.core.errands import Errand, Progress, Tour
+from ugv.core.outcomes import Cause, Outcome, Result
+from ugv.core.ports import Action
+from ugv.ros.encode import Context, pose_stamped
+
+# Nav2's navigator has no codes of its own, and passes on those of its controller and its planner.
+UNKNOWN = 100
+PATH_TF_ERROR = 102
+INVALID_PATH = 103
+FAILED_TO_MAKE_PROGRESS = 105
+GOAL_TF_ERROR = 202
+GOAL_OUTSIDE_MAP = 204
+GOAL_OCCUPIED = 206
+NO_VALID_PATH = 208
+TOUR_UNKNOWN = 600
+
+CODES: dict[tuple[Result, Cause | None], int] = {
+    (Result.PATH_REFUSED, Cause.FRAME): PATH_TF_ERROR,
+    (Result.PATH_REFUSED, None): INVALID_PATH,
+    (Result.EMPTY_PATH, None): INVALID_PATH,
+    (Result.GAVE_UP, None): FAILED_TO_MAKE_PROGRESS,
+    (Result.MISSED, None): FAILED_TO_MAKE_PROGRESS,
+    (Result.GOAL_REFUSED, Cause.FRAME): GOAL_TF_ERROR,
+    (Result.GOAL_REFUSED, Cause.OUT_OF_BOUNDS): GOAL_OUTSIDE_MAP,
+    (Result.GOAL_REFUSED, Cause.OCCUPIED): GOAL_OCCUPIED,
+    (Result.GOAL_REFUSED, None): NO_VALID_PATH,
+}
+MOST_RECOVERIES = 2**15 - 1  # that the message can hold
+LONGEST_TIME = 2**31 - 1  # s, likewise
+
+
+class Server(ActionServer):
+    def __init__(
+        self,
+        node: Node,
+        action: Action[Any],
+        kind: Any,
+        begin: Callable[[Errand[Any]], object],
+        context: Callable[[], Context],
+    ) -> None:
+        """`begin` hands an errand to the part."""
+        super().__init__(
+            node,
+            kind,
+            action.name,
+            self._conclude,
+            goal_callback=self._on_goal,
+            cancel_callback=self._on_cancel,
+        )
+        self.is_closed = False
+        self._goal = action.goal
+        self._begin = begin
+        self._context = context
+        self._errands: dict[bytes, Errand[Any]] = {}
+
+    def notify_execute(self, handle: Any, callback: Any) -> None:
+        """rclpy would run the callback now, and have it hold the node's one thread until the end.
+
+        So the errand is only begun here, and rclpy is notified once it has ended.
+        """
+        assert self._goal.read
+        errand = Errand(self._goal.read(handle.request, self._context().naming))
+        notify = super().notify_execute
+        errand.on_end = lambda ending: notify(handle, callback)
+        errand.report = partial(self._report, handle)
+        self._errands[bytes(handle.goal_id.uuid)] = errand
+        self._begin(errand)
+
+    def _conclude(self, handle: Any) -> Any:
+        errand = self._errands.pop(bytes(handle.goal_id.uuid))
+        ending = errand.ending
+        assert ending
+        result = self.action_type.Result()
+        if ending.outcome.result is Result.REACHED:
+            handle.succeed()
+        elif handle.is_cancel_requested:
+            handle.canceled()
+        else:
+            handle.abort()
+            is_tour = isinstance(errand.goal, Tour)
+            _fill(result, error_code=TOUR_UNKNOWN if is_tour else error_code(ending.outcome))
+            _fill(result, error_msg=ending.outcome.message)
+        if ending.missed:
+            result.missed_waypoints = [_missed(handle.request, *miss) for miss in ending.missed]
+        return result
+
+    def _on_goal(self, request: Any) -> Any:
+        return GoalResponse.REJECT if self.is_closed else GoalResponse.ACCEPT
+
+    def _on_cancel(self, handle: Any) -> Any:
+        if errand := self._errands.get(bytes(handle.goal_id.uuid)):
+            errand.is_cancelled = True
+        return CancelResponse.ACCEPT
+
+    def _report(self, handle: Any, progress: Progress) -> None:
+        feedback = self.action_type.Feedback()
+        if self._goal is messages.FOLLOW_PATH:
+            feedback.distance_to_goal = float(progress.remaining)
+            feedback.speed = float(progress.state.twist.speed)
+        elif self._goal is messages.FOLLOW_WAYPOINTS:
+            feedback.current_waypoint = progress.stop
+        else:
+            feedback.current_pose = pose_stamped(progress.state.pose, "map", self._context())
+            feedback.navigation_time = _duration(progress.elapsed)
+            feedback.estimated_time_remaining = _duration(progress.time_left)
+            feedback.number_of_recoveries = min(progress.setbacks, MOST_RECOVERIES)
+            feedback.distance_remaining = float(progress.remaining)
+        handle.publish_feedback(feedback)
+
+
+def error_code(outcome: Outcome) -> int:
+    return CODES.get((outcome.result, outcome.cause), UNKNOWN)
+
+
+def _missed(request: Any, stop: int, outcome: Outcome) -> Any:
+    from nav2_msgs import msg
+
+    # Releases after Jazzy have other names for it and for its fields.
+    missed = (getattr(msg, "MissedWaypoint", None) or msg.WaypointStatus)()
+    _fill(missed, index=stop, goal=request.poses[stop])
+    _fill(missed, waypoint_index=stop, waypoint_pose=request.poses[stop])
+    _fill(missed, waypoint_status=getattr(missed, "FAILED", None))
+    _fill(missed, error_code=error_code(outcome), error_msg=outcome.message)
+    return missed
+
+
+def _fill(message: Any, **fields: object) -> None:
+    """Those that it has, since the fields for errors differ from one release to the next."""
+    for name, value in fields.items():
+        if hasattr(message, name):
+            setattr(message, name, value)
+
+
+def _duration(seconds: float) -> Any:
+    return Duration(seconds=min(seconds, LONGEST_TIME)).to_msg()

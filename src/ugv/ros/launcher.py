@@ -1,0 +1,93 @@
+"""Runs a node graph where `ros2 launch` is absent."""
+
+import math
+import os
+import signal
+import subprocess
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from ugv.ros.graph import Graph, NodeSpec, cause_of_death
+from ugv.ros.process import ENDINGS, Interruption
+
+GRACE = 8.0  # s that a node gets to end by itself, even if it is still starting on a busy computer
+POLL = 0.05  # s between looks at the processes
+
+
+def supervise(graph: Graph) -> int:
+    """Start the nodes; stop them all on Ctrl-C, after the duration, or when one of them ends."""
+    interruption = Interruption()
+    os.environ.update(graph.environment)
+    with tempfile.TemporaryDirectory(prefix="ugv-") as folder:
+        processes: list[subprocess.Popen[str]] = []
+        try:
+            processes += (_start(node, graph.namespace, Path(folder)) for node in graph.nodes)
+            return _watch(graph, processes, interruption)
+        finally:
+            _stop(processes)
+
+
+def _start(node: NodeSpec, namespace: str, folder: Path) -> "subprocess.Popen[str]":
+    remappings = {"__node": node.name, "__ns": namespace, **node.remappings}
+    command = [*node.command, *node.write_config(folder)]
+    command += ["--ros-args", "--params-file", str(node.write_parameters(folder))]
+    for old, new in remappings.items():
+        command += ["-r", f"{old}:={new}"]
+    # Our nodes inherit these signals blocked, and take them once they can end cleanly.
+    signal.pthread_sigmask(signal.SIG_BLOCK, ENDINGS if "ugv.ros" in command else ())
+    try:
+        return subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            errors="replace",
+            env={"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{severity}: {message}", **os.environ},
+        )
+    finally:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDINGS)
+
+
+def _watch(
+    graph: Graph, processes: list["subprocess.Popen[str]"], interruption: Interruption
+) -> int:
+    from ugv.ros.console import Console
+
+    end = time.monotonic() + (graph.duration or math.inf)
+    failed = False
+    vital = [(n, p) for n, p in zip(graph.nodes, processes, strict=True) if not n.viewer]
+    with Console(graph.namespace) as console:
+        relays = [
+            threading.Thread(target=console.relay, args=(node.name, process.stdout), daemon=True)
+            for node, process in zip(graph.nodes, processes, strict=True)
+        ]
+        for relay in relays:
+            relay.start()
+        while not interruption.happened and time.monotonic() < end:
+            console.spin(POLL)
+            ended = [(node, process) for node, process in vital if process.poll() is not None]
+            if ended and not interruption.happened:
+                node, process = ended[0]
+                failed = not (node.one_off and process.returncode == 0)
+                if failed:
+                    console.say("ugv: " + cause_of_death(node.name, process.returncode))
+                break
+        _stop(processes)
+        for relay in relays:
+            relay.join(1.0)
+    statuses = [process.returncode for _, process in vital]
+    return 2 if 2 in statuses else int(failed or any(statuses))
+
+
+def _stop(processes: list["subprocess.Popen[str]"]) -> None:
+    for process in processes:
+        process.send_signal(signal.SIGINT)
+    deadline = time.monotonic() + GRACE
+    for process in processes:
+        try:
+            process.wait(max(deadline - time.monotonic(), 0.0))
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -1,0 +1,87 @@
+"""Looks over the graph for what DDS lets pass without a word."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import ReliabilityPolicy
+
+from ugv.core import messages, topics
+from ugv.core.ports import Delivery, Part
+from ugv.run.parts import BY_NAME
+
+UNNAMED = "_NODE_NAME_UNKNOWN_"  # until discovery has told it
+TWISTS = ("Twist", "TwistStamped")
+
+
+def trouble(node: Node, part: Part, name_of: Callable[[str], str], stamped: bool) -> str:
+    """The gravest, or nothing. `name_of` gives the name that a topic goes by on this robot."""
+    return next(_troubles(node, part, name_of, stamped), "")
+
+
+def _troubles(
+    node: Node, part: Part, name_of: Callable[[str], str], stamped: bool
+) -> Iterator[str]:
+    for topic in (output.topic for output in part.outputs):
+        name = name_of(topic.name)
+        if topic.name == topics.BASE_COMMAND and node.get_name() == "driver":
+            if others := _other_publishers(node, name):
+                yield (
+                    f"{others} can drive the base past the guard, on {name};"
+                    f" remap that to {name_of(topics.CMD_VEL.name)} or cmd_vel_teleop,"
+                    " or under Nav2 give the base's topic another name"
+                )
+            is_stamped = topic.message is messages.BASE_TWIST_STAMPED
+            kinds = _kinds(node.get_subscriptions_info_by_topic(node.resolve_topic_name(name)))
+            if kinds == {TWISTS[not is_stamped]}:
+                fix = f"board.stamped: {str(not is_stamped).lower()}"
+                yield f"the base takes {name} as {TWISTS[not is_stamped]}; set {fix}"
+        elif topic is topics.ODOM and (others := _other_publishers(node, name)):
+            yield f"{name} is published by {others} too; set board.publishes_odom: true"
+
+    for port in part.inputs.values():
+        name = name_of(port.topic.name)
+        if port.topic.delivery in (Delivery.COMMAND, Delivery.EVENT) and _is_unreliable(node, name):
+            yield f"{name} is being published at best effort and is ignored; publish it reliably"
+        if port.topic.message is messages.TELEOP and len(published_as(node, name)) > 1:
+            yield f"{name} is being published as both types, and one is ignored; use only one"
+        elif port.topic.message is messages.COMMAND:
+            other = TWISTS[not stamped]
+            if other in published_as(node, name):
+                yield (
+                    f"{name} is being published as {other} and is ignored; publish"
+                    f" {TWISTS[stamped]}, or launch with stamped:={str(not stamped).lower()}"
+                )
+
+
+def common_trouble(node: Node) -> str:
+    """What is wrong with the whole stack, or nothing."""
+    if node.get_parameter("use_sim_time").value and not node.count_publishers("/clock"):
+        return "use_sim_time is true, but nothing publishes /clock; launch with use_sim_time:=false"
+    models = node.get_publishers_info_by_topic(node.resolve_topic_name("robot_description"))
+    if len(models) > 1:
+        return "two nodes publish robot_description; launch with model:=false to keep only yours"
+    return ""
+
+
+def published_as(node: Node, name: str) -> set[str]:
+    return _kinds(node.get_publishers_info_by_topic(node.resolve_topic_name(name)))
+
+
+def _is_unreliable(node: Node, name: str) -> bool:
+    publishers = node.get_publishers_info_by_topic(node.resolve_topic_name(name))
+    return any(info.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for info in publishers)
+
+
+def _other_publishers(node: Node, name: str) -> str:
+    others = {
+        f"{info.node_namespace.rstrip('/')}/{info.node_name}"
+        for info in node.get_publishers_info_by_topic(node.resolve_topic_name(name))
+        if not (info.node_name in BY_NAME and info.node_namespace == node.get_namespace())
+        and info.node_name != UNNAMED
+    }
+    return " and ".join(sorted(others))
+
+
+def _kinds(endpoints: list[Any]) -> set[str]:
+    return {endpoint.topic_type.rpartition("/")[2] for endpoint in endpoints}

@@ -1,0 +1,172 @@
+"""Chooses what to take from a recording for each purpose, and says what was taken."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ugv.config.robot import Base, Lidar, Robot
+from ugv.core import topics
+from ugv.core.errors import InputError
+from ugv.core.geometry import Floats
+from ugv.core.log import Log, MotorLog
+from ugv.core.ports import Part, Topic
+from ugv.core.samples import State, WheelSample
+from ugv.drive.kinematics import kinematics
+from ugv.estimation.recorder import Recorder
+from ugv.files.logs import read_log
+from ugv.files.notices import notice
+from ugv.files.recordings import is_recording, open_recording
+from ugv.files.recordings.recording import Choices, Recorded, arc_between
+from ugv.files.text import naming
+from ugv.run.replay import OdometryTrace, play
+
+ROLES = {
+    topics.SCAN: "scans",
+    topics.ODOM: "odometry",
+    topics.WHEELS: "wheels",
+    topics.GYRO: "gyro",
+    topics.DUTY: "duties",
+    topics.TRUTH: "true poses",
+}
+NO_ROBOT = Robot(base=Base())  # for a recording that brings its own odometry
+NO_CHOICES = Choices()
+NO_POSES = "none of its odometry holds finite values"
+
+
+class Sources:
+    def __init__(self, file: Path, robot: Robot, choices: Choices = NO_CHOICES) -> None:
+        self.file = file
+        self.robot = robot
+        self.recording = open_recording(file, choices, robot)
+        self.used: dict[str, str] = {}  # for each role, in words, what filled it
+        self._choices = choices
+        self._topics: list[Topic[Any]] = []
+
+    @property
+    def notices(self) -> list[str]:
+        used = "; ".join(f"{role} from {source}" for role, source in self.used.items())
+        return [f"{self.file}: {line}" for line in (f"took {used}", *self.recording.notices)]
+
+    def take(self, topic: Topic[Any]) -> bool:
+        """If the recording has it."""
+        source = self.recording.source(topic)
+        if source:
+            self.used[ROLES[topic]] = source
+            self._topics.append(topic)
+        return bool(source)
+
+    def take_motion(self) -> Topic[Any]:
+        """The wheels, if the robot is described, and otherwise the recording's own odometry."""
+        described = self.robot is not NO_ROBOT
+        if not described and self._choices.named.keys() & {"wheels", "joints", "imu"}:
+            raise InputError("wheels and a gyro need the robot's figures; add --robot FILE")
+        if described and not self._choices.odom and self.take(topics.WHEELS):
+            return topics.WHEELS
+        if self.take(topics.ODOM):
+            return topics.ODOM
+        if self.recording.source(topics.WHEELS):
+            raise InputError("it has wheel states but no odometry; add --robot FILE")
+        raise InputError(
+            f"it has no odometry or wheel states, only {self.recording.contents()};"
+            " record odom, or name the wheels with --joints LEFT,RIGHT"
+        )
+
+    def take_gyro(self) -> None:
+        """Unless the robot file says that it has none."""
+        allowed = self.robot.sensors.imu is not False or "imu" in self._choices.named
+        if allowed and self.take(topics.GYRO):
+            self.robot = self.robot.with_gyro()
+
+    def take_scans(self) -> bool:
+        """With the lidar's mount: the robot file's if that gives one, or else the recording's."""
+        if not self.take(topics.SCAN):
+            return False
+        mount = self.robot.lidar
+        origin = "the robot file"
+        if mount == Lidar():
+            recorded = self.recording.lidar_mount()
+            mount = recorded or mount
+            origin = "the recording" if recorded else "nowhere, so it is taken to be at the centre"
+        figures = f"x {mount.x:.3f} m, y {mount.y:.3f} m, yaw {mount.yaw:.3f} rad"
+        if mount.upside_down:
+            figures += ", upside down"
+        self.used["lidar mount"] = f"{origin} ({figures})"
+        sensors = replace(self.robot.sensors, lidar=True)
+        self.robot = replace(self.robot, lidar=mount, sensors=sensors)
+        return True
+
+    def messages(self) -> Iterator[Recorded]:
+        lacks_odometry = topics.ODOM in self._topics
+        for message in self.recording.messages(self._topics):
+            lacks_odometry &= message.topic is not topics.ODOM
+            yield message
+        if lacks_odometry:
+            raise InputError(NO_POSES)
+
+    def drive_log(self, *, for_replay: bool) -> Log:
+        """For a replay, only the wheels and the gyro are read."""
+        by_odometry = self.take_motion() is topics.ODOM
+        self.take_gyro()
+        if not for_replay:
+            self.take(topics.DUTY)
+            self.take(topics.TRUTH)
+            self.take_scans()
+        if by_odometry:
+            self.recording.notices.append(
+                "with no wheel states, the wheels are worked back from its odometry by the robot"
+                " file's wheel radius and track"
+            )
+        settings = replace(self.robot.odometry, reference_topic=topics.TRUTH.name)
+        part = Part()
+        recorder = Recorder(part, replace(self.robot, odometry=settings))
+        messages = _as_wheels(self.messages(), self.robot.base) if by_odometry else self.messages()
+        play(messages, {"recorder": part})
+        log = recorder.log(str(self.file))
+        if not len(log.times):
+            raise InputError("none of its wheel states or odometry holds finite values")
+        return log
+
+    def own_odometry(self) -> Floats:
+        """Rows of t, x, y and yaw, as the robot itself reckoned them."""
+        trace = OdometryTrace()
+        play(self.recording.messages([topics.ODOM]), {"trace": trace})
+        if not len(rows := trace.rows):
+            raise InputError(NO_POSES)
+        return np.column_stack([rows[:, 0] - rows[0, 0], rows[:, 1:3], np.unwrap(rows[:, 3])])
+
+
+def read_any_log(
+    file: Path, robot: Robot, choices: Choices = NO_CHOICES, *, for_replay: bool = False
+) -> Log | MotorLog:
+    """A CSV log or a recording. For a replay, the true pose is not even read."""
+    if not is_recording(file):
+        return read_log(file, robot, for_replay=for_replay)
+    with naming(file):
+        sources = Sources(file, robot, choices)
+        log = sources.drive_log(for_replay=for_replay)
+    for line in sources.notices:
+        notice(line)
+    return log
+
+
+def _as_wheels(messages: Iterable[Recorded], base: Base) -> Iterator[Recorded]:
+    """Odometry as the wheel angles that would have given it, by the textbook's kinematics."""
+    plain = replace(
+        base, track_factor=1.0, radius_factor_left=1.0, radius_factor_right=1.0, strafe_factor=1.0
+    )
+    textbook = kinematics(plain)
+    angles = np.zeros(len(base.wheels))
+    last: State | None = None
+    for message in messages:
+        if message.topic is not topics.ODOM:
+            yield message
+            continue
+        state = message.value
+        if last:
+            angles += textbook.to_wheels(arc_between(last.pose, state.pose))
+        last = state
+        sample = WheelSample(state.stamp, tuple(angles.tolist()), None)
+        yield Recorded(message.now, topics.WHEELS, sample)

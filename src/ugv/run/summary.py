@@ -1,0 +1,165 @@
+"""What a run was worth, from its true poses."""
+
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import cKDTree
+
+from ugv.config.room import segments
+from ugv.config.scenario import Scenario
+from ugv.core.arena import Arena
+from ugv.core.geometry import Floats, Mask, Points, Pose, resampled, segment_distances, xy
+from ugv.core.grid import GridMap
+from ugv.core.orders import Mode
+from ugv.planning.account import LEAST_PIECE, Account
+from ugv.planning.terrain import distance_to
+from ugv.run.lockstep import Lockstep
+from ugv.run.trace import SCENE_PERIOD
+
+WALL_MARGIN = 0.05  # m beyond the turning circle, inside which floor is not expected to be covered
+STILL = 0.1  # m within which the robot counts as standing, however it turns
+TRAIL_SPACING = 0.01  # m between the points at which a trail is measured
+PATH_SPACING = 0.005  # m between the points that stand for a path
+MOST_PATH_POINTS = 2e6  # so that a vast path still fits memory
+FINEST_CELL = 0.025  # m, of the grid on which floor is counted
+MOST_CELLS = 2000  # along a side of the arena
+WALL_DOT_SPACING = 0.4  # cells between the points that stand for a wall
+EDGE_ALLOWANCE = 0.25  # cells added to the half swath, for the coarseness of the grid
+LEAST_AREA = 1e-9  # m², so that no ratio divides by zero
+DECIMALS = 4  # of each figure
+
+
+def cross_track(trail: Points, path: Points) -> Floats:
+    """The distance from the path at every centimetre driven, so that standing earns nothing."""
+    spacing = max(PATH_SPACING, np.abs(np.diff(path)).sum() / MOST_PATH_POINTS)
+    samples = resampled(trail, TRAIL_SPACING)
+    line = resampled(path, spacing)
+    _, nearest = cKDTree(xy(line)).query(xy(samples))
+    before = line[np.maximum(nearest - 1, 0)]
+    after = line[np.minimum(nearest + 1, len(line) - 1)]
+    return segment_distances(samples, before, after)
+
+
+def longest_standstill(times: Floats, trail: Points) -> float:
+    longest = 0.0
+    since = times[0]
+    place = trail[0]
+    for time, point in zip(times.tolist(), trail.tolist(), strict=True):
+        if abs(point - place) > STILL:
+            since = time
+            place = point
+        longest = max(longest, time - since)
+    return float(longest)
+
+
+def swept_floor(scenario: Scenario, trail: Points, shut: Points) -> tuple[float, float]:
+    """The area that the robot could sweep while keeping its turning circle clear, and did.
+
+    `shut` are the doors that count as walls.
+    """
+    grid = _grid_around(scenario, trail)
+    cell = grid.resolution
+    centres = grid.centres(*np.indices(grid.cells.shape))
+    half_swath = scenario.robot.swath / 2
+    solid = Arena(np.concatenate([scenario.arena.walls, scenario.room.unseen, shut]))
+    middle = complex(centres.mean())
+    edges = scenario.bounds.edges(middle, abs(middle - centres[0, 0]))
+    walls = np.concatenate([solid.dotted(WALL_DOT_SPACING * cell), edges])
+
+    needed = scenario.robot.base.footprint.radius + WALL_MARGIN
+    roomy = ~_within(centres, needed, of=walls) & scenario.bounds.allows(centres)
+    if not roomy[grid.indices(trail)].any():  # it has only been in a narrow lane
+        roomy = ~_within(centres, scenario.robot.base.width / 2 + cell / 2, of=walls)
+    regions, _ = ndimage.label(roomy)
+    visited = regions[grid.indices(trail)]
+    reachable = np.isin(regions, visited[visited > 0])  # region 0 is everywhere without room
+    floor = distance_to(reachable, cell) <= half_swath + EDGE_ALLOWANCE * cell
+    swept = _within(centres[floor], half_swath, of=trail)
+    return float(floor.sum() * cell**2), float(swept.sum() * cell**2)
+
+
+def _never_opened(run: Lockstep) -> Points:
+    """For long enough to be of use."""
+    walls = [segments()]
+    for door in run.scenario.room.doors:
+        wall = segments(door.wall)
+        was_shut = [(scene == wall).all(axis=1).any() for _, scene in run.record.scenes]
+        if was_shut.count(False) * SCENE_PERIOD < run.scenario.robot.pursuit.patience:
+            walls.append(wall)
+    return np.concatenate(walls)
+
+
+def _grid_around(scenario: Scenario, trail: Points) -> GridMap:
+    """A blank grid that holds the walls and the trail."""
+    left, bottom, right, top = scenario.arena.bounds
+    cell = max(FINEST_CELL, (right - left) / MOST_CELLS, (top - bottom) / MOST_CELLS)
+    one_cell = GridMap(np.zeros((1, 1), np.int8), cell, Pose())
+    return one_cell.window(np.r_[scenario.arena.walls.ravel(), trail], cell)
+
+
+def _within(points: Points, reach: float, of: Points) -> Mask:
+    """Which points are nearer than `reach` to any of the others."""
+    distances, _ = cKDTree(xy(of)).query(xy(points), distance_upper_bound=reach)
+    return np.asarray(distances < np.inf)
+
+
+def summarise(run: Lockstep) -> dict[str, Any]:
+    """Lengths are in metres and times in seconds."""
+    trace = run.trace
+    scenario = run.scenario
+    trail = trace["x"] + 1j * trace["y"]
+    dead_reckoned = scenario.start.to_world(trace["odom_x"] + 1j * trace["odom_y"])
+    estimated = trace["map_x"] + 1j * trace["map_y"]
+    located = np.isfinite(estimated)
+    figures = {
+        "seconds": run.plant.time,
+        "distance": run.plant.distance,
+        "touches": run.plant.body.touches,
+        "longest_standstill": longest_standstill(trace["t"], trail),
+        "odom_error_max": float(np.abs(dead_reckoned - trail).max()),
+        "pose_error_max": float(np.abs(estimated - trail)[located].max(initial=0.0)),
+        **run.plant.body.pose._asdict(),
+    }
+    if len(scenario.room.unseen):
+        figures["bumps"] = run.plant.body.bumps
+        figures["pushing"] = run.plant.body.pushing
+    if not located.any():
+        del figures["pose_error_max"]
+    if not located.all():
+        figures["seconds_lost"] = run.plant.time * float(1 - located.mean())
+    if scenario.path is not None and scenario.mode is Mode.FOLLOW:
+        errors = cross_track(trail, scenario.path)
+        figures["cross_track_mean"] = float(errors.mean())
+        figures["cross_track_max"] = float(errors.max())
+        figures["goal_error"] = float(abs(trail[-1] - scenario.path[-1]))
+    if scenario.mode is Mode.COVER and len(scenario.arena.walls):
+        floor, swept = swept_floor(scenario, trail[trace["carried"] == 0], _never_opened(run))
+        figures["coverage"] = swept / max(floor, LEAST_AREA)
+        figures["path_ratio"] = run.plant.distance * scenario.robot.swath / max(swept, LEAST_AREA)
+    return {
+        "success": run.outcome.success,
+        "outcome": run.outcome.message,
+        "mode": scenario.mode.value,
+        **{name: round(value, DECIMALS) for name, value in figures.items()},
+        **(_reported(run.account) if run.account else {}),
+    }
+
+
+def _reported(account: Account) -> dict[str, Any]:
+    """What the robot itself says of the floor."""
+    left = [
+        {
+            "reason": piece.reason.name.lower(),
+            "area": round(piece.area, DECIMALS),
+            "x": round(piece.place.real, DECIMALS),
+            "y": round(piece.place.imag, DECIMALS),
+        }
+        for piece in account.pieces
+        if piece.area >= LEAST_PIECE
+    ]
+    return {
+        "reported_area": round(account.done, DECIMALS),
+        "reported_coverage": round(account.share / 100, DECIMALS),
+        "left": left,
+    }

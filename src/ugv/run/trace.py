@@ -1,0 +1,86 @@
+"""The record of a lockstep run: a row for each step, of what was true and what was believed."""
+
+import math
+from array import array
+
+import numpy as np
+
+from ugv.config.scenario import Scenario
+from ugv.core import topics
+from ugv.core.geometry import ORIGIN, STOP, Floats, Points, Twist
+from ugv.core.hazards import NO_HAZARDS, Hazards
+from ugv.core.ports import Part
+from ugv.core.whereabouts import Bearings
+from ugv.mapping.localiser import Localiser, correction_source
+from ugv.sim.plant import Plant, Readings
+
+PLOT_ONLY = (
+    "map_x",
+    "map_y",
+    "map_yaw",
+    "speed",
+    "yaw_rate",
+    "cmd_speed",
+    "cmd_yaw_rate",
+    "carried",
+)
+SCENE_PERIOD = 0.5  # s
+NOWHERE = (math.nan,) * 3
+
+
+class Trace(Part):
+    def __init__(self, scenario: Scenario, plant: Plant) -> None:
+        super().__init__()
+        self._plant = plant
+        self._localiser = Localiser(self, scenario.hint or ORIGIN, correction_source(scenario))
+        self._command = STOP  # the last one that the guard let through
+        self._last_gyro: float | None = None
+        self.scenes: list[tuple[float, Points]] = []  # when, and where people and doors were
+        self.hazards = NO_HAZARDS  # the latest
+        self._rows = array("d")
+        wheels = scenario.robot.base.wheels
+        self._names = [
+            *("t", *wheels, "gyro_z"),
+            *(f"duty_{wheel}" for wheel in wheels),
+            *("x", "y", "yaw"),
+            *("odom_x", "odom_y", "odom_yaw"),
+            *plant.currents,
+            *PLOT_ONLY,
+        ]
+        self.listen(topics.SAFE_CMD_VEL, self.on_command)
+        self.listen(topics.HAZARDS, self.on_hazards)
+
+    def on_command(self, now: float, twist: Twist) -> None:
+        self._command = twist
+
+    def on_hazards(self, now: float, hazards: Hazards) -> None:
+        self.hazards = hazards
+
+    def add_row(self, readings: Readings) -> None:
+        plant = self._plant
+        # A log's rate is the mean over the step, where a gyro reads that of the moment.
+        reading = math.nan if readings.gyro is None else readings.gyro
+        gyro = reading if self._last_gyro is None else (self._last_gyro + reading) / 2
+        self._last_gyro = reading
+        row = (
+            *(plant.time, *(readings.wheels.velocity or ()), gyro),
+            *plant.duty,
+            *plant.body.pose,
+            *self._localiser.history.latest,
+            *plant.currents.values(),
+            *(self._localiser.pose if self._is_located else NOWHERE),
+            *(plant.twist.vx, plant.twist.wz),
+            *(self._command.vx, self._command.wz),
+            plant.life.lift is not None,
+        )
+        if not self.scenes or plant.time >= self.scenes[-1][0] + SCENE_PERIOD:
+            self.scenes.append((plant.time, plant.life.walls))
+        self._rows.extend(row)
+
+    @property
+    def _is_located(self) -> bool:
+        return self._localiser.bearings is Bearings.KNOWN
+
+    def columns(self) -> dict[str, Floats]:
+        table = np.array(self._rows).reshape(-1, len(self._names))
+        return dict(zip(self._names, table.T, strict=True))

@@ -1,0 +1,61 @@
+"""Wheel speeds from wheel samples, whichever fields they carry."""
+
+from typing import NamedTuple
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import finite
+from ugv.core.samples import Wheels, WheelSample
+from ugv.core.timing import TIMEOUT, Intervals
+
+IMPLAUSIBLE = 4.0  # times the motor's top speed: a counter that jumped, not a wheel that turned
+LEAST_WINDOW = 0.05  # s allowed for that check, since samples can arrive in a bunch
+UNKNOWN_TOP_SPEED = 1e4  # rad/s assumed of a motor that is not described
+LONGEST_GAP = 2 * TIMEOUT  # s for which a speed is taken to have held
+
+
+class WheelMotion(NamedTuple):
+    dt: float
+    speeds: Wheels  # mean rad/s over dt
+
+
+class Encoders:
+    """Prefers positions, which lose nothing when a message is dropped."""
+
+    def __init__(self, robot: Robot) -> None:
+        self._ceiling = IMPLAUSIBLE * (robot.top_wheel_speed or UNKNOWN_TOP_SPEED)
+        self._intervals = Intervals()
+        self._position: Wheels | None = None
+        self._speeds: Wheels = (0.0,) * len(robot.base.wheels)
+
+    def update(self, now: float, sample: WheelSample) -> WheelMotion | None:
+        """The motion since the last sample, or None for a sample that says nothing.
+
+        The first sample is the baseline, and has a `dt` of zero.
+        """
+        position = _if_finite(sample.position)
+        velocity = _if_finite(sample.velocity)
+        if velocity and max(map(abs, velocity)) > self._ceiling:
+            velocity = None
+        if not position and not velocity:
+            return None
+        dt = self._intervals.next(now, sample.stamp)
+        if dt <= 0:
+            if not self._position:
+                self._position = position
+            return WheelMotion(0.0, self._speeds)
+
+        last = self._position
+        self._position = position
+        if position and last:
+            turned = [new - old for new, old in zip(position, last, strict=True)]
+            if max(map(abs, turned)) <= self._ceiling * max(dt, LEAST_WINDOW):
+                self._speeds = tuple([angle / dt for angle in turned])
+                return WheelMotion(dt, self._speeds)
+        if velocity:
+            self._speeds = velocity
+        # A speed says little about a long silence, in which the robot will have been stopped.
+        return WheelMotion(min(dt, LONGEST_GAP), self._speeds)
+
+
+def _if_finite(values: Wheels | None) -> Wheels | None:
+    return values if values and finite(*values) else None

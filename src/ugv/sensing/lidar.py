@@ -1,0 +1,134 @@
+"""Turns a scan into points, each placed from where the robot was when its beam was measured.
+
+The guard, odometry, calibration and the mapper all read their scans here.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ugv.config.robot import Robot
+from ugv.core import topics
+from ugv.core.geometry import STOP, Floats, Points, Pose, Twist
+from ugv.core.history import PoseHistory
+from ugv.core.ports import Part
+from ugv.core.samples import LidarTiming, Scan
+from ugv.sensing.beams import BeamSorter, greatest_range, is_usable
+from ugv.sensing.panorama import Panorama
+from ugv.sensing.repeats import RepeatedScans
+from ugv.sensing.scan_clock import Moment, ScanClock
+from ugv.sensing.witnesses import Witness, Witnesses
+
+KNOTS = np.linspace(-0.5, 0.5, 5)  # shares of a sweep at which the robot's pose is looked up
+SAME_PLACE = 0.04  # m between two sightings of a lone point
+BEAM_SPREAD = 1.0  # gaps between beams, at its range, that are allowed besides
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """A scan in the robot's frame, as that lay at the time of the middle beam."""
+
+    moment: Moment
+    pose: Pose  # of that frame, in odom
+    twist: Twist  # of the robot, over the sweep
+    origin: complex  # where the lidar is
+    hits: Points  # in beam order
+    phases: Floats  # for each hit, its beam's place in the scan, from -½ to ½
+    too_close: Points  # where something may be that is too near to measure
+    silent: Points  # the directions of the beams that say nothing
+    open: Points  # of those, the ones that read +inf
+    step: float  # rad between beams
+    range_min: float
+    range_max: float
+    is_covered: bool  # nearly every beam ends on the robot itself
+
+    @cached_property
+    def panorama(self) -> Panorama:
+        return Panorama(self.hits - self.origin, self.silent, self.open, self.step)
+
+
+class ScanReader:
+    """`history` holds the odometry that places the beams."""
+
+    def __init__(self, robot: Robot, history: PoseHistory) -> None:
+        self._history = history
+        self._robot = robot
+        self._mount = robot.lidar
+        self._sorter = BeamSorter(robot)
+        self.clock = ScanClock(robot.lidar)
+        self.repeats = RepeatedScans()
+        self._witnesses = Witnesses()
+
+    def follow_timing(self, part: Part) -> "ScanReader":
+        """Listen, on behalf of `part`, for what the odometry learns of the lidar's timing."""
+        part.listen(topics.LIDAR_TIMING, self._on_timing)
+        return self
+
+    def moment(self, now: float, scan: Scan) -> Moment | None:
+        """Call once for each scan, as it arrives. None for one that cannot be placed at all."""
+        if not self._history or not is_usable(scan):
+            return None
+        self.repeats.add(scan, self._history.latest)
+        return None if self.repeats.is_frozen else self.clock.moment(scan, self._history.clock(now))
+
+    def read(self, now: float, scan: Scan) -> Sweep | None:
+        """At once, with the odometry that has come so far."""
+        moment = self.moment(now, scan)
+        return self.place(scan, moment) if moment else None
+
+    def place(self, scan: Scan, moment: Moment) -> Sweep:
+        if self._mount is not self._robot.lidar:  # TF has said where it is
+            self._mount = self._robot.lidar
+            self._sorter = BeamSorter(self._robot)
+        origin = self._mount.pose.point
+        beams = self._sorter.sort(scan)
+        pose = self._history.at(moment.time)
+        count = len(scan.ranges)
+        phases = (np.arange(count) + 0.5) / count - 0.5
+        shifts, turns, twist = self._motion(pose, moment, phases)
+
+        directions = beams.directions * turns
+        ended = beams.solid | beams.lone
+        points = shifts + origin * turns + np.where(ended, beams.ranges, 0.0) * directions
+        step = abs(scan.angle_increment)
+        believed = beams.solid.copy()
+        tolerances = SAME_PLACE + BEAM_SPREAD * step * beams.ranges[beams.lone]
+        in_odom = pose.to_world(points)
+        believed[beams.lone] = self._witnesses.bear_out(in_odom[beams.lone], tolerances)
+        headings = Pose(yaw=pose.yaw).to_world(directions)
+        lidar = pose.to_world(origin)
+        self._witnesses.add(Witness(lidar, headings, beams.solid, in_odom[ended], step))
+        return Sweep(
+            moment,
+            pose,
+            twist,
+            origin,
+            points[believed],
+            phases[believed],
+            beams.too_close,
+            directions[beams.silent],
+            directions[beams.open],
+            step,
+            scan.range_min if scan.range_min > 0 else 0.0,
+            greatest_range(scan),
+            beams.is_covered,
+        )
+
+    def _on_timing(self, now: float, timing: LidarTiming) -> None:
+        self.clock.timing = timing
+
+    def _motion(
+        self, pose: Pose, moment: Moment, phases: Floats
+    ) -> tuple[Points | complex, Points | complex, Twist]:
+        """The robot's shift and turn from `pose` at each beam's time, and its mean velocity."""
+        if not moment.duration:
+            return 0j, 1 + 0j, STOP
+        times = moment.time + KNOTS * moment.duration
+        x, y, yaw = np.array([pose.relative(self._history.at(t)) for t in times.tolist()]).T
+        twist = Twist(x[-1] - x[0], y[-1] - y[0], yaw[-1] - yaw[0]).scaled(1 / moment.duration)
+        if not moment.sweep:
+            return 0j, 1 + 0j, twist
+        when = moment.sweep * phases
+        shifts = np.asarray(np.interp(when, KNOTS, x + 1j * y), complex)
+        return shifts, np.exp(1j * np.interp(when, KNOTS, yaw)), twist

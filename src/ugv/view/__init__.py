@@ -1,0 +1,1 @@
+"""Pictures: plots, the browser view and the robot's model for RViz."""

@@ -1,0 +1,108 @@
+"""What the plots share: colours, labels, an arena and the robot's outline."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.transforms import offset_copy
+
+from ugv.core.arena import Arena
+from ugv.core.geometry import Floats, Footprint, Pose, xy
+from ugv.core.samples import Lines
+from ugv.files.outputs import PLOT_SIGNATURE
+
+BLUE = "#1f6fb4"
+ORANGE = "#e8820c"
+GREEN = "#2a9d5c"
+PURPLE = "#8a5cb8"
+GREY = "#8b929a"
+PALE_GREY = "#e6e8eb"
+INK = "#23272b"
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE)
+
+DOTS_PER_INCH = 100
+MANY_WALLS = 200  # from which they are drawn thin
+THICK_WALL = 2.2  # points
+THIN_WALL = 1.0  # points
+POINTS_PER_METRE = 60  # of a drawing's width, as in a room that fills the plot
+TICKS_HEIGHT = 15  # points; a legend stands below these
+LABEL_HEIGHT = 15  # points
+SCORE_HEIGHT = 2.5  # inches for each panel of scores
+SCORE_MARGIN = 0.6  # inches
+
+
+def new_figure(width: float = 11.0, height: float = 5.6) -> Figure:
+    """Its size is in inches. It has its own canvas, and needs no display."""
+    figure = Figure(figsize=(width, height), dpi=DOTS_PER_INCH, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def save(figure: Figure, file: Path) -> None:
+    signed = {"pil_kwargs": {"comment": PLOT_SIGNATURE}} if file.suffix.lower() == ".jpg" else {}
+    figure.savefig(file, **signed)
+
+
+def plain(text: str) -> str:
+    """Matplotlib takes what stands between dollar signs for mathematics, and lacks most scripts."""
+    font = get_font(findfont(FontProperties()))
+    letters = (
+        letter if letter == "\n" or font.get_char_index(ord(letter)) else "?" for letter in text
+    )
+    return "".join(letters).replace("$", r"\$")
+
+
+def label(axes: Axes, x: str, y: str, title: str = "") -> None:
+    axes.set(xlabel=plain(x), ylabel=plain(y))
+    axes.set_title(plain(title), loc="left", fontsize=11)
+    axes.grid(color=PALE_GREY)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    labelled, _ = axes.get_legend_handles_labels()
+    if labelled:
+        drop = TICKS_HEIGHT + (LABEL_HEIGHT if x else 0)
+        below = offset_copy(axes.transAxes, axes.figure, y=-drop, units="points")
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        axes.legend(fontsize=8, frameon=False, ncol=3 if len(labelled) == 3 else 2, **place)
+
+
+def draw_arena(axes: Axes, arena: Arena) -> None:
+    width = THICK_WALL if len(arena.walls) < MANY_WALLS else THIN_WALL
+    axes.add_collection(LineCollection(list(xy(arena.walls)), color=INK, linewidth=width))
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.autoscale()
+
+
+def draw_lines(axes: Axes, lines: Lines) -> LineCollection:
+    """Each pair of its points is a line. The legend names it if there are any."""
+    collection = LineCollection(
+        list(xy(lines.points.reshape(-1, 2))),
+        color=f"#{lines.colour}",
+        linewidth=lines.width * POINTS_PER_METRE,
+        label=lines.name if len(lines.points) else "",
+    )
+    axes.add_collection(collection, autolim=len(lines.points) > 0)
+    return collection
+
+
+def outline(pose: Pose, footprint: Footprint) -> Floats:
+    """The hull, with an arrowhead that shows which way it faces."""
+    front_left, rear_left, rear_right, front_right = footprint.corners
+    nose = footprint.length / 2
+    stroke = np.array([front_left, rear_left, rear_right, nose, rear_left, rear_right, front_right])
+    return xy(pose.to_world(stroke))
+
+
+def draw_scores(figure: Figure, scores: Sequence[tuple[str, str, Floats, Floats]]) -> None:
+    """A calibration's held-out errors, before and after."""
+    figure.set_figheight(SCORE_MARGIN + SCORE_HEIGHT * len(scores))
+    panels = figure.subplots(len(scores), squeeze=False)[:, 0]
+    for axes, (name, unit, before, after) in zip(panels, scores, strict=True):
+        for word, errors, colour in (("before", before, ORANGE), ("after", after, BLUE)):
+            axes.plot(errors, color=colour, linewidth=1, label=f"{word}: mean {errors.mean():.3g}")
+        label(axes, "held-out sample", unit, name)

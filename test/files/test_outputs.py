@@ -1,0 +1,83 @@
+"""An output replaces only an earlier output of its own kind."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import robot_yaml
+
+ABOUT = "image: {}\nresolution: 0.1\norigin: [-2, -2, 0]\n"
+SIM = "sim --duration 0.1 "
+
+
+@pytest.fixture
+def folder(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for image in ("room.png", "hall.pgm", "photo.jpg", "cat.gif"):
+        Image.fromarray(np.pad(np.full((40, 40), 254, np.uint8), 1)).save(image)
+    write("room.yaml", ABOUT.format("room.png"))
+    write("other.yaml", ABOUT.format("hall.pgm"))
+    write("table.csv", "duty,speed\n" + "".join(f"{n / 10},{2 * n}\n" for n in range(-10, 11)))
+    write("mine.yaml", robot_yaml({"motor.tables.left.file": "table.csv"}))
+    write("log.csv", "t,left,right\n0,1,1\n0.1,1,1\n")
+    write("route.csv", "x,y\n0,0\n1,0\n")
+    write("nav2.yaml", "amcl:\n  ros__parameters:\n    alpha1: 0.2\n")
+    write("truth.csv", "t,x,y,yaw\n0.0,0.1,0.2,0.3\n")
+    write("build.yaml", "image: ubuntu\n")
+    write("locked.csv", "t,x,y,yaw\n").chmod(0o444)
+    (tmp_path / "link.csv").symlink_to("log.csv")
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("show room.yaml --plot room.png", "is also an input"),
+        (SIM + "--arena room.yaml --plot room.png", "is also an input"),
+        (SIM + "--map room.yaml --plot room.png", "is also an input"),
+        (SIM + "--robot mine.yaml --mode manual --log table.csv", "is also an input"),
+        ("odom log.csv --robot mine.yaml --out table.csv", "is also an input"),
+        ("odom log.csv --robot rover --out link.csv", "is also an input"),
+        ("calibrate log.csv --robot mine.yaml --out table.csv --overwrite", "is also an input"),
+        ("odom log.csv --robot rover --out mine.yaml", "end it in .csv"),
+        ("odom log.csv --robot rover --out new.yaml", "end it in .csv"),
+        ("calibrate table.csv --robot rover --out new.csv", "end it in .yaml"),
+        ("odom log.csv --robot rover --out locked.csv", "read-only"),
+        ("odom log.csv --robot rover --out route.csv", "is not a table of poses"),
+        (SIM + "--log log.csv", "is not a simulation's log"),
+        ("show rover --plot room.png", "is not a plot"),
+        ("show rover --plot photo.jpg", "is not a plot"),
+        (SIM + "--plot cat.gif", "is not a plot"),
+        ("odom log.csv --robot rover --out truth.csv", "is not a table of poses"),
+        (SIM + "--mode map --out build.yaml", "is not a map"),
+        ("demo ramp --plot room.png", "is not a plot"),
+        ("calibrate table.csv --robot rover --out nav2.yaml", "is not a robot file"),
+        (SIM + "--mode calibrate --out room.yaml", "is not a robot file"),
+        (SIM + "--mode map --out mine.yaml", "is not a map"),
+        (SIM + "--mode map --out hall.yaml", "is not the image of hall.yaml"),
+        (SIM + "--mode calibrate --out both --log both", "the same name"),
+    ],
+)
+def test_a_file_that_would_be_lost_is_left_as_it_was(ugv, folder, command, words):
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+    status, _, error = ugv(*command.split())
+    assert (status, words in error) == (2, True), error
+    assert {file: file.read_bytes() for file in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *(f"show rover --plot again.{suffix}" for suffix in ("png", "svg", "pdf", "jpg")),
+        SIM + "--log again.csv",
+        SIM + "--plot again.gif",
+        "odom log.csv --robot rover --out again.txt",
+        "calibrate table.csv --robot rover --out again.yaml",
+    ],
+)
+def test_a_command_can_be_run_again_and_the_files_permissions_stay(ugv, folder, command):
+    assert ugv(*command.split())[0] == 0
+    file = folder / command.split()[-1]
+    file.chmod(0o600)
+    first = file.stat()
+    assert ugv(*command.split())[0] == 0
+    assert (file.stat().st_ino != first.st_ino, file.stat().st_mode) == (True, first.st_mode)

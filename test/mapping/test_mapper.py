@@ -1,0 +1,59 @@
+import math
+
+import numpy as np
+import pytest
+from support import GYRO, LIDAR, box, drive, lockstep, map_error, reckoning, room
+
+from ugv.core.arena import Arena
+from ugv.core.geometry import Twist
+from ugv.core.grid import FREE, OCCUPIED, UNKNOWN
+
+
+def test_the_map_corrects_a_drifting_odometry():
+    keys = LIDAR | GYRO | {"plant.gyro_scale": 1.08}
+    run = lockstep(keys, box(), mode="explore", duration=60).run()
+    assert abs(reckoning(run).state.pose.point - run.plant.body.pose.point) > 0.5
+    assert map_error(run) == pytest.approx((0, 0, 0), abs=0.04)
+
+
+def test_the_grid_has_thin_walls_where_they_are_and_is_unknown_beyond():
+    run = lockstep(LIDAR, room(-1 - 1j, 2.01 - 1j, 2.01 + 1j, -1 + 1j), start="0.5,0,30deg")
+    drive(run, Twist(wz=1.0), 6)
+    grid = run.parts["mapper"].chart.grid()
+    walls = grid.centres(*(grid.cells == OCCUPIED).nonzero())
+    assert max(run.scenario.arena.distance(point) for point in walls) < 0.025
+    assert len(walls) > 10 / 0.025
+    assert [grid.at(point) for point in (0j, 1.9 + 0.9j, 2.3 + 0j)] == [FREE, FREE, UNKNOWN]
+
+
+def test_in_a_corridor_it_holds_the_width_and_leaves_the_length_to_odometry():
+    corridor = Arena(np.array([[-40 + 1j, 60 + 1j], [-40 - 1j, 60 - 1j]]))
+    run = lockstep(
+        LIDAR | GYRO | {"plant.radius_factor_left": 0.95, "plant.radius_factor_right": 0.95},
+        corridor,
+    )
+    travelled = drive(run, Twist(0.5), 30).body.pose.x
+    assert map_error(run) == pytest.approx((travelled / 0.95 - travelled, 0, 0), abs=0.04)
+    assert (
+        dict(run.parts["mapper"].status(run.plant.time).values)["directions left to odometry"] == 1
+    )
+    grid = run.parts["mapper"].chart.grid()
+    assert grid.cells.shape[1] * grid.resolution > travelled, "the grid did not grow"
+
+
+def test_an_obstacle_that_leaves_is_cleared():
+    arena = Arena(np.r_[box().walls, [[1 - 0.3j, 1 + 0.3j]]])
+    run = lockstep(LIDAR, arena)
+    drive(run, None, 2)
+    assert OCCUPIED in [run.parts["mapper"].chart.grid().at(x + 0j) for x in (0.99, 1.01)]
+    run.plant.sensors._walls = box().walls
+    drive(run, None, 30)
+    assert [run.parts["mapper"].chart.grid().at(x + 0j) for x in (0.99, 1.01)] == [FREE, FREE]
+
+
+def test_resetting_odometry_leaves_the_pose_in_the_map_alone():
+    run = lockstep(LIDAR, box())
+    drive(run, Twist(0.3, 0, 0.5), math.pi)
+    reckoning(run).reset()
+    drive(run, Twist(0.3), 1)
+    assert map_error(run) == pytest.approx((0, 0, 0), abs=0.02)

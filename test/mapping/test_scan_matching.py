@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from support import LIDAR, reader_at_rest, room, scenario
+
+from ugv.core.arena import Arena
+from ugv.core.geometry import ORIGIN, Pose
+from ugv.mapping.cloud import cloud_of
+from ugv.mapping.scan_matching import FAR_SCALES, Reference, match
+from ugv.sim.plant import Plant
+
+
+def matched(arena, pose, guess, keys=None):
+    setting = scenario(LIDAR | (keys or {}), arena)
+    scans = [Plant(setting).sensors.scan(0, place) for place in (ORIGIN, pose)]
+    first, second = (cloud_of(reader_at_rest(keys).read(0.0, scan)) for scan in scans)
+    return match(second, Reference(first), guess, FAR_SCALES)
+
+
+@pytest.mark.parametrize(
+    "mount", [{}, {"lidar.x": 0.15, "lidar.yaw": 2.0, "lidar.upside_down": True}]
+)
+def test_in_a_room_every_direction_is_measured(mount):
+    arena, random = room(-2 - 2j, 3 - 2j, 2.5 + 2j, 1j, -2 + 2j), np.random.default_rng(0)
+    for _ in range(10):
+        pose = Pose(*random.uniform(-0.3, 0.3, 3))
+        found = matched(arena, pose, Pose(*(pose + random.uniform(-0.08, 0.08, 3))), mount)
+        assert found.pose == pytest.approx(pose, abs=0.006)
+        assert not len(found.unseen)
+
+
+def test_along_a_corridor_the_guess_is_kept_and_that_is_said():
+    corridor = Arena(np.array([[-50 + 1j, 50 + 1j], [-50 - 1j, 50 - 1j]]))
+    found = matched(corridor, Pose(0.3, 0.05, 0.02), Pose(0.1, 0, 0))
+    assert found.pose == pytest.approx((0.1, 0.05, 0.02), abs=0.005)
+    assert (found.sees(x=1), found.sees(y=1), found.sees(yaw=1)) == (False, True, True)
+
+
+def test_open_ground_shows_nothing():
+    found = matched(Arena(), Pose(0.3), Pose(0.1))
+    assert (found.pose, len(found.unseen)) == (Pose(0.1), 3)

@@ -1,0 +1,26 @@
+"""The seeds of benchmarks/generated.py that have ever failed. That runs each job to its end."""
+
+from dataclasses import replace
+
+import pytest
+
+from benchmarks import generated
+from ugv.run.lockstep import Lockstep
+
+WATCHED = 120  # s
+
+
+@pytest.mark.parametrize("seed", [5, 7, 10, 13, 19, 20, 27])
+def test_among_walkers_and_low_boxes_covering_gets_on_and_touches_nothing(seed):
+    given = generated.scenario(seed, "cover")
+    run = Lockstep(replace(given, options=replace(given.options, duration=WATCHED))).run()
+    assert (run.plant.body.touches, run.parts["navigator"].outcome) == (0, None)
+    assert run.plant.distance > 10
+
+
+@pytest.mark.parametrize("seed", [13, 32, 52, 55])
+def test_a_goal_among_walkers_is_reached_or_given_up_after_the_patience(seed):
+    results = generated.goals(seed)
+    for result in results:
+        assert result["error"] < 0.1 if result["reached"] else "for 20 s" in result["outcome"]
+    assert (results[-1]["touches"], sum(result["reached"] for result in results) >= 2) == (0, True)
