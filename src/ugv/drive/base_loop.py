@@ -3,7 +3,7 @@
 from ugv.config.robot import Robot
 from ugv.core.geometry import Twist
 from ugv.core.samples import Wheels
-from ugv.drive.kinematics import kinematics, turn_gain, wheels_for
+from ugv.drive.kinematics import kinematics, scrubbed_yaw_rate, wheels_for
 from ugv.drive.stall import ResponseMonitor
 from ugv.drive.yaw_loop import YawLoop
 
@@ -41,8 +41,7 @@ class BaseLoop:
     def step(self, twist: Twist, measured: Wheels, gyro_rate: float | None, dt: float) -> Wheels:
         """In rad/s."""
         base = self._robot.base
-        rolling = self._kinematics.to_twist(measured)
-        wheel_rate = rolling.wz * turn_gain(base, rolling.vx, rolling.wz)
+        wheel_rate = scrubbed_yaw_rate(base, self._kinematics.to_twist(measured))
         correction = self._yaw_loop.step(twist.scaled(self._scale), wheel_rate, gyro_rate, dt)
         self._asked = twist
         targets = wheels_for(base, twist._replace(wz=twist.wz + correction))

@@ -59,9 +59,12 @@ class DutyMap:
 
 def _interpolate(x: float, xs: list[float], ys: list[float]) -> float:
     """On a plateau of `xs`, this takes the end nearest zero."""
-    x = min(max(x, xs[0]), xs[-1])
-    upper = bisect_left(xs, x) if x > 0 else bisect_right(xs, x)
-    upper = min(max(upper, 1), len(xs) - 1)
+    if x < xs[0]:
+        x = xs[0]
+    elif x > xs[-1]:
+        x = xs[-1]
+    bisect = bisect_left if x > 0 else bisect_right
+    upper = bisect(xs, x, 1, len(xs) - 1)
     span = xs[upper] - xs[upper - 1]
     share = (x - xs[upper - 1]) / span if span else 0.0
     return ys[upper - 1] + share * (ys[upper] - ys[upper - 1])

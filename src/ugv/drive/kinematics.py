@@ -136,6 +136,11 @@ def turn_gain(base: Base, speed: Any, yaw_rate: Any) -> Any:
     return (abs(gain - MIN_TURN_GAIN) - abs(gain - MAX_TURN_GAIN) + bounds_sum) / 2
 
 
+def scrubbed_yaw_rate(base: Base, rolling: Twist) -> Any:
+    """How fast the body turns while the wheels roll out this twist. Arrays work too."""
+    return rolling.wz * turn_gain(base, rolling.vx, rolling.wz)
+
+
 def sliding(base: Base, speed: Any, yaw_rate: Any) -> tuple[Any, Any]:
     """The forward and leftward speed that a turn adds to what the wheels show. Arrays work too."""
     forward = base.icr_side_offset * yaw_rate

@@ -4,7 +4,7 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Twist
 from ugv.core.samples import Wheels
 from ugv.drive.duty import duty_maps
-from ugv.drive.kinematics import ackermann, kinematics, turn_gain, wheels_for
+from ugv.drive.kinematics import ackermann, kinematics, scrubbed_yaw_rate, wheels_for
 from ugv.drive.wheel_loop import WheelLoop
 from ugv.drive.yaw_loop import YawLoop, turn_load
 
@@ -66,8 +66,7 @@ class VelocityLoop:
     def _yaw_correction(
         self, twist: Twist, measured: Wheels, gyro_rate: float | None, dt: float
     ) -> float:
-        rolling = self._kinematics.to_twist(measured)
-        wheel_rate = rolling.wz * turn_gain(self._robot.base, rolling.vx, rolling.wz)
+        wheel_rate = scrubbed_yaw_rate(self._robot.base, self._kinematics.to_twist(measured))
         return self._yaw_loop.step(twist.scaled(self._scale), wheel_rate, gyro_rate, dt)
 
     def _attainable_share(self, targets: Wheels) -> float:

@@ -7,7 +7,7 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import ORIGIN, STOP, Pose, Twist, clamp, wrap
 from ugv.core.history import PoseHistory
 from ugv.core.samples import GyroSample, Scan, SensorFault, State, WheelSample
-from ugv.drive.kinematics import kinematics, sliding, turn_gain, with_slip
+from ugv.drive.kinematics import kinematics, scrubbed_yaw_rate, sliding, with_slip
 from ugv.drive.limits import ramped
 from ugv.estimation.bumps import BumpDetector
 from ugv.estimation.drift import Covariance
@@ -164,8 +164,8 @@ class DeadReckoning:
         base = self._robot.base
         allowed = self._robot.odometry
         speeds = with_slip(motion.speeds, allowed.slip_left, allowed.slip_right)
-        vx, vy, wz = self._kinematics.to_twist(speeds)
-        rolling = Twist(vx, vy, wz * turn_gain(base, vx, wz))
+        rolled = self._kinematics.to_twist(speeds)
+        rolling = Twist(rolled.vx, rolled.vy, scrubbed_yaw_rate(base, rolled))
         before = self._rolling or rolling
         self._rolling = rolling
         # Late wheels have not yet told of the last `wheel_delay` of travel, so it is added ahead.

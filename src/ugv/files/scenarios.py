@@ -1,6 +1,5 @@
 """From arguments to a scenario, with every default filled in and every file read."""
 
-import cmath
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -16,23 +15,21 @@ from ugv.config.room import Room
 from ugv.config.scenario import Scenario
 from ugv.core.arena import Arena
 from ugv.core.errors import InputError
-from ugv.core.fence import RANGE, Fence, fenced
-from ugv.core.geometry import ORIGIN, Points, Pose
+from ugv.core.fence import fenced
+from ugv.core.geometry import Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, GridMap
 from ugv.core.orders import Mode
 from ugv.files import outputs
 from ugv.files.arenas import read_arena, surely_floor
-from ugv.files.notices import notice, telling
+from ugv.files.notices import telling
 from ugv.files.paths import read_path
 from ugv.files.presets import locate, presets
 from ugv.files.progress import ProgressFile
 from ugv.files.robots import read_robot
 from ugv.files.rooms import read_room
 from ugv.files.scripts import read_script
+from ugv.files.starts import default_fence, starting_pose
 from ugv.files.text import naming
-
-START_ROOM = 1.0  # m that a fence round an open arena leaves round the start
-SAME_POINT = 1e-6  # m
 
 
 def load_scenario(
@@ -173,9 +170,9 @@ def set_up(
 
     floor = arena if options.start or options.path else surely_floor(Path(options.arena), arena)
     solid = Arena(np.concatenate([floor.walls, room.unseen]), floor.grid)
-    start = _start(options, robot, solid, path) if simulated else Pose(*options.start)
-    default_fence = not options.fence
-    fence = options.fence or _default_fence(arena, start, robot, saved_map)
+    start = starting_pose(options, robot, solid, path) if simulated else Pose(*options.start)
+    is_fence_given = bool(options.fence)
+    fence = options.fence or default_fence(arena, start, robot, saved_map)
     is_unknown = bool(options.map) and not (simulated or options.start)
     if not is_unknown and not fenced(np.array([start.point]), fence)[0]:
         raise InputError(
@@ -193,7 +190,7 @@ def set_up(
         simulated=simulated,
         saved_map=saved_map,
         room=room,
-        default_fence=default_fence,
+        default_fence=not is_fence_given,
     )
 
 
@@ -220,67 +217,3 @@ def _mode(options: Options, robot: Robot, simulated: bool) -> Mode:
     if refusal := robot.cannot(mode, options.mapper != "none"):
         raise InputError(refusal)
     return mode
-
-
-def _start(options: Options, robot: Robot, arena: Arena, path: Points | None) -> Pose:
-    footprint = robot.base.footprint
-    if options.start:
-        start = Pose(*options.start)
-    elif path is not None:
-        start = _start_of(path)
-    elif arena.blocks(ORIGIN, footprint) or arena.distance(0j) < robot.turning_room:
-        spot = _clearest_spot(arena)
-        start = Pose(spot.real, spot.imag)
-    else:
-        start = ORIGIN
-
-    if arena.blocks(start, footprint):
-        spot = _clearest_spot(arena)
-        raise InputError(
-            f"the robot would start in a wall at {start.x:g},{start.y:g};"
-            f" the clearest start is {spot.real:g},{spot.imag:g},0"
-        )
-    return start
-
-
-def _start_of(path: Points) -> Pose:
-    """Its first point, facing along it. A lone point is a goal, driven to from the origin."""
-    onward = path[abs(path - path[0]) > SAME_POINT]
-    if not len(onward):
-        return ORIGIN
-    return Pose(float(path[0].real), float(path[0].imag), cmath.phase(onward[0] - path[0]))
-
-
-def _default_fence(arena: Arena, start: Pose, robot: Robot, saved_map: GridMap | None) -> Fence:
-    if not len(arena.walls) or _is_enclosed(arena, start, robot):
-        known = (
-            saved_map.centres(*(saved_map.cells == FREE).nonzero())
-            if saved_map
-            else np.array([start.point])
-        )
-        x, y = known.real, known.imag
-        return tuple(
-            map(float, (x.min() - RANGE, y.min() - RANGE, x.max() + RANGE, y.max() + RANGE))
-        )
-    left, bottom, right, top = arena.bounds
-    fence = (
-        min(left, start.x - START_ROOM),
-        min(bottom, start.y - START_ROOM),
-        max(right, start.x + START_ROOM),
-        max(top, start.y + START_ROOM),
-    )
-    corners = ",".join(f"{value:g}" for value in fence)
-    notice(f"the arena is not enclosed, so the robot keeps within fence:={corners}")
-    return fence
-
-
-def _is_enclosed(arena: Arena, start: Pose, robot: Robot) -> bool:
-    from ugv.config.placement import is_enclosed  # only when needed, since scipy is slow to import
-
-    return is_enclosed(arena, start.point, robot.base.width)
-
-
-def _clearest_spot(arena: Arena) -> complex:
-    from ugv.config.placement import clearest_spot
-
-    return clearest_spot(arena)

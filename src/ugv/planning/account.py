@@ -14,8 +14,9 @@ from ugv.core.samples import Lines
 from ugv.planning.coverage import GIVEN_UP, WALL_GAP
 from ugv.planning.lane_lines import NEAR_ROOM, half_width
 from ugv.planning.narrows import Narrows
+from ugv.planning.nearest import distance_to, distances
 from ugv.planning.task import Situation
-from ugv.planning.terrain import Terrain, coordinates, distance_to, distances
+from ugv.planning.terrain import Terrain, coordinates
 
 LEAST_PIECE = 0.04  # m² of a piece that is named
 PLACES_NAMED = 4  # at most, for one reason

@@ -13,7 +13,8 @@ from ugv.core.grid import FREE, OCCUPIED, GridMap
 from ugv.core.whereabouts import Warp
 from ugv.planning.contours import SPACING, wall_stroke
 from ugv.planning.lanes import chained, lanes, room_direction
-from ugv.planning.terrain import CELL, Places, Terrain, distance_to, distances
+from ugv.planning.nearest import Places, distance_to, distances
+from ugv.planning.terrain import CELL, Terrain
 
 FINISHED_SPACING = 0.04  # m between the places remembered of a finished stroke
 GIVEN_UP = 0.3  # m around a place where it has failed too often

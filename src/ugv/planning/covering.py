@@ -13,9 +13,10 @@ from ugv.core.whereabouts import Warp
 from ugv.planning.account import Account, take_account
 from ugv.planning.coverage import Coverage, Stroke
 from ugv.planning.narrows import Narrows
+from ugv.planning.nearest import distances
 from ugv.planning.tally import Tally
 from ugv.planning.task import Leg, Situation, Task
-from ugv.planning.terrain import Terrain, distances
+from ugv.planning.terrain import Terrain
 from ugv.planning.vigil import DOOR_PATIENCE, Vigil
 
 GLANCE = 4.0  # s for floor under a thing; the map has then dropped whatever has gone

@@ -17,8 +17,9 @@ from ugv.core.outcomes import Outcome, Result
 from ugv.core.whereabouts import Warp
 from ugv.files.maps import free_map_name, write_map
 from ugv.planning.layers import Layers
+from ugv.planning.nearest import distances
 from ugv.planning.task import Leg, Situation, Task
-from ugv.planning.terrain import Terrain, coordinates, distances
+from ugv.planning.terrain import Terrain, coordinates
 from ugv.planning.vigil import Vigil
 
 OFF_WALL = 0.07  # m; unknown cells nearer a wall than this are the wall's own

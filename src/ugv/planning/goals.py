@@ -17,8 +17,9 @@ from ugv.core.whereabouts import Warp
 from ugv.planning.lane_lines import leave_lane
 from ugv.planning.layers import Layers
 from ugv.planning.lookout import SPACING, clearances
+from ugv.planning.nearest import distances
 from ugv.planning.task import Leg, Situation, Task, wait
-from ugv.planning.terrain import Terrain, distances
+from ugv.planning.terrain import Terrain
 from ugv.planning.vigil import Vigil
 
 STRAIGHT_ROOM = 0.05  # m beyond the turning circle, with which a straight line needs no search

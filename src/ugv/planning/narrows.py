@@ -19,8 +19,9 @@ from ugv.planning.lane_lines import (
     is_roomy,
     run_along,
 )
+from ugv.planning.nearest import distances
 from ugv.planning.task import Leg, Situation, wait
-from ugv.planning.terrain import Terrain, distances
+from ugv.planning.terrain import Terrain
 from ugv.planning.vigil import DOOR_PATIENCE
 
 SHORTEST = 0.4  # m that are worth driving in for

@@ -9,7 +9,7 @@ from scipy import ndimage
 from ugv.core.geometry import ORIGIN, Floats, Mask, Points
 from ugv.core.grid import FREE, OBSTACLE, UNKNOWN, GridMap, Indices
 from ugv.core.whereabouts import Warp
-from ugv.planning.terrain import distances
+from ugv.planning.nearest import distances
 
 CELL = 0.05  # m, of the record of open floor
 WELL_INSIDE = 0.1  # m from any wall or unknown cell, that floor must be to count as open

@@ -6,7 +6,8 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import NO_POINTS
 from ugv.core.status import DONE, LEFT, Values
 from ugv.planning.account import floor_from
-from ugv.planning.terrain import Terrain, distances
+from ugv.planning.nearest import distances
+from ugv.planning.terrain import Terrain
 
 USUAL_PACE = 0.5  # of swath times top speed: the rate at which floor is usually covered
 USUAL_WEIGHT = 30.0  # s of its own work that this guess counts as

@@ -5,17 +5,16 @@ import math
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import cKDTree
 
 from ugv.config.robot import Robot
-from ugv.core.geometry import NO_POINTS, Floats, Mask, Points, xy
+from ugv.core.geometry import NO_POINTS, Floats, Mask, Points
 from ugv.core.grid import FREE, OBSTACLE, UNKNOWN, Indices
 from ugv.planning.layers import Layers
+from ugv.planning.nearest import distance_to
 
 CELL = 0.05  # m, at which routes are planned
 BORDER = 0.2  # m of unknown floor added round the map
 GOAL_BORDER = 1.5  # m of it when there is a goal, since the route may have to go outside
-NO_WALLS = 1e3  # m of clearance on a map that has no walls
 UNSEEN_SPECK = (3, 3)  # cells; a smaller hole in the known floor counts as known
 
 TIGHT = 0.03  # m less clearance than it needs to turn, with which it may still drive straight
@@ -197,31 +196,6 @@ class Terrain:
         tightness = shortfall / COMFORT  # 0 in comfort, and 1 where it can only just turn
         too_tight = np.maximum(tightness - 1, 0)
         return np.asarray(self.cell * (1 + tightness**2 + NO_TURN_TOLL * too_tight), float)
-
-
-class Places:
-    """Indexed, to be asked often how near they are."""
-
-    def __init__(self, places: list[complex]) -> None:
-        pairs = np.array(places, complex).view(float).reshape(-1, 2)
-        self._tree = cKDTree(pairs, balanced_tree=False, compact_nodes=False)
-
-    def distances(self, points: Points, within: float) -> Floats:
-        """To the nearest; infinite beyond `within`."""
-        nearest, _ = self._tree.query(xy(points), distance_upper_bound=within)
-        return np.asarray(nearest, float)
-
-
-def distances(points: Points, to: list[complex], within: float) -> Floats:
-    """To the nearest of `to`; infinite beyond `within`."""
-    return Places(to).distances(points, within) if to else np.full(len(points), np.inf)
-
-
-def distance_to(marked: Mask, cell: float) -> Floats:
-    """The Euclidean distance transform: the metres from each cell to the nearest marked one."""
-    if not marked.any():
-        return np.full(marked.shape, NO_WALLS)
-    return np.asarray(ndimage.distance_transform_edt(~marked) * cell, float)
 
 
 def coordinates(place: complex) -> str:

@@ -13,7 +13,7 @@ from ugv.core.geometry import Floats, Mask, Points, Pose, resampled, segment_dis
 from ugv.core.grid import GridMap
 from ugv.core.orders import Mode
 from ugv.planning.account import LEAST_PIECE, Account
-from ugv.planning.terrain import distance_to
+from ugv.planning.nearest import distance_to
 from ugv.run.lockstep import Lockstep
 from ugv.run.trace import SCENE_PERIOD
 

@@ -17,7 +17,7 @@ from ugv.core.status import Level, Status
 from ugv.core.timing import Watchdog
 from ugv.drive.cascade import Cascade
 from ugv.drive.duty import duty_maps
-from ugv.drive.kinematics import ackermann, kinematics, sliding, turn_gain, with_slip
+from ugv.drive.kinematics import ackermann, kinematics, scrubbed_yaw_rate, sliding, with_slip
 from ugv.drive.motors import DCMotor, LagMotor, ModelledWheels
 from ugv.drive.yaw_loop import turn_load
 from ugv.sim.body import Body
@@ -235,7 +235,7 @@ class Plant:
         twist = self._kinematics.to_twist(with_slip(speeds, *self.slip))
         if self._car:
             return Twist(twist.vx, 0.0, self._car.yaw_rate(twist.vx, self._steering))
-        yaw_rate = twist.wz * turn_gain(self._robot.base, twist.vx, twist.wz)
+        yaw_rate = scrubbed_yaw_rate(self._robot.base, twist)
         forward, leftward = sliding(self._robot.base, twist.vx, yaw_rate)
         return Twist(twist.vx + forward, twist.vy + leftward, yaw_rate)
 

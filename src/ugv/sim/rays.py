@@ -31,8 +31,8 @@ def cast(walls: Points, directions: Points) -> Floats:
     # Each weight is the dot product of d with an axis, so one matrix product gives them all.
     axes = np.multiply(walls.T, _QUARTER_TURNS / area, order="C")
     v, u = axes.view(float).reshape(2, -1, 2) @ directions.view(float).reshape(-1, 2).T
-    hits = np.minimum(u, v) >= -WEIGHT_TOLERANCE
-    return _ranges(((u + v) * hits).max(axis=0, initial=0.0))
+    nearness = np.copysign(u + v, np.minimum(u, v) + WEIGHT_TOLERANCE)  # negative for a miss
+    return _ranges(nearness.max(axis=0, initial=0.0))
 
 
 def cast_round(walls: Points, beams: int) -> Floats:

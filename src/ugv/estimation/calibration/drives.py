@@ -9,7 +9,7 @@ from scipy import ndimage
 from ugv.config.robot import Base, Robot
 from ugv.core.geometry import Floats, Points
 from ugv.core.log import Log
-from ugv.drive.kinematics import kinematics, turn_gain, with_slip
+from ugv.drive.kinematics import kinematics, scrubbed_yaw_rate, with_slip
 from ugv.estimation.calibration.fitting import Values
 from ugv.sensing.gyro import STILL
 
@@ -90,7 +90,7 @@ class Drives:
     def rolled(self, base: Base) -> tuple[Any, Points, Floats]:
         """The wheels' twist, and the travel and turn of each row, as Odometry takes them."""
         rolling: Any = kinematics(base).to_twist(self.wheels)
-        rolling = rolling._replace(wz=rolling.wz * turn_gain(base, rolling.vx, rolling.wz))
+        rolling = rolling._replace(wz=scrubbed_yaw_rate(base, rolling))
         velocity = rolling.vx + 1j * rolling.vy
         # Late wheels have not yet told of the last `wheel_delay` of travel, so it is added ahead.
         travel = velocity * self.dt + base.wheel_delay * np.diff(velocity, prepend=0.0)

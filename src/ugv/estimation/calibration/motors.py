@@ -13,7 +13,7 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Floats, Mask
 from ugv.core.log import Log, MotorLog
 from ugv.drive.duty import DutyMap, duty_maps
-from ugv.drive.kinematics import kinematics, turn_gain
+from ugv.drive.kinematics import kinematics, scrubbed_yaw_rate
 from ugv.drive.yaw_loop import turn_load
 from ugv.estimation.calibration.fitting import (
     MAX_OPEN_SHARE,
@@ -124,7 +124,7 @@ def _scrubbing_yaw_rate(data: Responses, robot: Robot) -> Floats | None:
     if robot.base.type != "skid_steer":
         return None
     twist: Any = kinematics(robot.base).to_twist(tuple(data.speeds.T))
-    yaw_rate = twist.wz * turn_gain(robot.base, twist.vx, twist.wz)
+    yaw_rate = scrubbed_yaw_rate(robot.base, twist)
     if np.abs(yaw_rate).max() > LEAST_YAW_RATE:
         # A duty meets the load that there is when it takes effect.
         rows_later = 1 + round(robot.motor.delay / data.dt)
