@@ -18,8 +18,16 @@ def test_among_walkers_and_low_boxes_covering_gets_on_and_touches_nothing(seed):
     assert run.plant.distance > 10
 
 
-@pytest.mark.parametrize("seed", [13, 32, 52, 55])
-def test_a_goal_among_walkers_is_reached_or_given_up_after_the_patience(seed):
+@pytest.mark.parametrize("seed", [13, 54, 55, 96])
+def test_every_goal_among_walkers_is_reached(seed):
+    results = generated.goals(seed)
+    assert [(r["reached"], r["error"] < 0.1, r["touches"]) for r in results] == [
+        (True, True, 0)
+    ] * 3
+
+
+@pytest.mark.parametrize("seed", [2, 9, 14, 27, 32, 46, 52, 58, 84])
+def test_a_goal_that_a_person_or_a_door_blocks_is_given_up_only_after_the_patience(seed):
     results = generated.goals(seed)
     for result in results:
         assert result["error"] < 0.1 if result["reached"] else "for 20 s" in result["outcome"]

@@ -18,7 +18,7 @@ from ugv.planning.lane_lines import leave_lane
 from ugv.planning.layers import Layers
 from ugv.planning.lookout import SPACING, clearances
 from ugv.planning.nearest import distances
-from ugv.planning.task import Leg, Situation, Task, wait
+from ugv.planning.task import SAME_PERSON, Leg, Situation, Task, wait
 from ugv.planning.terrain import Terrain
 from ugv.planning.vigil import Vigil
 
@@ -31,6 +31,7 @@ IN_VIEW = 1.5  # m from its trail, within which it has looked
 BARRIER = 0.3  # m thick, at most, as a door is
 SECOND_THOUGHTS = 6.0  # s on the way to a look, after which a route may have opened
 CLEARING = 4.0  # s that the map takes to drop what has gone
+SLOW_CLEARING = 12.0  # s that it may take for someone who stood long, if many beams are lost
 
 IN_OBSTACLE = "it is in an obstacle, or too near one for the robot"
 TOO_NARROW = "no route to it is wide enough for the robot"
@@ -67,6 +68,7 @@ class GoalTask(Task):
         if situation.setbacks.goal_is_hopeless:
             return Outcome(Result.GAVE_UP, "every route to the goal turned out to be blocked")
 
+        _lift_bars_of_those_who_left(situation)
         self._is_bound_for_goal = True
         if _straight_is_clear(situation, place):
             return Leg(Course(np.array([place]), heading))
@@ -115,7 +117,8 @@ class GoalTask(Task):
             return look
         if self._last_wait is None:  # a door that has only been seen shut is like a wall
             may_open = fits or self._has_met_newcomer
-            self._last_wait = Watchdog(patience if may_open else min(patience, CLEARING))
+            longest = math.inf if may_open else _clearing_time(situation, place)
+            self._last_wait = Watchdog(min(patience, longest))
             self._last_wait.feed(situation.now)
         if self._last_wait.fresh(situation.now):
             return wait("a way to the goal to open")
@@ -157,6 +160,20 @@ class GoalTask(Task):
 
 def refusal(why: str, cause: Cause | None = None) -> Outcome:
     return Outcome(Result.GOAL_REFUSED, why, cause)
+
+
+def _lift_bars_of_those_who_left(situation: Situation) -> None:
+    """A route that kept failing beside someone says nothing of the floor once they have gone."""
+    barred = np.array(situation.setbacks.barred, complex)
+    were_near = np.isfinite(distances(barred, situation.haunts.tolist(), SAME_PERSON))
+    are_near = np.isfinite(distances(barred, situation.hazards.movers, SAME_PERSON))
+    situation.setbacks.barred = barred[are_near | ~were_near].tolist()
+
+
+def _clearing_time(situation: Situation, goal: complex) -> float:
+    small_things = situation.newcomers.leg_sized(situation.grid)
+    may_be_legs = _fits(situation, situation.standing.without(small_things), goal)
+    return SLOW_CLEARING if may_be_legs else CLEARING
 
 
 def _least_room(situation: Situation) -> float:

@@ -57,6 +57,10 @@ class Newcomers:
         things = self._things_in(grid)
         return things.cells[things.are_people(movers)]
 
+    def leg_sized(self, grid: GridMap) -> Points:
+        things = self._things_in(grid)
+        return things.cells[things.are_leg_sized]
+
     def on_trail(self, grid: GridMap, trail: list[complex], half_width: float) -> Points:
         """However small, what stands where the robot has driven has come since."""
         occupied = self._things_in(grid).cells
@@ -86,6 +90,10 @@ class Things:
         self.cells = grid.centres(*self._occupied)
         self._arrived = open_before.values(self.cells) == FREE
         self._labels, self._widths, self._places = _joined_up(self._occupied, grid)
+
+    @property
+    def are_leg_sized(self) -> Mask:
+        return np.asarray((self._widths <= WIDEST_LEG)[self._labels])
 
     def are_people(self, movers: list[complex]) -> Mask:
         widths = self._widths
