@@ -22,8 +22,9 @@ from support import (
 from ugv.config.room import Door, Person, Room, segments
 from ugv.core import topics
 from ugv.core.arena import Arena
-from ugv.core.geometry import Twist
+from ugv.core.geometry import Pose, Twist
 from ugv.core.grid import OBSTACLE
+from ugv.core.whereabouts import Warp
 from ugv.planning.account import Reason
 from ugv.run.summary import summarise
 
@@ -192,6 +193,21 @@ def test_glass_that_has_glinted_is_gone_round(lidar):
     assert (run.outcome.message, run.plant.body.bumps) == ("goal reached", 0)
     marks = np.array(run.record.hazards.glass)
     assert (marks.real.mean(), np.ptp(marks.imag)) == pytest.approx((1.5, 2), abs=0.15)
+
+
+def test_marks_of_glass_and_bumps_move_with_the_map():
+    lived_in = Room(glass=segments((1.5, -1, 1.5, 1)), low=oblong(-0.3, 1, 0.3, 1.3).walls)
+    run = lockstep(
+        real_lidar("a1"), box(3), lived_in=lived_in, start="0,-1.2,1.571", goal="0,2", mode="follow"
+    )
+    until(run, lambda: run.record.hazards.bumps and run.record.hazards.glass, within=20)
+    before = run.record.hazards
+    run.bus.freeze("mapper")
+    run.bus.publish(topics.WARP, Warp([Pose()], [Pose(-0.2, 0.5)]))
+    until(run, lambda: run.record.hazards != before, within=1)
+    after = run.record.hazards
+    assert after.bumps == pytest.approx([mark - 0.2 + 0.5j for mark in before.bumps])
+    assert after.glass[0] == pytest.approx(before.glass[0] - 0.2 + 0.5j)
 
 
 def test_a_skid_in_the_last_turn_is_corrected_before_the_arrival_is_claimed():
