@@ -13,6 +13,7 @@ from support import (
     real_lidar,
     says,
     send_goal,
+    send_path,
     teleop,
     until,
     watch,
@@ -139,6 +140,19 @@ def test_a_low_box_is_noticed_in_time_and_gone_round(lidar):
     assert run.run().outcome.message == "goal reached"
     assert run.plant.body.pose.point == pytest.approx(1.9, abs=0.05)
     assert run.plant.body.pushing < 5
+
+
+def test_a_wall_behind_the_lidars_field_is_remembered_rightly_after_the_wheels_have_spun():
+    sill = Room(low=segments((-2, -0.9, 2, -0.9)))
+    run = lockstep(real_lidar("urg"), box(1.5), lived_in=sill, mode="manual", start="0,-0.2,1.571")
+    drive(run, None, 2)
+    send_path(run, [-0.2j, -1.2j], heading=-1.571)
+    until(run, lambda: run.record.hazards.bumps, within=20)
+    odom = run.parts["pursuit"].localiser.history.latest
+    assert abs(odom.point - run.scenario.start.relative(run.plant.body.pose).point) > 0.12
+    behind = odom.to_local(run.parts["guard"].obstacles.points)
+    behind = run.plant.body.pose.to_world(behind[np.abs(behind.imag) < -behind.real / 2])
+    assert np.median(behind.imag) == pytest.approx(1.5, abs=0.05)
 
 
 def test_covering_reports_the_floor_under_a_low_box():

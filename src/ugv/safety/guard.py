@@ -6,7 +6,7 @@ from ugv.config.robot import OUTLINE_KEYS
 from ugv.config.scenario import Scenario
 from ugv.core import messages, topics
 from ugv.core.errors import InputError
-from ugv.core.geometry import STOP, Twist, finite
+from ugv.core.geometry import STOP, Pose, Twist, finite
 from ugv.core.history import PoseHistory
 from ugv.core.orders import HeldBy, Hold, Orders, Phase, Request
 from ugv.core.ports import Delivery, Part, Topic
@@ -57,7 +57,7 @@ class Guard(Part):
         self.machine = StateMachine(scenario)
         self._stopping = Stopping(self._robot)
         self._history = PoseHistory()
-        self.zones = Zones(self, scenario, self.machine.orders)
+        self.zones = Zones(self, scenario, self.machine.orders, self._on_slip)
         self.obstacles = Obstacles(
             self,
             self._robot,
@@ -186,6 +186,9 @@ class Guard(Part):
     @property
     def _last_answer(self) -> Twist:
         return self.safe.last or STOP
+
+    def _on_slip(self, now: float, move: Pose) -> None:
+        self.obstacles.move_hidden(now, move)
 
     def _announce(self, orders: Orders) -> None:
         self.zones.orders = orders

@@ -8,7 +8,7 @@ import numpy as np
 
 from ugv.config.robot import Robot
 from ugv.core import topics
-from ugv.core.geometry import NO_POINTS, Mask
+from ugv.core.geometry import NO_POINTS, Mask, Pose
 from ugv.core.history import PoseHistory, may_have_been_reset
 from ugv.core.ports import Part
 from ugv.core.samples import Echo, Scan, State
@@ -76,6 +76,11 @@ class Obstacles:
     def forget_vanished(self, now: float, within: float) -> None:
         """Take the user's word that the walls which vanished near the robot are really gone."""
         self._sightings.forget_vanished(self._history.latest, within)
+        self._changed(now)
+
+    def move_hidden(self, now: float, move: Pose) -> None:
+        """Odometry has slipped, and no scan will put right what lies behind the lidar."""
+        self._sightings.move_hidden(move)
         self._changed(now)
 
     def age(self, now: float) -> float:

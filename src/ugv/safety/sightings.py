@@ -46,6 +46,7 @@ class Sightings:
         self._farthest = LEAST_RANGE  # that it has seen, since some state ten times their range
         self.kept = NO_POINTS
         self._expiries: Floats = np.zeros(0)  # of the kept points; infinite for a vanished wall
+        self._sweep: Sweep | None = None  # the last
         self.vanished = np.zeros(BEARINGS, bool)  # the bearings on which walls should be in view
 
     def add(self, now: float, sweep: Sweep) -> None:
@@ -91,6 +92,16 @@ class Sightings:
         keep = (missed & (expiries > now)) | (out_of_sight & (ranges < MEMORY))
         self._keep(points[keep], expiries[keep], local[keep])
         self.seen = sweep.pose.to_world(np.concatenate([sweep.hits, sweep.too_close]))
+        self._sweep = sweep
+
+    def move_hidden(self, move: Pose) -> None:
+        """The points that lie outside the lidar's field, where it has less than a full one."""
+        sweep = self._sweep
+        if sweep is None or sweep.panorama.is_all_round:
+            return
+        in_field = sweep.panorama.hit | sweep.panorama.silent
+        hidden = ~in_field[bearings(sweep.pose.to_local(self.kept) - sweep.origin)]
+        self.kept = np.where(hidden, move.to_world(self.kept), self.kept)
 
     def forget_vanished(self, pose: Pose, within: float) -> None:
         doubted = np.isinf(self._expiries) & (np.abs(self.kept - pose.point) < within)

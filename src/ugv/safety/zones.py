@@ -1,6 +1,8 @@
 """What the guard keeps off besides what it sees: bounds, glass, bumps, and room for people."""
 
 import math
+from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +32,7 @@ INTENT_TIME = 0.4  # s over which commands are averaged, to tell which way it ra
 INTENT_LAPSE = 1.0  # s without one, after which the earlier ones no longer count
 HEMMED_IN = 5.0  # s without headway, after which it forgets the nearest marks
 HEADWAY = 0.08  # m of the outline
+SLIP_TIME = 4.0  # s from the start of a bump until the pose has settled, at most
 ROAMING = (Mode.EXPLORE, Mode.COVER, Mode.MAP)
 
 BY_BOUNDS = HeldBy(Hold.OBSTACLE, "the fence or the keep-out mask")
@@ -47,7 +50,12 @@ class Zone(NamedTuple):
 class Zones:
     """Listens and publishes on behalf of `part`. Whoever teleoperates can see, and overrules it."""
 
-    def __init__(self, part: Part, scenario: Scenario, orders: Orders) -> None:
+    def __init__(
+        self, part: Part, scenario: Scenario, orders: Orders, on_slip: Callable[[float, Pose], None]
+    ) -> None:
+        """After a bump, `on_slip` is given the move that takes earlier points to today's odom."""
+        self._on_slip = on_slip
+        self._corrections: deque[Pose] = deque(maxlen=round(SLIP_TIME / PERIOD))
         self._bounds = scenario.bounds
         self._footprint = scenario.robot.base.footprint
         self._localiser = Localiser(part, scenario.hint or ORIGIN, correction_source(scenario))
@@ -117,13 +125,16 @@ class Zones:
     def on_warp(self, now: float, warp: Warp) -> None:
         self._glass.warp(warp)
         self._bumps.warp(warp)
+        self._corrections.clear()
 
     def forget_movers(self) -> None:
         """Once odometry has slipped or jumped, all that was seen would seem to have moved."""
         self._movers = Movers()
 
     def tick(self, now: float) -> None:
+        was_settling = self._bumps.pending is not None
         self._bumps.update(now, self._pose)
+        self._note_correction(now, has_settled=was_settling and not self._bumps.pending)
         then, since = self._hemmed_in
         if now - since > HEMMED_IN and self._pose:  # a mark is only a guess, and must not be a trap
             self._hemmed_in = (then, math.inf)
@@ -176,6 +187,17 @@ class Zones:
         job = self.orders.job
         is_routed = self.orders.mode is Mode.FOLLOW and job is not None and job.kind is JobKind.GOAL
         return self.orders.mode in ROAMING or is_routed
+
+    def _note_correction(self, now: float, has_settled: bool) -> None:
+        """While the wheels spun, odometry ran on without the robot. The mapper knows how far."""
+        correction = self._localiser.map_to_odom
+        if self._pose is None:
+            self._corrections.clear()
+            return
+        if has_settled and self._corrections:
+            self._on_slip(now, correction.relative(self._corrections[0]))
+            self._corrections.clear()
+        self._corrections.append(correction)
 
     def _note(self, now: float, bump: Bump) -> None:
         self._bumps.add(now, bump)
