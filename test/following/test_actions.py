@@ -212,3 +212,10 @@ def test_the_cancel_service_ends_an_errand_that_has_yet_to_begin():
     errand = send(run, NAVIGATE_TO_POSE, course(1.5))
     cancel(run)
     assert (result(run, errand), drive(run, None, 5).distance) == (Result.CANCELLED, 0)
+
+
+def test_the_distance_remaining_is_never_less_than_the_crow_flies():
+    run = lockstep(SEEING, box(), fence="-9,-9,9,9")
+    errand = send(run, NAVIGATE_TO_POSE, course(5))  # beyond the wall
+    assert result(run, errand, 120) is Result.GOAL_REFUSED
+    assert min(progress.remaining for progress in errand.reports) > 3

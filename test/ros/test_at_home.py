@@ -122,6 +122,9 @@ def test_limits_follow_a_parameter_and_a_speed_limit_and_teleop_is_taken_as_it_c
     assert set_on("guard", "limits.max_yaw_accel", 3).successful
     assert set_on("explorer", "limits.max_speed", 0.7).successful
     goes_at(0.7)
+    assert set_on("guard", "limits.max_yaw_rate", "90deg").successful
+    (own,) = probe.call(GetParameters, "guard/get_parameters", names=["limits.max_yaw_rate"]).values
+    assert own.double_value == pytest.approx(1.5708, abs=1e-4)
     names = ["limits.max_speed", "limits.max_yaw_accel"]
     shown = probe.call(GetParameters, "powertrain/get_parameters", names=names).values
     assert [value.double_value for value in shown] == [0.7, 3.0]

@@ -1,9 +1,11 @@
 """Reading a launch's table of arguments. test_launch_files.py does so under launch itself."""
 
+from pathlib import Path
+
 import pytest
 from support import robot_yaml
 
-from ugv.ros.including import read_inclusion
+from ugv.ros.including import read_inclusion, was_typed
 
 OURS = ["path", "namespace", "robot", "use_sim_time", "map", "mapper", "model", "port"]
 
@@ -63,3 +65,39 @@ def test_the_port_that_a_lidar_was_given_does_not_override_the_robot_files(write
     robot = str(write("r.yaml", robot_yaml({"board.port": "/dev/motors"})))
     assert "port" not in include({"port": "/dev/lidar"}, robot=robot).arguments
     assert include({}, robot=robot, port="/dev/other").arguments["port"] == "/dev/other"
+
+
+@pytest.mark.parametrize(
+    ("command", "typed"),
+    [
+        ("launch ugv robot.launch.py a:=1", True),
+        ("launch /opt/ugv/robot.launch.py", True),
+        ("launch my_robot robot.launch.py", False),
+        ("launch src/robot.launch.py", False),
+    ],
+)
+def test_a_users_own_file_of_the_same_name_is_not_taken_for_ours(command, typed):
+    assert was_typed(Path("/opt/ugv/robot.launch.py"), command.split()) is typed
+
+
+def test_an_argument_that_was_handed_on_to_one_include_is_still_the_parents():
+    table = {"use_sim_time": "true"}
+    read_inclusion(table, OURS, ["use_sim_time"], forwarded=["use_sim_time"], typed=False)
+    assert include(table).arguments == {"use_sim_time": "true"}
+
+
+def test_a_key_that_is_given_as_an_argument_is_told_its_place():
+    (notice,) = include({}, **{"pursuit.accept_goals": "false"}).notices
+    assert "put it in the robot file, or use SetParameter" in notice
+
+
+def test_a_misspelt_key_among_the_set_parameters_is_named():
+    said = [("limits.max_sped", 0.2), ("FollowPath.lookahead", 1)]
+    (notice,) = include({"global_params": said}).notices
+    assert notice == "ugv has no key 'limits.max_sped'; did you mean 'limits.max_speed'?"
+
+
+def test_a_map_that_is_set_for_all_nodes_is_left_to_an_outside_mapper():
+    table = {"global_params": [("map", "home.yaml"), ("robot", "kiwi")]}
+    arguments, _, from_parent, _ = include(table, mapper="external")
+    assert (arguments, from_parent) == ({"robot": "kiwi", "mapper": "external"}, ["robot"])

@@ -68,13 +68,14 @@ def ugv(**arguments):
     return IncludeLaunchDescription(source, launch_arguments=arguments.items())
 
 def generate_launch_description():
+    rviz = LaunchConfiguration("rviz")
     return LaunchDescription([
         DeclareLaunchArgument("namespace1", default_value="a"),
         DeclareLaunchArgument("robots", default_value="2"),
         DeclareLaunchArgument("rviz", default_value="false"),
         SetParameter("limits.max_speed", 0.2),
         SetParameter("for_other_nodes", 1),
-        ugv(namespace="first", path="octagon", robot="kiwi"),
+        ugv(namespace="first", path="octagon", robot="kiwi", rviz=rviz, theirs="1"),
         GroupAction([PushRosNamespace("second"), ugv(robot="kiwi", mode="follow")]),
         DeclareLaunchArgument("use_sim_time", default_value="the parent's own"),
         LogInfo(msg=["use_sim_time is ", LaunchConfiguration("use_sim_time")]),
@@ -90,7 +91,7 @@ def ros2_launch(probe, write, tmp_path):
     def start(text):
         environment = os.environ | {"ROS_DOMAIN_ID": str(probe.domain), "PYTHONUNBUFFERED": "1"}
         with (tmp_path / "log").open("w") as log:
-            command = ["ros2", "launch", "--noninteractive", write("my.launch.py", text)]
+            command = ["ros2", "launch", "--noninteractive", write("sim.launch.py", text)]
             processes.append(subprocess.Popen(command, env=environment, stdout=log, stderr=log))
         return tmp_path / "log"
 
@@ -110,6 +111,8 @@ def test_two_includes_keep_to_themselves_and_heed_their_parent(probe, ros2_launc
     assert first[-1].twist.twist.linear.x == pytest.approx(0.2, abs=0.04)
     assert (second[-1].child_frame_id, second[-1].pose.pose.position.x) == ("second/base_link", 0)
     assert "use_sim_time is the parent's own" in log.read_text()
+    assert "ugv has no argument 'theirs'" in log.read_text()
+    assert "ugv takes rviz:=false from the including file" in log.read_text()
 
 
 def test_the_manuals_launch_file_runs_one_node_alone(probe, ros2_launch):

@@ -28,14 +28,17 @@ def test_wheels_and_sensors_sit_where_the_robot_file_says():
     assert parsed("rover")[1].get_transform("ugv_rear_right_wheel")[:3, 3] == pytest.approx(
         [-0.09, -0.13, 0.05]
     )
-    body = parsed("kiwi", "r1/")[1].link_map["r1/base_link"]
+    body = parsed("kiwi", "r1/")[1].link_map["r1/ugv_sensors"]
     places = [tuple(v.origin[:2, 3]) for v in body.visuals if v.material.name == "sensor"]
     assert pytest.approx((0, 0.1)) in places
 
 
 def test_the_front_has_a_colour_of_its_own():
-    body = parsed("rover")[1].link_map["base_link"]
-    (front,) = (visual for visual in body.visuals if visual.material.name == "front")
+    links = parsed("rover")[1].link_map
+    # RViz shows only the first colour of each link.
+    assert {len({v.material.name for v in link.visuals}) for link in links.values()} == {1}
+    (front,) = links["ugv_front"].visuals
+    assert front.material.name == "front"
     assert front.origin[0, 3] + front.geometry.box.size[0] / 2 == pytest.approx(0.16)
 
 

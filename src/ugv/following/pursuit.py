@@ -191,7 +191,12 @@ class Pursuit(Behaviour):
         """Where it is in the map, and the metres to go."""
         if self._state is None or self._follower is None or self._missing(now):
             return None
-        return self.localiser.in_map(self._state), self._follower.remaining
+        in_map = self.localiser.in_map(self._state)
+        remaining = self._follower.remaining
+        if goal := self._job and self._job.goal:  # the route in hand may only lead to a look
+            pose = in_map.pose if goal.frame == "map" else self._state.pose
+            remaining = max(remaining, abs(complex(goal.x, goal.y) - pose.point))
+        return in_map, remaining
 
     @property
     def is_in_touch(self) -> bool:

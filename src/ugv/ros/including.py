@@ -28,40 +28,73 @@ class _Spent(str):
 class Inclusion(NamedTuple):
     arguments: dict[str, Any]
     robot_keys: dict[str, Any]  # that override the robot file
-    inherited: list[str]  # the arguments that were the including file's own
+    inherited: list[str]  # the arguments that were the including file's own, or its parameters
     notices: list[str]
 
 
+def was_typed(file: Path, command: Collection[str]) -> bool:
+    """Whether the command line names this very file. A user's own may have the same name."""
+    by_package = "ugv" in command and file.name in command
+    return by_package or any(
+        Path(word).resolve() == file.resolve() for word in command if word.endswith(file.name)
+    )
+
+
 def read_inclusion(
-    table: MutableMapping[str, Any], ours: Collection[str], passed: Collection[str], *, typed: bool
+    table: MutableMapping[str, Any],
+    ours: Collection[str],
+    passed: Collection[str],
+    *,
+    forwarded: Collection[str] = (),
+    typed: bool,
 ) -> Inclusion:
-    """`passed` names what this very include was given, and `typed` says on the command line."""
+    """`passed` names what this very include was given, and `typed` says on the command line.
+
+    Those that were `forwarded` are the including file's own, which the next include inherits too.
+    """
     given = {name: table[name] for name in passed if name in ours or typed}
-    notices = [
-        f"ugv has no argument {name!r}; {suggestion(name, ours)}"
-        for name in passed
-        if name not in given
-    ]
+    notices = [_unknown_argument(name, ours) for name in passed if name not in given]
+    parameters = dict(_parameters(table.get(SET_PARAMETERS, [])))
+    set_for_all = {name: value for name, value in parameters.items() if name in ours}
     inherited = {
         name: value
         for name, value in table.items()
         if name in ours and name not in passed and value and not isinstance(value, _Spent)
     }
     pushed = table.get(PUSHED_NAMESPACE, "").rstrip("/")
-    for name in _meant_for_others(inherited, inherited | given, pushed):
+    for name in _meant_for_others(inherited, set_for_all | inherited | given, pushed):
         inherited.pop(name, None)
+        set_for_all.pop(name, None)
     if inherited:
         words = " ".join(f"{name}:={value}" for name, value in inherited.items())
         notices.append(f"ugv takes {words} from the including file")
-    table.update({name: _Spent(value) for name, value in given.items()})
+    table.update({name: _Spent(value) for name, value in given.items() if name not in forwarded})
 
-    parameters = dict(_parameters(table.get(SET_PARAMETERS, [])))
-    arguments = {name: value for name, value in parameters.items() if name in ours}
-    arguments |= inherited | {name: value for name, value in given.items() if value != ""}
+    own = {name: value for name, value in given.items() if value != ""}
+    arguments = set_for_all | inherited | own
     if pushed:
-        own = str(arguments.get("namespace", ""))
-        arguments["namespace"] = own if own.startswith("/") else f"{pushed}/{own}"
-    return Inclusion(arguments, _robot_keys(parameters), list(inherited), notices)
+        inner = str(arguments.get("namespace", ""))
+        arguments["namespace"] = inner if inner.startswith("/") else f"{pushed}/{inner}"
+    robot_keys = _robot_keys(parameters)
+    notices += _near_misses(parameters, robot_keys)
+    from_parent = [name for name in set_for_all | inherited if name not in own]
+    return Inclusion(arguments, robot_keys, from_parent, notices)
+
+
+def _unknown_argument(name: str, ours: Collection[str]) -> str:
+    if _robot_keys({name: None}):
+        return f"{name} is ignored as an argument; put it in the robot file, or use SetParameter"
+    return f"ugv has no argument {name!r}; {suggestion(name, ours)}"
+
+
+def _near_misses(parameters: dict[str, Any], robot_keys: dict[str, Any]) -> Iterator[str]:
+    """Those that lie in a section of the robot file, and are none of its keys."""
+    known = [key.name for key in schema.keys(Robot)]
+    sections = {name.partition(".")[0] for name in known}
+    for name in parameters:
+        section, dot, _ = name.partition(".")
+        if dot and section in sections and name not in robot_keys:
+            yield f"ugv has no key {name!r}; {suggestion(name, known)}"
 
 
 def _meant_for_others(

@@ -22,6 +22,7 @@ from launch.actions import (
     TimerAction,
     UnsetLaunchConfiguration,
 )
+from launch.substitutions import LaunchConfiguration
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 from launch_ros.actions import Node
 
@@ -29,7 +30,7 @@ from ugv.config import schema
 from ugv.config.options import REAL_ONLY, SIMULATION_ONLY, Options
 from ugv.core.errors import InputError
 from ugv.ros.graph import NodeSpec, cause_of_death, node_graph
-from ugv.ros.including import SET_PARAMETERS, read_inclusion
+from ugv.ros.including import SET_PARAMETERS, read_inclusion, was_typed
 
 FILES = ("sim.launch.py", "robot.launch.py")
 FAILED = 1  # a node's exit status
@@ -49,10 +50,9 @@ def launch_description(*, simulated: bool) -> LaunchDescription:
 def _actions(context: LaunchContext, names: list[str], simulated: bool) -> list[Any]:
     inherited: list[str] = []
     try:
-        typed = any(Path(word).name in FILES for word in sys.argv)
-        table = context.launch_configurations
+        passed, forwarded, typed = _given(context)
         arguments, robot_keys, inherited, notices = read_inclusion(
-            table, names, _passed(context), typed=typed
+            context.launch_configurations, names, passed, forwarded=forwarded, typed=typed
         )
         graph = node_graph(arguments, simulated=simulated, robot_keys=robot_keys)
     except InputError as error:
@@ -83,23 +83,42 @@ def _actions(context: LaunchContext, names: list[str], simulated: bool) -> list[
     return [GroupAction(actions)]
 
 
-def _passed(context: LaunchContext) -> list[str]:
-    """The names of the arguments that our file was included with, as it is by `ros2 launch` too.
+def _given(context: LaunchContext) -> tuple[list[str], list[str], bool]:
+    """The arguments that our file was included with, those that only hand on the including file's
+    own, and whether they come from the command line."""
+    include = _include_in_hand()
+    file = Path(include.launch_description_source.location if include else "")
+    if include is None or file.name not in FILES:
+        return [], [], False
 
-    Launch does not tell an included file, but the include is still being visited, up the stack.
+    def text(value: Any) -> str:
+        return str(perform_substitutions(context, normalize_to_list_of_substitutions(value)))
+
+    def is_own_value(name: str, value: Any) -> bool:
+        first, *rest = normalize_to_list_of_substitutions(value) or [None]
+        return (
+            isinstance(first, LaunchConfiguration)
+            and not rest
+            and text(first.variable_name) == name
+        )
+
+    given = {text(name): value for name, value in include.launch_arguments}
+    forwarded = [name for name, value in given.items() if is_own_value(name, value)]
+    return list(given), forwarded, was_typed(file, sys.argv)
+
+
+def _include_in_hand() -> Any:
+    """Launch does not tell an included file, but the include is still being visited, up the stack.
+
+    `ros2 launch` runs a file by including it too.
     """
     frame = inspect.currentframe()
     while frame:
-        for include in frame.f_locals.values():
-            if isinstance(include, IncludeLaunchDescription):
-                is_ours = Path(include.launch_description_source.location).name in FILES
-                names = [name for name, _ in include.launch_arguments if is_ours]
-                return [
-                    perform_substitutions(context, normalize_to_list_of_substitutions(name))
-                    for name in names
-                ]
+        for value in frame.f_locals.values():
+            if isinstance(value, IncludeLaunchDescription):
+                return value
         frame = frame.f_back
-    return []
+    return None
 
 
 def _on_exit(node: NodeSpec, event: Any, context: LaunchContext) -> Any:

@@ -1,6 +1,7 @@
 """A node's ROS parameters: read into a scenario, described, and set while it runs."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -83,6 +84,7 @@ class Parameters:
                 self._is_setting = False
             return SetParametersResult(successful=True)
 
+        self._node.add_pre_set_parameters_callback(lambda given: list(map(_as_number, given)))
         self._node.add_on_set_parameters_callback(on_parameters)
 
     def show(self, name: str, value: Any) -> None:
@@ -106,6 +108,14 @@ class Parameters:
             self._node.set_descriptor(key.name, descriptor)
         elif key.name in self._values or writable:
             self._node.declare_parameter(key.name, self._values.get(key.name), descriptor)
+
+
+def _as_number(parameter: Parameter) -> Parameter:
+    """So that `45deg` reads back in radians. A bad one is left for its refusal."""
+    if parameter.name in TUNABLE and isinstance(parameter.value, str):
+        with suppress(InputError):
+            return Parameter(parameter.name, value=_checked(parameter))
+    return parameter
 
 
 def _checked(parameter: Parameter) -> Any:

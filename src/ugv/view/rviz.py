@@ -21,6 +21,8 @@ HEADING = (
 )
 LATCHED = {"Durability Policy": "Transient Local"}
 SENSOR = {"Reliability Policy": "Best Effort"}
+MAP_ALPHA = 0.35  # its walls show, and neither the open floor nor the unknown floods the view
+FAINT_MAP_ALPHA = 0.12  # where the true walls are drawn over it
 # The camera.
 LEAST_VIEW = 3.0  # m across, as round a robot of which nothing else is known
 DISTANCE = 1.55  # times the size of what it frames
@@ -84,8 +86,9 @@ def _sensors(scenario: Scenario) -> Iterator[Entry]:
 
 def _work(scenario: Scenario) -> Iterator[Entry]:
     if scenario.has_map:
-        # Faint, so that neither the open floor nor the unknown floods the view.
-        faint = {"Color Scheme": "map", "Alpha": 0.12, "Draw Behind": True}
+        shows_walls = scenario.mode is Mode.MAP or not scenario.simulated
+        alpha = MAP_ALPHA if shows_walls else FAINT_MAP_ALPHA
+        faint = {"Color Scheme": "map", "Alpha": alpha, "Draw Behind": True}
         yield _display("Map", "Map", topics.MAP.name, LATCHED) | faint
     if scenario.mode is Mode.COVER:
         swept = {"Color Scheme": "costmap", "Alpha": 0.3}

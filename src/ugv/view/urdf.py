@@ -21,7 +21,7 @@ HULL_CENTRE = 1.3  # above the floor
 LIDAR_SIZE = 0.6
 RANGER_SIZE = 0.2
 
-WHEEL_FRAME = "ugv_{}"  # which no other URDF will have, so that no frame gets two parents
+OWN_FRAME = "ugv_{}"  # which no other URDF will have, so that no frame gets two parents
 NOSE = 0.2  # share of the length that is painted as the front
 WIDEST_TYRE = 0.25  # share of the track
 HULL_INSET = 1.2  # tyre widths by which the hull is narrower than the track
@@ -42,28 +42,37 @@ def urdf(robot: Robot, prefix: str = "") -> str:
     """
     root = Element("robot", name="ugv")
     body = SubElement(root, "link", name=prefix + "base_link")
-    _add_hull(body, robot.base)
-    _add_sensors(body, robot)
+    _add_hull(body, _fixed_link(root, "front", prefix), robot.base)
+    _add_sensors(_fixed_link(root, "sensors", prefix), robot)
     _add_wheels(root, robot.base, prefix)
     indent(root)
     return tostring(root, encoding="unicode")
 
 
-def _add_hull(body: Element, base: Base) -> None:
+def _fixed_link(root: Element, name: str, prefix: str) -> Element:
+    """RViz paints the whole of a link in its first colour, so each colour needs a link."""
+    frame = prefix + OWN_FRAME.format(name)
+    joint = SubElement(root, "joint", name=OWN_FRAME.format(name), type="fixed")
+    SubElement(joint, "parent", link=prefix + "base_link")
+    SubElement(joint, "child", link=frame)
+    return SubElement(root, "link", name=frame)
+
+
+def _add_hull(body: Element, front: Element, base: Base) -> None:
     width = base.track - HULL_INSET * _tyre_width(base)
     height = HULL_HEIGHT * base.wheel_radius
     centre = HULL_CENTRE * base.wheel_radius
     nose = NOSE * base.length
     hull = Element("box", size=_words((base.length - nose, width, height)))
     _draw(body, hull, "hull", (-nose / 2, 0.0, centre))
-    front = Element("box", size=_words((nose, width, height)))
-    _draw(body, front, "front", ((base.length - nose) / 2, 0.0, centre))
+    tip = Element("box", size=_words((nose, width, height)))
+    _draw(front, tip, "front", ((base.length - nose) / 2, 0.0, centre))
 
 
 def _add_wheels(root: Element, base: Base, prefix: str) -> None:
     radius = base.wheel_radius
     for name, x, y, turns_with in _wheels(base):
-        frame = prefix + WHEEL_FRAME.format(name)
+        frame = prefix + OWN_FRAME.format(name)
         shape = Element("cylinder", radius=str(radius), length=str(_tyre_width(base)))
         _draw(SubElement(root, "link", name=frame), shape, "tyre", turned=ON_ITS_SIDE)
         joint = SubElement(root, "joint", name=name, type="continuous")
@@ -75,11 +84,11 @@ def _add_wheels(root: Element, base: Base, prefix: str) -> None:
             SubElement(joint, "mimic", joint=turns_with)
 
 
-def _add_sensors(body: Element, robot: Robot) -> None:
+def _add_sensors(link: Element, robot: Robot) -> None:
     for name, (place, turned) in sensor_frames(robot).items():
         size = (LIDAR_SIZE if name == "laser" else RANGER_SIZE) * robot.base.wheel_radius
         shape = Element("cylinder", radius=str(size), length=str(size))
-        _draw(body, shape, "sensor", place, turned)
+        _draw(link, shape, "sensor", place, turned)
 
 
 def _tyre_width(base: Base) -> float:
