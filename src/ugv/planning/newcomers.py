@@ -19,6 +19,7 @@ SHORTEST = 0.14  # m; something smaller may be a post or a wall's end that the b
 THINNEST_LEG = 0.07  # m, as one side of it is mapped
 WIDEST_LEG = 0.2  # m
 STRIDE = 0.45  # m between a person's legs, at most
+STANCE = 0.35  # m, likewise, if they have stood there since the place was first seen
 
 Cells = tuple[Indices, Indices]  # rows and columns
 
@@ -101,10 +102,12 @@ class Things:
         # Only one side of a leg may have been seen.
         is_leg = (widths <= WIDEST_LEG) & ((widths >= THINNEST_LEG) | has_arrived)
         legs = self._places[is_leg]
-        neighbours = (np.abs(legs[:, None] - legs) < STRIDE).sum(axis=1) - 1
+        apart = np.where(has_arrived[is_leg], STRIDE, STANCE)[:, None]
+        neighbours = (np.abs(legs[:, None] - legs) < apart).sum(axis=1) - 1
         is_leg[is_leg] = neighbours == 1  # a pair, and not a row as of a wall
         is_moving = (np.abs(self._places[:, None] - np.array(movers)) < STRIDE).any(axis=1)
-        is_leg |= is_moving & (widths <= WIDEST_LEG)
+        # The guard may take a post and the end of a wall for two legs; the map knows better.
+        is_leg |= is_moving & has_arrived & (widths <= WIDEST_LEG)
         return np.asarray(is_leg[self._labels])
 
     @cached_property

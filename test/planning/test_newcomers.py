@@ -1,0 +1,38 @@
+"""Telling people from posts on the map."""
+
+import numpy as np
+import pytest
+
+from ugv.core.geometry import Pose
+from ugv.core.grid import GridMap
+from ugv.planning.newcomers import Newcomers
+
+SQUARE = np.array([0, 0.03, 0.06]) + 1j * np.array([[0], [0.03], [0.06]])  # the size of a leg
+
+
+def floor(*things):
+    grid = GridMap(np.zeros((160, 160), np.int8), 0.025, Pose(-2, -2))
+    for place in things:
+        grid.mark(place + SQUARE.ravel())
+    return grid
+
+
+def people(first, then, movers=()):
+    """Which of the things that stand there `then` are taken for legs."""
+    newcomers = Newcomers()
+    newcomers.note(floor(*first), 0j)
+    cells = newcomers.people(floor(*then), list(movers))
+    return [place for place in then if (np.abs(cells - place) < 0.1).any()]
+
+
+@pytest.mark.parametrize("first", [(), (1, 1.22)], ids=["arrived", "there all along"])
+def test_two_legs_side_by_side_are_a_person(first):
+    assert people(first, (1, 1.22)) == [1, 1.22]
+
+
+def test_a_post_is_no_leg_although_the_guard_thinks_it_moves():
+    assert people((1,), (1, -1), movers=(1, -1)) == [-1]
+
+
+def test_a_post_does_not_pair_with_a_leg_that_is_a_stride_away():
+    assert 1 not in people((1,), (1, 1.42))
