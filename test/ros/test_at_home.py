@@ -18,7 +18,7 @@ from nav2_msgs.action import FollowPath, FollowWaypoints, NavigateToPose
 from nav2_msgs.msg import SpeedLimit
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import GetParameters, SetParameters
-from rclpy.action import ActionClient
+from rclpy.action import ActionClient, ActionServer
 from rclpy.parameter import Parameter
 from std_msgs.msg import String
 
@@ -149,6 +149,13 @@ def test_a_second_robot_model_is_named(probe, start):
     probe.says("powertrain", "launch with model:=false")
 
 
+def test_a_second_server_of_an_action_is_named(probe, start):
+    server = ActionServer(probe.node, FollowPath, "follow_path", lambda goal: FollowPath.Result())
+    start("sim", "mode:=manual")
+    probe.says("pursuit", "serves follow_path too, and both would drive")
+    server.destroy()
+
+
 def test_a_lidar_is_read_where_the_users_urdf_puts_it(probe, bench):
     tf = pytest.importorskip("tf2_msgs.msg").TFMessage
     heard = [probe.watch(tf, "/tf"), probe.watch(tf, "/tf_static", LATCHED)]
@@ -157,7 +164,7 @@ def test_a_lidar_is_read_where_the_users_urdf_puts_it(probe, bench):
         Transform.planar(1.0, "base_link", "lidar_link", Pose(yaw=math.pi)),
     ]
     probe.publisher(tf, "/tf_static", LATCHED).publish(message_for(topics.STATIC_TF, urdf))
-    rig = bench("arduino", keys=LIDAR, arena=box(0.8))
+    rig = bench("arduino", "model:=false", keys=LIDAR, arena=box(0.8))
     rig.serve_scans(
         lambda scan: scan._replace(frame="lidar_link", angle_min=scan.angle_min + math.pi)
     )

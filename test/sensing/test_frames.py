@@ -166,6 +166,15 @@ def test_the_pose_in_an_outside_map_goes_by_the_odometry_that_is_on_tf():
     assert says(run, "relay") == "relaying"
 
 
+def test_a_second_broadcaster_of_odometry_is_named_and_our_own_is_not():
+    run = real_robot(mapper="external")
+    run.bus.publish(topics.STATIC_TF, [link("base_footprint", "base_link", (0.1, 0, 0))])
+    assert drive(run, Twist(0.3, 0, 0.3), 6).distance > 0.5
+    assert says(run, "relay") == "waiting for map → odom on /tf"
+    run.bus.publish(topics.TF, [Transform.planar(run.bus.now, "odom", "base_footprint", ORIGIN)])
+    assert "set odometry.publish_tf: false" in says(run, "relay")
+
+
 def test_wheels_that_give_only_a_velocity_still_have_angles():
     run = real_robot()
     run.bus.faults["wheel_states"] = lambda sample: sample._replace(position=None, velocity=(2, -1))

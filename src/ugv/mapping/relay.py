@@ -7,11 +7,12 @@ from ugv.core.grid import GridMap
 from ugv.core.history import PoseHistory
 from ugv.core.ports import Part
 from ugv.core.samples import State, Transform
-from ugv.core.status import Status, waiting_for
+from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.mapping.foreign_odom import ForeignOdom
 
 PERIOD = 0.1  # s between poses
+TWO_ODOMETRIES = "another node broadcasts odom → base_link too; set odometry.publish_tf: false"
 
 
 class Relay(Part):
@@ -22,7 +23,7 @@ class Relay(Part):
         self._odom: State | None = None  # not yet published as a pose
         self._has_map = False
         self._history = PoseHistory()
-        self._foreign = ForeignOdom(self, scenario.robot, self._history)
+        self._foreign = ForeignOdom(self, scenario.robot, self._history, always_listens=True)
 
         self.listen(topics.TF, self.on_tf)
         self.listen(topics.STATIC_TF, self.on_static_tf, depth=100)
@@ -61,6 +62,8 @@ class Relay(Part):
             self._odom = None
 
     def status(self, now: float) -> Status:
+        if self._foreign.rival.fresh(now):
+            return Status(TWO_ODOMETRIES, Level.WARN)
         if not self._corrections.fresh(now):
             return waiting_for("map → odom on /tf")
         # slam_toolbox sends that transform even while it can place no scan.

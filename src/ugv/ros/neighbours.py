@@ -39,6 +39,11 @@ def _troubles(
         elif topic is topics.ODOM and (others := _other_publishers(node, name)):
             yield f"{name} is published by {others} too; set board.publishes_odom: true"
 
+    for action in part.actions:
+        if others := _other_publishers(node, f"{action.name}/_action/status"):
+            fix = "set pursuit.accept_goals: false"
+            yield f"{others} serves {action.name} too, and both would drive; {fix}"
+
     for port in part.inputs.values():
         name = name_of(port.topic.name)
         if port.topic.delivery in (Delivery.COMMAND, Delivery.EVENT) and _is_unreliable(node, name):
