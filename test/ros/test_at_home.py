@@ -20,6 +20,7 @@ from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.action import ActionClient, ActionServer
 from rclpy.parameter import Parameter
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from ugv.core import decode, topics
@@ -140,6 +141,12 @@ def test_limits_follow_a_parameter_and_a_speed_limit_and_teleop_is_taken_as_it_c
 def test_simulated_time_with_no_clock_is_named(probe, bench):
     bench("arduino", "use_sim_time:=true")
     probe.says("powertrain", "nothing publishes /clock")
+
+
+def test_a_second_clock_is_named(probe, start):
+    probe.publisher(Clock, "/clock")
+    start("sim", "mode:=manual", "use_sim_time:=true")
+    probe.says("powertrain", "2 nodes publish /clock")
 
 
 def test_a_second_robot_model_is_named(probe, start):

@@ -61,8 +61,13 @@ def _troubles(
 
 def common_trouble(node: Node) -> str:
     """What is wrong with the whole stack, or nothing."""
-    if node.get_parameter("use_sim_time").value and not node.count_publishers("/clock"):
+    clocks = node.count_publishers("/clock") if node.get_parameter("use_sim_time").value else 1
+    if clocks == 0:
         return "use_sim_time is true, but nothing publishes /clock; launch with use_sim_time:=false"
+    if clocks > 1:
+        return (
+            f"{clocks} nodes publish /clock, so time jumps about; launch with use_sim_time:=false"
+        )
     models = node.get_publishers_info_by_topic(node.resolve_topic_name("robot_description"))
     if len(models) > 1:
         return "two nodes publish robot_description; launch with model:=false to keep only yours"
