@@ -165,8 +165,8 @@ def test_a_messy_scan_from_an_odd_mount_is_read_rightly_and_a_void_one_is_blindn
 def test_two_robots_in_namespaces_keep_apart(start, probe, write):
     tf = pytest.importorskip("tf2_msgs.msg").TFMessage
     slow = write("slow.yaml", robot_yaml({"limits.max_speed": 0.1}))
-    start("sim", "namespace:=a", f"robot:={slow}", "mode:=manual")
-    start("sim", "namespace:=b", "mode:=manual", "start:=-1,0,0")
+    start("sim", "namespace:=a", f"robot:={slow}", "mode:=manual", "model:=false")
+    start("sim", "namespace:=b", "mode:=manual", "start:=-1,0,0", "model:=false")
     a, b = (probe.watch(Odometry, f"/{name}/odom") for name in "ab")
     duties = probe.watch(JointState, "/b/motor_duty")
     frames = [probe.watch(tf, "/tf"), probe.watch(tf, "/tf_static", LATCHED)]

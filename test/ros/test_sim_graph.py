@@ -49,7 +49,7 @@ def speed(heard):
 
 
 def test_separate_nodes_explore_and_ctrl_c_ends_them_all(probe, start):
-    launch = start("sim")
+    launch = start("sim", "model:=false", "rviz:=false")
     truth = probe.watch(Odometry, "ground_truth")
     walls = probe.watch(MarkerArray, "walls", LATCHED)
     probe.until(lambda: abs(place(truth)) > 1.0, "the robot to wander")
@@ -133,7 +133,7 @@ def test_a_path_is_followed_on_sim_time_and_tf_agrees_with_odom(probe, start, wr
     from tf2_msgs.msg import TFMessage
 
     path = write("bend.csv", "x,y\n1,1\n2,1\n2,1.6\n")
-    start("sim", f"path:={path}", "use_sim_time:=true")
+    start("sim", f"path:={path}", "use_sim_time:=true", "model:=false")
     truth, odom = probe.watch(Odometry, "ground_truth"), probe.watch(Odometry, "odom")
     tf, fixed = probe.watch(TFMessage, "/tf"), probe.watch(TFMessage, "/tf_static", LATCHED)
     clock, duties = probe.watch(Clock, "/clock"), probe.watch(JointState, "motor_duty")

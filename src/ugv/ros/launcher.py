@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 import signal
 import subprocess
 import tempfile
@@ -35,8 +36,12 @@ def _start(node: NodeSpec, namespace: str, folder: Path) -> "subprocess.Popen[st
     command += ["--ros-args", "--params-file", str(node.write_parameters(folder))]
     for old, new in remappings.items():
         command += ["-r", f"{old}:={new}"]
-    # Our nodes inherit these signals blocked, and take them once they can end cleanly.
-    signal.pthread_sigmask(signal.SIG_BLOCK, ENDINGS if "ugv.ros" in command else ())
+    is_ours = "ugv.ros" in command
+    # Our nodes notice by themselves that the launcher has been killed; others are told by Linux.
+    if not is_ours and (setpriv := shutil.which("setpriv")):
+        command = [setpriv, "--pdeathsig", "TERM", *command]
+    # Ours inherit these signals blocked, and take them once they can end cleanly.
+    signal.pthread_sigmask(signal.SIG_BLOCK, ENDINGS if is_ours else ())
     try:
         return subprocess.Popen(
             command,
