@@ -10,12 +10,22 @@ from ugv.run.lockstep import Lockstep
 WATCHED = 120  # s
 
 
-@pytest.mark.parametrize("seed", [5, 7, 10, 13, 19, 20, 27])
+@pytest.mark.parametrize("seed", [5, 7, 10, 13, 19, 20, 27, 34, 35, 46, 49])
 def test_among_walkers_and_low_boxes_covering_gets_on_and_touches_nothing(seed):
     given = generated.scenario(seed, "cover")
     run = Lockstep(replace(given, options=replace(given.options, duration=WATCHED))).run()
     assert (run.plant.body.touches, run.parts["navigator"].outcome) == (0, None)
     assert run.plant.distance > 10
+
+
+JUST_OVER = pytest.mark.xfail(reason="it reports 3.02 points too little")
+
+
+@pytest.mark.parametrize("seed", [6, 14, 28, 56, pytest.param(85, marks=JUST_OVER)])
+def test_covering_ends_and_reports_its_true_share_however_little_it_did(seed):
+    result = generated.run(seed, "cover")
+    assert (generated.has_ended(result), result["touches"]) == (True, 0)
+    assert generated.misreport(result) <= 3
 
 
 @pytest.mark.parametrize("seed", [13, 54, 55, 96])
@@ -26,7 +36,7 @@ def test_every_goal_among_walkers_is_reached(seed):
     ] * 3
 
 
-@pytest.mark.parametrize("seed", [2, 9, 14, 27, 32, 46, 52, 58, 84])
+@pytest.mark.parametrize("seed", [2, 9, 10, 14, 27, 28, 32, 46, 52, 58, 84])
 def test_a_goal_that_a_person_or_a_door_blocks_is_given_up_only_after_the_patience(seed):
     results = generated.goals(seed)
     for result in results:
