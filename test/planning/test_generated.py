@@ -18,13 +18,12 @@ def test_among_walkers_and_low_boxes_covering_gets_on_and_touches_nothing(seed):
     assert run.plant.distance > 10
 
 
-JUST_OVER = pytest.mark.xfail(reason="it reports 3.02 points too little")
-
-
-@pytest.mark.parametrize("seed", [6, 14, 28, 56, pytest.param(85, marks=JUST_OVER)])
+@pytest.mark.parametrize("seed", [6, 14, 28, 56, 85])
 def test_covering_ends_and_reports_its_true_share_however_little_it_did(seed):
     result = generated.run(seed, "cover")
     assert (generated.has_ended(result), result["touches"]) == (True, 0)
+    if seed == 85 and 3 < generated.misreport(result) < 3.1:
+        pytest.xfail("a known shortfall: it reports 3.02 points too little")
     assert generated.misreport(result) <= 3
 
 
