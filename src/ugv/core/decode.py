@@ -9,6 +9,7 @@ import numpy as np
 from ugv.core.errands import Tour
 from ugv.core.geometry import FARTHEST, Pose, Twist, finite, quaternion_yaw
 from ugv.core.grid import GridMap
+from ugv.core.hazards import Seen
 from ugv.core.orders import Course, Goal, Manner, Route
 from ugv.core.ports import Naming
 from ugv.core.samples import (
@@ -195,6 +196,14 @@ def route(message: Any, naming: Naming = ANY_ROBOT) -> Route | None:
         return None
     course = Course(coordinates.view(complex), None if math.isnan(heading) else heading)
     return Route(int(job), int(number), course, Manner(manner))
+
+
+def seen(message: Any, naming: Naming = ANY_ROBOT) -> Seen | None:
+    """Its age, and then each x and y."""
+    numbers = np.array(message.data, float)
+    if len(numbers) % 2 == 0 or not np.isfinite(numbers).all():
+        return None
+    return Seen(numbers[1:].view(complex), float(numbers[0]))
 
 
 def transform(message: Any, naming: Naming = ANY_ROBOT) -> Transform:

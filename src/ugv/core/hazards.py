@@ -1,4 +1,4 @@
-"""What the robot must keep off, although the map does not show it."""
+"""What the robot must keep off, whether or not the map shows it."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,13 @@ from ugv.core.geometry import Points, Pose
 PERSONAL_SPACE = 0.15  # m beyond the turning circle, that the guard keeps from what moves
 COURTESY = 0.03  # m more that the behaviours keep, so that the guard seldom has to act
 _RING = np.exp(2j * np.pi * np.arange(16) / 16)
+
+
+class Seen(NamedTuple):
+    """What the lidar and rangers say is near."""
+
+    points: Points  # in odom
+    age: float  # s for which something new can lately have gone unseen
 
 
 class Bump(NamedTuple):

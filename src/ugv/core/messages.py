@@ -23,6 +23,7 @@ WHEELS = Message(
 GYRO = Message("sensor_msgs/Imu", decode.gyro, "a yaw rate")
 SCAN = Message("sensor_msgs/LaserScan", decode.scan)
 ECHO = Message("sensor_msgs/Range", decode.echo)
+SEEN = Message("std_msgs/Float64MultiArray", decode.seen, "an age, and then whole points")
 
 ODOMETRY = Message("nav_msgs/Odometry", decode.state)
 TRUTH = Message("nav_msgs/Odometry", decode.state)  # the same, in the map frame

@@ -21,7 +21,7 @@ Handler = Callable[[float, T], object]  # takes the time of arrival, and what ar
 
 class Delivery(Enum):
     STREAM = auto()  # measurements, of which a few may be lost
-    COMMAND = auto()  # never queued: after a stall, only the newest is worth obeying
+    COMMAND = auto()  # never queued: after a stall, only the newest is worth having
     EVENT = auto()  # in order, and none is lost unless more than the listener's depth queue
     LATCHED = auto()  # likewise, and a late listener gets the last one
     HISTORY = auto()  # likewise, but it gets the last few

@@ -60,6 +60,7 @@ REQUESTS = Topic("guard/requests", messages.record(Request), Delivery.EVENT)
 ORDERS = Topic("guard/orders", messages.record(Orders), Delivery.LATCHED)
 HELD_BY = Topic("guard/held_by", messages.record(HeldBy), Delivery.LATCHED)
 HAZARDS = Topic("guard/hazards", messages.record(Hazards), Delivery.LATCHED)
+SEEN = Topic("guard/seen", messages.SEEN, Delivery.COMMAND)
 ROUTE = Topic("navigator/route", messages.ROUTE, Delivery.LATCHED)
 ROUTE_END = Topic("pursuit/route_end", messages.record(RouteEnd), Delivery.EVENT)
 

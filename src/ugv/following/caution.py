@@ -9,7 +9,7 @@ from ugv.following.way_back import WayBack
 from ugv.mapping.localiser import Localiser
 from ugv.safety.barriers import Barriers
 from ugv.safety.escape import ease_away, escape
-from ugv.safety.obstacles import Obstacles
+from ugv.safety.nearby import Nearby
 
 NEAR = 0.15  # m from the outline, within which an obstacle slows the robot
 LEAST_PACE = 0.5  # of top speed, with an obstacle right at the outline
@@ -24,7 +24,7 @@ class Caution:
 
     def __init__(self, part: Part, scenario: Scenario, localiser: Localiser) -> None:
         self._robot = scenario.robot
-        self._obstacles = Obstacles(part, self._robot, localiser.history)
+        self._obstacles = Nearby(part, self._robot)
         self._barriers = Barriers(part, scenario, localiser)
         self._random = np.random.default_rng(0)
         self._paced = self._obstacles.points  # those that the pace was set for
@@ -51,8 +51,9 @@ class Caution:
     def is_backing_out(self) -> bool:
         return self._way_out is not None or self._is_retracing or self._bumps > 0
 
-    def scan_age(self, now: float) -> float:
-        return self._obstacles.age(now)
+    @property
+    def scan_age(self) -> float:
+        return self._obstacles.age
 
     def back_out(self, now: float, pose: Pose) -> Twist | None:
         """The command that gets it away from what blocks it, or None once that is done."""

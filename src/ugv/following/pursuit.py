@@ -1,7 +1,6 @@
-"""The part that drives paths: the user's own, and the routes that the navigator plans."""
+"""The part that keeps the job in hand, and has the helm drive its path or its routes."""
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -29,16 +28,11 @@ from ugv.core.ports import Delivery, Topic
 from ugv.core.samples import State
 from ugv.core.status import Level, Status
 from ugv.core.timing import Watchdog
-from ugv.core.whereabouts import Proof
-from ugv.drive.limits import feeling
 from ugv.following import requests
 from ugv.following.actions import Actions
-from ugv.following.caution import Caution
-from ugv.following.classic import ClassicLaw
 from ugv.following.display import Display
-from ugv.following.follower import NEAR_START, Follower, MakeLaw
-from ugv.following.shuttle import Shuttle
-from ugv.following.tracker import Tracker
+from ugv.following.follower import NEAR_START
+from ugv.following.helm import UNVERIFIED, Helm
 from ugv.safety.behaviour import PERIOD, Behaviour
 
 OUTCOME = Topic(
@@ -48,19 +42,8 @@ OUTCOME = Topic(
     "How the last path or route ended; empty while under way",
 )
 
-ROUTE_PATIENCE = 0.7  # s blocked on a route; the navigator would sooner plan again than wait
 HANDOVER = 1.0  # s for which the route to an old goal is kept, so that a new one needs no stop
-STROKE_TOLERANCE = 0.3  # m; a stroke of covering or mapping need not end exactly
 STROKE_PERIOD = 0.025  # s, the least between its commands: every second odometry at 50 Hz
-MATCH_PERIOD = 0.6  # s within which the mapper matches a scan of a robot at rest
-
-SHUTTLES: dict[Manner, MakeLaw] = {
-    Manner.NOSE_FIRST: partial(Shuttle, way=1.0),
-    Manner.TAIL_FIRST: partial(Shuttle, way=-1.0),
-}
-UNVERIFIED = Outcome(
-    Result.UNVERIFIED, "the wheels say that it is there, but the walls do not show how far it came"
-)
 
 
 class Pursuit(Behaviour):
@@ -71,17 +54,12 @@ class Pursuit(Behaviour):
         self._scenario = scenario
         self._robot = scenario.robot
         self._robot.require(*WHEEL_KEYS, *OUTLINE_KEYS, *MOTOR_KEYS)
-        # A car cannot turn on the spot, which the tracker relies on.
-        classic = self._robot.pursuit.law == "classic" or self._robot.base.type == "car"
-        self._make_law: MakeLaw = ClassicLaw if classic else Tracker
-        self._caution = Caution(self, scenario, self.localiser)
+        self._helm = Helm(self, scenario, self.localiser)
         self._actions = Actions(self, self, self._robot)
         self._requests = requests.Requests(self, self.obedience.requests, self._actions.on_cancel)
         self._display = Display(self)
         self._job: Job | None = None
         self._owed = False  # the job has been asked for, and not merely given for later
-        self._follower: Follower | None = None
-        self._route: Route | None = None  # the one being followed, if the follower has one
         self._next_route: Route | None = None  # which may arrive before the orders for its job
         self._state: State | None = None
         self._handover = Watchdog(HANDOVER)
@@ -117,7 +95,8 @@ class Pursuit(Behaviour):
     def on_path(self, now: float, course: Course) -> None:
         if not self._requests.is_new(now, course):
             return
-        in_hand = self._follower.course if self._follower and not self._route else None
+        follower = self._helm.follower
+        in_hand = follower.course if follower and not self._helm.route else None
         if in_hand and requests.same_course(course, in_hand):
             self._requests.ask(now, Ask.START, self._job)  # which goes on, and does not start again
         else:
@@ -133,8 +112,9 @@ class Pursuit(Behaviour):
         """It joins the queue of points that is being driven, or else starts a new one."""
         clicking = self._job is not None and self._job.kind is JobKind.POINTS
         driving = self.orders.mode is Mode.FOLLOW or not self._is_heard
-        if self._follower and clicking and driving and self._follower.course.frame == course.frame:
-            course = course._replace(points=np.r_[self._follower.rest.points, course.points])
+        follower = self._helm.follower
+        if follower and clicking and driving and follower.course.frame == course.frame:
+            course = course._replace(points=np.r_[follower.rest.points, course.points])
         self._take(now, self._requests.start(now, JobKind.POINTS), course)
 
     def on_odom(self, now: float, state: State) -> None:
@@ -160,13 +140,13 @@ class Pursuit(Behaviour):
             self._await_routes(now, orders.job)
         elif self._job is None and orders.job:  # its points died with the last pursuit
             self._job = orders.job
-            self._finish(now, Outcome(Result.RESTARTED))
+            self._end_job(now, Outcome(Result.RESTARTED))
         self._owed = self._owed or self.active
 
     def tick(self, now: float) -> None:
         if self._route_is_outdated and not self._handover.fresh(now):
             self._let_go()
-        self._display.show(self._follower, self.active)
+        self._display.show(self._helm.follower, self.active)
         self._actions.tick(now)
 
     def stop(self, now: float) -> None:
@@ -189,10 +169,10 @@ class Pursuit(Behaviour):
 
     def headway(self, now: float) -> tuple[State, float] | None:
         """Where it is in the map, and the metres to go."""
-        if self._state is None or self._follower is None or self._missing(now):
+        if self._state is None or self._helm.follower is None or self._missing(now):
             return None
         in_map = self.localiser.in_map(self._state)
-        remaining = self._follower.remaining
+        remaining = self._helm.follower.remaining
         if goal := self._job and self._job.goal:  # the route in hand may only lead to a look
             pose = in_map.pose if goal.frame == "map" else self._state.pose
             remaining = max(remaining, abs(complex(goal.x, goal.y) - pose.point))
@@ -210,7 +190,7 @@ class Pursuit(Behaviour):
             return self.outcome.status
         if self._job is None and self.orders.mode in self.modes:
             return Status("waiting for a path or a goal")
-        if self._follower and self.orders.phase is Phase.HALTED:
+        if self._helm.follower and self.orders.phase is Phase.HALTED:
             return Status("keeping a path; release the estop and set the mode to follow")
         return super().status(now)
 
@@ -225,7 +205,8 @@ class Pursuit(Behaviour):
 
     @property
     def _route_is_outdated(self) -> bool:
-        return bool(self._route and self._job and self._route.job != self._job.ticket)
+        route = self._helm.route
+        return bool(route and self._job and route.job != self._job.ticket)
 
     @property
     def _route_failed(self) -> bool:
@@ -239,16 +220,16 @@ class Pursuit(Behaviour):
     def _take(self, now: float, job: Job, course: Course) -> None:
         """Replace whatever was being driven. No points, or bad ones, stop the robot."""
         # A path that replaces the one in hand is an update, and goes on from here.
-        is_update = self._follower is not None and self._follower.begun
+        is_update = self._helm.follower is not None and self._helm.follower.begun
         self._job = job
         self._actions.on_job_begun(job)
         self._owed = True
-        self._route = None
         self._own_outcome = None
         if refusal := requests.objection(course):
-            self._finish(now, refusal)
+            self._end_job(now, refusal)
         else:
-            self._follow(course, math.inf if is_update else NEAR_START)
+            self._helm.take_path(course, math.inf if is_update else NEAR_START)
+            self._tell(None)
 
     def _await_routes(self, now: float, job: Job) -> None:
         new_goal = self._job is not None and self._job.kind is job.kind is JobKind.GOAL
@@ -271,77 +252,35 @@ class Pursuit(Behaviour):
             if route.manner is Manner.STAND:
                 self._let_go()
                 return
-            self._route = route
-            follower = self._follow(route.course, 0.0, SHUTTLES.get(route.manner))
-            if self._job.kind is not JobKind.GOAL:
-                follower.least_tolerance = STROKE_TOLERANCE
-
-    def _follow(self, course: Course, join_within: float, law: MakeLaw | None = None) -> Follower:
-        self._follower = Follower(
-            self._robot, law or self._make_law, course, join_within=join_within
-        )
-        self._tell(None)
-        return self._follower
+            self._helm.take_route(route, is_stroke=self._job.kind is not JobKind.GOAL)
+            self._tell(None)
 
     def _begin(self) -> None:
-        if self._follower:
-            self._follower.resume()
-        self._caution.stop_backing_out()
+        self._helm.resume()
 
     def _after_bump(self) -> None:
-        if self._follower:
-            self._follower.resume()
-        if self._route:
-            self._caution.note_bump()
+        self._helm.resume_after_bump()
 
     def _step(self, now: float, state: State) -> Twist | None:
-        follower = self._follower
-        if follower is None:
-            return None
-        if self._route and (follower.blocked > ROUTE_PATIENCE or self._caution.is_backing_out):
-            in_lane = self._route.manner in SHUTTLES  # whose only way out is the navigator's
-            command = None if in_lane else self._caution.back_out(now, state.pose)
-            outcome = None if command else Outcome(Result.BACKED_AWAY)
-        else:
-            pace = self._caution.pace(state.pose)
-            in_frame = self.localiser.in_map(state) if follower.course.frame == "map" else state
-            follower.dwell = self._dwell(now)
-            command = follower.step(now, in_frame, pace, self.held_by)
-            outcome = follower.outcome
-            if command and self._route and self._route.manner is Manner.FEEL:
-                command = feeling(command, self._robot)
-        if outcome:
-            self._finish(now, self._verified(outcome))
+        command, outcome = self._helm.step(now, state, self.held_by)
+        if outcome and self._helm.route:
+            self._end_route(self._helm.route, outcome)
+        elif outcome:
+            self._end_job(now, outcome)
         return command
 
-    @property
-    def _claims_arrival(self) -> bool:
-        return self._job is not None and self._job.kind not in (JobKind.COVER, JobKind.MAP)
+    def _end_job(self, now: float, outcome: Outcome) -> None:
+        assert self._job
+        self._requests.ask(now, Ask.DONE, self._job)
+        self._actions.on_job_over(self._job, outcome)
+        self._job = None
+        self._own_outcome = outcome
+        self._tell(outcome)
+        self._let_go()
 
-    def _dwell(self, now: float) -> float:
-        localiser = self.localiser
-        by_scans = localiser.source is topics.MAP_TO_ODOM and localiser.proof is not Proof.ODOMETRY
-        return (
-            MATCH_PERIOD + self._caution.scan_age(now) if by_scans and self._claims_arrival else 0.0
-        )
-
-    def _verified(self, outcome: Outcome) -> Outcome:
-        if outcome.result is not Result.REACHED or not self._claims_arrival:
-            return outcome
-        if self.localiser.proof is Proof.ODOMETRY:
-            self.say(Status("this arrival is by odometry alone; no scan could verify it"))
-        return UNVERIFIED if self.localiser.proof is Proof.PARTIAL else outcome
-
-    def _finish(self, now: float, outcome: Outcome) -> None:
-        if self._route is None:
-            assert self._job
-            self._requests.ask(now, Ask.DONE, self._job)
-            self._actions.on_job_over(self._job, outcome)
-            self._job = None
-            self._own_outcome = outcome
-            self._tell(outcome)
-        elif not self._route_is_outdated:
-            self._route_ends.send(RouteEnd(self._route.number, outcome))
+    def _end_route(self, route: Route, outcome: Outcome) -> None:
+        if not self._route_is_outdated:
+            self._route_ends.send(RouteEnd(route.number, outcome))
             self._tell(outcome)
             if outcome.result is not Result.REACHED:
                 self._actions.on_setback()
@@ -365,9 +304,7 @@ class Pursuit(Behaviour):
         self._let_go()
 
     def _let_go(self) -> None:
-        self._follower = None
-        self._route = None
-        self._caution.stop_backing_out()
+        self._helm.let_go()
         self._command(None)
 
     def _tell(self, outcome: Outcome | None) -> None:
@@ -376,9 +313,9 @@ class Pursuit(Behaviour):
         self.outcome = outcome
 
     def _describe(self) -> Status:
-        if self._follower is None:
+        if self._helm.follower is None:
             return Status("waiting for a route")
-        values = (("metres to go", self._follower.remaining),)
+        values = (("metres to go", self._helm.follower.remaining),)
         if self.held_by.hold is not Hold.NOTHING:
             return Status(f"waiting: held by {self.held_by.words}", Level.WARN, values)
         return Status("following", values=values)

@@ -20,7 +20,7 @@ from ugv.planning.corridors import CELL, Visits, corridor_lengths
 from ugv.safety.barriers import Barriers
 from ugv.safety.behaviour import Behaviour
 from ugv.safety.escape import ease_away, escape
-from ugv.safety.obstacles import Obstacles
+from ugv.safety.nearby import Nearby
 
 HEADINGS = np.exp(1j * np.linspace(0, math.tau, 72, endpoint=False))  # to choose from
 ELBOW_ROOM = 0.05  # m beyond the guard's margin, so that the guard seldom has to act
@@ -55,7 +55,7 @@ class Explorer(Behaviour):
         self._robot.require("base.track", *OUTLINE_KEYS)
         self._bounds = scenario.bounds
         self._random = np.random.default_rng(scenario.options.seed)
-        self.obstacles = Obstacles(self, self._robot, self.localiser.history)
+        self.obstacles = Nearby(self, self._robot)
         self._barriers = Barriers(self, scenario, self.localiser)
         self._visits = Visits()
         self._leash: Fence | None = None  # in odom, while it is lost

@@ -19,6 +19,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ugv.core import decode, messages, records
 from ugv.core.geometry import Pose, Twist, xy
 from ugv.core.grid import GridMap
+from ugv.core.hazards import Seen
 from ugv.core.orders import Course, Route
 from ugv.core.ports import Message, Naming
 from ugv.core.samples import (
@@ -154,6 +155,10 @@ def _echo(echo: Echo, context: Context) -> Range:
         max_range=echo.max_range,
         range=echo.distance,
     )
+
+
+def _seen(seen: Seen, context: Context) -> Float64MultiArray:
+    return Float64MultiArray(data=array("d", [seen.age]) + array("d", seen.points.tobytes()))
 
 
 def _odometry(state: State, context: Context, frame: str) -> Odometry:
@@ -314,6 +319,7 @@ _WRITERS: dict[Message[Any], Callable[[Any, Context], Any]] = {
     messages.GYRO: _gyro,
     messages.SCAN: _scan,
     messages.ECHO: _echo,
+    messages.SEEN: _seen,
     messages.ODOMETRY: lambda state, context: _odometry(state, context, context.naming.odom),
     messages.TRUTH: lambda state, context: _odometry(state, context, "map"),
     messages.POSE: _pose,

@@ -149,7 +149,8 @@ def _frames(
     background = canvas.copy_from_bbox(figure.bbox)
 
     frames = []
-    for row in np.linspace(0, len(trace["t"]) - 1, FRAMES).astype(int):
+    rows = len(trace["t"])
+    for row in np.linspace(0, rows - 1, min(rows, FRAMES)).astype(int):
         _move_to(moving, trace, row, run.scenario.robot.base.footprint)
         _, walls = min(run.record.scenes, key=lambda scene: abs(scene[0] - trace["t"][row]))
         moving.room.set_segments(list(xy(walls)))
@@ -160,7 +161,8 @@ def _frames(
             figure.draw_artist(artist)
         rgb = np.array(canvas.buffer_rgba())[..., :3]
         frames.append(Image.fromarray(rgb))
-    return frames
+    palette = frames[-1].quantize()  # choosing one for each frame would take most of the time
+    return [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
 
 
 def _move_to(moving: _Moving, trace: dict[str, Floats], row: int, footprint: Footprint) -> None:

@@ -7,6 +7,7 @@ from ugv.config.scenario import Scenario
 from ugv.core import messages, topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import STOP, Pose, Twist, finite
+from ugv.core.hazards import Seen
 from ugv.core.history import PoseHistory
 from ugv.core.orders import HeldBy, Hold, Orders, Phase, Request
 from ugv.core.ports import Delivery, Part, Topic
@@ -62,7 +63,7 @@ class Guard(Part):
             self,
             self._robot,
             self._history,
-            on_change=self.review,
+            on_change=self._on_obstacles,
             on_sweep=self.zones.on_sweep,
             on_reset=self.zones.forget_movers,
         )
@@ -92,6 +93,7 @@ class Guard(Part):
         self._orders = self.publishes(topics.ORDERS)
         self._active_mode = self.publishes(ACTIVE_MODE)
         self._held_by = self.publishes(topics.HELD_BY)
+        self._seen = self.publishes(topics.SEEN)
 
     def start(self, now: float, stamp: float) -> None:
         self._announce(self.machine.start(now))
@@ -186,6 +188,11 @@ class Guard(Part):
     @property
     def _last_answer(self) -> Twist:
         return self.safe.last or STOP
+
+    def _on_obstacles(self, now: float) -> None:
+        self.review(now)
+        if self._seen.is_watched() and not self.obstacles.missing(now):
+            self._seen.send(Seen(self.obstacles.points, self.obstacles.age(now)))
 
     def _on_slip(self, now: float, move: Pose) -> None:
         self.obstacles.move_hidden(now, move)

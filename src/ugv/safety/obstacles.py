@@ -36,9 +36,9 @@ class Obstacles:
         part: Part,
         robot: Robot,
         history: PoseHistory,
-        on_change: Callable[[float], None] = lambda now: None,
-        on_sweep: Callable[[float, Sweep], None] = lambda now, sweep: None,
-        on_reset: Callable[[], None] = lambda: None,
+        on_change: Callable[[float], None],
+        on_sweep: Callable[[float, Sweep], None],
+        on_reset: Callable[[], None],
     ) -> None:
         self._robot = robot
         self._history = history
@@ -56,12 +56,12 @@ class Obstacles:
         self.timing_in_doubt = False
         self._nearest = (NO_POINTS, 0j, math.inf)  # for which points, from where, and how far
 
-        part.listen(topics.ODOM, self.on_odom, depth=1, while_busy=True)
-        part.listen(topics.SCAN, self.on_scan, depth=1, while_busy=True)
+        part.listen(topics.ODOM, self.on_odom, depth=1)
+        part.listen(topics.SCAN, self.on_scan, depth=1)
         for name in robot.sensors.rangers:
             topic = topics.ranger(name)
             self._sensors[topic.name] = Watchdog()
-            part.listen(topic, partial(self.on_echo, name), depth=1, while_busy=True)
+            part.listen(topic, partial(self.on_echo, name), depth=1)
         self.forget()
 
     def forget(self) -> None:

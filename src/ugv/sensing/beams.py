@@ -13,6 +13,7 @@ import numpy as np
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import NO_POINTS, Floats, Mask, Points, finite
+from ugv.core.grid import Indices
 from ugv.core.samples import Scan
 
 FULL_CIRCLE = 0.99 * math.tau  # a sweep wider than this has no ends
@@ -79,16 +80,18 @@ class BeamSorter:
     def sort(self, scan: Scan) -> Beams:
         turn = -1 if self._mount.upside_down else 1
         first = self._mount.yaw + turn * scan.angle_min
-        directions = beam_directions(first, turn * scan.angle_increment, len(scan.ranges))
+        fan = (first, turn * scan.angle_increment, len(scan.ranges))
+        directions = beam_directions(*fan)
         least = max(NEAREST, scan.range_min)
         measured = (scan.ranges >= least) & (scan.ranges <= greatest_range(scan))
         flagged = scan.ranges == -np.inf
         silent = ~(measured | flagged)
 
         rows = np.flatnonzero(measured)
-        on_body = self._on_body(scan.ranges[rows], directions[rows])
-        is_covered = on_body.sum() > COVERED * len(scan.ranges)
-        silent |= self._newly_covered(rows, on_body, directions, abs(scan.angle_increment))
+        bearings = _body_bearings(*fan)[rows]
+        on_body = self._on_body(scan.ranges[rows], directions[rows], bearings)
+        is_covered = bool(np.count_nonzero(on_body) > COVERED * len(scan.ranges))
+        silent[rows] = self._newly_covered(on_body, bearings, abs(scan.angle_increment))
         rows = rows[~on_body]
         ranges = scan.ranges.copy()
         solid = np.zeros(len(ranges), bool)
@@ -101,7 +104,7 @@ class BeamSorter:
             directions, ranges, solid, lone, silent, scan.ranges == np.inf, too_close, is_covered
         )
 
-    def _on_body(self, ranges: Floats, directions: Points) -> Mask:
+    def _on_body(self, ranges: Floats, directions: Points, bearings: Indices) -> Mask:
         """Inside the outline, or just outside it on a bearing that often reads inside.
 
         Noise throws a close wall's readings inside too, but most of them stay outside.
@@ -115,7 +118,7 @@ class BeamSorter:
             self._lean -= self._lean / self._scans
             return on_body
         gaps = self._footprint.gaps(self._mount.pose.point + ranges[near] * directions[near])
-        bearings = _body_bearings(directions[near])
+        bearings = bearings[near]
 
         inside = np.zeros(BODY_BEARINGS)
         lean = np.zeros(BODY_BEARINGS)
@@ -129,14 +132,10 @@ class BeamSorter:
         on_body[near] = (gaps == 0) | (habitual & (gaps < BODY_NOISE))
         return on_body
 
-    def _newly_covered(
-        self, rows: np.ndarray, on_body: Mask, directions: Points, step: float
-    ) -> Mask:
+    def _newly_covered(self, on_body: Mask, bearings: Indices, step: float) -> Mask:
         """A hand or a cloth reads like the robot's own body, but hides what was in view."""
-        bearings = _body_bearings(directions[rows])
-        covered = np.zeros(len(directions), bool)
-        if on_body.sum() * step > WIDEST_POST:
-            covered[rows] = on_body & self._has_seen_out[bearings]
+        is_wide = np.count_nonzero(on_body) * step > WIDEST_POST
+        covered: Mask = on_body & self._has_seen_out[bearings] & is_wide
         self._has_seen_out[bearings[~on_body]] = True
         return covered
 
@@ -151,8 +150,10 @@ class BeamSorter:
         return self._footprint.just_outside(origin, directions[flagged & (beyond_body | wide)])
 
 
-def _body_bearings(directions: Points) -> np.ndarray:
-    return np.asarray(np.angle(directions) * BODY_BEARINGS // math.tau % BODY_BEARINGS, int)
+@lru_cache(maxsize=16)
+def _body_bearings(first: float, step: float, count: int) -> Indices:
+    angles = np.angle(beam_directions(first, step, count))
+    return np.asarray(angles * BODY_BEARINGS // math.tau % BODY_BEARINGS, int)
 
 
 def run_numbers(marks: Mask, circular: bool = True) -> np.ndarray:

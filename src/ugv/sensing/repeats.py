@@ -13,13 +13,14 @@ ROUGH = 0.2  # share of the beams at which that difference changes sign
 
 class RepeatedScans:
     def __init__(self) -> None:
-        self._ranges: Floats = np.zeros(0)
+        self._ranges = b""
         self._pose = ORIGIN  # where they were first seen
         self.is_frozen = False
 
     def add(self, scan: Scan, pose: Pose) -> None:
-        if not np.array_equal(scan.ranges, self._ranges, equal_nan=True):
-            self._ranges = scan.ranges
+        ranges = scan.ranges.tobytes()  # as which a NaN equals itself
+        if ranges != self._ranges:
+            self._ranges = ranges
             self._pose = pose
             self.is_frozen = False
             return
