@@ -16,15 +16,22 @@ VIEW := $(if $(and $(shell command -v rviz2),$(DISPLAY)$(WAYLAND_DISPLAY)),false
 RUN := $(VENV)/bin/python -m
 INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
 
-.PHONY: sim test lint reference
+.PHONY: sim test seeds lint reference
 
 sim: $(VENV)/.run
 	@$(RUN) ugv launch sim view:=$(VIEW) $(ARGS)
 
 # Launch's pytest plugins do not load under pytest 9; the tests run launch_testing themselves.
 # Two workers: one has all the tests of nodes, which spend much of their time waiting on a robot.
+PYTEST := PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(RUN) pytest -p xdist.plugin -n 2 --dist loadgroup
+
+# Compiled first, or where Python may not cache bytecode each of some 600 nodes would do it anew.
 test: lint $(TF)
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(RUN) pytest -p xdist.plugin -n 2 --dist loadgroup $(ARGS)
+	$(RUN) compileall -q src
+	$(PYTEST) -m "not seeds" $(ARGS)
+
+seeds: $(VENV)/.dev
+	$(PYTEST) test/planning/test_generated.py $(ARGS)
 
 lint: $(VENV)/.dev
 	$(RUN) ruff check .

@@ -43,7 +43,8 @@ def test_a_planned_turn_makes_its_angle_and_a_naive_one_falls_short():
     assert measured("turn") == pytest.approx([90, 75.68], abs=0.5)
 
 
-def test_the_command_lists_demos_and_draws_one(ugv, tmp_path):
+def test_the_command_lists_demos_and_draws_one(ugv, tmp_path, monkeypatch):
+    monkeypatch.setattr("ugv.run.lockstep.ENDLESS_RUN", 10.0)  # test_explorer.py has whole runs
     assert "steering" in ugv("demo")[1]
     status, out, _ = ugv("demo", "arenas", "--plot", tmp_path / "arenas.png")
     assert (status, out.count("touches")) == (0, 3)

@@ -7,6 +7,8 @@ import pytest
 from benchmarks import generated
 from ugv.run.lockstep import Lockstep
 
+pytestmark = pytest.mark.seeds
+
 WATCHED = 120  # s
 
 
@@ -41,3 +43,17 @@ def test_a_goal_that_a_person_or_a_door_blocks_is_given_up_only_after_the_patien
     for result in results:
         assert result["error"] < 0.1 if result["reached"] else "for 20 s" in result["outcome"]
     assert (results[-1]["touches"], sum(result["reached"] for result in results) >= 2) == (0, True)
+
+
+@pytest.mark.parametrize("seed", [27, 34, 35])  # a trap, a long standstill, and tight corners
+def test_a_bare_arena_is_covered(seed):
+    summary = generated.run(seed, "cover", bare=True)
+    assert (summary["success"], summary["touches"]) == (True, 0)
+    assert summary["coverage"] > 0.94
+
+
+@pytest.mark.parametrize("seed", [45, 53, 73, 82])
+def test_a_pocket_that_is_hard_to_leave_is_left(seed):
+    summary = generated.run(seed, "cover", bare=True)
+    assert (summary["success"], summary["touches"]) == (True, 0)
+    assert summary["coverage"] > 0.8, "it never left the pocket"

@@ -19,7 +19,6 @@ from support import (
     watch,
 )
 
-from benchmarks import generated
 from ugv.core.arena import Arena
 from ugv.core.outcomes import Result
 from ugv.planning.navigator import OUTCOME
@@ -87,20 +86,6 @@ def test_wheels_that_only_spin_still_end_the_job():
     run = lockstep(SENSORS, box(), mode="cover", slip="1,1", duration=300).run()
     assert (run.outcome.success, run.plant.time < 200) == (False, True)
     assert np.abs(run.trace["map_x"][-1]) < 0.05
-
-
-@pytest.mark.parametrize("seed", [27, 34, 35])  # a trap, a long standstill, and tight corners
-def test_generated_arenas(seed):
-    summary = generated.run(seed, "cover", bare=True)
-    assert (summary["success"], summary["touches"]) == (True, 0)
-    assert summary["coverage"] > 0.94
-
-
-@pytest.mark.parametrize("seed", [45, 53, 73, 82])
-def test_generated_arenas_with_a_pocket_that_is_hard_to_leave(seed):
-    summary = generated.run(seed, "cover", bare=True)
-    assert (summary["success"], summary["touches"]) == (True, 0)
-    assert summary["coverage"] > 0.8, "it never left the pocket"
 
 
 def test_a_goal_behind_a_wall_is_reached_through_the_doorway():

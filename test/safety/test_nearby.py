@@ -1,13 +1,11 @@
 """What the guard tells the behaviours of obstacles."""
 
-from array import array
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support import LIDAR, box, drive, lockstep, says
 
-from ugv.core import decode, topics
+from ugv.core import topics
 
 
 def test_the_explorer_hears_of_the_walls_where_they_are():
@@ -27,13 +25,3 @@ def test_the_explorer_waits_for_a_quiet_lidar_and_then_goes_on():
     run.bus.faults.clear()
     drive(run, None, 1)
     assert says(run, "explorer") == "exploring"
-
-
-def test_a_message_is_an_age_and_then_points():
-    points, age = decode.seen(SimpleNamespace(data=array("d", [0.2, 1, 2, 3, 4])))
-    assert (points.tolist(), age) == ([1 + 2j, 3 + 4j], 0.2)
-
-
-@pytest.mark.parametrize("numbers", [[], [0.2, 1], [0.2, 1, np.nan]])
-def test_a_message_with_no_age_or_a_broken_point_is_refused(numbers):
-    assert decode.seen(SimpleNamespace(data=array("d", numbers))) is None

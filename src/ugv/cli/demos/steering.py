@@ -26,7 +26,8 @@ def follow_octagon(preset: str) -> Lockstep:
     scenario = load_scenario({"robot": preset, "path": "octagon", "pose": "truth"})
     limits = replace(scenario.robot.limits, max_speed=SPEED, max_yaw_rate=YAW_RATE)
     pursuit = replace(scenario.robot.pursuit, law="classic", lookahead=LOOKAHEAD)
-    robot = replace(scenario.robot, limits=limits, pursuit=pursuit)
+    sensors = replace(scenario.robot.sensors, lidar=False)  # there is nothing for one to see
+    robot = replace(scenario.robot, limits=limits, pursuit=pursuit, sensors=sensors)
     return Lockstep(replace(scenario, robot=robot)).run()
 
 
