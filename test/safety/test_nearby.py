@@ -1,6 +1,5 @@
 """What the guard tells the behaviours of obstacles."""
 
-
 import numpy as np
 import pytest
 from support import LIDAR, box, drive, lockstep, says

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import repeat
 
 import numpy as np
 from scipy import ndimage
 
 from ugv.core.geometry import Mask, Points, resampled
+from ugv.core.grid import Indices
 from ugv.planning.terrain import Terrain
 
 SPACING = 0.04  # m between the points of a stroke
@@ -18,54 +18,51 @@ STUB = 1.5  # m at the end of a stretch, that would not be worth coming back for
 TANGENT_POINTS = 3  # along a loop, over which its direction is judged
 LEAST_FALL = 1e-9  # m of clearance across an edge, to keep a divisor from being zero
 
-_SIDES = ((1, 0), (0, 1), (-1, 0), (0, -1))  # rows and columns to the neighbour, in turning order
-_Edge = tuple[int, int, int]  # a cell's row and column, and the side of it that faces outside
+_SIDES = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])  # rows and columns, in turning order
 
 
 def contours(terrain: Terrain, level: float) -> Iterator[tuple[Points, Mask]]:
     """Closed loops by marching squares, and for each point whether a wall is what bounds it."""
     inside = terrain.reachable & (terrain.clearance >= level)
     edges = _boundary(inside)
-    rows = inside.tolist()  # which are quicker to ask one cell at a time
-    for first in sorted(edges):
+    onward = dict(enumerate(_next_edges(inside, edges).tolist()))
+    for first in range(len(edges)):
         loop = []
         edge = first
-        while edge in edges:
-            edges.remove(edge)
+        while edge in onward:
             loop.append(edge)
-            edge = _next_edge(rows, edge)
+            edge = onward.pop(edge)
         if len(loop) > len(_SIDES):  # round more than a single cell
-            yield _crossings(terrain, loop, level)
+            yield _crossings(terrain, edges[loop], level)
 
 
-def _boundary(inside: Mask) -> set[_Edge]:
-    """Every edge between a cell that is inside and one that is not."""
-    edges: set[_Edge] = set()
-    for side, (down, across) in enumerate(_SIDES):
-        neighbour_inside = np.roll(inside, (-down, -across), (0, 1))
-        rows, columns = (inside & ~neighbour_inside).nonzero()
-        edges.update(zip(rows.tolist(), columns.tolist(), repeat(side)))
-    return edges
+def _boundary(inside: Mask) -> Indices:
+    """Every edge between a cell that is inside and one that is not: its row, column and side."""
+    faces_out = [inside & ~np.roll(inside, -side, (0, 1)) for side in _SIDES]
+    return np.argwhere(np.stack(faces_out, axis=-1))
 
 
-def _next_edge(inside: list[list[bool]], edge: _Edge) -> _Edge:
-    """One step along the boundary, always with the outside on the same hand."""
-    row, column, side = edge
-    onward = (side + 1) % 4
-    ahead = (row + _SIDES[onward][0], column + _SIDES[onward][1])
-    if not inside[ahead[0]][ahead[1]]:
-        return (row, column, onward)  # round a convex corner
-    down, across = _SIDES[side]
-    diagonal = (ahead[0] + down, ahead[1] + across)
-    if inside[diagonal[0]][diagonal[1]]:
-        return (*diagonal, (side - 1) % 4)  # round a concave corner
-    return (*ahead, side)  # straight on
+def _next_edges(inside: Mask, edges: Indices) -> Indices:
+    """For each, the one that follows it along the boundary, with the outside on the same hand."""
+    cells = edges[:, :2]
+    sides = edges[:, 2]
+    ahead = cells + _SIDES[(sides + 1) % 4]
+    diagonal = ahead + _SIDES[sides]
+    is_convex = ~inside[tuple(ahead.T)]
+    is_concave = ~is_convex & inside[tuple(diagonal.T)]
+
+    following = np.column_stack([ahead, sides])  # straight on
+    following[is_convex] = np.column_stack([cells, (sides + 1) % 4])[is_convex]
+    following[is_concave] = np.column_stack([diagonal, (sides - 1) % 4])[is_concave]
+    shape = (*inside.shape, len(_SIDES))
+    numbers = np.ravel_multi_index(tuple(edges.T), shape)  # which are in order
+    return np.asarray(np.searchsorted(numbers, np.ravel_multi_index(tuple(following.T), shape)))
 
 
-def _crossings(terrain: Terrain, loop: list[_Edge], level: float) -> tuple[Points, Mask]:
+def _crossings(terrain: Terrain, loop: Indices, level: float) -> tuple[Points, Mask]:
     """Where the clearance falls to `level` across each edge, and whether it does so at all."""
-    rows, columns, sides = np.array(loop).T
-    down, across = np.array(_SIDES)[sides].T
+    rows, columns, sides = loop.T
+    down, across = _SIDES[sides].T
     inner = (rows, columns)
     outer = (rows + down, columns + across)
     here, there = terrain.clearance[inner], terrain.clearance[outer]

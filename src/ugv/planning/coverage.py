@@ -100,7 +100,9 @@ class Coverage:
     def _is_worth_driving(self, terrain: Terrain, stroke: Stroke) -> bool:
         """A lap round someone who stands on finished floor is not, nor a long trip for a sliver."""
         within_swath = terrain.clearance >= terrain.turning - self.swath / 2
-        floor = terrain.centres[terrain.known & within_swath]
+        floor = terrain.centres[
+            terrain.known & within_swath & terrain.near(stroke.work, self.swath)
+        ]
         passed = floor[np.isfinite(distances(floor, stroke.work.tolist(), self.swath / 2))]
         new = np.count_nonzero(np.isinf(distances(passed, self.trail, self.swath / 2)))
         driving = np.abs(np.diff(stroke.route)).sum()

@@ -57,7 +57,8 @@ class CoverTask(Task):
             self.coverage.abandon(complex(self._stroke.work[0]))
         self._stroke = None
         terrain = situation.terrain(layers=situation.patient)
-        self._note_headway(terrain)
+        self.tally.note(terrain)
+        self._note_headway()
         is_stuck = setbacks.is_stuck or self._idle_plans > MOST_IDLE_PLANS
         leg = None if is_stuck else self._next(situation, terrain)
         if leg:
@@ -91,8 +92,7 @@ class CoverTask(Task):
     def figures(self) -> Values:
         return self.tally.figures()
 
-    def _note_headway(self, terrain: Terrain) -> None:
-        self.tally.survey(terrain, self.trail)
+    def _note_headway(self) -> None:
         if self.tally.done > self._done_before + GAIN:
             self._done_before = self.tally.done
             self._idle_plans = 0

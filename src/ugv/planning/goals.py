@@ -77,7 +77,7 @@ class GoalTask(Task):
         points = terrain.route(place) if is_free else None
         if points is None or _must_turn(situation.pose, points):
             self._is_bound_for_goal = False
-            if leg := leave_lane(situation, situation.terrain(place, situation.standing), place):
+            if leg := leave_lane(situation, place):
                 return leg
         self._is_bound_for_goal = points is not None
         if points is None:

@@ -9,8 +9,9 @@ from ugv.core.grid import OBSTACLE
 from ugv.core.orders import Course, Manner
 from ugv.planning.corridors import SIGHT, corridor_lengths
 from ugv.planning.layers import Layers
+from ugv.planning.lookout import clearances
 from ugv.planning.task import Leg, Situation
-from ugv.planning.terrain import Terrain
+from ugv.planning.terrain import CELL, Terrain
 
 LEEWAY = 0.005  # m beyond the guard's margin, that a lane must have on each side
 EASE = (0.0, 0.015, 0.03)  # m more, with which lanes are tried too, so that the middle wins
@@ -93,15 +94,20 @@ def run_along(terrain: Terrain, line: Line, most: float, *, into_room: bool) -> 
     return float(stations[first + (len(run_up) if run_up.all() else run_up.argmin()) - 1])
 
 
-def is_in_lane(terrain: Terrain) -> bool:
-    near = np.abs(terrain.centres - terrain.here) < NEAR_ROOM
-    return not (terrain.clearance[near] >= terrain.turning + terrain.cell / 2).any()
+def is_in_lane(situation: Situation, layers: Layers) -> bool:
+    """There is no room to turn, here or anywhere near."""
+    here = situation.pose.point
+    window = layers.window(np.array([here]), NEAR_ROOM)
+    places = window.centres(*np.indices(window.cells.shape))
+    room = clearances(layers, places[np.abs(places - here) < NEAR_ROOM], situation.robot)
+    return not (room >= situation.robot.turning_room + CELL / 2).any()
 
 
-def leave_lane(situation: Situation, terrain: Terrain, towards: complex) -> Leg | None:
+def leave_lane(situation: Situation, towards: complex) -> Leg | None:
     """By whichever open end is nearer that place. None if the robot is in no lane, or shut in."""
-    if not is_in_lane(terrain):
+    if not is_in_lane(situation, situation.standing):
         return None
+    terrain = situation.terrain(towards, situation.standing)
     pose = situation.pose
     line = best_line(situation, situation.layers, pose.point, cmath.rect(1.0, pose.yaw))
     legs = []

@@ -19,7 +19,7 @@ from ugv.planning.lane_lines import (
     is_roomy,
     run_along,
 )
-from ugv.planning.nearest import distances
+from ugv.planning.nearest import distance_to, distances
 from ugv.planning.task import Leg, Situation, wait
 from ugv.planning.terrain import Terrain
 from ugv.planning.vigil import DOOR_PATIENCE
@@ -136,9 +136,8 @@ class Narrows:
     def _notice_lane(self, situation: Situation) -> None:
         """As when it was put down in one."""
         here = situation.pose.point
-        terrain = situation.terrain(layers=situation.hopeful)  # people do not make a lane
         is_tried = np.isfinite(distances(np.array([here]), self._tried, NEAR_ROOM))[0]
-        if is_tried or not is_in_lane(terrain):
+        if is_tried or not is_in_lane(situation, situation.hopeful):  # people do not make a lane
             return
         line = best_line(situation, situation.layers, here, cmath.rect(1.0, situation.pose.yaw))
         if line.ahead + line.behind > SHORTEST:
@@ -167,7 +166,7 @@ def _mouths(situation: Situation, terrain: Terrain) -> list[tuple[complex, compl
     """A place a little way into each unswept lane, and its direction inwards; nearest first."""
     if not terrain.reachable.any():
         return []
-    to_room = ndimage.distance_transform_edt(~terrain.reachable) * terrain.cell
+    to_room = distance_to(terrain.reachable, terrain.cell)
     fits = terrain.clearance >= half_width(situation) - terrain.cell / 2
     narrow = fits & (terrain.clearance < terrain.turning + terrain.cell / 2)
     narrow &= terrain.known & terrain.inside & (to_room > NEAR_ROOM) & (to_room < NEAR_ROOM + MOUTH)

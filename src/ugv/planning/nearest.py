@@ -27,8 +27,16 @@ def distances(points: Points, to: list[complex], within: float) -> Floats:
     return Places(to).distances(points, within) if to else np.full(len(points), np.inf)
 
 
-def distance_to(marked: Mask, cell: float) -> Floats:
-    """The Euclidean distance transform: the metres from each cell to the nearest marked one."""
+def distance_to(marked: Mask, cell: float, step: int = 1) -> Floats:
+    """The Euclidean distance transform: the metres from each cell to the nearest marked one.
+
+    With a `step`, only from every so many rows and columns.
+    """
     if not marked.any():
-        return np.full(marked.shape, NO_WALLS)
-    return np.asarray(ndimage.distance_transform_edt(~marked) * cell, float)
+        return np.full(marked[::step, ::step].shape, NO_WALLS)
+    # scipy's own way from the nearest cells to their distances takes as long as finding them.
+    nearest = ndimage.distance_transform_edt(~marked, return_distances=False, return_indices=True)
+    rows, columns = np.ogrid[: marked.shape[0] : step, : marked.shape[1] : step]
+    down = nearest[0, ::step, ::step] - rows
+    across = nearest[1, ::step, ::step] - columns
+    return np.asarray(np.sqrt(down**2 + across**2) * cell, float)

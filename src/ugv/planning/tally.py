@@ -18,6 +18,7 @@ class Tally:
     def __init__(self, robot: Robot) -> None:
         self._swath = robot.swath
         self._usual_rate = USUAL_PACE * robot.swath * robot.limits.max_speed  # m²/s
+        self._unsurveyed: Terrain | None = None
         self._to_do = NO_POINTS  # the centres of cells
         self._cell_area = 0.0
         self._counted = 0  # places of the trail
@@ -26,17 +27,14 @@ class Tally:
         self._gained = 0.0  # m², in that time
         self.done = 0.0  # m²
 
-    def survey(self, terrain: Terrain, trail: list[complex]) -> None:
-        """The map may have grown."""
-        known = terrain.centres[terrain.known]
-        swept = np.isfinite(distances(known, trail[: self._counted or None], self._swath / 2))
-        in_reach = floor_from(terrain.reachable, terrain, self._swath)[terrain.known]
-        self._counted = self._counted or len(trail)
-        self._cell_area = terrain.cell**2
-        self._to_do = known[in_reach & ~swept]
-        self.done = float(swept.sum() * self._cell_area)
+    def note(self, terrain: Terrain) -> None:
+        """The map may have grown. It is surveyed at the next count, which no route waits for."""
+        self._unsurveyed = terrain
 
     def count(self, now: float, trail: list[complex]) -> None:
+        if self._unsurveyed:
+            self._survey(self._unsurveyed, trail)
+            self._unsurveyed = None
         swept = np.isfinite(distances(self._to_do, trail[self._counted :], self._swath / 2))
         self._counted = len(trail)
         self._to_do = self._to_do[~swept]
@@ -55,3 +53,12 @@ class Tally:
             (DONE, 100 * self.done / (self.done + left)),
             (LEFT, left / rate),
         )
+
+    def _survey(self, terrain: Terrain, trail: list[complex]) -> None:
+        known = terrain.centres[terrain.known]
+        swept = np.isfinite(distances(known, trail[: self._counted or None], self._swath / 2))
+        in_reach = floor_from(terrain.reachable, terrain, self._swath)[terrain.known]
+        self._counted = self._counted or len(trail)
+        self._cell_area = terrain.cell**2
+        self._to_do = known[in_reach & ~swept]
+        self.done = float(swept.sum() * self._cell_area)

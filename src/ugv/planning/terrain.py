@@ -62,7 +62,7 @@ class Terrain:
         self.cell = step * grid.resolution
         self.turning = robot.turning_room  # clearance that it can turn round in
 
-        self.clearance = distance_to(grid.cells >= OBSTACLE, grid.resolution)[::step, ::step]
+        self.clearance = distance_to(grid.cells >= OBSTACLE, grid.resolution, step)
         height, width = self.clearance.shape
         rows, columns = np.ogrid[:height, :width]
         self.centres = grid.centres(rows * step, columns * step)
@@ -73,8 +73,8 @@ class Terrain:
         self.known &= self.clearance > 0
         self.unknown = grid.cells[::step, ::step] == UNKNOWN
 
-        to_ends = np.abs(self.centres[..., None] - ends)
-        underneath = to_ends[..., 0] < robot.base.footprint.radius
+        to_ends = np.abs(self.centres - ends[:, None, None])
+        underneath = to_ends[0] < robot.base.footprint.radius
         floor = self.inside & self.known if goal is None else self.inside
         allowed = floor | underneath
         wide_enough = self.clearance >= self._least_clearance(robot, ends, to_ends)
@@ -94,6 +94,13 @@ class Terrain:
         rows = np.rint(local.imag).astype(np.intp).clip(0, height - 1)
         columns = np.rint(local.real).astype(np.intp).clip(0, width - 1)
         return rows, columns
+
+    def near(self, points: Points, reach: float) -> Mask:
+        """The cells within about `reach` of a point, along rows and columns. It is quick."""
+        marks = np.zeros(self.clearance.shape, bool)
+        marks[self.cells(points)] = True
+        side = 2 * math.ceil(reach / self.cell) + 1
+        return np.asarray(ndimage.maximum_filter(marks, side), bool)
 
     def clear_line(self, start: complex, end: complex, least: float) -> bool:
         """Whether the robot can get to all of a line, which has a clearance of `least` or more."""
@@ -155,7 +162,8 @@ class Terrain:
         passing = min(max(self.turning - TIGHT, body + 2 * robot.guard.margin), self.turning)
         # Near each end it may be as tight as that end is, but no tighter, which could trap it.
         tightest = np.minimum(self.clearance[self.cells(ends)] - SQUEEZE_SLACK, passing)
-        return np.asarray(np.where(to_ends < SQUEEZE, tightest, passing).min(axis=-1), float)
+        least = np.where(to_ends < SQUEEZE, tightest[:, None, None], passing)
+        return np.asarray(least.min(axis=0), float)
 
     def _search(self, passable: Mask) -> None:
         """Find the cheapest way from the robot to every passable cell, by Dijkstra's algorithm."""
