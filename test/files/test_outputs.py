@@ -1,9 +1,15 @@
 """An output replaces only an earlier output of its own kind."""
 
+import matplotlib.image
 import numpy as np
 import pytest
 from PIL import Image
-from support import robot_yaml
+from support import ROOT, robot_yaml
+
+from ugv.core.geometry import Pose
+from ugv.core.grid import GridMap
+from ugv.files.maps import read_map, write_map
+from ugv.files.outputs import MAP, ROBOT, check_outputs
 
 ABOUT = "image: {}\nresolution: 0.1\norigin: [-2, -2, 0]\n"
 SIM = "sim --duration 0.1 "
@@ -51,6 +57,12 @@ def folder(write, tmp_path, monkeypatch):
         (SIM + "--mode map --out build.yaml", "is not a map"),
         ("demo ramp --plot room.png", "is not a plot"),
         ("calibrate table.csv --robot rover --out nav2.yaml", "is not a robot file"),
+        ("calibrate table.csv --robot rover --out mine.yaml", "is not a robot file that ugv"),
+        (SIM + "--mode map --out other.yaml", "is not a map that ugv made"),
+        ("calibrate table.csv --robot rover --out .", "cannot be written"),
+        ("calibrate table.csv table.csv --robot rover --out new.yaml", "given twice"),
+        ("show ~nobody9/x.csv", "no such home folder"),
+        (f"show {'long' * 80}.csv", "name too long"),
         (SIM + "--mode calibrate --out room.yaml", "is not a robot file"),
         (SIM + "--mode map --out mine.yaml", "is not a map"),
         (SIM + "--mode map --out hall.yaml", "is not the image of hall.yaml"),
@@ -81,3 +93,31 @@ def test_a_command_can_be_run_again_and_the_files_permissions_stay(ugv, folder, 
     first = file.stat()
     assert ugv(*command.split())[0] == 0
     assert (file.stat().st_ino != first.st_ino, file.stat().st_mode) == (True, first.st_mode)
+
+
+def test_a_maps_image_is_no_plot_though_matplotlib_drew_it(ugv, folder):
+    matplotlib.image.imsave("room.png", np.ones((40, 40)))
+    status, _, error = ugv("show", "octagon", "--plot", "room.png")
+    assert (status, "is not a plot" in error) == (2, True)
+
+
+def test_a_link_to_itself_is_refused(ugv, folder):
+    (folder / "loop.csv").symlink_to("loop.csv")
+    status, _, error = ugv("odom", "log.csv", "--robot", "rover", "--out", "loop.csv")
+    assert (status, "in a loop" in error) == (2, True)
+
+
+def test_a_map_that_is_saved_through_a_link_has_its_image_beside_it(folder):
+    (folder / "store").mkdir()
+    (folder / "current.yaml").symlink_to("store/first.yaml")
+    for width in (2, 3):
+        check_outputs({MAP: folder / "current.yaml"})
+        write_map(folder / "current.yaml", GridMap(np.zeros((2, width), np.int8), 0.1, Pose()))
+    assert read_map(folder / "store/first.yaml").cells.shape == (2, 3)
+    assert read_map(folder / "current.yaml").cells.shape == (2, 3)
+
+
+def test_what_the_last_release_wrote_may_be_written_again():
+    stored = ROOT / "test/released/c850a80"
+    assert MAP.is_held_by(stored / "map.yaml")
+    assert ROBOT.is_held_by(stored / "calibrated.yaml")

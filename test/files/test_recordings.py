@@ -162,6 +162,15 @@ def test_broken_metadata_gives_way_to_the_files(odom, tmp_path, text):
     assert (len(rows), "ros2 bag reindex" in said) == (ROWS, True)
 
 
+def test_a_piece_that_the_metadata_leaves_out_or_that_is_a_copy_is_named(odom, tmp_path):
+    bag = BagWriter(ros1=False).odometry().save(tmp_path / "bag", "SQLITE3")
+    (bag / "bag_2.db3").write_bytes(next(bag.glob("*.db3")).read_bytes())
+    rows, said = odom(bag)
+    assert (len(rows), "left out bag_2.db3" in said) == (ROWS, True)
+    (bag / "metadata.yaml").unlink()
+    assert "is one missing, or a copy?" in odom(bag)[1]
+
+
 def test_a_damaged_piece_of_a_split_bag_is_left_out(odom, tmp_path):
     bag = BagWriter(ros1=False).odometry().save(tmp_path / "bag", "SQLITE3")
     (bag / "metadata.yaml").unlink()

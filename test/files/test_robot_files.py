@@ -8,7 +8,8 @@ import yaml
 from support import robot_yaml
 
 from ugv.core.errors import InputError
-from ugv.files.calibrated import HEADING, write_calibrated
+from ugv.files.calibrated import write_calibrated
+from ugv.files.outputs import CALIBRATED
 from ugv.files.presets import presets
 from ugv.files.robots import read_robot
 
@@ -135,7 +136,7 @@ def test_calibration_changes_only_the_lines_that_it_fitted(write, tmp_path):
     write_calibrated(write("mine.yaml", MINE), out, fitted)
     write_calibrated(out, out, fitted)
     changed = MINE.replace("1.5  #", "1.7  #").replace("0.3  #", "0.2  #")
-    assert out.read_text() == HEADING + changed
+    assert out.read_text() == CALIBRATED + changed
 
 
 @pytest.mark.parametrize(

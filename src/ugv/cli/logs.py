@@ -70,7 +70,7 @@ def _as_recorded(file: Path, robot: "Robot", choices: "Choices") -> "Floats":
 @click.option(
     "--plot", type=output.FILE, metavar="PNG", help="Where to draw; beside --out if unset."
 )
-@click.option("--overwrite", is_flag=True, help="Let --out be the robot file itself.")
+@click.option("--overwrite", is_flag=True, help="Let --out replace any robot file, even --robot.")
 @choice_flags
 def calibrate(
     logs: tuple[Path, ...],
@@ -84,7 +84,7 @@ def calibrate(
     from ugv.estimation.calibration.report import report
     from ugv.estimation.calibration.whole import calibrate
     from ugv.files.calibrated import write_calibrated
-    from ugv.files.outputs import PLOT, ROBOT, check_outputs, named_by
+    from ugv.files.outputs import ANY_ROBOT, PLOT, ROBOT, check_outputs, named_by
     from ugv.files.recordings.recording import Choices
     from ugv.run.sources import read_any_log
     from ugv.view.plots import draw_scores
@@ -94,8 +94,10 @@ def calibrate(
         raise InputError(
             f"{out}: is the robot file itself; write to another name, or add --overwrite"
         )
-    plot = plot or out.with_name(out.name + ".png")
-    check_outputs({ROBOT: out, PLOT: plot}, [*logs, *named_by(source)])
+    plot = plot or Path(f"{out}.png")
+    check_outputs({ANY_ROBOT if overwrite else ROBOT: out, PLOT: plot}, [*logs, *named_by(source)])
+    if len({log.resolve() for log in logs}) < len(logs):
+        raise InputError("a log is given twice, which would flatter the scores; give it once")
     recordings = [read_any_log(log, description, Choices(**choices)) for log in logs]
 
     findings = calibrate(recordings, description)

@@ -41,5 +41,10 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
         click.echo(f"ugv: {' '.join(message.split())}", err=True)
         sys.exit(2)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        click.echo(f"ugv: {error.filename}: {error.strerror}; check the path", err=True)
+        sys.exit(2)
     except click.Abort:
         sys.exit(130)

@@ -30,8 +30,9 @@ def show(
     from ugv.files.kinds import kind_of
     from ugv.files.presets import locate, presets
     from ugv.files.recordings.recording import Choices
+    from ugv.files.text import at_home
 
-    file = Path(name).expanduser()
+    file = at_home(name)
     for group in ("path", "arena", "robot"):
         if not file.exists() and name in presets(group) and kind in (None, group):
             file = presets(group)[name]

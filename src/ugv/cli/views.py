@@ -13,6 +13,7 @@ from ugv.core.geometry import Floats, Pose, xy
 from ugv.core.grid import FREE, OCCUPIED
 from ugv.core.log import Log, MotorLog
 from ugv.files.arenas import read_arena, surely_floor
+from ugv.files.formats import Format, format_of
 from ugv.files.logs import read_log
 from ugv.files.notices import notice
 from ugv.files.paths import read_path
@@ -183,10 +184,14 @@ def _robot(subject: Subject) -> Robot:
     """Where none is named, a preset with the wheels that the file has."""
     file = subject.file
     name = subject.robot or "rover"
-    if subject.robot is None and file.suffix.lower() == ".csv" and file.is_file():
+    if subject.robot is None and file.is_file() and _is_table(file):
         columns = read_table(file, glance=True).names
         name = "mecanum" if any("front_left" in column for column in columns) else name
     return read_robot(locate("robot", name), to_drive=False)[0]
+
+
+def _is_table(file: Path) -> bool:
+    return not is_recording(file) and format_of(file) is Format.TABLE
 
 
 def _series(

@@ -41,7 +41,7 @@ def is_enclosed(arena: Arena, point: complex, width: float) -> bool:
         return False
     clearance = ndimage.distance_transform_edt(plan.cells != OCCUPIED) * plan.resolution
     needed = min(width / 2, arena.distance(point)) - GAP_TOLERANCE * plan.resolution
-    regions, _ = ndimage.label(clearance > needed)
+    regions, _ = ndimage.label(clearance > max(needed, 0.0))
     own_region = regions[plan.indices(np.array([point]))][0]
     outside = regions[0, 0]
     return bool(own_region != outside)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ugv.core.arena import Arena
 from ugv.core.errors import InputError
+from ugv.files.foreign import AS_PATH
 from ugv.files.formats import Format, format_of
 from ugv.files.notices import listed, notice, telling
 from ugv.files.tables import Table, read_table
@@ -21,7 +22,10 @@ _X_OF_AN_END = re.compile(rf"x[_.]?({_END})|(?![ab]x)({_END})[_.]?x")  # such as
 
 def read_arena(file: Path) -> Arena:
     with naming(file):
-        return _from_map_file(file) if format_of(file) is Format.YAML else _from_wall_file(file)
+        found = format_of(file)
+        if found in (Format.GEOJSON, Format.PLAN):
+            raise InputError(f"this is a route; {AS_PATH}")
+        return _from_map_file(file) if found is Format.YAML else _from_wall_file(file)
 
 
 def surely_floor(file: Path, arena: Arena) -> Arena:

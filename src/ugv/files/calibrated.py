@@ -16,12 +16,13 @@ from ugv.config import schema
 from ugv.config.plant import PlantSettings
 from ugv.files.documents import yaml_text
 from ugv.files.notices import notice, telling
+from ugv.files.outputs import CALIBRATED
 from ugv.files.robots import EVERY_NODE, PARAMETERS, PLANT, from_parameters, read_parameters
-from ugv.files.text import naming, replacing
+from ugv.files.text import is_unicode, naming, replacing
 
-HEADING = "# Calibrated by ugv. docs/reference.md explains each key.\n"
 LINE_WIDTH = 4096  # so that no list is folded
 USUAL_INDENT = 2  # spaces
+_COMMENT = re.compile(r"(?<!\S)#.*")
 _TABLE_FILE = re.compile(r"motor\.tables\..*\.file")
 # Document markers are taken out, since ruamel drops the comments beyond them.
 _MARKER = re.compile(r"^(%YAML.*|---|\.\.\.) *(\n|$|(?=#))", re.MULTILINE)
@@ -40,7 +41,9 @@ _Representer.add_representer(float, _Representer.represent_plain_float)
 def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
     with naming(source), telling(lambda text: None):  # they were given when it was first read
         given = read_parameters(source)
-        text = yaml_text(source).removeprefix(HEADING)
+        text = yaml_text(source).removeprefix(CALIBRATED)
+    if not is_unicode(source):
+        notice(f"{source} is not UTF-8, so letters other than Latin ones may be garbled in {out}")
     values = given | fitted
     if any(name.startswith(PLANT) for name in given):
         _keep_the_plant(values, fitted, schema.flatten(from_parameters(given)[0]))
@@ -49,14 +52,14 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
     wanted = {name: typed[name] for name in values if name in typed}
     dropped = given.keys() - values.keys()
     try:
-        text = _edited(text, wanted, dropped)
+        text = _with_lost_comments(_edited(text, wanted, dropped), text, out)
     except YAMLError as error:  # a drive's worth of calibration matters more than the layout
         notice(
             f"{out}: the comments of {source}, and other nodes' sections, are left out ({error})"
         )
         text = _edited(f"{EVERY_NODE}:\n  {PARAMETERS}: {{}}", wanted, dropped)
     with replacing(out) as draft:
-        draft.write_text(HEADING + text, encoding="utf-8")
+        draft.write_text(CALIBRATED + text, encoding="utf-8")
 
 
 def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
@@ -76,6 +79,14 @@ def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
     written = io.StringIO()
     yaml.dump(document, written)
     return _commented_out(written.getvalue(), dropped)
+
+
+def _with_lost_comments(edited: str, original: str, out: Path) -> str:
+    """ruamel hangs a comment on the value before it, and drops it if that is replaced."""
+    lost = [comment for comment in _COMMENT.findall(original) if comment.strip() not in edited]
+    if lost:
+        notice(f"{out}: comments beside values that were replaced are now at its end")
+    return edited + "".join(f"{comment}\n" for comment in lost)
 
 
 def _unshare(section: CommentedMap, seen: set[int]) -> None:

@@ -11,6 +11,7 @@ import yaml
 
 from ugv.core.errors import InputError
 from ugv.files.foreign import refuse_text
+from ugv.files.notices import notice
 from ugv.files.text import read_text
 
 MAX_MEGABYTES = 2  # unless the caller allows more
@@ -18,6 +19,10 @@ MAX_DEPTH = 32  # of lists and mappings within each other
 MAX_ALIASED = 100_000  # values that aliases may add to a document
 TAB_WIDTH = 2  # spaces
 _TITLE = re.compile(r"[^\W\d][^:\n]*\n(?=\s*(/\*\*|[\w.]+):)")  # a line above the first key
+_LIKE_A_SETTING = re.compile(r"[a-z][\w.]*[ =]+([-\d.]+|true|false)")
+_BEFORE_QUOTES = re.compile(r"""^[^"'\n]+""", re.MULTILINE)
+# JSON writes an emoji as two escapes, which YAML refuses.
+_ESCAPED_PAIR = re.compile(r"\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}")
 _Loader: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -31,9 +36,16 @@ def read_yaml(file: Path, max_megabytes: int = MAX_MEGABYTES) -> Any:
 
 def yaml_text(file: Path, max_megabytes: int = MAX_MEGABYTES) -> str:
     """People add tabs and a title, which YAML forbids. They become spaces and a comment."""
-    text = read_text(file, max_megabytes).expandtabs(TAB_WIDTH).replace("\xa0", " ")
+    text = read_text(file, max_megabytes).replace("\xa0", " ")
+    if "\t" in text:
+        text = _BEFORE_QUOTES.sub(lambda match: match[0].expandtabs(TAB_WIDTH), text)
+    text = _ESCAPED_PAIR.sub(lambda match: json.loads(f'"{match[0]}"'), text)
     refuse_text(text)
-    return f"# {text}" if _TITLE.match(text) else text
+    if not (title := _TITLE.match(text)):
+        return text
+    if _LIKE_A_SETTING.fullmatch(title[0].strip()):
+        notice(f"took its first line, {title[0].strip()!r}, for a title; is a colon missing?")
+    return f"# {text}"
 
 
 @contextmanager

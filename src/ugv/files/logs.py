@@ -24,6 +24,7 @@ OUR_EXTRAS = ("odom_x", "odom_y", "odom_yaw")  # which `ugv sim --log` adds
 SLOWEST_ROWS = 2.0  # s apart
 TOO_FAST = 3  # times the speed that the robot file gives its motors
 FASTEST_TURN = 15  # rad/s
+TOO_MUCH_TURN = 10  # times the turn that the wheels made
 TOO_FAR = 50  # times the distance that the wheels rolled
 
 
@@ -74,9 +75,18 @@ def _question_units(log: Log, robot: Robot) -> None:
         return
     if np.abs(np.diff(known[:, 2])).max() > 2 * math.tau:
         notice("yaw jumps by over two turns; if it is in degrees, name it yaw_deg")
+    elif np.ptp(known[:, 2]) > math.tau + TOO_MUCH_TURN * _span_of_turn(log, robot):
+        notice("yaw changes far more than the wheels turn it; if it is in degrees, name it yaw_deg")
     rolled = robot.base.wheel_radius * (np.abs(log.wheels[1:]).mean(axis=1) @ steps)
     if np.ptp(known[:, :2], axis=0).max() > TOO_FAR * rolled > 0:
         notice("x and y move far more than the wheels roll; if they are in mm, name them x_mm,y_mm")
+
+
+def _span_of_turn(log: Log, robot: Robot) -> float:
+    """In radians, by the wheels alone."""
+    left, right = log.wheels[1:, :2].T
+    apart = np.cumsum((right - left) * np.diff(log.times)) * robot.base.wheel_radius
+    return float(np.ptp(np.r_[0, apart]) / robot.base.track) if apart.any() else math.inf
 
 
 def _question_speed(top_speed: float, robot: Robot, column: str) -> None:
@@ -100,7 +110,10 @@ def _gyro(table: Table) -> Floats | None:
     if not table.has("gyro_z"):
         return None
     rates = _columns(table, ["gyro_z"], "rate")[:, 0]
-    return None if np.isnan(rates).all() else rates
+    if np.isnan(rates).all():
+        notice("ignored gyro_z, which is empty")
+        return None
+    return rates
 
 
 def _duties(table: Table, wheels: tuple[str, ...]) -> Floats | None:
@@ -159,7 +172,8 @@ def _motor_log(file: Path, table: Table, robot: Robot) -> MotorLog:
         times = None
 
     wheels = _wheels_named_by(file, robot.base.wheels)
-    notice(f"taken as the motor of: {', '.join(wheels)} (by the file's name)")
+    why = "the file's name gives no side" if wheels == robot.base.wheels else "by the file's name"
+    notice(f"taken as the motor of: {', '.join(wheels)} ({why})")
     if not good.all():
         notice(f"left out {(~good).sum()} rows with NaN")
     table.notice_unused(wanted=["t"])
@@ -172,5 +186,6 @@ def _motor_log(file: Path, table: Table, robot: Robot) -> MotorLog:
 def _wheels_named_by(file: Path, wheels: tuple[str, ...]) -> tuple[str, ...]:
     """The wheel or the side that a motor log's file is named after, or else every wheel."""
     known = {word for wheel in wheels for word in wheel.split("_")}
-    words = set(re.split(r"[^a-z]+", file.stem.lower())) & known
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", file.stem).lower()  # as in motorLeft
+    words = set(re.split(r"[^a-z]+|motor|wheel", spaced)) & known
     return tuple(wheel for wheel in wheels if words <= set(wheel.split("_"))) or wheels

@@ -17,7 +17,7 @@ from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap
 from ugv.files.documents import read_yaml
 from ugv.files.notices import listed, notice
-from ugv.files.text import naming, replacing
+from ugv.files.text import behind_links, beside, naming, replacing
 
 MAX_PIXELS = 36_000_000
 WHITE = 255  # the greatest value of an 8-bit channel
@@ -32,6 +32,9 @@ OCCUPIED_GREY = 0
 FREE_GREY = 254
 UNKNOWN_GREY = 205
 GREY_THRESHOLD = 0.196  # the greatest free_thresh, to three places, that leaves that grey unknown
+NEARLY_UNKNOWN = 6  # greys to each side of that, which other programs and editors write
+_GREYS = np.arange(WHITE * COLOUR_CHANNELS + 1) / COLOUR_CHANNELS  # by shade
+_UNKNOWN_SHADES = np.abs(_GREYS - UNKNOWN_GREY) <= NEARLY_UNKNOWN
 COARSE = 1.0  # m a cell, from which the unit is in doubt
 
 
@@ -55,10 +58,10 @@ def read_map(file: Path, *, grey_is_unknown: bool = False) -> GridMap:
     about = read_about(file)
     if grey_is_unknown and frees_grey(about):
         about = replace(about, free_thresh=GREY_THRESHOLD)
-    image = file.parent / about.image
+    image = beside(file, about.image)
     with naming(image):
         shades, opaque = _read_image(image)
-    if frees_grey(about) and ((shades == UNKNOWN_GREY * COLOUR_CHANNELS) & opaque).any():
+    if frees_grey(about) and (_UNKNOWN_SHADES[shades] & opaque).any():
         notice(
             f"with free_thresh {about.free_thresh:g}, the grey of unknown cells is read as free"
             f" floor; write free_thresh: {GREY_THRESHOLD} to keep it unknown"
@@ -119,8 +122,9 @@ def _read_image(file: Path) -> tuple[Any, Any]:
 
 def _shades(image: Image.Image) -> tuple[Any, Any]:
     if image.mode.startswith("I"):  # 16 bits of grey
-        shades = np.asarray(image, np.uint32) * COLOUR_CHANNELS // SIXTEEN_TO_EIGHT_BITS
-        return shades.astype(np.uint16), np.True_
+        levels = np.asarray(image, np.int32)
+        shades = levels * COLOUR_CHANNELS // SIXTEEN_TO_EIGHT_BITS
+        return shades.astype(np.uint16), levels != image.info.get("transparency", -1)
     if "A" in image.mode or "transparency" in image.info:
         pixels = np.asarray(image.convert("RGBA"))
         colours, alpha = pixels[..., :-1], pixels[..., -1]
@@ -136,15 +140,14 @@ def _occupancies(about: MapFile) -> Any:
     In mode raw, a grey is the occupancy itself. Otherwise darkness is compared with the two
     thresholds, and what lies between them is unknown, or in mode scale is graded evenly.
     """
-    greys = np.arange(WHITE * COLOUR_CHANNELS + 1) / COLOUR_CHANNELS
     if about.mode == "raw":
-        return np.where(np.rint(greys) <= OCCUPIED, np.rint(greys), UNKNOWN).astype(np.int8)
-    darkness = greys / WHITE if about.negate else 1 - greys / WHITE
+        return np.where(np.rint(_GREYS) <= OCCUPIED, np.rint(_GREYS), UNKNOWN).astype(np.int8)
+    darkness = _GREYS / WHITE if about.negate else 1 - _GREYS / WHITE
     if about.mode == "scale":
         between = about.occupied_thresh - about.free_thresh
         cells = np.rint(OCCUPIED * (darkness - about.free_thresh) / between)
     else:
-        cells = np.full(len(greys), UNKNOWN)
+        cells = np.full(len(_GREYS), UNKNOWN)
     cells[darkness <= about.free_thresh] = FREE
     cells[darkness >= about.occupied_thresh] = OCCUPIED
     return cells.astype(np.int8)
@@ -152,6 +155,7 @@ def _occupancies(about: MapFile) -> Any:
 
 def write_map(file: Path, grid: GridMap) -> None:
     """The YAML appears last, when all is whole."""
+    file = behind_links(file)  # since the image must lie beside it
     greys = np.full(grid.cells.shape, UNKNOWN_GREY, np.uint8)
     greys[grid.cells == FREE] = FREE_GREY
     greys[grid.cells >= OBSTACLE] = OCCUPIED_GREY

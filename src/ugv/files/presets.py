@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from ugv.core.errors import InputError, suggestion
+from ugv.files.text import absolute
 
 
 @cache
@@ -25,12 +26,12 @@ def presets(kind: str) -> dict[str, Path]:
 
 def locate(kind: str, name: str) -> Path:
     """A file of that name, or else the preset."""
-    file = Path(name).expanduser()
+    file = absolute(name)
     known = presets(kind)
     if file.is_file():
-        return file.absolute()
+        return file
     if name in known:
         return known[name]
-    like_a_path = file.suffix or len(file.parts) > 1
+    like_a_path = file.suffix or len(Path(name).parts) > 1
     hint = "check the path" if like_a_path else suggestion(name, known)
     raise InputError(f"{kind} {name!r} is neither a file nor a preset; {hint}")

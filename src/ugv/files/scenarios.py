@@ -15,13 +15,13 @@ from ugv.config.room import Room
 from ugv.config.scenario import Scenario
 from ugv.core.arena import Arena
 from ugv.core.errors import InputError
-from ugv.core.fence import fenced
+from ugv.core.fence import Fence, fenced
 from ugv.core.geometry import Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, GridMap
 from ugv.core.orders import Mode
 from ugv.files import outputs
 from ugv.files.arenas import read_arena, surely_floor
-from ugv.files.notices import telling
+from ugv.files.notices import notice, telling
 from ugv.files.paths import read_path
 from ugv.files.presets import locate, presets
 from ugv.files.progress import ProgressFile
@@ -29,7 +29,7 @@ from ugv.files.robots import read_robot
 from ugv.files.rooms import read_room
 from ugv.files.scripts import read_script
 from ugv.files.starts import default_fence, starting_pose
-from ugv.files.text import naming
+from ugv.files.text import absolute, naming
 
 
 def load_scenario(
@@ -70,7 +70,7 @@ def _load(
         raise InputError("out goes with mode calibrate or mode map; give one of them too")
     saved_map = None
     if options.map:
-        options = replace(options, map=str(Path(options.map).expanduser().absolute()))
+        options = replace(options, map=str(absolute(options.map)))
         saved_map = read_saved_map(Path(options.map))
     scenario = with_keepout(set_up(options, robot, plant, simulated=simulated, saved_map=saved_map))
     if options.map and scenario.mapper != "builtin":
@@ -97,7 +97,7 @@ def with_keepout(scenario: Scenario) -> Scenario:
         return scenario
     from ugv.files.maps import read_map  # which brings an image library
 
-    file = Path(options.keepout).expanduser().absolute()
+    file = absolute(options.keepout)
     with naming(file):
         mask = read_map(file)
         if not (mask.cells >= OBSTACLE).any():
@@ -105,14 +105,20 @@ def with_keepout(scenario: Scenario) -> Scenario:
         start = scenario.start
         if options.start and mask.at(start.point) >= OBSTACLE:
             raise InputError(f"the start, {start.x:g},{start.y:g}, is kept out; move one of them")
+        _question_mask(mask, options.fence)
     return replace(scenario, options=replace(options, keepout=str(file)), keepout=mask)
+
+
+def _question_mask(mask: GridMap, fence: Fence) -> None:
+    if painted := np.count_nonzero((mask.cells != FREE) & (mask.cells < OBSTACLE)):
+        notice(f"{painted} grey, coloured or see-through cells keep nothing out; only black does")
+    if not fenced(mask.centres(*(mask.cells >= OBSTACLE).nonzero()), fence).any():
+        notice("all that it keeps out lies outside the fence; is its origin that of the map?")
 
 
 def _with_outputs(scenario: Scenario) -> Scenario:
     options = scenario.options
-    out, progress = (
-        name and str(Path(name).expanduser().absolute()) for name in (options.out, options.progress)
-    )
+    out, progress = (name and str(absolute(name)) for name in (options.out, options.progress))
     options = replace(options, out=out, progress=progress)
     if progress and scenario.saved_map is None:
         raise InputError("progress is kept in a saved map's frame; give map too")
@@ -151,7 +157,7 @@ def set_up(
 
     script = None
     if options.script:
-        options = replace(options, script=str(Path(options.script).expanduser().absolute()))
+        options = replace(options, script=str(absolute(options.script)))
         script = read_script(Path(options.script), robot.base)
 
     room = Room()

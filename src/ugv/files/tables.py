@@ -33,7 +33,7 @@ MAX_ROWS = 10_000_000
 SAMPLE = 200  # lines from which the layout is worked out
 QUOTED = 30  # characters of a bad cell that its message shows
 _THOUSAND_OR_ONE = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # such as 1,250
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|average|avg|mean):?", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|average|avg|mean)(:? .*|:)?", re.IGNORECASE)
 # The minus signs, fixed spaces and invisible marks that word processors put in.
 _TIDY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None})
 
@@ -144,7 +144,7 @@ def _read_rows(lines: Iterable[Line], layout: Layout) -> Table:
             cells = split_cells(line, delimiter)
             if not cells and COMMENTED_ROW.match(line):
                 notice(f"left out row {number}, which starts with #")
-            if not cells or [parse_heading(cell).name for cell in cells] == names:
+            if not cells or _is_header_again(number, cells, layout):
                 continue  # a comment, or the header again
             if _SUMMARY.fullmatch(next(filter(None, cells))):
                 notice(f"left out row {number}, which sums up the others")
@@ -161,6 +161,15 @@ def _read_rows(lines: Iterable[Line], layout: Layout) -> Table:
         raise InputError("no rows of numbers; it needs at least one")
     table = np.frombuffer(values).reshape(-1, width)
     return Table(names, units, table, np.frombuffer(line_numbers, np.int64), unreadable)
+
+
+def _is_header_again(number: int, cells: list[str], layout: Layout) -> bool:
+    headings = [parse_heading(cell) for cell in cells]
+    if [heading.name for heading in headings] != [heading.name for heading in layout.header]:
+        return False
+    if headings != layout.header:
+        raise InputError(f"row {number} names the columns again in other units; split the file")
+    return True
 
 
 def _untidy_row(

@@ -15,6 +15,7 @@ from ugv.files.notices import prefixed
 MEGABYTE = 1e6  # bytes
 GLANCE = 65_536  # bytes that show what kind of file it is
 ANYONE_WRITES = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+DRAFT_STEM = 50  # characters of a name that its draft keeps, so that the draft's is not too long
 DOS_END_OF_FILE = "\x1a"
 # Byte-order marks. UTF-32 comes first, since one of its marks begins like UTF-16's.
 _MARKS = (
@@ -35,6 +36,40 @@ def naming(file: Path | str) -> Iterator[None]:
         raise InputError(f"{file}: {error}") from None
     except OSError as error:
         raise InputError(f"{file}: {error.strerror or error}; check the path") from None
+
+
+def absolute(name: str) -> Path:
+    return at_home(name).absolute()
+
+
+def at_home(name: str) -> Path:
+    """With a leading ~ written out."""
+    try:
+        return Path(name).expanduser()
+    except RuntimeError:
+        raise InputError(f"{name}: there is no such home folder; check the path") from None
+
+
+def behind_links(file: Path) -> Path:
+    target = Path(os.path.realpath(file))
+    if target.is_symlink():
+        raise InputError(f"{file}: its links go round in a loop; check the path")
+    return target
+
+
+def beside(file: Path, name: str) -> Path:
+    """What a file names. If that is not beside a link to the file, it is beside the file itself."""
+    named = file.parent / name
+    return behind_links(file).parent / name if file.is_symlink() and not named.exists() else named
+
+
+def is_unicode(file: Path) -> bool:
+    data = _read_bytes(file)
+    try:
+        data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def read_text(file: Path, max_megabytes: int) -> str:
@@ -87,8 +122,8 @@ def replacing(file: Path) -> Iterator[Path]:
     if file.exists() and not file.is_file():  # a pipe or a device has no place to take
         yield file
         return
-    target = file.resolve()
-    draft = target.with_name(f".{target.stem}.{os.getpid()}{file.suffix}")
+    target = behind_links(file)
+    draft = target.with_name(f".{target.stem[:DRAFT_STEM]}.{os.getpid()}{file.suffix}")
     try:
         with naming(file):
             refuse_read_only(file)

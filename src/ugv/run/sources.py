@@ -19,7 +19,7 @@ from ugv.estimation.recorder import Recorder
 from ugv.files.logs import read_log
 from ugv.files.notices import notice
 from ugv.files.recordings import is_recording, open_recording
-from ugv.files.recordings.recording import Choices, Recorded, arc_between
+from ugv.files.recordings.recording import NO_GYRO, Choices, Recorded, arc_between
 from ugv.files.text import naming
 from ugv.run.replay import OdometryTrace, play
 
@@ -143,7 +143,10 @@ def read_any_log(
 ) -> Log | MotorLog:
     """A CSV log or a recording. For a replay, the true pose is not even read."""
     if not is_recording(file):
-        return read_log(file, robot, for_replay=for_replay)
+        if choices.named:
+            notice(f"{file}: a table has no topics, so ignored --{', --'.join(choices.named)}")
+        log = read_log(file, robot, for_replay=for_replay)
+        return replace(log, gyro=None) if isinstance(log, Log) and choices.imu == NO_GYRO else log
     with naming(file):
         sources = Sources(file, robot, choices)
         log = sources.drive_log(for_replay=for_replay)

@@ -11,7 +11,7 @@ from ugv.core.errors import InputError
 from ugv.core.geometry import Floats, Points, quaternion_yaw
 from ugv.files.notices import listed, notice
 from ugv.files.paths.doubts import question_metres
-from ugv.files.paths.unnamed import CAMERA_FRAME, from_unnamed
+from ugv.files.paths.unnamed import CAMERA_FRAME, from_unnamed, is_in_camera_frame
 from ugv.files.paths.waypoints import Waypoints, local
 from ugv.files.tables import Table, read_table
 
@@ -53,7 +53,7 @@ def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
         heading = quaternion_yaw(*quaternions[-1].tolist()) if is_turned else None
 
     height = _find(table, PLACE, "z")
-    if height == "tz" and np.ptp(table.values[:, table.names.index(height)]) > np.ptp(points.imag):
+    if height == "tz" and is_in_camera_frame(points, table.values[:, table.names.index(height)]):
         raise InputError(CAMERA_FRAME)
     is_level = height and not np.nan_to_num(table.values[:, table.names.index(height)]).any()
     table.notice_unused(known=[height] if is_level else [], wanted=["yaw"])

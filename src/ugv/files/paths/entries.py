@@ -25,6 +25,7 @@ TURNS = ("orientation", "rotation", "quaternion")
 STAMPING = ("header", "frame_id")  # which say where the points are measured from
 CUT_SHORT = "..."  # what `ros2 topic echo` prints in place of the rest of a list
 _COLUMN = re.compile(r"^(?:\w+_)?(x|y|lat|latitude|lon|longitude)s?$")
+NULLS = (None, "null", "~")
 MOST_NAMES = 200  # among all the entries
 LISTED_TURN = "quaternion as a list"  # stands for one until its order is known
 
@@ -38,6 +39,8 @@ def read_entries(file: Path) -> Waypoints:
     _order_quaternions(rows, is_panel=isinstance(entries[0], dict) and "pose" in entries[0])
     table = _table(rows)
     if isinstance(entries[0], list):
+        if len({len(entry) for entry in entries}) > 1:
+            notice("its lists differ in length; is a decimal written with a comma?")
         _question_lists(table)
     return from_named(table, zero_means_none=True)
 
@@ -71,6 +74,8 @@ def _entries(document: Any) -> list[Any]:
     if isinstance(document, dict) and is_within_list_key:
         _notice_frames([document])
         document = [entry for name, entry in document.items() if name not in STAMPING]
+    if isinstance(document, dict) and "image" in document:
+        raise InputError("this is a map; it can be an arena, a saved map or a keep-out mask")
     if not isinstance(document, list) or not document:
         raise InputError("no waypoints; list them under 'waypoints:' or 'poses:'")
     return document
@@ -93,6 +98,8 @@ def _from_columns(section: dict[str, Any]) -> list[Any]:
     """A list for each coordinate, in place of one for each waypoint."""
     lists = {name: values for name, values in section.items() if isinstance(values, list)}
     columns = {_COLUMN.sub(r"\1", name): values for name, values in lists.items()}
+    if len(columns) < len(lists):
+        raise InputError(f"the lists {listed(lists)} give a coordinate twice; keep one path's")
     if len({len(values) for values in lists.values()}) > 1 or not all(lists.values()):
         raise InputError(f"the lists {listed(columns)} need one value for each waypoint")
     if beside := section.keys() - lists.keys():
@@ -111,7 +118,10 @@ def _notice_frames(sections: list[Any]) -> None:
 
 def _row(count: int, entry: Any) -> dict[str, Any]:
     """The values of one waypoint, under the names that a table's columns would have."""
-    row = dict(_cells(entry))
+    cells = list(_cells(entry))
+    row = dict(cells)
+    if len(row) < len(cells):
+        raise InputError(f"waypoint {count}: it gives its place or its turn twice; keep one")
     if len(row) < 2:
         raise InputError(f"waypoint {count}: it needs x and y, as in {{x: 1, y: 2}} or [1, 2]")
     return row
@@ -173,6 +183,6 @@ def _table(rows: list[dict[str, Any]]) -> Table:
 def _value(text: Any, may_be_degrees: bool = False) -> float | None:
     """NaN if it is missing, and None if it is not a number."""
     try:
-        return math.nan if text is None else number(text, "", angle=may_be_degrees)
+        return math.nan if text in NULLS else number(text, "", angle=may_be_degrees)
     except InputError:
         return None

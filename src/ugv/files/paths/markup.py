@@ -17,16 +17,20 @@ from ugv.files.paths.waypoints import (
 )
 from ugv.files.text import read_text
 
+# The tag of each kind of line, and those of its points. Garmin puts a route's shape in `rpt`.
+GPX_LINES = (("route", "rte", ("rtept", "rpt")), ("track", "trk", ("trkpt",)))
+
 
 def read_gpx(file: Path) -> Waypoints:
     """A planned route comes before a recorded track, and that before loose waypoints."""
     root = _parsed(file)
     routes = [
-        Route(route_name(kind, count, line.findtext("name")), _gpx_places(line, point))
-        for kind, tag, point in (("route", "rte", "rtept"), ("track", "trk", "trkpt"))
+        Route(route_name(kind, count, line.findtext("name")), _gpx_places(line, *points))
+        for kind, tag, points in GPX_LINES
         for count, line in enumerate(root.iter(tag), start=1)
     ]
-    segments = [segment for segment in root.findall("trk[1]/trkseg") if len(segment)]
+    tracks = (track.findall("trkseg[trkpt]") for track in root.iter("trk"))
+    segments: list[Element] = next(filter(None, tracks), [])
     if len(segments) > 1 and root.find("rte/rtept") is None:
         notice(f"the track's {len(segments)} segments were joined by straight lines")
     return first_route([*routes, Route("the loose waypoints", _gpx_places(root, "wpt"))])
@@ -61,8 +65,8 @@ def _parsed(file: Path) -> Element:
     return root
 
 
-def _gpx_places(parent: Element, tag: str) -> list[Place]:
-    return [(point.get("lat"), point.get("lon")) for point in parent.iter(tag)]
+def _gpx_places(parent: Element, *tags: str) -> list[Place]:
+    return [(point.get("lat"), point.get("lon")) for point in parent.iter() if point.tag in tags]
 
 
 def _kml_places(shape: Element) -> list[Place]:

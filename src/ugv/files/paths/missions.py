@@ -65,7 +65,7 @@ def _plan_items(items: Any) -> Iterator[Item]:
             yield from _plan_items(survey["Items"])
         elif "command" in item:
             latitude, longitude = (item.get("coordinate") or item["params"][4:])[:2]
-            yield Item(item["command"], item["frame"], latitude or 0.0, longitude or 0.0)
+            yield Item(int(item["command"]), int(item["frame"]), latitude or 0.0, longitude or 0.0)
         else:
             kind = item.get("complexItemType")
             raise InputError(f"its {kind} item lists no waypoints; draw that part with waypoints")

@@ -4,7 +4,7 @@ import numpy as np
 
 from ugv.config.schema import LARGEST_ANGLE
 from ugv.core.errors import InputError
-from ugv.core.geometry import Floats, quaternion_yaw
+from ugv.core.geometry import Floats, Points, quaternion_yaw
 from ugv.files.notices import notice
 from ugv.files.paths.doubts import is_like_degrees, question_metres
 from ugv.files.paths.waypoints import Waypoints
@@ -53,12 +53,17 @@ def _has_unit_rows(values: Floats) -> bool:
 
 def _from_tum(table: Table) -> Waypoints:
     x, y, z = (table.column(index, "length") for index in (1, 2, 3))
-    if np.ptp(z) > np.ptp(y):
+    if is_in_camera_frame(x + 1j * y, z):
         raise InputError(CAMERA_FRAME)
     notice("read as a TUM trajectory, t x y z qx qy qz qw; its times and heights are ignored")
     qx, qy, qz, qw = table.values[-1, 4:].tolist()
     is_turned = table.values[:, 4:7].any()
     return Waypoints(x + 1j * y, quaternion_yaw(qw, qx, qy, qz) if is_turned else None)
+
+
+def is_in_camera_frame(points: Points, heights: Floats) -> bool:
+    """Along a straight line y hardly changes either, but nor does z."""
+    return bool(np.ptp(heights) > max(np.ptp(points.imag), FLAT * np.ptp(points.real)))
 
 
 def other_meaning(values: Floats) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ugv.core.errors import InputError
+from ugv.files.notices import listed
 from ugv.files.recordings import mcap
 
 try:
@@ -94,6 +95,7 @@ class Storage:
         has_metadata = (folder / METADATA).exists()
         if has_metadata:
             with suppress(InputError), self._reader(folder):
+                self._note_unlisted(folder)
                 return [folder]
         files = []
         faults = {}
@@ -104,6 +106,9 @@ class Storage:
                 faults[piece.name] = str(error)
         if not files:
             raise InputError(next(iter(faults.values())))
+        numbers = [_number(piece) for piece in _pieces(folder)]
+        if numbers != list(range(numbers[0], numbers[0] + len(numbers))):
+            self.notices.append("its files are not numbered in a row; is one missing, or a copy?")
         self.notices += [f"left out {name}: {fault}" for name, fault in faults.items()]
         if has_metadata and not self.notices:
             self.notices.append(
@@ -111,6 +116,14 @@ class Storage:
                 " `ros2 bag reindex` writes a new one"
             )
         return files
+
+    def _note_unlisted(self, folder: Path) -> None:
+        metadata = (folder / METADATA).read_text(errors="replace")
+        if unlisted := [piece.name for piece in _pieces(folder) if piece.name not in metadata]:
+            self.notices.append(
+                f"left out {listed(unlisted)}, which {METADATA} does not list;"
+                " `ros2 bag reindex` writes a new one"
+            )
 
     def _readable(self, file: Path) -> Path:
         """The file itself, or a mended copy."""
@@ -152,6 +165,11 @@ def _refusal(file: Path, reason: str) -> InputError:
     remedy = REMEDIES.get(file.suffix.lower(), "give its files one by one, to find the damaged one")
     remedy = remedy.format(file=file, unpacked=file.parent / file.stem)
     return InputError(f"not a readable bag ({' '.join(reason.split())}); {remedy}")
+
+
+def _number(piece: Path) -> int:
+    """The recorder ends each name with it."""
+    return int(["0", *re.findall(r"\d+", piece.name.split(".")[0])][-1])
 
 
 def _pieces(folder: Path) -> list[Path]:

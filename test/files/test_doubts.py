@@ -1,0 +1,84 @@
+"""Masks, rooms, logs and robot files in which something would otherwise go astray in silence."""
+
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import robot, robot_yaml
+
+from ugv.core.grid import UNKNOWN
+from ugv.files.calibrated import write_calibrated
+from ugv.files.logs import read_log
+from ugv.files.maps import read_map
+from ugv.files.rooms import read_room
+from ugv.files.scenarios import load_scenario
+
+ABOUT = "image: map.png\nresolution: 0.1\norigin: [{}, 1, 0]\n"
+MOTOR = "duty,speed\n0,0\n0.5,10\n1,20\n"
+
+
+@pytest.mark.parametrize(
+    ("left", "grey", "words"), [(1, 150, "2 grey, coloured"), (160, 254, "outside the fence")]
+)
+def test_a_mask_that_keeps_out_less_than_it_seems_to(write, tmp_path, left, grey, words):
+    Image.fromarray(np.array([[0, 0], [grey, grey]], np.uint8)).save(tmp_path / "map.png")
+    (said,) = load_scenario({"keepout": str(write("mask.yaml", ABOUT.format(left)))}).notices
+    assert words in said
+
+
+def test_a_grey_next_to_the_usual_unknown_is_questioned_too(write, tmp_path, notices):
+    Image.fromarray(np.array([[0, 206]], np.uint8)).save(tmp_path / "map.png")
+    read_map(write("map.yaml", ABOUT.format(0) + "free_thresh: 0.25\n"))
+    assert "read as free floor" in notices[0]
+
+
+def test_a_transparent_pixel_of_sixteen_bits_is_unknown(write, tmp_path):
+    Image.fromarray(np.array([[0, 60000]], np.uint16)).save(
+        tmp_path / "map.png", transparency=60000
+    )
+    assert read_map(write("map.yaml", ABOUT.format(0))).cells.tolist() == [[100, UNKNOWN]]
+
+
+def test_a_room_in_millimetres(write, notices):
+    read_room(write("room.yaml", "low: [[100, 1100, 300, 1100]]\n"))
+    assert "millimetres" in notices[0]
+
+
+def test_a_yaw_in_degrees_that_never_jumps(write, notices):
+    rows = "".join(f"{n / 10},-1,1,0,0,{n}\n" for n in range(90))
+    read_log(write("log.csv", "t,left,right,x,y,yaw\n" + rows), robot())
+    assert "name it yaw_deg" in notices[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "wheels"),
+    [("motorLeft", ("left",)), ("rightmotor", ("right",)), ("bright", ("left", "right"))],
+)
+def test_a_motor_log_is_for_the_side_in_its_name(write, name, wheels):
+    assert read_log(write(f"{name}.csv", MOTOR), robot()).wheels == wheels
+
+
+def test_a_tables_gyro_is_left_out_when_asked(ugv, write, tmp_path):
+    rows = "".join(f"{n / 50},5,5,0.5\n" for n in range(50))
+    log = write("log.csv", "t,left,right,gyro_z\n" + rows)
+    out = ugv("odom", log, "--robot", "rover", "--imu", "none", "--out", tmp_path / "out.csv")[1]
+    assert "yaw 0.000 rad" in out
+
+
+def test_a_hall_of_walls_is_enclosed_however_large(ugv, write):
+    walls = write("hall.txt", "0,0,100,0;\n100,0,100,60;\n100,60,0,60;\n0,60,0,0;\n")
+    assert json.loads(ugv("show", walls, "--json")[1])["enclosed"]
+
+
+def test_a_comment_below_a_list_that_calibration_replaces_is_kept(write, tmp_path):
+    table = {"motor.tables.left.duty": [0.0, 1.0], "motor.tables.left.speed": [0.0, 20.0]}
+    source = write("mine.yaml", robot_yaml(table) + "# never faster: the mast tips\n")
+    write_calibrated(source, tmp_path / "new.yaml", {"motor.tables.left.speed": [0.0, 18.0]})
+    assert (tmp_path / "new.yaml").read_text().count("# never faster: the mast tips") == 1
+
+
+def test_calibration_says_when_comments_may_be_garbled(write, tmp_path, notices):
+    source = write("mine.yaml", ("# Моторы\n" + robot_yaml()).encode("cp1251"))
+    write_calibrated(source, tmp_path / "new.yaml", {})
+    assert "is not UTF-8" in notices[0]

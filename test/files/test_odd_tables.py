@@ -1,0 +1,72 @@
+"""Tables and lists as people mistype them: each is read rightly, named, or refused."""
+
+import pytest
+
+from ugv.core.errors import InputError
+from ugv.files.paths import read_path
+
+GARMIN = """<gpx xmlns:gpxx="x"><rte><rtept lat="0" lon="10"><extensions><gpxx:RoutePointExtension>
+<gpxx:rpt lat="0.001" lon="10"/></gpxx:RoutePointExtension></extensions></rtept>
+<rtept lat="0.001" lon="10.001"/></rte></gpx>"""
+
+
+@pytest.mark.parametrize(
+    ("text", "points"),
+    [
+        ("name,x,y\nDock #1,0,0\nB,1,2\n", [0, 1 + 2j]),
+        ('name,x,y\n"#1",0,0\n"#2 # b",1,2\n', [0, 1 + 2j]),
+        ("colour,x,y\nred,0,0\nudp://a,1,2\n", [0, 1 + 2j]),
+        ("x,colour,y\n0,#ff0000,0\n1,#00ff00,2\n", [0, 1 + 2j]),
+        ("WP#,x,y\n1,0,0\n2,1,2\n", [0, 1 + 2j]),
+        ("x,y # in metres\n0,0 #start, here\n1,2// the end\n", [0, 1 + 2j]),
+        ("y;x\n0,0\n5,0\n", [0, 5j]),
+        ("y,x\n0;0\n5;0\n", [0, 5j]),
+        ("x_mm\ty_mm\n0,0\n100,0\n", [0, 0.1]),
+        ("x,y\ncm;cm\n0,0\n50,0\n", [0, 0.5]),
+        ("x (cm) y (cm)\n0 0\n50 0\n", [0, 0.5]),
+        ("x y name\n0 0 home\n1 2 a\n", [0, 1 + 2j]),
+        ("# Kitchen loop, second try\n0,0\n1,2\n", [0, 1 + 2j]),
+        ("# y,x\n# lab, Monday\n0,0\n5,0\n", [0, 5j]),
+        ("name,x,y\nA,0,0\nB,1,2\nTotal length,9,9\n", [0, 1 + 2j]),
+        ("0 0 0 0 0 0 0 1\n1 1 0 0 0 0 0 1\n2 2 0 0.001 0 0 0 1\n", [0, 1, 2]),
+        ('[{"x":0,"y":0,"yaw":null,"name":"\\ud83d\\ude97"},{"x":1,"y":2,"yaw":1}]', [0, 1 + 2j]),
+        (GARMIN, [0, 111.3j, 111.3 + 111.3j]),
+    ],
+)
+def test_it_is_read_whole(write, text, points):
+    assert read_path(write("path.txt", text)).points == pytest.approx(points, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x,y\n0.5.0\n1,0\n2,0\n", "ignored row 2"),
+        ("x,y\n(0 0)\n1,0\n2,0\n", "ignored row 2"),
+        ("x,y\nnan,nan\n1,0\n2,0\n", "ignored row 2"),
+        ("name,x,y\nA,0,0\n#3 dock,2,0\nD,2,2\n", "left out row 3"),
+        ("- [0, 0]\n- [1,5, 0]\n- [3, 3]\n", "differ in length"),
+        ("speed 0.1\nwaypoints:\n- [0, 0]\n- [3, 3]\n- [4, 3]\n- [5, 5]\n", "is a colon missing"),
+    ],
+)
+def test_what_is_left_out_or_doubtful_is_named(write, notices, text, words):
+    read_path(write("path.txt", text))
+    assert words in " ".join(notices)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x_m,y_m\ncm,cm\n0,0\n50,0\n", "both m and cm"),
+        ("x,y\n0,0\nx_mm,y_mm\n500,0\n", "other units"),
+        ("x,y\nft,ft\n0,0\n5,0\n", "x is in 'ft'"),
+        ("# ypos,xpos\n0,0\n5,0\n", "no column 'x'"),
+        ("path_x: [0, 1]\npath_y: [0, 1]\nobstacle_x: [5, 6]\nobstacle_y: [5, 6]\n", "twice"),
+        ("- {position: [0, 0], point: [1, 1]}\n- {position: [1, 0], point: [2, 1]}\n", "twice"),
+        ("image: room.pgm\nresolution: 0.05\n", "this is a map"),
+        ("rosbag2_bagfile_information:\n  version: 5\n", "give its folder"),
+        pytest.param('x,y,note\n0,0,"' + "a" * 140_000 + '"\n', "quoted cell", id="a vast cell"),
+    ],
+)
+def test_it_is_refused_for_its_real_fault(write, text, words):
+    with pytest.raises(InputError, match=words):
+        read_path(write("path.txt", text))
