@@ -40,9 +40,8 @@ def distance(robot: str, rover: str | None, gyro: bool, seed: int) -> float:
     )
     robot = replace(robot, sensors=replace(robot.sensors, imu=gyro))
     scenario = replace(scenario, robot=robot, plant=flaws, path=np.r_[0, np.cumsum(steps)])
-    run = Lockstep(
-        scenario, rig.RigPlant(scenario, rig.ROVERS[rover], gyro) if rover else None
-    ).run()
+    plant = rig.RigPlant(scenario, rig.ROVERS[rover], gyro, rig.lidar_model()) if rover else None
+    run = Lockstep(scenario, plant).run()
     odometry = run.parts["odometry"].reckoning
     error = np.subtract(run.plant.body.pose[:2], odometry.state.pose[:2])
     return float(error @ np.linalg.solve(np.array(odometry.covariance.matrix)[:2, :2], error))
