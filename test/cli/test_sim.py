@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -116,3 +117,9 @@ def test_a_goal_is_routed_to_and_the_run_ends_with_its_outcome(ugv, write):
 def test_with_no_map_a_goal_is_driven_straight_to(ugv):
     summary = json.loads(ugv("sim", "--robot", "kiwi", "--goal", "1,0", "--json")[1])
     assert (summary["outcome"], summary["x"]) == ("goal reached", pytest.approx(1, abs=0.1))
+
+
+def test_a_covering_job_that_is_cut_short_says_how_far_it_got(ugv):
+    status, _, said = ugv("sim", "--mode", "cover", "--duration", 10)
+    share = re.search(r"covering was stopped; of the floor seen so far, (\d+) % done", said)
+    assert (status, 0 < int(share[1]) < 25) == (1, True)

@@ -30,7 +30,7 @@ from ugv.core.orders import (
 from ugv.core.outcomes import UNFINISHED, Cause, Outcome, Result
 from ugv.core.ports import Delivery, Part, Topic
 from ugv.core.samples import State
-from ugv.core.status import Level, Status, waiting_for
+from ugv.core.status import Level, Status, progress_words, waiting_for
 from ugv.core.whereabouts import Bearings, Warp
 from ugv.following.requests import FRAMES
 from ugv.mapping.localiser import Localiser
@@ -169,6 +169,9 @@ class Navigator(Part):
 
     def stop(self, now: float) -> None:
         self.covering.save()
+        unfinished = self._tasks.get(JobKind.COVER)
+        if unfinished and (progress := progress_words(dict(unfinished.figures()))):
+            self.say(Status(f"covering was stopped; of the floor seen so far, {progress}"))
         if self._mapping and (words := self._mapping.save_part()):
             self.say(Status(words, Level.WARN))
 

@@ -74,7 +74,7 @@ def node_graph(
         _check_base(scenario.robot)
     names = topic_names(scenario.robot, options.namespace)
     if options.view and not find_spec("viser"):
-        raise InputError("view needs the viser package; install ugv's `view` extra")
+        raise InputError("view needs the viser package; run `pip install viser`")
 
     shared = schema.flatten(scenario.robot) | schema.flatten(options) | {WHOLE_STACK: True}
     shared[DEFAULT_FENCE] = scenario.default_fence

@@ -91,6 +91,7 @@ def _draw_ground(axes: Axes, run: Lockstep) -> _Moving:
     swept = None
     if scenario.mode is Mode.COVER:
         (swept,) = axes.plot(x, y, color=PALE_GREEN, solid_capstyle="round", zorder=0.8)
+        axes.plot([], [], color=PALE_GREEN, linewidth=6, label="covered")  # for the legend
     (truth,) = axes.plot(x, y, color=BLUE, linewidth=1.5, label="true")
     (estimate,) = axes.plot(
         trace["map_x"], trace["map_y"], "--", color=ORANGE, linewidth=1, label="estimated"

@@ -52,7 +52,7 @@ def _timed(sources: Sources, scenario: Scenario) -> Robot:
     origin = "its turns"
     if timing is None:
         timing = described_timing(robot.lidar)
-        origin = "the robot file" if timing else "nowhere, since its turns do not show it"
+        origin = "the robot file" if timing else "a guess, since its turns do not show it"
     timing = timing or AT_ITS_WORD
     figures = f"sweep {sweep_word(timing)}, stamp lag {timing.lag:.3f} s"
     sources.used["lidar timing"] = f"{origin} ({figures})"

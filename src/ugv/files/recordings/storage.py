@@ -19,7 +19,7 @@ try:
     from rosbags.serde import SerdeError
     from rosbags.typesys import Stores, get_typestore
 except ImportError:
-    raise InputError("reading a bag needs the rosbags package; install ugv's `bag` extra") from None
+    raise InputError("reading a bag needs the rosbags package; run `pip install rosbags`") from None
 
 TF_TYPE = "tf2_msgs/TFMessage"
 OLD_TF_TYPE = "tf/tfMessage"  # which has the same fields
