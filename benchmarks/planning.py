@@ -1,4 +1,7 @@
-"""How long the navigator takes to plan on a floor of 1,000 m², all of which is in its map."""
+"""How long the navigator takes to plan on a floor of 1,000 m², all of which is in its map.
+
+A run always makes the same plans, so each is timed as the best of a few runs, in processor time.
+"""
 
 import time
 from dataclasses import replace
@@ -18,6 +21,7 @@ ROWS, COLUMNS = 5, 8  # of rooms
 DOOR = 18  # cells
 CORNER = Pose(-2.5, -2.5)  # so that the robot starts in the middle of a room
 DURATION = 40  # s
+REPEATS = 3
 
 
 def office() -> GridMap:
@@ -62,10 +66,13 @@ def plans(done: float = 0.0, **arguments: str) -> list[float]:
 
 
 if __name__ == "__main__":
+    jobs = {
+        "A goal in the far corner": {"goal": "34,19"},
+        "Covering, at the start": {"mode": "cover"},
+        "Covering, 85 % done": {"mode": "cover", "done": 0.85},
+    }
     cases = {
-        "A goal in the far corner": plans(goal="34,19"),
-        "Covering, at the start": plans(mode="cover"),
-        "Covering, 85 % done": plans(0.85, mode="cover"),
+        job: np.min([plans(**given) for _ in range(REPEATS)], axis=0) for job, given in jobs.items()
     }
     table(
         ("Job", "Plans", "Median", "Longest"),

@@ -22,6 +22,7 @@ from ugv.run.lockstep import Lockstep
 from ugv.sim.plant import PERIOD, Plant
 
 STEPS, REPEATS = 2000, 5
+MINUTE = 60.0  # s
 
 
 def plant_steps() -> float:
@@ -75,11 +76,24 @@ def irsim_steps() -> float:
     return STEPS // 4 / elapsed
 
 
-def stack_steps(mode: str, duration: float) -> float:
+def exploring() -> Lockstep:
     """The `rover` preset, with its a1 lidar."""
-    run = Lockstep(load_scenario({"mode": mode, "duration": duration}))
-    began = time.process_time()
-    return run.run().plant.time / PERIOD / (time.process_time() - began)
+    return Lockstep(load_scenario({"mode": "explore"}))
+
+
+def cost_of_a_minute(run: Lockstep) -> float:
+    end, began = run.plant.time + MINUTE, time.process_time()
+    run.scenario = replace(run.scenario, options=replace(run.scenario.options, duration=end))
+    run.run()
+    return time.process_time() - began
+
+
+def growth() -> float:
+    """The cost of ten minutes over that of one. By turns, since the machine's speed drifts."""
+    long_run = exploring()
+    turns = [(cost_of_a_minute(long_run), cost_of_a_minute(exploring())) for _ in range(10)]
+    whole, first_minutes = np.sum(turns, axis=0)
+    return float(whole / (first_minutes / len(turns)))
 
 
 def timed(part: Part, topic: Topic, into: list[float]) -> None:
@@ -145,9 +159,11 @@ def help_time() -> float:
 
 if __name__ == "__main__":
     # By turns, since the machine's speed drifts.
-    turns = [(plant_steps(), irsim_steps(), stack_steps("explore", 60)) for _ in range(REPEATS)]
-    ours, theirs, exploring = np.max(turns, axis=0)
-    growth = 10 * np.median(turns, axis=0)[2] / stack_steps("explore", 600)
+    turns = [
+        (plant_steps(), irsim_steps(), MINUTE / PERIOD / cost_of_a_minute(exploring()))
+        for _ in range(REPEATS)
+    ]
+    ours, theirs, stack = np.max(turns, axis=0)
     early, late, worst = np.min([mapping() for _ in range(3)], axis=0)
     short, long = (min(tick(points) for _ in range(REPEATS)) for points in (1000, 100_000))
     rows = [
@@ -157,9 +173,9 @@ if __name__ == "__main__":
         ),
         (
             "Whole stack, exploring",
-            f"{exploring:,.0f} steps/s, {exploring / theirs:.2f} times IR-SIM's",
+            f"{stack:,.0f} steps/s, {stack / theirs:.2f} times IR-SIM's",
         ),
-        ("The same for ten times as long", f"{growth:.1f} times the cost"),
+        ("The same for ten times as long", f"{growth():.1f} times the cost"),
         (
             "Powertrain, odometry and pursuit, one tick",
             f"{short:.0f} µs on 1,000 points, {long:.0f} µs on 100,000",

@@ -190,11 +190,14 @@ class Terrain:
         width = self.clearance.shape[1]
         offsets = [1, width - 1, width, width + 1]  # the next in its row, and three in the next row
         lengths = [1, math.sqrt(2), 1, math.sqrt(2)]  # in cells
-        neighbours = self._nodes.ravel()[self._flat[:, None] + offsets]
+        nodes = self._nodes.ravel()
+        neighbours = np.column_stack([nodes[offset:][self._flat] for offset in offsets])
         tolls = self._tolls()
-        weights = (tolls[:, None] + tolls[neighbours]) / 2 * lengths
+        weights = tolls[neighbours]  # and then in place, since on a large floor these are large
+        weights += tolls[:, None]
+        weights *= np.divide(lengths, 2)
         linked = neighbours >= 0
-        row_starts = np.r_[0, np.cumsum(np.count_nonzero(linked, axis=1))]
+        row_starts = np.r_[0, np.cumsum(linked, dtype=np.int32)[len(offsets) - 1 :: len(offsets)]]
         shape = (len(tolls), len(tolls))
         return sparse.csr_matrix((weights[linked], neighbours[linked], row_starts), shape)
 
