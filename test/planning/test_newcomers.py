@@ -36,3 +36,8 @@ def test_a_post_is_no_leg_although_the_guard_thinks_it_moves():
 
 def test_a_post_does_not_pair_with_a_leg_that_is_a_stride_away():
     assert 1 not in people((1,), (1, 1.42))
+
+
+def test_the_four_legs_of_a_chair_are_not_two_people():
+    chair = (1, 1.3, 1 + 0.45j, 1.3 + 0.45j)
+    assert people(chair, chair) == []

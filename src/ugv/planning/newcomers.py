@@ -20,6 +20,8 @@ THINNEST_LEG = 0.07  # m, as one side of it is mapped
 WIDEST_LEG = 0.2  # m
 STRIDE = 0.45  # m between a person's legs, at most
 STANCE = 0.35  # m, likewise, if they have stood there since the place was first seen
+CHAIR = 0.7  # m within which more legs show such a pair to be furniture
+CHAIR_LEGS = 4  # in all; a third alone may be a scrap of the wall behind someone
 
 Cells = tuple[Indices, Indices]  # rows and columns
 
@@ -103,8 +105,10 @@ class Things:
         is_leg = (widths <= WIDEST_LEG) & ((widths >= THINNEST_LEG) | has_arrived)
         legs = self._places[is_leg]
         apart = np.where(has_arrived[is_leg], STRIDE, STANCE)[:, None]
-        neighbours = (np.abs(legs[:, None] - legs) < apart).sum(axis=1) - 1
-        is_leg[is_leg] = neighbours == 1  # a pair, and not a row as of a wall
+        gaps = np.abs(legs[:, None] - legs)
+        is_pair = (gaps < apart).sum(axis=1) == 2  # and not a row, as of a wall
+        is_chair = ((gaps < CHAIR).sum(axis=1) >= CHAIR_LEGS) & ~has_arrived[is_leg]
+        is_leg[is_leg] = is_pair & ~is_chair
         is_moving = (np.abs(self._places[:, None] - np.array(movers)) < STRIDE).any(axis=1)
         # The guard may take a post and the end of a wall for two legs; the map knows better.
         is_leg |= is_moving & has_arrived & (widths <= WIDEST_LEG)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ugv.core.geometry import NO_POINTS, Points
+from ugv.core.geometry import NO_POINTS, Points, Pose
 from ugv.core.timing import Watchdog
+from ugv.safety.furniture import Furniture
 from ugv.sensing.beams import run_lengths
 from ugv.sensing.lidar import Sweep
 from ugv.sensing.panorama import BEARING, BEARINGS
@@ -25,7 +26,7 @@ OPEN_GROUND = math.radians(30)  # a narrower silence may be beams that were lost
 
 SAME_PLACE = 0.12  # m between two sightings of someone who stands
 UNSEEN_FOR = 3.0  # s after which a mover is forgotten, if no beam has shown it gone before
-SETTLED = 20.0  # s of standing, after which anything but a pair of legs counts as furniture
+SETTLED = 20.0  # s after it last moved, or last looked like a pair of legs
 
 
 class Shape(NamedTuple):
@@ -58,21 +59,22 @@ class PastScan:
 
 
 class Movers:
-    def __init__(self) -> None:
+    def __init__(self, furniture: Furniture) -> None:
+        self._furniture = furniture
         self._views: deque[PastScan] = deque(maxlen=VIEWS)
         self._viewed = Watchdog(VIEW_PERIOD)
         self._movers: list[Mover] = []
         self.points = NO_POINTS  # in odom
 
-    def add(self, now: float, sweep: Sweep, blobs: list[Points]) -> None:
+    def add(self, now: float, sweep: Sweep, blobs: list[Points], map_to_odom: Pose) -> None:
         shapes = [shape for blob in blobs if (shape := _shape(sweep, blob))]
         legs = [shape.points[0] for shape in shapes if LEG[0] < shape.width < LEG[1]]
         seen = []
         for points, _ in shapes:
             middle = points[0]
-            is_person = middle in legs and sum(abs(leg - middle) < STRIDE for leg in legs) == 2
-            moved_at = now if is_person else self._last_moved(now, middle)
-            if now - moved_at < SETTLED:
+            is_paired = middle in legs and sum(abs(leg - middle) < STRIDE for leg in legs) == 2
+            moved_at = now if is_paired else self._last_moved(now, middle)
+            if now - moved_at < SETTLED and not self._furniture.holds(map_to_odom.to_world(middle)):
                 seen.append(Mover(points, moved_at, now))
         view = PastScan(sweep)
         hidden = [
@@ -87,6 +89,12 @@ class Movers:
         if not self._viewed.fresh(now):
             self._viewed.feed(now)
             self._views.append(view)
+            self._furniture.look(
+                now,
+                map_to_odom.to_world(sweep.pose.point),
+                [map_to_odom.to_world(complex(shape.points[0])) for shape in shapes],
+                lambda place: view.saw_past(map_to_odom.to_local(place)),
+            )
 
     def _last_moved(self, now: float, place: complex) -> float:
         if sum(view.saw_past(place) for view in self._views) >= LEAST_WITNESSES:

@@ -19,6 +19,7 @@ from ugv.mapping.localiser import Localiser, correction_source
 from ugv.safety.barriers import Edges
 from ugv.safety.bumps import Bumps
 from ugv.safety.display import Display
+from ugv.safety.furniture import Furniture
 from ugv.safety.glass import Glass
 from ugv.safety.movers import Movers
 from ugv.sensing.blobs import blobs
@@ -61,7 +62,8 @@ class Zones:
         self._localiser = Localiser(part, scenario.hint or ORIGIN, correction_source(scenario))
         self._edges = Edges(scenario)
         self._glass = Glass()
-        self._movers = Movers()
+        self._furniture = Furniture()
+        self._movers = Movers(self._furniture)
         self._bumps = Bumps(self._footprint)
         self._pressed_going: Twist | None = None  # while the bumper is pressed
         self._fixed: list[tuple[HeldBy, Points]] = []  # those that stand, in the map
@@ -90,7 +92,7 @@ class Zones:
         if self._pose:
             pose = self._localiser.map_to_odom.compose(sweep.pose)
             things = self._glass.add(now, pose, sweep, things)
-        self._movers.add(now, sweep, things)
+        self._movers.add(now, sweep, things, self._localiser.map_to_odom)
 
     def on_bump(self, now: float, bump: Bump) -> None:
         """Under another program's commands, spinning wheels are that program's business."""
@@ -125,11 +127,12 @@ class Zones:
     def on_warp(self, now: float, warp: Warp) -> None:
         self._glass.warp(warp)
         self._bumps.warp(warp)
+        self._furniture.warp(warp)
         self._corrections.clear()
 
     def forget_movers(self) -> None:
         """Once odometry has slipped or jumped, all that was seen would seem to have moved."""
-        self._movers = Movers()
+        self._movers = Movers(self._furniture)
 
     def tick(self, now: float) -> None:
         was_settling = self._bumps.pending is not None
