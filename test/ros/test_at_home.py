@@ -176,6 +176,7 @@ def test_a_lidar_is_read_where_the_users_urdf_puts_it(probe, bench):
         lambda scan: scan._replace(frame="lidar_link", angle_min=scan.angle_min + math.pi)
     )
     probe.stream("cmd_vel", command(0.3))
+    probe.until(lambda: rig.board.plant.body.pose.x > 0.5, "it to near the wall")  # it may pause
     probe.says("guard", "stopped by an obstacle")
     rig.wait_for_rest()
     assert (rig.board.plant.body.touches, rig.board.plant.body.pose.x > 0.5) == (0, True)

@@ -82,6 +82,9 @@ def _watch(
         _stop(processes)
         for relay in relays:
             relay.join(1.0)
+        for node, process in vital:
+            if process.returncode < 0 and not failed:  # it crashed, or hung, on its way out
+                console.say("ugv: " + cause_of_death(node.name, process.returncode))
     statuses = [process.returncode for _, process in vital]
     return 2 if 2 in statuses else int(failed or any(statuses))
 

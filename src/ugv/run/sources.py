@@ -89,7 +89,7 @@ class Sources:
         if mount == Lidar():
             recorded = self.recording.lidar_mount()
             mount = recorded or mount
-            origin = "the recording" if recorded else "a guess that it is at the centre"
+            origin = "the recording" if recorded else "no file, so it is taken to be at the centre"
         figures = f"x {mount.x:.3f} m, y {mount.y:.3f} m, yaw {mount.yaw:.3f} rad"
         if mount.upside_down:
             figures += ", upside down"
