@@ -84,7 +84,7 @@ def _watch(
             relay.join(1.0)
         for node, process in vital:
             if process.returncode < 0 and not failed:  # it crashed, or hung, on its way out
-                console.say("ugv: " + cause_of_death(node.name, process.returncode))
+                console.say(f"ugv: {node.name} got signal {-process.returncode} as it ended")
     statuses = [process.returncode for _, process in vital]
     return 2 if 2 in statuses else int(failed or any(statuses))
 
