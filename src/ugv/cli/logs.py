@@ -86,6 +86,7 @@ def calibrate(
     from ugv.files.calibrated import write_calibrated
     from ugv.files.outputs import ANY_ROBOT, PLOT, ROBOT, check_outputs, named_by
     from ugv.files.recordings.recording import Choices
+    from ugv.files.text import behind_links
     from ugv.run.sources import read_any_log
     from ugv.view.plots import draw_scores
 
@@ -96,7 +97,7 @@ def calibrate(
         )
     plot = plot or Path(f"{out}.png")
     check_outputs({ANY_ROBOT if overwrite else ROBOT: out, PLOT: plot}, [*logs, *named_by(source)])
-    if len({log.resolve() for log in logs}) < len(logs):
+    if len(set(map(behind_links, logs))) < len(logs):
         raise InputError("a log is given twice, which would flatter the scores; give it once")
     recordings = [read_any_log(log, description, Choices(**choices)) for log in logs]
 

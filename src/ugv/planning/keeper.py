@@ -1,6 +1,5 @@
 """Shows how covering is going, and keeps it in the progress file."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ugv.config.scenario import Scenario
@@ -10,6 +9,7 @@ from ugv.core.outcomes import Outcome
 from ugv.core.ports import Part
 from ugv.core.status import Level, Status
 from ugv.files.progress import Progress, ProgressFile
+from ugv.files.text import at_home
 
 if TYPE_CHECKING:  # which brings scipy, too much for an idle node
     from ugv.planning.covering import CoverTask
@@ -25,7 +25,7 @@ class CoverKeeper:
         self._robot = scenario.robot
         self._file: ProgressFile | None = None
         if scenario.options.progress and scenario.saved_map:
-            file = Path(scenario.options.progress).expanduser()
+            file = at_home(scenario.options.progress)
             self._file = ProgressFile(file, scenario.saved_map, scenario.robot.swath)
         self._earlier = self._file.read() if self._file else Progress([])
         self.task: CoverTask | None = None  # the last one

@@ -30,10 +30,9 @@ class Furniture:
         seen: dict[complex, float] = {}
         for leg in legs:
             earlier = self._near(leg, SAME_LEG)
+            watched = max((self._watched.pop(place) for place in earlier), default=0.0)
             # It keeps its first place, or someone who shuffles along would seem to stand.
-            seen[earlier[0] if earlier else leg] = gap + max(
-                map(self._watched.pop, earlier), default=0
-            )
+            seen[earlier[0] if earlier else leg] = watched + gap
         for place in filter(is_gone, self._near(here, CHECKED_WITHIN)):
             del self._watched[place]
         self._watched = dict([*self._watched.items(), *seen.items()][-MOST_LEGS:])

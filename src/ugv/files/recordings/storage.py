@@ -99,14 +99,15 @@ class Storage:
                 return [folder]
         files = []
         faults = {}
-        for piece in _pieces(folder):
+        pieces = _pieces(folder)
+        for piece in pieces:
             try:
                 files.append(self._readable(piece))
             except InputError as error:
                 faults[piece.name] = str(error)
         if not files:
             raise InputError(next(iter(faults.values())))
-        numbers = [_number(piece) for piece in _pieces(folder)]
+        numbers = [_number(piece) for piece in pieces]
         if numbers != list(range(numbers[0], numbers[0] + len(numbers))):
             self.notices.append("its files are not numbered in a row; is one missing, or a copy?")
         self.notices += [f"left out {name}: {fault}" for name, fault in faults.items()]
