@@ -57,3 +57,18 @@ def test_resetting_odometry_leaves_the_pose_in_the_map_alone():
     reckoning(run).reset()
     drive(run, Twist(0.3), 1)
     assert map_error(run) == pytest.approx((0, 0, 0), abs=0.02)
+
+
+def test_a_thin_wall_stays_in_the_map_while_the_robot_crosses_its_line():
+    leaf = Arena(np.array([[0.012 + 0.4j, 0.112 + 1.4j]]))
+    arena = Arena(np.r_[box().walls, leaf.walls])
+    run = lockstep(LIDAR | {"plant.lidar": "a1"}, arena, start="-0.6,0,0")
+    drive(run, None, 2)
+    drawn = []
+    for _ in range(20):
+        drive(run, Twist(0.05), 1)
+        grid = run.parts["mapper"].chart.grid()
+        walls = grid.centres(*(grid.cells == OCCUPIED).nonzero())
+        drawn.append(np.mean([np.abs(walls - dot).min() < 0.06 for dot in leaf.dotted(0.05)]))
+    assert run.plant.body.pose.x > 0.3
+    assert min(drawn) > 0.9

@@ -11,6 +11,7 @@ from scipy import ndimage
 from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap, Indices
 from ugv.mapping.cloud import straightened
+from ugv.mapping.edge_on import are_edge_on
 from ugv.sensing.beams import run_lengths, run_numbers
 from ugv.sensing.lidar import Sweep
 from ugv.sensing.panorama import BEARING, BEARINGS, DIRECTIONS, bearings
@@ -188,12 +189,19 @@ class Occupancy:
         state = self._free[in_map]
         state[(cell_ranges < free.take(cell_bearings)) & (state < _CROSSED)] = _CROSSED
 
-        evidence = self._hits[in_map]
-        rows, columns = evidence.nonzero()
-        reach = np.minimum(measured[cell_bearings[rows, columns]], SURE)
-        passed = cell_ranges[rows, columns] < reach
-        stale = rows[passed], columns[passed]
-        evidence[stale] -= evidence[stale] // FADE_DIVISOR + 1
+        rows, columns = self._hits[in_map].nonzero()
+        passed = cell_ranges[rows, columns] < measured[cell_bearings[rows, columns]]
+        self._fade(centre, rows[passed] + in_map[0].start, columns[passed] + in_map[1].start)
+
+    def _fade(self, centre: tuple[int, int], rows: Indices, columns: Indices) -> None:
+        """Beams have passed through these occupied cells."""
+        cells = columns + 1j * rows
+        lidar = complex(centre[1], centre[0])
+        grazed = are_edge_on(self._hits, cells, lidar)
+        self._passes[rows[grazed], columns[grazed]] = 0
+        gone = ~grazed & (np.abs(cells - lidar) < SURE)
+        stale = rows[gone], columns[gone]
+        self._hits[stale] -= self._hits[stale] // FADE_DIVISOR + 1
 
     def _mark_passed(
         self, centre: tuple[int, int], ranges: Floats, silent: Mask, drawing: Drawing
