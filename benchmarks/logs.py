@@ -12,7 +12,8 @@ from scipy.optimize import least_squares
 
 from benchmarks.common import SHARED, in_parallel, require_shared, table
 from ugv.config import schema
-from ugv.config.robot import Base, Robot
+from ugv.config.base import Base
+from ugv.config.robot import Robot
 from ugv.core.log import Log
 from ugv.drive.duty import duty_maps
 from ugv.drive.kinematics import kinematics

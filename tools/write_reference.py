@@ -9,7 +9,8 @@ from typing import Any
 from ugv.config import schema
 from ugv.config.options import LAUNCH_ONLY, REAL_ONLY, SIMULATION_ONLY, Options
 from ugv.config.plant import PlantSettings
-from ugv.config.robot import WHEEL_KEYS, Ranger, Robot
+from ugv.config.robot import WHEEL_KEYS, Robot
+from ugv.config.sensors import Ranger
 from ugv.config.settings import BoardSettings
 from ugv.config.tuning import TUNABLE
 from ugv.core.messages import COMMAND, TELEOP

@@ -4,7 +4,8 @@ from statistics import fmean
 
 from ugv.commission.advice import advice
 from ugv.commission.diagnosis import Trial, diagnose
-from ugv.config.robot import OUTLINE_KEYS, SIDES, WHEEL_KEYS
+from ugv.config.base import SIDES
+from ugv.config.robot import OUTLINE_KEYS, WHEEL_KEYS
 from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.geometry import ORIGIN, STOP, Pose

@@ -5,7 +5,8 @@ from itertools import product
 from typing import NamedTuple
 
 from ugv.commission import mounting
-from ugv.config.robot import SIDES, Robot
+from ugv.config.base import SIDES
+from ugv.config.robot import Robot
 from ugv.core.geometry import Pose
 from ugv.estimation.slip import arc_length
 

@@ -4,7 +4,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-from ugv.config.robot import Lidar
+from ugv.config.sensors import Lidar
 from ugv.core.geometry import Pose, wrap
 
 QUARTER = math.pi / 2

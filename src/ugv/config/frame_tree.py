@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
-from ugv.config.robot import Lidar
+from ugv.config.sensors import Lidar
 from ugv.core.geometry import Floats, finite
 from ugv.core.samples import Transform
 

@@ -6,7 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from ugv.config.schema import check_topic, key
+from ugv.config.base import SIDES, Base
+from ugv.config.motor import Motor
+from ugv.config.schema import key
+from ugv.config.sensors import Lidar, Sensors
 from ugv.config.settings import (
     BoardSettings,
     CoverageSettings,
@@ -17,151 +20,17 @@ from ugv.config.settings import (
     WheelLoopSettings,
 )
 from ugv.core.errors import InputError, suggestion
-from ugv.core.geometry import Footprint, Pose
 from ugv.core.orders import Mode
 
-SIDES = ("left", "right")
-CORNERS = ("front_left", "front_right", "rear_left", "rear_right")
-SWEEPS = {"forward": 1.0, "reversed": -1.0, "instant": 0.0}  # how time runs along the beams
-TABLE_NOISE = 0.08  # of top speed, by which a measured speed may fall as duty rises
 TICK_SHARE = 0.04  # of top speed, that one encoder tick may count as in a measured speed
 FEEDBACK_PERIOD = 0.02  # s between wheel samples, over which a speed is averaged already
 LONGEST_WINDOW = 0.5  # s of further averaging
-WIDEST_TRACK = 1.5  # times the outline's width, which may have been measured without the wheels
 SPEED_TO_SPARE = 1.3  # times what the limits need, that a velocity base is taken to be capable of
 
 # Keys that have no default, by what they describe. A part requires only those that it uses.
 WHEEL_KEYS = ("base.wheel_radius", "base.track")
 OUTLINE_KEYS = ("base.length", "base.width")
 MOTOR_KEYS = ("motor.max_speed",)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Base:
-    type: str = key(
-        "skid_steer", "", "Wheel layout.", choices=("skid_steer", "differential", "mecanum", "car")
-    )
-    wheel_radius: float = key(0.0, "m", "Radius of a wheel.", least=0.001, most=2)
-    track: float = key(0.0, "m", "Between the left and right wheels.", least=0.01, most=10)
-    wheelbase: float = key(0.0, "m", "Between the front and rear axles.", least=0, most=10)
-    length: float = key(0.0, "m", "Of the outline, centred on base_link.", above=0, most=10)
-    width: float = key(0.0, "m", "Of the outline, wheels included.", above=0, most=10)
-    ticks_per_rev: int = key(0, "", "Encoder counts in one turn of a wheel; 0 if unknown.", least=0)
-    track_factor: float = key(
-        0.0,
-        "",
-        "Effective track over measured track. Too low, and odometry over-counts turns. Unset, it"
-        " is 1 + (wheelbase / track)² on a skid-steer base and otherwise 1.",
-        least=0.1,
-        most=20,
-    )
-    radius_factor_left: float = key(1.0, "", "Rolling over measured radius.", least=0.1, most=10)
-    radius_factor_right: float = key(1.0, "", "The same on the right.", least=0.1, most=10)
-    turn_gain_by_speed: float = key(
-        0.0, "s/m", "Share of extra turn in a skid, per forward speed.", least=-5, most=5
-    )
-    turn_gain_by_rate: float = key(
-        0.0, "s/rad", "Share of extra turn, per yaw rate.", least=-2, most=2
-    )
-    icr_offset: float = key(
-        0.0, "m", "How far the turning centre lies ahead of base_link.", least=-5, most=5
-    )
-    icr_side_offset: float = key(
-        0.0, "m", "How far that centre lies to the left.", least=-5, most=5
-    )
-    cornering: float = key(0.0, "s", "Outward slide per m/s² of cornering.", least=-1, most=1)
-    wheel_delay: float = key(
-        0.0,
-        "s",
-        "How long the wheel speeds trail the body and its gyro; negative if the tyres creep.",
-        least=-1,
-        most=1,
-    )
-    strafe_factor: float = key(
-        1.0, "", "Mecanum: true over ideal sideways speed.", least=0.1, most=10
-    )
-    max_steering: float = key(0.6, "rad", "A car's steering limit.", above=0, most=1.5)
-    steering_lag: float = key(0.1, "s", "Time constant of a car's steering.", least=0, most=10)
-
-    def __post_init__(self) -> None:
-        if self.type in ("mecanum", "car") and not self.wheelbase:
-            raise InputError(f"base.wheelbase is missing; a {self.type} base needs it")
-        if self.width and self.track > WIDEST_TRACK * self.width:
-            raise InputError(
-                f"base.track is {self.track:g} m, far wider than base.width, {self.width:g} m;"
-                " measure both in metres"
-            )
-
-    @cached_property
-    def effective_track(self) -> float:
-        """The difference between the two sides' speeds, per unit of yaw rate."""
-        span = self.track + self.wheelbase if self.type == "mecanum" else self.track
-        return span * self.assumed_track_factor
-
-    @cached_property
-    def assumed_track_factor(self) -> float:
-        scrub = (self.wheelbase / self.track) ** 2 if self.type == "skid_steer" else 0.0
-        return self.track_factor or 1 + scrub
-
-    @cached_property
-    def footprint(self) -> Footprint:
-        return Footprint(self.length, self.width)
-
-    @cached_property
-    def wheels(self) -> tuple[str, ...]:
-        """The driven wheels. Every tuple of speeds or duties has this order: left before right."""
-        return CORNERS if self.type == "mecanum" else SIDES
-
-    @property
-    def joints(self) -> list[str]:
-        return [f"{wheel}_wheel" for wheel in self.wheels]
-
-
-@dataclass(frozen=True, kw_only=True)
-class DutyTable:
-    duty: tuple[float, ...] = key((), "", "Signed duties, as measured.", least=-1, most=1)
-    speed: tuple[float, ...] = key((), "rad/s", "The wheel's steady speed at each.")
-    file: str = key("", "", "Instead, a CSV of duty,speed, relative to the robot file.")
-
-    def ways_turned(self) -> set[int]:
-        """1 if the wheel was seen to turn forwards with its duty, and -1 if backwards."""
-        rows = zip(self.duty, self.speed, strict=True)
-        return {1 if duty > 0 else -1 for duty, speed in rows if duty * speed > 0}
-
-    def check(self, name: str) -> None:
-        if self.file:
-            raise InputError(f"{name}.file is read only through a launch file or the ugv command")
-        if len(self.duty) != len(self.speed) or not any(self.speed):
-            raise InputError(f"{name} needs one speed for each duty, and not all of them zero")
-        noise = TABLE_NOISE * max(map(abs, self.speed))
-        highest = -math.inf
-        for duty, speed in sorted([(0.0, 0.0), *zip(self.duty, self.speed, strict=True)]):
-            if speed < highest - noise:
-                raise InputError(
-                    f"{name}.speed falls from {highest:g} to {speed:g} at duty {duty:g};"
-                    " it must rise with duty, so measure it again"
-                )
-            highest = max(highest, speed)
-        if not self.ways_turned():
-            raise InputError(f"{name} has no row in which the wheel turns the way of its duty")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Motor:
-    max_speed: float = key(
-        0.0, "rad/s", "Wheel speed at full duty. Optional on a velocity base.", above=0, most=1e4
-    )
-    deadband: float = key(0.0, "", "Duty below which a wheel stays still.", least=0, most=0.9)
-    time_constant: float = key(0.1, "s", "Lag of wheel speed behind its command.", least=0, most=10)
-    delay: float = key(0.03, "s", "From sending a command to its first effect.", least=0, most=1)
-    turn_load: float = key(0.0, "s/rad", "Duty that scrub costs, per yaw rate.", least=0, most=5)
-    turn_friction: float = key(0.0, "", "Duty that it costs once the tyres slide.", least=0, most=1)
-    turn_onset: float = key(0.3, "rad/s", "Yaw rate at which they begin to.", least=0.05, most=10)
-    tables: dict[str, DutyTable] = field(default_factory=dict)
-
-    def table(self, wheel: str) -> DutyTable | None:
-        """A side's table serves each of its wheels that has none of its own."""
-        return self.tables.get(wheel) or self.tables.get(wheel.rpartition("_")[2])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,55 +41,6 @@ class Limits:
     max_yaw_accel: float = key(
         0.0, "rad/s²", "Hardest change of turn. Unset, it is 2 max_accel / track.", above=0
     )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Mount:
-    x: float = key(0.0, "m", "Ahead of base_link.", least=-10, most=10)
-    y: float = key(0.0, "m", "To the left of base_link.", least=-10, most=10)
-    yaw: float = key(0.0, "rad", "The way that it faces.")
-
-    @cached_property
-    def pose(self) -> Pose:
-        return Pose(self.x, self.y, self.yaw)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Lidar(Mount):
-    upside_down: bool = key(False, "", "Mounted on its head, so that it sweeps clockwise.")
-    sweep: str = key(
-        "",
-        "",
-        "The order in which the beams are measured. Calibration finds it; unset, it is learnt.",
-        choices=tuple(SWEEPS),
-    )
-    stamp_lag: float | None = key(
-        None, "s", "How long after its middle beam a scan is stamped. Likewise."
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Ranger(Mount):
-    type: str = key("ultrasonic", "", "The kind of ranger.", choices=("ultrasonic", "infrared"))
-    min_range: float = key(0.03, "m", "Nearest reading.", least=0)
-    max_range: float = key(4.0, "m", "Farthest reading.", above=0)
-    field_of_view: float = key(0.5, "rad", "Full width of its cone.", least=0, most=math.pi)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sensors:
-    encoders: bool = key(True, "", "Off, the wheels run open loop and odometry goes by the model.")
-    imu: bool | None = key(
-        None, "", "A gyro publishes on imu/data. Unset, none is used but one in a recording."
-    )
-    lidar: bool = key(False, "", "A lidar publishes on scan. The robot stops when it goes quiet.")
-    scan_topic: str = key("scan", "", "The name of the lidar's topic.")
-    imu_topic: str = key("imu/data", "", "The name of the gyro's topic.")
-    rangers: dict[str, Ranger] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        check_topic("sensors.scan_topic", self.scan_topic)
-        check_topic("sensors.imu_topic", self.imu_topic)
 
 
 @dataclass(kw_only=True)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ugv.config.robot import Base
+from ugv.config.base import Base
 from ugv.core.geometry import Twist, clamp
 from ugv.core.samples import Wheels
 

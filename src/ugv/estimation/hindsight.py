@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ugv.config.robot import SWEEPS, Robot
+from ugv.config.robot import Robot
+from ugv.config.sensors import SWEEPS
 from ugv.core.geometry import ORIGIN, Pose
 from ugv.core.history import PoseHistory
 from ugv.core.samples import LidarTiming, Scan, State

@@ -8,7 +8,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from ugv.config.robot import SIDES
+from ugv.config.base import SIDES
 from ugv.core.geometry import Pose
 
 MEMORY = 1.15  # s over which slip is averaged

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ugv.config.robot import SIDES, Base
+from ugv.config.base import SIDES, Base
 from ugv.config.scenario import Script
 from ugv.core.errors import InputError, suggestion
 from ugv.core.geometry import Floats

@@ -14,17 +14,10 @@ from numpy.typing import NDArray
 
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats
+from ugv.files.cells import Line, parse_number, split_cells
 from ugv.files.foreign import refuse_text
-from ugv.files.layout import (
-    COMMENTED_ROW,
-    QUANTITIES,
-    Layout,
-    Line,
-    find_layout,
-    parse_heading,
-    parse_number,
-    split_cells,
-)
+from ugv.files.headers import QUANTITIES, parse_heading
+from ugv.files.layout import COMMENTED_ROW, Layout, find_layout
 from ugv.files.notices import listed, notice
 from ugv.files.text import read_text, replacing
 

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ugv.config.robot import Base, Lidar, Robot
+from ugv.config.base import Base
+from ugv.config.robot import Robot
+from ugv.config.sensors import Lidar
 from ugv.core import topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats

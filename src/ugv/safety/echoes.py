@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ugv.config.robot import Ranger, Robot
+from ugv.config.robot import Robot
+from ugv.config.sensors import Ranger
 from ugv.core.geometry import NO_POINTS, Floats, Mask, Points, Pose
 
 LEAST_REACH = 1.6  # m; a farther echo is spread so widely that it is marked only if speed needs it

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ugv.core.whereabouts import Warp
 
-SAME_LEG = 0.12  # m between two sightings
+SAME_PLACE = 0.12  # m between two sightings of something that stands
 STOOD = 20.0  # s for which a leg must have been watched in one place
 LONGEST_GAP = 0.5  # s between two looks that count as watching
 CHECKED_WITHIN = 2.5  # m from the robot
@@ -19,7 +19,7 @@ class Furniture:
         self._looked_at = 0.0
 
     def holds(self, leg: complex) -> bool:
-        return any(self._watched[place] > STOOD for place in self._near(leg, SAME_LEG))
+        return any(self._watched[place] > STOOD for place in self._near(leg, SAME_PLACE))
 
     def look(
         self, now: float, here: complex, legs: list[complex], is_gone: Callable[[complex], bool]
@@ -29,7 +29,7 @@ class Furniture:
         self._looked_at = now
         seen: dict[complex, float] = {}
         for leg in legs:
-            earlier = self._near(leg, SAME_LEG)
+            earlier = self._near(leg, SAME_PLACE)
             watched = max((self._watched.pop(place) for place in earlier), default=0.0)
             # It keeps its first place, or someone who shuffles along would seem to stand.
             seen[earlier[0] if earlier else leg] = watched + gap

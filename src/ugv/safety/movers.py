@@ -9,7 +9,7 @@ import numpy as np
 
 from ugv.core.geometry import NO_POINTS, Points, Pose
 from ugv.core.timing import Watchdog
-from ugv.safety.furniture import Furniture
+from ugv.safety.furniture import SAME_PLACE, Furniture
 from ugv.sensing.beams import run_lengths
 from ugv.sensing.lidar import Sweep
 from ugv.sensing.panorama import BEARING, BEARINGS
@@ -24,7 +24,6 @@ LEAST_WITNESSES = 2  # of them
 LEEWAY = 0.12  # m all round a place that beams must have passed, allowing for errors of pose
 OPEN_GROUND = math.radians(30)  # a narrower silence may be beams that were lost
 
-SAME_PLACE = 0.12  # m between two sightings of someone who stands
 UNSEEN_FOR = 3.0  # s after which a mover is forgotten, if no beam has shown it gone before
 SETTLED = 20.0  # s after it last moved, or last looked like a pair of legs
 

@@ -9,7 +9,7 @@ computer's clock, or from none.
 import math
 from typing import NamedTuple
 
-from ugv.config.robot import SWEEPS, Lidar
+from ugv.config.sensors import SWEEPS, Lidar
 from ugv.core.samples import LidarTiming, Scan
 
 # The age of a scan's middle beam when it arrives. Odometry is late too, so it can be negative.

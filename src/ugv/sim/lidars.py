@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ugv.config.robot import Lidar
+from ugv.config.sensors import Lidar
 from ugv.core.geometry import Floats, Points, Pose
 from ugv.core.samples import Scan
 from ugv.sim.rays import add_glints, cast_moving

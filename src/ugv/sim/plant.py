@@ -7,8 +7,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ugv.config.base import Base
+from ugv.config.motor import Motor
 from ugv.config.plant import PlantSettings
-from ugv.config.robot import Base, Motor, Robot
+from ugv.config.robot import Robot
 from ugv.config.scenario import Scenario
 from ugv.core.arena import Arena
 from ugv.core.geometry import STOP, Twist, clamp, finite

@@ -30,7 +30,8 @@ def cast(walls: Points, directions: Points) -> Floats:
     area[area == 0] = np.inf  # a wall seen edge on is never hit
     # Each weight is the dot product of d with an axis, so one matrix product gives them all.
     axes = np.multiply(walls.T, _QUARTER_TURNS / area, order="C")
-    v, u = axes.view(float).reshape(2, -1, 2) @ directions.view(float).reshape(-1, 2).T
+    weights = axes.view(float).reshape(-1, 2) @ directions.view(float).reshape(-1, 2).T
+    v, u = weights.reshape(2, -1, len(directions))
     nearness = np.copysign(u + v, np.minimum(u, v) + WEIGHT_TOLERANCE)  # negative for a miss
     return _ranges(nearness.max(axis=0, initial=0.0))
 

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import viser
 
-from ugv.config.robot import Base, Robot
+from ugv.config.base import Base
+from ugv.config.robot import Robot
 from ugv.core.geometry import Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, GridMap
 from ugv.core.samples import Lines

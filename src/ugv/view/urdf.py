@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from ugv.config.base import Base
 from ugv.config.frames import Place, sensor_frames
-from ugv.config.robot import Base, Robot
+from ugv.config.robot import Robot
 
 COLOURS = {
     "hull": "0.12 0.44 0.71 1",

@@ -7,8 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ugv.cli.demos import Finding
+from ugv.config.base import Base
+from ugv.config.motor import Motor
 from ugv.config.options import Options
-from ugv.config.robot import Base, Motor, Robot
+from ugv.config.robot import Robot
 from ugv.config.scenario import Scenario, Script
 from ugv.run.lockstep import Lockstep
 from ugv.view.plots import BLUE, label

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ugv.config.robot import Base, Robot
+from ugv.config.base import Base
+from ugv.config.robot import Robot
 from ugv.core.geometry import Floats, Points
 from ugv.core.log import Log
 from ugv.drive.kinematics import kinematics, scrubbed_yaw_rate, with_slip

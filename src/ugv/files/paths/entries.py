@@ -11,7 +11,7 @@ import numpy as np
 from ugv.config.schema import number
 from ugv.core.errors import InputError
 from ugv.files.documents import read_yaml
-from ugv.files.layout import parse_heading
+from ugv.files.headers import parse_heading
 from ugv.files.notices import listed, notice
 from ugv.files.paths.columns import from_named
 from ugv.files.paths.doubts import is_like_degrees

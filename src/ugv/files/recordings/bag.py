@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ugv.config.frame_tree import BASE_FRAMES, FrameTree, as_mount, up_axis
-from ugv.config.robot import Lidar, Robot
+from ugv.config.robot import Robot
+from ugv.config.sensors import Lidar
 from ugv.core import decode, topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats, Twist, finite

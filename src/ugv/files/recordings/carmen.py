@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ugv.config.robot import Lidar
+from ugv.config.sensors import Lidar
 from ugv.core import topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import Pose, finite

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ugv.config.robot import Lidar
+from ugv.config.sensors import Lidar
 from ugv.core.geometry import STOP, Pose, Twist
 from ugv.core.ports import Topic
 from ugv.core.samples import State

@@ -1,0 +1,59 @@
+"""The `sensors` and `lidar` sections of a robot file."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ugv.config.schema import check_topic, key
+from ugv.core.geometry import Pose
+
+SWEEPS = {"forward": 1.0, "reversed": -1.0, "instant": 0.0}  # how time runs along the beams
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mount:
+    x: float = key(0.0, "m", "Ahead of base_link.", least=-10, most=10)
+    y: float = key(0.0, "m", "To the left of base_link.", least=-10, most=10)
+    yaw: float = key(0.0, "rad", "The way that it faces.")
+
+    @cached_property
+    def pose(self) -> Pose:
+        return Pose(self.x, self.y, self.yaw)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lidar(Mount):
+    upside_down: bool = key(False, "", "Mounted on its head, so that it sweeps clockwise.")
+    sweep: str = key(
+        "",
+        "",
+        "The order in which the beams are measured. Calibration finds it; unset, it is learnt.",
+        choices=tuple(SWEEPS),
+    )
+    stamp_lag: float | None = key(
+        None, "s", "How long after its middle beam a scan is stamped. Likewise."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranger(Mount):
+    type: str = key("ultrasonic", "", "The kind of ranger.", choices=("ultrasonic", "infrared"))
+    min_range: float = key(0.03, "m", "Nearest reading.", least=0)
+    max_range: float = key(4.0, "m", "Farthest reading.", above=0)
+    field_of_view: float = key(0.5, "rad", "Full width of its cone.", least=0, most=math.pi)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensors:
+    encoders: bool = key(True, "", "Off, the wheels run open loop and odometry goes by the model.")
+    imu: bool | None = key(
+        None, "", "A gyro publishes on imu/data. Unset, none is used but one in a recording."
+    )
+    lidar: bool = key(False, "", "A lidar publishes on scan. The robot stops when it goes quiet.")
+    scan_topic: str = key("scan", "", "The name of the lidar's topic.")
+    imu_topic: str = key("imu/data", "", "The name of the gyro's topic.")
+    rangers: dict[str, Ranger] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_topic("sensors.scan_topic", self.scan_topic)
+        check_topic("sensors.imu_topic", self.imu_topic)
