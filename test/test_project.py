@@ -102,7 +102,8 @@ def test_the_reference_is_up_to_date():
 
 def test_every_link_in_the_docs_leads_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target, section in re.findall(r"\]\(([^)#:]+)#?([^)]*)\)", page.read_text()):
+        for file, section in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+            target = file or page.name
             assert (page.parent / target).exists(), f"{page.name}: {target}"
             if section:
                 titles = re.findall(

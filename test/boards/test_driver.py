@@ -1,6 +1,7 @@
 import errno
 import math
 import os
+import select
 import time
 
 import pytest
@@ -54,6 +55,7 @@ def test_a_users_own_board_gets_wiring_and_timeouts_for_nothing(monkeypatch):
     driver.step(0.51)
     heard = b""
     while heard.count(b"\n") < 3:
+        assert select.select([master], [], [], 30)[0], heard
         heard += os.read(master, 99)
     assert [[*map(float, line.split())] for line in heard.splitlines()] == [
         [0, 0],
@@ -152,7 +154,9 @@ def test_the_emulated_waveshare_runs_away_on_its_timer_as_the_real_firmware_does
     emulator = Waveshare(scenario(TICKS), tmp_path / "tty")
     emulator.stop_timer, emulator.encoder_signs = 0.5, [encoder, 1]
     emulator.drive(0.3, 0.3)
+    deadline = time.monotonic() + 60
     while emulator.plant.time < 2.5:
+        assert time.monotonic() < deadline
         time.sleep(0.01)
     assert emulator.duty == pytest.approx((duty, 0), abs=0.1)
     emulator.close()

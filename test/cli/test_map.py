@@ -237,3 +237,11 @@ def test_calibrating_on_a_real_bag_makes_neither_position_nor_heading_worse(ugv,
     before, after = score("rover"), score(out)
     assert after["translation_m"] < before["translation_m"]
     assert after["rotation_deg"] <= before["rotation_deg"]
+
+
+def test_a_robot_file_that_gives_only_the_lidars_timing_leaves_the_mount_to_the_bag(
+    ugv, write, tmp_path
+):
+    bag = BagWriter(ros1=False).scans().odometry().frames().save(tmp_path / "bag")
+    robot = write("mine.yaml", robot_yaml({"lidar.sweep": "instant", "lidar.stamp_lag": 0.0}))
+    assert "the recording (x 0.120 m" in ugv("map", bag, "--robot", robot, "--json")[2]

@@ -155,6 +155,9 @@ def test_encoders_that_freeze_on_a_speed_never_let_it_run_away():
     run.bus.faults["wheel_states"] = lambda sample: WheelSample(sample.stamp, None, (1.0, 1.0))
     drive(run, Twist(0.1), 15)
     assert run.trace["speed"].max() < 0.21
+    drive(run, Twist(0.4), 5)
+    assert says(run, "powertrain").startswith("halted: the left wheel")
+    assert run.plant.duty == (0, 0)
 
 
 @pytest.mark.parametrize("yaw_rate", [0.45, 0.5, 0.55])

@@ -88,6 +88,16 @@ def test_a_doubtful_gyro_is_left_out_and_the_flag_named(odom, tmp_path, build):
     assert rows == pytest.approx(odom(our_wheels().save(tmp_path / "plain"), keys={})[0])
 
 
+def test_a_named_gyro_is_used_although_the_robot_file_says_that_there_is_none(odom, tmp_path):
+    bag = our_wheels().gyro("/imu_b").save(tmp_path / "bag")
+    wrong = {"base.track_factor": 5.0}
+    with_gyro, _ = odom(bag, "--imu", "/imu_b", keys=wrong | {"sensors.imu": True})
+    named, _ = odom(bag, "--imu", "/imu_b", keys=wrong | {"sensors.imu": False})
+    without, _ = odom(bag, keys=wrong | {"sensors.imu": False})
+    assert named == pytest.approx(with_gyro)
+    assert abs(named[-1, 3] - without[-1, 3]) > 0.1
+
+
 def test_the_flag_takes_a_gyro_or_refuses_one(odom, write, tmp_path):
     bag = our_wheels().odometry().gyro("/imu/data").gyro("/imu_b").save(tmp_path / "bag")
     assert "gyro from /imu/data" in odom(bag, keys={})[1]

@@ -56,7 +56,7 @@ def test_mode_map_sees_every_room_comes_back_and_saves(flat):
     run, file = flat
     assert (run.outcome.result, run.plant.body.touches) == (Result.MAPPED, 0)
     assert run.trace["x"].max() > 1.5
-    assert run.plant.body.pose == pytest.approx((0, 0, run.plant.body.pose.yaw), abs=0.06)
+    assert run.plant.body.pose[:2] == pytest.approx((0, 0), abs=0.06)
     grid = read_map(file)
     corners = (-1.3 - 1.3j, 2.2 - 1.3j, 4.8 - 1.3j, 4.8 + 2.8j, 2.2 + 2.8j)
     assert {grid.at(place) for place in corners} == {FREE}

@@ -65,6 +65,7 @@ def test_someone_who_keeps_pace_down_a_bare_corridor_does_not_hold_the_pose_back
     corridor = Arena(np.array([[-40 + 1j, 60 + 1j], [-40 - 1j, 60 - 1j]]))
     run = lockstep(LIDAR | GYRO, corridor, path=[0, 6])
     while run.plant.body.pose.x < 5.5:
+        assert run.plant.time < 60
         here = run.plant.sensors._centre = run.plant.body.pose.point
         run.plant.sensors._walls = with_posts(
             corridor, *(here + np.array(places)), width=width

@@ -15,6 +15,7 @@ from support import (
     room,
     send_goal,
     trail,
+    until,
     walls_moved,
     watch,
 )
@@ -69,8 +70,7 @@ def test_an_obstacle_that_appears_is_planned_round():
     post = 1.0 + 0.15 * 1j ** np.arange(4)
     arena = Arena(np.r_[box(1.8).walls, room(*post).walls + 50])
     run = lockstep(SENSORS, arena, mode="cover", start="-1,0,0")
-    while run.plant.time < 45 or abs(run.plant.body.pose.point - 1) < 1:
-        run.step()
+    until(run, lambda: run.plant.time >= 45 and abs(run.plant.body.pose.point - 1) >= 1, 200)
     arena.walls[4:] -= 50
     walls_moved(run)
     summary = summarise(run.run())

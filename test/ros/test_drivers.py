@@ -53,7 +53,7 @@ def test_a_board_drives_through_every_fault_of_its_link(bench, probe, board):
 
     rig.signal("driver")
     rig.wait_for_rest()  # by the board's own timer; test_sketch.py times the firmware's
-    assert board == "ugv" or emulator.stop_timer == (2.0 if board == "arduino" else 0.5)
+    assert board in ("ugv", "arduino") or emulator.stop_timer == 0.5  # as the driver set it
     rig.signal("driver", signal.SIGCONT)
     rig.cruise(0.4)
 

@@ -80,6 +80,7 @@ def test_the_explorer_keeps_the_new_margin_and_is_not_held_up_by_it():
 def test_gentler_braking_that_is_set_at_speed_does_not_carry_it_into_a_wall():
     run = lockstep(LIDAR, box())
     while run.plant.body.pose.x < 1.2:
+        assert run.plant.time < 20
         drive(run, Twist(0.5), 0.02)
     run.bus.set("guard", "limits.max_accel", 0.05)
     assert drive(run, Twist(0.5), 10).body.touches == 0

@@ -29,8 +29,7 @@ def test_the_outline_stays_inside_the_fence(mode, tmp_path):
     out = {"out": tmp_path / "map.yaml"} if mode == "map" else {}
     run = Lockstep(load_scenario(arguments | out)).run()
     assert least_gap(run, FENCE) > 0
-    if mode != "map":
-        assert run.plant.distance > 8
+    assert run.outcome.success if mode == "map" else run.plant.distance > 8
     if mode == "cover":
         assert (run.outcome.success, summarise(run)["coverage"] > 0.96) == (True, True)
 

@@ -20,6 +20,7 @@ from support import (
     set_mode,
     teleop,
     trail,
+    until,
     watch,
 )
 
@@ -179,8 +180,7 @@ def test_a_moving_goal_is_chased_without_stopping():
 def test_teleop_during_the_final_turn_is_put_right_before_arrival_is_reported(keys, push):
     run = lockstep(keys, box(5), mode="follow", duration=90)
     send_goal(run, 1, heading=3.0)
-    while run.plant.body.pose.yaw < 2.9:
-        run.step()
+    until(run, lambda: run.plant.body.pose.yaw >= 2.9, 60)
     teleop(run, push, 5)
     assert run.outcome.result is Result.UNFINISHED
     assert run.run().outcome.result is Result.REACHED

@@ -41,8 +41,9 @@ def _replayed(file: Path, robot: "Robot", choices: "Choices") -> "Floats":
 
     from ugv.core.log import Log
     from ugv.run.replay import replay_log
-    from ugv.run.sources import read_any_log
+    from ugv.run.sources import read_any_log, with_chosen_gyro
 
+    robot = with_chosen_gyro(robot, [file], choices)
     log = read_any_log(file, robot, choices, for_replay=True)
     assert isinstance(log, Log)
     return np.column_stack([log.times, replay_log(log, robot)])
@@ -87,7 +88,7 @@ def calibrate(
     from ugv.files.outputs import ANY_ROBOT, PLOT, ROBOT, check_outputs, named_by
     from ugv.files.recordings.recording import Choices
     from ugv.files.text import behind_links
-    from ugv.run.sources import read_any_log
+    from ugv.run.sources import read_any_log, with_chosen_gyro
     from ugv.view.plots import draw_scores
 
     description, (source,) = described(robot)
@@ -99,6 +100,7 @@ def calibrate(
     check_outputs({ANY_ROBOT if overwrite else ROBOT: out, PLOT: plot}, [*logs, *named_by(source)])
     if len(set(map(behind_links, logs))) < len(logs):
         raise InputError("a log is given twice, which would flatter the scores; give it once")
+    description = with_chosen_gyro(description, logs, Choices(**choices))
     recordings = [read_any_log(log, description, Choices(**choices)) for log in logs]
 
     findings = calibrate(recordings, description)

@@ -83,9 +83,9 @@ class Options:
         "",
         "",
         "velocity for a base that takes velocity commands; ugv, arduino, roboclaw or waveshare for"
-        " a board; or none if another node serves motor_duty.",
+        " a board; or none if another node serves motor_duty. Unset, it is board.driver.",
     )
-    port: str = key("", "", "The board's serial port. Both default to the robot file's board keys.")
+    port: str = key("", "", "The board's serial port. Unset, it is board.port.")
     duration: float = key(0.0, "s", "Stop everything after this long, start-up included.", above=0)
     out: str = key(
         "",

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ugv.core import messages
+from ugv.core.decode import BASES_ODOM
 from ugv.core.geometry import FARTHEST
 from ugv.core.orders import LAUNCH_TICKET, Ask, Course, Goal, Job, JobKind, Request, next_ticket
 from ugv.core.outcomes import Cause, Outcome, Result
@@ -67,12 +68,18 @@ def _identity(course: Course) -> tuple[bytes, str, str]:
     return course.points.tobytes(), repr(course.heading), course.frame
 
 
+def frame_trouble(frame: str) -> str:
+    """Why nothing is steered in this frame; empty if something may be."""
+    if frame == BASES_ODOM:
+        return f"its frame is {frame}; use map"
+    return "" if frame in FRAMES else f"its frame is {frame!r}; use map or odom"
+
+
 def objection(course: Course) -> Outcome | None:
     """Why this path is not to be driven, if it is not."""
     if not len(course.points):
         return Outcome(Result.EMPTY_PATH)
-    if course.frame not in FRAMES:
-        why = f"its frame is {course.frame!r}; use map or odom"
+    if why := frame_trouble(course.frame):
         return Outcome(Result.PATH_REFUSED, why, Cause.FRAME)
     if not (np.abs(course.points) < FARTHEST).all() or not math.isfinite(course.heading or 0):
         return Outcome(Result.PATH_REFUSED, "it holds NaN, or a point over 1000 km away")

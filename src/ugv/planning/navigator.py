@@ -32,7 +32,7 @@ from ugv.core.ports import Delivery, Part, Topic
 from ugv.core.samples import State
 from ugv.core.status import Level, Status, progress_words, waiting_for
 from ugv.core.whereabouts import Bearings, Warp
-from ugv.following.requests import FRAMES
+from ugv.following.requests import frame_trouble
 from ugv.mapping.localiser import Localiser
 from ugv.planning.giving_way import GivingWay, Move
 from ugv.planning.keeper import CoverKeeper
@@ -207,8 +207,7 @@ class Navigator(Part):
         self._tell(None)
         if job.kind not in self._tasks:
             self._tasks[job.kind] = self._new_task(job)
-        if job.goal and job.goal.frame not in FRAMES:
-            why = f"its frame is {job.goal.frame!r}; use map or odom"
+        if job.goal and (why := frame_trouble(job.goal.frame)):
             self._finish(Outcome(Result.GOAL_REFUSED, why, Cause.FRAME))
 
     def _new_task(self, job: Job) -> Task:

@@ -9,10 +9,9 @@ import numpy as np
 
 from ugv.config.base import Base
 from ugv.config.robot import Robot
-from ugv.config.sensors import Lidar
 from ugv.core import topics
 from ugv.core.errors import InputError
-from ugv.core.geometry import Floats
+from ugv.core.geometry import ORIGIN, Floats
 from ugv.core.log import Log, MotorLog
 from ugv.core.ports import Part, Topic
 from ugv.core.samples import State, WheelSample
@@ -87,11 +86,13 @@ class Sources:
         if not self.take(topics.SCAN):
             return False
         mount = self.robot.lidar
-        origin = "the robot file"
-        if mount == Lidar():
-            recorded = self.recording.lidar_mount()
-            mount = recorded or mount
-            origin = "the recording" if recorded else "no file, so it is taken to be at the centre"
+        if mount.pose != ORIGIN or mount.upside_down:
+            origin = "the robot file"
+        elif recorded := self.recording.lidar_mount():
+            origin = "the recording"
+            mount = replace(recorded, sweep=mount.sweep, stamp_lag=mount.stamp_lag)
+        else:
+            origin = "no file, so it is taken to be at the centre"
         figures = f"x {mount.x:.3f} m, y {mount.y:.3f} m, yaw {mount.yaw:.3f} rad"
         if mount.upside_down:
             figures += ", upside down"
@@ -138,6 +139,12 @@ class Sources:
         if not len(rows := trace.rows):
             raise InputError(NO_POSES)
         return np.column_stack([rows[:, 0] - rows[0, 0], rows[:, 1:3], np.unwrap(rows[:, 3])])
+
+
+def with_chosen_gyro(robot: Robot, files: Iterable[Path], choices: Choices) -> Robot:
+    """A gyro that is named in a recording is used, whatever the robot file says."""
+    is_chosen = "imu" in choices.named and any(map(is_recording, files))
+    return robot.with_gyro() if is_chosen else robot
 
 
 def read_any_log(
