@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from support import GYRO, LIDAR, box, drive, lockstep, map_error, reckoning, room
+from support import GYRO, LIDAR, box, drive, lockstep, map_error, reckoning, room, until, with_posts
 
 from ugv.core.arena import Arena
 from ugv.core.geometry import Twist
@@ -72,3 +72,32 @@ def test_a_thin_wall_stays_in_the_map_while_the_robot_crosses_its_line():
         drawn.append(np.mean([np.abs(walls - dot).min() < 0.06 for dot in leaf.dotted(0.05)]))
     assert run.plant.body.pose.x > 0.3
     assert min(drawn) > 0.9
+
+
+def on_map(run, place):
+    grid = run.parts["mapper"].chart.grid()
+    return bool((np.abs(grid.centres(*(grid.cells == OCCUPIED).nonzero()) - place) < 0.06).any())
+
+
+@pytest.mark.parametrize("lidar", ["lds02", "neato"])
+def test_a_thin_leg_is_not_forgotten_from_where_beams_slip_past_it(lidar):
+    leg = 1.5 + 0.2j
+    arena = with_posts(box(2.5), leg, width=0.02)
+    run = lockstep(LIDAR | {"plant.lidar": lidar}, arena, start="0.9,0,0")
+    drive(run, None, 5)
+    drive(run, Twist(-0.3), 8)
+    for _ in range(40):
+        drive(run, None, 1)
+        assert on_map(run, leg)
+
+
+def test_a_wall_that_has_gone_is_cleared_even_from_on_its_own_line():
+    arena = Arena(np.r_[box().walls, [[0.6j, 1.4j]]])
+    run = lockstep(LIDAR | {"plant.lidar": "a1"}, arena, start="-0.98,0,0")
+    drive(run, Twist(0.3), 3)
+    drive(run, None, 1)
+    assert abs(run.plant.body.pose.x) < 0.05
+    assert on_map(run, 1j)
+    run.plant.sensors._walls = box().walls
+    run.plant.sensors._centre = run.plant.body.pose.point
+    until(run, lambda: not on_map(run, 1j), within=run.scenario.robot.pursuit.patience)

@@ -11,7 +11,7 @@ from scipy import ndimage
 from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap, Indices
 from ugv.mapping.cloud import straightened
-from ugv.mapping.edge_on import are_edge_on
+from ugv.mapping.slender import are_edge_on, are_posts
 from ugv.sensing.beams import run_lengths, run_numbers
 from ugv.sensing.lidar import Sweep
 from ugv.sensing.panorama import BEARING, BEARINGS, DIRECTIONS, bearings
@@ -43,6 +43,11 @@ GRAZING = 24  # bearings at each edge of a silence, in which a wall may only be 
 JOINED = 7  # cells, the side of the square that each hit counts as in sizing a thing
 LARGEST_PERSON = 0.2  # m², so sized
 
+# Beams may pass something slender although it is there. A post is not erased from where they are
+# further apart than DENSE.
+SLOWER = 4  # only one scan in so many counts against it
+FINE = 0.015  # m between beams, that no post slips between
+
 # What is made of beams that say nothing.
 OPEN_GROUND = math.pi / 2  # rad; so wide a silence is presumed to be empty floor
 PRESUMED_RANGE = 0.7  # of the lidar's stated range, as far as which it is
@@ -50,7 +55,7 @@ SHADOW = 6  # bearings to each side of a mapped obstacle in which it is not
 LEAST_PROOF = 5  # hits on presumed floor, that show the presumption to have been wrong
 
 _FAR = 255  # cells; the most that a byte holds, and beyond sight
-_UNSEEN, _PRESUMED, _CROSSED, _OPENED = range(4)  # what is known of a cell's being free
+_UNSEEN, _PRESUMED, _CROSSED, _OPENED, _POST = range(5)  # what is known of a cell's floor
 
 
 _AROUND = np.arange(-1, 2)
@@ -99,6 +104,7 @@ class Occupancy:
         self._passes = np.zeros((0, 0), np.uint8)  # the score since the cell was last hit
         self._corner = (0, 0)  # the row and column, counted from the map's origin, of cell 0, 0
         self._has_presumed = False
+        self._scans = 0
         if saved:
             self._lay(saved)
 
@@ -113,13 +119,17 @@ class Occupancy:
         turn = round(pose.yaw / BEARING)
         ranges = np.roll(drawing.ranges, turn).astype(float) / self.resolution
         silent = np.roll(drawing.silent, turn)
-        hits = pose.to_world(straightened(drawing.hits.astype(complex), drawing.origin))
-        cells = self._cells(hits[np.abs(hits - lidar) < (SIGHT - 2) * self.resolution])
+        seen = drawing.hits.astype(complex)
+        hits = pose.to_world(straightened(seen, drawing.origin))
+        in_sight = np.abs(hits - lidar) < (SIGHT - 2) * self.resolution
+        cells = self._cells(hits[in_sight])
+        self._scans += 1
 
         if self._has_presumed and (self._free[cells] == _PRESUMED).sum() >= LEAST_PROOF:
             self._withdraw_presumption(centre, np.isfinite(ranges))
-        self._mark_crossed(centre, ranges, silent)
+        self._mark_crossed(centre, ranges, silent, drawing.step)
         self._mark_passed(centre, ranges, silent, drawing)
+        self._mark_posts(hits[in_sight & are_posts(seen - drawing.origin)])
         self._mark_hits(centre, cells)
         wide = run_lengths(silent) * BEARING >= OPEN_GROUND
         if wide.any():
@@ -175,7 +185,9 @@ class Occupancy:
         columns = np.floor(points.real / self.resolution).astype(int) - self._corner[1]
         return rows, columns
 
-    def _mark_crossed(self, centre: tuple[int, int], ranges: Floats, silent: Mask) -> None:
+    def _mark_crossed(
+        self, centre: tuple[int, int], ranges: Floats, silent: Mask, step: float
+    ) -> None:
         """Note the cells that beams passed through, and those in front of a few that were lost."""
         measured = _in_cells(np.where(np.isfinite(ranges), ranges, 0.0))
         free = np.maximum(measured, _in_cells(_bridged(ranges, silent)))
@@ -189,19 +201,31 @@ class Occupancy:
         state = self._free[in_map]
         state[(cell_ranges < free.take(cell_bearings)) & (state < _CROSSED)] = _CROSSED
 
-        rows, columns = self._hits[in_map].nonzero()
-        passed = cell_ranges[rows, columns] < measured[cell_bearings[rows, columns]]
-        self._fade(centre, rows[passed] + in_map[0].start, columns[passed] + in_map[1].start)
+        evidence = self._hits[in_map]
+        rows, columns = evidence.nonzero()
+        reach = np.minimum(measured[cell_bearings[rows, columns]], SURE)
+        passed = cell_ranges[rows, columns] < reach
+        passed[passed] = ~self._are_spared(centre, in_map, (rows[passed], columns[passed]), step)
+        stale = rows[passed], columns[passed]
+        evidence[stale] -= evidence[stale] // FADE_DIVISOR + 1
 
-    def _fade(self, centre: tuple[int, int], rows: Indices, columns: Indices) -> None:
-        """Beams have passed through these occupied cells."""
-        cells = columns + 1j * rows
+    def _are_spared(
+        self,
+        centre: tuple[int, int],
+        box: tuple[slice, slice],
+        cells: tuple[Indices, ...],
+        step: float,
+    ) -> Mask:
+        """Of the box's occupied cells that beams have passed, those that may still be there."""
+        rows = cells[0] + box[0].start
+        columns = cells[1] + box[1].start
+        places = columns + 1j * rows
         lidar = complex(centre[1], centre[0])
-        grazed = are_edge_on(self._hits, cells, lidar)
-        self._passes[rows[grazed], columns[grazed]] = 0
-        gone = ~grazed & (np.abs(cells - lidar) < SURE)
-        stale = rows[gone], columns[gone]
-        self._hits[stale] -= self._hits[stale] // FADE_DIVISOR + 1
+        gaps = np.abs(places - lidar) * self.resolution * step
+        is_post = (self._free[rows, columns] == _POST) & (gaps > FINE)
+        if self._scans % SLOWER == 0:
+            return np.asarray(is_post & (gaps > DENSE))
+        return np.asarray(is_post | are_edge_on(self._hits, places, lidar))
 
     def _mark_passed(
         self, centre: tuple[int, int], ranges: Floats, silent: Mask, drawing: Drawing
@@ -222,11 +246,13 @@ class Occupancy:
         if by_silence.any():
             is_silent = cell_ranges < by_silence.take(cell_bearings)
             gained[is_silent & ~self._walls(in_map)] = SILENT_PASS
+        passed = (gained > 0) & (self._hits[in_map] > 0)
+        gained[passed] *= ~self._are_spared(centre, in_map, np.nonzero(passed), drawing.step)
         passes = self._passes[in_map]
         np.minimum(passes + gained, OPEN, out=passes)
         is_open = passes == OPEN
         self._hits[in_map][is_open] = 0
-        self._free[in_map][is_open & (self._free[in_map] == _CROSSED)] = _OPENED
+        self._free[in_map][is_open & (self._free[in_map] >= _CROSSED)] = _OPENED
 
     def _walls(self, box: tuple[slice, slice]) -> Mask:
         """What is too large for a person, and does not stand where the floor was once open."""
@@ -234,6 +260,12 @@ class Occupancy:
         labels, _ = ndimage.label(ndimage.maximum_filter(walls, JOINED))
         sizes = np.bincount(labels.ravel()) * self.resolution**2
         return np.asarray((labels > 0) & (sizes > LARGEST_PERSON)[labels])
+
+    def _mark_posts(self, hits: Points) -> None:
+        """Not at the first hit, which may be a speckle."""
+        rows, columns = self._cells(hits)
+        is_known = self._hits[rows, columns] > 0
+        self._free[rows[is_known], columns[is_known]] = _POST
 
     def _mark_hits(self, centre: tuple[int, int], cells: tuple[Indices, Indices]) -> None:
         rows, columns = cells
