@@ -240,3 +240,15 @@ def test_a_thin_post_that_it_passes_closely_is_not_taken_for_someone():
     teleop(run, Twist(0.3), 9)
     assert run.plant.body.pose.x > 2
     assert not any(report.movers for report in hazards)
+
+
+def test_two_people_who_stay_in_a_doorway_are_not_taken_for_a_chair_with_a_narrow_gap():
+    places = ((1.9, 0.45), (2.2, 0.75))
+    couple = Room(
+        people=tuple(Person(route=(x, y, x + 0.01, y), pause=FOR_GOOD) for x, y in places)
+    )
+    keys = HASTY | real_lidar("a1")
+    arena = Arena(np.r_[oblong(-0.5, -1, 4.2, 2).walls, [[2 - 1j, 2 + 0.2j], [2 + 1j, 2 + 2j]]])
+    run = lockstep(keys, arena, lived_in=couple, mode="cover").run()
+    assert not run.outcome.success
+    assert left(run, Reason.BLOCKED) > 1

@@ -12,6 +12,7 @@ from ugv.core.geometry import Mask, Points, resampled
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.samples import Lines
 from ugv.planning.coverage import GIVEN_UP, WALL_GAP
+from ugv.planning.groups import hopeful_terrain
 from ugv.planning.lane_lines import NEAR_ROOM, half_width
 from ugv.planning.narrows import Narrows
 from ugv.planning.nearest import distance_to, distances
@@ -138,7 +139,7 @@ def take_account(situation: Situation, abandoned: list[complex], narrows: Narrow
     roomy = terrain.known & terrain.inside & (terrain.clearance >= terrain.turning)
     regions, _ = ndimage.label(roomy)
     been_in = roomy & np.isin(regions, regions[terrain.cells(trail)])
-    hopeful = situation.terrain(layers=situation.hopeful)
+    hopeful = hopeful_terrain(situation)
     could_be = been_in | hopeful.reachable
     in_reach = floor_from(terrain.reachable, terrain, swath)
     reasons = [

@@ -12,6 +12,7 @@ from ugv.core.status import Values
 from ugv.core.whereabouts import Warp
 from ugv.planning.account import Account, take_account
 from ugv.planning.coverage import Coverage, Stroke
+from ugv.planning.groups import hopeful_terrain
 from ugv.planning.narrows import Narrows
 from ugv.planning.nearest import distances
 from ugv.planning.tally import Tally
@@ -103,7 +104,7 @@ class CoverTask(Task):
             return leg
         if leg := self._next_stroke(situation, terrain, situation.stubborn_people):
             return leg
-        hopeful = situation.terrain(layers=situation.hopeful)
+        hopeful = hopeful_terrain(situation)
         if leg := self._narrows.next(situation, terrain, hopeful):
             return leg
         barred = situation.setbacks.barred

@@ -16,6 +16,7 @@ from ugv.core.orders import Course
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.whereabouts import Warp
 from ugv.files.maps import free_map_name, write_map
+from ugv.planning.groups import hopeful_terrain
 from ugv.planning.layers import Layers
 from ugv.planning.nearest import distances
 from ugv.planning.task import Leg, Situation, Task
@@ -68,7 +69,7 @@ class MapTask(Task):
         except InputError as error:
             return Outcome(Result.MAP_NOT_SAVED, f"{error}; call mapper/save")
         self._grid = None
-        return self._report(situation.terrain(layers=situation.hopeful), str(file))
+        return self._report(hopeful_terrain(situation), str(file))
 
     def arrive(self, outcome: Outcome) -> None:
         if self._is_looking:
@@ -114,14 +115,14 @@ class MapTask(Task):
         if course := self._to_frontier(terrain, situation.pose.yaw):
             self._is_home = False
             return Leg(course)
-        hopeful = situation.hopeful
-        blocked = self._to_frontier(situation.terrain(layers=hopeful), situation.pose.yaw)
+        hopeful = hopeful_terrain(situation)
+        blocked = self._to_frontier(hopeful, situation.pose.yaw)
         self._target = None
         if leg := self._look_at(situation, terrain, blocked):
             return leg
         if course := self._to_home(situation, situation.layers, home):
             return Leg(course)
-        return self._look_at(situation, terrain, self._to_home(situation, hopeful, home))
+        return self._look_at(situation, terrain, self._to_home(situation, hopeful.layers, home))
 
     def _look_at(
         self, situation: Situation, terrain: Terrain, blocked: Course | None

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 from scipy import ndimage
+from scipy.sparse.csgraph import connected_components
 
 from ugv.core.geometry import ORIGIN, Floats, Mask, Points
 from ugv.core.grid import FREE, OBSTACLE, UNKNOWN, GridMap, Indices
@@ -22,6 +23,7 @@ STRIDE = 0.45  # m between a person's legs, at most
 STANCE = 0.35  # m, likewise, if they have stood there since the place was first seen
 CHAIR = 0.7  # m within which more legs show such a pair to be furniture
 CHAIR_LEGS = 4  # in all; a third alone may be a scrap of the wall behind someone
+GROUP = (3, 6)  # legs that may be two or three people's; more are a railing, or a broken wall
 
 Cells = tuple[Indices, Indices]  # rows and columns
 
@@ -60,6 +62,11 @@ class Newcomers:
         things = self._things_in(grid)
         return things.cells[things.are_people(movers)]
 
+    def groups(self, grid: GridMap) -> Points:
+        """Legs that stand too close together to tell people from a chair."""
+        things = self._things_in(grid)
+        return things.cells[things.are_in_groups]
+
     def leg_sized(self, grid: GridMap) -> Points:
         things = self._things_in(grid)
         return things.cells[things.are_leg_sized]
@@ -97,6 +104,15 @@ class Things:
     @property
     def are_leg_sized(self) -> Mask:
         return np.asarray((self._widths <= WIDEST_LEG)[self._labels])
+
+    @property
+    def are_in_groups(self) -> Mask:
+        is_leg = (self._widths <= WIDEST_LEG) & (self._widths >= THINNEST_LEG)
+        legs = self._places[is_leg]
+        _, groups = connected_components(np.abs(legs[:, None] - legs) < STRIDE)
+        sizes = np.bincount(groups)[groups]
+        is_leg[is_leg] = (sizes >= GROUP[0]) & (sizes <= GROUP[1])
+        return np.asarray(is_leg[self._labels])
 
     def are_people(self, movers: list[complex]) -> Mask:
         widths = self._widths
