@@ -20,7 +20,7 @@ def test_among_walkers_and_low_boxes_covering_gets_on_and_touches_nothing(seed):
     assert run.plant.distance > 10
 
 
-@pytest.mark.parametrize("seed", [6, 14, 28, 56, 83, 85])
+@pytest.mark.parametrize("seed", [6, 14, 28, 56, 76, 83, 85, 93])
 def test_covering_ends_and_reports_its_true_share_however_little_it_did(seed):
     result = generated.run(seed, "cover")
     assert (generated.has_ended(result), result["touches"]) == (True, 0)

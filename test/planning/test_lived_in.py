@@ -252,3 +252,14 @@ def test_two_people_who_stay_in_a_doorway_are_not_taken_for_a_chair_with_a_narro
     run = lockstep(keys, arena, lived_in=couple, mode="cover").run()
     assert not run.outcome.success
     assert left(run, Reason.BLOCKED) > 1
+
+
+@pytest.mark.parametrize("ahead", [0.0, 0.2])
+def test_a_robot_that_a_low_box_keeps_from_turning_drives_straight_out(ahead):
+    side = 0.154  # m; 4 mm from the robot's
+    low = Room(low=oblong(ahead - 0.3, side, ahead + 0.3, 0.55).walls)
+    run = lockstep(real_lidar("a1"), box(), lived_in=low, mode="follow", duration=120)
+    run.step()
+    send_goal(run, -0.3 - 1.2j)
+    assert run.run().outcome.message == "goal reached"
+    assert run.plant.body.bumps > 0

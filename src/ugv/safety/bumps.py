@@ -8,6 +8,7 @@ from ugv.core.geometry import ORIGIN, STOP, Footprint, Points, Pose, Twist
 from ugv.core.hazards import Bump
 from ugv.core.timing import Watchdog
 from ugv.core.whereabouts import Warp
+from ugv.safety.caught import Caught
 
 SETTLING = 1.2  # s of standing, in which the scans take the wheels' spinning out of the pose
 LATE_NEWS = 2.2  # s from a bump, in which another is still the same one
@@ -28,6 +29,8 @@ class Bumps:
         self._inner = Footprint(footprint.length - 2 * RUN_OVER, footprint.width - 2 * RUN_OVER)
         self._marks: dict[complex, float] = {}  # with when each was made
         self._heard = Watchdog(LATE_NEWS)
+        self._caught = Caught(footprint.radius)
+        self._place = 0j  # of the robot
         self.pending: Bump | None = None  # until the pose has settled
 
     @property
@@ -36,9 +39,11 @@ class Bumps:
 
     @property
     def retreat(self) -> Twist:
-        """Slowly back the way that it came."""
+        """Slowly back the way that it came, unless it is caught."""
         if self.pending is None:
             return STOP
+        if self._caught.is_caught:
+            return Twist(self._caught.way_out * RETREAT_SPEED)
         way = Twist(*self.pending.claimed)
         return way.scaled(-RETREAT_SPEED / self._footprint.rim_speed(way))
 
@@ -46,11 +51,16 @@ class Bumps:
         if not self._heard.fresh(now) and bump.claimed != ORIGIN:
             self._heard.feed(now)
             self.pending = bump
+            self._caught.note_bump(now, self._place, Twist(*bump.claimed))
+            if self._caught.is_caught:
+                since = self._caught.turned_at[0]
+                self._marks = {place: time for place, time in self._marks.items() if time < since}
 
     def update(self, now: float, pose: Pose | None) -> None:
         """`pose` is in the map, and None while the robot is lost."""
+        self._place = pose.point if pose else self._place
         if self.pending and now - self._heard.fed_at > SETTLING:
-            if pose:
+            if pose and not self._caught.is_caught:
                 marks = pose.to_world(contact(self.pending, self._footprint))
                 self._marks |= dict.fromkeys(marks.tolist(), now)
             self.pending = None
