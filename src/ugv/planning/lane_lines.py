@@ -84,7 +84,10 @@ def run_along(terrain: Terrain, line: Line, most: float, *, into_room: bool) -> 
     roomy = (terrain.clearance[cells] >= terrain.turning + terrain.cell / 2)[:count]
     if not count or roomy.all():
         return 0.0
-    way_out = np.flatnonzero(roomy & (np.arange(count) > roomy.argmin()))
+    # At the lane's mouth, rounding to cells may give one more roomy place.
+    narrow = terrain.clearance[cells][:count] < terrain.turning
+    entered = narrow.argmax() if narrow.any() else roomy.argmin()
+    way_out = np.flatnonzero(roomy & (np.arange(count) > entered))
     if not len(way_out):
         return float(stations[count - 1])
     first = int(way_out[0])
