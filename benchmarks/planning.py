@@ -3,6 +3,8 @@
 A run always makes the same plans, so each is timed as the best of a few runs, in processor time.
 """
 
+import subprocess
+import sys
 import time
 from dataclasses import replace
 
@@ -52,7 +54,7 @@ def plans(done: float = 0.0, **arguments: str) -> list[float]:
     def timed(now: float) -> None:
         routes, began = navigator._route_number, time.process_time()
         navigator.tick(now)
-        if navigator._route_number > routes:
+        if navigator._route_number > routes or (navigator.outcome and not seconds):
             seconds.append(time.process_time() - began)
 
     timer.handler = timed
@@ -61,8 +63,18 @@ def plans(done: float = 0.0, **arguments: str) -> list[float]:
         lanes = np.arange(size.imag, (1 - done) * size.imag, -0.95 * given.robot.swath)
         trail = np.arange(0, size.real, 0.03) + 1j * lanes[:, None]
         navigator.covering.task.trail += CORNER.to_world(trail).ravel().tolist()
-    assert run.run().plant.distance > 10
+    run.run()
+    assert run.outcome.success if done == 1 else run.plant.distance > 10
     return seconds
+
+
+def loading() -> list[float]:
+    """The seconds that an idle navigator takes to load the planner, before its first plan."""
+    program = (
+        "import time, ugv.planning.navigator; began = time.perf_counter();"
+        "import ugv.planning.covering, ugv.planning.newcomers; print(time.perf_counter() - began)"
+    )
+    return [float(subprocess.check_output([sys.executable, "-c", program]))]
 
 
 if __name__ == "__main__":
@@ -70,10 +82,12 @@ if __name__ == "__main__":
         "A goal in the far corner": {"goal": "34,19"},
         "Covering, at the start": {"mode": "cover"},
         "Covering, 85 % done": {"mode": "cover", "done": 0.85},
+        "Covering's end, with a scrap left along every wall": {"mode": "cover", "done": 1.0},
     }
     cases = {
         job: np.min([plans(**given) for _ in range(REPEATS)], axis=0) for job, given in jobs.items()
     }
+    cases["Loading the planner"] = np.min([loading() for _ in range(REPEATS)], axis=0)
     table(
         ("Job", "Plans", "Median", "Longest"),
         [(job, len(s), f"{np.median(s):.2f} s", f"{max(s):.2f} s") for job, s in cases.items()],

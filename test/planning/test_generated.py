@@ -24,8 +24,8 @@ def test_among_walkers_and_low_boxes_covering_gets_on_and_touches_nothing(seed):
 def test_covering_ends_and_reports_its_true_share_however_little_it_did(seed):
     result = generated.run(seed, "cover")
     assert (generated.has_ended(result), result["touches"]) == (True, 0)
-    if seed == 28 and 3 < generated.misreport(result) < 5.4:
-        pytest.xfail("it takes a wall that it first saw edge on for a door, and reports too little")
+    if seed == 28 and 3 < generated.misreport(result) < 3.2:
+        pytest.xfail("it counts scraps that the true floor leaves out, and is 3.1 points out")
     assert generated.misreport(result) <= 3
 
 

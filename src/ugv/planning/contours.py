@@ -1,12 +1,12 @@
 """The pass along the walls: lines of equal clearance round the floor that the robot can reach."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
 
-from ugv.core.geometry import Mask, Points, resampled
+from ugv.core.geometry import NO_POINTS, Mask, Points, resampled
 from ugv.core.grid import Indices
 from ugv.planning.terrain import Terrain
 
@@ -72,27 +72,34 @@ def _crossings(terrain: Terrain, loop: Indices, level: float) -> tuple[Points, M
     return centres[inner] + share * (centres[outer] - centres[inner]), walled
 
 
-def wall_stroke(
-    terrain: Terrain, level: float, wanted: Callable[[Points], Mask], facing: complex
-) -> Points | None:
-    """The nearest stretch along a wall that is still `wanted`, in the order to drive it."""
-    stroke = None
-    least_cost = math.inf
-    for loop, loop_walled in contours(terrain, level):
-        points, walled = _evenly_spaced(loop, loop_walled)
-        worthwhile = _opened(walled & wanted(points), SHORTEST)
-        skipped = _opened(~worthwhile, BRIDGE)
-        needed = walled & ~skipped
-        if not needed.any():
-            continue
-        costs = np.where(needed, terrain.costs[terrain.cells(points)], np.inf)
-        nearest = costs.argmin()
-        if costs[nearest] < least_cost:
-            least_cost = costs[nearest]
-            points = np.roll(points, -nearest)
-            needed = np.roll(needed, -nearest)
-            stroke = _whole_loop(points, facing) if needed.all() else _stretch(points, needed)
-    return stroke
+class WallLines:
+    """The contours at one level of clearance. `points` has those of every loop in turn."""
+
+    def __init__(self, terrain: Terrain, level: float) -> None:
+        self._terrain = terrain
+        self._loops = [_evenly_spaced(*loop) for loop in contours(terrain, level)]
+        self.points = np.concatenate([NO_POINTS, *(points for points, _ in self._loops)])
+
+    def stroke(self, wanted: Mask, facing: complex) -> Points | None:
+        """The nearest stretch along a wall whose points are `wanted`, in the order to drive it."""
+        terrain = self._terrain
+        stroke = None
+        least_cost = math.inf
+        for points, walled in self._loops:
+            own, wanted = wanted[: len(points)], wanted[len(points) :]
+            worthwhile = _opened(walled & own, SHORTEST)
+            skipped = _opened(~worthwhile, BRIDGE)
+            needed = walled & ~skipped
+            if not needed.any():
+                continue
+            costs = np.where(needed, terrain.costs[terrain.cells(points)], np.inf)
+            nearest = costs.argmin()
+            if costs[nearest] < least_cost:
+                least_cost = costs[nearest]
+                points = np.roll(points, -nearest)
+                needed = np.roll(needed, -nearest)
+                stroke = _whole_loop(points, facing) if needed.all() else _stretch(points, needed)
+        return stroke
 
 
 def _evenly_spaced(loop: Points, walled: Mask) -> tuple[Points, Mask]:

@@ -1,7 +1,6 @@
 """What has been swept, and what to sweep next: first along the walls, then the floor between."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +10,9 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Mask, Points, Pose, resampled
 from ugv.core.grid import FREE, OCCUPIED, GridMap
 from ugv.core.whereabouts import Warp
-from ugv.planning.contours import SPACING, wall_stroke
+from ugv.planning.contours import SPACING, WallLines
 from ugv.planning.lanes import chained, lanes, room_direction
-from ugv.planning.nearest import Places, distance_to, distances
+from ugv.planning.nearest import ToDo, distance_to, distances
 from ugv.planning.terrain import CELL, Terrain
 
 FINISHED_SPACING = 0.04  # m between the places remembered of a finished stroke
@@ -67,16 +66,21 @@ class Coverage:
         """None when nothing is worth the drive, but for going round these people."""
         if not terrain.reachable.any():
             return None
-        along_wall = self._along_wall(terrain, facing, people)
-        trip = _trip(along_wall)
-        if trip >= DETOUR:
-            in_lanes = self._lanes(terrain)
-            if not along_wall or _trip(in_lanes) + DETOUR < trip:
-                return in_lanes
-        if along_wall and not self._is_worth_driving(terrain, along_wall):
+        walls = WallLines(terrain, terrain.turning + WALL_GAP)
+        along_walls = self._to_do(walls.points, WALL_DONE)
+        along_walls.strike_off(people, PASSING)
+        floor = None  # which is slow to work out, and not needed while a wall is near
+        while True:
+            along_wall = self._along_wall(terrain, walls, along_walls, facing)
+            trip = _trip(along_wall)
+            if along_wall is None or trip >= DETOUR:
+                floor = floor or self._to_do(terrain.centres[terrain.reachable], self.swath / 2)
+                in_lanes = self._lanes(terrain, floor)
+                if along_wall is None or _trip(in_lanes) + DETOUR < trip:
+                    return in_lanes
+            if self._is_worth_driving(terrain, along_wall):
+                return along_wall
             self.finish(along_wall)
-            return self.next(terrain, facing, people)
-        return along_wall
 
     def swept(self) -> GridMap:
         """The floor covered so far, as occupied cells among free ones."""
@@ -87,15 +91,12 @@ class Coverage:
         near = distance_to(visited, grid.resolution) <= self.swath / 2
         return GridMap(np.where(near, OCCUPIED, FREE).astype(np.int8), grid.resolution, grid.origin)
 
-    def _wanted(self, reach: float) -> Callable[[Points], Mask]:
-        """Tells which points are more than `reach` from any pass, and have not been given up."""
-        passes = Places(self.trail + self._finished)
-
-        def wanted(points: Points) -> Mask:
-            to_do = np.isinf(passes.distances(points, reach))
-            return np.asarray(to_do & np.isinf(distances(points, self.abandoned, GIVEN_UP)))
-
-        return wanted
+    def _to_do(self, points: Points, reach: float) -> ToDo:
+        """Those that are more than `reach` from any pass, and have not been given up."""
+        to_do = ToDo(points, self._finished, reach)
+        to_do.strike_off(self.trail, reach)
+        to_do.strike_off(self.abandoned, GIVEN_UP)
+        return to_do
 
     def _is_worth_driving(self, terrain: Terrain, stroke: Stroke) -> bool:
         """A lap round someone who stands on finished floor is not, nor a long trip for a sliver."""
@@ -109,30 +110,23 @@ class Coverage:
         return bool(new * terrain.cell**2 > WALL_WORTH * self.swath * driving)
 
     def _along_wall(
-        self, terrain: Terrain, facing: complex, people: list[complex]
+        self, terrain: Terrain, walls: WallLines, to_do: ToDo, facing: complex
     ) -> Stroke | None:
         """The nearest stretch of wall that is still to do. One with no route counts as done."""
-        to_do = self._wanted(WALL_DONE)
-
-        def wanted(points: Points) -> Mask:
-            return to_do(points) & np.isinf(distances(points, people, PASSING))
-
-        work = wall_stroke(terrain, terrain.turning + WALL_GAP, wanted, facing)
-        if work is None:
-            return None
-        # Turn well clear of the wall, and then merge at a slant.
-        way = terrain.route(_staging_place(terrain, work[0]))
-        if way is None:
+        while (work := walls.stroke(to_do.left(), facing)) is not None:
+            # Turn well clear of the wall, and then merge at a slant.
+            way = terrain.route(_staging_place(terrain, work[0]))
+            if way is not None:
+                merge = min(round(MERGE / SPACING), len(work) - 1)
+                return Stroke(_rounded(np.r_[way, work[merge:]]), work)
             self.finish(Stroke(work, work))
-            return self._along_wall(terrain, facing, people)
-        merge = min(round(MERGE / SPACING), len(work) - 1)
-        return Stroke(_rounded(np.r_[way, work[merge:]]), work)
+        return None
 
-    def _lanes(self, terrain: Terrain) -> Stroke | None:
-        """Lanes over the nearest patch that has room for any."""
+    def _lanes(self, terrain: Terrain, floor: ToDo) -> Stroke | None:
+        """Lanes over the nearest patch of the reachable floor that has room for any."""
         if self._direction is None:
             self._direction = room_direction(terrain)
-        for patch in self.patches(terrain, terrain.reachable):
+        for patch in self._patches(terrain, terrain.reachable, floor):
             found = lanes(terrain, patch, self._direction, self.swath)
             if not found:
                 continue
@@ -144,8 +138,11 @@ class Coverage:
 
     def patches(self, terrain: Terrain, places: Mask) -> list[Points]:
         """The unswept patches of these places that are worth the trip, nearest first."""
+        return self._patches(terrain, places, self._to_do(terrain.centres[places], self.swath / 2))
+
+    def _patches(self, terrain: Terrain, places: Mask, to_do: ToDo) -> list[Points]:
         unswept = places.copy()
-        unswept[places] = self._wanted(self.swath / 2)(terrain.centres[unswept])
+        unswept[places] = to_do.left()
         labels, _ = ndimage.label(unswept)
         patches = []
         for number, box in enumerate(ndimage.find_objects(labels), start=1):

@@ -15,6 +15,14 @@ class Layers:
     bounds: Bounds = field(default_factory=Bounds)
     marks: Points = field(default_factory=NO_POINTS.copy)  # that count as obstacles
 
+    def is_same(self, other: "Layers") -> bool:
+        """Of two that were made from one map."""
+        return (
+            self.bounds is other.bounds
+            and np.array_equal(self.marks, other.marks)
+            and np.array_equal(self.grid.cells, other.grid.cells)
+        )
+
     def with_marks(self, points: Points) -> "Layers":
         return replace(self, marks=np.concatenate([self.marks, points]))
 

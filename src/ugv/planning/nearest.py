@@ -9,22 +9,33 @@ from ugv.core.geometry import Floats, Mask, Points, xy
 NO_WALLS = 1e3  # m of clearance on a map that has no walls
 
 
-class Places:
-    """Indexed, to be asked often how near they are."""
-
-    def __init__(self, places: list[complex]) -> None:
-        pairs = np.array(places, complex).view(float).reshape(-1, 2)
-        self._tree = cKDTree(pairs, balanced_tree=False, compact_nodes=False)
-
-    def distances(self, points: Points, within: float) -> Floats:
-        """To the nearest; infinite beyond `within`."""
-        nearest, _ = self._tree.query(xy(points), distance_upper_bound=within)
-        return np.asarray(nearest, float)
-
-
 def distances(points: Points, to: list[complex], within: float) -> Floats:
     """To the nearest of `to`; infinite beyond `within`."""
-    return Places(to).distances(points, within) if to else np.full(len(points), np.inf)
+    if not to or not len(points):
+        return np.full(len(points), np.inf)
+    pairs = np.array(to, complex).view(float).reshape(-1, 2)
+    tree = cKDTree(pairs, balanced_tree=False, compact_nodes=False)
+    nearest, _ = tree.query(xy(points), distance_upper_bound=within)
+    return np.asarray(nearest, float)
+
+
+class ToDo:
+    """Which of some points are more than `reach` from all the `passes`, a list that may grow."""
+
+    def __init__(self, points: Points, passes: list[complex], reach: float) -> None:
+        self._points = points
+        self._passes = passes
+        self._reach = reach
+        self._passes_seen = 0
+        self._left = np.ones(len(points), bool)
+
+    def strike_off(self, places: list[complex], reach: float) -> None:
+        self._left[self._left] = np.isinf(distances(self._points[self._left], places, reach))
+
+    def left(self) -> Mask:
+        self.strike_off(self._passes[self._passes_seen :], self._reach)
+        self._passes_seen = len(self._passes)
+        return self._left
 
 
 def distance_to(marked: Mask, cell: float, step: int = 1) -> Floats:

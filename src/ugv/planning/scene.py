@@ -67,6 +67,7 @@ class Scene:
             trail,
             np.array([*self._hazards.movers, *haunts], complex),
             localiser.unproven if localiser.proof is Proof.PARTIAL else 0.0,
+            searched=[],
         )
 
     def _on_hazards(self, now: float, hazards: Hazards) -> None:

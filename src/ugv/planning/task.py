@@ -49,6 +49,7 @@ class Situation(NamedTuple):
     trail: list[complex]
     haunts: Points  # where people have lately been
     unproven: float  # m driven along walls that did not show it, and not checked since
+    searched: list["Terrain"]  # so far, with no goal; one plan may ask for the same several times
 
     @property
     def grid(self) -> GridMap:
@@ -93,8 +94,14 @@ class Situation(NamedTuple):
     def terrain(self, goal: complex | None = None, layers: Layers | None = None) -> "Terrain":
         from ugv.planning.terrain import Terrain
 
-        trail = np.array(self.trail, complex)
-        return Terrain(layers or self.layers, self.robot, self.pose.point, goal, trail)
+        layers = layers or self.layers
+        for terrain in self.searched:
+            if goal is None and terrain.layers.is_same(layers):
+                return terrain
+        terrain = Terrain(layers, self.robot, self.pose.point, goal, np.array(self.trail, complex))
+        if goal is None:
+            self.searched.append(terrain)
+        return terrain
 
 
 class Task:
