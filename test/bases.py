@@ -51,9 +51,7 @@ class Base(Emulator):
         self.yaw += turn
         self._steer([left / dt, right / dt], dt)
         if not self.muted:
-            self.tell(
-                header(self._began + self.plant.time + time.time() - time.monotonic(), "odom")
-            )
+            self.tell(header(self.wall_time(), "odom"))
 
     def _steer(self, speeds, dt):
         forward, side = self._command.linear.x, self._command.angular.z * self.base.track / 2

@@ -24,6 +24,7 @@ class Emulator:
         self.base = scenario.robot.base
         self.duty, self.duties = (0.0, 0.0), []  # each change, with its time
         self.changed_at = 0.0  # by the plant's clock, which waits while this process is starved
+        self.waited = 0.0  # s by which that clock has fallen behind the wall's
         self.motor_signs, self.encoder_signs, self.swapped = [1, 1], [1, 1], False
         self.offsets = [0.0, 0.0]  # rad added to the encoders
         self.spoil = []  # functions that each damage one reply
@@ -82,6 +83,10 @@ class Emulator:
             self.duty = (first, second)
             self.duties.append((self._commanded, self.duty))
             self.changed_at = self.plant.time
+
+    def wall_time(self):
+        """The instant that the plant has reached, as ROS stamps it."""
+        return self._began + self.waited + self.plant.time + time.time() - time.monotonic()
 
     def angles(self):
         sides = self._counted[::-1] if self.swapped else self._counted
@@ -142,8 +147,9 @@ class Emulator:
         sides = self.duty[::-1] if self.swapped else self.duty
         self.plant.on_duty(tuple(d * sign for d, sign in zip(sides, self.motor_signs, strict=True)))
         # A real board would have read its port during a stall of this process, so the world waits.
-        self._began += max(now - self._began - self.plant.time - LONGEST_STEP, 0.0)
-        if (dt := now - self._began - self.plant.time) > 0.002:
+        due = now - self._began - self.waited - self.plant.time
+        self.waited += max(due - LONGEST_STEP, 0.0)
+        if (dt := min(due, LONGEST_STEP)) > 0.002:
             self.readings = self.plant.step(dt)
             before, self._angles = self._angles, self.readings.wheels.position
             for i, sign in enumerate(self.encoder_signs):

@@ -86,10 +86,15 @@ def test_counter_wrap_both_ways_and_roboclaws_battery_and_faults(bench, probe):
 def test_waveshares_older_firmware_drives_too(bench, probe, generation, keys):
     rig, gyro = bench("waveshare", keys=keys, generation=generation), probe.watch(Imu, "imu/data")
     probe.stream("cmd_vel", command(0.3, 0.5))
-    probe.until(lambda: rig.board.plant.body.pose.yaw > 1.5, "a quarter circle")
-    assert rig.board.plant.twist == pytest.approx((0.3, 0, 0.5), abs=0.12)
+    plant = rig.board.plant
+    probe.until(lambda: plant.body.pose.yaw > 0.05, "the turn to begin")
+    waited_before = rig.board.waited
+    probe.until(lambda: plant.body.pose.yaw > 1.5, "a quarter circle")
+    assert plant.twist == pytest.approx((0.3, 0, 0.5), abs=0.12)
     estimate = decode.state(probe.more(rig.odom, 1)[-1]).pose
-    assert estimate == pytest.approx(rig.board.plant.body.pose, abs=0.2)
+    # Without encoders it reckons by the clock, which runs on while the emulator is starved.
+    lost = 0.0 if keys.get("sensors.encoders", True) else rig.board.waited - waited_before
+    assert estimate == pytest.approx(plant.body.pose.advanced(plant.twist, lost), abs=0.2)
     assert [message.angular_velocity.z for message in gyro[-1:]] == pytest.approx(
         [0.5] * bool(keys), abs=0.15
     )
