@@ -86,12 +86,12 @@ class Pose(NamedTuple):
 
     def compose(self, local: "Pose") -> "Pose":
         """Where a pose given in this frame lies in the outer one."""
-        point = self.to_world(local.point)
+        point = self.to_world(complex(local.x, local.y))
         return Pose(point.real, point.imag, self.yaw + local.yaw)
 
     def relative(self, other: "Pose") -> "Pose":
         """`other` as seen from this pose."""
-        point = self.to_local(other.point)
+        point = self.to_local(complex(other.x, other.y))
         return Pose(point.real, point.imag, wrap(other.yaw - self.yaw))
 
     def inverse(self) -> "Pose":
@@ -157,7 +157,7 @@ def segment_distances(points: complex | Points, starts: Points, ends: Points) ->
     spans = ends - starts
     offsets = points - starts
     share = (offsets * spans.conj()).real / np.maximum(np.abs(spans) ** 2, LEAST_SQUARED_LENGTH)
-    distances: Floats = np.abs(offsets - np.clip(share, 0.0, 1.0) * spans)
+    distances: Floats = np.abs(offsets - share.clip(0.0, 1.0) * spans)
     return distances
 
 

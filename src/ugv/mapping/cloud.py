@@ -1,11 +1,13 @@
 """A scan as the matcher wants it: evenly thinned points, with a normal where they form a line."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ugv.core.arrays import angles_of, differences, rows_of
 from ugv.core.geometry import NO_POINTS, Floats, Points, Pose
 from ugv.sensing.lidar import Sweep
 
@@ -43,7 +45,7 @@ class Cloud(NamedTuple):
     phases: Floats  # each point's place in its scan, from -½ to ½
 
     def moved(self, pose: Pose) -> "Cloud":
-        turned = Pose(yaw=pose.yaw).to_world(self.normals)
+        turned = self.normals * cmath.rect(1.0, pose.yaw)
         return Cloud(pose.to_world(self.points), turned, self.phases)
 
     def part(self, rows: np.ndarray) -> "Cloud":
@@ -59,7 +61,7 @@ NO_CLOUD = Cloud(NO_POINTS, NO_POINTS, np.zeros(0))
 def cloud_of(sweep: Sweep) -> Cloud:
     """In the robot's frame."""
     within = np.abs(sweep.hits - sweep.origin) < FARTHEST
-    if within.sum() < LEAST_ON_LINE:
+    if np.count_nonzero(within) < LEAST_ON_LINE:
         return NO_CLOUD
     offsets, phases = _averaged(sweep.hits[within] - sweep.origin, sweep.phases[within], sweep.step)
     return Cloud(offsets + sweep.origin, _normals(offsets), phases)
@@ -73,7 +75,7 @@ def thinned(cloud: Cloud) -> Cloud:
     """The first point in each square, for each quarter of the compass and for having no normal."""
     columns = np.floor(cloud.points.real / GRAIN).astype(np.int64)
     rows = np.floor(cloud.points.imag / GRAIN).astype(np.int64)
-    quarter = np.rint(np.angle(cloud.normals) / (math.pi / 2)).astype(np.int64) % 4
+    quarter = np.rint(angles_of(cloud.normals) / (math.pi / 2)).astype(np.int64) % 4
     facing = np.where(cloud.normals == 0, 4, quarter)
     _, first = np.unique((columns << 32) + (rows << 3) + facing, return_index=True)
     return cloud.part(first)
@@ -82,7 +84,7 @@ def thinned(cloud: Cloud) -> Cloud:
 def without_people(scan: Cloud) -> Cloud:
     """Posts and chair legs go too. The scan is in the robot's frame, and in its beams' order."""
     points = scan.points
-    starts = np.flatnonzero(np.abs(np.diff(points, prepend=np.inf)) > APART)
+    starts = rows_of(np.abs(np.diff(points, prepend=np.inf)) > APART)
     counts = np.diff(starts, append=len(points))
     widths = np.maximum.reduceat(np.abs(points - np.repeat(points[starts], counts)), starts)
     may_be_person = (widths < PERSON_WIDTH) & (np.abs(points[starts]) < PERSON_WITHIN)
@@ -91,12 +93,13 @@ def without_people(scan: Cloud) -> Cloud:
 
 def _averaged(offsets: Points, phases: Floats, step: float) -> tuple[Points, Floats]:
     """Cut the hits into runs about SPACING long, and at every gap, and average each run."""
-    swept = np.cumsum(np.abs(offsets) * step)  # noise would lengthen the way from hit to hit
+    swept = (np.abs(offsets) * step).cumsum()  # noise would lengthen the way from hit to hit
     spacing = max(SPACING, swept[-1] / MOST_POINTS)
     run = (swept / spacing).astype(int)
-    cut = (run[1:] != run[:-1]) | (np.abs(np.diff(offsets)) > GAP)
-    starts = np.concatenate([[0], np.flatnonzero(cut) + 1])
-    counts = np.diff(starts, append=len(offsets))
+    cut = (run[1:] != run[:-1]) | (np.abs(differences(offsets)) > GAP)
+    bounds = np.concatenate([[0], rows_of(cut) + 1, [len(offsets)]])
+    starts = bounds[:-1]
+    counts = differences(bounds)
     means = np.asarray(np.add.reduceat(offsets, starts) / counts, complex)
     return means, np.add.reduceat(phases, starts) / counts
 
@@ -116,10 +119,10 @@ def _lines(offsets: Points, neighbours: int) -> LineFits:
 
     the line runs along √Σd², and the variances along and across it are (Σ|d|² ± |Σd²|) / 2n.
     """
-    breaks = np.abs(np.diff(offsets)) > np.maximum(LINK, LINK_SHARE * np.abs(offsets[1:]))
-    chain = np.concatenate([[0], np.cumsum(breaks)])
+    breaks = np.abs(differences(offsets)) > np.maximum(LINK, LINK_SHARE * np.abs(offsets[1:]))
+    chain = np.concatenate([[0], breaks.cumsum()])
     around = np.arange(len(offsets)) + np.arange(-neighbours, neighbours + 1)[:, None]
-    rows = around.clip(0, len(offsets) - 1)
+    rows = np.minimum(np.maximum(around, 0), len(offsets) - 1)
     linked = (rows == around) & (chain[rows] == chain)
     counts = linked.sum(axis=0)
 
@@ -130,7 +133,7 @@ def _lines(offsets: Points, neighbours: int) -> LineFits:
     total = (spread.real**2 + spread.imag**2).sum(axis=0)
     along = (total + np.abs(square)) / (2 * counts)
     across = (total - np.abs(square)) / (2 * counts)
-    normals = 1j * np.exp(0.5j * np.angle(square))
+    normals = 1j * np.exp(0.5j * angles_of(square))
     return LineFits(normals, -(to_mean * normals.conj()).real, along, across, counts)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from ugv.core.arrays import rolled, rows_of
 from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap, Indices
 from ugv.mapping.cloud import straightened
@@ -117,8 +118,8 @@ class Occupancy:
             return False
         centre = (map_row - self._corner[0], map_column - self._corner[1])
         turn = round(pose.yaw / BEARING)
-        ranges = np.roll(drawing.ranges, turn).astype(float) / self.resolution
-        silent = np.roll(drawing.silent, turn)
+        ranges = rolled(drawing.ranges, turn).astype(float) / self.resolution
+        silent = rolled(drawing.silent, turn)
         seen = drawing.hits.astype(complex)
         hits = pose.to_world(straightened(seen, drawing.origin))
         in_sight = np.abs(hits - lidar) < (SIGHT - 2) * self.resolution
@@ -326,7 +327,7 @@ def _bridged(ranges: Floats, silent: Mask) -> Floats:
     """For each silent bearing, a range that stays short of the chord between the hits beside it."""
     gap = ~np.isfinite(ranges)  # which takes in the hits that were not believed
     sector = run_numbers(gap)
-    beside = np.minimum(np.roll(ranges, 1), np.roll(ranges, -1))
+    beside = np.minimum(rolled(ranges, 1), rolled(ranges, -1))
     nearer_side = np.full(sector.max() + 1, np.inf)
     np.minimum.at(nearer_side, sector[gap], beside[gap])
     widths = run_lengths(gap) * BEARING

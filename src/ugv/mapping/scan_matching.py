@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ugv.core.arrays import rows_of
 from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import Indices
 from ugv.mapping.cloud import Cloud
@@ -112,7 +113,7 @@ class Reference:
     def nearest(self, cloud: Cloud) -> tuple[Indices, Indices]:
         """The rows of the cloud that have a partner within reach, and their partners."""
         _, partners = self._tree.query(_keys(cloud), distance_upper_bound=REACH)
-        rows = np.flatnonzero(partners < len(self))
+        rows = rows_of(partners < len(self))
         return rows, partners[rows]
 
 
@@ -173,8 +174,8 @@ def _pair(placed: Cloud, reference: Reference, pivot: complex, scale: float) -> 
     ours = placed.normals[rows]
     normals = np.where(theirs != 0, theirs, ours)
     agree = (ours * theirs == 0) | ((ours * theirs.conj()).real > ALIGNED)
-    on_line = np.flatnonzero((normals != 0) & agree)
-    loose = np.flatnonzero(normals == 0)
+    on_line = rows_of((normals != 0) & agree)
+    loose = rows_of(normals == 0)
 
     pair = np.concatenate([on_line, loose, loose])
     directions = np.concatenate([normals[on_line], np.ones(len(loose)), np.full(len(loose), 1j)])

@@ -7,6 +7,7 @@ is lost, and those beside it pass through the wall's cells.
 import numpy as np
 from numpy.typing import NDArray
 
+from ugv.core.arrays import angles_of, differences, rows_of
 from ugv.core.geometry import Mask, Points
 from ugv.sensing.blobs import JUMP
 
@@ -21,12 +22,12 @@ LEAST_LENGTH = 7  # of those places along the beam; more than a person's legs co
 def are_posts(hits: Points) -> Mask:
     """The hits are offsets from the lidar, in beam order."""
     ranges = np.abs(hits)
-    rises = np.diff(ranges)
-    firsts = np.flatnonzero(rises < -JUMP) + 1  # of each thing that stands in front
-    afters = np.flatnonzero(rises > JUMP) + 1
+    rises = differences(ranges)
+    firsts = rows_of(rises < -JUMP) + 1  # of each thing that stands in front
+    afters = rows_of(rises > JUMP) + 1
     firsts = firsts[firsts < afters.max(initial=0)]
     afters = afters[np.searchsorted(afters, firsts)]
-    widths = np.abs(np.angle(hits[afters] * hits[firsts - 1].conj())) * ranges[firsts]
+    widths = np.abs(angles_of(hits[afters] * hits[firsts - 1].conj())) * ranges[firsts]
     marks = np.zeros(len(hits), bool)
     for first, after in zip(
         firsts[widths < WIDEST_POST], afters[widths < WIDEST_POST], strict=True
@@ -37,7 +38,7 @@ def are_posts(hits: Points) -> Mask:
 
 def are_edge_on(evidence: NDArray[np.uint16], cells: Points, lidar: complex) -> Mask:
     """The cells and the lidar are given as column + i row of `evidence`."""
-    beams = np.exp(1j * np.angle(cells - lidar))
+    beams = np.exp(1j * angles_of(cells - lidar))
     places = cells + beams * (ALONG[:, None] + 1j * ACROSS)[..., None]
     flat = np.rint(places.imag) * evidence.shape[1] + np.rint(places.real)
     is_wall = evidence.take(flat.astype(np.intp), mode="clip").any(axis=1)

@@ -8,8 +8,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from ugv.core.arrays import rows_of
 from ugv.sensing.panorama import BEARING, BEARINGS, DIRECTIONS, Panorama
 
 LEAST_WIDTH = math.radians(30)  # a narrower one hides nothing that the outline could pass through
@@ -49,7 +48,7 @@ class BlindSpot:
 
 
 def _gap_ahead(view: Panorama) -> Gap | None:
-    hits = np.flatnonzero(view.hit)
+    hits = rows_of(view.hit)
     if view.hit[0] or len(hits) <= 2 * WALL_HITS:
         return None
     left = hits[0]

@@ -110,8 +110,8 @@ class Sight:
             return View.INVALID
         if self.vanished.any():
             return View.UNSEEN  # so it only crawls while part of the view is in doubt
-        answered = (view.hit[sector] | view.open[sector]).mean()
-        silent = (view.silent[sector] & ~view.open[sector]).mean()
+        answered = np.count_nonzero(view.hit[sector] | view.open[sector]) / len(sector)
+        silent = np.count_nonzero(view.silent[sector] & ~view.open[sector]) / len(sector)
         if answered + silent < 1 / 2:  # it is outside the lidar's field
             return View.UNSEEN
         if answered >= LEAST_ANSWERED:

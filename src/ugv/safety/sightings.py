@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from ugv.core.arrays import last_in_each_square
 from ugv.core.geometry import NO_POINTS, Floats, Footprint, Mask, Points, Pose
 from ugv.sensing.beams import run_lengths, run_numbers
 from ugv.sensing.lidar import Sweep
@@ -112,8 +113,7 @@ class Sightings:
         outside = self._footprint.gaps(local) > 0  # the robot does not stand on an obstacle
         points = points[outside]
         # The newest are last, and the odometry has had least time to drift from them.
-        _, from_end = np.unique(np.round(points[::-1] / GRAIN), return_index=True)
-        rows = np.sort(len(points) - 1 - from_end)
+        rows = last_in_each_square(points, GRAIN)
         self.kept = points[rows]
         self._expiries = expiries[outside][rows]
 
@@ -121,7 +121,7 @@ class Sightings:
 def _receding(points: Points, lost: Mask, passed: Mask) -> Mask:
     """The lost points that were the edges of something which has only moved further off."""
     receding = np.zeros(len(points), bool)
-    if passed.sum() >= LEAST_MOVING:
+    if np.count_nonzero(passed) >= LEAST_MOVING:
         neighbours = (np.abs(points[lost, None] - points[passed]) < STRIDE).sum(axis=1)
         receding[lost] = neighbours >= LEAST_MOVING
     return receding

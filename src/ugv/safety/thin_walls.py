@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ugv.core.arrays import last_in_each_square, rows_of
 from ugv.core.geometry import NO_POINTS, Floats, Mask, Points
 from ugv.sensing.lidar import Sweep
 
@@ -35,10 +36,9 @@ class ThinWalls:
     def add(self, now: float, sweep: Sweep) -> None:
         offsets = self._watched - sweep.pose.to_world(np.array([sweep.origin]))
         near = np.abs(offsets) < REACH
-        kept = np.flatnonzero(near & _within(GRAZED, offsets, self._runs))
-        kept = kept[now - self._seen_at[kept] < LIFE][::-1]  # the newest first
-        _, firsts = np.unique(np.round(self._watched[kept] / GRAIN), return_index=True)
-        kept = np.sort(kept[firsts])
+        recent = now - self._seen_at < LIFE
+        kept = rows_of(near & recent & _within(GRAZED, offsets, self._runs))
+        kept = kept[last_in_each_square(self._watched[kept], GRAIN)]  # the newest are last
         self.points = self._watched[kept]
 
         points, runs = _slanted_walls(sweep)
@@ -59,7 +59,7 @@ def _slanted_walls(sweep: Sweep) -> tuple[Points, Points]:
     runs = (last - first)[even] / lengths[even]
     slanted = _within(SLANTED, middle[even] - sweep.origin, runs)
     ends = np.concatenate([first[even][slanted], last[even][slanted]])
-    return ends, np.tile(runs[slanted], 2)
+    return ends, np.concatenate([runs[slanted]] * 2)
 
 
 def _within(sine: float, beams: Points, runs: Points) -> Mask:

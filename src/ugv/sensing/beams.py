@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ugv.config.robot import Robot
+from ugv.core.arrays import angles_of, differences, rows_of
 from ugv.core.geometry import NO_POINTS, Floats, Mask, Points, finite
 from ugv.core.grid import Indices
 from ugv.core.samples import Scan
@@ -87,7 +88,7 @@ class BeamSorter:
         flagged = scan.ranges == -np.inf
         silent = ~(measured | flagged)
 
-        rows = np.flatnonzero(measured)
+        rows = rows_of(measured)
         bearings = _body_bearings(*fan)[rows]
         on_body = self._on_body(scan.ranges[rows], directions[rows], bearings)
         is_covered = bool(np.count_nonzero(on_body) > COVERED * len(scan.ranges))
@@ -111,7 +112,7 @@ class BeamSorter:
         """
         on_body = np.zeros(len(ranges), bool)
         reach = self._footprint.radius + abs(self._mount.pose.point) + BODY_NOISE
-        near = np.flatnonzero(ranges < reach)
+        near = rows_of(ranges < reach)
         self._scans = min(self._scans + 1, BODY_MEMORY)
         if not len(near):
             self._inside_share -= self._inside_share / self._scans
@@ -152,13 +153,13 @@ class BeamSorter:
 
 @lru_cache(maxsize=16)
 def _body_bearings(first: float, step: float, count: int) -> Indices:
-    angles = np.angle(beam_directions(first, step, count))
+    angles = angles_of(beam_directions(first, step, count))
     return np.asarray(angles * BODY_BEARINGS // math.tau % BODY_BEARINGS, int)
 
 
 def run_numbers(marks: Mask, circular: bool = True) -> np.ndarray:
     """The marks of one unbroken run share a number."""
-    numbers = np.cumsum(~marks)
+    numbers = (~marks).cumsum()
     if circular:
         numbers[numbers == numbers[-1]] = 0
     return numbers
@@ -172,8 +173,8 @@ def run_lengths(marks: Mask, circular: bool = True) -> Floats:
 
 def _surfaces(ranges: Floats, rows: np.ndarray, step: float) -> tuple[Floats, Mask, Mask]:
     """Of the beams that ended on something: their smoothed ranges, and which are solid or lone."""
-    rises = np.diff(ranges)
-    skips = np.diff(rows)
+    rises = differences(ranges)
+    skips = differences(rows)
     adjacent = skips <= MOST_SKIPPED
     joined = adjacent & (np.abs(rises) < NOISE + SLANT * step * ranges[1:])
     solid = np.zeros(len(ranges), bool)
@@ -186,7 +187,7 @@ def _surfaces(ranges: Floats, rows: np.ndarray, step: float) -> tuple[Floats, Ma
     on_edge = (before * after > 0) & (np.abs(before + after) > EDGE) & adjacent[:-1] & adjacent[1:]
     between = on_edge & (np.minimum(np.abs(before), np.abs(after)) > NOISE / 2)
     # Along a straight wall, however slanted, 1 / range changes evenly from beam to beam.
-    slopes = np.diff(1 / ranges) / skips
+    slopes = differences(1 / ranges) / skips
     straight = np.abs(slopes[1:] - slopes[:-1]) < STRAIGHT * np.abs(slopes[1:] + slopes[:-1])
     mixed = np.zeros(len(ranges), bool)
     mixed[1:-1] = between & ~(straight & solid[1:-1])

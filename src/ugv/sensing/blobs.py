@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ugv.core.arrays import angles_of, rolled, rows_of
 from ugv.core.geometry import Points
 from ugv.sensing.lidar import Sweep
 
@@ -17,13 +18,13 @@ def blobs(sweep: Sweep) -> list[Points]:
     """The hits on each, in the robot's frame."""
     offsets = sweep.hits - sweep.origin
     ranges = np.abs(offsets)
-    before = np.roll(offsets, 1)
+    before = rolled(offsets, 1)
     rise = ranges - np.abs(before)
-    apart = np.abs(np.angle(offsets * before.conj())) > APART
+    apart = np.abs(angles_of(offsets * before.conj())) > APART
     is_first = apart | (np.abs(rise) > JUMP)
     is_first[:1] |= not is_first.any()
-    firsts = np.flatnonzero(is_first)
-    following = np.roll(firsts, -1)  # the last may run on round the scan's ends
+    firsts = rows_of(is_first)
+    following = rolled(firsts, -1)  # the last may run on round the scan's ends
     counts = (following - firsts - 1) % max(len(offsets), 1) + 1
 
     in_front = (apart | (rise < 0))[firsts] & (apart | (rise > 0))[following]

@@ -125,10 +125,13 @@ class ScanReader:
         if not moment.duration:
             return 0j, 1 + 0j, STOP
         times = moment.time + KNOTS * moment.duration
-        x, y, yaw = np.array([pose.relative(self._history.at(t)) for t in times.tolist()]).T
-        twist = Twist(x[-1] - x[0], y[-1] - y[0], yaw[-1] - yaw[0]).scaled(1 / moment.duration)
+        knots = [pose.relative(self._history.at(time)) for time in times.tolist()]
+        places = [knot.point for knot in knots]
+        yaws = [knot.yaw for knot in knots]
+        shift = places[-1] - places[0]
+        twist = Twist(shift.real, shift.imag, yaws[-1] - yaws[0]).scaled(1 / moment.duration)
         if not moment.sweep:
             return 0j, 1 + 0j, twist
         when = moment.sweep * phases
-        shifts = np.asarray(np.interp(when, KNOTS, x + 1j * y), complex)
-        return shifts, np.exp(1j * np.interp(when, KNOTS, yaw)), twist
+        shifts = np.asarray(np.interp(when, KNOTS, places), complex)
+        return shifts, np.exp(1j * np.interp(when, KNOTS, yaws)), twist

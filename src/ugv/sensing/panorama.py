@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ugv.core.arrays import angles_of
 from ugv.core.geometry import Floats, Mask, Points
 from ugv.core.grid import Indices
 
@@ -48,4 +49,4 @@ class Panorama:
 
 def bearings(directions: Points) -> Indices:
     """The nearest bearing to each direction."""
-    return np.rint(np.angle(directions) / BEARING).astype(np.intp) % BEARINGS
+    return np.rint(angles_of(directions) / BEARING).astype(np.intp) % BEARINGS

@@ -48,8 +48,8 @@ class Body:
 
     def __init__(self, footprint: Footprint, arena: Arena, unseen: Arena, pose: Pose) -> None:
         self.pose = pose
-        self._footprint = footprint
         self._radius = footprint.radius
+        self._longest_step = min(footprint) / 2  # any more could hop over a wall
         self._fixed = {Contacts(footprint, walls): walls for walls in (arena, unseen)}
         self._walls, self._unseen = self._fixed
         self.movable = Contacts(footprint, Arena())  # with people and doors
@@ -80,7 +80,7 @@ class Body:
         """Follow `twist`, unless a wall is in the way; say whether it did."""
         # No point of the hull moves further than (|v| + |ω| r) dt.
         travel = (twist.speed + abs(twist.wz) * self._radius) * dt
-        if travel > min(self._footprint) / 2:  # far enough to hop over a wall
+        if travel > self._longest_step:
             return self.move(twist, dt / 2) and self.move(twist, dt / 2)
         pose = self.pose.advanced(twist, dt)
         if self._walls.stops(pose, travel) or self.movable.stops(pose, travel):

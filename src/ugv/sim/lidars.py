@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ugv.config.sensors import Lidar
+from ugv.core.arrays import differences, rows_of
 from ugv.core.geometry import Floats, Points, Pose
 from ugv.core.samples import Scan
 from ugv.sim.rays import add_glints, cast_moving
@@ -21,7 +22,6 @@ SPECKLE = 2e-4  # share of beams that read a range at which there is nothing
 SPECKLE_RANGE = 3.0  # m, the farthest such
 MIXED = 0.3  # share of edges at which a beam reads between the two surfaces
 EDGES = (0.3, 3.0)  # m, the least and the most depth of such an edge
-POSES_KEPT = 60  # enough for the slowest sweep, however finely the plant is stepped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,23 +112,21 @@ class SpinningLidar:
         self.model = model
         self._mount = mount
         self._random = random
-        self._track: deque[tuple[float, ...]] = deque(maxlen=POSES_KEPT)  # t, x, y and yaw
+        self._track: list[tuple[float, ...]] = []  # t, x, y and yaw, over this turn
         self._turn_ends = 1 / model.rate
         self._on_the_way: deque[tuple[float, Scan]] = deque()  # each with its time of arrival
 
     def poll(self, time: float, pose: Pose, walls: Callable[[Pose], Points]) -> Scan | None:
         """Call at every step. Gives a scan when one arrives."""
-        self._track.append((time, *self._lidar_pose(pose)))
+        self._track.append((time, *pose.compose(self._mount.pose)))
         if time >= self._turn_ends:
             scan = self._scan(self._turn_ends, walls(pose))
             self._on_the_way.append((self._turn_ends + self.model.latency, scan))
             self._turn_ends = max(self._turn_ends + 1 / self.model.rate, time)
+            del self._track[:-2]  # the next turn began between these two
         if self._on_the_way and self._on_the_way[0][0] <= time:
             return self._on_the_way.popleft()[1]
         return None
-
-    def _lidar_pose(self, pose: Pose) -> Pose:
-        return pose.compose(self._mount.pose)
 
     def _scan(self, end: float, walls: Points) -> Scan:
         model = self.model
@@ -159,12 +157,13 @@ class SpinningLidar:
         """With mixed edges, speckle and noise."""
         random = self._random
         ranges = np.minimum(ranges, 2 * self.model.range_max)
-        depths = np.diff(ranges, append=ranges[-1])
-        edges = np.flatnonzero((np.abs(depths) > EDGES[0]) & (np.abs(depths) < EDGES[1]))
+        depths = differences(ranges)
+        edges = rows_of((np.abs(depths) > EDGES[0]) & (np.abs(depths) < EDGES[1]))
         mixed = edges[random.random(len(edges)) < MIXED]
         ranges[mixed] += depths[mixed] * random.random(len(mixed))
-        speckled = random.integers(len(ranges), size=random.poisson(SPECKLE * len(ranges)))
-        ranges[speckled] = random.uniform(0, np.minimum(ranges[speckled], SPECKLE_RANGE))
+        if speckles := random.poisson(SPECKLE * len(ranges)):
+            speckled = random.integers(len(ranges), size=speckles)
+            ranges[speckled] = random.uniform(0, np.minimum(ranges[speckled], SPECKLE_RANGE))
         noise = self.model.noise + self.model.noise_share * ranges
         return np.asarray(ranges + noise * random.standard_normal(len(ranges)))
 

@@ -90,11 +90,12 @@ class Life:
 
     def advance(self, dt: float, robot: complex) -> None:
         self.time += dt
+        if not (self._walkers or self.room.doors):
+            return
         for walker in self._walkers:
             walker.walk(dt, robot, self._keep_off)
         self._shut = [door for door in self.room.doors if self._is_shut(door, robot)]
-        if self._walkers or self.room.doors:
-            self._walls = None
+        self._walls = None
 
     def carry(self, pose: Pose) -> Pose | None:
         """Where the robot is, if it is off the floor or has just been put down."""

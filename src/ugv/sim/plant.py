@@ -187,7 +187,8 @@ class Plant:
         if self._car:
             self._steer(dt)
             turned = self._through_differential(turned, mean.wz * dt)
-        self._angles = [angle + turn for angle, turn in zip(self._angles, turned, strict=True)]
+        for wheel, turn in enumerate(turned):
+            self._angles[wheel] += turn
         if self._robot.base.wheel_delay:
             mean = self._ahead_of_wheels(mean, dt)
         # A wall stops the hull; the wheels spin on.
@@ -202,7 +203,8 @@ class Plant:
         """The angle that each turns. Scrubbing round costs one side what it gives the other."""
         load = turn_load(self._robot, self.twist.wz)
         turned = []
-        for index, (motor, duty) in enumerate(zip(self._motors, self._applied, strict=True)):
+        for index, motor in enumerate(self._motors):
+            duty = self._applied[index]
             _, drag = self._underfoot[index % 2]
             duty -= clamp(duty, drag)
             turned.append(motor.step(duty - load if index % 2 else duty + load, dt))
@@ -260,7 +262,7 @@ class Plant:
             counted = tuple([round(angle / tick) * tick for angle in self._angles])
         else:
             counted = tuple(self._angles)
-        speeds = tuple([(new - old) / dt for new, old in zip(counted, self._counted, strict=True)])
+        speeds = tuple([(new - self._counted[wheel]) / dt for wheel, new in enumerate(counted)])
         self._counted = counted
         return WheelSample(self.time, counted, speeds)
 

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ugv.core.arrays import angles_of
 from ugv.core.geometry import Floats, Mask, Points, segment_distances
 from ugv.core.grid import Indices
 from ugv.sensing.beams import beam_directions
@@ -27,12 +28,15 @@ def cast(walls: Points, directions: Points) -> Floats:
     neither weight is negative, and then u + v = 1 / range.
     """
     area = (walls[:, 0].conj() * walls[:, 1]).imag
-    area[area == 0] = np.inf  # a wall seen edge on is never hit
+    if np.count_nonzero(area) < len(area):
+        area[area == 0] = np.inf  # a wall seen edge on is never hit
     # Each weight is the dot product of d with an axis, so one matrix product gives them all.
     axes = np.multiply(walls.T, _QUARTER_TURNS / area, order="C")
-    weights = axes.view(float).reshape(-1, 2) @ directions.view(float).reshape(-1, 2).T
-    v, u = weights.reshape(2, -1, len(directions))
-    nearness = np.copysign(u + v, np.minimum(u, v) + WEIGHT_TOLERANCE)  # negative for a miss
+    weights = axes.view(float).reshape(-1, 2).dot(directions.view(float).reshape(-1, 2).T)
+    v = weights[: len(walls)]
+    u = weights[len(walls) :]
+    nearness = u + v
+    np.putmask(nearness, np.minimum(u, v) < -WEIGHT_TOLERANCE, 0.0)
     return _ranges(nearness.max(axis=0, initial=0.0))
 
 
@@ -92,24 +96,25 @@ def _within_reach(walls: Points, origins: Points, angles: Floats) -> tuple[Indic
     """Every pair of a wall and a beam that may meet it, allowing for the spread of the origins."""
     centre = origins[len(origins) // 2]
     starts, ends = (walls - centre).T
-    subtended = np.angle(starts.conj() * ends)
+    subtended = angles_of(starts.conj() * ends)
     distances = segment_distances(0j, starts, ends)
     parallax = np.abs(origins - centre).max() / (distances + WEIGHT_TOLERANCE)
     half = np.minimum(np.abs(subtended) / 2 + 2 * parallax + BEAM_TOLERANCE, math.pi)
-    lowest = (np.angle(starts) + subtended / 2 - half) % math.tau
+    lowest = (angles_of(starts) + subtended / 2 - half) % math.tau
 
-    order = (angles % math.tau).argsort()
-    ordered = angles[order] % math.tau
+    bearings = angles % math.tau
+    order = bearings.argsort()
+    ordered = bearings[order]
     twice_round = np.concatenate([ordered, ordered + math.tau])
-    first = np.searchsorted(twice_round, lowest)
-    counts = np.searchsorted(twice_round, lowest + 2 * half) - first
+    first = twice_round.searchsorted(lowest)
+    counts = twice_round.searchsorted(lowest + 2 * half) - first
     wall, beam = _pairs(first, counts)
     return wall, order[beam % len(order)]
 
 
 def _pairs(first: Indices, counts: Indices) -> tuple[Indices, Indices]:
     """Each wall, with each of its `counts` beams from its `first`."""
-    wall = np.repeat(np.arange(len(first)), counts)
+    wall = np.arange(len(first)).repeat(counts)
     pairs_before = counts.cumsum() - counts
     return wall, np.arange(len(wall)) + (first - pairs_before)[wall]
 
@@ -119,8 +124,8 @@ def _spanned(starts: Points, ends: Points, turns: Points, beams: int) -> tuple[I
     step = math.tau / beams
     clockwise_ends = np.where(turns.imag > 0, starts, ends)
     # Bearings, counted in beams from the first.
-    lowest = (np.angle(clockwise_ends) + math.pi) / step
-    highest = lowest + np.abs(np.angle(turns)) / step
+    lowest = (angles_of(clockwise_ends) + math.pi) / step
+    highest = lowest + np.abs(angles_of(turns)) / step
     first = np.ceil(lowest - BEAM_TOLERANCE).astype(int)
     last = np.floor(highest + BEAM_TOLERANCE).astype(int)
     counts = last - first + 1
@@ -129,6 +134,6 @@ def _spanned(starts: Points, ends: Points, turns: Points, beams: int) -> tuple[I
     return wall, beam % beams
 
 
+@np.errstate(divide="ignore")
 def _ranges(nearness: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return 1 / np.abs(nearness)  # a miss may be -0
+    return np.reciprocal(np.abs(nearness))  # a miss may be -0

@@ -79,9 +79,9 @@ class Sensors:
         if len(self._glass):
             angles = lidar.yaw + (-BEAM_ANGLES if mount.upside_down else BEAM_ANGLES)
             add_glints(ranges, self._glass, np.full(BEAMS, lidar.point), angles)
-        ranges += self._random.normal(0.0, flaws.range_noise, BEAMS)
-        ranges[ranges > flaws.lidar_range] = np.inf
-        ranges[ranges < LIDAR_MIN_RANGE] = -np.inf
+        ranges += flaws.range_noise * self._random.standard_normal(BEAMS)
+        np.putmask(ranges, ranges > flaws.lidar_range, np.inf)
+        np.putmask(ranges, ranges < LIDAR_MIN_RANGE, -np.inf)
         return Scan(stamp, -math.pi, math.tau / BEAMS, LIDAR_MIN_RANGE, flaws.lidar_range, ranges)
 
     def range(self, name: str, pose: Pose) -> float:
