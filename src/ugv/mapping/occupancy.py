@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ugv.core.arrays import rolled, rows_of
+from ugv.core.arrays import rolled
 from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap, Indices
 from ugv.mapping.cloud import straightened

@@ -1,6 +1,7 @@
 """Plans routes to a goal, over the whole floor or to the unknown, and hands them to pursuit."""
 
 import math
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -97,6 +98,8 @@ class Navigator(Part):
         self.every(PERIOD, self.tick)
         self._routes = self.publishes(topics.ROUTE)
         self._outcomes = self.publishes(OUTCOME)
+        if scenario.saved_map:  # a job is sure to come, and should not have to wait for scipy
+            import_module("ugv.planning.covering")
 
     @property
     def busy(self) -> bool:
