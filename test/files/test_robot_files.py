@@ -181,3 +181,39 @@ def test_no_comment_is_lost_round_a_document_or_a_key_that_goes(write, tmp_path)
     written = (tmp_path / "new.yaml").read_text()
     assert [remark for remark in re.findall("# .*", text) if remark not in written] == []
     assert read_robot(tmp_path / "new.yaml")[0].motor.tables["left"].speed == (9, 18)
+
+
+FILTER = """\
+# The filter
+ekf:
+  ros__parameters:
+    two_d_mode: True
+    rejection_threshold: .inf
+    covariance: [0.05, 0.0,   # x
+                 0.0,  1e-9]  # y
+    plugins:
+    - first
+"""
+
+
+@pytest.mark.parametrize("form", ["{other}{mine}", "{mine}\n{other}"])
+def test_calibration_leaves_other_nodes_sections_letter_for_letter(write, tmp_path, form):
+    text = form.format(mine=MINE, other=FILTER)
+    write_calibrated(write("mine.yaml", text), tmp_path / "new.yaml", {"base.track_factor": 1.7})
+    assert (tmp_path / "new.yaml").read_text() == CALIBRATED + text.replace("1.5  #", "1.7  #")
+
+
+def test_another_node_keeps_a_value_that_it_shared_by_an_alias(write, tmp_path):
+    text = MINE.replace("1.5", "&factor 1.5") + FILTER + "    factor: *factor\n"
+    write_calibrated(write("mine.yaml", text), tmp_path / "new.yaml", {"base.track_factor": 1.7})
+    other = yaml.safe_load((tmp_path / "new.yaml").read_text())["ekf"]["ros__parameters"]
+    assert (other["factor"], other["rejection_threshold"]) == (1.5, float("inf"))
+
+
+def test_a_new_key_does_not_part_a_comment_from_what_it_speaks_of(write, tmp_path):
+    text = MINE.replace("ekf_node", "\n# The filter\nekf_node")
+    fitted = {"motor.deadband": 0.1, "gyro.bias": 0.5}
+    write_calibrated(write("mine.yaml", text), tmp_path / "new.yaml", fitted)
+    text = text.replace("sheet\n", "sheet\n            deadband: 0.1\n")
+    text = text.replace("indoors\n", "indoors\n        gyro:\n            bias: 0.5\n")
+    assert (tmp_path / "new.yaml").read_text() == CALIBRATED + text

@@ -26,11 +26,15 @@ _COMMENT = re.compile(r"(?<!\S)#.*")
 _TABLE_FILE = re.compile(r"motor\.tables\..*\.file")
 # Document markers are taken out, since ruamel drops the comments beyond them.
 _MARKER = re.compile(r"^(%YAML.*|---|\.\.\.) *(\n|$|(?=#))", re.MULTILINE)
+# From its name to the next line that is not indented, and is not a comment.
+_OUR_SECTION = re.compile(r"""^["']?/\*\*["']? *:.*?(?=^[^\s#]|\Z)""", re.MULTILINE | re.DOTALL)
 
 
 class _Representer(RoundTripRepresenter):
     def represent_plain_float(self, value: float) -> Any:
         """PyYAML, which launch uses, would take 1e-05 for a word."""
+        if not np.isfinite(value):
+            return self.represent_float(value)
         digits = np.format_float_positional(value, trim="0")
         return self.represent_scalar("tag:yaml.org,2002:float", digits)
 
@@ -52,7 +56,8 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
     wanted = {name: typed[name] for name in values if name in typed}
     dropped = given.keys() - values.keys()
     try:
-        text = _with_lost_comments(_edited(text, wanted, dropped), text, out)
+        edited = _with_others_untouched(_edited(text, wanted, dropped), text)
+        text = _with_lost_comments(edited, text, out)
     except YAMLError as error:  # a drive's worth of calibration matters more than the layout
         notice(
             f"{out}: the comments of {source}, and other nodes' sections, are left out ({error})"
@@ -78,7 +83,42 @@ def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
             del parent[key]
     written = io.StringIO()
     yaml.dump(document, written)
-    return _commented_out(written.getvalue(), dropped)
+    return _commented_out(_above_comments(written.getvalue(), set(places)), dropped)
+
+
+def _above_comments(text: str, old_names: set[str]) -> str:
+    """ruamel adds a key below the comments that follow its section, which belong to the next."""
+    lines = text.split("\n")
+    for row in _new_rows(_loaded(text)[2], old_names):
+        place = row
+        while lines[place - 1].strip()[:1] in ("", "#"):
+            place -= 1
+        lines.insert(place, lines.pop(row))
+    return "\n".join(lines)
+
+
+def _new_rows(section: CommentedMap, old_names: set[str], prefix: str = "") -> Iterator[int]:
+    """Of the keys and sections that were added, from the top down."""
+    if section.fa.flow_style():
+        return
+    for key, value in section.non_merged_items():
+        name = prefix + str(key).lower()
+        if not any(f"{old}.".startswith(f"{name}.") for old in old_names):
+            yield section.lc.key(key)[0]
+        if isinstance(value, CommentedMap):
+            yield from _new_rows(value, old_names, f"{name}.")
+
+
+def _with_others_untouched(edited: str, original: str) -> str:
+    """ruamel respells other nodes' values, and puts a matrix on one line."""
+    ours = _OUR_SECTION.search(edited)
+    if not ours:
+        return edited
+    spliced = _OUR_SECTION.sub(lambda _: ours[0], _MARKER.sub("", original), count=1)
+    try:
+        return spliced if _loaded(spliced)[2] == _loaded(edited)[2] else edited
+    except YAMLError:  # another section has an alias of a value that was replaced
+        return edited
 
 
 def _with_lost_comments(edited: str, original: str, out: Path) -> str:
