@@ -245,3 +245,10 @@ def test_a_robot_file_that_gives_only_the_lidars_timing_leaves_the_mount_to_the_
     bag = BagWriter(ros1=False).scans().odometry().frames().save(tmp_path / "bag")
     robot = write("mine.yaml", robot_yaml({"lidar.sweep": "instant", "lidar.stamp_lag": 0.0}))
     assert "the recording (x 0.120 m" in ugv("map", bag, "--robot", robot, "--json")[2]
+
+
+def test_each_figure_of_the_table_has_its_unit(ugv, tmp_path):
+    bag = BagWriter(ros1=False).scans("/scan").odometry("/odom").frames()
+    out = ugv("map", bag.save(tmp_path / "bag", "MCAP"), "--poses", tmp_path / "poses.csv")[1]
+    last_words = [line.split()[-1] for line in out.splitlines() if line.strip()]
+    assert (last_words[0], last_words[2:]) == (str(SCANS), ["s", "m", "m", "m", "m²"])

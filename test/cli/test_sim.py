@@ -6,6 +6,9 @@ import pytest
 from PIL import Image
 from support import robot_yaml
 
+from ugv.cli.output import print_figures
+from ugv.cli.sim import UNITS
+
 
 def test_the_same_seed_gives_the_same_run_and_another_does_not(ugv):
     runs = [ugv("sim", "--duration", 10, "--seed", seed, "--json")[1] for seed in (1, 1, 2)]
@@ -123,3 +126,16 @@ def test_a_covering_job_that_is_cut_short_says_how_far_it_got(ugv):
     status, _, said = ugv("sim", "--mode", "cover", "--duration", 10)
     share = re.search(r"covering was stopped; of the floor seen so far, (\d+) % done", said)
     assert (status, 0 < int(share[1]) < 25) == (1, True)
+
+
+@pytest.mark.parametrize("flags", [("--path", "octagon"), ("--mode", "cover")])
+def test_each_figure_of_the_table_has_its_unit_unless_it_counts_or_compares(ugv, flags):
+    out = ugv("sim", *flags, "--duration", 1)[1]
+    bare = re.findall(r"^ +(\w[\w ]*?)  +[-\d.e]+ *$", out, re.MULTILINE)
+    assert set(bare) <= {"touches", "path ratio"}
+    assert re.search(r"seconds +1 s\b", out)
+
+
+def test_a_share_is_printed_in_per_cent(capsys):
+    print_figures({"coverage": 0.953, "x": -0.0}, UNITS)
+    assert capsys.readouterr().out.split() == ["coverage", "95.3", "%", "x", "0", "m"]

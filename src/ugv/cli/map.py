@@ -11,6 +11,8 @@ from ugv.cli.recordings import choice_flags, described
 if TYPE_CHECKING:
     from ugv.run.survey import Survey
 
+UNITS = {"seconds": "s", "distance": "m", "width": "m", "height": "m", "free_area": "m²"}
+
 
 @click.command("map")
 @click.argument("recording", type=output.FILE)
@@ -64,7 +66,7 @@ def make_map(
     if as_json:
         output.print_json({**_summary(result), "used": sources.used})
     else:
-        output.print_figures(_summary(result))
+        output.print_figures(_summary(result), UNITS)
 
 
 def _summary(result: "Survey") -> dict[str, Any]:

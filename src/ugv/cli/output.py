@@ -12,6 +12,7 @@ import click
 
 FILE = click.Path(path_type=Path)
 PLAIN_PERIOD = 5.0  # s between lines of progress where there is no terminal
+PERCENT = 100
 
 
 def notify(notices: Iterable[str]) -> None:
@@ -35,14 +36,20 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     Console(width=None if sys.stdout.isatty() else 160).print(table)
 
 
-def print_figures(figures: Mapping[str, Any]) -> None:
-    print_table(("", ""), [(name.replace("_", " "), value) for name, value in figures.items()])
+def print_figures(figures: Mapping[str, Any], units: Mapping[str, str]) -> None:
+    """A figure whose unit is % is given as a share of one."""
+    rows = []
+    for name, value in figures.items():
+        unit = units.get(name, "")
+        shown = value * PERCENT if unit == "%" else value
+        rows.append((name.replace("_", " "), f"{_cell(shown)} {unit}".rstrip()))
+    print_table(("", ""), rows)
 
 
 def _cell(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(_cell, value))
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    return f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)  # never -0
 
 
 def check_plot(file: Path | None, *inputs: Path) -> None:

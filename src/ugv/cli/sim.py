@@ -10,6 +10,16 @@ from ugv.config import schema
 from ugv.config.options import LAUNCH_ONLY, REAL_ONLY, Options
 from ugv.core.errors import InputError
 
+# Of the summary's figures. The rest are words, counts or ratios.
+UNITS = {
+    **dict.fromkeys(("seconds", "longest_standstill", "pushing", "seconds_lost"), "s"),
+    **dict.fromkeys(("distance", "x", "y", "odom_error_max", "pose_error_max"), "m"),
+    **dict.fromkeys(("cross_track_mean", "cross_track_max", "goal_error"), "m"),
+    **dict.fromkeys(("coverage", "reported_coverage"), "%"),
+    "yaw": "rad",
+    "reported_area": "m²",
+}
+
 
 def _arguments(command: click.Command) -> click.Command:
     """Every launch argument that means something in lockstep, as `--name value`."""
@@ -75,5 +85,6 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
         output.print_json(summary)
     else:
         said = ("success", "left")  # by the outcome
-        output.print_figures({name: value for name, value in summary.items() if name not in said})
+        figures = {name: value for name, value in summary.items() if name not in said}
+        output.print_figures(figures, UNITS)
     return 0 if run.outcome.success else 1
