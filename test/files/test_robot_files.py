@@ -212,6 +212,7 @@ def test_another_node_keeps_a_value_that_it_shared_by_an_alias(write, tmp_path):
 
 def test_a_new_key_does_not_part_a_comment_from_what_it_speaks_of(write, tmp_path):
     text = MINE.replace("ekf_node", "\n# The filter\nekf_node")
+    text = text.replace("        limits.", "        # Not yet\n        lidar: {}\n        limits.")
     fitted = {"motor.deadband": 0.1, "gyro.bias": 0.5}
     write_calibrated(write("mine.yaml", text), tmp_path / "new.yaml", fitted)
     text = text.replace("sheet\n", "sheet\n            deadband: 0.1\n")

@@ -69,6 +69,7 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
 
 def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
     yaml, document, parameters = _loaded(text)
+    old_names = {name for name, _ in _rows(parameters)}
     _unshare(parameters, set())
     places = dict(_places(parameters))
     for name, value in wanted.items():
@@ -83,13 +84,13 @@ def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
             del parent[key]
     written = io.StringIO()
     yaml.dump(document, written)
-    return _commented_out(_above_comments(written.getvalue(), set(places)), dropped)
+    return _commented_out(_above_comments(written.getvalue(), old_names), dropped)
 
 
 def _above_comments(text: str, old_names: set[str]) -> str:
     """ruamel adds a key below the comments that follow its section, which belong to the next."""
     lines = text.split("\n")
-    for row in _new_rows(_loaded(text)[2], old_names):
+    for row in sorted(row for name, row in _rows(_loaded(text)[2]) if name not in old_names):
         place = row
         while lines[place - 1].strip()[:1] in ("", "#"):
             place -= 1
@@ -97,16 +98,15 @@ def _above_comments(text: str, old_names: set[str]) -> str:
     return "\n".join(lines)
 
 
-def _new_rows(section: CommentedMap, old_names: set[str], prefix: str = "") -> Iterator[int]:
-    """Of the keys and sections that were added, from the top down."""
+def _rows(section: CommentedMap, prefix: str = "") -> Iterator[tuple[str, int]]:
+    """The dotted name and the row of each key or section that begins a line."""
     if section.fa.flow_style():
         return
     for key, value in section.non_merged_items():
         name = prefix + str(key).lower()
-        if not any(f"{old}.".startswith(f"{name}.") for old in old_names):
-            yield section.lc.key(key)[0]
+        yield name, section.lc.key(key)[0]
         if isinstance(value, CommentedMap):
-            yield from _new_rows(value, old_names, f"{name}.")
+            yield from _rows(value, f"{name}.")
 
 
 def _with_others_untouched(edited: str, original: str) -> str:
