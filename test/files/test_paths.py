@@ -1,6 +1,7 @@
 import json
 
 import pytest
+import yaml
 from support import SHARED, needs_shared
 
 from ugv.core.errors import InputError
@@ -174,6 +175,8 @@ def test_a_path_echoed_by_ros_is_read_without_a_word(write, notices):
         ("- {x: 0, y: 0}\n- {x: 1, y: far}", "waypoint 2: y is 'far'"),
         ("- {x: 0, y: 0}\n- {x: 1, name: b}", "waypoint 2: y has no"),
         ("poses:\n- position: {x: 0, y: 0}\n- '...'", "--full-length"),
+        ("poses:\n- [0, 0]\n---\nposes:\n- [1, 0]\n---\n", "--once"),
+        ("waypoints: [0.0, 0.0, 1.0, 0.0]", "its list is flat"),
     ],
 )
 def test_a_path_that_could_be_misread_is_refused(write, text, words):
@@ -209,3 +212,28 @@ def test_any_name_can_be_a_plots_title(ugv, write, tmp_path, name):
 def test_a_plain_path_is_not_taken_for_something_else(ugv, write, text):
     shown = json.loads(ugv("show", write("p.csv", text), "--json")[1])
     assert (shown["kind"], shown["length"]) == ("path", pytest.approx(2))
+
+
+def test_numbered_waypoints_that_were_saved_sorted_are_driven_by_their_numbers(write, notices):
+    text = yaml.safe_dump({"waypoints": {f"wp{n}": {"x": n, "y": 0} for n in range(12)}})
+    assert read_path(write("p.yaml", text)).points.tolist() == list(range(12))
+    assert "taken by their numbers" in notices[0]
+
+
+def test_numbered_waypoints_that_were_moved_by_hand_stay_so(write, notices):
+    text = "waypoints:\n  wp2: [2, 0]\n  wp1: [1, 0]\n  wp3: [3, 0]\n"
+    assert read_path(write("p.yaml", text)).points.tolist() == [2, 1, 3]
+    assert "as they stand" in notices[0]
+
+
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("body", ["point: {x: X, y: 2}", "pose:\n  position: {x: X, y: 2, z: 0}"])
+def test_echoed_clicks_are_a_path(ugv, write, body, count):
+    message = f"header:\n  stamp: {{sec: 1}}\n  frame_id: map\n{body}\n---\n"
+    text = "".join(message.replace("X", str(x)) for x in range(count))
+    _, out, error = ugv("show", write("clicks.txt", text), "--json")
+    assert (json.loads(out)["points"], json.loads(out)["last"], error) == (
+        count,
+        [count - 1, 2],
+        "",
+    )

@@ -31,6 +31,14 @@ def read_yaml(file: Path, max_megabytes: int = MAX_MEGABYTES) -> Any:
 
     Values stay text until their type is known: YAML 1.1 would read 010 as 8 and 1e-3 as a word.
     """
+    documents = read_documents(file, max_megabytes)
+    if len(documents) > 1:
+        raise InputError("holds several YAML documents; keep one")
+    return documents[0] if documents else None
+
+
+def read_documents(file: Path, max_megabytes: int) -> list[Any]:
+    """Each as `read_yaml` gives it. `ros2 topic echo` writes one for each message."""
     return _parsed(yaml_text(file, max_megabytes))
 
 
@@ -60,7 +68,7 @@ def json_document(file: Path, max_megabytes: int, kind: str) -> Iterator[Any]:
         raise InputError(f"not valid {kind} ({error}); save it again") from None
 
 
-def _parsed(text: str) -> Any:
+def _parsed(text: str) -> list[Any]:
     try:
         return _compose(yaml.parse(text, _Loader))
     except yaml.YAMLError as error:
@@ -114,7 +122,7 @@ class _Composer:
             raise InputError(f"its aliases expand past {MAX_ALIASED} values; write them out")
 
 
-def _compose(events: Any) -> Any:
+def _compose(events: Any) -> list[Any]:
     """Built from events, so that an alias bomb or deep nesting is refused before it costs."""
     composer = _Composer()
     for event in events:
@@ -126,10 +134,7 @@ def _compose(events: Any) -> Any:
             composer.close(event)
         elif isinstance(event, yaml.AliasEvent):
             composer.alias(event)
-    documents = [item for item in composer.items if item != ""]
-    if len(documents) > 1:
-        raise InputError("holds several YAML documents; keep one")
-    return documents[0] if documents else None
+    return [item for item in composer.items if item != ""]
 
 
 def _mapping(items: list[Any], start: Any) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 from ugv.core.errors import InputError
 from ugv.files import progress, rooms
 from ugv.files.arenas import wall_columns
-from ugv.files.documents import read_yaml
+from ugv.files.documents import read_documents
 from ugv.files.formats import Format, format_of
 from ugv.files.notices import telling
 from ugv.files.paths.waypoints import MAX_MEGABYTES
@@ -23,7 +23,7 @@ def kind_of(file: Path) -> str:
     with naming(file), telling(lambda text: None):  # the reader itself will give the notices
         found = format_of(file)
         if found is Format.YAML:
-            return _kind_of_document(read_yaml(file, MAX_MEGABYTES))
+            return _kind_of_document(next(iter(read_documents(file, MAX_MEGABYTES)), None))
         return _kind_of_table(file) if found is Format.TABLE else "path"
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ugv.config.schema import number
 from ugv.core.errors import InputError
-from ugv.files.documents import read_yaml
+from ugv.files.documents import read_documents
 from ugv.files.headers import parse_heading
 from ugv.files.notices import listed, notice
 from ugv.files.paths.columns import from_named
@@ -25,15 +25,18 @@ TURNS = ("orientation", "rotation", "quaternion")
 STAMPING = ("header", "frame_id")  # which say where the points are measured from
 CUT_SHORT = "..."  # what `ros2 topic echo` prints in place of the rest of a list
 _COLUMN = re.compile(r"^(?:\w+_)?(x|y|lat|latitude|lon|longitude)s?$")
+_NUMBERED = re.compile(r"(?P<stem>\D*)(?P<number>\d{1,9})")
 NULLS = (None, "null", "~")
 MOST_NAMES = 200  # among all the entries
 LISTED_TURN = "quaternion as a list"  # stands for one until its order is known
 
 
 def read_entries(file: Path) -> Waypoints:
-    entries = _entries(read_yaml(file, MAX_MEGABYTES))
+    entries = _all_entries(read_documents(file, MAX_MEGABYTES))
     if entries[-1] == CUT_SHORT:
         raise InputError("ros2 topic echo cut the list short; run it with --full-length")
+    if not any(isinstance(entry, list | dict) for entry in entries):
+        raise InputError("its list is flat; write each waypoint as [1, 2] or as {x: 1, y: 2}")
     _notice_frames(entries)
     rows = [_row(count, entry) for count, entry in enumerate(entries, start=1)]
     _order_quaternions(rows, is_panel=isinstance(entries[0], dict) and "pose" in entries[0])
@@ -60,6 +63,21 @@ def _question_lists(table: Table) -> None:
             notice(f"{sign}; are the first two really x and y?")
 
 
+def _all_entries(documents: list[Any]) -> list[Any]:
+    if documents and all(map(_is_one_place, documents)):
+        return documents
+    if len(documents) > 1:
+        raise InputError("holds several YAML documents; keep one, as ros2 topic echo --once does")
+    return _entries(documents[0] if documents else None)
+
+
+def _is_one_place(document: Any) -> bool:
+    """A stamped pose or point, such as RViz publishes for each click."""
+    if not isinstance(document, dict) or document.keys() & set(LIST_KEYS):
+        return False
+    return "header" in document and bool(document.keys() & {*WRAPPERS, "latitude"})
+
+
 def _entries(document: Any) -> list[Any]:
     """One for each waypoint, whether they are listed or named, and however deep they lie."""
     is_within_list_key = False
@@ -73,12 +91,28 @@ def _entries(document: Any) -> list[Any]:
         return _from_columns(document)
     if isinstance(document, dict) and is_within_list_key:
         _notice_frames([document])
-        document = [entry for name, entry in document.items() if name not in STAMPING]
+        names = _in_order([name for name in document if name not in STAMPING])
+        document = [document[name] for name in names]
     if isinstance(document, dict) and "image" in document:
         raise InputError("this is a map; it can be an arena, a saved map or a keep-out mask")
     if not isinstance(document, list) or not document:
         raise InputError("no waypoints; list them under 'waypoints:' or 'poses:'")
     return document
+
+
+def _in_order(names: list[str]) -> list[str]:
+    """PyYAML sorts the keys that it writes, which puts wp10 before wp2."""
+    parts = [match for name in names if (match := _NUMBERED.fullmatch(name))]
+    if len(parts) < len(names) or len({part["stem"] for part in parts}) > 1:
+        return names
+    counted = [part[0] for part in sorted(parts, key=lambda part: int(part["number"]))]
+    if names == counted:
+        return names
+    if names == sorted(names):
+        notice("its waypoints stand in alphabetical order, and were taken by their numbers")
+        return counted
+    notice("its waypoints were taken as they stand, and not by their numbers")
+    return names
 
 
 def _way_in(section: dict[str, Any], is_within_list_key: bool) -> str | None:
