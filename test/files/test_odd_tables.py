@@ -44,6 +44,15 @@ def test_it_is_read_whole(write, text, points):
         ("x,y\n(0 0)\n1,0\n2,0\n", "ignored row 2"),
         ("x,y\nnan,nan\n1,0\n2,0\n", "ignored row 2"),
         ("name,x,y\nA,0,0\n#3 dock,2,0\nD,2,2\n", "left out row 3"),
+        ("0,1\n5.5,5.5\n6.5,5.0\n", "if it numbers the columns"),
+        ("# units: mm\nx,y\n0,0\n50,50\n", "row 1 speaks of mm"),
+        ("1.0 0 0 0 1 0 0 0\n2.0 1 1 0 0.7071 0 0 0.7071\n", "not upright"),
+        ("x,y,qx,qy,qz,qw\n0,0,0,0,0,1\n1,0,-0.5,0.5,-0.5,0.5\n", "not upright"),
+        ("x,y,z,qz,qw\n0,0,0,0,1\n1,0.01,5,0,1\n", "more in z than in y"),
+        (
+            "/odom/position/x,/odom/position/y,/imu/orientation/z,/imu/orientation/w\n0,0,1,0\n",
+            "the heading is from /imu",
+        ),
         ("- [0, 0]\n- [1,5, 0]\n- [3, 3]\n", "differ in length"),
         ("speed 0.1\nwaypoints:\n- [0, 0]\n- [3, 3]\n- [4, 3]\n- [5, 5]\n", "is a colon missing"),
     ],
@@ -70,3 +79,35 @@ def test_what_is_left_out_or_doubtful_is_named(write, notices, text, words):
 def test_it_is_refused_for_its_real_fault(write, text, words):
     with pytest.raises(InputError, match=words):
         read_path(write("path.txt", text))
+
+
+PLOTJUGGLER = """__time,/cmd_vel/linear/x,/odom/pose/pose/position/x,/odom/pose/pose/position/y
+1.0,,0,0
+1.1,0.2,,
+1.2,,1,2
+1.3,0.2,,
+"""
+DEGREE = 111_195  # m
+
+
+@pytest.mark.parametrize(
+    ("text", "points", "words"),
+    [
+        (PLOTJUGGLER, [0, 1 + 2j], "left out row 3, 5"),
+        ("t,lat,lon\n0,nan,nan\n1,60,10\n2,60.001,10\n", [0, DEGREE / 1000 * 1j], "left out row 2"),
+        ("lat,lon\n0,0\n60,10\n60.001,10\n", [0, DEGREE / 1000 * 1j], "left out point 1"),
+    ],
+)
+def test_rows_with_no_place_are_left_out_and_named(write, notices, text, points, words):
+    assert read_path(write("path.csv", text)).points == pytest.approx(points, abs=0.01)
+    assert words in " ".join(notices)
+
+
+@pytest.mark.parametrize(
+    ("letters", "end"), [("NE", 0.5 + 1j), ("NW", -0.5 + 1j), ("SE", 0.5 - 1j), ("SW", -0.5 - 1j)]
+)
+def test_a_hemisphere_in_its_own_column_gives_the_sign(write, letters, end):
+    text = "LATITUDE,N/S,LONGITUDE,E/W\n60,{0},10,{1}\n60.001,{0},10.001,{1}\n".format(*letters)
+    assert read_path(write("path.csv", text)).points[-1] == pytest.approx(
+        end * DEGREE / 1000, abs=0.01
+    )

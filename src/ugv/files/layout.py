@@ -17,6 +17,10 @@ from ugv.files.headers import Heading, find_header
 from ugv.files.notices import notice
 
 _TITLE = re.compile(r"[^,;|\t]*[:=]")  # such as "size: 4 2"
+_STATED_UNIT = re.compile(
+    r"\b(?:units?\W+|in )(mm|cm|(?:milli|centi)met(?:re|er)s|feet|ft|inches|pixels)\b",
+    re.IGNORECASE,
+)
 COMMENTED_ROW = re.compile(r"#\d+( \w+)?[,;\t]")  # which may be a numbered one instead
 
 
@@ -36,6 +40,10 @@ def find_layout(lines: list[Line]) -> Layout:
     first_width = len(split_cells(texts[first], delimiter))
     _check_lines_above(lines[:first])
     header = find_header(lines[:first], first_width, delimiter)
+    if not header:
+        _question_numbered_columns(lines[first:], delimiter)
+    if not any(heading.unit for heading in header):
+        _notice_stated_unit(lines[:first])
     has_points = any(re.search(r"\d\.\d", uncommented(text)) for text in texts[first:])
     return Layout(delimiter, header, len(header) or first_width, first, has_points)
 
@@ -92,3 +100,20 @@ def _check_lines_above(above: list[Line]) -> None:
             notice(f"left out row {number}, which starts with #")
         if len(numbers) == len(words) == 1:
             notice(f"ignored row {number}, which holds only the number {words[0]}")
+
+
+def _question_numbered_columns(rows: list[Line], delimiter: Delimiter) -> None:
+    """pandas heads columns that have no names 0, 1 and so on."""
+    first, *rest = (split_cells(text, delimiter) for _, text in rows)
+    is_counting = first == [str(index) for index in range(len(first))]
+    if is_counting and rest and all("." in cell for cells in rest for cell in cells):
+        notice(f"row {rows[0][0]} was read as data; if it numbers the columns, name them instead")
+
+
+def _notice_stated_unit(above: list[Line]) -> None:
+    for number, text in above:
+        if stated := _STATED_UNIT.search(text):
+            notice(
+                f"row {number} speaks of {stated[1]}, but a unit counts only after"
+                " a column's name, as in x_mm"
+            )

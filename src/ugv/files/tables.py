@@ -4,7 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import chain, islice
 from pathlib import Path
@@ -62,6 +62,16 @@ class Table:
             where = f"{self.row_word} {self.lines[np.isfinite(values).argmin()]}"
             raise InputError(f"{where}: {title} has no finite value; add it")
         return values * factors.get(unit, 1.0)
+
+    def without_empty(self, *names: str) -> "Table":
+        """Less the rows that have none of these values, unless no row has."""
+        columns = [self._index(name) for name in names]
+        empty = np.isnan(self.values[:, columns]).all(axis=1)
+        if empty.all() or not empty.any() or self.unreadable.keys() & columns:
+            return self
+        where = f"{self.row_word} {listed(self.lines[empty])}"
+        notice(f"left out {where}, with no {' or '.join(names)}")
+        return replace(self, values=self.values[~empty], lines=self.lines[~empty])
 
     def unit(self, name: str) -> str:
         return self.units[self._index(name)]

@@ -8,9 +8,9 @@ import numpy as np
 
 from ugv.config.schema import LARGEST_ANGLE
 from ugv.core.errors import InputError
-from ugv.core.geometry import Floats, Points, quaternion_yaw
+from ugv.core.geometry import Floats, Points
 from ugv.files.notices import listed, notice
-from ugv.files.paths.doubts import question_metres
+from ugv.files.paths.doubts import heading_of, question_metres
 from ugv.files.paths.unnamed import CAMERA_FRAME, from_unnamed, is_in_camera_frame
 from ugv.files.paths.waypoints import Waypoints, local
 from ugv.files.tables import Table, read_table
@@ -27,7 +27,18 @@ LARGEST_UNWRAPPED = 2 * math.tau  # rad that a path's last yaw may reach by smal
 
 def read_columns(file: Path) -> Waypoints:
     table = read_table(file)
-    return from_named(table) if table.names else from_unnamed(table)
+    if not table.names:
+        return from_unnamed(table)
+    # PlotJuggler gives each topic rows of its own, and a receiver with no fix gives NaN.
+    names = place_columns(table)
+    return from_named(table.without_empty(*names) if names else table)
+
+
+def place_columns(table: Table) -> tuple[str, ...]:
+    """Those of x and y, or else of latitude and longitude; empty if it has neither pair."""
+    pairs = [(_find(table, PLACE, "x"), _find(table, PLACE, "y"))]
+    pairs.append((_find(table, LATITUDE), _find(table, LONGITUDE)))
+    return next((pair for pair in pairs if all(pair)), ())
 
 
 def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
@@ -37,7 +48,8 @@ def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
     is_global = bool(latitude and longitude and not (x and y))
     points: Points
     if is_global:
-        points = local(_degrees(table, latitude), _degrees(table, longitude))
+        north = _degrees(table, latitude, hemisphere="n/s")
+        points = local(north, _degrees(table, longitude, hemisphere="e/w"))
     else:
         points = table.column(x or "x", "length") + 1j * table.column(y or "y", "length")
         question_metres(points)
@@ -50,11 +62,17 @@ def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
             notice("every yaw is 0, which is taken to mean no heading")
     elif (quaternions := _quaternions(table)) is not None:
         is_turned = quaternions[:, 1:].any() and quaternions[-1].any()
-        heading = quaternion_yaw(*quaternions[-1].tolist()) if is_turned else None
+        heading = heading_of(*quaternions[-1].tolist()) if is_turned else None
+        w = _find(table, QUATERNION, "w")
+        if is_turned and x.startswith("/") and x.split("/")[:2] != w.split("/")[:2]:
+            notice(f"the heading is from {w} and its fellows, though the place is from {x}")
 
     height = _find(table, PLACE, "z")
-    if height == "tz" and is_in_camera_frame(points, table.values[:, table.names.index(height)]):
-        raise InputError(CAMERA_FRAME)
+    if height and is_in_camera_frame(points, table.values[:, table.names.index(height)]):
+        if height == "tz":
+            raise InputError(CAMERA_FRAME)
+        if _find(table, QUATERNION, "w") and not is_global:
+            notice(f"it spans more in {height} than in {y}; do {x} and {y} lie along the ground?")
     is_level = height and not np.nan_to_num(table.values[:, table.names.index(height)]).any()
     table.notice_unused(known=[height] if is_level else [], wanted=["yaw"])
     return Waypoints(points, heading)
@@ -75,8 +93,14 @@ def _find(table: Table, patterns: tuple[str, ...], axis: str = "") -> str:
     return ""
 
 
-def _degrees(table: Table, name: str) -> Floats:
+def _degrees(table: Table, name: str, hemisphere: str) -> Floats:
+    """Some loggers write no sign, and say south or west in a column of its own."""
     values = table.column(name, "angle")
+    if table.has(hemisphere):
+        index = table.names.index(hemisphere)
+        table.used.add(index)
+        _, letter = table.unreadable.get(index, (0, ""))
+        values = -np.abs(values) if letter.upper() in ("S", "W") else values
     return np.degrees(values) if table.unit(name) else values  # a unit has made them radians
 
 

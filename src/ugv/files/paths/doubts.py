@@ -1,8 +1,10 @@
 """Signs that a path which can be driven is not what was meant."""
 
+import math
+
 import numpy as np
 
-from ugv.core.geometry import Points
+from ugv.core.geometry import Points, quaternion_yaw
 from ugv.files.notices import notice
 
 MILLIMETRE_STEP = 90  # m; a usual step beyond this suggests millimetres
@@ -11,6 +13,7 @@ SHORT_PATH = 10  # steps, up to which none can be called unusual
 STRAY_RATIO = 100  # usual steps, beyond which one step is suspect
 STRAY_STEP = 20  # m that it must also exceed
 MOST_REVERSALS = 0.6  # share of the points at which a path may double back
+MOST_TILT = math.pi / 4  # rad, of a robot that can still drive
 # A path that spans little, away from the origin, may be in degrees.
 SURELY_DEGREES = 0.02
 PERHAPS_DEGREES = 0.2
@@ -33,6 +36,16 @@ def question_metres(points: Points) -> None:
     most = WHOLE_MILLIMETRE_STEP if is_whole else MILLIMETRE_STEP
     if len(steps) and (usual := np.median(np.abs(steps))) > most:
         notice(f"the points are {usual:.0f} m apart; if they are in mm, name them x_mm,y_mm")
+
+
+def heading_of(w: float, x: float, y: float, z: float) -> float:
+    """The share of a quaternion's squared length in x and y is sin²(tilt / 2)."""
+    if x * x + y * y > math.sin(MOST_TILT / 2) ** 2 * (w * w + x * x + y * y + z * z):
+        notice(
+            "the last orientation is not upright, so its heading is in doubt;"
+            " is it a camera's, or is w in another place?"
+        )
+    return quaternion_yaw(w, x, y, z)
 
 
 def question_order(points: Points) -> None:

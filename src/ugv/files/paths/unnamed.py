@@ -4,9 +4,9 @@ import numpy as np
 
 from ugv.config.schema import LARGEST_ANGLE
 from ugv.core.errors import InputError
-from ugv.core.geometry import Floats, Points, quaternion_yaw
+from ugv.core.geometry import Floats, Points
 from ugv.files.notices import notice
-from ugv.files.paths.doubts import is_like_degrees, question_metres
+from ugv.files.paths.doubts import heading_of, is_like_degrees, question_metres
 from ugv.files.paths.waypoints import Waypoints
 from ugv.files.tables import Table
 
@@ -58,7 +58,7 @@ def _from_tum(table: Table) -> Waypoints:
     notice("read as a TUM trajectory, t x y z qx qy qz qw; its times and heights are ignored")
     qx, qy, qz, qw = table.values[-1, 4:].tolist()
     is_turned = table.values[:, 4:7].any()
-    return Waypoints(x + 1j * y, quaternion_yaw(qw, qx, qy, qz) if is_turned else None)
+    return Waypoints(x + 1j * y, heading_of(qw, qx, qy, qz) if is_turned else None)
 
 
 def is_in_camera_frame(points: Points, heights: Floats) -> bool:

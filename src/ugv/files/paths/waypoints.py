@@ -7,7 +7,7 @@ import numpy as np
 
 from ugv.config.schema import number
 from ugv.core.errors import InputError
-from ugv.core.geometry import Floats, Points
+from ugv.core.geometry import FARTHEST, Floats, Points
 from ugv.files.notices import listed, notice
 
 MAX_MEGABYTES = 200  # of any format but a table
@@ -34,7 +34,11 @@ class Route(NamedTuple):
 def local(latitudes: Floats, longitudes: Floats) -> Points:
     """Metres from the first point: east = R Δlongitude cos(latitude), and north = R Δlatitude."""
     if np.abs(latitudes).max() > MAX_LATITUDE or np.abs(longitudes).max() > MAX_LONGITUDE:
-        raise InputError("a latitude is beyond 90 or a longitude beyond 360; are they swapped?")
+        raise InputError(
+            "a latitude is beyond 90 or a longitude beyond 360;"
+            " are they swapped, or not in degrees?"
+        )
+    latitudes, longitudes = _with_a_fix(latitudes, longitudes)
     degrees_east = (longitudes - longitudes[0] + 180) % 360 - 180  # the short way round
     east = np.radians(degrees_east) * np.cos(np.radians(latitudes))
     north = np.radians(latitudes - latitudes[0])
@@ -43,6 +47,16 @@ def local(latitudes: Floats, longitudes: Floats) -> Points:
     if (longest := np.abs(np.diff(points)).max(initial=0)) > FAR_STEP:
         notice(f"one step is {longest / 1000:.0f} km; are all its points in degrees, and meant?")
     return points
+
+
+def _with_a_fix(latitudes: Floats, longitudes: Floats) -> tuple[Floats, Floats]:
+    """A receiver with no fix gives 0,0, which shows if the rest are nowhere near there."""
+    from_zero = EARTH_RADIUS * np.radians(np.hypot(latitudes, longitudes))
+    fixed = from_zero > 0
+    if fixed.all() or not fixed.any() or from_zero[fixed].min() < FARTHEST:
+        return latitudes, longitudes
+    notice(f"left out point {listed(np.flatnonzero(~fixed) + 1)}, at 0,0 as if there was no fix")
+    return latitudes[fixed], longitudes[fixed]
 
 
 def first_route(routes: Sequence[Route]) -> Waypoints:
