@@ -59,6 +59,22 @@ ROUTES = {
     "geojson features": features(None, LINE),
     "geojson points": features(*({"type": "Point", "coordinates": p} for p in POSITIONS)),
     "geojson area": features({"type": "MultiPolygon", "coordinates": [[POSITIONS]]}),
+    "geojson list": json.dumps(
+        [{"type": "Feature", "geometry": {"type": "Point", "coordinates": p}} for p in POSITIONS]
+    ),
+    "geojson with an empty point": features({"type": "Point", "coordinates": []}, LINE),
+    "kml track with a gap": kml(
+        f"<gx:Track><gx:coord/>{each('<gx:coord>{e},{n},0</gx:coord>')}</gx:Track>"
+    ),
+    "osmand": gpx(
+        "<trk><trkseg>"
+        + each('<trkpt lat="{n}" lon="{e}"/>')
+        + '<extensions><o:route xmlns:o="https://osmand.net"/></extensions></trkseg></trk>'
+        + '<rte><rtept lat="60" lon="10"/><rtept lat="60.001" lon="10"/></rte>'
+    ),
+    "plan below a long fence": json.dumps(
+        {"fileType": "Plan", "geoFence": {"polygon": PLACES * 2000}, "mission": {"items": STOPS}}
+    ),
     "mission": MISSION,
     "plan": plan(*STOPS),
     "survey": plan({"TransectStyleComplexItem": {"Items": STOPS}}),
@@ -83,6 +99,7 @@ def test_each_format_gives_the_same_metres_whatever_the_file_is_called(write, na
         (ROUTES["gpx track"], "3 segments were joined"),
         (MISSION + "4 0 3 177 1 2 0 0 0 0 0 1\n", "ignored command 177 (jump)"),
         (plan(item(22), *STOPS), "ignored items with no place"),
+        (json.dumps({"fileType": "Plan", "items": STOPS, "complexItems": [{}]}), "the surveys"),
     ],
 )
 def test_what_is_not_driven_is_named(write, notices, text, words):
@@ -102,6 +119,8 @@ def test_what_is_not_driven_is_named(write, notices, text, words):
         (json.dumps(LINE | {"coordinates": [1, 2]}), "not valid GeoJSON"),
         (json.dumps(LINE | {"crs": {"properties": {"name": "EPSG:3857"}}}), "EPSG:3857"),
         (MISSION + "4 0 3\n", "row 5"),
+        (MISSION.replace("\t16\t", "\t5001\t").replace("5001", "16", 1), "this is a fence"),
+        (kml("<NetworkLink><Link><href>a.kml</href></Link></NetworkLink>"), "only links"),
         (plan(item(place=(1, 2), frame=1)), "frame 1"),
         (plan({"complexItemType": "StructureScan"}), "StructureScan"),
     ],
@@ -120,6 +139,8 @@ def test_a_broken_route_is_refused_with_the_cause(write, text, words):
         ("# .PCD v0.7\nVERSION 0.7\nFIELDS x y z\nDATA ascii\n1 2 3\n", "PCD"),
         ("ply\nformat ascii 1.0\nend_header\n1 2 3\n", "PLY"),
         ("P2\n2 2\n255\n0 254\n254 0\n", "PGM"),
+        ("#saved by Mission Planner 1.3\n60.1 10.1\n60.2 10.1\n", "Mission Planner polygon"),
+        ("# Onboard parameters for Vehicle 1\n1\t1\tA\t1\t9\n", "QGroundControl parameter"),
         ("G21\nG1 X1 Y2\n", "G-code"),
         ("<?xml version='1.0'?><osm><node lat='1' lon='2'/></osm>", "OpenStreetMap"),
         ("<!DOCTYPE html><html><body></body></html>", "web page"),
@@ -137,3 +158,8 @@ def test_an_archive_is_refused_by_what_it_holds(tmp_path, member, name):
         archive.writestr(member, "")
     with pytest.raises(InputError, match=name):
         read_path(tmp_path / "route.csv")
+
+
+def test_a_home_position_far_from_the_mission_is_named(write, notices):
+    read_path(write("route", MISSION.replace("60.0\t", "60.01\t", 1)))
+    assert "home position, 1113 m from the first waypoint" in " ".join(notices)

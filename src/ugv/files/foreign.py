@@ -42,6 +42,12 @@ _BINARY = (
 )
 _TEXT = (
     (r"QGC WPL", "a Mission Planner route", AS_PATH),
+    (
+        r"#saved by (Mission|APM) Planner[^\n]*\s+(RALLY|[-\d.]+ [-\d.]+\s*\n)",
+        "a Mission Planner polygon, fence or rally file",
+        "to drive its points, write latitude,longitude in place of its first line",
+    ),
+    (r"# Onboard parameters", "a QGroundControl parameter file", "give the .plan"),
     (r"([^\n]*\n){0,5}\$G[A-Z]{4},", "an NMEA log", AS_ROUTE),
     (r"(#[^\n]*\n)*(VERTEX|EDGE)(_SE[23]|[23])\b", "a g2o or TORO pose graph", AS_CSV),
     (r"(999\s+[^\n]*\s+)?0\s+SECTION\s", "a DXF drawing", AS_CSV),

@@ -12,6 +12,11 @@ LEAST_YAML = 0.8  # share of its lines that are keys or items, for a file of ano
 _GEOJSON = re.compile(
     r'"type"\s*:\s*"(Feature|Geometry|Multi|LineString|Polygon)|"coordinates"\s*:\s*\[\s*\['
 )
+# A lone point, or features in a plain list.
+_BARE_GEOJSON = re.compile(
+    r'(\[\s*)?\{\s*"type"\s*:\s*"(Feature"|(Point|LineString)"\s*,\s*"coordinates")'
+)
+_PLAN = re.compile(r'"(groundStation|plannedHomePosition)"\s*:|"fileType"\s*:\s*"Plan"')
 _YAML_LINE = re.compile(r"""\s*(---|- |[\w"'/*.]+:( |$))""")
 
 
@@ -31,9 +36,9 @@ def format_of(file: Path) -> Format:
         return {"gpx": Format.GPX, "kml": Format.KML}.get(element, Format.TABLE)
     if text.upper().startswith("QGC WPL"):
         return Format.MISSION
-    if text.startswith("{") and re.search(r'"(groundStation|plannedHomePosition)"\s*:', text):
+    if text.startswith("{") and _PLAN.search(text):
         return Format.PLAN
-    if text.startswith("{") and _GEOJSON.search(text):
+    if (text.startswith("{") and _GEOJSON.search(text)) or _BARE_GEOJSON.match(text):
         return Format.GEOJSON
     if file.suffix.lower() in YAML_SUFFIXES or re.match(r'\{\s*"|\[\s*[\[{]', text):
         return Format.YAML

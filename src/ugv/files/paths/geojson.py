@@ -31,7 +31,8 @@ Shape = tuple[str, Any, list[Place]]  # its kind, its title and its places
 
 def read_geojson(file: Path) -> Waypoints:
     """A line comes before the edge of an area, and that before loose points."""
-    with json_document(file, MAX_MEGABYTES, "GeoJSON") as document:
+    with json_document(file, MAX_MEGABYTES, "GeoJSON") as given:
+        document = {"features": given} if isinstance(given, list) else given
         if any("startid" in (feature.get("properties") or {}) for feature in _features(document)):
             raise InputError("this is a Nav2 route graph, not one route; list the points to drive")
         system = (document.get("crs") or {}).get("properties", {}).get("name", IN_DEGREES[0])
@@ -56,7 +57,7 @@ def _shapes(part: Any, title: Any = None) -> Iterator[Shape]:
     for inner in (*_features(part), *part.get("geometries", []), part.get("geometry")):
         if inner:
             yield from _shapes(inner, title)
-    if "coordinates" in part:
+    if part.get("coordinates"):  # an empty one stands for no geometry
         kind, depth = SHAPES[part["type"]]
         lines = [part["coordinates"]] if depth else [[part["coordinates"]]]
         for _ in range(depth - 1):

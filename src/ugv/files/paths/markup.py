@@ -24,14 +24,17 @@ GPX_LINES = (("route", "rte", ("rtept", "rpt")), ("track", "trk", ("trkpt",)))
 def read_gpx(file: Path) -> Waypoints:
     """A planned route comes before a recorded track, and that before loose waypoints."""
     root = _parsed(file)
+    # OsmAnd saves the way that it worked out as a track, and only the stops on it as a route.
+    is_worked_out = root.find("trk/trkseg/extensions/route") is not None
+    is_worked_out |= root.find("rte/rtept/extensions/trkpt_idx") is not None
     routes = [
         Route(route_name(kind, count, line.findtext("name")), _gpx_places(line, *points))
-        for kind, tag, points in GPX_LINES
+        for kind, tag, points in (GPX_LINES[::-1] if is_worked_out else GPX_LINES)
         for count, line in enumerate(root.iter(tag), start=1)
     ]
     tracks = (track.findall("trkseg[trkpt]") for track in root.iter("trk"))
     segments: list[Element] = next(filter(None, tracks), [])
-    if len(segments) > 1 and root.find("rte/rtept") is None:
+    if len(segments) > 1 and (is_worked_out or root.find("rte/rtept") is None):
         notice(f"the track's {len(segments)} segments were joined by straight lines")
     return first_route([*routes, Route("the loose waypoints", _gpx_places(root, "wpt"))])
 
@@ -48,6 +51,8 @@ def read_kml(file: Path) -> Waypoints:
         for count, line in enumerate(root.iter(tag), start=1)
     ]
     loose = [place for point in root.iter("Point") for place in _kml_places(point)]
+    if not (routes or loose) and root.find(".//NetworkLink") is not None:
+        raise InputError("it only links to another file; export the route's own data")
     return first_route([*routes, Route("the loose placemarks", loose)])
 
 
@@ -73,7 +78,9 @@ def _kml_places(shape: Element) -> list[Place]:
     """KML writes the longitude first."""
     words = re.sub(r"\s*,\s*", ",", shape.findtext("coordinates") or "").split()
     places = [word.split(",") for word in words]
-    places += [(point.text or "").split() for point in shape.iter("coord")]
+    # A track's point is empty where there was no fix.
+    coords = [(point.text or "").replace(",", " ").split() for point in shape.iter("coord")]
+    places += filter(None, coords)
     if any(len(place) not in (2, 3) for place in places):
         raise InputError("each of its coordinates needs a longitude and a latitude")
     return [(place[1], place[0]) for place in places]

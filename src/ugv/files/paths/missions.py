@@ -16,6 +16,8 @@ from ugv.files.text import read_text
 GO_THERE = (16, 17, 18, 19, 21, 22, 82)
 GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)  # MAV_FRAME: those in latitude and longitude
 COMMAND_NAMES = {20: "return to launch", 177: "jump", 178: "change speed"}
+NOT_A_ROUTE = (5000, 5001, 5002, 5003, 5004, 5100)  # the parts of a fence, and a rally point
+FAR_HOME = 100  # m from the first waypoint, beyond which the home position may be a stale one
 FIELDS = 12  # index, current, frame, command, four parameters, latitude, longitude, height, go on
 
 
@@ -41,7 +43,14 @@ def read_mission(file: Path) -> Waypoints:
             number(cells[index], f"field {index + 1} of row {count}") for index in (2, 3, 8, 9)
         )
         items.append(Item(int(command), int(frame), latitude, longitude))
-    return _route(items)
+    is_fence = [item.command in NOT_A_ROUTE for item in items]
+    if any(is_fence) and all(is_fence[1:]):
+        raise InputError("this is a fence or a list of rally points; give the mission")
+    route = _route(items)
+    if _is_a_place(items[0]) and len(route.points) > 1 and abs(route.points[1]) > FAR_HOME:
+        away = abs(route.points[1])
+        notice(f"it begins at the home position, {away:.0f} m from the first waypoint")
+    return route
 
 
 def read_plan(file: Path) -> Waypoints:
@@ -51,6 +60,7 @@ def read_plan(file: Path) -> Waypoints:
         fence, rally = document.get("geoFence", {}), document.get("rallyPoints", {})
         extras = {
             "the planned home position": mission.get("plannedHomePosition"),
+            "the surveys": mission.get("complexItems"),  # which early versions kept apart
             "the geofence": any(fence.get(shape) for shape in ("polygon", "polygons", "circles")),
             "the rally points": rally.get("points"),
         }
@@ -75,7 +85,7 @@ def _route(items: Iterable[Item]) -> Waypoints:
     places = []
     ignored = []
     for item in items:
-        if item.command not in GO_THERE or not (item.latitude or item.longitude):
+        if not _is_a_place(item):
             ignored.append(_describe(item))
         elif item.frame in GLOBAL_FRAMES:
             places.append((item.latitude, item.longitude))
@@ -84,6 +94,10 @@ def _route(items: Iterable[Item]) -> Waypoints:
     if ignored:
         notice(f"ignored {listed(ignored)}")
     return first_route([Route("the mission", places)])
+
+
+def _is_a_place(item: Item) -> bool:
+    return item.command in GO_THERE and bool(item.latitude or item.longitude)
 
 
 def _describe(item: Item) -> str:
