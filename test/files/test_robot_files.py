@@ -40,6 +40,8 @@ ekf_node:
         ("limits:\n  max_speed: 0.1\n", "limits.max_speed stands at the top"),
         ("limits.max_speed: 0.1\n", "limits.max_speed stands at the top"),
         ("/r1/guard:\n  ros__parameters:\n    guard: {margin: 0.2}\n", "to /r1/guard alone"),
+        ("  guard:\n    ros__parameters:\n      guard: {margin: 0.2}\n", "/guard alone"),
+        ("    limits:\n    max_speed: 0.1\n", "limits has nothing under it"),
         ("ros__parameters:\n  limits: {max_speed: 0.1}\n", "limits.max_speed stands at the top"),
     ],
 )
@@ -70,6 +72,9 @@ def test_a_figure_that_cannot_be_meant_is_refused(write, keys, words):
         (robot_yaml({"motor.max_speed": 200}), "if that is rpm, write 20.9"),
         (robot_yaml({"limits.max_yaw_rate": 45}), "write 45deg"),
         (robot_yaml({"base.track": 0.35}), "wider than base.width"),
+        (robot_yaml({"base.track": 0.026}), "base.track is only 0.026 m"),
+        (robot_yaml({"motor.max_speed": 0.6, "base.wheel_radius": 0.05}), "only 0.03 m/s"),
+        (robot_yaml() + "  ekf:\n    ros__parameters: {frequency: 30}\n", "sections /**/ekf"),
         (robot_yaml({"lidar.x": 5}), "lidar is 5 m from base_link"),
         (robot_yaml({"use_sim_time": True}), "ignored use_sim_time"),
         (MINE, "ignored the sections ekf_node"),

@@ -8,6 +8,8 @@ from ugv.config.robot import Robot
 RPM = math.tau / 60  # rad/s
 FAST_WHEEL = 60  # rad/s, which a geared motor seldom reaches
 SPARE_SPEED = 5  # times the speed limit, beyond which such a wheel is suspect
+SLOW_RIM = 0.2  # of the speed limit, below which the motors' top speed is suspect
+NARROW_TRACK = 0.25  # of the outline's width
 FAST_TURN = 15  # rad/s
 FAR_MOUNT = 2  # outline radii from base_link
 FAR_RANGER = 30  # m
@@ -25,6 +27,8 @@ def _about_outline(robot: Robot) -> Iterator[str]:
         return
     if base.track > base.width:
         yield "base.track is wider than base.width, so the wheels may hit what the outline clears"
+    if base.track < NARROW_TRACK * base.width:
+        yield f"base.track is only {base.track:g} m in a width of {base.width:g} m; check both"
     if max(base.wheelbase, base.wheel_radius) > base.length:
         name = "wheelbase" if base.wheelbase > base.length else "wheel_radius"
         yield f"base.{name} is more than base.length; are both in metres?"
@@ -46,6 +50,11 @@ def _about_speeds(robot: Robot) -> Iterator[str]:
         yield (
             f"the motors reach {top:g} rad/s, which is {rim_speed:.1f} m/s;"
             f" if that is rpm, write {top * RPM:.3g} for motor.max_speed"
+        )
+    if 0 < rim_speed < SLOW_RIM * limits.max_speed:
+        yield (
+            f"the motors reach only {rim_speed:.2g} m/s;"
+            " is motor.max_speed in rad/s, and base.wheel_radius in metres?"
         )
     if limits.max_yaw_rate >= FAST_TURN:
         rate = limits.max_yaw_rate

@@ -146,7 +146,10 @@ def _mapping(items: list[Any], start: Any) -> dict[str, Any]:
             merged |= value
         elif not isinstance(name, str) or name.lower() in own:
             line = start.start_mark.line + 1
-            raise InputError(f"key {name!r} is repeated or malformed below line {line}; keep one")
+            raise InputError(
+                f"key {name!r} is repeated or malformed in the section that begins on line {line};"
+                " merge the two, or keep one"
+            )
         else:
             own[name.lower()] = value
     return merged | own

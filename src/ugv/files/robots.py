@@ -60,13 +60,13 @@ def read_parameters(file: Path) -> dict[str, Any]:
     parameters = section.get(PARAMETERS) if isinstance(section, dict) else None
     if not isinstance(section, dict) or not isinstance(parameters, dict):
         raise InputError(f"put the robot's keys {PUT_THEM}")
-    if strays := [name for name in section if name != PARAMETERS]:
-        raise InputError(f"{strays[0]} stands beside {PARAMETERS}; indent it to stand under it")
-    _check_other_sections({name: part for name, part in document.items() if name != EVERY_NODE})
+    _check_other_sections(_other_sections(document))
     values: dict[str, Any] = {}
     for name, value in dotted(parameters):
         if name in values:
             raise InputError(f"{name} is given twice; keep one")
+        if value == "" and any(key.startswith(f"{name}.") for key in _our_keys()):
+            raise InputError(f"{name} has nothing under it; indent its keys, or take it out")
         if other := OTHER_NAMES.get(name.rpartition(".")[2]):
             raise InputError(f"unknown name {name!r}; ugv calls it {other}")
         values[name] = value
@@ -79,9 +79,25 @@ def read_parameters(file: Path) -> dict[str, Any]:
     return values
 
 
+def _our_keys() -> set[str]:
+    return {key.name for key in (*schema.keys(Robot), *schema.keys(PlantSettings, PLANT))}
+
+
+def _other_sections(document: dict[str, Any]) -> dict[str, Any]:
+    """A node may also stand under the wildcard, which then is its namespace."""
+    sections = {name: part for name, part in document.items() if name != EVERY_NODE}
+    for name, part in document[EVERY_NODE].items():
+        if name == PARAMETERS:
+            continue
+        if not any(f".{PARAMETERS}." in key for key, _ in dotted({name: part})):
+            raise InputError(f"{name} stands beside {PARAMETERS}; indent it to stand under it")
+        sections[f"{EVERY_NODE}/{name}"] = part
+    return sections
+
+
 def _check_other_sections(sections: dict[str, Any]) -> None:
     """Other people's nodes may share the file, but ugv's own would never see their sections."""
-    ours = {key.name for key in (*schema.keys(Robot), *schema.keys(PlantSettings, PLANT))}
+    ours = _our_keys()
     for whole_name, _ in dotted(sections):
         node, is_parameter, key = whole_name.partition(f".{PARAMETERS}.")
         name = whole_name.removeprefix(f"{PARAMETERS}.")
