@@ -82,3 +82,32 @@ def test_calibration_says_when_comments_may_be_garbled(write, tmp_path, notices)
     source = write("mine.yaml", ("# Моторы\n" + robot_yaml()).encode("cp1251"))
     write_calibrated(source, tmp_path / "new.yaml", {})
     assert "is not UTF-8" in notices[0]
+
+
+@pytest.mark.parametrize(
+    ("greys", "more", "words"),
+    [
+        ([0, 128, 255], "free_thresh: 0.55", "read as free floor"),
+        ([0, 205, 254], "mode: scale", "write mode: trinary"),
+        ([0, 205, 254], "negate: 1", "write negate: 0"),
+        ([0, 205, 254], "mode: raw", "write mode: trinary"),
+    ],
+)
+def test_a_map_whose_settings_undo_its_greys(write, tmp_path, notices, greys, more, words):
+    Image.fromarray(np.array([greys], np.uint8)).save(tmp_path / "map.png")
+    read_map(write("map.yaml", ABOUT.format(0) + more))
+    (said,) = notices
+    assert words in said
+
+
+@pytest.mark.parametrize("more", ["free_thresh: 0.25", "negate: 1"])
+def test_a_map_whose_settings_fit_its_greys(write, tmp_path, notices, more):
+    Image.fromarray(np.array([[0, 128, 255]], np.uint8)).save(tmp_path / "map.png")
+    read_map(write("map.yaml", ABOUT.format(0) + more))
+    assert notices == []
+
+
+def test_a_map_from_another_computer_is_pointed_to_the_image_beside_it(ugv, write):
+    write("map.png", "")
+    file = write("map.yaml", ABOUT.format(0).replace("map.png", "/home/nobody/map.png"))
+    assert "write image: map.png" in ugv("show", file)[2]

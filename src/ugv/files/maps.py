@@ -33,8 +33,9 @@ FREE_GREY = 254
 UNKNOWN_GREY = 205
 GREY_THRESHOLD = 0.196  # the greatest free_thresh, to three places, that leaves that grey unknown
 NEARLY_UNKNOWN = 6  # greys to each side of that, which other programs and editors write
+CARTOGRAPHER_GREY = 128  # its own grey for unknown cells
 _GREYS = np.arange(WHITE * COLOUR_CHANNELS + 1) / COLOUR_CHANNELS  # by shade
-_UNKNOWN_SHADES = np.abs(_GREYS - UNKNOWN_GREY) <= NEARLY_UNKNOWN
+_UNKNOWN_SHADES = (np.abs(_GREYS - UNKNOWN_GREY) <= NEARLY_UNKNOWN) | (_GREYS == CARTOGRAPHER_GREY)
 COARSE = 1.0  # m a cell, from which the unit is in doubt
 
 
@@ -57,19 +58,34 @@ def read_map(file: Path, *, grey_is_unknown: bool = False) -> GridMap:
     """By Nav2's arithmetic, unless `grey_is_unknown` overrules a threshold that makes it floor."""
     about = read_about(file)
     if grey_is_unknown and frees_grey(about):
-        about = replace(about, free_thresh=GREY_THRESHOLD)
+        about = replace(about, free_thresh=GREY_THRESHOLD, mode="trinary")
     image = beside(file, about.image)
+    if not image.exists() and beside(file, image.name).is_file():  # as ROS 1's map saver wrote it
+        raise InputError(f"there is no {image}; for the one beside it, write image: {image.name}")
     with naming(image):
         shades, opaque = _read_image(image)
-    if frees_grey(about) and (_UNKNOWN_SHADES[shades] & opaque).any():
-        notice(
-            f"with free_thresh {about.free_thresh:g}, the grey of unknown cells is read as free"
-            f" floor; write free_thresh: {GREY_THRESHOLD} to keep it unknown"
-        )
+    _question_greys(about, shades, opaque)
     cells = _occupancies(about)[shades]
     cells[~opaque] = UNKNOWN
     bottom_up = cells[::-1].copy()  # an image's first row is its top
     return GridMap(bottom_up, about.resolution, Pose(*about.origin))
+
+
+def _question_greys(about: MapFile, shades: Any, opaque: Any) -> None:
+    """Say so if what a map saver means by its greys is not what the YAML file makes of them."""
+    is_free = _occupancies(about) == FREE
+    if frees_grey(about) and ((_UNKNOWN_SHADES & is_free)[shades] & opaque).any():
+        cause, cure = f"free_thresh {about.free_thresh:g}", f"free_thresh: {GREY_THRESHOLD}"
+        if about.mode == "scale":  # which rounds the lightest greys down to free
+            cause, cure = f"mode scale and {cause}", f"mode: trinary and {cure}"
+        notice(
+            f"with {cause}, the grey of unknown cells is read as free floor;"
+            f" write {cure} to keep it unknown"
+        )
+    saved_greys = (FREE_GREY * COLOUR_CHANNELS, UNKNOWN_GREY * COLOUR_CHANNELS)
+    if is_free[OCCUPIED_GREY] and all((shades == shade).any() for shade in saved_greys):
+        cure = "mode: trinary" if about.mode == "raw" else "negate: 0"
+        notice(f"it has a saved map's greys, but its black walls are read as floor; write {cure}")
 
 
 def read_about(file: Path) -> MapFile:
