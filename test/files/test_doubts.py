@@ -111,3 +111,17 @@ def test_a_map_from_another_computer_is_pointed_to_the_image_beside_it(ugv, writ
     write("map.png", "")
     file = write("map.yaml", ABOUT.format(0).replace("map.png", "/home/nobody/map.png"))
     assert "write image: map.png" in ugv("show", file)[2]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("t,left_speed,right_speed\n0,1,1\n1,1,1\n", "no column 'left'"),
+        ("imgae: map.png\nresolution: 0.1\norigin: [0, 0, 0]\n", "image"),
+        ("resolution: 0.1\norigin: [0, 0]\npath: [[0, 0], [3, 4]]\n", '"length": 5.0'),
+        ("x,y,left,right\n0,0,1,1\n3,4,1,1\n", '"length": 5.0'),
+    ],
+)
+def test_a_file_with_odd_names_is_taken_for_the_kind_that_it_is(ugv, write, text, words):
+    _, out, error = ugv("show", write("odd.txt", text), "--json")
+    assert words in out + error

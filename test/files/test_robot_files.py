@@ -108,6 +108,8 @@ def test_an_angle_in_degrees_is_refused_on_the_command_line(ugv, flag):
             "t,left,right\n0,4,4\n50,4,4\n100,4,4\n",
             "50 s apart; if t is in milliseconds, name it t_ms",
         ),
+        ("t,left,right\n0,4,4\n20000,4,4\n40000,4,4\n", "name it t_us"),
+        ("t,left,right\n0,4,4\n20000000,4,4\n40000000,4,4\n", "name it t_ns"),
         ("t,left,right\n0,100,100\n0.1,100,100\n", "left_rpm"),
         ("t,left,right,gyro_z\n0,-4,4,60\n0.1,-4,4,60\n", "deg/s"),
         ("t,left,right,x,y,yaw\n0,4,4,0,0,179\n0.1,4,4,0,0,-179\n", "yaw_deg"),

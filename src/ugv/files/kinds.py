@@ -1,5 +1,6 @@
 """Telling what kind of file something is."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,15 @@ from ugv.files.arenas import wall_columns
 from ugv.files.documents import read_documents
 from ugv.files.formats import Format, format_of
 from ugv.files.notices import telling
+from ugv.files.paths.entries import LIST_KEYS
 from ugv.files.paths.waypoints import MAX_MEGABYTES
 from ugv.files.recordings import is_recording
 from ugv.files.robots import EVERY_NODE, dotted, has_base
 from ugv.files.tables import read_table
 from ugv.files.text import glance, naming
+
+_PLACE = re.compile(r"x\d?$|x_|lat")
+_WHEEL = re.compile(r"left|pwm")
 
 
 def kind_of(file: Path) -> str:
@@ -34,7 +39,8 @@ def _kind_of_document(document: Any) -> str:
         raise InputError("this is a covering job's progress; give it to ugv sim --progress")
     if document and document.keys() <= {*rooms.KINDS, *rooms.WALLS}:
         raise InputError("this is a room file; draw it with ugv sim --room and --plot")
-    if "image" in document:
+    is_like_a_map = document.keys() >= {"resolution", "origin"} and not document.keys() & LIST_KEYS
+    if "image" in document or is_like_a_map:
         return "arena"
     has_waypoints = any("waypoints" in name for name, _ in dotted(document))
     looks_like_one = document.keys() & {EVERY_NODE, "base"} and not has_waypoints
@@ -43,10 +49,16 @@ def _kind_of_document(document: Any) -> str:
 
 def _kind_of_table(file: Path) -> str:
     table = read_table(file, glance=True)
-    if any(map(table.has, ("left", "front_left", "duty"))):
+    is_timed = table.has("t") or table.has("time")
+    has_wheels = table.has("left") or table.has("front_left")
+    if table.has("duty") or (has_wheels and is_timed):
         return "log"
     if any(name.startswith("duty_") for name in table.names):
         return "script"
+    if not any(_PLACE.search(name) for name in table.names) and any(
+        map(_WHEEL.search, table.names)
+    ):
+        return "log"  # whose reader says which names it needs
     if table.names or table.values.shape[1] != 4:
         return "arena" if table.has("x1") or wall_columns(table) else "path"
     first = glance(file).split("\n")[table.lines[0] - 1 :][:1]

@@ -22,6 +22,7 @@ POSE = ("x", "y", "yaw")
 OUR_EXTRAS = ("odom_x", "odom_y", "odom_yaw")  # which `ugv sim --log` adds
 # Signs of another unit.
 SLOWEST_ROWS = 2.0  # s apart
+FINER_TIMES = ((1e6, "nanoseconds", "ns"), (2e3, "microseconds", "us"), (0, "milliseconds", "ms"))
 TOO_FAST = 3  # times the speed that the robot file gives its motors
 FASTEST_TURN = 15  # rad/s
 TOO_MUCH_TURN = 10  # times the turn that the wheels made
@@ -67,7 +68,8 @@ def _drive_log(file: Path, table: Table, robot: Robot, for_replay: bool) -> Log:
 def _question_units(log: Log, robot: Robot) -> None:
     steps = np.diff(log.times)
     if len(steps) > 1 and (usual := np.median(steps)) >= SLOWEST_ROWS:
-        notice(f"its rows are {usual:g} s apart; if t is in milliseconds, name it t_ms")
+        word, unit = next(names for least, *names in FINER_TIMES if usual >= least)
+        notice(f"its rows are {usual:g} s apart; if t is in {word}, name it t_{unit}")
     _question_speed(float(np.percentile(np.abs(log.wheels), 95)), robot, robot.base.wheels[0])
     if log.gyro is not None and (fastest := np.nanmax(np.abs(log.gyro))) > FASTEST_TURN:
         notice(f"gyro_z reaches {fastest:g} rad/s; if it is in degrees, name it gyro_z (deg/s)")
