@@ -75,6 +75,7 @@ ROUTES = {
     "plan below a long fence": json.dumps(
         {"fileType": "Plan", "geoFence": {"polygon": PLACES * 2000}, "mission": {"items": STOPS}}
     ),
+    "polygon with names": "latitude,longitude\n" + each("{n} {e}\n"),
     "mission": MISSION,
     "plan": plan(*STOPS),
     "survey": plan({"TransectStyleComplexItem": {"Items": STOPS}}),

@@ -43,8 +43,8 @@ _BINARY = (
 _TEXT = (
     (r"QGC WPL", "a Mission Planner route", AS_PATH),
     (
-        r"#saved by (Mission|APM) Planner[^\n]*\s+(RALLY|[-\d.]+ [-\d.]+\s*\n)",
-        "a Mission Planner polygon, fence or rally file",
+        r"#saved by (Mission|APM) Planner[^\n]*\s+[-\d.]+ [-\d.]+\s*\n",
+        "a Mission Planner polygon or fence",
         "to drive its points, write latitude,longitude in place of its first line",
     ),
     (r"# Onboard parameters", "a QGroundControl parameter file", "give the .plan"),
