@@ -119,6 +119,9 @@ def test_a_map_from_another_computer_is_pointed_to_the_image_beside_it(ugv, writ
         ("t,left_speed,right_speed\n0,1,1\n1,1,1\n", "no column 'left'"),
         ("imgae: map.png\nresolution: 0.1\norigin: [0, 0, 0]\n", "image"),
         ("resolution: 0.1\norigin: [0, 0]\npath: [[0, 0], [3, 4]]\n", '"length": 5.0'),
+        ("resolution: 0.1\norigin: [0, 0]\nx: [0, 3]\ny: [0, 4]\n", '"length": 5.0'),
+        ("header: {frame_id: map}\nlatitude: [0, 0.001]\nlongitude: [8, 8]\n", '"length": 111.'),
+        ("xa,ya,xb,yb,left_room\n0,0,1,1,1\n", '"kind": "arena"'),
         ("x,y,left,right\n0,0,1,1\n3,4,1,1\n", '"length": 5.0'),
     ],
 )

@@ -10,14 +10,13 @@ from ugv.files.arenas import wall_columns
 from ugv.files.documents import read_documents
 from ugv.files.formats import Format, format_of
 from ugv.files.notices import telling
-from ugv.files.paths.entries import LIST_KEYS
+from ugv.files.paths.columns import place_columns
 from ugv.files.paths.waypoints import MAX_MEGABYTES
 from ugv.files.recordings import is_recording
 from ugv.files.robots import EVERY_NODE, dotted, has_base
 from ugv.files.tables import read_table
 from ugv.files.text import glance, naming
 
-_PLACE = re.compile(r"x\d?$|x_|lat")
 _WHEEL = re.compile(r"left|pwm")
 
 
@@ -39,7 +38,8 @@ def _kind_of_document(document: Any) -> str:
         raise InputError("this is a covering job's progress; give it to ugv sim --progress")
     if document and document.keys() <= {*rooms.KINDS, *rooms.WALLS}:
         raise InputError("this is a room file; draw it with ugv sim --room and --plot")
-    is_like_a_map = document.keys() >= {"resolution", "origin"} and not document.keys() & LIST_KEYS
+    nested = {name for name, value in document.items() if isinstance(value, list | dict)}
+    is_like_a_map = "resolution" in document and nested == {"origin"}  # with no room for points
     if "image" in document or is_like_a_map:
         return "arena"
     has_waypoints = any("waypoints" in name for name, _ in dotted(document))
@@ -55,12 +55,12 @@ def _kind_of_table(file: Path) -> str:
         return "log"
     if any(name.startswith("duty_") for name in table.names):
         return "script"
-    if not any(_PLACE.search(name) for name in table.names) and any(
-        map(_WHEEL.search, table.names)
-    ):
+    if table.has("x1") or wall_columns(table):
+        return "arena"
+    if any(map(_WHEEL.search, table.names)) and not place_columns(table):
         return "log"  # whose reader says which names it needs
     if table.names or table.values.shape[1] != 4:
-        return "arena" if table.has("x1") or wall_columns(table) else "path"
+        return "path"
     first = glance(file).split("\n")[table.lines[0] - 1 :][:1]
     if file.suffix.lower() == ".txt" or "".join(first).count(";") == 1:
         return "arena"

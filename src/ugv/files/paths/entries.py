@@ -75,7 +75,8 @@ def _is_one_place(document: Any) -> bool:
     """A stamped pose or point, such as RViz publishes for each click."""
     if not isinstance(document, dict) or document.keys() & set(LIST_KEYS):
         return False
-    return "header" in document and bool(document.keys() & {*WRAPPERS, "latitude"})
+    is_one_fix = isinstance(document.get("latitude"), str)  # and not a list of them
+    return "header" in document and (is_one_fix or bool(document.keys() & set(WRAPPERS)))
 
 
 def _entries(document: Any) -> list[Any]:
