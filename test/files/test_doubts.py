@@ -13,6 +13,7 @@ from ugv.files.logs import read_log
 from ugv.files.maps import read_map
 from ugv.files.rooms import read_room
 from ugv.files.scenarios import load_scenario
+from ugv.files.tables import read_table
 
 ABOUT = "image: map.png\nresolution: 0.1\norigin: [{}, 1, 0]\n"
 MOTOR = "duty,speed\n0,0\n0.5,10\n1,20\n"
@@ -128,3 +129,15 @@ def test_a_map_from_another_computer_is_pointed_to_the_image_beside_it(ugv, writ
 def test_a_file_with_odd_names_is_taken_for_the_kind_that_it_is(ugv, write, text, words):
     _, out, error = ugv("show", write("odd.txt", text), "--json")
     assert words in out + error
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# In metres, from points in pixels\nx,y\n0,0\n",
+        "# 65 is the wheel in mm\nduty,speed\n0,0\n",
+    ],
+)
+def test_the_unit_of_something_else_is_not_questioned(write, notices, text):
+    read_table(write("table.csv", text))
+    assert notices == []

@@ -21,6 +21,7 @@ _STATED_UNIT = re.compile(
     r"\b(?:units?\W+|in )(mm|cm|(?:milli|centi)met(?:re|er)s|feet|ft|inches|pixels)\b",
     re.IGNORECASE,
 )
+_METRES = re.compile(r"\b(?:units?\W+|in )(m|met(?:re|er)s)\b", re.IGNORECASE)
 COMMENTED_ROW = re.compile(r"#\d+( \w+)?[,;\t]")  # which may be a numbered one instead
 
 
@@ -42,7 +43,8 @@ def find_layout(lines: list[Line]) -> Layout:
     header = find_header(lines[:first], first_width, delimiter)
     if not header:
         _question_numbered_columns(lines[first:], delimiter)
-    if not any(heading.unit for heading in header):
+    may_have_lengths = not header or any("x" in heading.name for heading in header)
+    if may_have_lengths and not any(heading.unit for heading in header):
         _notice_stated_unit(lines[:first])
     has_points = any(re.search(r"\d\.\d", uncommented(text)) for text in texts[first:])
     return Layout(delimiter, header, len(header) or first_width, first, has_points)
@@ -111,6 +113,8 @@ def _question_numbered_columns(rows: list[Line], delimiter: Delimiter) -> None:
 
 
 def _notice_stated_unit(above: list[Line]) -> None:
+    if any(_METRES.search(text) for _, text in above):
+        return  # any other unit is that of something else
     for number, text in above:
         if stated := _STATED_UNIT.search(text):
             notice(
