@@ -111,3 +111,13 @@ def test_a_hemisphere_in_its_own_column_gives_the_sign(write, letters, end):
     assert read_path(write("path.csv", text)).points[-1] == pytest.approx(
         end * DEGREE / 1000, abs=0.01
     )
+
+
+def test_signed_degrees_may_cross_the_meridian_beside_a_column_of_letters(write):
+    text = "latitude,n/s,longitude,e/w\n0,N,-0.001,W\n0,N,0.001,E\n"
+    assert read_path(write("path.csv", text)).points[-1] == pytest.approx(222.4, abs=0.1)
+
+
+def test_unsigned_degrees_that_may_cross_the_meridian_are_questioned(write, notices):
+    read_path(write("path.csv", "latitude,longitude,e/w\n51,0.001,W\n51,0,E\n51,0.001,E\n"))
+    assert "first row's e/w was taken for all" in notices[0]

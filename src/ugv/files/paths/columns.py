@@ -96,11 +96,13 @@ def _find(table: Table, patterns: tuple[str, ...], axis: str = "") -> str:
 def _degrees(table: Table, name: str, hemisphere: str) -> Floats:
     """Some loggers write no sign, and say south or west in a column of its own."""
     values = table.column(name, "angle")
-    if table.has(hemisphere):
+    if table.has(hemisphere) and values.min() >= 0:
         index = table.names.index(hemisphere)
         table.used.add(index)
-        _, letter = table.unreadable.get(index, (0, ""))
-        values = -np.abs(values) if letter.upper() in ("S", "W") else values
+        _, letter = table.unreadable.get(index, (0, ""))  # a table keeps only a column's first text
+        if values.min() < np.ptp(values):  # so near zero that it may cross
+            notice(f"the first row's {hemisphere} was taken for all; if it changes, sign {name}")
+        values = -values if letter.upper() in ("S", "W") else values
     return np.degrees(values) if table.unit(name) else values  # a unit has made them radians
 
 
