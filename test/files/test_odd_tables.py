@@ -121,3 +121,28 @@ def test_signed_degrees_may_cross_the_meridian_beside_a_column_of_letters(write)
 def test_unsigned_degrees_that_may_cross_the_meridian_are_questioned(write, notices):
     read_path(write("path.csv", "latitude,longitude,e/w\n51,0.001,W\n51,0,E\n51,0.001,E\n"))
     assert "first row's e/w was taken for all" in notices[0]
+
+
+@pytest.mark.parametrize(("z", "end"), [(9.7, 111.2j), (-1.02, 111.2j), (0, 0.1j), (35, 0.1j)])
+def test_an_accelerometer_beside_degrees_is_not_the_place(write, z, end):
+    text = f"x,y,z,lat,lon\n0.1,0,{z},50,8\n0,0.1,{z},50.001,8\n"
+    assert read_path(write("path.csv", text)).points[-1] == pytest.approx(end, abs=0.01)
+
+
+def test_a_tum_trajectory_whose_time_runs_backwards_is_refused(write):
+    text = "".join(f"{t} {t} 0 0 0 0 0 1\n" for t in (0.1, 0.5, 0.3))
+    with pytest.raises(InputError, match=r"row 3: .* time runs backwards"):
+        read_path(write("path.txt", text))
+
+
+@pytest.mark.parametrize(
+    ("text", "is_questioned"),
+    [
+        ("0 0 0\n0.4 1 0\n1.5 1 1\n1.7 0 1\n", True),
+        ("0 0 0.79\n0.4 0.4 0\n1.5 0.4 -0.79\n1.7 0.2 0\n", False),  # x, y and yaw
+        ("0 0 2\n0.4 1 2\n1.5 1 2\n1.7 0 2\n", False),  # x, y and a height
+    ],
+)
+def test_a_first_column_that_rises_unevenly_may_be_time(write, notices, text, is_questioned):
+    read_path(write("path.txt", text))
+    assert any("like a time" in said for said in notices) == is_questioned

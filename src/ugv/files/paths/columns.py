@@ -21,6 +21,9 @@ QUATERNION = ("q_?{}|q_rs_{}", "(.*_)?(quat|quaternion|orientation|rotation)_{}"
 LATITUDE = ("latitude", "lat", ".*_lat(itude)?")
 LONGITUDE = ("longitude", "lon|long|lng", ".*_lon(gitude)?")
 YAW = ("yaw", "theta", "heading")
+GRAVITIES = (9.81, 1.0)  # in m/s² and in g
+GRAVITY_TOLERANCE = 0.1  # as a share of it
+MOST_ACROSS = 0.25  # of gravity, that a slope or a turn puts along x and y
 UNIT_TOLERANCE = 0.05
 LARGEST_UNWRAPPED = 2 * math.tau  # rad that a path's last yaw may reach by small steps
 
@@ -36,18 +39,35 @@ def read_columns(file: Path) -> Waypoints:
 
 def place_columns(table: Table) -> tuple[str, ...]:
     """Those of x and y, or else of latitude and longitude; empty if it has neither pair."""
-    pairs = [(_find(table, PLACE, "x"), _find(table, PLACE, "y"))]
-    pairs.append((_find(table, LATITUDE), _find(table, LONGITUDE)))
-    return next((pair for pair in pairs if all(pair)), ())
+    metres = (_find(table, PLACE, "x"), _find(table, PLACE, "y"))
+    degrees = (_find(table, LATITUDE), _find(table, LONGITUDE))
+    if all(degrees) and (not all(metres) or _is_accelerometer(table, *metres)):
+        return degrees
+    return metres if all(metres) else ()
+
+
+def _is_accelerometer(table: Table, x: str, y: str) -> bool:
+    """One on a ground robot mostly reads gravity along z, and little across it."""
+    if not table.has(x, y, "z"):
+        return False
+    rows = table.values[:, [table.names.index(name) for name in (x, y, "z")]]
+    rows = np.abs(rows[np.isfinite(rows).all(axis=1)])
+    if not len(rows):
+        return False
+    *across, up = np.median(rows, axis=0)
+    is_gravity = any(math.isclose(up, gravity, rel_tol=GRAVITY_TOLERANCE) for gravity in GRAVITIES)
+    return is_gravity and bool(math.hypot(*across) < MOST_ACROSS * up)
 
 
 def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
     """With `zero_means_none`, a yaw of zero throughout is a default and not a wish."""
     x, y = _find(table, PLACE, "x"), _find(table, PLACE, "y")
     latitude, longitude = _find(table, LATITUDE), _find(table, LONGITUDE)
-    is_global = bool(latitude and longitude and not (x and y))
+    is_global = place_columns(table) == (latitude, longitude)
     points: Points
     if is_global:
+        if x and y:
+            notice(f"{x}, {y} and z look like an accelerometer's; if they are places, take z out")
         north = _degrees(table, latitude, hemisphere="n/s")
         points = local(north, _degrees(table, longitude, hemisphere="e/w"))
     else:

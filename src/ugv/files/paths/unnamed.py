@@ -23,13 +23,14 @@ FEW_STEPS = 3  # so few may be even by chance
 EVEN_SPREAD = 0.05  # standard deviation over mean, below which steps are like a clock's
 SPLIT_WIDTH = 4  # columns into which decimal commas would split x and y
 FLAT = 0.02  # of its neighbours' spans, below which a column is as good as constant
+HEADING_TOLERANCE = 0.2  # rad between a yaw and the way to the next point
 UNIX_TIME = 1e8  # s; a first column beyond this is a clock's
 
 
 def from_unnamed(table: Table) -> Waypoints:
     values = table.values
     width = values.shape[1]
-    if width == TUM_WIDTH and _has_unit_rows(values[:, 4:]) and (np.diff(values[:, 0]) >= 0).all():
+    if width == TUM_WIDTH and _has_unit_rows(values[:, 4:]):
         return _from_tum(table)
     if width == KITTI_WIDTH and _has_unit_rows(values[:, :3]) and _has_unit_rows(values[:, 4:7]):
         raise InputError("these are KITTI poses; convert them to TUM's format, or to x,y")
@@ -41,6 +42,8 @@ def from_unnamed(table: Table) -> Waypoints:
         raise InputError(
             "the points barely differ, like degrees; name the columns latitude,longitude or x,y"
         )
+    if width > 2 and _may_be_timed(points, np.nan_to_num(values[:, 2])):
+        notice("column 1 was read as x, but it only rises, like a time; if so, name them t,x,y")
     if width > 2:
         notice(f"no header, so columns 1 and 2 are x and y, and the rest are ignored; {NAME_THEM}")
     question_metres(points)
@@ -52,6 +55,11 @@ def _has_unit_rows(values: Floats) -> bool:
 
 
 def _from_tum(table: Table) -> Waypoints:
+    if (backwards := np.diff(table.values[:, 0]) < 0).any():
+        raise InputError(
+            f"row {table.lines[backwards.argmax() + 1]}: like a TUM trajectory, but time runs"
+            f" backwards; sort the rows, or {NAME_THEM}"
+        )
     x, y, z = (table.column(index, "length") for index in (1, 2, 3))
     if is_in_camera_frame(x + 1j * y, z):
         raise InputError(CAMERA_FRAME)
@@ -86,6 +94,16 @@ def _refuse_other_meanings(values: Floats) -> None:
     if values.shape[1] >= SPLIT_WIDTH and (values % 1 == 0).all():
         width = values.shape[1]
         raise InputError(f"{width} columns of whole numbers may be decimal commas; {NAME_THEM}")
+
+
+def _may_be_timed(points: Points, third: Floats) -> bool:
+    """A path may run towards +x too, but then its third column is level or points the way."""
+    steps = np.diff(points)
+    if len(steps) < FEW_STEPS or steps.real.min() <= 0:
+        return False
+    is_level = np.ptp(third) <= FLAT * np.ptp(points.imag)
+    is_heading = np.median(np.abs(third[:-1] - np.angle(steps))) < HEADING_TOLERANCE
+    return not (is_level or is_heading)
 
 
 def _rises_evenly(values: Floats) -> bool:
