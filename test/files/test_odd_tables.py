@@ -146,3 +146,16 @@ def test_a_tum_trajectory_whose_time_runs_backwards_is_refused(write):
 def test_a_first_column_that_rises_unevenly_may_be_time(write, notices, text, is_questioned):
     read_path(write("path.txt", text))
     assert any("like a time" in said for said in notices) == is_questioned
+
+
+@pytest.mark.parametrize(
+    ("names", "heading"),
+    [
+        ("position.x,position.y,orientation.yaw", 1.5),
+        ("x,y,orientation.yaw", 1.5),
+        ("/turtle1/pose/x,/turtle1/pose/y,/turtle1/pose/theta", 1.5),
+        ("/odom/position/x,/odom/position/y,/imu/orientation/yaw", None),
+    ],
+)
+def test_a_heading_with_a_long_name_counts_if_it_is_of_the_same_pose(write, names, heading):
+    assert read_path(write("path.csv", f"{names}\n0,0,0\n1,2,1.5\n")).heading == heading

@@ -21,6 +21,7 @@ QUATERNION = ("q_?{}|q_rs_{}", "(.*_)?(quat|quaternion|orientation|rotation)_{}"
 LATITUDE = ("latitude", "lat", ".*_lat(itude)?")
 LONGITUDE = ("longitude", "lon|long|lng", ".*_lon(gitude)?")
 YAW = ("yaw", "theta", "heading")
+YAW_IN_A_POSE = "(orientation_|rotation_)?(yaw|theta)"
 GRAVITIES = (9.81, 1.0)  # in m/s² and in g
 GRAVITY_TOLERANCE = 0.1  # as a share of it
 MOST_ACROSS = 0.25  # of gravity, that a slope or a turn puts along x and y
@@ -75,7 +76,7 @@ def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
         question_metres(points)
 
     heading = None
-    if (yaws := _yaws(table, is_global)) is not None:
+    if (yaws := _yaws(table, x, is_global)) is not None:
         if np.nan_to_num(yaws).any() or not zero_means_none:
             heading = float(yaws[-1]) if math.isfinite(yaws[-1]) else None
         else:
@@ -101,16 +102,17 @@ def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
 def _find(table: Table, patterns: tuple[str, ...], axis: str = "") -> str:
     """The name of the column that fits best; empty if none does."""
     for pattern in patterns:
-        fits = [
-            n
-            for n in table.names
-            if re.fullmatch(pattern.replace("{}", axis), re.sub("[./]", "_", n))
-        ]
+        wanted = re.compile(pattern.replace("{}", axis))
+        fits = [name for name in table.names if wanted.fullmatch(_underscored(name))]
         if len(set(fits)) > 1:
             raise InputError(f"there is more than one column like {listed(fits)}; keep one")
         if fits:
             return fits[0]
     return ""
+
+
+def _underscored(name: str) -> str:
+    return re.sub("[./]", "_", name)
 
 
 def _degrees(table: Table, name: str, hemisphere: str) -> Floats:
@@ -126,8 +128,16 @@ def _degrees(table: Table, name: str, hemisphere: str) -> Floats:
     return np.degrees(values) if table.unit(name) else values  # a unit has made them radians
 
 
-def _yaws(table: Table, is_global: bool) -> Floats | None:
-    name = _find(table, YAW)
+def _yaw_beside(table: Table, x: str) -> str:
+    """A long name counts only in the same pose as x, since an IMU has a yaw too."""
+    if not x or _find(table, QUATERNION, "w"):
+        return ""
+    pose = re.sub("((position|translation)_)?x$", "", _underscored(x))
+    return _find(table, (re.escape(pose) + YAW_IN_A_POSE,))
+
+
+def _yaws(table: Table, x: str, is_global: bool) -> Floats | None:
+    name = _find(table, YAW) or ("" if is_global else _yaw_beside(table, x))
     if not name or (name == "heading" and is_global):  # that is a compass bearing
         return None
     yaws = table.column(name, "angle", gaps=True)
