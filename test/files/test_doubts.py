@@ -141,3 +141,25 @@ def test_a_file_with_odd_names_is_taken_for_the_kind_that_it_is(ugv, write, text
 def test_the_unit_of_something_else_is_not_questioned(write, notices, text):
     read_table(write("table.csv", text))
     assert notices == []
+
+
+TIMES = np.arange(1000) / 100
+SWAY = 0.2 * np.sin(TIMES)  # rad/s of turn, which is at most 11.5 deg/s
+SWAYING = (5 - 2.5 * SWAY, 5 + 2.5 * SWAY)  # on a track of five wheel radii
+SMALL = {"base.track_factor": 1.0, "base.wheel_radius": 0.05, "base.track": 0.25}
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ((TIMES, *SWAYING, SWAY), None),
+        ((TIMES, *SWAYING, np.degrees(SWAY)), "57 times as fast"),
+        ((np.arange(1000), *SWAYING, SWAY), "name it t_ms"),
+        ((TIMES, 4 * TIMES, 4 * TIMES, 0 * TIMES), "like angles"),
+        ((TIMES, TIMES, TIMES, 0 * TIMES), None),  # a ramp of speed
+    ],
+)
+def test_a_log_whose_wrong_units_give_plausible_numbers(write, notices, columns, words):
+    rows = "".join(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+    read_log(write("log.csv", "t,left,right,gyro_z\n" + rows), robot(SMALL))
+    assert [words in said for said in notices] == ([True] if words else [])

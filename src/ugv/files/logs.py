@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ugv.config.doubts import FAST_WHEEL
 from ugv.config.robot import Robot
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats
@@ -22,10 +23,16 @@ POSE = ("x", "y", "yaw")
 OUR_EXTRAS = ("odom_x", "odom_y", "odom_yaw")  # which `ugv sim --log` adds
 # Signs of another unit.
 SLOWEST_ROWS = 2.0  # s apart
+SLOWEST_OF_MANY = 1.0  # s apart, as at 1 kHz in milliseconds
+MANY_ROWS = 1000
+# The least gap between rows that suggests each unit.
 FINER_TIMES = ((1e6, "nanoseconds", "ns"), (2e3, "microseconds", "us"), (0, "milliseconds", "ms"))
 TOO_FAST = 3  # times the speed that the robot file gives its motors
 FASTEST_TURN = 15  # rad/s
 TOO_MUCH_TURN = 10  # times the turn that the wheels made
+AGREEING = 0.7  # correlation, from which the gyro and the wheels tell of the same turns
+STILL_GROWING = 0.25  # share of its growth that an angle makes in the second half of a log
+FEW_ROWS = 20  # so few may rise or agree by chance
 TOO_FAR = 50  # times the distance that the wheels rolled
 
 
@@ -67,12 +74,16 @@ def _drive_log(file: Path, table: Table, robot: Robot, for_replay: bool) -> Log:
 
 def _question_units(log: Log, robot: Robot) -> None:
     steps = np.diff(log.times)
-    if len(steps) > 1 and (usual := np.median(steps)) >= SLOWEST_ROWS:
+    slowest = SLOWEST_OF_MANY if len(log.times) >= MANY_ROWS else SLOWEST_ROWS
+    if len(steps) > 1 and (usual := np.median(steps)) >= slowest:
         word, unit = next(names for least, *names in FINER_TIMES if usual >= least)
         notice(f"its rows are {usual:g} s apart; if t is in {word}, name it t_{unit}")
-    _question_speed(float(np.percentile(np.abs(log.wheels), 95)), robot, robot.base.wheels[0])
-    if log.gyro is not None and (fastest := np.nanmax(np.abs(log.gyro))) > FASTEST_TURN:
-        notice(f"gyro_z reaches {fastest:g} rad/s; if it is in degrees, name it gyro_z (deg/s)")
+    if _are_angles(log.wheels, robot):
+        notice("its wheel speeds only grow, like angles or counts; if so, give rad/s instead")
+    else:
+        _question_speed(float(np.percentile(np.abs(log.wheels), 95)), robot, robot.base.wheels[0])
+    if log.gyro is not None:
+        _question_gyro(log.gyro, log.wheels, robot)
     if log.poses is None or len(known := log.poses[np.isfinite(log.poses).all(axis=1)]) < 2:
         return
     if np.abs(np.diff(known[:, 2])).max() > 2 * math.tau:
@@ -82,6 +93,32 @@ def _question_units(log: Log, robot: Robot) -> None:
     rolled = robot.base.wheel_radius * (np.abs(log.wheels[1:]).mean(axis=1) @ steps)
     if np.ptp(known[:, :2], axis=0).max() > TOO_FAR * rolled > 0:
         notice("x and y move far more than the wheels roll; if they are in mm, name them x_mm,y_mm")
+
+
+def _are_angles(wheels: Floats, robot: Robot) -> bool:
+    """A step's speed only grows too, but soon levels off, and a ramp ends within top speed."""
+    changes = np.diff(wheels, axis=0)
+    is_one_way = (changes >= 0).all(axis=0) | (changes <= 0).all(axis=0)
+    if len(wheels) < FEW_ROWS or not is_one_way.all():
+        return False
+    growth = np.abs(changes).sum(axis=1)
+    is_still_growing = growth[len(growth) // 2 :].sum() > STILL_GROWING * growth.sum()
+    return bool(is_still_growing and np.abs(wheels).max() > (robot.top_wheel_speed or FAST_WHEEL))
+
+
+def _question_gyro(gyro: Floats, wheels: Floats, robot: Robot) -> None:
+    cure = "if it is in degrees, name it gyro_z (deg/s)"
+    known = np.isfinite(gyro)
+    rates = gyro[known]
+    apart = (wheels[known, 1::2] - wheels[known, ::2]).mean(axis=1)  # right less left
+    by_wheels = apart * robot.base.wheel_radius / robot.base.effective_track
+    if (fastest := np.abs(rates).max()) > FASTEST_TURN:
+        notice(f"gyro_z reaches {fastest:g} rad/s; {cure}")
+    elif len(rates) >= FEW_ROWS and by_wheels.std() > 0:
+        ratio = rates.std() / by_wheels.std()
+        # On a straight run the gyro's noise is far larger too, but the two do not agree.
+        if ratio > TOO_MUCH_TURN and abs(np.corrcoef(rates, by_wheels)[0, 1]) > AGREEING:
+            notice(f"gyro_z turns {ratio:.0f} times as fast as the wheels say; {cure}")
 
 
 def _span_of_turn(log: Log, robot: Robot) -> float:
