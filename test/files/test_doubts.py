@@ -7,7 +7,9 @@ import pytest
 from PIL import Image
 from support import robot, robot_yaml
 
+from ugv.config.doubts import doubts_about
 from ugv.core.grid import UNKNOWN
+from ugv.files.arenas import read_arena
 from ugv.files.calibrated import write_calibrated
 from ugv.files.logs import read_log
 from ugv.files.maps import read_map
@@ -163,3 +165,21 @@ def test_a_log_whose_wrong_units_give_plausible_numbers(write, notices, columns,
     rows = "".join(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
     read_log(write("log.csv", "t,left,right,gyro_z\n" + rows), robot(SMALL))
     assert [words in said for said in notices] == ([True] if words else [])
+
+
+@pytest.mark.parametrize(("more", "count"), [("", 1), ("5,5,5,6;\n", 0)])
+def test_walls_in_centimetres_are_told_from_a_yard_with_small_things(write, notices, more, count):
+    read_arena(write("walls.txt", "0,0,400,0;\n400,0,400,300;\n400,300,0,0;\n" + more))
+    assert ["x1_cm" in said for said in notices] == [True] * count
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"base.wheel_radius": 1.3, "base.track": 6, "base.length": 8, "base.width": 7}, "inches"),
+        ({"limits.max_accel": 500}, "more than tyres grip"),
+    ],
+)
+def test_a_robot_in_other_units(keys, words):
+    (said,) = doubts_about(robot(keys))
+    assert words in said

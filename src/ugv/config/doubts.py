@@ -10,6 +10,8 @@ FAST_WHEEL = 60  # rad/s, which a geared motor seldom reaches
 SPARE_SPEED = 5  # times the speed limit, beyond which such a wheel is suspect
 SLOW_RIM = 0.2  # of the speed limit, below which the motors' top speed is suspect
 NARROW_TRACK = 0.25  # of the outline's width
+WIDE_TRACK = 3  # m, which is more than a lorry's
+HARD_ACCEL = 15  # m/s², well beyond what tyres grip
 FAST_TURN = 15  # rad/s
 FAR_MOUNT = 2  # outline radii from base_link
 FAR_RANGER = 30  # m
@@ -23,6 +25,8 @@ def doubts_about(robot: Robot) -> list[str]:
 
 def _about_outline(robot: Robot) -> Iterator[str]:
     base = robot.base
+    if base.track > WIDE_TRACK:
+        yield f"base.track is {base.track:g} m; are the base's sizes in metres, and not inches?"
     if not (base.length and base.width):
         return
     if base.track > base.width:
@@ -59,6 +63,8 @@ def _about_speeds(robot: Robot) -> Iterator[str]:
     if limits.max_yaw_rate >= FAST_TURN:
         rate = limits.max_yaw_rate
         yield f"limits.max_yaw_rate is {rate:g} rad/s; if that is degrees, write {rate:g}deg"
+    if limits.max_accel > HARD_ACCEL:
+        yield f"limits.max_accel is {limits.max_accel:g} m/s², more than tyres grip; is it in m/s²?"
     if robot.motor.time_constant > SLOW_MOTOR:
         yield f"motor.time_constant is {robot.motor.time_constant:g} s; is it in seconds?"
 

@@ -16,6 +16,8 @@ from ugv.files.text import naming
 MAX_WALLS = 1_000_000
 COLUMNS = ("x1", "y1", "x2", "y2")
 WIDEST = 1000  # m across, beyond which the unit is in doubt
+WIDEST_COARSE = 150  # m; likewise, if it has only long walls
+LONG_WALL = 10  # m
 _END = r"p?\d|[ab]|start|begin|from|end|to"
 _X_OF_AN_END = re.compile(rf"x[_.]?({_END})|(?![ab]x)({_END})[_.]?x")  # such as x0, xa or start_x
 
@@ -58,8 +60,13 @@ def _from_wall_file(file: Path) -> Arena:
     columns = wall_columns(table) or _columns_in_order(table)
     x1, y1, x2, y2 = (table.column(column, "length") for column in columns)
     table.notice_unused()
-    if (extent := max(np.ptp([x1, x2]), np.ptp([y1, y2]))) > WIDEST:
-        notice(f"it is {extent:.0f} m across; if it is in mm, name the columns x1_mm and so on")
+    extent = max(np.ptp([x1, x2]), np.ptp([y1, y2]))
+    is_coarse = extent > WIDEST_COARSE and np.hypot(x2 - x1, y2 - y1).min() >= LONG_WALL
+    if extent > WIDEST or is_coarse:
+        unit = "mm" if extent > WIDEST else "cm"
+        notice(
+            f"it is {extent:.0f} m across; if it is in {unit}, name the columns x1_{unit} and so on"
+        )
     return Arena(np.column_stack([x1 + 1j * y1, x2 + 1j * y2]))
 
 
