@@ -225,3 +225,18 @@ def test_a_new_key_does_not_part_a_comment_from_what_it_speaks_of(write, tmp_pat
     text = text.replace("sheet\n", "sheet\n            deadband: 0.1\n")
     text = text.replace("indoors\n", "indoors\n        gyro:\n            bias: 0.5\n")
     assert (tmp_path / "new.yaml").read_text() == CALIBRATED + text
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+def test_calibration_keeps_degrees_and_line_ends(write, tmp_path, end):
+    text = MINE.replace("        limits.", "        lidar.yaw: 180deg\n        limits.")
+    source = write("mine.yaml", text.replace("\n", end).encode())
+    write_calibrated(source, tmp_path / "new.yaml", {"base.track_factor": 1.7})
+    wanted = CALIBRATED + text.replace("1.5  #", "1.7  #")
+    assert (tmp_path / "new.yaml").read_bytes() == wanted.replace("\n", end).encode()
+
+
+def test_calibration_replaces_degrees_that_it_has_fitted(write, tmp_path):
+    source = write("mine.yaml", robot_yaml({"lidar.yaw": "180deg"}))
+    write_calibrated(source, tmp_path / "new.yaml", {"lidar.yaw": 3.1})
+    assert read_robot(tmp_path / "new.yaml")[0].lidar.yaw == 3.1

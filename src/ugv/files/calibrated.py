@@ -18,7 +18,7 @@ from ugv.files.documents import yaml_text
 from ugv.files.notices import notice, telling
 from ugv.files.outputs import CALIBRATED
 from ugv.files.robots import EVERY_NODE, PARAMETERS, PLANT, from_parameters, read_parameters
-from ugv.files.text import is_unicode, naming, replacing
+from ugv.files.text import is_unicode, line_end, naming, replacing
 
 LINE_WIDTH = 4096  # so that no list is folded
 USUAL_INDENT = 2  # spaces
@@ -64,7 +64,7 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
         )
         text = _edited(f"{EVERY_NODE}:\n  {PARAMETERS}: {{}}", wanted, dropped)
     with replacing(out) as draft:
-        draft.write_text(CALIBRATED + text, encoding="utf-8")
+        draft.write_text(CALIBRATED + text, encoding="utf-8", newline=line_end(source))
 
 
 def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
@@ -187,6 +187,8 @@ def _is_same(written: Any, value: Any) -> bool:
     """In type too, since ROS takes 1 and 1.0 for different things."""
     if isinstance(written, list) and isinstance(value, list):
         return len(written) == len(value) and all(map(_is_same, written, value))
+    if isinstance(written, str) and isinstance(value, float) and written.endswith("deg"):
+        return schema.number(written, "an angle", angle=True) == value  # the nodes read it too
     return isinstance(written, type(value)) and bool(written == value)
 
 

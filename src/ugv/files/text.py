@@ -72,6 +72,12 @@ def is_unicode(file: Path) -> bool:
     return True
 
 
+def line_end(file: Path) -> str:
+    """Windows' if the file has any, since reading makes them all plain."""
+    data = _read_bytes(file, GLANCE)
+    return "\r\n" if "\r\n" in data.decode(_encoding(data), "replace") else "\n"
+
+
 def read_text(file: Path, max_megabytes: int) -> str:
     if file.stat().st_size > max_megabytes * MEGABYTE:
         raise InputError(f"larger than the {max_megabytes} MB allowed for this kind; split it")
