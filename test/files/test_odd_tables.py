@@ -159,3 +159,12 @@ def test_a_first_column_that_rises_unevenly_may_be_time(write, notices, text, is
 )
 def test_a_heading_with_a_long_name_counts_if_it_is_of_the_same_pose(write, names, heading):
     assert read_path(write("path.csv", f"{names}\n0,0,0\n1,2,1.5\n")).heading == heading
+
+
+@pytest.mark.parametrize(
+    ("form", "name"),
+    [("%YAML:1.0\n---\n{}", "OpenCV"), ("```yaml\n{}```\n", "Markdown")],
+)
+def test_yaml_in_a_wrapping_is_refused_by_its_name(write, form, name):
+    with pytest.raises(InputError, match=f"this is {name}"):
+        read_path(write("path.yaml", form.format("waypoints: [[0, 0], [1, 2]]\n")))

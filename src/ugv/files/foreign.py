@@ -53,6 +53,8 @@ _TEXT = (
     (r"(999\s+[^\n]*\s+)?0\s+SECTION\s", "a DXF drawing", AS_CSV),
     (r"([;%(][^\n]*\n\s*)*([GM]\d+\b[^\n]*\n\s*){2}", "G-code", AS_CSV),
     (r"(?i:(multi)?(linestring|polygon)\s*z?\s*\()", "WKT geometry", AS_ROUTE),
+    (r"%YAML:1", "OpenCV's dialect of YAML", "take out its %YAML line"),
+    (r"([^\n]*\n){0,5}```", "Markdown", "keep only what stands between its ``` lines"),
     (r"rosbag2_bagfile_information:", "a bag's metadata", "give its folder"),
     (r"version https://git-lfs", "a Git LFS pointer", "run git lfs pull"),
 )
