@@ -158,6 +158,7 @@ SMALL = {"base.track_factor": 1.0, "base.wheel_radius": 0.05, "base.track": 0.25
         ((TIMES, *SWAYING, np.degrees(SWAY)), "57 times as fast"),
         ((np.arange(1000), *SWAYING, SWAY), "name it t_ms"),
         ((TIMES, 4 * TIMES, 4 * TIMES, 0 * TIMES), "like angles"),
+        ((TIMES, 500 * SWAY, 500 * SWAY, 0 * TIMES), "if they are angles"),  # to and fro
         ((TIMES, TIMES, TIMES, 0 * TIMES), None),  # a ramp of speed
     ],
 )

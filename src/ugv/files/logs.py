@@ -132,7 +132,8 @@ def _question_speed(top_speed: float, robot: Robot, column: str) -> None:
     if top_speed > TOO_FAST * robot.top_wheel_speed > 0:
         notice(
             f"its speeds are {top_speed / robot.top_wheel_speed:.1f} times what the robot file"
-            f" says of the motors; if they are in rpm, name the column {column}_rpm"
+            f" says of the motors; if they are in rpm, name the column {column}_rpm,"
+            " and if they are angles, give rad/s"
         )
 
 
