@@ -1,6 +1,8 @@
 """Masks, rooms, logs and robot files in which something would otherwise go astray in silence."""
 
 import json
+import struct
+import zlib
 
 import numpy as np
 import pytest
@@ -37,9 +39,11 @@ def test_a_grey_next_to_the_usual_unknown_is_questioned_too(write, tmp_path, not
 
 
 def test_a_transparent_pixel_of_sixteen_bits_is_unknown(write, tmp_path):
-    Image.fromarray(np.array([[0, 60000]], np.uint16)).save(
-        tmp_path / "map.png", transparency=60000
-    )
+    Image.fromarray(np.array([[0, 60000]], np.uint16)).save(file := tmp_path / "map.png")
+    # Pillow 10 cannot write this chunk for such an image, so it is put in after the header.
+    chunk = b"tRNS" + struct.pack(">H", 60000)
+    framed = struct.pack(">I6sI", 2, chunk, zlib.crc32(chunk))
+    file.write_bytes(file.read_bytes()[:33] + framed + file.read_bytes()[33:])
     assert read_map(write("map.yaml", ABOUT.format(0))).cells.tolist() == [[100, UNKNOWN]]
 
 
