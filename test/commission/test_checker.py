@@ -6,6 +6,8 @@ from support import BY_JOINTS, GYRO, LIDAR, box, lockstep, real_lidar, robot
 
 from ugv.boards.wiring import by_channel, by_side
 from ugv.core.samples import WheelSample
+from ugv.run.lockstep import Lockstep
+from ugv.sim.plant import Plant
 
 
 def check(keys, motors=(1, 1), encoders=(1, 1), gyro=1, swap_motors=False, swap_encoders=False):
@@ -53,6 +55,15 @@ def advised(run, seen):
 @pytest.mark.parametrize("keys", [GYRO | LIDAR, LIDAR, BY_JOINTS | GYRO | LIDAR])
 def test_a_robot_that_is_wired_rightly_passes_where_a_lidar_sees_it_move(keys):
     assert check(keys).outcome.message == "check passed"
+
+
+def test_a_lidar_that_the_robot_file_does_not_mention_is_named():
+    fitted = lockstep(GYRO | LIDAR, box()).scenario
+    described = lockstep(GYRO, box(), mode="check", duration=20).scenario
+    run = Lockstep(described, Plant(fitted)).run()
+    assert run.outcome.message == "check passed"
+    assert "set sensors.lidar: true" in report(run)[-1]
+    assert not any("sensors.lidar" in line for line in report(check(GYRO | LIDAR)))
 
 
 @pytest.mark.parametrize(

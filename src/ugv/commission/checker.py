@@ -13,7 +13,7 @@ from ugv.core.history import PoseHistory
 from ugv.core.outcomes import UNFINISHED, Outcome, Result
 from ugv.core.ports import Answer, Part
 from ugv.core.samples import Scan, State, Wheels, WheelSample
-from ugv.core.status import Status, waiting_for
+from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.drive.outlet import Outlet
 from ugv.drive.powertrain import estop_answer
@@ -40,6 +40,8 @@ LONGEST_PUSH = 3.0  # s
 ENOUGH_TURN = 0.25  # rad
 ENOUGH_TRAVEL = 0.12  # m by an encoder
 ENOUGH_MODELLED_TRAVEL = 0.36  # m by the motor model, which knows nothing of friction
+
+UNDECLARED_LIDAR = "a lidar is publishing; to calibrate it and map with it, set sensors.lidar: true"
 
 
 class Checker(Part):
@@ -218,6 +220,8 @@ class Checker(Part):
         diagnosis = diagnose(self._trials, self._robot)
         for line in advice(diagnosis, self._robot):
             self.say(Status(line))
+        if self._before is not None and not self._robot.sensors.lidar:
+            self.say(Status(UNDECLARED_LIDAR, Level.WARN))
         if diagnosis.problems:
             self._end(Outcome(Result.CHECK_FAILED))
         else:

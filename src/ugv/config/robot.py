@@ -151,7 +151,8 @@ class Robot:
             return "calibrate needs encoders; measure a duty table and give it to ugv calibrate"
         if mode in (Mode.COVER, Mode.MAP) and not self.sensors.lidar:
             return (
-                f"{mode.value} needs a lidar, to make a map; with rangers alone, use mode explore"
+                f"{mode.value} needs a lidar, to make a map; set sensors.lidar,"
+                " or with rangers alone use mode explore"
             )
         if mode in (Mode.COVER, Mode.MAP) and not mapped:
             return f"{mode.value} needs a map; launch without mapper:=none"

@@ -1,5 +1,6 @@
 """The life of a node's process. Nothing heavy is imported until the signals are in hand."""
 
+import faulthandler
 import os
 import signal
 import sys
@@ -32,6 +33,7 @@ class Interruption:
 def main(name: str = "") -> NoReturn:
     """Run the node of that name, or the one that this executable is named after."""
     interruption = Interruption()
+    faulthandler.enable()  # a crash inside rclpy or DDS would otherwise leave no trace
     name = name or Path(sys.argv[0]).name
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # small arrays; threads would only spin
     try:
