@@ -57,6 +57,16 @@ def test_a_robot_that_is_wired_rightly_passes_where_a_lidar_sees_it_move(keys):
     assert check(keys).outcome.message == "check passed"
 
 
+def test_the_live_line_is_told_which_side_to_watch():
+    run = lockstep(GYRO, box(), mode="check", duration=20)
+    checker, shown = run.parts["checker"], []
+    while not checker.finished:
+        shown.append(dict(checker.status(run.bus.now).values).get("doing"))
+        run.step()
+    wanted = [f"watch: the {side} side should roll forwards" for side in ("left", "right")]
+    assert list(dict.fromkeys(filter(None, shown))) == wanted
+
+
 def test_a_lidar_that_the_robot_file_does_not_mention_is_named():
     fitted = lockstep(GYRO | LIDAR, box()).scenario
     described = lockstep(GYRO, box(), mode="check", duration=20).scenario

@@ -181,3 +181,14 @@ def test_a_drive_that_is_held_up_nearly_throughout_fails_and_writes_nothing(writ
     run.bus.thaw("calibrator")
     assert "it strayed, or was held up, after 1 of 15 moves" in run.run().outcome.message
     assert not (tmp_path / "new.yaml").exists()
+
+
+def test_the_drive_counts_its_moves_and_then_says_that_it_is_fitting(write, tmp_path):
+    arguments = {"robot": write("mine.yaml", robot_yaml(GYRO)), "out": tmp_path / "new.yaml"}
+    run = Lockstep(load_scenario(arguments | {"mode": "calibrate"}))
+    calibrator, shown = run.parts["calibrator"], []
+    while not calibrator.finished:
+        shown.append(dict(calibrator.status(run.bus.now).values).get("doing"))
+        run.step()
+    moves = [f"move {number} of 15" for number in range(1, 16)]
+    assert list(dict.fromkeys(filter(None, shown))) == [*moves, "fitting the figures"]

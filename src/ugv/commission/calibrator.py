@@ -146,6 +146,8 @@ class Calibrator(Behaviour):
         return Outcome(Result.CALIBRATED, self._options.out)
 
     def _describe(self) -> Status:
+        if self._index == len(self._moves):
+            return Status("fitting", values=(("doing", "fitting the figures"),))
         doing = f"move {self._index + 1} of {len(self._moves)}"
         return Status("calibrating", values=(("doing", doing),))
 

@@ -130,7 +130,8 @@ class Checker(Part):
             return self.outcome.status
         if missing := self._missing(now):
             return waiting_for(*missing)
-        return Status(f"watch: the {SIDES[len(self._trials)]} side should roll forwards")
+        watch = f"watch: the {SIDES[len(self._trials)]} side should roll forwards"
+        return Status(watch, values=(("doing", watch),))
 
     def verdict(self) -> Outcome:
         return self.outcome or UNFINISHED
