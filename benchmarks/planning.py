@@ -22,7 +22,7 @@ ROOM = 100  # cells each way
 ROWS, COLUMNS = 5, 8  # of rooms
 DOOR = 18  # cells
 CORNER = Pose(-2.5, -2.5)  # so that the robot starts in the middle of a room
-DURATION = 40  # s
+DURATION = 60  # s
 REPEATS = 3
 
 

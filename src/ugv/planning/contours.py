@@ -87,6 +87,8 @@ class WallLines:
         least_cost = math.inf
         for points, walled in self._loops:
             own, wanted = wanted[: len(points)], wanted[len(points) :]
+            if not own.any():
+                continue
             worthwhile = _opened(walled & own, SHORTEST)
             skipped = _opened(~worthwhile, BRIDGE)
             needed = walled & ~skipped

@@ -69,6 +69,7 @@ class Coverage:
         walls = WallLines(terrain, terrain.turning + WALL_GAP)
         along_walls = self._to_do(walls.points, WALL_DONE)
         along_walls.strike_off(people, PASSING)
+        trail = np.array(self.trail, complex)
         floor = None  # which is slow to work out, and not needed while a wall is near
         while True:
             along_wall = self._along_wall(terrain, walls, along_walls, facing)
@@ -78,7 +79,7 @@ class Coverage:
                 in_lanes = self._lanes(terrain, floor)
                 if along_wall is None or _trip(in_lanes) + DETOUR < trip:
                     return in_lanes
-            if self._is_worth_driving(terrain, along_wall):
+            if self._is_worth_driving(terrain, along_wall, trail):
                 return along_wall
             self.finish(along_wall)
 
@@ -98,14 +99,13 @@ class Coverage:
         to_do.strike_off(self.abandoned, GIVEN_UP)
         return to_do
 
-    def _is_worth_driving(self, terrain: Terrain, stroke: Stroke) -> bool:
+    def _is_worth_driving(self, terrain: Terrain, stroke: Stroke, trail: Points) -> bool:
         """A lap round someone who stands on finished floor is not, nor a long trip for a sliver."""
-        within_swath = terrain.clearance >= terrain.turning - self.swath / 2
-        floor = terrain.centres[
-            terrain.known & within_swath & terrain.near(stroke.work, self.swath)
-        ]
-        passed = floor[np.isfinite(distances(floor, stroke.work.tolist(), self.swath / 2))]
-        new = np.count_nonzero(np.isinf(distances(passed, self.trail, self.swath / 2)))
+        box = terrain.box_round(stroke.work, self.swath)
+        within_swath = terrain.clearance[box] >= terrain.turning - self.swath / 2
+        floor = terrain.centres[box][terrain.known[box] & within_swath]
+        passed = floor[np.isfinite(distances(floor, stroke.work, self.swath / 2))]
+        new = np.count_nonzero(np.isinf(distances(passed, trail, self.swath / 2)))
         driving = np.abs(np.diff(stroke.route)).sum()
         return bool(new * terrain.cell**2 > WALL_WORTH * self.swath * driving)
 

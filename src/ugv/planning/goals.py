@@ -165,7 +165,7 @@ def refusal(why: str, cause: Cause | None = None) -> Outcome:
 def _lift_bars_of_those_who_left(situation: Situation) -> None:
     """A route that kept failing beside someone says nothing of the floor once they have gone."""
     barred = np.array(situation.setbacks.barred, complex)
-    were_near = np.isfinite(distances(barred, situation.haunts.tolist(), SAME_PERSON))
+    were_near = np.isfinite(distances(barred, situation.haunts, SAME_PERSON))
     are_near = np.isfinite(distances(barred, situation.hazards.movers, SAME_PERSON))
     situation.setbacks.barred = barred[are_near | ~were_near].tolist()
 

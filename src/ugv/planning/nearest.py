@@ -9,14 +9,26 @@ from ugv.core.geometry import Floats, Mask, Points, xy
 NO_WALLS = 1e3  # m of clearance on a map that has no walls
 
 
-def distances(points: Points, to: list[complex], within: float) -> Floats:
+def distances(points: Points, to: Points | list[complex], within: float) -> Floats:
     """To the nearest of `to`; infinite beyond `within`."""
-    if not to or not len(points):
-        return np.full(len(points), np.inf)
-    pairs = np.array(to, complex).view(float).reshape(-1, 2)
-    tree = cKDTree(pairs, balanced_tree=False, compact_nodes=False)
-    nearest, _ = tree.query(xy(points), distance_upper_bound=within)
-    return np.asarray(nearest, float)
+    found = np.full(len(points), np.inf)
+    # One is often a small patch, and the other a whole floor or a long trail.
+    others = np.asarray(to, complex)
+    others = others[_in_box_round(others, points, within)]
+    if len(others):
+        asked = _in_box_round(points, others, within)
+        tree = cKDTree(xy(others), balanced_tree=False, compact_nodes=False)
+        found[asked], _ = tree.query(xy(points[asked]), distance_upper_bound=within)
+    return found
+
+
+def _in_box_round(points: Points, others: Points, margin: float) -> Mask:
+    """Which points are within `margin` of the others' bounding box."""
+    inside = np.ones(len(points), bool)
+    for own, theirs in ((points.real, others.real), (points.imag, others.imag)):
+        inside &= own >= theirs.min(initial=np.inf) - margin
+        inside &= own <= theirs.max(initial=-np.inf) + margin
+    return inside
 
 
 class ToDo:

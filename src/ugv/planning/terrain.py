@@ -95,12 +95,14 @@ class Terrain:
         columns = np.rint(local.real).astype(np.intp).clip(0, width - 1)
         return rows, columns
 
-    def near(self, points: Points, reach: float) -> Mask:
-        """The cells within about `reach` of a point, along rows and columns. It is quick."""
-        marks = np.zeros(self.clearance.shape, bool)
-        marks[self.cells(points)] = True
-        side = 2 * math.ceil(reach / self.cell) + 1
-        return np.asarray(ndimage.maximum_filter(marks, side), bool)
+    def box_round(self, points: Points, reach: float) -> tuple[slice, slice]:
+        """The rows and columns that hold every cell within `reach` of a point."""
+        margin = math.ceil(reach / self.cell)
+        rows, columns = self.cells(points)
+        return (
+            slice(max(rows.min() - margin, 0), rows.max() + margin + 1),
+            slice(max(columns.min() - margin, 0), columns.max() + margin + 1),
+        )
 
     def clear_line(self, start: complex, end: complex, least: float) -> bool:
         """Whether the robot can get to all of a line, which has a clearance of `least` or more."""
