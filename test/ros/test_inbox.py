@@ -2,6 +2,7 @@
 
 import struct
 import time
+from itertools import product
 
 import pytest
 
@@ -12,7 +13,7 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile
 from rclpy.serialization import serialize_message
 from rclpy.signals import SignalHandlerOptions
-from sensor_msgs.msg import Imu
+from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import String
 
 from ugv.core import decode
@@ -88,6 +89,16 @@ def test_an_imu_is_read_from_its_bytes_whatever_the_padding(letters):
     assert (sample.frame, sample.axes) == ("i" * letters, ((0.1, 0.0, 0.3), (0.0, 9.8, 0.0)))
     sent.angular_velocity_covariance[0] = -1.0
     assert decode.gyro(wire.read(Imu, serialize_message(sent))) is None
+
+
+@pytest.mark.parametrize("letters", range(9))
+def test_joints_are_read_from_their_bytes_whichever_fields_are_empty(letters):
+    for names in ([], ["left", "r" * letters]):
+        for fields in product([[], [1.5], [0.25, -2.0]], repeat=3):
+            sent = JointState(name=names, position=fields[0], velocity=fields[1], effort=fields[2])
+            read = wire.read(JointState, serialize_message(sent))
+            assert read.name == names
+            assert (read.position, read.velocity, read.effort) == tuple(map(tuple, fields))
 
 
 def test_a_big_endian_sender_is_understood():

@@ -1,4 +1,4 @@
-"""Reads the two messages that come most often straight from their bytes.
+"""Reads the three messages that come most often straight from their bytes.
 
 rclpy builds an object for every part of a message, which for these was up to a quarter of a node's
 whole cost. The tuples here have the same fields, so `core.decode` reads either.
@@ -81,6 +81,14 @@ class Imu(NamedTuple):
     linear_acceleration_covariance: Sequence[float]
 
 
+class JointState(NamedTuple):
+    header: Header
+    name: list[str]
+    position: Sequence[float]
+    velocity: Sequence[float]
+    effort: Sequence[float]
+
+
 class Fields:
     """Each call reads the next."""
 
@@ -92,12 +100,18 @@ class Fields:
         stamp = Time(*STAMP.unpack_from(self._data, self._take(STAMP.size, LENGTH.size)))
         return Header(stamp, self.string())
 
+    def length(self) -> int:
+        """Of the string or the sequence that follows."""
+        return int(LENGTH.unpack_from(self._data, self._take(LENGTH.size, LENGTH.size))[0])
+
     def string(self) -> str:
-        (length,) = LENGTH.unpack_from(self._data, self._take(LENGTH.size, LENGTH.size))
+        length = self.length()
         start = self._take(length, 1)
         return self._data[start : start + length].rstrip(b"\0").decode(errors="replace")
 
     def doubles(self, count: int) -> tuple[float, ...]:
+        if not count:  # an empty sequence is not padded
+            return ()
         return struct.unpack_from(f"<{count}d", self._data, self._take(count * DOUBLE, DOUBLE))
 
     def vector(self) -> Vector:
@@ -133,7 +147,21 @@ def _imu(fields: Fields) -> Imu:
     )
 
 
-READERS: dict[type, Callable[[Fields], Any]] = {nav_msgs.Odometry: _odometry, sensor_msgs.Imu: _imu}
+def _joint_state(fields: Fields) -> JointState:
+    return JointState(
+        fields.header(),
+        [fields.string() for _ in range(fields.length())],
+        fields.doubles(fields.length()),
+        fields.doubles(fields.length()),
+        fields.doubles(fields.length()),
+    )
+
+
+READERS: dict[type, Callable[[Fields], Any]] = {
+    nav_msgs.Odometry: _odometry,
+    sensor_msgs.Imu: _imu,
+    sensor_msgs.JointState: _joint_state,
+}
 
 
 def read(kind: type, data: bytes) -> Any:
