@@ -40,10 +40,12 @@ def show(
     output.check_plot(plot, file, *([locate("robot", robot)] if robot else []))
     kind = kind or kind_of(file)
     view = getattr(views, kind)(views.Subject(file, robot, Choices(**choices)))
+    facts = {"kind": kind, **view.facts}
     if as_json:
-        output.print_json({"kind": kind, **view.facts})
+        output.print_json(facts)
     else:
-        output.print_table(("", ""), {"kind": kind, **view.facts}.items())
+        rows = [(key, value, view.unit(key)) for key, value in facts.items()]
+        output.print_table(("", "", ""), rows)
     if plot:
         with output.picture(plot) as figure:
             view.draw(figure)

@@ -1,12 +1,13 @@
 """What `ugv show` says and draws of each kind of file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ugv.config import schema
+from ugv.config.plant import PlantSettings
 from ugv.config.robot import Robot
 from ugv.core import topics
 from ugv.core.geometry import Floats, Pose, xy
@@ -28,6 +29,14 @@ from ugv.run.sources import Sources
 
 MOST_DOTTED = 400  # points of a path that are each drawn as a dot
 POINTER = 0.05  # m of line that show which way a sensor faces
+UNITS = {
+    **dict.fromkeys(("length", "first", "last", "bounds", "clearest_spot", "resolution"), "m"),
+    **dict.fromkeys(("x", "y", "odom_x", "odom_y", "effective_track"), "m"),
+    **dict.fromkeys(("goal_heading", "yaw", "odom_yaw"), "rad"),
+    **dict.fromkeys(("free", "occupied", "other"), "cells"),
+    **dict.fromkeys(("gyro_z", "speed"), "rad/s"),
+    "t": "s",
+}
 
 
 class Subject(NamedTuple):
@@ -41,6 +50,10 @@ class Subject(NamedTuple):
 class View(NamedTuple):
     facts: dict[str, Any]
     draw: Callable[[Any], None]
+    units: Mapping[str, str] = UNITS
+
+    def unit(self, fact: str) -> str:
+        return "" if self.facts.get(fact) is None else self.units.get(fact, "")
 
 
 def path(subject: Subject) -> View:
@@ -114,7 +127,7 @@ def _recording(sources: Sources, choices: Choices) -> View:
         view = _series(t, {"odom_x": x, "odom_y": y, "odom_yaw": yaw})
     for line in sources.recording.notices:
         notice(line)
-    return View(view.facts | sources.used, view.draw)
+    return view._replace(facts=view.facts | sources.used)
 
 
 def _motor_log(found: MotorLog) -> View:
@@ -133,7 +146,7 @@ def _drive_log(found: Log, robot: Robot) -> View:
         columns |= zip([f"duty_{wheel}" for wheel in wheels], found.duties.T, strict=True)
     if found.poses is not None:
         columns |= zip(Pose._fields, found.poses.T, strict=True)
-    return _series(found.times, columns)
+    return _series(found.times, columns, units=UNITS | dict.fromkeys(wheels, "rad/s"))
 
 
 def script(subject: Subject) -> View:
@@ -155,7 +168,8 @@ def robot(subject: Subject) -> View:
         _draw_outline(above, found)
         _draw_motors(motors, found)
 
-    return View(facts, draw)
+    keys = (*schema.keys(Robot, given=facts), *schema.keys(PlantSettings, PLANT))
+    return View(facts, draw, UNITS | {key.name: key.spec.unit for key in keys})
 
 
 def _draw_outline(axes: Any, robot: Robot) -> None:
@@ -195,10 +209,17 @@ def _is_table(file: Path) -> bool:
 
 
 def _series(
-    along: Floats, columns: dict[str, Floats], name: str = "t", style: str = "default"
+    along: Floats,
+    columns: dict[str, Floats],
+    name: str = "t",
+    style: str = "default",
+    units: Mapping[str, str] = UNITS,
 ) -> View:
     known = {key: values[np.isfinite(values)] for key, values in {name: along, **columns}.items()}
     ranges = {key: [float(v.min()), float(v.max())] for key, v in known.items() if len(v)}
+
+    def with_unit(key: str) -> str:
+        return f"{key} ({units[key]})" if key in units else key
 
     def draw(figure: Any) -> None:
         from ugv.view.plots import BLUE, label
@@ -208,7 +229,7 @@ def _series(
         for axes, (key, values) in zip(panels, columns.items(), strict=True):
             good = np.isfinite(values)
             axes.plot(along[good], values[good], color=BLUE, linewidth=0.8, drawstyle=style)
-            label(axes, "", key)
-        panels[-1].set_xlabel(name)
+            label(axes, "", with_unit(key))
+        panels[-1].set_xlabel(with_unit(name))
 
-    return View({"rows": len(along), **ranges}, draw)
+    return View({"rows": len(along), **ranges}, draw, units)
