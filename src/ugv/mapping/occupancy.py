@@ -192,13 +192,7 @@ class Occupancy:
         """Note the cells that beams passed through, and those in front of a few that were lost."""
         measured = _in_cells(np.where(np.isfinite(ranges), ranges, 0.0))
         free = np.maximum(measured, _in_cells(_bridged(ranges, silent)))
-        # Only the box round what the beams crossed need be looked at.
-        rim = np.asarray(free * DIRECTIONS, complex)
-        extents = (_extent(rim.imag), _extent(rim.real))
-        in_tables = _box((SIGHT, SIGHT), *extents)
-        in_map = _box(centre, *extents)
-        cell_ranges = _RANGES[in_tables]
-        cell_bearings = _BEARINGS[in_tables]
+        in_map, cell_ranges, cell_bearings = _cells_within(free, centre)
         state = self._free[in_map]
         state[(cell_ranges < free.take(cell_bearings)) & (state < _CROSSED)] = _CROSSED
 
@@ -238,11 +232,7 @@ class Occupancy:
         gaps = np.arange(1, _FAR + 2) * self.resolution * drawing.step
         scores = np.ceil(CLEAR_PASS * np.minimum(DENSE / gaps, 1.0)).astype(np.uint8)
 
-        rim = np.asarray(np.maximum(by_hits, by_silence) * DIRECTIONS, complex)
-        extents = (_extent(rim.imag), _extent(rim.real))
-        in_map = _box(centre, *extents)
-        cell_ranges = _RANGES[_box((SIGHT, SIGHT), *extents)]
-        cell_bearings = _BEARINGS[_box((SIGHT, SIGHT), *extents)]
+        in_map, cell_ranges, cell_bearings = _cells_within(np.maximum(by_hits, by_silence), centre)
         gained = scores.take(cell_ranges) * (cell_ranges < by_hits.take(cell_bearings))
         if by_silence.any():
             is_silent = cell_ranges < by_silence.take(cell_bearings)
@@ -343,6 +333,16 @@ def _least_within(table: np.ndarray, aside: int) -> np.ndarray:
 def _in_cells(ranges: Floats) -> NDArray[np.uint8]:
     """Whole ones, stopping one short, since the last cell holds what the beam met."""
     return np.clip(ranges - 1, 0, SIGHT).astype(np.uint8)
+
+
+def _cells_within(
+    reach: NDArray[np.uint8], centre: tuple[int, int]
+) -> tuple[tuple[slice, slice], NDArray[np.uint8], Indices]:
+    """The box in the map round this reach on each bearing, and its cells' ranges and bearings."""
+    rim = np.asarray(reach * DIRECTIONS, complex)
+    extents = (_extent(rim.imag), _extent(rim.real))
+    in_tables = _box((SIGHT, SIGHT), *extents)
+    return _box(centre, *extents), _RANGES[in_tables], _BEARINGS[in_tables]
 
 
 def _box(
