@@ -13,8 +13,10 @@ from ugv.core.grid import FREE, OBSTACLE, GridMap
 from ugv.core.samples import Lines
 
 MOST_PIXELS = 1500  # along a side of a map
-CAMERA_BACK = 1.5  # m from the start, along -y
-CAMERA_HEIGHT = 4.0  # m
+CAMERA_HEIGHT = 4.0  # m at least
+CAMERA_BACK = 0.375  # of its height, along -y
+HEIGHT_FOR_VIEW = 0.75  # of the diagonal of what is to be seen
+WIDEST_VIEW = 20.0  # m; with a larger place all in view, the robot would be a dot
 HULL_HEIGHT = 1.6  # wheel radii
 SCAN_POINT_SIZE = 0.03  # m
 SAFE_PUNCTUATION = " .,:;%/-²→"
@@ -67,13 +69,18 @@ class Scene:
         server = _PrivateServer(host="127.0.0.1", label="ugv", verbose=False)
         self._server = server
         server.gui.configure_theme(show_share_button=False, show_logo=False)
-        server.initial_camera.position = (start.x, start.y - CAMERA_BACK, CAMERA_HEIGHT)
-        server.initial_camera.look_at = (start.x, start.y, 0.0)
+        self._look_at(start.point, CAMERA_HEIGHT)
         self._text = server.gui.add_markdown("starting")
         server.gui.add_markdown(KEY)
         self._add_floor()
         self._robot = server.scene.add_frame("/robot", show_axes=False)
         self._add_hull(robot.base)
+
+    def _look_at(self, point: complex, height: float) -> None:
+        """For the pages that are opened from now on."""
+        camera = self._server.initial_camera
+        camera.position = (point.real, point.imag - CAMERA_BACK * height, height)
+        camera.look_at = (point.real, point.imag, 0.0)
 
     def _add_floor(self) -> None:
         self._server.scene.add_grid(
@@ -109,6 +116,15 @@ class Scene:
     def say(self, facts: dict[str, str]) -> None:
         paragraphs = [f"**{name}** {_plain(text)}" for name, text in facts.items()]
         self._text.content = "\n\n".join(paragraphs)
+
+    def bring_into_view(self, points: Points) -> None:
+        if not len(points):
+            return
+        lowest = complex(points.real.min(), points.imag.min())
+        highest = complex(points.real.max(), points.imag.max())
+        diagonal = abs(highest - lowest)
+        if diagonal <= WIDEST_VIEW:
+            self._look_at((lowest + highest) / 2, max(CAMERA_HEIGHT, HEIGHT_FOR_VIEW * diagonal))
 
     def place_robot(self, pose: Pose) -> None:
         self._robot.position = (pose.x, pose.y, 0.0)

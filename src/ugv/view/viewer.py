@@ -69,6 +69,7 @@ class Viewer(Part):
     def on_walls(self, now: float, drawings: list[Lines]) -> None:
         for lines in filter(_is_paired, drawings):
             self._scene.draw_segments("walls", lines.points.reshape(-1, 2))
+            self._scene.bring_into_view(lines.points)
 
     def on_drawings(self, now: float, drawings: list[Lines]) -> None:
         self._drawings |= {lines.name: lines for lines in filter(_is_paired, drawings)}
