@@ -35,9 +35,9 @@ class Reason(Enum):
 
     BLOCKED = "blocked to the end", "d62f2f", True
     HELD_UP = "where it was held up", "e8820c", True
-    PERSON = "round someone who stayed", "d6479e", True
-    BUMPED = "at or behind what it ran into", "a0522d", False
-    GLASS = "at or behind glass", "35b6d6", False
+    PERSON = "round someone who stayed", "efb0d5", True
+    BUMPED = "at or behind what it ran into", "d9a58a", False
+    GLASS = "at or behind glass", "a5d8f0", False
     BOUNDS = "behind the fence or the keep-out mask", "7f8c9a", False
     NARROW = "in or behind gaps too narrow for the robot", "8a5cb8", False
     SCRAPS = "in scraps not worth the trip", "d9b93c", True
