@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ugv.core.geometry import Pose
-from ugv.core.grid import GridMap
+from ugv.core.grid import FREE, OCCUPIED, UNKNOWN, GridMap
 from ugv.planning.newcomers import Newcomers
 
 SQUARE = np.array([0, 0.03, 0.06]) + 1j * np.array([[0], [0.03], [0.06]])  # the size of a leg
@@ -41,3 +41,14 @@ def test_a_post_does_not_pair_with_a_leg_that_is_a_stride_away():
 def test_the_four_legs_of_a_chair_are_not_two_people():
     chair = (1, 1.3, 1 + 0.45j, 1.3 + 0.45j)
     assert people(chair, chair) == []
+
+
+@pytest.mark.parametrize(("between", "is_new"), [(FREE, True), (UNKNOWN, False)])
+def test_a_wall_is_no_newcomer_if_the_floor_there_had_been_withdrawn(between, is_new):
+    doubted, walled = floor(), floor()
+    doubted.cells[:, 120:] = between  # from x = 1 m
+    walled.cells[:, 120] = OCCUPIED
+    newcomers = Newcomers()
+    for grid in (floor(), doubted):
+        newcomers.note(grid, 0j)
+    assert len(newcomers.all(walled, [])) == 160 * is_new

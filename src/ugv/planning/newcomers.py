@@ -40,6 +40,8 @@ class Newcomers:
         if grid is self._last:
             return
         seen = grid.window(np.array([here]), SIGHT) if self._last else grid
+        if self._last:
+            self._forget_withdrawn(self._last, seen)
         self._last = grid
         is_open = ndimage.minimum_filter(seen.cells == FREE, _rim(grid), mode="constant")
         step = max(int(CELL / grid.resolution), 1)
@@ -75,6 +77,15 @@ class Newcomers:
         """However small, what stands where the robot has driven has come since."""
         occupied = self._things_in(grid).cells
         return occupied[np.isfinite(distances(occupied, trail, half_width + grid.resolution))]
+
+    def _forget_withdrawn(self, before: GridMap, now: GridMap) -> None:
+        """Floor that is unknown again was only presumed, so the wall that hid there is not new."""
+        unknown = now.centres(*(now.cells == UNKNOWN).nonzero())
+        withdrawn = unknown[before.values(unknown) == FREE]
+        cells = round(WELL_INSIDE / CELL)
+        steps = CELL * np.arange(-cells, cells + 1)
+        square = steps + 1j * steps[:, None]
+        self._open.mark(np.add.outer(withdrawn, square).ravel(), UNKNOWN)
 
     def _record(self, points: Points) -> None:
         self._things = None
