@@ -4,7 +4,7 @@ from support import LIDAR, reader_at_rest, room, scenario
 
 from ugv.core.arena import Arena
 from ugv.core.geometry import ORIGIN, Pose
-from ugv.mapping.cloud import cloud_of
+from ugv.mapping.cloud import Cloud, cloud_of
 from ugv.mapping.scan_matching import FAR_SCALES, Reference, match
 from ugv.sim.plant import Plant
 
@@ -33,6 +33,16 @@ def test_along_a_corridor_the_guess_is_kept_and_that_is_said():
     found = matched(corridor, Pose(0.3, 0.05, 0.02), Pose(0.1, 0, 0))
     assert found.pose == pytest.approx((0.1, 0.05, 0.02), abs=0.005)
     assert (found.sees(x=1), found.sees(y=1), found.sees(yaw=1)) == (False, True, True)
+
+
+@pytest.mark.parametrize(("off_the_wall", "is_seen"), [(0.0, False), (0.5, True)])
+def test_posts_show_travel_along_a_wall_and_its_own_rough_points_do_not(off_the_wall, is_seen):
+    wall = np.arange(-2, 2, 0.05) + 1j
+    lone = np.arange(-1.77, 2, 0.4) + (1 - off_the_wall) * 1j
+    normals = np.r_[np.full(len(wall), -1j), np.zeros(len(lone))]
+    cloud = Cloud(np.r_[wall, lone], normals, np.zeros(len(normals)))
+    found = match(cloud, Reference(cloud), ORIGIN)
+    assert (found.sees(x=1), found.sees(y=1)) == (is_seen, True)
 
 
 def test_open_ground_shows_nothing():
