@@ -249,3 +249,11 @@ def test_a_far_post_that_loses_its_beams_for_a_scan_makes_no_blind_sector():
     for with_post in (True, True, False, True):
         blind_spot.add(view(with_post))
     assert not blind_spot.is_ahead
+
+
+@pytest.mark.parametrize(("least_range", "warnings"), [(0.3, 0), (0.45, 1)])
+def test_a_least_range_far_beyond_the_outline_is_warned_of_once(least_range, warnings):
+    run = lockstep(LIDAR, box())
+    run.bus.faults["scan"] = lambda scan: scan._replace(range_min=least_range)
+    drive(run, Twist(), 1)
+    assert sum("nothing within" in status.message for status in run.bus.said) == warnings

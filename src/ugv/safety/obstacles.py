@@ -12,6 +12,7 @@ from ugv.core.geometry import NO_POINTS, Mask, Pose
 from ugv.core.history import PoseHistory, may_have_been_reset
 from ugv.core.ports import Part
 from ugv.core.samples import Echo, Scan, State
+from ugv.core.status import Level, Status
 from ugv.core.timing import Peak, Watchdog
 from ugv.safety.echoes import Echoes
 from ugv.safety.sight import Sight
@@ -26,6 +27,7 @@ LONGEST_GAP = 0.5  # s between readings that count towards their age; after that
 FROZEN = "scan (it is frozen on one reading)"
 HALT = 4.0  # s for which it stands when walls vanish
 MOST_VANISHED = math.radians(120)
+LONG_LEAST_RANGE = 0.1  # m beyond the turning circle, from which a wall may be hidden as it turns
 
 
 class Obstacles:
@@ -40,6 +42,7 @@ class Obstacles:
         on_sweep: Callable[[float, Sweep], None],
         on_reset: Callable[[], None],
     ) -> None:
+        self._part = part
         self._robot = robot
         self._history = history
         self._on_change = on_change
@@ -54,6 +57,7 @@ class Obstacles:
         self._age = Peak()
         self._state: State | None = None
         self.timing_in_doubt = False
+        self._has_warned = False
         self._nearest = (NO_POINTS, 0j, math.inf)  # for which points, from where, and how far
 
         part.listen(topics.ODOM, self.on_odom, depth=1)
@@ -120,6 +124,7 @@ class Obstacles:
             return
         # A lidar that the robot file does not mention still counts, once it has spoken.
         watchdog = self._sensors.setdefault(topics.SCAN.name, Watchdog())
+        self._warn_of_least_range(sweep.range_min)
         moment = sweep.moment
         self._note_age(now, watchdog, max(moment.arrival - moment.time, 0.0))
         self.timing_in_doubt = not moment.is_certain
@@ -141,6 +146,13 @@ class Obstacles:
         ranger = self._robot.sensors.rangers[name]
         self._echoes.add(now, ranger, echo.distance, self._history.latest)
         self._changed(now)
+
+    def _warn_of_least_range(self, least: float) -> None:
+        """A wall that first comes into view within it, as round a corner, is never seen."""
+        if not self._has_warned and least > self._robot.base.footprint.radius + LONG_LEAST_RANGE:
+            self._has_warned = True
+            words = f"the lidar sees nothing within {least:.2f} m, so the robot may touch corners"
+            self._part.say(Status(words, Level.WARN))
 
     def _why_blind(self, now: float, sweep: Sweep) -> str:
         """After a halt to see whether they come back, only a great loss of walls keeps it still."""
