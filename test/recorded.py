@@ -130,7 +130,8 @@ class BagWriter:
             self.transform("/tf", state.stamp, "odom", "base_footprint", state.pose)
         return self
 
-    def save(self, path, storage="MCAP"):
+    def save(self, path, storage="MCAP", clock=lambda time: time):
+        """`clock` gives what the recorder's clock read at each time."""
         if self.ros1:
             writer, serialise = rosbag1.Writer(path), self.store.serialize_ros1
         else:
@@ -142,8 +143,13 @@ class BagWriter:
                 kind = message.__msgtype__
                 if topic not in connections:
                     connections[topic] = bag.add_connection(topic, kind, typestore=self.store)
-                bag.write(connections[topic], round(time * 1e9) + order, serialise(message, kind))
+                arrival = round(clock(time) * 1e9) + order
+                bag.write(connections[topic], arrival, serialise(message, kind))
         return path
+
+
+def on(bag, topic):
+    return [message for _, _, name, message in bag.entries if name == topic]
 
 
 def carmen_text(kind="FLASER"):

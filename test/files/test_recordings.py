@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from recorded import EPOCH, BagWriter, carmen_text, known_drive, rosbag2
+from recorded import EPOCH, BagWriter, carmen_text, known_drive, on, rosbag2
 from support import robot_yaml
 
 from ugv.core import decode, topics
@@ -40,10 +40,6 @@ def refusal(ugv):
         return said
 
     return run
-
-
-def on(bag, topic):
-    return [message for _, _, name, message in bag.entries if name == topic]
 
 
 def our_wheels():

@@ -59,6 +59,15 @@ def test_resetting_odometry_leaves_the_pose_in_the_map_alone():
     assert map_error(run) == pytest.approx((0, 0, 0), abs=0.02)
 
 
+def test_a_scan_that_spans_a_reset_of_odometry_does_not_move_the_pose():
+    run = lockstep(LIDAR | {"plant.lidar": "lds02"}, box())
+    drive(run, Twist(0.3, 0, 0.3), 4)
+    reckoning(run).reset()
+    for _ in range(30):
+        drive(run, Twist(0.3), 0.02)
+        assert map_error(run) == pytest.approx((0, 0, 0), abs=0.05)
+
+
 def test_a_thin_wall_stays_in_the_map_while_the_robot_crosses_its_line():
     leaf = Arena(np.array([[0.012 + 0.4j, 0.112 + 1.4j]]))
     arena = Arena(np.r_[box().walls, leaf.walls])

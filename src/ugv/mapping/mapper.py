@@ -7,7 +7,7 @@ from ugv.config.scenario import Scenario
 from ugv.core import messages, topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import Pose, wrap
-from ugv.core.history import was_reset
+from ugv.core.history import MAX_GAP, was_reset
 from ugv.core.orders import Goal
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.ports import Answer, Delivery, Part, Service, Topic
@@ -49,6 +49,7 @@ DRAWING = (0.3, 0.5, 1.0)
 FIRST_SCANS = 4  # drawn at once, so that a robot at rest has a whole map
 STEADY_TURN = 0.02  # rad that the robot may turn in the time for which a scan is in doubt
 REDRAWN_FROM = 0.025  # m that a loop has moved anything
+FAR_STEP = 0.5  # m or rad in a gap of the odometry, which is more than matching will mend
 DIRECTIONS = 3  # x, y and yaw
 
 
@@ -67,6 +68,8 @@ class Mapper(Part):
         self._foreign = ForeignOdom(self, scenario.robot, self.localiser.history)
         self._scans = Watchdog()
         self._odom: State | None = None
+        self._odom_unbroken = Watchdog(MAX_GAP)
+        self.resets = 0  # of the odometry
         self._matching = Pace(*MATCHING)
         self._drawing = Pace(*DRAWING)
         self._shared = Watchdog(MAP_PERIOD)
@@ -90,8 +93,15 @@ class Mapper(Part):
     def on_odom(self, now: float, state: State) -> None:
         last = self._odom
         self._odom = state
+        if last and not self._odom_unbroken.fresh(now):
+            step = last.pose.relative(state.pose)
+            if max(abs(step.point), abs(step.yaw)) > FAR_STEP:
+                self._queue.clear()  # they would be placed where the robot is now
+        self._odom_unbroken.feed(now)
         if last and was_reset(last, state):  # the robot is still where it was
             here = self.localiser.map_to_odom.compose(last.pose)
+            self.resets += 1
+            self.localiser.history.restart(now, state)
             self.slam.front_end.forget_odometry()
             self.slam.front_end.put_at(here.compose(state.pose.inverse()))
             self._share_correction()
@@ -114,7 +124,8 @@ class Mapper(Part):
                 self.say(Status("TF has moved the lidar, so mapping starts again", Level.WARN))
             self._begin_map()
         self._scans.feed(now)
-        self._queue.add(now, scan)
+        if self._odom_unbroken.fresh(now):  # or it could never be placed, and they would pile up
+            self._queue.add(now, scan)
         self._take_scans(now)
 
     def on_save(self, now: float, request: None) -> Answer:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +16,13 @@ from ugv.core.errors import InputError
 from ugv.core.geometry import ORIGIN, Floats
 from ugv.core.log import Log, MotorLog
 from ugv.core.ports import Part, Topic
-from ugv.core.samples import State, WheelSample
+from ugv.core.samples import Scan, State, WheelSample
 from ugv.drive.kinematics import kinematics
 from ugv.estimation.recorder import Recorder
 from ugv.files.logs import read_log
 from ugv.files.notices import notice
-from ugv.files.recordings import is_recording, open_recording
+from ugv.files.recordings import doubts, is_recording, open_recording
+from ugv.files.recordings.leaps import Leaps
 from ugv.files.recordings.recording import NO_GYRO, Choices, Recorded, arc_between
 from ugv.files.text import naming
 from ugv.run.replay import OdometryTrace, play
@@ -34,6 +37,7 @@ ROLES = {
 }
 NO_ROBOT = Robot(base=Base())  # for a recording that brings its own odometry
 NO_CHOICES = Choices()
+GLANCE = 30_000  # messages from which the units are judged, and the lidar's timing is found
 NO_POSES = "none of its odometry holds finite values"
 
 
@@ -49,7 +53,30 @@ class Sources:
     @property
     def notices(self) -> list[str]:
         used = "; ".join(f"{role} from {source}" for role, source in self.used.items())
-        return [f"{self.file}: {line}" for line in (f"took {used}", *self.recording.notices)]
+        return [f"{self.file}: {line}" for line in (f"took {used}", *self.flaws)]
+
+    @property
+    def flaws(self) -> list[str]:
+        """Each once, although every pass through the recording meets it again."""
+        return list(dict.fromkeys([*self.recording.notices, *self.unit_doubts]))
+
+    @cached_property
+    def unit_doubts(self) -> list[str]:
+        """Ask only once the topics have been taken."""
+        samples = list(self._glance())
+        scans = [sample for sample in samples if isinstance(sample, Scan)]
+        states = [sample for sample in samples if isinstance(sample, State)]
+        found = [doubts.of_travel(states), doubts.of_turning(states)]
+        if scans:
+            near_ranges = self.recording.near_ranges(scans)
+            found += [doubts.of_ranges(near_ranges), doubts.of_beam_angles(scans)]
+        return [doubt for doubt in found if doubt]
+
+    def question_mirroring(self, samples: Iterable[State | Scan] | None = None) -> None:
+        """By these scans and poses, or else by the recording's own."""
+        samples = self._glance() if samples is None else samples
+        if doubt := doubts.of_mirroring(samples, self.robot.lidar.upside_down):
+            self.recording.notices.append(doubt)
 
     def take(self, topic: Topic[Any]) -> bool:
         """If the recording has it."""
@@ -103,7 +130,7 @@ class Sources:
 
     def messages(self) -> Iterator[Recorded]:
         lacks_odometry = topics.ODOM in self._topics
-        for message in self.recording.messages(self._topics):
+        for message in self._joined(self._topics):
             lacks_odometry &= message.topic is not topics.ODOM
             yield message
         if lacks_odometry:
@@ -135,10 +162,23 @@ class Sources:
     def own_odometry(self) -> Floats:
         """Rows of t, x, y and yaw, as the robot itself reckoned them."""
         trace = OdometryTrace()
-        play(self.recording.messages([topics.ODOM]), {"trace": trace})
+        play(self._joined([topics.ODOM]), {"trace": trace})
         if not len(rows := trace.rows):
             raise InputError(NO_POSES)
         return np.column_stack([rows[:, 0] - rows[0, 0], rows[:, 1:3], np.unwrap(rows[:, 3])])
+
+    def _glance(self) -> Iterator[State | Scan]:
+        wanted = [topic for topic in self._topics if topic in (topics.ODOM, topics.SCAN)]
+        return (message.value for message in islice(self.recording.messages(wanted), GLANCE))
+
+    def _joined(self, wanted: list[Topic[Any]]) -> Iterator[Recorded]:
+        """With the odometry's leaps taken out. In the wrong unit, every step would seem one."""
+        leaps = Leaps()
+        joins = not self.unit_doubts
+        for now, topic, value in self.recording.messages(wanted):
+            is_joined = joins and topic is topics.ODOM
+            yield Recorded(now, topic, leaps.joined(now, value) if is_joined else value)
+        self.recording.notices += leaps.notices
 
 
 def with_chosen_gyro(robot: Robot, files: Iterable[Path], choices: Choices) -> Robot:

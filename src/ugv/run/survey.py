@@ -1,5 +1,7 @@
 """Plays a recording through odometry and the mapper, for a map and the pose at each scan."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -12,16 +14,15 @@ from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats
-from ugv.core.grid import GridMap
+from ugv.core.grid import OCCUPIED, GridMap
 from ugv.core.ports import Part
 from ugv.core.samples import LidarTiming, Scan, State
 from ugv.estimation.hindsight import Heard, find_timing, sweep_word, with_timing
 from ugv.run.replay import Progress, estimators, play
-from ugv.run.sources import Sources
+from ugv.run.sources import GLANCE, Sources
 from ugv.run.surveyor import Surveyor
 from ugv.sensing.scan_clock import described_timing
 
-TIMING_GLANCE = 30_000  # messages from which the lidar's timing is found
 AT_ITS_WORD = LidarTiming(lag=0.0, sweep=0.0)
 
 
@@ -47,7 +48,8 @@ def _timed(sources: Sources, scenario: Scenario) -> Robot:
     """The robot with its lidar's timing, found in a first pass so that no scan is drawn bent."""
     robot = scenario.robot
     listener = Listener()
-    play(islice(sources.messages(), TIMING_GLANCE), {**_odometry(scenario), "listener": listener})
+    play(islice(sources.messages(), GLANCE), {**_odometry(scenario), "listener": listener})
+    sources.question_mirroring(sample for _, sample in listener.heard)
     timing = find_timing(listener.heard, robot)
     origin = "its turns"
     if timing is None:
@@ -65,6 +67,8 @@ def survey(sources: Sources, on_progress: Progress | None = None) -> Survey:
         sources.take_gyro()
     if not sources.take_scans():
         raise InputError(f"it has no LaserScan topic, only {sources.recording.contents()}")
+    if sources.unit_doubts:
+        raise InputError("; and ".join(sources.unit_doubts))
     scenario = Scenario(Options(), sources.robot, simulated=False, given_odometry=given_odometry)
     scenario = replace(scenario, robot=_timed(sources, scenario))
     recording = sources.recording
@@ -76,13 +80,27 @@ def survey(sources: Sources, on_progress: Progress | None = None) -> Survey:
     grid, poses = surveyor.finish()
     if grid is None or not len(poses):
         raise InputError("no scan with a valid beam came while there was odometry; nothing to map")
+    if not (grid.cells == OCCUPIED).any():
+        raise InputError(
+            "its scans show no wall near enough to map; check that the ranges are in metres,"
+            " and that the lidar was not covered"
+        )
+    recording.notices += _notices(surveyor)
+    used = [scan for scan in range(len(poses)) if scan not in surveyor.left_out]
+    rows = np.column_stack([surveyor.stamps, poses])
+    return Survey(grid, rows[used], np.array(surveyor.odometry)[used], surveyor.slam.loops)
+
+
+def _notices(surveyor: Surveyor) -> Iterator[str]:
+    for why, count in Counter(surveyor.left_out.values()).items():
+        yield f"left out {count} of its {len(surveyor.stamps)} scans, which {why}"
+    if surveyor.resets:
+        yield f"{surveyor.resets} step(s) of its odometry were longer than its twist, and bridged"
     if surveyor.breaks:
-        recording.notices.append(
+        yield (
             f"in {surveyor.breaks} place(s) the scans fitted nowhere, and it went on by odometry;"
             " look at the map with --plot"
         )
-    rows = np.column_stack([surveyor.stamps, poses])
-    return Survey(grid, rows, np.array(surveyor.odometry), surveyor.slam.loops)
 
 
 def _odometry(scenario: Scenario) -> dict[str, Part]:

@@ -10,8 +10,9 @@ from ugv.core.geometry import Floats, Pose
 from ugv.core.grid import GridMap
 from ugv.core.history import between
 from ugv.core.samples import Scan, State
-from ugv.core.timing import MAX_SKEW
+from ugv.core.timing import MAX_SKEW, TIMEOUT, Watchdog
 from ugv.mapping.mapper import Mapper
+from ugv.sensing.beams import is_usable
 from ugv.sensing.lidar import Sweep
 
 RESOLUTION = 0.05  # m, as is usual for a building
@@ -19,6 +20,11 @@ RESOLUTION = 0.05  # m, as is usual for a building
 # itself at once it goes on as best it can.
 SEARCH_REACH = 2.0  # m
 LONGEST_QUEUE = 20  # scans that may have come since the one in hand
+
+# Why a scan is left out.
+NO_ODOMETRY = "came while there was no odometry"
+NO_BEAMS = "have no valid beam"
+FROZEN = "repeat the one before although the robot moved"
 
 
 class Waiting(NamedTuple):
@@ -51,10 +57,18 @@ class Surveyor(Mapper):
         self._odom_stamp = 0.0
         self._fixes: list[Fix] = []
         self.breaks = 0  # times that it has gone on by odometry
+        self.left_out: dict[int, str] = {}  # why, by the scan's number
+        self._odom_heard = Watchdog()
+        self._early: deque[tuple[float, int]] = deque()  # arrival and number, with no odometry yet
 
     def on_odom(self, now: float, state: State) -> None:
         super().on_odom(now, state)
         self._odom_stamp = state.stamp
+        self._odom_heard.feed(now)
+        while self._early:
+            arrival, number = self._early.pop()
+            if now - arrival < TIMEOUT:  # near enough, as at the start of any recording
+                del self.left_out[number]
         self._place_scans(now)
 
     def on_scan(self, now: float, scan: Scan) -> None:
@@ -65,6 +79,14 @@ class Surveyor(Mapper):
         )
         self._place_scans(now)
         super().on_scan(now, scan)
+        number = len(self.stamps) - 1
+        if not (is_usable(scan) and (scan.ranges > 0).any()):
+            self.left_out[number] = NO_BEAMS
+        elif not self._odom_heard.fresh(now):
+            self.left_out[number] = NO_ODOMETRY
+            self._early.append((now, number))
+        elif self._queue.reader.repeats.is_frozen:
+            self.left_out[number] = FROZEN
 
     def do_chores(self, now: float) -> None:
         """None is ever left."""

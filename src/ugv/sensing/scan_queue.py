@@ -23,6 +23,9 @@ class ScanQueue:
         if moment := self.reader.moment(now, scan):
             self._waiting.append((now, scan, moment))
 
+    def clear(self) -> None:
+        self._waiting.clear()
+
     def pop(self, now: float) -> tuple[Scan, Moment] | None:
         """The oldest scan that is ready. One that has waited in vain is dropped."""
         while self._waiting:

@@ -1,6 +1,7 @@
 """A bag from any robot. Its topics are found by type, and by name only where there are several."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -16,7 +17,7 @@ from ugv.core import decode, topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats, Twist, finite
 from ugv.core.ports import Naming, Topic
-from ugv.core.samples import State
+from ugv.core.samples import State, WheelSample
 from ugv.files.recordings import joints
 from ugv.files.recordings.recording import NO_GYRO, Choices, Recorded, Recording, moving_state
 from ugv.files.recordings.stamps import Stamps
@@ -33,6 +34,7 @@ class Source(NamedTuple):
     topic: str
     read: Callable[[Any], Any]  # gives None for a message that is of no use
     words: str
+    is_shared: bool = False  # so a message that gives None is only about something else
 
 
 class Bag(Recording):
@@ -60,9 +62,14 @@ class Bag(Recording):
         }
         stamps = {name: Stamps(self._times(source)) for name, (_, source) in sources.items()}
         last: dict[str, Any] = {}
+        useless: Counter[str] = Counter()
         for name, now, message in self._storage.messages(sources):
             topic, source = sources[name]
-            if (value := source.read(message)) is None:
+            value = source.read(message)
+            if value is None and source.is_shared:
+                continue
+            if not _is_of_use(value):
+                useless[name] += 1
                 continue
             value = value._replace(stamp=stamps[name].time(now, value.stamp))
             if isinstance(value, State) and not finite(*value.twist):
@@ -70,6 +77,13 @@ class Bag(Recording):
             last[name] = value
             yield Recorded(now, topic, value)
         for name in sources:
+            if count := self._storage.lost[name]:
+                self.notices.append(
+                    f"{count} of the {self._storage.counts[name]} messages that it lists on {name}"
+                    " are missing, so it is damaged; copy it again"
+                )
+            if count := useless[name]:
+                self.notices.append(f"left out {count} messages on {name} with NaN or no values")
             if count := stamps[name].replaced:
                 self.notices.append(
                     f"{count} messages on {name} have no usable stamp, so took the time of arrival"
@@ -185,11 +199,11 @@ class Bag(Recording):
 
         def read(message: Any) -> State | None:
             for link in decode.transforms(message):
-                if (link.parent, link.child) == frames and finite(*link.pose):
+                if (link.parent, link.child) == frames:
                     return State(link.stamp, link.pose, UNKNOWN_TWIST)
             return None
 
-        return Source(name, read, f"{name} ({' → '.join(frames)})")
+        return Source(name, read, f"{name} ({' → '.join(frames)})", is_shared=True)
 
     def _find_wheels(self) -> Source | None:
         found = {
@@ -212,7 +226,7 @@ class Bag(Recording):
             self.notices.append(f"the wheels on {name} never turn, so they were left out")
             return None
         listed = "; ".join(", ".join(group) for group in found[name])
-        return Source(name, read, f"{name} ({listed})")
+        return Source(name, read, f"{name} ({listed})", is_shared=True)
 
     def _find_duties(self) -> Source | None:
         name = self._ours(topics.DUTY.name, ROS_TYPES["wheels"])
@@ -325,6 +339,12 @@ ROS_TYPES = {
 def _recorded_state(message: Any) -> State | None:
     """A twist that is missing can be worked out from the poses."""
     return decode.state(message, any_twist=True)
+
+
+def _is_of_use(value: Any) -> bool:
+    if isinstance(value, WheelSample):
+        return any(values and finite(*values) for values in (value.position, value.velocity))
+    return finite(*value.pose) if isinstance(value, State) else value is not None
 
 
 def _scopes(names: list[str]) -> list[PurePosixPath]:

@@ -13,7 +13,7 @@ import io
 import math
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -27,6 +27,8 @@ from ugv.core.errors import InputError
 from ugv.core.geometry import Pose, finite
 from ugv.core.ports import Topic
 from ugv.core.samples import Scan, State
+from ugv.files.recordings.clock import ForwardClock
+from ugv.files.recordings.doubts import near_range
 from ugv.files.recordings.recording import Choices, Recorded, Recording, moving_state
 from ugv.files.recordings.stamps import Stamps
 
@@ -45,6 +47,7 @@ class Row(NamedTuple):
     scan: Scan
     laser: Pose
     odom: Pose
+    near_range: float  # before the far readings were taken for no return
 
 
 def is_carmen(file: Path) -> bool:
@@ -77,7 +80,9 @@ class CarmenLog(Recording):
         stamps = np.array([row.scan.stamp for row in self._rows])
         if len(self._rows) > 1 and not np.ptp(logged) and not np.ptp(stamps):
             raise InputError("its lines all have the same time; give each scan its timestamp")
-        self._clock = np.maximum.accumulate(logged if np.ptp(logged) else stamps)
+        clock = ForwardClock()
+        self._clock = np.array([clock.time(t) for t in (logged if np.ptp(logged) else stamps)])
+        self.notices += clock.notices
         self.duration = float(np.ptp(self._clock))
 
     def source(self, topic: Topic[Any]) -> str | None:
@@ -107,6 +112,9 @@ class CarmenLog(Recording):
             return None
         x, y, yaw = np.median(mounts, axis=0).tolist()
         return Lidar(x=x, y=y, yaw=yaw)
+
+    def near_ranges(self, scans: Iterable[Scan]) -> Iterable[float]:
+        return (row.near_range for row in self._rows)
 
     def _read(self, file: Path) -> dict[str, list[Row]]:
         readers = {"FLASER": _front_laser, "ROBOTLASER1": _robot_laser}
@@ -155,9 +163,10 @@ def _row(
     if not finite(stamp, logged, *numbers):
         raise ValueError
     ranges = np.array(readings, float)
+    near = near_range(ranges)
     ranges[ranges >= reach] = np.inf
     scan = Scan(stamp, first, step, 0.0, reach, ranges)
-    return Row(logged, scan, Pose(*numbers[:3]), Pose(*numbers[3:]))
+    return Row(logged, scan, Pose(*numbers[:3]), Pose(*numbers[3:]), near)
 
 
 def _lines(file: Path) -> Iterator[str]:

@@ -1,13 +1,14 @@
 """What every kind of recording offers: the stack's own topics, whatever they were called there."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ugv.config.sensors import Lidar
 from ugv.core.geometry import STOP, Pose, Twist
 from ugv.core.ports import Topic
-from ugv.core.samples import State
+from ugv.core.samples import Scan, State
+from ugv.files.recordings.doubts import near_range
 
 NO_GYRO = "none"  # as the choice of `imu`
 
@@ -59,6 +60,10 @@ class Recording(ABC):
     @abstractmethod
     def lidar_mount(self) -> Lidar | None:
         """None if it does not say."""
+
+    def near_ranges(self, scans: Iterable[Scan]) -> Iterable[float]:
+        """For each of its scans, as the file has it, a figure that shows the unit of the ranges."""
+        return (near_range(scan.ranges) for scan in scans)
 
 
 def moving_state(before: State | None, stamp: float, pose: Pose) -> State:

@@ -7,12 +7,15 @@ import weakref
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from ugv.core.errors import InputError
 from ugv.files.notices import listed
 from ugv.files.recordings import mcap
+from ugv.files.recordings.clock import ForwardClock
+from ugv.files.recordings.order import Entry, as_written
 
 try:
     from rosbags import rosbag1, rosbag2
@@ -23,6 +26,9 @@ except ImportError:
 
 TF_TYPE = "tf2_msgs/TFMessage"
 OLD_TF_TYPE = "tf/tfMessage"  # which has the same fields
+# One driver sends each of these as it goes, so their arrivals show the recorder's clock.
+STREAMS = ("sensor_msgs/LaserScan", "nav_msgs/Odometry", "sensor_msgs/JointState")
+OPENING = 100  # messages that two files of one bag cannot share, unless one is a copy
 # Fast DDS can leave up to four spare bytes for each empty array, which rosbags refuses.
 SPARE_BYTES = (0, 4, 8, 12)
 ZSTD_MARK = b"\x28\xb5\x2f\xfd"
@@ -36,6 +42,13 @@ REMEDIES = {  # by suffix
 }
 
 
+class UriSafePath(type(Path())):  # type: ignore[misc]  # Path itself takes no heirs before 3.12
+    """rosbags formats a path into an SQLite URI, in which #, ? and % have meanings."""
+
+    def __format__(self, spec: str) -> str:
+        return re.sub("[#?%]", lambda mark: f"%{ord(mark[0]):02X}", str(self))
+
+
 class Storage:
     def __init__(self, file: Path) -> None:
         self._is_ros1 = file.suffix.lower() in (".bag", ".active") and not file.is_dir()
@@ -47,6 +60,7 @@ class Storage:
         self.kinds: dict[str, str] = {}  # the type of each topic that has any messages
         self.counts: Counter[str] = Counter()
         self.unreadable: set[tuple[str, float]] = set()
+        self.lost: dict[str, int] = {}  # of each topic's count, once it has been read to its end
         self.duration = 0.0  # s
         for piece in self._files:
             with self._reader(piece) as reader:
@@ -60,23 +74,50 @@ class Storage:
 
             fields = "geometry_msgs/TransformStamped[] transforms"
             self._types.register(get_types_from_msg(fields, "tf2_msgs/msg/TFMessage"))
+        clock = self._clock()
+        self._clock_steps_back = bool(clock.steps)
+        self.notices += clock.notices
 
     def of_kind(self, kind: str) -> list[str]:
         return sorted(topic for topic in self.kinds if self.kinds[topic] == kind)
 
     def messages(self, names: Collection[str]) -> Iterator[tuple[str, float, Any]]:
         """Each one's topic, its time of arrival, and the message."""
-        for piece in self._files:
-            with self._reader(piece) as reader:
-                connections = [c for c in reader.connections if c.topic in names]
+        found: Counter[str] = Counter()
+        clock = ForwardClock()
+        for source, nanoseconds, data in self._entries(self._files, names, self._clock_steps_back):
+            found[source.topic] += 1
+            now = clock.time(nanoseconds * 1e-9) if self._clock_steps_back else nanoseconds * 1e-9
+            message = self._deserialised(data, self.kinds[source.topic])
+            if message is None:
+                self.unreadable.add((source.topic, nanoseconds))
+            else:
+                yield source.topic, now, message
+        self.lost |= {name: max(self.counts[name] - found[name], 0) for name in names}
+
+    def _entries(
+        self, files: list[Path], names: Collection[str] | None, unsorted: bool
+    ) -> Iterator[Entry]:
+        """Of the topics named, or of all."""
+        for file in files:
+            with self._reader(file) as reader:
+                connections = [c for c in reader.connections if names is None or c.topic in names]
+                if not connections:
+                    continue
                 # With no index, `messages` refuses arrivals that are slightly out of order.
-                read = reader.storage.messages_scan if piece in self._mended else reader.messages
-                for source, nanoseconds, data in read(connections) if connections else ():
-                    message = self._deserialised(data, self.kinds[source.topic])
-                    if message is None:
-                        self.unreadable.add((source.topic, nanoseconds))
-                    else:
-                        yield source.topic, nanoseconds * 1e-9, message
+                if unsorted or file in self._mended:
+                    yield from as_written(reader, connections)
+                else:
+                    yield from reader.messages(connections)
+
+    def _clock(self) -> ForwardClock:
+        """By one topic, since a sound bag that a program made may hold its topics one by one."""
+        clock = ForwardClock()
+        names = [name for kind in STREAMS for name in self.of_kind(kind)]
+        with suppress(InputError):  # damage is named when the messages are read
+            for _, nanoseconds, _ in self._entries(self._files, names[:1], unsorted=True):
+                clock.time(nanoseconds * 1e-9)
+        return clock
 
     def _deserialised(self, data: bytes, kind: str) -> Any:
         read = self._types.deserialize_ros1 if self._is_ros1 else self._types.deserialize_cdr
@@ -111,12 +152,25 @@ class Storage:
         if numbers != list(range(numbers[0], numbers[0] + len(numbers))):
             self.notices.append("its files are not numbered in a row; is one missing, or a copy?")
         self.notices += [f"left out {name}: {fault}" for name, fault in faults.items()]
+        files = self._without_copies(files)
         if has_metadata and not self.notices:
             self.notices.append(
                 f"its {METADATA} is of no use, so the files beside it were read;"
                 " `ros2 bag reindex` writes a new one"
             )
         return files
+
+    def _without_copies(self, files: list[Path]) -> list[Path]:
+        """Of files that begin alike, the largest is kept, or else the shortest name."""
+        kept: dict[object, Path] = {}
+        for file in sorted(files, key=lambda file: (-file.stat().st_size, len(file.name))):
+            opening: object = file
+            with suppress(InputError):  # damage is named when the messages are read
+                entries = islice(self._entries([file], None, unsorted=True), OPENING)
+                opening = tuple((source.topic, arrival) for source, arrival, _ in entries) or file
+            if (original := kept.setdefault(opening, file)) != file:
+                self.notices.append(f"left out {file.name}, which is a copy of {original.name}")
+        return [file for file in files if file in kept.values()]
 
     def _note_unlisted(self, folder: Path) -> None:
         metadata = (folder / METADATA).read_text(errors="replace")
@@ -154,7 +208,7 @@ class Storage:
     def _reader(self, file: Path) -> Iterator[Any]:
         reader: Any = rosbag1.Reader if self._is_ros1 else rosbag2.Reader
         try:
-            with reader(file) as opened:
+            with reader(UriSafePath(file)) as opened:
                 yield opened
         except InputError:
             raise

@@ -1,0 +1,31 @@
+"""A recorder's clock, with any steps back taken out."""
+
+import math
+
+STEP_BACK = 0.5  # s; less is only messages that were written slightly out of order
+
+
+class ForwardClock:
+    def __init__(self) -> None:
+        self.steps: list[float] = []  # s, of each step back
+        self._shift = 0.0  # s, their sum
+        self._latest = -math.inf
+
+    def time(self, recorded: float) -> float:
+        """Call for each message, in the order in which they were written."""
+        back = self._latest - (recorded + self._shift)
+        if back > STEP_BACK:
+            self.steps.append(back)
+            self._shift += back
+        self._latest = max(self._latest, recorded + self._shift)
+        return self._latest
+
+    @property
+    def notices(self) -> list[str]:
+        if not self.steps:
+            return []
+        words = (
+            f"the recorder's clock steps back {len(self.steps)} time(s), by up to"
+            f" {max(self.steps):.1f} s, so it was read in the order in which it was written"
+        )
+        return [words]

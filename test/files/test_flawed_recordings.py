@@ -1,0 +1,235 @@
+"""Recordings with leaps, gaps, damage, wrong units and a clock that steps back."""
+
+import json
+import math
+import shutil
+import struct
+
+import numpy as np
+import pytest
+from recorded import BagWriter, carmen_text, on, worst_error
+from support import robot_yaml
+
+from ugv.core.geometry import Pose, Twist
+from ugv.core.samples import State
+from ugv.files.recordings.leaps import Leaps
+
+SCANS, ROWS = 100, 500  # of the known drive
+HALFWAY = 5.0  # s
+MCAP_MESSAGE, MCAP_HEAD = 0x05, 22  # a record's opcode, and its bytes before the message
+RANGES, XY, YAW = range(2, 183), (-9, -8, -6, -5), (-7, -4)  # columns of a FLASER line
+
+
+@pytest.fixture
+def poses(ugv, tmp_path):
+    """Give the rows that `ugv odom` or `ugv map` writes, and what it said."""
+
+    def run(command, recording, *flags):
+        out = tmp_path / "poses.csv"
+        flag = "--poses" if command == "map" else "--out"
+        status, _, said = ugv(command, recording, flag, out, *flags)
+        assert status == 0, said
+        return np.loadtxt(out, delimiter=",", skiprows=1), said
+
+    return run
+
+
+def changed_log(columns, change, rows=slice(None)):
+    lines = [line.split() for line in carmen_text().splitlines()[2:]]
+    for words in lines[rows]:
+        for column in columns:
+            words[column] = f"{change(float(words[column])):.6f}"
+    return "\n".join(map(" ".join, lines))
+
+
+def whole_bag():
+    return BagWriter(ros1=False).scans().odometry().frames()
+
+
+def straight_drive(xs, period, speed):
+    """What becomes of these positions, and what is said."""
+    leaps = Leaps()
+    states = (State(n * period, Pose(x), Twist(speed)) for n, x in enumerate(xs))
+    return [leaps.joined(state.stamp, state).pose.x for state in states], " ".join(leaps.notices)
+
+
+@pytest.mark.parametrize(
+    ("xs", "words"),
+    [
+        ([5.0, 5.1, 5.2, 0.0, 0.1, 0.2], "1 leap(s)"),
+        ([5.0, 5.1, 5.2, 1e30, 5.4, 5.5], "1 spike(s)"),
+        ([5.0, 5.1, 0.0, 0.0, 5.4, 5.5], "1 spike(s)"),
+        ([0.5, 0.6, 0.7, 0.0, 0.9, 1.0], "1 spike(s)"),
+    ],
+)
+def test_odometry_goes_on_through_a_reset_or_a_spike(xs, words):
+    joined, said = straight_drive(xs, period=0.25, speed=0.4)
+    assert joined[-3:] == pytest.approx(xs[0] + np.array([0.3, 0.4, 0.5]), abs=0.11)
+    assert joined[-1] == pytest.approx(xs[0] + 0.5)
+    assert said.startswith(words)
+
+
+def test_a_reset_during_a_long_silence_is_bridged():
+    joined, said = straight_drive([2.0, 2.0, 0.0, 0.5], period=5.0, speed=0.0)
+    assert (joined, "1 leap(s)" in said) == ([2.0, 2.0, 2.0, 2.5], True)
+
+
+def test_a_fast_robot_whose_twist_is_empty_does_not_leap():
+    xs = [1 + 0.01 * n**2 for n in range(45)]  # at 2 m/s², up to 9 m/s
+    assert straight_drive(xs, period=0.1, speed=0.0) == (xs, "")
+
+
+def test_a_bag_whose_odometry_leaps_is_mapped_truly(poses, tmp_path):
+    bag = whole_bag()
+    states = on(bag, "/odom")
+    states[100].pose.pose.position.y = 1e6
+    for message in states[250:]:
+        message.pose.pose.position.x -= 8
+    _, said = poses("map", bag.save(tmp_path / "bag"))
+    assert (said.count("1 leap(s)"), said.count("1 spike(s)")) == (1, 1)
+    assert worst_error(tmp_path / "poses.csv")[0] < 0.07
+
+
+def test_a_leap_too_short_to_be_sure_of_is_named_by_its_twist(poses, tmp_path):
+    bag = whole_bag()
+    for message in on(bag, "/odom")[250:]:
+        message.pose.pose.position.y += 0.2
+    assert "1 step(s) of its odometry" in poses("map", bag.save(tmp_path / "bag"))[1]
+
+
+def test_a_leap_in_a_carmen_log_is_bridged(poses, write):
+    sound, _ = poses("odom", write("sound.clf", carmen_text()))
+    rows, said = poses("odom", write("a.clf", changed_log(XY, lambda x: x + 10, slice(50, None))))
+    assert (rows, "1 leap(s)" in said) == (pytest.approx(sound, abs=0.01), True)
+
+
+def test_scans_with_no_odometry_or_no_beams_are_counted_and_get_no_pose(poses, tmp_path):
+    bag = whole_bag()
+    for message in on(bag, "/odom")[150:300]:  # 3 s, of which 2 s are over 0.5 s from either end
+        message.pose.pose.position.x = math.nan
+    for message in on(bag, "/scan")[-7:]:
+        message.ranges = message.ranges[:0]
+    rows, said = poses("map", bag.save(tmp_path / "bag"))
+    assert said.count("left out 150 messages on /odom") == 1
+    assert f"left out 7 of its {SCANS} scans, which have no valid beam" in said
+    assert f"left out {SCANS - 7 - len(rows)} of its {SCANS} scans, which came while" in said
+    assert len(rows) == pytest.approx(SCANS - 7 - 20, abs=1)
+    assert worst_error(tmp_path / "poses.csv")[0] < 0.25  # 0.5 s of driving, and a match's error
+
+
+def test_the_scans_of_a_frozen_lidar_are_counted(poses, tmp_path):
+    bag = whole_bag()
+    last, *frozen = on(bag, "/scan")[-11:]
+    last.ranges += np.random.default_rng(0).normal(0, 0.01, len(last.ranges)).astype(np.float32)
+    for message in frozen:
+        message.ranges = last.ranges
+    assert "10 of its 100 scans, which repeat" in poses("map", bag.save(tmp_path / "bag"))[1]
+
+
+def test_wheel_states_and_transforms_with_nan_are_counted(poses, tmp_path):
+    bag = BagWriter(ros1=False).wheels(["left_wheel"], ["right_wheel"])
+    bag.odometry_on_tf().frames("/tf")
+    for message in on(bag, "/joint_states")[10:13]:
+        message.position[:] = math.nan
+    for message in on(bag, "/tf")[10:14]:
+        message.transforms[0].transform.translation.x = math.nan
+    bag = bag.save(tmp_path / "bag")
+    assert "left out 4 messages on /tf" in poses("odom", bag)[1]
+    assert "left out 3 messages on /joint_states" in poses("odom", bag, "--robot", "rover")[1]
+
+
+def test_messages_that_a_damaged_mcap_has_lost_are_counted(poses, tmp_path):
+    bag = BagWriter(ros1=False).odometry()
+    (file,) = bag.save(tmp_path / "bag").glob("*.mcap")
+    message = on(bag, "/odom")[0]
+    length = MCAP_HEAD + len(bag.store.serialize_cdr(message, message.__msgtype__))
+    sound, blank = (struct.pack("<BQ", opcode, length) for opcode in (MCAP_MESSAGE, 0))
+    file.write_bytes(file.read_bytes().replace(sound, blank, 30))
+    rows, said = poses("odom", file)
+    assert (len(rows), f"30 of the {ROWS} messages" in said) == (ROWS - 30, True)
+
+
+@pytest.mark.parametrize(
+    ("columns", "factor", "words"),
+    [
+        (RANGES, 100, "ranges are over"),
+        (RANGES, 1000, "ranges are over"),
+        (XY, 100, "x and y are in cm or mm"),
+        (YAW, 180 / math.pi, "yaw is in degrees"),
+    ],
+)
+def test_a_log_in_the_wrong_unit_is_refused_by_map_and_questioned_by_show(
+    ugv, write, columns, factor, words
+):
+    log = write("drive.clf", changed_log(columns, lambda value: value * factor))
+    status, _, said = ugv("map", log, "--json")
+    assert (status, said.count("\n"), words in said) == (2, 1, True)
+    status, _, said = ugv("show", log)
+    assert (status, said.count("\n"), words in said) == (0, 1, True)
+
+
+def test_a_bag_with_ranges_in_mm_and_angles_in_degrees_is_refused(ugv, tmp_path):
+    bag = whole_bag()
+    for message in on(bag, "/scan"):
+        message.ranges *= 1000
+        message.angle_increment = math.degrees(message.angle_increment)
+    status, _, said = ugv("map", bag.save(tmp_path / "bag"), "--json")
+    assert (status, "in cm or mm" in said, "angles are in degrees" in said) == (2, True, True)
+
+
+def test_a_map_with_no_wall_is_refused(ugv, write, tmp_path):
+    log = write("drive.clf", changed_log(RANGES, lambda value: 81.91))
+    status, _, said = ugv("map", log, "--out", tmp_path / "map.yaml")
+    assert (status, "no wall" in said, (tmp_path / "map.yaml").exists()) == (2, True, False)
+
+
+def test_mirrored_scans_are_named_until_the_lidar_is_said_to_be_upside_down(ugv, write):
+    lines = [line.split() for line in carmen_text().splitlines()[2:]]
+    mirrored = ([*words[:2], *words[2:-9][::-1], *words[-9:]] for words in lines)
+    log = write("drive.clf", "\n".join(map(" ".join, mirrored)))
+    assert "lidar.upside_down" in ugv("map", log, "--json")[2]
+    assert "lidar.upside_down" in ugv("show", log)[2]
+    robot = write("mine.yaml", robot_yaml({"lidar.upside_down": True}))
+    assert ugv("show", log, "--robot", robot)[2] == ""
+
+
+@pytest.mark.parametrize("kind", ["MCAP", "SQLITE3", "ROS 1"])
+def test_a_bag_whose_clock_steps_back_is_read_as_it_was_written(poses, tmp_path, kind):
+    bag = BagWriter(ros1=kind == "ROS 1").odometry()
+    suffix = ".bag" * bag.ros1
+    sound, _ = poses("odom", bag.save(tmp_path / f"sound{suffix}", kind))
+    stepped = bag.save(tmp_path / f"bag{suffix}", kind, lambda time: time - 3 * (time > HALFWAY))
+    rows, said = poses("odom", stepped)
+    assert "clock steps back 1 time(s), by up to 3.0 s" in said
+    assert rows == pytest.approx(sound)
+
+
+def test_a_carmen_clock_that_steps_back_is_named(poses, write):
+    log = write("drive.clf", changed_log([-1], lambda time: time - 3, slice(50, None)))
+    assert "clock steps back 1 time(s)" in poses("odom", log)[1]
+
+
+@pytest.mark.parametrize("name", ["take#2", "what?", "100%25"])
+def test_a_bag_may_have_any_name(ugv, tmp_path, name):
+    plain = BagWriter(ros1=False).odometry().save(tmp_path / "plain", "SQLITE3")
+    bag = plain.rename(tmp_path / name)
+    file = (bag / "plain.db3").rename(bag / f"{name}.db3")
+    metadata = bag / "metadata.yaml"
+    metadata.write_text(metadata.read_text().replace("plain.db3", f"'{file.name}'"))
+    for given in (bag, file):
+        _, out, said = ugv("show", given, "--json")
+        assert (said, json.loads(out)["rows"]) == ("", ROWS)
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_a_copy_of_a_bags_file_is_left_out_and_a_further_piece_is_not(poses, tmp_path, storage):
+    writer = BagWriter(ros1=False).odometry()
+    entries = writer.entries
+    folder = tmp_path / "bag"
+    folder.mkdir()
+    for number, writer.entries in enumerate([entries[:250], entries[250:]]):
+        (file,) = writer.save(tmp_path / f"x_{number}", storage).glob("x_*")
+        shutil.copy(file, folder)
+    shutil.copy(file, folder / f"x_1 (2){file.suffix}")
+    rows, said = poses("odom", folder)
+    assert (len(rows), f"left out x_1 (2){file.suffix}, which is a copy" in said) == (ROWS, True)
