@@ -12,6 +12,7 @@ from support import robot_yaml
 
 from ugv.core.geometry import Pose, Twist
 from ugv.core.samples import State
+from ugv.files.recordings import doubts
 from ugv.files.recordings.leaps import Leaps
 
 SCANS, ROWS = 100, 500  # of the known drive
@@ -166,6 +167,18 @@ def test_a_log_in_the_wrong_unit_is_refused_by_map_and_questioned_by_show(
     assert (status, said.count("\n"), words in said) == (2, 1, True)
     status, _, said = ugv("show", log)
     assert (status, said.count("\n"), words in said) == (0, 1, True)
+
+
+@pytest.mark.parametrize("bunched", ["poses", "stamps"])
+def test_odometry_that_comes_in_steps_or_bunches_is_not_in_the_wrong_unit(bunched):
+    """At 1 m/s and 1 rad/s, told 100 times a second by a base that is read 4 times."""
+    times = np.arange(500) / 100
+    read = np.floor(times * 4) / 4
+    stamps, values = (times, read) if bunched == "poses" else (read + times / 1000, times)
+    states = [State(t, Pose(x, 0.0, x), Twist()) for t, x in zip(stamps, values, strict=True)]
+    assert (doubts.of_travel(states), doubts.of_turning(states)) == (None, None)
+    in_cm = [state._replace(pose=Pose(100 * state.pose.x)) for state in states]
+    assert "in cm" in doubts.of_travel(in_cm)
 
 
 def test_a_bag_with_ranges_in_mm_and_angles_in_degrees_is_refused(ugv, tmp_path):

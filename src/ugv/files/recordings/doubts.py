@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ugv.core.geometry import Floats, wrap
+from ugv.core.history import MAX_GAP
 from ugv.core.samples import Scan, State
 
 FAR_RANGE = 30.0  # m; the nearest quarter of what a lidar usually sees lies well within this
@@ -91,13 +92,16 @@ def of_mirroring(samples: Iterable[State | Scan], upside_down: bool) -> str | No
 
 def _rate_beyond(limit: float, steps: Floats, states: Sequence[State]) -> float | None:
     """The usual rate of the steps that are too fast, if there are too many."""
-    intervals = np.abs(np.diff([state.stamp for state in states]))
+    # A base may repeat its pose between updates, so each step is timed from the one before.
+    moves = np.flatnonzero(steps)
+    intervals = np.abs(np.diff([states[move + 1].stamp for move in moves.tolist()]))
     if not intervals.any():
         return None
-    # Stamps may come in bunches, so no step is taken to be shorter than the usual one.
-    rates = steps / np.maximum(intervals, np.median(intervals[intervals > 0]))
+    # Stamps may come in bunches, so no step is taken to be shorter than the mean one.
+    mean = np.minimum(intervals, MAX_GAP).mean()
+    rates = steps[moves[1:]] / np.maximum(intervals, mean)
     fast = rates[rates > limit]
-    if len(fast) < max(LEAST_STEPS, TOO_OFTEN * np.count_nonzero(steps)):
+    if len(fast) < max(LEAST_STEPS, TOO_OFTEN * len(rates)):
         return None
     return float(np.median(fast))
 
