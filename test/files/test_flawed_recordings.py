@@ -80,6 +80,21 @@ def test_a_fast_robot_whose_twist_is_empty_does_not_leap():
     assert straight_drive(xs, period=0.1, speed=0.0) == (xs, "")
 
 
+def test_a_base_that_updates_its_pose_twice_a_second_does_not_leap():
+    xs = [1 + 0.5 * (n // 25) for n in range(200)]
+    assert straight_drive(xs, period=0.02, speed=1.0) == (xs, "")
+
+
+def test_a_leap_after_standing_still_is_bridged():
+    joined, said = straight_drive([1.0] * 70 + [1.5], period=0.02, speed=0.0)
+    assert (joined[-1], "1 leap(s)" in said) == (1.0, True)
+
+
+def test_a_recording_that_begins_at_speed_does_not_leap():
+    xs = [1.0, 2.0, 3.0, 4.0]
+    assert straight_drive(xs, period=0.2, speed=5.0) == (xs, "")
+
+
 def test_a_bag_whose_odometry_leaps_is_mapped_truly(poses, tmp_path):
     bag = whole_bag()
     states = on(bag, "/odom")

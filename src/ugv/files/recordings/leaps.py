@@ -5,6 +5,7 @@ from statistics import median
 from typing import NamedTuple
 
 from ugv.core.geometry import STOP, Pose, wrap
+from ugv.core.history import MAX_GAP
 from ugv.core.samples import State
 from ugv.core.timing import TIMEOUT, Intervals
 
@@ -39,7 +40,9 @@ class Place(NamedTuple):
 class Leaps:
     def __init__(self) -> None:
         self._intervals = Intervals()
-        self._speeds = deque([0.0], maxlen=RECENT_STEPS)  # m/s
+        self._time = 0.0  # s from the first pose
+        self._moved_at = 0.0  # when the pose last changed
+        self._speeds: deque[float] = deque(maxlen=RECENT_STEPS)  # m/s
         self._last: Place | None = None
         self._twist = STOP  # of the last state that was believed
         self._take_off: Place | None = None  # before the last leap
@@ -50,8 +53,12 @@ class Leaps:
         """Call for each state, as it arrives."""
         pose = state.pose
         dt = self._intervals.next(now, state.stamp)
-        last = self._last or Place(0.0, pose, pose)
-        time = last.time + dt
+        time = self._time = self._time + dt
+        if self._last is None:  # a recording may begin at speed
+            self._speeds.append(state.twist.speed)
+        last = self._last or Place(time, pose, pose)
+        if pose != last.recorded:
+            self._moved_at = time
         if self._take_off and self._is_back(self._take_off, last, time, pose):
             joined = self._take_off.onward(pose)
             self._take_off = None
@@ -63,9 +70,12 @@ class Leaps:
         else:
             joined = last.onward(pose)
             self._twist = state.twist
-        if dt > 0:
-            self._speeds.append(last.distance(pose) / dt)
-        self._last = Place(time, pose, joined)
+        # A base may repeat its pose between updates, and its next step then covers all that time.
+        is_repeat = 0 < time - self._moved_at < MAX_GAP
+        if not is_repeat:
+            if time > last.time:
+                self._speeds.append(last.distance(pose) / (time - last.time))
+            self._last = Place(time, pose, joined)
         return state._replace(pose=joined, twist=self._twist)
 
     @property
