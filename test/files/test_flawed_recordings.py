@@ -205,6 +205,17 @@ def test_a_bag_with_ranges_in_mm_and_angles_in_degrees_is_refused(ugv, tmp_path)
     assert (status, "in cm or mm" in said, "angles are in degrees" in said) == (2, True, True)
 
 
+@pytest.mark.parametrize(("factor", "reach", "is_doubted"), [(25, 100, False), (100, 1200, True)])
+def test_far_ranges_are_believed_of_a_lidar_that_reaches_so_far(
+    ugv, tmp_path, factor, reach, is_doubted
+):
+    bag = whole_bag()
+    for message in on(bag, "/scan"):
+        message.ranges *= factor
+        message.range_max = reach
+    assert ("in cm or mm" in ugv("show", bag.save(tmp_path / "bag"))[2]) == is_doubted
+
+
 def test_a_map_with_no_wall_is_refused(ugv, write, tmp_path):
     log = write("drive.clf", changed_log(RANGES, lambda value: 81.91))
     status, _, said = ugv("map", log, "--out", tmp_path / "map.yaml")

@@ -1,6 +1,6 @@
 """Signs that a recording is not in metres and radians, or that its scans are mirrored.
 
-Each function gives the cause and the cure in words, or None where nothing is amiss.
+Each `of_` function gives the cause and the cure in words, or None where nothing is amiss.
 """
 
 import math
@@ -13,6 +13,7 @@ from ugv.core.history import MAX_GAP
 from ugv.core.samples import Scan, State
 
 FAR_RANGE = 30.0  # m; the nearest quarter of what a lidar usually sees lies well within this
+LONGEST_REACH = 250.0  # m of an outdoor lidar; in cm, even the least of lidars reaches further
 WIDEST_FIELD = 2 * math.tau  # rad
 
 # A small robot does not spend a share of its drive beyond these.
@@ -26,6 +27,13 @@ LEAST_BEAMS = 20  # that two scans must share
 CLEARLY = 1.5  # times better that one way of turning must fit them
 LEAST_TURNS = 5
 MOSTLY = 0.8  # share of those turns
+
+
+def is_in_metres(scan: Scan) -> bool:
+    """If its own limit is a lidar's reach in metres, and most of its ranges keep to it."""
+    readings = scan.ranges[np.isfinite(scan.ranges) & (scan.ranges > 0)]
+    within = readings[readings <= scan.range_max]
+    return scan.range_max <= LONGEST_REACH and 2 * len(within) > len(readings)
 
 
 def near_range(ranges: Floats) -> float:

@@ -8,7 +8,7 @@ from ugv.config.sensors import Lidar
 from ugv.core.geometry import STOP, Pose, Twist
 from ugv.core.ports import Topic
 from ugv.core.samples import Scan, State
-from ugv.files.recordings.doubts import near_range
+from ugv.files.recordings.doubts import is_in_metres, near_range
 
 NO_GYRO = "none"  # as the choice of `imu`
 
@@ -62,8 +62,8 @@ class Recording(ABC):
         """None if it does not say."""
 
     def near_ranges(self, scans: Iterable[Scan]) -> Iterable[float]:
-        """For each of its scans, as the file has it, a figure that shows the unit of the ranges."""
-        return (near_range(scan.ranges) for scan in scans)
+        """For each scan in doubt, as the file has it, a figure that shows the ranges' unit."""
+        return (near_range(scan.ranges) for scan in scans if not is_in_metres(scan))
 
 
 def moving_state(before: State | None, stamp: float, pose: Pose) -> State:
