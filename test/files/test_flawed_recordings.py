@@ -13,6 +13,7 @@ from support import robot_yaml
 from ugv.core.geometry import Pose, Twist
 from ugv.core.samples import State
 from ugv.files.recordings import doubts
+from ugv.files.recordings.clock import ForwardClock
 from ugv.files.recordings.leaps import Leaps
 
 SCANS, ROWS = 100, 500  # of the known drive
@@ -241,6 +242,12 @@ def test_a_bag_whose_clock_steps_back_is_read_as_it_was_written(poses, tmp_path,
     rows, said = poses("odom", stepped)
     assert "clock steps back 1 time(s), by up to 3.0 s" in said
     assert rows == pytest.approx(sound)
+
+
+def test_one_message_that_was_written_late_is_no_step_of_the_clock():
+    clock = ForwardClock()
+    assert [clock.time(time) for time in (1, 3, 4, 2, 5)] == [1, 3, 4, 4, 5]
+    assert clock.notices == []
 
 
 def test_a_carmen_clock_that_steps_back_is_named(poses, write):

@@ -10,13 +10,19 @@ class ForwardClock:
         self.steps: list[float] = []  # s, of each step back
         self._shift = 0.0  # s, their sum
         self._latest = -math.inf
+        self._suspected = 0.0  # s; one message that is behind may only have been written late
 
     def time(self, recorded: float) -> float:
         """Call for each message, in the order in which they were written."""
         back = self._latest - (recorded + self._shift)
-        if back > STEP_BACK:
-            self.steps.append(back)
-            self._shift += back
+        if back <= STEP_BACK:
+            self._suspected = 0.0
+        elif not self._suspected:
+            self._suspected = back
+        else:
+            self.steps.append(self._suspected)
+            self._shift += self._suspected
+            self._suspected = 0.0
         self._latest = max(self._latest, recorded + self._shift)
         return self._latest
 
