@@ -255,6 +255,12 @@ def test_a_carmen_clock_that_steps_back_is_named(poses, write):
     assert "clock steps back 1 time(s)" in poses("odom", log)[1]
 
 
+def test_an_old_rosbags_is_named(ugv, tmp_path, monkeypatch):
+    monkeypatch.setattr("ugv.files.recordings.storage.version", lambda package: "0.10.11")
+    status, _, said = ugv("show", BagWriter(ros1=False).odometry().save(tmp_path / "bag"))
+    assert (status, "pip install -U rosbags" in said) == (2, True)
+
+
 @pytest.mark.parametrize("name", ["take#2", "what?", "100%25"])
 def test_a_bag_may_have_any_name(ugv, tmp_path, name):
     plain = BagWriter(ros1=False).odometry().save(tmp_path / "plain", "SQLITE3")

@@ -7,6 +7,7 @@ import weakref
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ try:
 except ImportError:
     raise InputError("reading a bag needs the rosbags package; run `pip install rosbags`") from None
 
+OLDEST_ROSBAGS = "0.11.6"  # as in setup.py, which a colcon workspace does not enforce
 TF_TYPE = "tf2_msgs/TFMessage"
 OLD_TF_TYPE = "tf/tfMessage"  # which has the same fields
 # One driver sends each of these as it goes, so their arrivals show the recorder's clock.
@@ -51,6 +53,11 @@ class UriSafePath(type(Path())):  # type: ignore[misc]  # Path itself takes no h
 
 class Storage:
     def __init__(self, file: Path) -> None:
+        if _numbers(installed := version("rosbags")) < _numbers(OLDEST_ROSBAGS):
+            raise InputError(
+                f"reading a bag needs rosbags {OLDEST_ROSBAGS} or newer, not {installed};"
+                " run `pip install -U rosbags`"
+            )
         self._is_ros1 = file.suffix.lower() in (".bag", ".active") and not file.is_dir()
         self.notices: list[str] = []
         self._mended: dict[Path, Path] = {}  # the original of each copy
@@ -222,9 +229,13 @@ def _refusal(file: Path, reason: str) -> InputError:
     return InputError(f"not a readable bag ({' '.join(reason.split())}); {remedy}")
 
 
+def _numbers(text: str) -> list[int]:
+    return [int(digits) for digits in re.findall(r"\d+", text)]
+
+
 def _number(piece: Path) -> int:
     """The recorder ends each name with it."""
-    return int(["0", *re.findall(r"\d+", piece.name.split(".")[0])][-1])
+    return [0, *_numbers(piece.name.split(".")[0])][-1]
 
 
 def _pieces(folder: Path) -> list[Path]:
@@ -235,7 +246,7 @@ def _pieces(folder: Path) -> list[Path]:
         file for file in files if file.suffix == ".zstd" and file.with_suffix("") not in files
     ]
     if pieces:
-        return sorted(pieces, key=lambda piece: [int(n) for n in re.findall(r"\d+", piece.stem)])
+        return sorted(pieces, key=lambda piece: _numbers(piece.stem))
     if any(file.suffix in (".bag", ".active") for file in files):
         raise InputError("a ROS 1 bag is one file; give one of those in the folder")
     raise InputError("not a readable bag: the folder has no .mcap or .db3")
