@@ -197,6 +197,11 @@ def test_odometry_that_comes_in_steps_or_bunches_is_not_in_the_wrong_unit(bunche
     assert "in cm" in doubts.of_travel(in_cm)
 
 
+def test_two_nodes_that_publish_odometry_are_suggested():
+    states = [State(n / 50, Pose(n / 100 + n % 2), Twist()) for n in range(50)]
+    assert "only one node" in doubts.of_travel(states)
+
+
 def test_a_bag_with_ranges_in_mm_and_angles_in_degrees_is_refused(ugv, tmp_path):
     bag = whole_bag()
     for message in on(bag, "/scan"):

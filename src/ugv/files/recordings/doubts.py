@@ -60,7 +60,10 @@ def of_beam_angles(scans: Sequence[Scan]) -> str | None:
 def of_travel(states: Sequence[State]) -> str | None:
     places = np.array([state.pose.point for state in states])
     if speed := _rate_beyond(TOO_FAST, np.abs(np.diff(places)), states):
-        return f"its odometry moves at {speed:.0f} m/s; if x and y are in cm or mm, give metres"
+        return (
+            f"its odometry moves at {speed:.0f} m/s; if x and y are in cm or mm, give metres,"
+            " or else check that only one node publishes it"
+        )
     return None
 
 
