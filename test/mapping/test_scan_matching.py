@@ -5,7 +5,7 @@ from support import LIDAR, reader_at_rest, room, scenario
 from ugv.core.arena import Arena
 from ugv.core.geometry import ORIGIN, Pose
 from ugv.mapping.cloud import Cloud, cloud_of
-from ugv.mapping.scan_matching import FAR_SCALES, Reference, match
+from ugv.mapping.scan_matching import FAR_SCALES, Reference, is_firm, match
 from ugv.sim.plant import Plant
 
 
@@ -35,14 +35,14 @@ def test_along_a_corridor_the_guess_is_kept_and_that_is_said():
     assert (found.sees(x=1), found.sees(y=1), found.sees(yaw=1)) == (False, True, True)
 
 
-@pytest.mark.parametrize(("off_the_wall", "is_seen"), [(0.0, False), (0.5, True)])
-def test_posts_show_travel_along_a_wall_and_its_own_rough_points_do_not(off_the_wall, is_seen):
+@pytest.mark.parametrize(("off_the_wall", "are_posts"), [(0.0, False), (0.5, True)])
+def test_posts_fix_a_place_along_a_wall_and_its_own_stray_points_do_not(off_the_wall, are_posts):
     wall = np.arange(-2, 2, 0.05) + 1j
     lone = np.arange(-1.77, 2, 0.4) + (1 - off_the_wall) * 1j
     normals = np.r_[np.full(len(wall), -1j), np.zeros(len(lone))]
     cloud = Cloud(np.r_[wall, lone], normals, np.zeros(len(normals)))
-    found = match(cloud, Reference(cloud), ORIGIN)
-    assert (found.sees(x=1), found.sees(y=1)) == (is_seen, True)
+    reference = Reference(cloud)
+    assert is_firm(cloud, reference, match(cloud, reference, ORIGIN)) == are_posts
 
 
 def test_open_ground_shows_nothing():

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ugv.core.arrays import angles_of, differences, rows_of
-from ugv.core.geometry import NO_POINTS, Floats, Points, Pose
+from ugv.core.geometry import NO_POINTS, Floats, Mask, Points, Pose, xy
 from ugv.sensing.lidar import Sweep
 
 FARTHEST = 20.0  # m from the lidar
@@ -26,6 +27,10 @@ FLATNESS = 0.012  # m, the scatter about the line
 FLATNESS_SHARE = 0.003  # of the range, besides
 SLENDER = 0.1  # the variance across the line over that along it
 GLANCING = 0.1  # sine of the angle between a beam and a line, below which it is a jump in range
+
+# A point with no normal may still be of a wall.
+BESIDE_LINE = 0.3  # m from a point that has one
+ON_LINE = 0.05  # m from that point's line
 
 # What may be a person: a short run of points near the robot, with a gap at each end.
 APART = 0.25  # m
@@ -79,6 +84,19 @@ def thinned(cloud: Cloud) -> Cloud:
     facing = np.where(cloud.normals == 0, 4, quarter)
     _, first = np.unique((columns << 32) + (rows << 3) + facing, return_index=True)
     return cloud.part(first)
+
+
+def are_stray(cloud: Cloud) -> Mask:
+    """The points that lie on a wall, but which noise or sparseness has left with no normal."""
+    points, normals, _ = cloud
+    lined = rows_of(normals != 0)
+    gaps, nearest = cKDTree(xy(points[lined])).query(xy(points), distance_upper_bound=BESIDE_LINE)
+    loose = rows_of((normals == 0) & np.isfinite(gaps))
+    beside = lined[nearest[loose]]
+    off_line = ((points[loose] - points[beside]) * normals[beside].conj()).real
+    stray = np.zeros(len(points), bool)
+    stray[loose] = np.abs(off_line) < ON_LINE
+    return stray
 
 
 def without_people(scan: Cloud) -> Cloud:

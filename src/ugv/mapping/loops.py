@@ -10,7 +10,7 @@ from ugv.mapping.chores import Chore
 from ugv.mapping.correlation import Window, search
 from ugv.mapping.front_end import LEAST_ERRORS, LINKED
 from ugv.mapping.pose_graph import GROUND
-from ugv.mapping.scan_matching import FAR_SCALES, match
+from ugv.mapping.scan_matching import FAR_SCALES, is_firm, match
 
 # How far the pose may have drifted: at least, for each metre along the graph, and at most.
 REACH = (0.6, 0.02, 10.0)  # m
@@ -81,10 +81,13 @@ class LoopFinder:
         around = Surroundings(
             atlas, pose.point, [n for n in nodes if n in one_pass][:OLD_KEYFRAMES]
         )
-        whole = match(own.sparser(), around.reference, pose, FAR_SCALES)
+        own = own.sparser()
+        whole = match(own, around.reference, pose, FAR_SCALES)
         scan = atlas.keyframes[node]
         clash = around.weigh(scan, match(scan.cloud, around.reference, whole.pose)).clash
-        if whole.overlap < LEAST_OVERLAP or len(whole.unseen) or clash > MOST_CLASH:
+        if whole.overlap < LEAST_OVERLAP or clash > MOST_CLASH:
+            return None
+        if not is_firm(own, around.reference, whole):
             return None
         covariance = whole.covariance(np.zeros((3, 3))) + np.diag(np.square(LEAST_ERRORS))
         return Loop(nodes[0], node, atlas.graph.pose(nodes[0]).relative(whole.pose), covariance)

@@ -7,16 +7,15 @@ This is the iterative closest point method, point to line where there is a line 
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ugv.core.arrays import rows_of
-from ugv.core.geometry import Floats, Mask, Points, Pose, xy
+from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import Indices
-from ugv.mapping.cloud import Cloud
+from ugv.mapping.cloud import Cloud, are_stray
 
 # Pairing points with the reference's.
 LEAST_POINTS = 5  # in the scan and in the reference
@@ -32,8 +31,6 @@ CONVERGED = 0.002  # m; a smaller step is the last
 LEVER = 2.0  # m that make a radian comparable with a metre
 LEAST_STRENGTH = 1.0  # points' worth that must face a direction for it to be seen
 NOISE_STRENGTH = 0.003  # what each point may lend to any direction, through noise in its normal
-BESIDE_LINE = 0.3  # m from a point with a normal, within which one without may be of its wall
-ON_LINE = 0.05  # m from that wall's line, within which it is
 MAX_UNSEEN = 0.05  # share of a motion's squared length that may lie in unseen directions
 
 # Judging the match.
@@ -113,21 +110,6 @@ class Reference:
     def __len__(self) -> int:
         return len(self.cloud.points)
 
-    @cached_property
-    def are_stray(self) -> Mask:
-        """The points that lie on a wall, but which noise or sparseness has left with no normal."""
-        points, normals, _ = self.cloud
-        lined = rows_of(normals != 0)
-        loose = rows_of(normals == 0)
-        tree = cKDTree(xy(points[lined]), balanced_tree=False, compact_nodes=False)
-        gaps, nearest = tree.query(xy(points[loose]), distance_upper_bound=BESIDE_LINE)
-        loose = loose[np.isfinite(gaps)]
-        beside = lined[nearest[np.isfinite(gaps)]]
-        off_line = ((points[loose] - points[beside]) * normals[beside].conj()).real
-        are_stray = np.zeros(len(points), bool)
-        are_stray[loose] = np.abs(off_line) < ON_LINE
-        return are_stray
-
     def nearest(self, cloud: Cloud) -> tuple[Indices, Indices]:
         """The rows of the cloud that have a partner within reach, and their partners."""
         _, partners = self._tree.query(_keys(cloud), distance_upper_bound=REACH)
@@ -169,12 +151,25 @@ def match(
     for scale in scales:
         placed = scan.moved(pose)
         pairs, fits = _pair(placed, reference, pose.point, scale)
-        seen, unseen = _directions(placed, reference, pairs, pose.point)
+        seen, unseen = _directions(placed, pairs, pose.point)
         x, y, turn = _step(pairs, seen, pose.point - guess.point, hold).tolist()
         pose = Pose(pose.x - x, pose.y - y, pose.yaw - turn / LEVER)
         if math.hypot(x, y, turn) < CONVERGED and scale < NEAR_SCALES[0]:
             break
     return Match(pose, unseen.T, fits, pairs)
+
+
+def is_firm(scan: Cloud, reference: Reference, found: Match) -> bool:
+    """Whether every direction is seen, even without the reference's stray points.
+
+    A bare wall fits those at any place along it, so over a long way they can fix a false place.
+    """
+    if found.pairs is None or len(found.unseen):
+        return False
+    weights = found.pairs.weights * ~are_stray(reference.cloud)[found.pairs.partners]
+    pairs = found.pairs._replace(weights=weights)
+    _, unseen = _directions(scan.moved(found.pose), pairs, found.pose.point)
+    return not unseen.size
 
 
 def _keys(cloud: Cloud) -> Floats:
@@ -216,19 +211,15 @@ def _slopes(arms: Points, directions: Points) -> Floats:
     return np.array([directions.real, directions.imag, turning])
 
 
-def _directions(
-    placed: Cloud, reference: Reference, pairs: Pairs, pivot: complex
-) -> tuple[Floats, Floats]:
+def _directions(placed: Cloud, pairs: Pairs, pivot: complex) -> tuple[Floats, Floats]:
     """As columns, the directions of motion that the scene holds firmly, and those it does not.
 
     They are the eigenvectors of Jᵀ W J. Noise in the normals would lend strength to every one, even
-    down a corridor. So one J is taken from each cloud's normals, and their noises cancel. Stray
-    points do not count, since a bare wall fits one of its own at any place along it.
+    down a corridor. So one J is taken from each cloud's normals, and their noises cancel.
     """
     own = placed.normals[pairs.rows]
-    weights = pairs.weights * ~reference.are_stray[pairs.partners]
     slopes = _slopes(placed.points[pairs.rows] - pivot, np.where(own != 0, own, pairs.directions))
-    product = (slopes * weights) @ pairs.slopes.T
+    product = (slopes * pairs.weights) @ pairs.slopes.T
     strengths, directions = np.linalg.eigh((product + product.T) / 2)
     firm = strengths > LEAST_STRENGTH + NOISE_STRENGTH * pairs.weights.sum()
     return directions[:, firm], directions[:, ~firm]
