@@ -15,6 +15,7 @@ from ugv.core.samples import State
 from ugv.files.recordings import doubts
 from ugv.files.recordings.clock import ForwardClock
 from ugv.files.recordings.leaps import Leaps
+from ugv.files.recordings.twists import TwistCheck
 
 SCANS, ROWS = 100, 500  # of the known drive
 HALFWAY = 5.0  # s
@@ -112,6 +113,40 @@ def test_a_leap_too_short_to_be_sure_of_is_named_by_its_twist(poses, tmp_path):
     for message in on(bag, "/odom")[250:]:
         message.pose.pose.position.y += 0.2
     assert "1 step(s) of its odometry" in poses("map", bag.save(tmp_path / "bag"))[1]
+
+
+def freeze(pose):
+    pose.position.x = pose.position.y = 1.0
+
+
+def negate(pose):
+    pose.position.x *= -1
+    pose.position.y *= -1
+
+
+def leave_unturned(pose):
+    pose.orientation.z = pose.orientation.w = 0.0
+
+
+@pytest.mark.parametrize(
+    ("spoil", "verb"), [(freeze, "travel"), (negate, "travel"), (leave_unturned, "turn")]
+)
+def test_a_pose_that_does_not_follow_its_twist_is_named(poses, tmp_path, spoil, verb):
+    bag = whole_bag()
+    assert "twist" not in poses("odom", bag.save(tmp_path / "sound"))[1]
+    for message in on(bag, "/odom"):
+        spoil(message.pose.pose)
+    _, said = poses("odom", bag.save(tmp_path / "bag"))
+    assert said.count(f"pose does not {verb} as its twist says") == 1
+
+
+@pytest.mark.parametrize("updates_every", [1, 25, 50])
+def test_a_pose_that_follows_its_twist_in_steps_is_not_doubted(updates_every):
+    check = TwistCheck()
+    for n in range(1500):
+        updated = n - n % updates_every
+        check.add(State(n / 50, Pose(0.5 * updated / 50), Twist(0.5)))
+    assert check.finish() == []
 
 
 def test_a_leap_in_a_carmen_log_is_bridged(poses, write):

@@ -24,6 +24,7 @@ from ugv.files.notices import notice
 from ugv.files.recordings import doubts, is_recording, open_recording
 from ugv.files.recordings.leaps import Leaps
 from ugv.files.recordings.recording import NO_GYRO, Choices, Recorded, arc_between
+from ugv.files.recordings.twists import TwistCheck
 from ugv.files.text import naming
 from ugv.run.replay import OdometryTrace, play
 
@@ -174,11 +175,16 @@ class Sources:
     def _joined(self, wanted: list[Topic[Any]]) -> Iterator[Recorded]:
         """With the odometry's leaps taken out. In the wrong unit, every step would seem one."""
         leaps = Leaps()
+        twists = TwistCheck()
         joins = not self.unit_doubts
-        for now, topic, value in self.recording.messages(wanted):
-            is_joined = joins and topic is topics.ODOM
-            yield Recorded(now, topic, leaps.joined(now, value) if is_joined else value)
-        self.recording.notices += leaps.notices
+        for message in self.recording.messages(wanted):
+            if joins and message.topic is topics.ODOM:
+                state = leaps.joined(message.now, message.value)
+                twists.add(state)
+                yield message._replace(value=state)
+            else:
+                yield message
+        self.recording.notices += leaps.notices + twists.finish()
 
 
 def with_chosen_gyro(robot: Robot, files: Iterable[Path], choices: Choices) -> Robot:
