@@ -83,6 +83,11 @@ def generate_launch_description():
 """
 
 
+def heed_interrupts():
+    """A shell's background job ignores SIGINT, and `ros2 launch` would inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.fixture
 def ros2_launch(probe, write, tmp_path):
     """Start a launch file of this text, and give the file that its output goes to."""
@@ -92,7 +97,10 @@ def ros2_launch(probe, write, tmp_path):
         environment = os.environ | {"ROS_DOMAIN_ID": str(probe.domain), "PYTHONUNBUFFERED": "1"}
         with (tmp_path / "log").open("w") as log:
             command = ["ros2", "launch", "--noninteractive", write("sim.launch.py", text)]
-            processes.append(subprocess.Popen(command, env=environment, stdout=log, stderr=log))
+            process = subprocess.Popen(
+                command, env=environment, stdout=log, stderr=log, preexec_fn=heed_interrupts
+            )
+            processes.append(process)
         return tmp_path / "log"
 
     yield start
