@@ -251,9 +251,14 @@ def test_a_far_post_that_loses_its_beams_for_a_scan_makes_no_blind_sector():
     assert not blind_spot.is_ahead
 
 
-@pytest.mark.parametrize(("least_range", "warnings"), [(0.3, 0), (0.45, 1)])
-def test_a_least_range_far_beyond_the_outline_is_warned_of_once(least_range, warnings):
-    run = lockstep(LIDAR, box())
+@pytest.mark.parametrize(
+    ("least_range", "margin", "advice"),
+    [(0.3, 0.03, []), (0.455, 0.03, ["0.14 m"]), (0.455, 0.14, [])],
+)
+def test_a_least_range_far_beyond_the_margin_is_warned_of_once(least_range, margin, advice):
+    """The turning circle has a radius of 0.25 m."""
+    run = lockstep(LIDAR | {"guard.margin": margin}, box())
     run.bus.faults["scan"] = lambda scan: scan._replace(range_min=least_range)
     drive(run, Twist(), 1)
-    assert sum("nothing within" in status.message for status in run.bus.said) == warnings
+    said = [status.message for status in run.bus.said if "nothing within" in status.message]
+    assert [words.partition("set guard.margin to ")[2] for words in said] == advice

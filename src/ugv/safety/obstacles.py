@@ -27,7 +27,7 @@ LONGEST_GAP = 0.5  # s between readings that count towards their age; after that
 FROZEN = "scan (it is frozen on one reading)"
 HALT = 4.0  # s for which it stands when walls vanish
 MOST_VANISHED = math.radians(120)
-LONG_LEAST_RANGE = 0.1  # m beyond the turning circle, from which a wall may be hidden as it turns
+LONG_LEAST_RANGE = 0.07  # m beyond the room kept for turning, from which a wall may be hidden
 
 
 class Obstacles:
@@ -149,9 +149,14 @@ class Obstacles:
 
     def _warn_of_least_range(self, least: float) -> None:
         """A wall that first comes into view within it, as round a corner, is never seen."""
-        if not self._has_warned and least > self._robot.base.footprint.radius + LONG_LEAST_RANGE:
+        shortfall = least - LONG_LEAST_RANGE - self._robot.turning_room
+        if shortfall > 0 and not self._has_warned:
             self._has_warned = True
-            words = f"the lidar sees nothing within {least:.2f} m, so the robot may touch corners"
+            margin = math.ceil(100 * (self._robot.guard.margin + shortfall)) / 100
+            words = (
+                f"the lidar sees nothing within {least:.2f} m, so the robot may touch corners;"
+                f" set guard.margin to {margin:.2f} m"
+            )
             self._part.say(Status(words, Level.WARN))
 
     def _why_blind(self, now: float, sweep: Sweep) -> str:
