@@ -1,6 +1,7 @@
 """How a table is laid out: its delimiter, and where its numbers begin."""
 
 import re
+from itertools import product, zip_longest
 from typing import NamedTuple
 
 from ugv.core.errors import InputError
@@ -22,6 +23,8 @@ _STATED_UNIT = re.compile(
     re.IGNORECASE,
 )
 _METRES = re.compile(r"\b(?:units?\W+|in )(m|met(?:re|er)s)\b", re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?[1-9]\d?[,.]\d{3}")  # such as 1,250
+_HUNDREDS = re.compile(r"[-+]?[1-9]\d\d([,.]\d+)?")
 COMMENTED_ROW = re.compile(r"#\d+( \w+)?[,;\t]")  # which may be a numbered one instead
 
 
@@ -46,6 +49,7 @@ def find_layout(lines: list[Line]) -> Layout:
     may_have_lengths = not header or any("x" in heading.name for heading in header)
     if may_have_lengths and not any(heading.unit for heading in header):
         _notice_stated_unit(lines[:first])
+    _question_thousands(lines[first:], delimiter)
     has_points = any(re.search(r"\d\.\d", uncommented(text)) for text in texts[first:])
     return Layout(delimiter, header, len(header) or first_width, first, has_points)
 
@@ -110,6 +114,20 @@ def _question_numbered_columns(rows: list[Line], delimiter: Delimiter) -> None:
     is_counting = first == [str(index) for index in range(len(first))]
     if is_counting and rest and all("." in cell for cells in rest for cell in cells):
         notice(f"row {rows[0][0]} was read as data; if it numbers the columns, name them instead")
+
+
+def _question_thousands(rows: list[Line], delimiter: Delimiter) -> None:
+    """In a column of 500 and 1,500, the mark more likely groups the digits."""
+    table = [split_cells(text, delimiter) for _, text in rows]
+    for column, mark in product(zip_longest(*table, fillvalue=""), ",."):
+        marked = [cell for cell in column if mark in cell]
+        has_hundreds = any(_HUNDREDS.fullmatch(cell) for cell in column if mark not in cell)
+        if marked and has_hundreds and all(map(_GROUPED.fullmatch, marked)):
+            notice(
+                f"row {rows[column.index(marked[0])][0]}: {marked[0]} was read as"
+                f" {parse_number(marked[0]):g}; if such marks group thousands, take them out"
+            )
+            return
 
 
 def _notice_stated_unit(above: list[Line]) -> None:
