@@ -15,7 +15,7 @@ from ugv.core.samples import State
 from ugv.files.recordings import doubts
 from ugv.files.recordings.clock import ForwardClock
 from ugv.files.recordings.leaps import Leaps
-from ugv.files.recordings.twists import TwistCheck
+from ugv.files.recordings.rates import TwistCheck
 
 SCANS, ROWS = 100, 500  # of the known drive
 HALFWAY = 5.0  # s
@@ -115,6 +115,29 @@ def test_a_leap_too_short_to_be_sure_of_is_named_by_its_twist(poses, tmp_path):
     assert "1 step(s) of its odometry" in poses("map", bag.save(tmp_path / "bag"))[1]
 
 
+def test_poses_that_are_updated_in_steps_are_not_taken_for_resets(poses, tmp_path):
+    bag = whole_bag()
+    states = on(bag, "/odom")
+    for number, message in enumerate(states):
+        message.pose = states[number - number % 25].pose
+    for message in on(bag, "/scan")[10:]:  # so that the scans cannot put the odometry right
+        message.ranges[1:] = math.inf
+    rows, said = poses("map", bag.save(tmp_path / "bag"))
+    assert "too many for resets" in said
+    last = states[-1].pose.pose.position
+    assert rows[-1, 1:3] == pytest.approx([last.x, last.y], abs=0.15)
+
+
+def test_odometry_that_never_moves_is_named(poses, tmp_path):
+    bag = whole_bag()
+    assert "never moves" not in poses("map", bag.save(tmp_path / "sound"))[1]
+    for message in on(bag, "/odom"):
+        freeze(message.pose.pose)
+        leave_unturned(message.pose.pose)
+        message.twist.twist.linear.x = message.twist.twist.angular.z = 0.0
+    assert "its odometry never moves" in poses("map", bag.save(tmp_path / "bag"))[1]
+
+
 def freeze(pose):
     pose.position.x = pose.position.y = 1.0
 
@@ -147,6 +170,72 @@ def test_a_pose_that_follows_its_twist_in_steps_is_not_doubted(updates_every):
         updated = n - n % updates_every
         check.add(State(n / 50, Pose(0.5 * updated / 50), Twist(0.5)))
     assert check.finish() == []
+
+
+@pytest.mark.parametrize(
+    ("place", "twist", "words"),
+    [
+        (lambda t: Pose(t), Twist(0.5), "travel as its twist says, but 2 times as far"),
+        (lambda t: Pose(min(t, 90) / 2), Twist(0.5), "travel as its twist says, for 10 of 100 s"),
+        (lambda t: Pose(0, -t / 2), Twist(0, 0.5), "move sideways as its twist says, for 100 of"),
+    ],
+)
+def test_a_pose_out_of_scale_frozen_once_or_mirrored_sideways_is_named(place, twist, words):
+    check = TwistCheck()
+    for time in np.arange(0, 100.1, 0.125):
+        check.add(State(time, place(time), twist))
+    (said,) = check.finish()
+    assert words in said
+
+
+@pytest.fixture
+def four_wheels(poses, tmp_path):
+    """Give the poses of a bag whose joints' positions and velocities have been changed."""
+
+    def run(change, name="bag"):
+        bag = BagWriter(ros1=False).wheels(["fl_wheel", "rl_wheel"], ["fr_wheel", "rr_wheel"])
+        messages = on(bag, "/joint_states")
+        angles = np.array([message.position for message in messages])
+        angles[:, 2::2] += 1.0  # so that the wheels of one side do not wrap at once
+        speeds = np.diff(angles, axis=0, prepend=angles[:1]) / 0.02
+        for message, angle, speed in zip(messages, angles, speeds, strict=True):
+            message.position, message.velocity = change(angle, speed)
+        return poses("odom", bag.save(tmp_path / name), "--robot", "rover")
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "wrapped",
+    [
+        lambda angle: (angle + math.pi) % math.tau - math.pi,
+        lambda angle: angle % math.tau,
+        lambda angle: np.fmod(angle, math.tau),
+    ],
+)
+def test_wheel_positions_that_wrap_round_give_the_same_poses(four_wheels, wrapped):
+    sound, said = four_wheels(lambda angle, speed: (angle, speed), "sound")
+    assert len(said.splitlines()) == 1  # what it took
+    rows, said = four_wheels(lambda angle, speed: (wrapped(angle), speed[:0]))
+    assert (rows, said.count("wrap round")) == (pytest.approx(sound, abs=1e-5), 1)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda angle, speed: (0 * angle, speed), "does not change as its velocity says"),
+        (lambda angle, speed: (-angle, speed), "does not change as its velocity says"),
+        (lambda angle, speed: (angle / 2, speed), "but 0.5 times as far"),
+        (lambda angle, speed: (np.degrees(angle), np.degrees(speed)), "degrees, ticks or rpm"),
+        (lambda angle, speed: (angle[:0], speed * 60 / math.tau), "degrees, ticks or rpm"),
+    ],
+)
+def test_wheels_that_are_frozen_negated_or_in_other_units_are_named(four_wheels, change, words):
+    assert four_wheels(change)[1].count(words) == 1
+
+
+def test_wheel_velocities_in_metres_a_second_are_not_doubted(four_wheels):
+    assert "velocity" not in four_wheels(lambda angle, speed: (angle, 0.05 * speed))[1]
 
 
 def test_a_leap_in_a_carmen_log_is_bridged(poses, write):

@@ -69,7 +69,7 @@ class Mapper(Part):
         self._scans = Watchdog()
         self._odom: State | None = None
         self._odom_unbroken = Watchdog(MAX_GAP)
-        self.resets = 0  # of the odometry
+        self.heeds_twist = True  # a step that it does not explain is then a reset of the odometry
         self._matching = Pace(*MATCHING)
         self._drawing = Pace(*DRAWING)
         self._shared = Watchdog(MAP_PERIOD)
@@ -98,9 +98,8 @@ class Mapper(Part):
             if max(abs(step.point), abs(step.yaw)) > FAR_STEP:
                 self._queue.clear()  # they would be placed where the robot is now
         self._odom_unbroken.feed(now)
-        if last and was_reset(last, state):  # the robot is still where it was
+        if last and self.heeds_twist and was_reset(last, state):  # the robot is still where it was
             here = self.localiser.map_to_odom.compose(last.pose)
-            self.resets += 1
             self.localiser.history.restart(now, state)
             self.slam.front_end.forget_odometry()
             self.slam.front_end.put_at(here.compose(state.pose.inverse()))

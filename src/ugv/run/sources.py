@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from ugv.config.robot import Robot
 from ugv.core import topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import ORIGIN, Floats
+from ugv.core.history import was_reset
 from ugv.core.log import Log, MotorLog
 from ugv.core.ports import Part, Topic
 from ugv.core.samples import Scan, State, WheelSample
@@ -23,8 +24,8 @@ from ugv.files.logs import read_log
 from ugv.files.notices import notice
 from ugv.files.recordings import doubts, is_recording, open_recording
 from ugv.files.recordings.leaps import Leaps
+from ugv.files.recordings.rates import TwistCheck, WheelCheck
 from ugv.files.recordings.recording import NO_GYRO, Choices, Recorded, arc_between
-from ugv.files.recordings.twists import TwistCheck
 from ugv.files.text import naming
 from ugv.run.replay import OdometryTrace, play
 
@@ -64,10 +65,12 @@ class Sources:
     @cached_property
     def unit_doubts(self) -> list[str]:
         """Ask only once the topics have been taken."""
-        samples = list(self._glance())
+        samples = list(self._glance(topics.ODOM, topics.SCAN))
         scans = [sample for sample in samples if isinstance(sample, Scan)]
         states = [sample for sample in samples if isinstance(sample, State)]
         found = [doubts.of_travel(states), doubts.of_turning(states)]
+        if wheels := list(self._glance(topics.WHEELS)):
+            found.append(doubts.of_wheels(wheels, self.robot))
         if scans:
             near_ranges = self.recording.near_ranges(scans)
             found += [doubts.of_ranges(near_ranges), doubts.of_beam_angles(scans)]
@@ -75,7 +78,7 @@ class Sources:
 
     def question_mirroring(self, samples: Iterable[State | Scan] | None = None) -> None:
         """By these scans and poses, or else by the recording's own."""
-        samples = self._glance() if samples is None else samples
+        samples = self._glance(topics.ODOM, topics.SCAN) if samples is None else samples
         if doubt := doubts.of_mirroring(samples, self.robot.lidar.upside_down):
             self.recording.notices.append(doubt)
 
@@ -168,23 +171,32 @@ class Sources:
             raise InputError(NO_POSES)
         return np.column_stack([rows[:, 0] - rows[0, 0], rows[:, 1:3], np.unwrap(rows[:, 3])])
 
-    def _glance(self) -> Iterator[State | Scan]:
-        wanted = [topic for topic in self._topics if topic in (topics.ODOM, topics.SCAN)]
-        return (message.value for message in islice(self.recording.messages(wanted), GLANCE))
+    def count_unexplained_steps(self) -> int:
+        """Of its odometry, those that are longer than its twist says."""
+        states = (message.value for message in self._joined([topics.ODOM]))
+        return sum(was_reset(before, after) for before, after in pairwise(states))
+
+    def _glance(self, *wanted: Topic[Any]) -> Iterator[Any]:
+        """The first samples on those of the topics that have been taken."""
+        if taken := [topic for topic in self._topics if topic in wanted]:
+            yield from (message.value for message in islice(self.recording.messages(taken), GLANCE))
 
     def _joined(self, wanted: list[Topic[Any]]) -> Iterator[Recorded]:
         """With the odometry's leaps taken out. In the wrong unit, every step would seem one."""
         leaps = Leaps()
         twists = TwistCheck()
+        wheels = WheelCheck(len(self.robot.base.wheels), self.robot.base.wheel_radius)
         joins = not self.unit_doubts
         for message in self.recording.messages(wanted):
             if joins and message.topic is topics.ODOM:
                 state = leaps.joined(message.now, message.value)
                 twists.add(state)
                 yield message._replace(value=state)
-            else:
-                yield message
-        self.recording.notices += leaps.notices + twists.finish()
+                continue
+            if message.topic is topics.WHEELS:
+                wheels.add(message.value)
+            yield message
+        self.recording.notices += leaps.notices + twists.finish() + wheels.finish()
 
 
 def with_chosen_gyro(robot: Robot, files: Iterable[Path], choices: Choices) -> Robot:

@@ -24,6 +24,7 @@ from ugv.run.surveyor import Surveyor
 from ugv.sensing.scan_clock import described_timing
 
 AT_ITS_WORD = LidarTiming(lag=0.0, sweep=0.0)
+MOST_RESETS = 3  # of the odometry in one recording, that only its twist shows
 
 
 class Survey(NamedTuple):
@@ -75,6 +76,8 @@ def survey(sources: Sources, on_progress: Progress | None = None) -> Survey:
     surveyor = Surveyor(
         scenario, 0.0 if recording.has_clock else scenario.robot.lidar.stamp_lag or 0.0
     )
+    if given_odometry:
+        surveyor.heeds_twist = _twist_tells_resets(sources)
     play(sources.messages(), {**_odometry(scenario), "mapper": surveyor}, on_progress)
 
     grid, poses = surveyor.finish()
@@ -91,11 +94,23 @@ def survey(sources: Sources, on_progress: Progress | None = None) -> Survey:
     return Survey(grid, rows[used], np.array(surveyor.odometry)[used], surveyor.slam.loops)
 
 
+def _twist_tells_resets(sources: Sources) -> bool:
+    """Not if it is left empty, or if the pose is updated only now and then."""
+    steps = sources.count_unexplained_steps()
+    are_resets = steps <= MOST_RESETS
+    if steps:
+        fate = "and bridged" if are_resets else "too many for resets, so they were believed"
+        sources.recording.notices.append(
+            f"{steps} step(s) of its odometry were longer than its twist, {fate}"
+        )
+    return are_resets
+
+
 def _notices(surveyor: Surveyor) -> Iterator[str]:
     for why, count in Counter(surveyor.left_out.values()).items():
         yield f"left out {count} of its {len(surveyor.stamps)} scans, which {why}"
-    if surveyor.resets:
-        yield f"{surveyor.resets} step(s) of its odometry were longer than its twist, and bridged"
+    if len(set(surveyor.odometry)) == 1:
+        yield "its odometry never moves; if the robot did, check that the pose is filled in"
     if surveyor.breaks:
         yield (
             f"in {surveyor.breaks} place(s) the scans fitted nowhere, and it went on by odometry;"

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -45,6 +46,7 @@ class Bag(Recording):
         self._choices = choices._asdict()
         self._robot = robot
         self._sources: dict[str, Source | None] = {}
+        self._wheels = joints.WheelReader([], wraps=False)  # until they are found
         self._trees: dict[str, FrameTree] = {}  # by topic
         # The topics chosen so far tell which robot is meant, in a bag of several.
         self._chosen = [self._named(flag) for flag in ROS_TYPES if flag in choices.named]
@@ -61,6 +63,7 @@ class Bag(Recording):
             source.topic: (topic, source) for topic in wanted if (source := self._source(topic))
         }
         stamps = {name: Stamps(self._times(source)) for name, (_, source) in sources.items()}
+        wheels = copy(self._wheels)  # each pass counts the turns anew
         last: dict[str, Any] = {}
         useless: Counter[str] = Counter()
         for name, now, message in self._storage.messages(sources):
@@ -74,6 +77,8 @@ class Bag(Recording):
             value = value._replace(stamp=stamps[name].time(now, value.stamp))
             if isinstance(value, State) and not finite(*value.twist):
                 value = moving_state(last.get(name), value.stamp, value.pose)
+            if topic is topics.WHEELS:
+                value = wheels.read(value)
             last[name] = value
             yield Recorded(now, topic, value)
         for name in sources:
@@ -220,11 +225,16 @@ class Bag(Recording):
             return None
         if name not in found:
             raise InputError(f"no wheels were found on {name}; name them with --joints LEFT,RIGHT")
-        read = partial(joints.wheel_sample, joints=found[name])
+        read = partial(joints.joint_sample, joints=found[name])
         # A joint_state_publisher gives wheels that never turn, only so that they can be drawn.
         if not self._ever_turn(name, read) and self._source(topics.ODOM):
             self.notices.append(f"the wheels on {name} never turn, so they were left out")
             return None
+        if wraps := joints.wrap_round(self._samples(name, read)):
+            self.notices.append(
+                f"the positions on {name} wrap round, so each step was taken as under half a turn"
+            )
+        self._wheels = joints.WheelReader(found[name], wraps)
         listed = "; ".join(", ".join(group) for group in found[name])
         return Source(name, read, f"{name} ({listed})", is_shared=True)
 
@@ -247,12 +257,15 @@ class Bag(Recording):
             groups = (
                 joints.named_joints(given, wheels) if given else joints.wheel_joints(names, wheels)
             )
-            if groups and joints.wheel_sample(message, groups):
+            if groups and joints.joint_sample(message, groups):
                 return groups
         return None
 
+    def _samples(self, name: str, read: Callable[[Any], Any]) -> Iterator[WheelSample]:
+        return filter(None, (read(message) for _, _, message in self._storage.messages([name])))
+
     def _ever_turn(self, name: str, read: Callable[[Any], Any]) -> bool:
-        samples = filter(None, (read(message) for _, _, message in self._storage.messages([name])))
+        samples = self._samples(name, read)
         first = next(samples)
         return any(s.position != first.position or any(s.velocity or ()) for s in samples)
 

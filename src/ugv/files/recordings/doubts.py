@@ -8,9 +8,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ugv.core.geometry import Floats, wrap
+from ugv.config.robot import Robot
+from ugv.core.geometry import Floats, finite, wrap
 from ugv.core.history import MAX_GAP
-from ugv.core.samples import Scan, State
+from ugv.core.samples import Scan, State, WheelSample
 
 FAR_RANGE = 30.0  # m; the nearest quarter of what a lidar usually sees lies well within this
 LONGEST_REACH = 250.0  # m of an outdoor lidar; in cm, even the least of lidars reaches further
@@ -19,6 +20,7 @@ WIDEST_FIELD = 2 * math.tau  # rad
 # A small robot does not spend a share of its drive beyond these.
 TOO_FAST = 10.0  # m/s
 TOO_FAST_TURN = 6.0  # rad/s
+TOO_FAST_MOTOR = 3.0  # times the speed that its robot file gives its motors
 TOO_OFTEN = 0.1  # share of the steps in which it moves
 LEAST_STEPS = 10  # fewer may be leaps
 
@@ -74,6 +76,23 @@ def of_turning(states: Sequence[State]) -> str | None:
     return None
 
 
+def of_wheels(samples: Sequence[WheelSample], robot: Robot) -> str | None:
+    """By their positions, or else by their velocities."""
+    limit = TOO_FAST_MOTOR * robot.top_wheel_speed or TOO_FAST / robot.base.wheel_radius
+    if placed := [sample for sample in samples if sample.position and finite(*sample.position)]:
+        samples = placed
+        steps = np.diff(np.array([sample.position for sample in samples]), axis=0)
+    else:
+        velocities = np.array([sample.velocity for sample in samples])
+        steps = velocities[1:] * np.diff([sample.stamp for sample in samples])[:, None]
+    if rate := _rate_beyond(limit, np.abs(steps).max(axis=1), samples):
+        return (
+            f"its wheels turn at {rate:.0f} rad/s; if they are in degrees, ticks or rpm, give"
+            " radians, or else check the robot file's motor and wheel radius"
+        )
+    return None
+
+
 def of_mirroring(samples: Iterable[State | Scan], upside_down: bool) -> str | None:
     """As the robot turns one way, what it sees must move the other."""
     votes = []
@@ -101,11 +120,13 @@ def of_mirroring(samples: Iterable[State | Scan], upside_down: bool) -> str | No
     )
 
 
-def _rate_beyond(limit: float, steps: Floats, states: Sequence[State]) -> float | None:
+def _rate_beyond(
+    limit: float, steps: Floats, samples: Sequence[State | WheelSample]
+) -> float | None:
     """The usual rate of the steps that are too fast, if there are too many."""
     # A base may repeat its pose between updates, so each step is timed from the one before.
     moves = np.flatnonzero(steps)
-    intervals = np.abs(np.diff([states[move + 1].stamp for move in moves.tolist()]))
+    intervals = np.abs(np.diff([samples[move + 1].stamp for move in moves.tolist()]))
     if not intervals.any():
         return None
     # Stamps may come in bunches, so no step is taken to be shorter than the mean one.

@@ -1,14 +1,19 @@
-"""Finds the wheels among the joints of a recording, by their names."""
+"""Finds the wheels among the joints of a recording, by their names, and reads them."""
 
+import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from ugv.core import decode
 from ugv.core.errors import InputError
+from ugv.core.geometry import finite, wrap
 from ugv.core.ports import Naming
 from ugv.core.samples import Wheels, WheelSample
 
 WheelJoints = list[list[str]]  # for each of the base's wheels, the joints that turn with it
+
+ONE_TURN = math.tau + 0.01  # rad, with room for rounding
 
 SPELLINGS = {
     "l": "left",
@@ -52,14 +57,41 @@ def named_joints(text: str, wheels: tuple[str, ...]) -> WheelJoints:
     return [[name] for name in names]
 
 
-def wheel_sample(message: Any, joints: WheelJoints) -> WheelSample | None:
-    """The wheels of one side are averaged."""
-    sample = decode.wheel_sample(message, Naming([name for group in joints for name in group]))
-    if sample is None:
-        return None
-    position = _means(sample.position, joints)
-    velocity = _means(sample.velocity, joints)
-    return WheelSample(sample.stamp, position, velocity)
+def joint_sample(message: Any, joints: WheelJoints) -> WheelSample | None:
+    """With a value for each joint."""
+    return decode.wheel_sample(message, Naming([name for group in joints for name in group]))
+
+
+def wrap_round(samples: Iterable[WheelSample]) -> bool:
+    """Whether their positions keep within one turn of zero, by jumping back."""
+    jumps = False
+    last: Wheels = ()
+    for sample in samples:
+        position = sample.position
+        if not (position and finite(*position)):
+            continue
+        if max(map(abs, position)) > ONE_TURN:
+            return False
+        jumps |= any(abs(new - old) > math.pi for new, old in zip(position, last, strict=False))
+        last = position
+    return jumps
+
+
+class WheelReader:
+    """Makes the joints' samples into the wheels'. The joints of one side are averaged."""
+
+    def __init__(self, joints: WheelJoints, wraps: bool) -> None:
+        self._joints = joints
+        self._wraps = wraps
+        self._last: Wheels | None = None  # each joint's position, unwrapped
+
+    def read(self, sample: WheelSample) -> WheelSample:
+        position = sample.position
+        if self._wraps and position and finite(*position):
+            pairs = zip(position, self._last or position, strict=True)
+            position = self._last = tuple([old + wrap(new - old) for new, old in pairs])
+        velocity = _means(sample.velocity, self._joints)
+        return WheelSample(sample.stamp, _means(position, self._joints), velocity)
 
 
 def _means(values: Wheels | None, joints: WheelJoints) -> Wheels | None:
