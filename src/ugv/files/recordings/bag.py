@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import partial
 from itertools import islice
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from ugv.files.recordings import joints
 from ugv.files.recordings.recording import NO_GYRO, Choices, Recorded, Recording, moving_state
 from ugv.files.recordings.stamps import Stamps
 from ugv.files.recordings.storage import TF_TYPE, Storage
+from ugv.files.recordings.topic_names import ends_with, in_scopes, namespace, scopes_of
 
 TF_GLANCE = 2000  # messages on /tf in which every frame will have appeared
 JOINT_GLANCE = 50  # messages in which each publisher of a shared topic will have spoken
@@ -164,8 +165,8 @@ class Bag(Recording):
         # The z axis of a camera's optical frame points ahead.
         usable = [name for name in gyros if name in placed or "optical" not in self._frame(name)]
         motion = (self._sources.get(topic.name) for topic in (topics.WHEELS, topics.ODOM))
-        scopes = _scopes([source.topic for source in motion if source])
-        usual = _in_scopes(usable, scopes, GYRO_NAMES)
+        scopes = scopes_of([source.topic for source in motion if source])
+        usual = in_scopes(usable, scopes, GYRO_NAMES)
         likely = usual[:1] or self._in_chosen_namespace(placed)
         if len(likely) == 1:
             if others := [name for name in gyros if name not in likely]:
@@ -181,12 +182,12 @@ class Bag(Recording):
         """If it and the wheels are named as the stack names them."""
         ours = [[joint] for joint in self._robot.base.joints]
         states = self._storage.of_kind(ROS_TYPES["wheels"])
-        return _ends_with(name, [topics.GYRO.name]) and ours in map(self._wheel_joints, states)
+        return ends_with(name, [topics.GYRO.name]) and ours in map(self._wheel_joints, states)
 
     def _find_odometry(self) -> Source | None:
         truths = ("ground_truth", self._robot.odometry.reference_topic.strip("/"))
         names = self._storage.of_kind(ROS_TYPES["odom"])
-        names = [name for name in names if not _ends_with(name, truths)]
+        names = [name for name in names if not ends_with(name, truths)]
         if name := self._choose("odom", names, ["odom", "odometry/filtered"]):
             return Source(name, _recorded_state, name)
         moving = [name for name in self._tf_topics() if not name.endswith("static")]
@@ -274,7 +275,7 @@ class Bag(Recording):
         if self._choices[flag]:
             return self._named(flag)
         candidates = self._in_chosen_namespace(candidates)
-        usual = ([name for name in candidates if _ends_with(name, [end])] for end in usual_names)
+        usual = ([name for name in candidates if ends_with(name, [end])] for end in usual_names)
         likely = next(filter(None, usual), candidates)
         # Of /scan and /camera/scan, the first is the robot's own.
         likely = [name for name in likely if all(o.endswith(name) for o in likely)] or likely
@@ -297,12 +298,12 @@ class Bag(Recording):
 
     def _ours(self, ending: str, kind: str) -> str | None:
         """A topic that only ugv or its user would have named."""
-        names = [name for name in self._storage.of_kind(kind) if _ends_with(name, [ending])]
+        names = [name for name in self._storage.of_kind(kind) if ends_with(name, [ending])]
         return next(iter(self._in_chosen_namespace(names)), None)
 
     def _in_chosen_namespace(self, names: list[str]) -> list[str]:
-        spaces = {_namespace(name) for name in self._chosen} - {""}
-        return [name for name in names if _namespace(name) in spaces] or names
+        spaces = {namespace(name) for name in self._chosen} - {""}
+        return [name for name in names if namespace(name) in spaces] or names
 
     def _first(self, name: str) -> Any:
         return next((message for _, _, message in self._storage.messages([name])), None)
@@ -316,14 +317,14 @@ class Bag(Recording):
         frames = self._tree().named(BASE_FRAMES)
         odometry = self._sources.get(topics.ODOM.name)
         child = getattr(self._first(odometry.topic), "child_frame_id", "") if odometry else ""
-        namespaces = {_namespace(name) for name in self._chosen}
-        frames.sort(key=lambda frame: _namespace(frame) not in namespaces)
+        namespaces = {namespace(name) for name in self._chosen}
+        frames.sort(key=lambda frame: namespace(frame) not in namespaces)
         return [child.lstrip("/"), *frames] if child else frames
 
     def _tf_topics(self) -> list[str]:
         """The robot's own first, and then those that it shares, such as a global /tf_static."""
         names = self._storage.of_kind(TF_TYPE)
-        above = _in_scopes(names, _scopes(self._chosen), ["tf_static", "tf"])
+        above = in_scopes(names, scopes_of(self._chosen), ["tf_static", "tf"])
         return list(dict.fromkeys([*above, *self._in_chosen_namespace(names)]))
 
     def _tree(self) -> FrameTree:
@@ -358,26 +359,3 @@ def _is_of_use(value: Any) -> bool:
     if isinstance(value, WheelSample):
         return any(values and finite(*values) for values in (value.position, value.velocity))
     return finite(*value.pose) if isinstance(value, State) else value is not None
-
-
-def _scopes(names: list[str]) -> list[PurePosixPath]:
-    """Each namespace that holds one of the topics, from the innermost to the global one."""
-    scopes = {scope for name in names for scope in PurePosixPath("/", name).parents}
-    return sorted(scopes | {PurePosixPath("/")}, key=lambda scope: (-len(scope.parts), scope))
-
-
-def _in_scopes(names: list[str], scopes: list[PurePosixPath], endings: Sequence[str]) -> list[str]:
-    """The topics that are just a scope and an ending, in the order of those."""
-    by_path = {PurePosixPath("/", name): name for name in names}
-    paths = (scope / ending for scope in scopes for ending in endings)
-    return [by_path[path] for path in paths if path in by_path]
-
-
-def _ends_with(name: str, endings: Sequence[str]) -> bool:
-    return any(f"/{name.strip('/')}".endswith(f"/{ending}") for ending in endings)
-
-
-def _namespace(name: str) -> str:
-    """The first part of a name that has several."""
-    first, slash, _ = name.strip("/").partition("/")
-    return first if slash else ""
