@@ -11,9 +11,10 @@ from recorded import BagWriter, carmen_text, on, worst_error
 from support import robot_yaml
 
 from ugv.core.geometry import Pose, Twist
-from ugv.core.samples import State
+from ugv.core.samples import State, WheelSample
 from ugv.files.recordings import doubts
 from ugv.files.recordings.clock import ForwardClock
+from ugv.files.recordings.joints import WheelReader, wrap_round
 from ugv.files.recordings.leaps import Leaps
 from ugv.files.recordings.rates import TwistCheck
 
@@ -108,11 +109,14 @@ def test_a_bag_whose_odometry_leaps_is_mapped_truly(poses, tmp_path):
     assert worst_error(tmp_path / "poses.csv")[0] < 0.07
 
 
-def test_a_leap_too_short_to_be_sure_of_is_named_by_its_twist(poses, tmp_path):
+@pytest.mark.parametrize("leaps", [1, 5])
+def test_a_leap_too_short_to_be_sure_of_is_named_by_its_twist(poses, tmp_path, leaps):
     bag = whole_bag()
-    for message in on(bag, "/odom")[250:]:
-        message.pose.pose.position.y += 0.2
-    assert "1 step(s) of its odometry" in poses("map", bag.save(tmp_path / "bag"))[1]
+    for leap in range(leaps):
+        for message in on(bag, "/odom")[250 + 40 * leap :]:
+            message.pose.pose.position.y += 0.2
+    _, said = poses("map", bag.save(tmp_path / "bag"))
+    assert f"{leaps} step(s) of its odometry were longer than its twist, and bridged" in said
 
 
 def test_poses_that_are_updated_in_steps_are_not_taken_for_resets(poses, tmp_path):
@@ -232,6 +236,19 @@ def test_wheel_positions_that_wrap_round_give_the_same_poses(four_wheels, wrappe
 )
 def test_wheels_that_are_frozen_negated_or_in_other_units_are_named(four_wheels, change, words):
     assert four_wheels(change)[1].count(words) == 1
+
+
+def test_velocities_count_the_turns_that_a_wrapping_wheel_makes_in_a_gap():
+    stamps = [0.0, 0.1, 0.2, 2.0, 2.1]
+    samples = [WheelSample(stamp, (10 * stamp % math.tau,), (10.0,)) for stamp in stamps]
+    reader = WheelReader([["wheel"]], wrap_round(samples))
+    assert [reader.read(sample).position[0] for sample in samples] == pytest.approx(
+        [0, 1, 2, 20, 21]
+    )
+
+
+def test_a_long_step_that_its_velocity_explains_is_no_wrap():
+    assert not wrap_round([WheelSample(0.0, (0.0,), (5.0,)), WheelSample(1.0, (5.0,), (5.0,))])
 
 
 def test_wheel_velocities_in_metres_a_second_are_not_doubted(four_wheels):

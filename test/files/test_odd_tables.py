@@ -40,8 +40,8 @@ def test_it_is_read_whole(write, text, points):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('x_mm,y_mm\n500,0\n"1,500",0\n', "row 3: 1,500 was read as 1.5"),
-        ("x_mm;y_mm\n0;0\n1.500;0\n500,5;0\n", "row 3: 1.500 was read as 1.5"),
+        ('x_mm,y_mm\n500,0\n"1,500",0\n', "row 3: the mark in 1,500 was read as a decimal"),
+        ("x_mm;y_mm\n0;0\n1.500;0\n500,5;0\n", "row 3: the mark in 1.500 was read as a decimal"),
         ("x,y\n0.5.0\n1,0\n2,0\n", "ignored row 2"),
         ("x,y\n(0 0)\n1,0\n2,0\n", "ignored row 2"),
         ("x,y\nnan,nan\n1,0\n2,0\n", "ignored row 2"),
@@ -83,7 +83,9 @@ def test_it_is_refused_for_its_real_fault(write, text, words):
         read_path(write("path.txt", text))
 
 
-@pytest.mark.parametrize("rows", ["100;1,250;0\n101;2,500;0", "1;0,500;0\n2;1,500;0\n3;120;0"])
+@pytest.mark.parametrize(
+    "rows", ["100;1,250;0\n101;2,500;0", "1;0,500;0\n2;1,500;0\n3;120;0", "1;26.565;0\n2;180;0"]
+)
 def test_three_decimals_are_not_taken_for_thousands(write, notices, rows):
     read_path(write("path.txt", f"id;x;y\n{rows}\n"))
     assert "thousands" not in " ".join(notices)

@@ -23,7 +23,7 @@ _STATED_UNIT = re.compile(
     re.IGNORECASE,
 )
 _METRES = re.compile(r"\b(?:units?\W+|in )(m|met(?:re|er)s)\b", re.IGNORECASE)
-_GROUPED = re.compile(r"[-+]?[1-9]\d?[,.]\d{3}")  # such as 1,250
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")  # such as 1,250
 _HUNDREDS = re.compile(r"[-+]?[1-9]\d\d([,.]\d+)?")
 COMMENTED_ROW = re.compile(r"#\d+( \w+)?[,;\t]")  # which may be a numbered one instead
 
@@ -122,10 +122,11 @@ def _question_thousands(rows: list[Line], delimiter: Delimiter) -> None:
     for column, mark in product(zip_longest(*table, fillvalue=""), ",."):
         marked = [cell for cell in column if mark in cell]
         has_hundreds = any(_HUNDREDS.fullmatch(cell) for cell in column if mark not in cell)
-        if marked and has_hundreds and all(map(_GROUPED.fullmatch, marked)):
+        has_commas = "," in "".join(column)  # without any, a point is surely a decimal one
+        if marked and has_hundreds and has_commas and all(map(_GROUPED.fullmatch, marked)):
             notice(
-                f"row {rows[column.index(marked[0])][0]}: {marked[0]} was read as"
-                f" {parse_number(marked[0]):g}; if such marks group thousands, take them out"
+                f"row {rows[column.index(marked[0])][0]}: the mark in {marked[0]} was read as a"
+                " decimal one; if such marks group thousands, take them out"
             )
             return
 

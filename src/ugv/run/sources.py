@@ -171,10 +171,11 @@ class Sources:
             raise InputError(NO_POSES)
         return np.column_stack([rows[:, 0] - rows[0, 0], rows[:, 1:3], np.unwrap(rows[:, 3])])
 
-    def count_unexplained_steps(self) -> int:
-        """Of its odometry, those that are longer than its twist says."""
+    def unexplained_steps(self) -> list[bool]:
+        """For each step in which its odometry moves, whether that is longer than its twist says."""
         states = (message.value for message in self._joined([topics.ODOM]))
-        return sum(was_reset(before, after) for before, after in pairwise(states))
+        steps = pairwise(states)
+        return [was_reset(before, after) for before, after in steps if before.pose != after.pose]
 
     def _glance(self, *wanted: Topic[Any]) -> Iterator[Any]:
         """The first samples on those of the topics that have been taken."""

@@ -24,7 +24,9 @@ from ugv.run.surveyor import Surveyor
 from ugv.sensing.scan_clock import described_timing
 
 AT_ITS_WORD = LidarTiming(lag=0.0, sweep=0.0)
-MOST_RESETS = 3  # of the odometry in one recording, that only its twist shows
+# Steps of the odometry that its twist does not explain are resets, if they are few or rare.
+FEW_RESETS = 3
+RARE = 0.02  # share of the steps in which it moves
 
 
 class Survey(NamedTuple):
@@ -96,8 +98,9 @@ def survey(sources: Sources, on_progress: Progress | None = None) -> Survey:
 
 def _twist_tells_resets(sources: Sources) -> bool:
     """Not if it is left empty, or if the pose is updated only now and then."""
-    steps = sources.count_unexplained_steps()
-    are_resets = steps <= MOST_RESETS
+    unexplained = sources.unexplained_steps()
+    steps = sum(unexplained)
+    are_resets = steps <= max(FEW_RESETS, RARE * len(unexplained))
     if steps:
         fate = "and bridged" if are_resets else "too many for resets, so they were believed"
         sources.recording.notices.append(
@@ -109,7 +112,7 @@ def _twist_tells_resets(sources: Sources) -> bool:
 def _notices(surveyor: Surveyor) -> Iterator[str]:
     for why, count in Counter(surveyor.left_out.values()).items():
         yield f"left out {count} of its {len(surveyor.stamps)} scans, which {why}"
-    if len(set(surveyor.odometry)) == 1:
+    if len(set(surveyor.odometry)) == 1 < len(surveyor.odometry):
         yield "its odometry never moves; if the robot did, check that the pose is filled in"
     if surveyor.breaks:
         yield (

@@ -233,7 +233,8 @@ class Bag(Recording):
             return None
         if wraps := joints.wrap_round(self._samples(name, read)):
             self.notices.append(
-                f"the positions on {name} wrap round, so each step was taken as under half a turn"
+                f"the positions on {name} wrap round, and were unwrapped; where no velocity"
+                " tells, a step was taken as under half a turn"
             )
         self._wheels = joints.WheelReader(found[name], wraps)
         listed = "; ".join(", ".join(group) for group in found[name])

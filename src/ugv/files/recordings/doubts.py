@@ -76,6 +76,7 @@ def of_turning(states: Sequence[State]) -> str | None:
     return None
 
 
+@np.errstate(all="ignore")  # a damaged value may overflow
 def of_wheels(samples: Sequence[WheelSample], robot: Robot) -> str | None:
     """By their positions, or else by their velocities."""
     limit = TOO_FAST_MOTOR * robot.top_wheel_speed or TOO_FAST / robot.base.wheel_radius

@@ -3,11 +3,14 @@
 import math
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from ugv.core import decode
 from ugv.core.errors import InputError
-from ugv.core.geometry import finite, wrap
+from ugv.core.geometry import finite
 from ugv.core.ports import Naming
 from ugv.core.samples import Wheels, WheelSample
 
@@ -65,15 +68,10 @@ def joint_sample(message: Any, joints: WheelJoints) -> WheelSample | None:
 def wrap_round(samples: Iterable[WheelSample]) -> bool:
     """Whether their positions keep within one turn of zero, by jumping back."""
     jumps = False
-    last: Wheels = ()
-    for sample in samples:
-        position = sample.position
-        if not (position and finite(*position)):
-            continue
-        if max(map(abs, position)) > ONE_TURN:
+    for before, after in pairwise(filter(_has_position, samples)):
+        if max(map(abs, after.position or ())) > ONE_TURN:
             return False
-        jumps |= any(abs(new - old) > math.pi for new, old in zip(position, last, strict=False))
-        last = position
+        jumps |= any(_turns_lost(before, after))
     return jumps
 
 
@@ -83,15 +81,32 @@ class WheelReader:
     def __init__(self, joints: WheelJoints, wraps: bool) -> None:
         self._joints = joints
         self._wraps = wraps
-        self._last: Wheels | None = None  # each joint's position, unwrapped
+        self._last: WheelSample | None = None  # with its positions unwrapped
 
     def read(self, sample: WheelSample) -> WheelSample:
-        position = sample.position
-        if self._wraps and position and finite(*position):
-            pairs = zip(position, self._last or position, strict=True)
-            position = self._last = tuple([old + wrap(new - old) for new, old in pairs])
+        if self._wraps and _has_position(sample):
+            lost = _turns_lost(self._last or sample, sample)
+            pairs = zip(sample.position or (), lost, strict=True)
+            unwrapped = tuple([angle + turns * math.tau for angle, turns in pairs])
+            sample = self._last = sample._replace(position=unwrapped)
+        position = _means(sample.position, self._joints)
         velocity = _means(sample.velocity, self._joints)
-        return WheelSample(sample.stamp, _means(position, self._joints), velocity)
+        return WheelSample(sample.stamp, position, velocity)
+
+
+def _has_position(sample: WheelSample) -> bool:
+    return bool(sample.position and finite(*sample.position))
+
+
+def _turns_lost(before: WheelSample, after: WheelSample) -> list[int]:
+    """For each joint, the whole turns that bring its step nearest to what its velocity says."""
+    steps = np.subtract(after.position or (), before.position or ())
+    expected = np.zeros(len(steps))
+    if before.velocity and after.velocity:
+        dt = after.stamp - before.stamp
+        expected = np.add(before.velocity, after.velocity) / 2 * dt
+    turns = (np.where(np.isfinite(expected), expected, 0.0) - steps) / math.tau
+    return [round(share) for share in turns.tolist()]
 
 
 def _means(values: Wheels | None, joints: WheelJoints) -> Wheels | None:

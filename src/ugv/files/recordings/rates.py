@@ -8,6 +8,7 @@ from ugv.core.samples import State, WheelSample
 
 SPELL = 2.0  # s over which they are compared; a base may update its pose only now and then
 TELLING = 0.2  # m or rad that the rate must claim in a spell
+TELLING_WHEEL = 1.0  # rad, since a wheel's velocity is noisy even at rest
 LEAST_SHARE = 0.3  # of that claim, which the position must bear out
 LEAST_FAILURES = 2  # spells
 TOO_OFTEN = 0.2  # share of the telling spells
@@ -19,7 +20,8 @@ LEAST_SPELLS = 3  # that show the scale
 class Motion:
     """Along one axis, or of one wheel."""
 
-    def __init__(self) -> None:
+    def __init__(self, telling: float = TELLING) -> None:
+        self._telling = telling
         self._elapsed = 0.0  # s of this spell
         self._claimed = 0.0  # m or rad in it, by the rate
         self._made = 0.0  # by the position
@@ -49,7 +51,7 @@ class Motion:
         return f"but {usual:.2g} times as far"
 
     def _end_spell(self) -> None:
-        if abs(self._claimed) > TELLING:
+        if abs(self._claimed) > self._telling:
             self._shares.append(self._made / self._claimed)
         self._elapsed = self._claimed = self._made = 0.0
 
@@ -83,7 +85,7 @@ class WheelCheck:
     """Of the wheels' positions against their velocities."""
 
     def __init__(self, wheels: int, radius: float) -> None:
-        self._motions = [Motion() for _ in range(wheels)]
+        self._motions = [Motion(TELLING_WHEEL) for _ in range(wheels)]
         self._radius = radius
         self._last: WheelSample | None = None
 
