@@ -7,6 +7,7 @@ from ugv.config.robot import Robot
 
 RPM = math.tau / 60  # rad/s
 FAST_WHEEL = 60  # rad/s, which a geared motor seldom reaches
+TOO_FAST_MOTOR = 3  # times the speed that the robot file gives its motors
 SPARE_SPEED = 5  # times the speed limit, beyond which such a wheel is suspect
 SLOW_RIM = 0.2  # of the speed limit, below which the motors' top speed is suspect
 NARROW_TRACK = 0.25  # of the outline's width

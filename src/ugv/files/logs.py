@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ugv.config.doubts import FAST_WHEEL
+from ugv.config.doubts import FAST_WHEEL, TOO_FAST_MOTOR
 from ugv.config.robot import Robot
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats
@@ -27,7 +27,6 @@ SLOWEST_OF_MANY = 1.0  # s apart, as at 1 kHz in milliseconds
 MANY_ROWS = 1000
 # The least gap between rows that suggests each unit.
 FINER_TIMES = ((1e6, "nanoseconds", "ns"), (2e3, "microseconds", "us"), (0, "milliseconds", "ms"))
-TOO_FAST = 3  # times the speed that the robot file gives its motors
 FASTEST_TURN = 15  # rad/s
 TOO_MUCH_TURN = 10  # times the turn that the wheels made
 AGREEING = 0.7  # correlation, from which the gyro and the wheels tell of the same turns
@@ -129,7 +128,7 @@ def _span_of_turn(log: Log, robot: Robot) -> float:
 
 
 def _question_speed(top_speed: float, robot: Robot, column: str) -> None:
-    if top_speed > TOO_FAST * robot.top_wheel_speed > 0:
+    if top_speed > TOO_FAST_MOTOR * robot.top_wheel_speed > 0:
         notice(
             f"its speeds are {top_speed / robot.top_wheel_speed:.1f} times what the robot file"
             f" says of the motors; if they are in rpm, name the column {column}_rpm,"

@@ -8,10 +8,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ugv.config.doubts import TOO_FAST_MOTOR
 from ugv.config.robot import Robot
-from ugv.core.geometry import Floats, finite, wrap
+from ugv.core.geometry import Floats, wrap
 from ugv.core.history import MAX_GAP
 from ugv.core.samples import Scan, State, WheelSample
+from ugv.files.recordings.joints import has_position
 
 FAR_RANGE = 30.0  # m; the nearest quarter of what a lidar usually sees lies well within this
 LONGEST_REACH = 250.0  # m of an outdoor lidar; in cm, even the least of lidars reaches further
@@ -20,7 +22,6 @@ WIDEST_FIELD = 2 * math.tau  # rad
 # A small robot does not spend a share of its drive beyond these.
 TOO_FAST = 10.0  # m/s
 TOO_FAST_TURN = 6.0  # rad/s
-TOO_FAST_MOTOR = 3.0  # times the speed that its robot file gives its motors
 TOO_OFTEN = 0.1  # share of the steps in which it moves
 LEAST_STEPS = 10  # fewer may be leaps
 
@@ -80,7 +81,7 @@ def of_turning(states: Sequence[State]) -> str | None:
 def of_wheels(samples: Sequence[WheelSample], robot: Robot) -> str | None:
     """By their positions, or else by their velocities."""
     limit = TOO_FAST_MOTOR * robot.top_wheel_speed or TOO_FAST / robot.base.wheel_radius
-    if placed := [sample for sample in samples if sample.position and finite(*sample.position)]:
+    if placed := list(filter(has_position, samples)):
         samples = placed
         steps = np.diff(np.array([sample.position for sample in samples]), axis=0)
     else:

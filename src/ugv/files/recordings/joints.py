@@ -68,7 +68,7 @@ def joint_sample(message: Any, joints: WheelJoints) -> WheelSample | None:
 def wrap_round(samples: Iterable[WheelSample]) -> bool:
     """Whether their positions keep within one turn of zero, by jumping back."""
     jumps = False
-    for before, after in pairwise(filter(_has_position, samples)):
+    for before, after in pairwise(filter(has_position, samples)):
         if max(map(abs, after.position or ())) > ONE_TURN:
             return False
         jumps |= any(_turns_lost(before, after))
@@ -84,7 +84,7 @@ class WheelReader:
         self._last: WheelSample | None = None  # with its positions unwrapped
 
     def read(self, sample: WheelSample) -> WheelSample:
-        if self._wraps and _has_position(sample):
+        if self._wraps and has_position(sample):
             lost = _turns_lost(self._last or sample, sample)
             pairs = zip(sample.position or (), lost, strict=True)
             unwrapped = tuple([angle + turns * math.tau for angle, turns in pairs])
@@ -94,7 +94,7 @@ class WheelReader:
         return WheelSample(sample.stamp, position, velocity)
 
 
-def _has_position(sample: WheelSample) -> bool:
+def has_position(sample: WheelSample) -> bool:
     return bool(sample.position and finite(*sample.position))
 
 
