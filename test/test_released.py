@@ -19,6 +19,7 @@ from ugv.config.options import Options
 from ugv.config.plant import PlantSettings
 from ugv.config.robot import Robot
 from ugv.core.topics import DIAGNOSTICS
+from ugv.files.progress import ProgressFile
 from ugv.files.robots import read_parameters, read_robot
 
 OURS = ROOT / "test/released"
@@ -32,7 +33,7 @@ def reference_names():
     for _, part in write_reference.every_part():
         topics = [port.topic for port in (*part.outputs, *part.inputs.values())]
         names |= {topic.name for topic in topics if topic.doc}
-        names |= {service.name for service in part.services}
+        names |= {offer.name for offer in (*part.services, *part.actions)}
     return names
 
 
@@ -117,3 +118,14 @@ def test_what_c850a80_stored_opens_whole(ugv, tmp_path, folder, rows, end, cells
 
     shown = json.loads(ugv("show", folder / "map.yaml", "--json")[1])
     assert [shown[name] for name in ("free", "occupied", "other")] == cells
+
+
+@needs_shared
+def test_what_ad8063e_stored_opens_whole(ugv):
+    folder = SHARED / "released/ad8063e"
+    robot, _ = read_robot(folder / "calibrated.yaml")
+    assert (robot.base.track_factor, robot.lidar.stamp_lag) == (1.5603, 0.09953)
+    shown = json.loads(ugv("show", folder / "map.yaml", "--json")[1])
+    assert [shown[name] for name in ("free", "occupied", "other")] == [26460, 772, 10120]
+    progress = ProgressFile(folder / "progress.json", folder / "map.yaml", robot.swath).read()
+    assert len(progress.trail) == 449

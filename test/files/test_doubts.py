@@ -9,12 +9,13 @@ import pytest
 from PIL import Image
 from support import robot, robot_yaml
 
-from ugv.config.doubts import doubts_about
+from ugv.config.doubts import unit_doubts
+from ugv.core.errors import InputError
 from ugv.core.grid import UNKNOWN
-from ugv.files.arenas import read_arena
 from ugv.files.calibrated import write_calibrated
 from ugv.files.logs import read_log
-from ugv.files.maps import read_map
+from ugv.files.maps import read_map, read_mask
+from ugv.files.progress import ProgressFile
 from ugv.files.rooms import read_room
 from ugv.files.scenarios import load_scenario
 from ugv.files.tables import read_table
@@ -23,19 +24,17 @@ ABOUT = "image: map.png\nresolution: 0.1\norigin: [{}, 1, 0]\n"
 MOTOR = "duty,speed\n0,0\n0.5,10\n1,20\n"
 
 
-@pytest.mark.parametrize(
-    ("left", "grey", "words"), [(1, 150, "2 grey, coloured"), (160, 254, "outside the fence")]
-)
-def test_a_mask_that_keeps_out_less_than_it_seems_to(write, tmp_path, left, grey, words):
-    Image.fromarray(np.array([[0, 0], [grey, grey]], np.uint8)).save(tmp_path / "map.png")
-    (said,) = load_scenario({"keepout": str(write("mask.yaml", ABOUT.format(left)))}).notices
-    assert words in said
+def test_a_mask_that_lies_outside_the_fence_is_questioned(write, tmp_path):
+    Image.fromarray(np.array([[0, 254]], np.uint8)).save(tmp_path / "map.png")
+    (said,) = load_scenario({"keepout": str(write("mask.yaml", ABOUT.format(160)))}).notices
+    assert "outside the fence" in said
 
 
-def test_a_grey_next_to_the_usual_unknown_is_questioned_too(write, tmp_path, notices):
-    Image.fromarray(np.array([[0, 206]], np.uint8)).save(tmp_path / "map.png")
-    read_map(write("map.yaml", ABOUT.format(0) + "free_thresh: 0.25\n"))
-    assert "read as free floor" in notices[0]
+def test_paint_of_any_colour_keeps_the_robot_out_and_a_maps_own_greys_do_not(write, tmp_path):
+    paints = [(255, 0, 0), (255, 255, 0), (0, 162, 232), (150, 150, 150), (205,) * 3, (254,) * 3]
+    Image.fromarray(np.array([paints], np.uint8)).save(tmp_path / "map.png")
+    mask = read_mask(write("mask.yaml", ABOUT.format(0)))
+    assert mask.cells.tolist() == [[100, 100, 100, 100, UNKNOWN, 0]]
 
 
 def test_a_transparent_pixel_of_sixteen_bits_is_unknown(write, tmp_path):
@@ -47,15 +46,15 @@ def test_a_transparent_pixel_of_sixteen_bits_is_unknown(write, tmp_path):
     assert read_map(write("map.yaml", ABOUT.format(0))).cells.tolist() == [[100, UNKNOWN]]
 
 
-def test_a_room_in_millimetres(write, notices):
-    read_room(write("room.yaml", "low: [[100, 1100, 300, 1100]]\n"))
-    assert "millimetres" in notices[0]
+def test_a_room_in_millimetres(write):
+    with pytest.raises(InputError, match="millimetres"):
+        read_room(write("room.yaml", "low: [[100, 1100, 300, 1100]]\n"))
 
 
-def test_a_yaw_in_degrees_that_never_jumps(write, notices):
+def test_a_yaw_in_degrees_that_never_jumps(write):
     rows = "".join(f"{n / 10},-1,1,0,0,{n}\n" for n in range(90))
-    read_log(write("log.csv", "t,left,right,x,y,yaw\n" + rows), robot())
-    assert "name it yaw_deg" in notices[0]
+    with pytest.raises(InputError, match="name it yaw_deg"):
+        read_log(write("log.csv", "t,left,right,x,y,yaw\n" + rows), robot())
 
 
 @pytest.mark.parametrize(
@@ -92,19 +91,36 @@ def test_calibration_says_when_comments_may_be_garbled(write, tmp_path, notices)
 
 
 @pytest.mark.parametrize(
-    ("greys", "more", "words"),
-    [
-        ([0, 128, 255], "free_thresh: 0.55", "read as free floor"),
-        ([0, 205, 254], "mode: scale", "write mode: trinary"),
-        ([0, 205, 254], "negate: 1", "write negate: 0"),
-        ([0, 205, 254], "mode: raw", "write mode: trinary"),
-    ],
+    ("grey", "more"), [(206, "free_thresh: 0.25"), (128, "free_thresh: 0.55"), (205, "mode: scale")]
 )
-def test_a_map_whose_settings_undo_its_greys(write, tmp_path, notices, greys, more, words):
-    Image.fromarray(np.array([greys], np.uint8)).save(tmp_path / "map.png")
-    read_map(write("map.yaml", ABOUT.format(0) + more))
-    (said,) = notices
-    assert words in said
+def test_no_setting_turns_the_grey_of_unknown_cells_into_floor(write, tmp_path, grey, more):
+    Image.fromarray(np.array([[0, grey, 254]], np.uint8)).save(tmp_path / "map.png")
+    assert read_map(write("map.yaml", ABOUT.format(0) + more)).cells.tolist() == [[100, UNKNOWN, 0]]
+
+
+@pytest.mark.parametrize(
+    ("more", "words"), [("negate: 1", "write negate: 0"), ("mode: raw", "write mode: trinary")]
+)
+def test_a_map_whose_walls_would_be_floor_is_refused(write, tmp_path, more, words):
+    Image.fromarray(np.array([[0, 205, 254]], np.uint8)).save(tmp_path / "map.png")
+    with pytest.raises(InputError, match=words):
+        read_map(write("map.yaml", ABOUT.format(0) + more))
+
+
+def test_a_map_with_cells_of_metres_is_refused_until_its_owner_vouches(write, tmp_path):
+    Image.fromarray(np.array([[0, 254]], np.uint8)).save(tmp_path / "map.png")
+    about = ABOUT.format(0).replace("0.1", "5")
+    with pytest.raises(InputError, match="units_checked"):
+        read_map(write("map.yaml", about))
+    assert read_map(write("map.yaml", about + "units_checked: true")).resolution == 5
+
+
+def test_progress_that_was_stored_when_unknown_grey_was_floor_still_opens(write, tmp_path):
+    Image.fromarray(np.array([[0, 205, 254]], np.uint8)).save(tmp_path / "map.png")
+    map_file = write("map.yaml", ABOUT.format(0) + "free_thresh: 0.25")
+    stored = '{"format": "ugv progress", "version": 1, "map": "1ecc475e5294dd30", "swath": 0.3,'
+    file = write("job.json", stored + ' "finished": false, "trail": [[1, 2]]}')
+    assert ProgressFile(file, map_file, 0.3).read().trail == [1 + 2j]
 
 
 @pytest.mark.parametrize("more", ["free_thresh: 0.25", "negate: 1"])
@@ -166,16 +182,18 @@ SMALL = {"base.track_factor": 1.0, "base.wheel_radius": 0.05, "base.track": 0.25
         ((TIMES, TIMES, TIMES, 0 * TIMES), None),  # a ramp of speed
     ],
 )
-def test_a_log_whose_wrong_units_give_plausible_numbers(write, notices, columns, words):
+def test_a_log_whose_wrong_units_give_plausible_numbers(ugv, write, columns, words):
     rows = "".join(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
-    read_log(write("log.csv", "t,left,right,gyro_z\n" + rows), robot(SMALL))
-    assert [words in said for said in notices] == ([True] if words else [])
+    log = write("log.csv", "t,left,right,gyro_z\n" + rows)
+    status, _, error = ugv("show", log, "--robot", write("mine.yaml", robot_yaml(SMALL)))
+    assert (status, words in error) == (2, True) if words else (status, error) == (0, "")
 
 
-@pytest.mark.parametrize(("more", "count"), [("", 1), ("5,5,5,6;\n", 0)])
-def test_walls_in_centimetres_are_told_from_a_yard_with_small_things(write, notices, more, count):
-    read_arena(write("walls.txt", "0,0,400,0;\n400,0,400,300;\n400,300,0,0;\n" + more))
-    assert ["x1_cm" in said for said in notices] == [True] * count
+@pytest.mark.parametrize(("more", "wanted"), [("", 2), ("5,5,5,6;\n", 0)])
+def test_walls_in_centimetres_are_told_from_a_yard_with_small_things(ugv, write, more, wanted):
+    walls = write("walls.txt", "0,0,400,0;\n400,0,400,300;\n400,300,0,0;\n" + more)
+    status, _, error = ugv("show", walls)
+    assert (status, "x1_cm" in error) == (wanted, wanted == 2)
 
 
 @pytest.mark.parametrize(
@@ -186,5 +204,5 @@ def test_walls_in_centimetres_are_told_from_a_yard_with_small_things(write, noti
     ],
 )
 def test_a_robot_in_other_units(keys, words):
-    (said,) = doubts_about(robot(keys))
+    (said,) = unit_doubts(robot(keys))
     assert words in said

@@ -192,19 +192,22 @@ def test_a_pose_out_of_scale_frozen_once_or_mirrored_sideways_is_named(place, tw
     assert words in said
 
 
+def with_four_wheels(change):
+    """A bag whose joints' positions and velocities have been changed."""
+    bag = BagWriter(ros1=False).wheels(["fl_wheel", "rl_wheel"], ["fr_wheel", "rr_wheel"])
+    messages = on(bag, "/joint_states")
+    angles = np.array([message.position for message in messages])
+    angles[:, 2::2] += 1.0  # so that the wheels of one side do not wrap at once
+    speeds = np.diff(angles, axis=0, prepend=angles[:1]) / 0.02
+    for message, angle, speed in zip(messages, angles, speeds, strict=True):
+        message.position, message.velocity = change(angle, speed)
+    return bag
+
+
 @pytest.fixture
 def four_wheels(poses, tmp_path):
-    """Give the poses of a bag whose joints' positions and velocities have been changed."""
-
     def run(change, name="bag"):
-        bag = BagWriter(ros1=False).wheels(["fl_wheel", "rl_wheel"], ["fr_wheel", "rr_wheel"])
-        messages = on(bag, "/joint_states")
-        angles = np.array([message.position for message in messages])
-        angles[:, 2::2] += 1.0  # so that the wheels of one side do not wrap at once
-        speeds = np.diff(angles, axis=0, prepend=angles[:1]) / 0.02
-        for message, angle, speed in zip(messages, angles, speeds, strict=True):
-            message.position, message.velocity = change(angle, speed)
-        return poses("odom", bag.save(tmp_path / name), "--robot", "rover")
+        return poses("odom", with_four_wheels(change).save(tmp_path / name), "--robot", "rover")
 
     return run
 
@@ -230,12 +233,23 @@ def test_wheel_positions_that_wrap_round_give_the_same_poses(four_wheels, wrappe
         (lambda angle, speed: (0 * angle, speed), "does not change as its velocity says"),
         (lambda angle, speed: (-angle, speed), "does not change as its velocity says"),
         (lambda angle, speed: (angle / 2, speed), "but 0.5 times as far"),
-        (lambda angle, speed: (np.degrees(angle), np.degrees(speed)), "degrees, ticks or rpm"),
-        (lambda angle, speed: (angle[:0], speed * 60 / math.tau), "degrees, ticks or rpm"),
     ],
 )
-def test_wheels_that_are_frozen_negated_or_in_other_units_are_named(four_wheels, change, words):
+def test_wheels_that_are_frozen_negated_or_out_of_scale_are_named(four_wheels, change, words):
     assert four_wheels(change)[1].count(words) == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda angle, speed: (np.degrees(angle), np.degrees(speed)),
+        lambda angle, speed: (angle[:0], speed * 60 / math.tau),
+    ],
+)
+def test_wheels_in_other_units_are_refused(ugv, tmp_path, change):
+    bag = with_four_wheels(change).save(tmp_path / "bag")
+    status, _, error = ugv("odom", bag, "--robot", "rover", "--out", tmp_path / "poses.csv")
+    assert (status, "degrees, ticks or rpm" in error) == (2, True)
 
 
 def test_velocities_count_the_turns_that_a_wrapping_wheel_makes_in_a_gap():

@@ -8,19 +8,20 @@ from ugv.core.errors import InputError
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OCCUPIED, GridMap
 from ugv.files.arenas import read_arena
-from ugv.files.maps import free_map_name, read_map, write_map
+from ugv.files.maps import free_map_name, read_as_nav2, read_map, write_map
 from ugv.files.scenarios import load_scenario
 
 ABOUT = "image: m.png\nresolution: 0.5\norigin: [1, 2, 1.5707963]\n"
 ABOUT += "occupied_thresh: 0.6\nfree_thresh: 0.2\n"
-# Free and occupied cells, a start, and the free area joined to it, from the data's own notes.
+# From the data's own notes: free and occupied cells by Nav2's arithmetic, a start, and the free
+# area joined to it if unknown grey stays unknown.
 REAL = {
     "tb3_sandbox": (7903, 870, -1.92 - 0.42j, 19.7),
-    "depot": (179481, 5947, 4.62 + 7.72j, 436.7),
+    "depot": (179481, 5947, 4.62 + 7.72j, 424.5),
     "depot_speed": (123746, 3735, 4.62 + 7.72j, 308.8),
     "aws_small_house": (63021, 3442, 4.68 - 1.97j, 155.8),
-    "mogi_home": (66012, 3153, 0.24 + 0.12j, 127.9),
-    "playground": (279347, 2403, 5.88 - 5.22j, 698.0),
+    "mogi_home": (66012, 3153, 0.24 + 0.12j, 124.9),
+    "playground": (279347, 2403, 5.88 - 5.22j, 379.7),
     "nobleo_basement": (120523, 9026, -5.0 + 7.75j, 299.3),
     "stata_basement": (310278, 18384, -20.12 - 0.19j, 783.9),
     "lse_arena": (4455, 345, 1.42 + 0.92j, 11.1),
@@ -37,8 +38,9 @@ def greys(tmp_path):
 @pytest.mark.parametrize("name", REAL)
 def test_real_maps_read_as_their_notes_say(name):
     free, occupied, start, area = REAL[name]
-    grid = read_map(next((SHARED / "data/places/maps" / name).glob("*.yaml")))
-    assert ((grid.cells == FREE).sum(), (grid.cells == OCCUPIED).sum()) == (free, occupied)
+    file = next((SHARED / "data/places/maps" / name).glob("*.yaml"))
+    by_nav2, grid = read_as_nav2(file).cells, read_map(file)
+    assert ((by_nav2 == FREE).sum(), (by_nav2 == OCCUPIED).sum()) == (free, occupied)
     regions, _ = ndimage.label(grid.cells == FREE)
     joined = (regions == regions[grid.indices(np.array([start]))]).sum()
     assert joined * grid.resolution**2 == pytest.approx(area, abs=0.06)
@@ -102,7 +104,7 @@ def test_an_image_bomb_or_a_broken_image_is_refused(write, image, words):
         read_arena(write("m.yaml", ABOUT))
 
 
-def test_unknown_grey_that_reads_as_floor_is_named_and_not_started_on(ugv, write, tmp_path):
+def test_unknown_grey_stays_unknown_under_nav2s_usual_threshold(write, tmp_path):
     greys = np.full((60, 80), 205, np.uint8)
     greys[38:, :22] = np.pad(np.full((20, 20), 254), 1)  # a room from 0.1 to 2.1 m each way
     Image.fromarray(greys).save(tmp_path / "grey.png")
@@ -110,8 +112,5 @@ def test_unknown_grey_that_reads_as_floor_is_named_and_not_started_on(ugv, write
     file = write("grey.yaml", about)
     given = load_scenario({"arena": file})
     assert given.start.point == pytest.approx(1.1 + 1.1j, abs=0.1)
-    assert (given.arena.grid.cells == 0).sum() == 60 * 80 - 84
-    assert ("ignored map_frame" in given.notices[0], "free_thresh: 0.196" in given.notices[1]) == (
-        True,
-        True,
-    )
+    assert (given.arena.grid.cells == FREE).sum() == 20 * 20
+    assert given.notices == (f"{file}: ignored map_frame",)

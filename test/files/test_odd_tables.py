@@ -40,22 +40,12 @@ def test_it_is_read_whole(write, text, points):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('x_mm,y_mm\n500,0\n"1,500",0\n', "row 3: the mark in 1,500 was read as a decimal"),
-        ("x_mm;y_mm\n0;0\n1.500;0\n500,5;0\n", "row 3: the mark in 1.500 was read as a decimal"),
-        ("x,y\n0.5.0\n1,0\n2,0\n", "ignored row 2"),
-        ("x,y\n(0 0)\n1,0\n2,0\n", "ignored row 2"),
         ("x,y\nnan,nan\n1,0\n2,0\n", "ignored row 2"),
         ("name,x,y\nA,0,0\n#3 dock,2,0\nD,2,2\n", "left out row 3"),
-        ("0,1\n5.5,5.5\n6.5,5.0\n", "if it numbers the columns"),
-        ("# units: mm\nx,y\n0,0\n50,50\n", "row 1 speaks of mm"),
-        ("1.0 0 0 0 1 0 0 0\n2.0 1 1 0 0.7071 0 0 0.7071\n", "not upright"),
-        ("x,y,qx,qy,qz,qw\n0,0,0,0,0,1\n1,0,-0.5,0.5,-0.5,0.5\n", "not upright"),
-        ("x,y,z,qz,qw\n0,0,0,0,1\n1,0.01,5,0,1\n", "more in z than in y"),
         (
             "/odom/position/x,/odom/position/y,/imu/orientation/z,/imu/orientation/w\n0,0,1,0\n",
             "the heading is from /imu",
         ),
-        ("- [0, 0]\n- [1,5, 0]\n- [3, 3]\n", "differ in length"),
         ("speed 0.1\nwaypoints:\n- [0, 0]\n- [3, 3]\n- [4, 3]\n- [5, 5]\n", "is a colon missing"),
     ],
 )
@@ -67,6 +57,16 @@ def test_what_is_left_out_or_doubtful_is_named(write, notices, text, words):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ('x_mm,y_mm\n500,0\n"1,500",0\n', "row 3: the mark in 1,500 may group"),
+        ("x_mm;y_mm\n0;0\n1.500;0\n500,5;0\n", "row 3: the mark in 1.500 may group"),
+        ("x,y\n0.5.0\n1,0\n2,0\n", "row 2 is no row"),
+        ("x,y\n(0 0)\n1,0\n2,0\n", "row 2 is no row"),
+        ("0,1\n5.5,5.5\n6.5,5.0\n", "may number the columns"),
+        ("# units: mm\nx,y\n0,0\n50,50\n", "row 1 speaks of mm"),
+        ("1.0 0 0 0 1 0 0 0\n2.0 1 1 0 0.7071 0 0 0.7071\n", "not upright"),
+        ("x,y,qx,qy,qz,qw\n0,0,0,0,0,1\n1,0,-0.5,0.5,-0.5,0.5\n", "not upright"),
+        ("x,y,z,qz,qw\n0,0,0,0,1\n1,0.01,5,0,1\n", "more in z than in y"),
+        ("- [0, 0]\n- [1,5, 0]\n- [3, 3]\n", "differ in length"),
         ("x_m,y_m\ncm,cm\n0,0\n50,0\n", "both m and cm"),
         ("x,y\n0,0\nx_mm,y_mm\n500,0\n", "other units"),
         ("x,y\nft,ft\n0,0\n5,0\n", "x is in 'ft'"),
@@ -86,9 +86,8 @@ def test_it_is_refused_for_its_real_fault(write, text, words):
 @pytest.mark.parametrize(
     "rows", ["100;1,250;0\n101;2,500;0", "1;0,500;0\n2;1,500;0\n3;120;0", "1;26.565;0\n2;180;0"]
 )
-def test_three_decimals_are_not_taken_for_thousands(write, notices, rows):
-    read_path(write("path.txt", f"id;x;y\n{rows}\n"))
-    assert "thousands" not in " ".join(notices)
+def test_three_decimals_are_not_taken_for_thousands(write, rows):
+    assert read_path(write("path.txt", f"id;x_m;y_m\n{rows}\n")).points.real.max() < 200
 
 
 PLOTJUGGLER = """__time,/cmd_vel/linear/x,/odom/pose/pose/position/x,/odom/pose/pose/position/y
@@ -128,9 +127,9 @@ def test_signed_degrees_may_cross_the_meridian_beside_a_column_of_letters(write)
     assert read_path(write("path.csv", text)).points[-1] == pytest.approx(222.4, abs=0.1)
 
 
-def test_unsigned_degrees_that_may_cross_the_meridian_are_questioned(write, notices):
-    read_path(write("path.csv", "latitude,longitude,e/w\n51,0.001,W\n51,0,E\n51,0.001,E\n"))
-    assert "first row's e/w was taken for all" in notices[0]
+def test_unsigned_degrees_that_may_cross_the_meridian_are_refused(write):
+    with pytest.raises(InputError, match="its e/w may change"):
+        read_path(write("path.csv", "latitude,longitude,e/w\n51,0.001,W\n51,0,E\n51,0.001,E\n"))
 
 
 @pytest.mark.parametrize(("z", "end"), [(9.7, 111.2j), (-1.02, 111.2j), (0, 0.1j), (35, 0.1j)])
@@ -153,9 +152,9 @@ def test_a_tum_trajectory_whose_time_runs_backwards_is_refused(write):
         ("0 0 2\n0.4 1 2\n1.5 1 2\n1.7 0 2\n", False),  # x, y and a height
     ],
 )
-def test_a_first_column_that_rises_unevenly_may_be_time(write, notices, text, is_questioned):
-    read_path(write("path.txt", text))
-    assert any("like a time" in said for said in notices) == is_questioned
+def test_a_first_column_that_rises_unevenly_may_be_time(ugv, write, text, is_questioned):
+    status, _, error = ugv("show", write("path.txt", text))
+    assert (status == 2, "like a time" in error) == (is_questioned, is_questioned)
 
 
 @pytest.mark.parametrize(

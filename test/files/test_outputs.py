@@ -1,15 +1,14 @@
-"""An output replaces only an earlier output of its own kind."""
+"""No output costs the user a file."""
 
-import matplotlib.image
 import numpy as np
 import pytest
 from PIL import Image
-from support import ROOT, robot_yaml
+from support import robot_yaml
 
 from ugv.core.geometry import Pose
 from ugv.core.grid import GridMap
 from ugv.files.maps import read_map, write_map
-from ugv.files.outputs import MAP, ROBOT, check_outputs
+from ugv.files.outputs import MAP, check_outputs
 
 ABOUT = "image: {}\nresolution: 0.1\norigin: [-2, -2, 0]\n"
 SIM = "sim --duration 0.1 "
@@ -25,10 +24,8 @@ def folder(write, tmp_path, monkeypatch):
     write("table.csv", "duty,speed\n" + "".join(f"{n / 10},{2 * n}\n" for n in range(-10, 11)))
     write("mine.yaml", robot_yaml({"motor.tables.left.file": "table.csv"}))
     write("log.csv", "t,left,right\n0,1,1\n0.1,1,1\n")
-    write("route.csv", "x,y\n0,0\n1,0\n")
     write("nav2.yaml", "amcl:\n  ros__parameters:\n    alpha1: 0.2\n")
     write("truth.csv", "t,x,y,yaw\n0.0,0.1,0.2,0.3\n")
-    write("build.yaml", "image: ubuntu\n")
     write("locked.csv", "t,x,y,yaw\n").chmod(0o444)
     (tmp_path / "link.csv").symlink_to("log.csv")
     return tmp_path
@@ -48,24 +45,14 @@ def folder(write, tmp_path, monkeypatch):
         ("odom log.csv --robot rover --out new.yaml", "end it in .csv"),
         ("calibrate table.csv --robot rover --out new.csv", "end it in .yaml"),
         ("odom log.csv --robot rover --out locked.csv", "read-only"),
-        ("odom log.csv --robot rover --out route.csv", "is not a table of poses"),
-        (SIM + "--log log.csv", "is not a simulation's log"),
-        ("show rover --plot room.png", "is not a plot"),
-        ("show rover --plot photo.jpg", "is not a plot"),
-        (SIM + "--plot cat.gif", "is not a plot"),
-        ("odom log.csv --robot rover --out truth.csv", "is not a table of poses"),
-        (SIM + "--mode map --out build.yaml", "is not a map"),
-        ("demo ramp --plot room.png", "is not a plot"),
-        ("calibrate table.csv --robot rover --out nav2.yaml", "is not a robot file"),
-        ("calibrate table.csv --robot rover --out mine.yaml", "is not a robot file that ugv"),
-        (SIM + "--mode map --out other.yaml", "is not a map that ugv made"),
+        ("show rover --plot room.png", "is part of room.yaml"),
+        ("demo ramp --plot room.png", "is part of room.yaml"),
+        ("odom log.csv --robot rover --out table.csv", "is part of mine.yaml"),
         ("calibrate table.csv --robot rover --out .", "cannot be written"),
         ("calibrate table.csv table.csv --robot rover --out new.yaml", "given twice"),
         ("show ~nobody9/x.csv", "no such home folder"),
         (f"show {'long' * 80}.csv", "name too long"),
-        (SIM + "--mode calibrate --out room.yaml", "is not a robot file"),
-        (SIM + "--mode map --out mine.yaml", "is not a map"),
-        (SIM + "--mode map --out hall.yaml", "is not the image of hall.yaml"),
+        (SIM + "--mode map --out hall.yaml", "is part of other.yaml"),
         (SIM + "--mode calibrate --out both --log both", "the same name"),
     ],
 )
@@ -90,15 +77,26 @@ def test_a_command_can_be_run_again_and_the_files_permissions_stay(ugv, folder, 
     assert ugv(*command.split())[0] == 0
     file = folder / command.split()[-1]
     file.chmod(0o600)
-    first = file.stat()
     assert ugv(*command.split())[0] == 0
-    assert (file.stat().st_ino != first.st_ino, file.stat().st_mode) == (True, first.st_mode)
+    assert file.stat().st_mode & 0o777 == 0o600
 
 
-def test_a_maps_image_is_no_plot_though_matplotlib_drew_it(ugv, folder):
-    matplotlib.image.imsave("room.png", np.ones((40, 40)))
-    status, _, error = ugv("show", "octagon", "--plot", "room.png")
-    assert (status, "is not a plot" in error) == (2, True)
+@pytest.mark.parametrize(
+    ("command", "name", "kept"),
+    [
+        ("odom log.csv --robot rover --out", "truth.csv", "truth.1.csv"),
+        (SIM + "--log", "log.csv", "log.1.csv"),
+        ("show rover --plot", "photo.jpg", "photo.1.jpg"),
+        (SIM + "--plot", "cat.gif", "cat.1.gif"),
+        ("calibrate table.csv --robot rover --out", "nav2.yaml", "nav2.1.yaml"),
+        ("calibrate table.csv --robot rover --out", "room.yaml", "room.1.yaml"),
+    ],
+)
+def test_any_other_file_in_the_way_is_kept_and_named(ugv, folder, command, name, kept):
+    before = (folder / name).read_bytes()
+    status, _, error = ugv(*command.split(), name)
+    assert (status, f"is kept as {kept}" in error) == (0, True)
+    assert (folder / kept).read_bytes() == before != (folder / name).read_bytes()
 
 
 def test_a_link_to_itself_is_refused(ugv, folder):
@@ -115,9 +113,3 @@ def test_a_map_that_is_saved_through_a_link_has_its_image_beside_it(folder):
         write_map(folder / "current.yaml", GridMap(np.zeros((2, width), np.int8), 0.1, Pose()))
     assert read_map(folder / "store/first.yaml").cells.shape == (2, 3)
     assert read_map(folder / "current.yaml").cells.shape == (2, 3)
-
-
-def test_what_the_last_release_wrote_may_be_written_again():
-    stored = ROOT / "test/released/c850a80"
-    assert MAP.is_held_by(stored / "map.yaml")
-    assert ROBOT.is_held_by(stored / "calibrated.yaml")

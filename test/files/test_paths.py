@@ -2,10 +2,11 @@ import json
 
 import pytest
 import yaml
-from support import SHARED, needs_shared
+from support import ROOT, SHARED, needs_shared
 
 from ugv.core.errors import InputError
 from ugv.files.paths import read_path
+from ugv.files.scenarios import load_scenario
 
 # Points and length, from the data's own notes.
 REAL = {
@@ -44,19 +45,19 @@ def test_real_wall_files_read_as_their_notes_say(ugv, name, walls, enclosed):
     ],
 )
 def test_each_yaml_layout_gives_the_place_and_the_heading(write, text):
-    points, heading = read_path(write("p.yaml", text))
+    points, heading, _ = read_path(write("p.yaml", text))
     assert (*points, heading) == pytest.approx((1 + 2j, 1.5708), abs=1e-4)
 
 
 @pytest.mark.parametrize("header", ["lat,lon", "Latitude (deg),Longitude (deg)"])
 def test_degrees_become_metres_east_and_north_with_a_notice(write, notices, header):
-    points, _ = read_path(write("p.csv", f"{header}\n60,10\n60,10.001\n60.001,10\n"))
+    points, *_ = read_path(write("p.csv", f"{header}\n60,10\n60,10.001\n60.001,10\n"))
     assert points == pytest.approx([0, 55.597, 111.195j], abs=0.01)
     assert "became metres" in notices[0]
 
 
 def test_an_unnamed_third_column_is_not_taken_for_yaw(write, notices):
-    _, heading = read_path(write("p.csv", "0,0,1.5\n1,0.5,1.5\n"))
+    _, heading, _ = read_path(write("p.csv", "0,0,1.5\n1,0.5,1.5\n"))
     assert (heading, "ignored" in notices[0]) == (None, True)
 
 
@@ -118,7 +119,7 @@ QUARTER = 1.5708
     ],
 )
 def test_each_way_of_writing_two_poses_gives_them(write, text):
-    points, heading = read_path(write("p.txt", text))
+    points, heading, _ = read_path(write("p.txt", text))
     assert (*points, heading) == pytest.approx((0, 1 + 2j, QUARTER), abs=1e-4)
 
 
@@ -133,18 +134,14 @@ def test_each_way_of_writing_two_poses_gives_them(write, text):
         ("x,y,orientation_z\n0,0,0\n1,2,1.57\n", "ignored orientation_z"),
         ("name,x,y\n#1,5,5\nb,0,0\nc,1,2\n", "left out row 2"),
         ("- [0, 0, 0]\n- [1, 2, 1.57]", "to give a heading"),
-        ("- {lat: 0, lon: 0}\n- {lat: 2, lon: 3}", "401 km"),
-        ("- {x: 0, y: 0}\n- {x: 1, y: 2, frame_id: base_link}", "its frame is base_link"),
         ("2\n0,0\n1,2\n", "ignored row 1"),
-        ("x,y\n48.1,11.5\n48.15,11.5\n", "latitude,longitude"),
         ("loop: true\nwaypoints:\n- [0, 0]\n- [1, 2]", "ignored loop"),
         ("- {x: 0, y: 0, wait: 3}\n- {x: 1, y: 2}", "ignored wait"),
         ("- pose: [0, 0, 0]\n- pose: [1, 2, 1.57]", "ignored number_3"),
-        ("header: {frame_id: odom}\nposes:\n- [0, 0]\n- [1, 2]", "its frame is odom"),
     ],
 )
 def test_what_is_ignored_or_doubted_is_named(write, notices, text, words):
-    points, heading = read_path(write("p.txt", text))
+    points, heading, _ = read_path(write("p.txt", text))
     assert (len(points), heading) == (2, None)
     assert words in " ".join(notices)
 
@@ -176,6 +173,14 @@ def test_a_path_echoed_by_ros_is_read_without_a_word(write, notices):
         ("- {x: 0, y: 0}\n- {x: 1, name: b}", "waypoint 2: y has no"),
         ("poses:\n- position: {x: 0, y: 0}\n- '...'", "--full-length"),
         ("poses:\n- [0, 0]\n---\nposes:\n- [1, 0]\n---\n", "--once"),
+        ("- {lat: 0, lon: 0}\n- {lat: 2, lon: 3}", "401 km"),
+        ("- {x: 0, y: 0}\n- {x: 1, y: 2, frame_id: base_link}", "its frame is base_link"),
+        ("x,y\n48.1,11.5\n48.15,11.5\n", "latitude,longitude"),
+        ("header: {frame_id: odom}\nposes:\n- {x: 0, y: 0, frame_id: map}", "is map and odom"),
+        ("frame_id,x,y\nutm,0,0\nutm,1,2\n", "its frame is utm"),
+        ("0,0.3,0\n1,0.3,1.57\n2.5,0.301,0\n", "like a height"),
+        ("- [0, 0.3, 0]\n- [1, 0.3, 2]\n- [2.5, 0.3, 0]\n", "like a height"),
+        ("x,y\n0,0\n500,0\n", r"x_mm,y_mm; if they are right as they are, name it x \(m\)"),
         ("waypoints: [0.0, 0.0, 1.0, 0.0]", "its list is flat"),
     ],
 )
@@ -203,7 +208,6 @@ def test_any_name_can_be_a_plots_title(ugv, write, tmp_path, name):
 @pytest.mark.parametrize(
     "text",
     [
-        "0,0,0\n1,0,1.57\n2,0.001,0\n",
         "# my path\n0 0\n1 0\n2 0\n",
         "X (meters),Y (meters)\n0,0\n1,0\n2,0\n",
         "position_x,position_y,orientation_x,orientation_y\n0,0,0,0\n1,0,0,0\n2,0,0,0\n",
@@ -237,3 +241,31 @@ def test_echoed_clicks_are_a_path(ugv, write, body, count):
         [count - 1, 2],
         "",
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["x (m),y\n0,0\n500,0\n", "x_m,y_m\n0,0\n500,0\n", "- {x_m: 0, y: 0}\n- {x_m: 500, y: 0}"],
+)
+def test_a_stated_unit_settles_a_doubt(write, text):
+    assert read_path(write("p.txt", text)).points.tolist() == [0, 500]
+
+
+def test_a_path_in_odom_is_measured_from_where_the_robot_starts(write):
+    file = write(
+        "p.yaml", "header: {frame_id: r1/odom}\nposes:\n- {x: 1, y: 0}\n- {x: 2, y: 0, yaw: 1}"
+    )
+    given = load_scenario({"path": file, "start": "5,5,90deg"})
+    assert (*given.path, given.goal_heading) == pytest.approx((5 + 6j, 5 + 7j, 2.5708), abs=1e-4)
+    assert load_scenario({"path": file}).start == (0, 0, 0)
+    with pytest.raises(InputError, match="no fixed place in a saved map"):
+        load_scenario({"path": file, "map": ROOT / "test/released/c850a80/map.yaml"})
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["sim --goal 1,0 --goal 0,1", "launch sim goal:=1,0 goal:=0,1", "sim --path a --path b"],
+)
+def test_a_second_job_on_the_command_line_is_refused(ugv, command):
+    status, _, error = ugv(*command.split())
+    assert (status, "is given twice" in error) == (2, True)

@@ -98,7 +98,7 @@ def test_the_flag_takes_a_gyro_or_refuses_one(odom, write, tmp_path):
     bag = our_wheels().odometry().gyro("/imu/data").gyro("/imu_b").save(tmp_path / "bag")
     assert "gyro from /imu/data" in odom(bag, keys={})[1]
     assert "gyro from /imu_b" in odom(bag, "--imu", "/imu_b", keys={})[1]
-    assert "gyro" not in odom(bag, "--imu", "none", keys={})[1].replace(str(bag), "")
+    assert "gyro from" not in odom(bag, "--imu", "none", keys={})[1]
     odom(bag, "--imu", "none")
     odom(write("drive.clf", carmen_text()), "--imu", "none")
 

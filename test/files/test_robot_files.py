@@ -8,8 +8,7 @@ import yaml
 from support import robot_yaml
 
 from ugv.core.errors import InputError
-from ugv.files.calibrated import write_calibrated
-from ugv.files.outputs import CALIBRATED
+from ugv.files.calibrated import CALIBRATED, write_calibrated
 from ugv.files.presets import presets
 from ugv.files.robots import read_robot
 
@@ -69,13 +68,7 @@ def test_a_figure_that_cannot_be_meant_is_refused(write, keys, words):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (robot_yaml({"motor.max_speed": 200}), "if that is rpm, write 20.9"),
-        (robot_yaml({"limits.max_yaw_rate": 45}), "write 45deg"),
-        (robot_yaml({"base.track": 0.35}), "wider than base.width"),
-        (robot_yaml({"base.track": 0.026}), "base.track is only 0.026 m"),
-        (robot_yaml({"motor.max_speed": 0.6, "base.wheel_radius": 0.05}), "only 0.03 m/s"),
         (robot_yaml() + "  ekf:\n    ros__parameters: {frequency: 30}\n", "sections /**/ekf"),
-        (robot_yaml({"lidar.x": 5}), "lidar is 5 m from base_link"),
         (robot_yaml({"use_sim_time": True}), "ignored use_sim_time"),
         (MINE, "ignored the sections ekf_node"),
     ],
@@ -86,6 +79,34 @@ def test_a_doubt_is_said_once_with_the_files_name(ugv, write, text, words):
     )
     (line,) = (line for line in error.splitlines() if words in line)
     assert (status, "r.yaml: " in line) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (robot_yaml({"motor.max_speed": 200}), "if that is rpm, write 20.9"),
+        (robot_yaml({"limits.max_yaw_rate": 45}), "write 45deg"),
+        (robot_yaml({"base.track": 0.026}), "base.track is only 0.026 m"),
+        (robot_yaml({"motor.max_speed": 0.6, "base.wheel_radius": 0.05}), "only 0.03 m/s"),
+        (robot_yaml({"lidar.x": 5}), "lidar is 5 m from base_link"),
+    ],
+)
+def test_a_figure_in_an_unlikely_unit_is_refused_until_its_owner_vouches(ugv, write, text, words):
+    status, _, error = ugv("sim", "--robot", write("r.yaml", text))
+    assert (status, words in error, "base.units_checked" in error) == (2, True, True)
+    assert ugv("show", write("r.yaml", f"{text}    base.units_checked: true\n"))[0] == 0
+
+
+def test_calibration_vouches_for_an_unlikely_figure_that_it_measured(write, tmp_path):
+    write_calibrated(
+        write("r.yaml", robot_yaml()), tmp_path / "new.yaml", {"motor.max_speed": 70.0}
+    )
+    assert read_robot(tmp_path / "new.yaml")[0].motor.max_speed == 70
+
+
+def test_wheels_outside_the_stated_width_are_part_of_the_footprint(write):
+    robot, _ = read_robot(write("r.yaml", robot_yaml({"base.track": 0.35})))
+    assert robot.base.footprint == (0.4, 0.35)
 
 
 @pytest.mark.parametrize("kind", ["robot", "arena", "path"])
@@ -111,18 +132,19 @@ def test_an_angle_in_degrees_is_refused_on_the_command_line(ugv, flag):
         ("t,left,right\n0,4,4\n20000,4,4\n40000,4,4\n", "name it t_us"),
         ("t,left,right\n0,4,4\n20000000,4,4\n40000000,4,4\n", "name it t_ns"),
         ("t,left,right\n0,100,100\n0.1,100,100\n", "left_rpm"),
+        ("t,left,right\n0,40,40\n0.1,40,40\n", "2.0 times"),
         ("t,left,right,gyro_z\n0,-4,4,60\n0.1,-4,4,60\n", "deg/s"),
         ("t,left,right,x,y,yaw\n0,4,4,0,0,179\n0.1,4,4,0,0,-179\n", "yaw_deg"),
         ("t,left,right,x,y,yaw\n0,4,4,0,0,0\n0.1,4,4,20,0,0\n", "x_mm"),
-        ("duty,speed\n0.5,95\n1,190\n", "9.5 times what the robot file says"),
+        ("duty,speed\n0.5,95\n1,190\n", "times what the robot file says"),
         ("t,duty_left,duty_right,note\n0,1,1,a\n500,0,0,b\n", "t_ms"),
         ("t,duty_left,duty_right,note\n0,1,1,a\n1,0,0,b\n", "ignored note"),
         ("x1,y1,x2,y2\n0,0,4000,0\n0,0,0,3000\n", "x1_mm"),
     ],
 )
-def test_a_tables_odd_unit_or_unknown_column_is_named(ugv, write, text, words):
-    status, _, error = ugv("show", write("t.csv", text))
-    assert (status, words in error) == (0, True), error
+def test_a_tables_odd_unit_is_refused_and_an_unknown_column_is_named(ugv, write, text, words):
+    status, _, error = ugv("show", write("t.csv", text), "--robot", "rover")
+    assert (status, words in error) == (0 if "ignored" in words else 2, True), error
 
 
 def test_milliseconds_are_read_once_they_are_named(ugv, write, tmp_path):

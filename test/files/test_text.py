@@ -7,7 +7,6 @@ from ugv.core.errors import InputError
 from ugv.files import tables
 from ugv.files.documents import read_yaml
 from ugv.files.robots import read_robot
-from ugv.files.text import replacing
 
 PLAIN = "x,y\n0.5,-1.25\n2.0,3.5\n"
 SAVED = {
@@ -102,16 +101,3 @@ def test_a_yaml_bomb_is_refused(write, text, words):
 def test_too_many_rows_are_refused(write):
     with pytest.raises(InputError, match="10,000,000 rows"):
         tables.read_table(write("long.csv", "0,0\n" * 10_001_000))
-
-
-def test_a_write_that_fails_leaves_the_old_file_and_no_draft(write, tmp_path):
-    file = write("kept.txt", "old")
-
-    def fail_halfway():
-        with replacing(file) as draft:
-            draft.write_text("half")
-            raise OSError(28, "No space left on device")
-
-    with pytest.raises(InputError, match="No space"):
-        fail_halfway()
-    assert [entry.read_text() for entry in tmp_path.iterdir()] == ["old"]

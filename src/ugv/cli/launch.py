@@ -6,7 +6,7 @@ import click
 
 from ugv.cli import output
 from ugv.config import schema
-from ugv.config.options import Options
+from ugv.config.options import Options, typed_arguments
 from ugv.core.errors import InputError
 
 
@@ -27,7 +27,7 @@ def launch(graph: str, arguments: tuple[str, ...]) -> int:
     for argument in arguments:
         if ":=" not in argument:
             raise InputError(f"{argument!r} is not an argument; write name:=value")
-    plan = node_graph(dict(a.split(":=", 1) for a in arguments), simulated=graph == "sim")
+    plan = node_graph(typed_arguments(arguments), simulated=graph == "sim")
     if not find_spec("rclpy"):
         raise InputError("ROS 2 is not here; source its setup.bash, or install ugv's `ros` extra")
     output.notify(plan.notices)

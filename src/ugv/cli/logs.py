@@ -59,6 +59,7 @@ def _as_recorded(file: Path, robot: "Robot", choices: "Choices") -> "Floats":
             raise InputError("a log of wheel speeds needs the robot's figures; add --robot FILE")
         sources = Sources(file, robot, choices)
         sources.take_motion()
+        sources.require_si_units()
         rows = sources.own_odometry()
     output.notify([*sources.notices, "with no --robot, these poses are the recording's own"])
     return rows
@@ -71,7 +72,7 @@ def _as_recorded(file: Path, robot: "Robot", choices: "Choices") -> "Floats":
 @click.option(
     "--plot", type=output.FILE, metavar="PNG", help="Where to draw; beside --out if unset."
 )
-@click.option("--overwrite", is_flag=True, help="Let --out replace any robot file, even --robot.")
+@click.option("--overwrite", is_flag=True, help="Let --out replace the --robot file itself.")
 @choice_flags
 def calibrate(
     logs: tuple[Path, ...],
@@ -85,7 +86,7 @@ def calibrate(
     from ugv.estimation.calibration.report import report
     from ugv.estimation.calibration.whole import calibrate
     from ugv.files.calibrated import write_calibrated
-    from ugv.files.outputs import ANY_ROBOT, PLOT, ROBOT, check_outputs, named_by
+    from ugv.files.outputs import PLOT, ROBOT, check_outputs, named_by
     from ugv.files.recordings.recording import Choices
     from ugv.files.text import behind_links
     from ugv.run.sources import read_any_log, with_chosen_gyro
@@ -97,7 +98,7 @@ def calibrate(
             f"{out}: is the robot file itself; write to another name, or add --overwrite"
         )
     plot = plot or Path(f"{out}.png")
-    check_outputs({ANY_ROBOT if overwrite else ROBOT: out, PLOT: plot}, [*logs, *named_by(source)])
+    check_outputs({ROBOT: out, PLOT: plot}, [*logs, *named_by(source)])
     if len(set(map(behind_links, logs))) < len(logs):
         raise InputError("a log is given twice, which would flatter the scores; give it once")
     description = with_chosen_gyro(description, logs, Choices(**choices))

@@ -14,7 +14,7 @@ from ugv.cli.map import make_map
 from ugv.cli.show import show
 from ugv.cli.sim import sim
 from ugv.cli.turn import turn
-from ugv.core.errors import InputError
+from ugv.core.errors import InputError, SaveError
 from ugv.files.notices import telling
 
 
@@ -40,7 +40,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except (InputError, click.ClickException) as error:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
         click.echo(f"ugv: {' '.join(message.split())}", err=True)
-        sys.exit(2)
+        sys.exit(1 if isinstance(error, SaveError) else 2)
     except OSError as error:
         if error.filename is None:
             raise

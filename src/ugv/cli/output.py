@@ -89,10 +89,8 @@ def progress(
 @contextmanager
 def picture(file: Path) -> Iterator[Any]:
     """A matplotlib figure, which is saved once it has been drawn on."""
-    from ugv.files.text import replacing
-    from ugv.view.plots import new_figure, save
+    from ugv.view.plots import new_figure, save_figure
 
     figure = new_figure()
     yield figure
-    with replacing(file) as draft:
-        save(figure, draft)
+    save_figure(figure, file)

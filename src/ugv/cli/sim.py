@@ -7,7 +7,7 @@ import click
 
 from ugv.cli import output
 from ugv.config import schema
-from ugv.config.options import LAUNCH_ONLY, REAL_ONLY, Options
+from ugv.config.options import LAUNCH_ONLY, REAL_ONLY, Options, without_repeats
 from ugv.core.errors import InputError
 
 # Of the summary's figures. The rest are words, counts or ratios.
@@ -33,7 +33,14 @@ def _option(key: schema.Key) -> click.Option:
         flag: dict[str, Any] = {"is_flag": False, "flag_value": "true"}
         return click.Option([f"--{key.name}"], help=key.spec.doc, metavar="[BOOL]", **flag)
     metavar = "|".join(key.spec.choices) or key.name.upper()
-    return click.Option([f"--{key.name}"], help=key.spec.doc, metavar=metavar)
+    return click.Option(
+        [f"--{key.name}"], help=key.spec.doc, metavar=metavar, multiple=True, callback=_one_value
+    )
+
+
+def _one_value(ctx: click.Context, option: click.Parameter, values: tuple[str, ...]) -> str | None:
+    name = str(option.name)
+    return without_repeats((name, value) for value in values).get(name)
 
 
 @_arguments
@@ -47,7 +54,6 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
     from ugv.files.outputs import LOG, PLOT_OR_FILM, check_outputs
     from ugv.files.scenarios import input_files, load_scenario, output_files
     from ugv.files.tables import write_table
-    from ugv.files.text import replacing
     from ugv.run.lockstep import Lockstep
     from ugv.run.summary import summarise
     from ugv.run.trace import PLOT_ONLY
@@ -78,8 +84,7 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
     if plot:
         from ugv.run.picture import plot_run
 
-        with replacing(plot) as draft:
-            plot_run(run, draft)
+        plot_run(run, plot)
     summary = summarise(run)
     if as_json:
         output.print_json(summary)

@@ -1,19 +1,21 @@
 """What `ugv show` says and draws of each kind of file."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ugv.config import schema
+from ugv.config.motor import Motor
 from ugv.config.plant import PlantSettings
 from ugv.config.robot import Robot
 from ugv.core import topics
 from ugv.core.geometry import Floats, Pose, xy
 from ugv.core.grid import FREE, OCCUPIED
 from ugv.core.log import Log, MotorLog
-from ugv.files.arenas import read_arena, surely_floor
+from ugv.files.arenas import read_arena
 from ugv.files.formats import Format, format_of
 from ugv.files.logs import read_log
 from ugv.files.notices import notice
@@ -57,7 +59,7 @@ class View(NamedTuple):
 
 
 def path(subject: Subject) -> View:
-    points, heading = read_path(subject.file)
+    points, heading, _ = read_path(subject.file)
     facts = {
         "points": len(points),
         "length": float(np.abs(np.diff(points)).sum()),
@@ -83,7 +85,7 @@ def arena(subject: Subject) -> View:
     from ugv.config.placement import clearest_spot, is_enclosed
 
     found = read_arena(subject.file)
-    spot = clearest_spot(surely_floor(subject.file, found))
+    spot = clearest_spot(found)
     facts: dict[str, Any] = {
         "walls": len(found.walls),
         "bounds": list(found.bounds),
@@ -112,6 +114,8 @@ def log(subject: Subject) -> View:
     if is_recording(subject.file):
         with naming(subject.file):
             return _recording(Sources(subject.file, robot, subject.choices), subject.choices)
+    if subject.robot is None:  # the preset's motors say nothing of this log's
+        robot = replace(robot, motor=Motor())
     found = read_log(subject.file, robot)
     return _motor_log(found) if isinstance(found, MotorLog) else _drive_log(found, robot)
 

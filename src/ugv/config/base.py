@@ -59,6 +59,10 @@ class Base:
     max_steering: float = key(0.6, "rad", "A car's steering limit.", above=0, most=1.5)
     steering_lag: float = key(0.1, "s", "Time constant of a car's steering.", least=0, most=10)
 
+    units_checked: bool = key(
+        False, "", "The file's figures are in SI units, though ugv finds them unlikely."
+    )
+
     def __post_init__(self) -> None:
         if self.type in ("mecanum", "car") and not self.wheelbase:
             raise InputError(f"base.wheelbase is missing; a {self.type} base needs it")
@@ -81,7 +85,8 @@ class Base:
 
     @cached_property
     def footprint(self) -> Footprint:
-        return Footprint(self.length, self.width)
+        """The wheels are part of it, even if the width was measured without them."""
+        return Footprint(self.length, self.width and max(self.width, self.track))
 
     @cached_property
     def wheels(self) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Figures of a robot that are allowed, but that its owner should check."""
+"""Sanity checks on a robot's figures."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,8 @@ from ugv.config.robot import Robot
 
 RPM = math.tau / 60  # rad/s
 FAST_WHEEL = 60  # rad/s, which a geared motor seldom reaches
-TOO_FAST_MOTOR = 3  # times the speed that the robot file gives its motors
+TOO_FAST_MOTOR = 1.6  # times the speed that the robot file gives its motors
+TOO_FAST_BASE = 3  # times the speed that is assumed where it gives none
 SPARE_SPEED = 5  # times the speed limit, beyond which such a wheel is suspect
 SLOW_RIM = 0.2  # of the speed limit, below which the motors' top speed is suspect
 NARROW_TRACK = 0.25  # of the outline's width
@@ -20,8 +21,15 @@ WIDE_MARGIN = 0.9  # m
 SLOW_MOTOR = 3  # s
 
 
-def doubts_about(robot: Robot) -> list[str]:
-    return [*_about_outline(robot), *_about_speeds(robot), *_about_tables(robot)]
+def unit_doubts(robot: Robot) -> list[str]:
+    """Figures that seem to be in the wrong unit, unless the owner has vouched for them."""
+    return [] if robot.base.units_checked else [*_about_outline(robot), *_about_speeds(robot)]
+
+
+def fastest_wheel(robot: Robot) -> float:
+    """The rad/s beyond which a recorded wheel contradicts the robot file; zero if none does."""
+    is_described = robot.motor.max_speed or robot.motor.tables
+    return (TOO_FAST_MOTOR if is_described else TOO_FAST_BASE) * robot.top_wheel_speed
 
 
 def _about_outline(robot: Robot) -> Iterator[str]:
@@ -30,8 +38,6 @@ def _about_outline(robot: Robot) -> Iterator[str]:
         yield f"base.track is {base.track:g} m; are the base's sizes in metres, and not inches?"
     if not (base.length and base.width):
         return
-    if base.track > base.width:
-        yield "base.track is wider than base.width, so the wheels may hit what the outline clears"
     if base.track < NARROW_TRACK * base.width:
         yield f"base.track is only {base.track:g} m in a width of {base.width:g} m; check both"
     if max(base.wheelbase, base.wheel_radius) > base.length:
@@ -70,7 +76,7 @@ def _about_speeds(robot: Robot) -> Iterator[str]:
         yield f"motor.time_constant is {robot.motor.time_constant:g} s; is it in seconds?"
 
 
-def _about_tables(robot: Robot) -> Iterator[str]:
+def mirrored_tables(robot: Robot) -> Iterator[str]:
     for name, table in robot.motor.tables.items():
         tried = {1 if duty > 0 else -1 for duty in table.duty if duty}
         for way in tried - table.ways_turned():

@@ -1,6 +1,7 @@
 """The arguments shared by the launch files, `ugv launch` and `ugv sim`."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ugv.config.schema import ROS_WORD, key
@@ -12,6 +13,8 @@ MODES = tuple(mode.value for mode in Mode)
 SIMULATION_ONLY = ("arena", "room", "script", "slip", "seed", "ideal")
 REAL_ONLY = ("driver", "port")
 LAUNCH_ONLY = ("stamped", "namespace", "rviz", "model", "view", "use_sim_time")
+# Of any other argument the last value holds, as usual. Of these, the first would be dropped.
+ONLY_ONE = ("goal", "path", "script", "fence", "keepout")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,6 +139,23 @@ class Options:
             return None
         x, y, *heading = self.goal
         return Goal(x, y, heading[0] if heading else None)
+
+
+def without_repeats(arguments: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """The arguments of a command line, by name."""
+    values: dict[str, str] = {}
+    for name, value in arguments:
+        if name in ONLY_ONE and values.get(name, value) != value:
+            several = ", or put the goals in a path file" if name == "goal" else ""
+            raise InputError(f"{name} is given twice; give only one{several}")
+        values[name] = value
+    return values
+
+
+def typed_arguments(words: Iterable[str]) -> dict[str, str]:
+    """Those words of a command line that have the form name:=value."""
+    parts = (word.partition(":=") for word in words)
+    return without_repeats((name, value) for name, mark, value in parts if mark)
 
 
 def is_rectangle(sides: tuple[float, ...]) -> bool:

@@ -9,7 +9,7 @@ from ugv.core.arena import Arena
 from ugv.core.errors import InputError
 from ugv.files.foreign import AS_PATH
 from ugv.files.formats import Format, format_of
-from ugv.files.notices import listed, notice, telling
+from ugv.files.notices import listed
 from ugv.files.tables import Table, read_table
 from ugv.files.text import naming
 
@@ -28,19 +28,6 @@ def read_arena(file: Path) -> Arena:
         if found in (Format.GEOJSON, Format.PLAN):
             raise InputError(f"this is a route; {AS_PATH}")
         return _from_map_file(file) if found is Format.YAML else _from_wall_file(file)
-
-
-def surely_floor(file: Path, arena: Arena) -> Arena:
-    """The arena that was read from the file, less any unknown grey that its map calls free."""
-    if arena.grid is None:
-        return arena
-    from ugv.files.maps import frees_grey, read_about, read_map
-
-    with telling(lambda text: None):  # reading the arena has said it all
-        if not frees_grey(read_about(file)):
-            return arena
-        white = Arena.from_map(read_map(file, grey_is_unknown=True))
-    return white if len(white.walls) else arena
 
 
 def _from_map_file(file: Path) -> Arena:
@@ -64,9 +51,9 @@ def _from_wall_file(file: Path) -> Arena:
     is_coarse = extent > WIDEST_COARSE and np.hypot(x2 - x1, y2 - y1).min() >= LONG_WALL
     if extent > WIDEST or is_coarse:
         unit = "mm" if extent > WIDEST else "cm"
-        notice(
-            f"it is {extent:.0f} m across; if it is in {unit}, name the columns x1_{unit} and so on"
-        )
+        cure = f"if it is in {unit}, name the columns x1_{unit} and so on"
+        first = columns[0] if isinstance(columns[0], str) else "x1"
+        table.doubt_unit(first, f"it is {extent:.0f} m across; {cure}", "m")
     return Arena(np.column_stack([x1 + 1j * y1, x2 + 1j * y2]))
 
 

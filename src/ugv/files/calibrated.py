@@ -13,13 +13,15 @@ from ruamel.yaml.error import YAMLError
 from ruamel.yaml.representer import RoundTripRepresenter
 
 from ugv.config import schema
+from ugv.config.doubts import unit_doubts
 from ugv.config.plant import PlantSettings
 from ugv.files.documents import yaml_text
 from ugv.files.notices import notice, telling
-from ugv.files.outputs import CALIBRATED
 from ugv.files.robots import EVERY_NODE, PARAMETERS, PLANT, from_parameters, read_parameters
-from ugv.files.text import is_unicode, line_end, naming, replacing
+from ugv.files.saving import save
+from ugv.files.text import is_unicode, line_end, naming
 
+CALIBRATED = "# Calibrated by ugv. docs/reference.md explains each key.\n"
 LINE_WIDTH = 4096  # so that no list is folded
 USUAL_INDENT = 2  # spaces
 _COMMENT = re.compile(r"(?<!\S)#.*")
@@ -51,6 +53,8 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
     values = given | fitted
     if any(name.startswith(PLANT) for name in given):
         _keep_the_plant(values, fitted, schema.flatten(from_parameters(given)[0]))
+    if unit_doubts(from_parameters(values)[0]):  # the new figures were measured
+        values["base.units_checked"] = True
     robot, plant = from_parameters(values)
     typed = schema.flatten(robot) | schema.flatten(plant, PLANT)
     wanted = {name: typed[name] for name in values if name in typed}
@@ -63,8 +67,7 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
             f"{out}: the comments of {source}, and other nodes' sections, are left out ({error})"
         )
         text = _edited(f"{EVERY_NODE}:\n  {PARAMETERS}: {{}}", wanted, dropped)
-    with replacing(out) as draft:
-        draft.write_text(CALIBRATED + text, encoding="utf-8", newline=line_end(source))
+    save(out, (CALIBRATED + text).replace("\n", line_end(source)).encode())
 
 
 def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:

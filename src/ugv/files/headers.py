@@ -51,6 +51,10 @@ def find_header(above: list[Line], width: int, delimiter: Delimiter) -> list[Hea
     for line in [*reversed(plain), *reversed(like_names), *reversed(above)]:
         if header := _row_of_names(line, width, delimiter):
             for number, text in plain:
+                if number > line[0] and re.match(r"\W*\d", text):
+                    raise InputError(
+                        f"row {number} is no row of numbers; correct it, or start it with #"
+                    )
                 if number > line[0] and re.search(r"\w", text):
                     notice(f"ignored row {number}, which is neither names nor a row of numbers")
             return header

@@ -48,7 +48,7 @@ def find_layout(lines: list[Line]) -> Layout:
         _question_numbered_columns(lines[first:], delimiter)
     may_have_lengths = not header or any("x" in heading.name for heading in header)
     if may_have_lengths and not any(heading.unit for heading in header):
-        _notice_stated_unit(lines[:first])
+        _refuse_stated_unit(lines[:first])
     _question_thousands(lines[first:], delimiter)
     has_points = any(re.search(r"\d\.\d", uncommented(text)) for text in texts[first:])
     return Layout(delimiter, header, len(header) or first_width, first, has_points)
@@ -113,7 +113,7 @@ def _question_numbered_columns(rows: list[Line], delimiter: Delimiter) -> None:
     first, *rest = (split_cells(text, delimiter) for _, text in rows)
     is_counting = first == [str(index) for index in range(len(first))]
     if is_counting and rest and all("." in cell for cells in rest for cell in cells):
-        notice(f"row {rows[0][0]} was read as data; if it numbers the columns, name them instead")
+        raise InputError(f"row {rows[0][0]} may number the columns or be data; name the columns")
 
 
 def _question_thousands(rows: list[Line], delimiter: Delimiter) -> None:
@@ -124,19 +124,18 @@ def _question_thousands(rows: list[Line], delimiter: Delimiter) -> None:
         has_hundreds = any(_HUNDREDS.fullmatch(cell) for cell in column if mark not in cell)
         has_commas = "," in "".join(column)  # without any, a point is surely a decimal one
         if marked and has_hundreds and has_commas and all(map(_GROUPED.fullmatch, marked)):
-            notice(
-                f"row {rows[column.index(marked[0])][0]}: the mark in {marked[0]} was read as a"
-                " decimal one; if such marks group thousands, take them out"
+            raise InputError(
+                f"row {rows[column.index(marked[0])][0]}: the mark in {marked[0]} may group"
+                f" thousands; if so take such marks out, and otherwise write {marked[0]}0"
             )
-            return
 
 
-def _notice_stated_unit(above: list[Line]) -> None:
+def _refuse_stated_unit(above: list[Line]) -> None:
     if any(_METRES.search(text) for _, text in above):
         return  # any other unit is that of something else
     for number, text in above:
         if stated := _STATED_UNIT.search(text):
-            notice(
-                f"row {number} speaks of {stated[1]}, but a unit counts only after"
-                " a column's name, as in x_mm"
+            raise InputError(
+                f"row {number} speaks of {stated[1]}, but a unit counts only after a column's"
+                " name; write it there, as in x_mm or x_m"
             )

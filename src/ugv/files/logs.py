@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ugv.config.doubts import FAST_WHEEL, TOO_FAST_MOTOR
+from ugv.config.doubts import FAST_WHEEL, fastest_wheel
 from ugv.config.robot import Robot
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats
@@ -32,6 +32,7 @@ TOO_MUCH_TURN = 10  # times the turn that the wheels made
 AGREEING = 0.7  # correlation, from which the gyro and the wheels tell of the same turns
 STILL_GROWING = 0.25  # share of its growth that an angle makes in the second half of a log
 FEW_ROWS = 20  # so few may rise or agree by chance
+CONCAVE = 2  # times too high that a top speed may be, when extrapolated from a low duty
 TOO_FAR = 50  # times the distance that the wheels rolled
 
 
@@ -67,31 +68,34 @@ def _drive_log(file: Path, table: Table, robot: Robot, for_replay: bool) -> Log:
     needless = (*POSE, *duty_names) if for_replay else ()
     table.notice_unused((*OUR_EXTRAS, *currents, *needless), ("gyro_z", *POSE, *duty_names))
     log = Log(str(file), times, _held(speeds), gyro, duties, poses)
-    _question_units(log, robot)
+    _check_units(table, log, robot)
     return log
 
 
-def _question_units(log: Log, robot: Robot) -> None:
+def _check_units(table: Table, log: Log, robot: Robot) -> None:
     steps = np.diff(log.times)
     slowest = SLOWEST_OF_MANY if len(log.times) >= MANY_ROWS else SLOWEST_ROWS
     if len(steps) > 1 and (usual := np.median(steps)) >= slowest:
         word, unit = next(names for least, *names in FINER_TIMES if usual >= least)
-        notice(f"its rows are {usual:g} s apart; if t is in {word}, name it t_{unit}")
+        doubt = f"its rows are {usual:g} s apart; if t is in {word}, name it t_{unit}"
+        table.doubt_unit(table.time_column, doubt, "s")
+    wheel = robot.base.wheels[0]
     if _are_angles(log.wheels, robot):
-        notice("its wheel speeds only grow, like angles or counts; if so, give rad/s instead")
-    else:
-        _question_speed(float(np.percentile(np.abs(log.wheels), 95)), robot, robot.base.wheels[0])
-    if log.gyro is not None:
-        _question_gyro(log.gyro, log.wheels, robot)
+        doubt = "its wheel speeds only grow, like angles or counts; if so, give rad/s instead"
+        table.doubt_unit(wheel, doubt, "rad/s")
+    _check_speed(float(np.percentile(np.abs(log.wheels), 95)), robot, wheel)
+    if log.gyro is not None and (doubt := _gyro_doubt(log.gyro, log.wheels, robot)):
+        table.doubt_unit("gyro_z", f"{doubt}; if it is in degrees, name it gyro_z (deg/s)", "rad/s")
     if log.poses is None or len(known := log.poses[np.isfinite(log.poses).all(axis=1)]) < 2:
         return
-    if np.abs(np.diff(known[:, 2])).max() > 2 * math.tau:
-        notice("yaw jumps by over two turns; if it is in degrees, name it yaw_deg")
-    elif np.ptp(known[:, 2]) > math.tau + TOO_MUCH_TURN * _span_of_turn(log, robot):
-        notice("yaw changes far more than the wheels turn it; if it is in degrees, name it yaw_deg")
+    jumps = np.abs(np.diff(known[:, 2])).max() > 2 * math.tau
+    if jumps or np.ptp(known[:, 2]) > math.tau + TOO_MUCH_TURN * _span_of_turn(log, robot):
+        doubt = "yaw changes far more than the wheels turn it; if it is in degrees, name it yaw_deg"
+        table.doubt_unit("yaw", doubt, "rad")
     rolled = robot.base.wheel_radius * (np.abs(log.wheels[1:]).mean(axis=1) @ steps)
     if np.ptp(known[:, :2], axis=0).max() > TOO_FAR * rolled > 0:
-        notice("x and y move far more than the wheels roll; if they are in mm, name them x_mm,y_mm")
+        doubt = "x and y move far more than the wheels roll; if they are in mm, name them x_mm,y_mm"
+        table.doubt_unit("x", doubt, "m")
 
 
 def _are_angles(wheels: Floats, robot: Robot) -> bool:
@@ -105,19 +109,19 @@ def _are_angles(wheels: Floats, robot: Robot) -> bool:
     return bool(is_still_growing and np.abs(wheels).max() > (robot.top_wheel_speed or FAST_WHEEL))
 
 
-def _question_gyro(gyro: Floats, wheels: Floats, robot: Robot) -> None:
-    cure = "if it is in degrees, name it gyro_z (deg/s)"
+def _gyro_doubt(gyro: Floats, wheels: Floats, robot: Robot) -> str:
     known = np.isfinite(gyro)
     rates = gyro[known]
     apart = (wheels[known, 1::2] - wheels[known, ::2]).mean(axis=1)  # right less left
     by_wheels = apart * robot.base.wheel_radius / robot.base.effective_track
     if (fastest := np.abs(rates).max()) > FASTEST_TURN:
-        notice(f"gyro_z reaches {fastest:g} rad/s; {cure}")
-    elif len(rates) >= FEW_ROWS and by_wheels.std() > 0:
+        return f"gyro_z reaches {fastest:g} rad/s"
+    if len(rates) >= FEW_ROWS and by_wheels.std() > 0:
         ratio = rates.std() / by_wheels.std()
         # On a straight run the gyro's noise is far larger too, but the two do not agree.
         if ratio > TOO_MUCH_TURN and abs(np.corrcoef(rates, by_wheels)[0, 1]) > AGREEING:
-            notice(f"gyro_z turns {ratio:.0f} times as fast as the wheels say; {cure}")
+            return f"gyro_z turns {ratio:.0f} times as fast as the wheels say"
+    return ""
 
 
 def _span_of_turn(log: Log, robot: Robot) -> float:
@@ -127,12 +131,12 @@ def _span_of_turn(log: Log, robot: Robot) -> float:
     return float(np.ptp(np.r_[0, apart]) / robot.base.track) if apart.any() else math.inf
 
 
-def _question_speed(top_speed: float, robot: Robot, column: str) -> None:
-    if top_speed > TOO_FAST_MOTOR * robot.top_wheel_speed > 0:
-        notice(
+def _check_speed(top_speed: float, robot: Robot, column: str, allowance: float = 1.0) -> None:
+    if top_speed > allowance * fastest_wheel(robot) > 0:
+        raise InputError(
             f"its speeds are {top_speed / robot.top_wheel_speed:.1f} times what the robot file"
             f" says of the motors; if they are in rpm, name the column {column}_rpm,"
-            " and if they are angles, give rad/s"
+            " if they are angles, give rad/s, and otherwise correct motor.max_speed"
         )
 
 
@@ -217,8 +221,9 @@ def _motor_log(file: Path, table: Table, robot: Robot) -> MotorLog:
         notice(f"left out {(~good).sum()} rows with NaN")
     table.notice_unused(wanted=["t"])
     if duties[good].any():
-        at_full_duty = np.abs(speeds[good]).max() / np.abs(duties[good]).max()
-        _question_speed(float(at_full_duty), robot, "speed")
+        fastest = float(np.percentile(np.abs(speeds[good]), 95))
+        _check_speed(fastest, robot, "speed")
+        _check_speed(fastest / np.abs(duties[good]).max(), robot, "speed", CONCAVE)
     return MotorLog(str(file), wheels, duties[good], speeds[good], times)
 
 

@@ -1,7 +1,8 @@
 """Maps in Nav2's format: a YAML file that names an image."""
 
+import io
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,18 @@ from typing import Any
 import numpy as np
 import yaml
 from PIL import Image
+from ruamel.yaml import YAML
 
 from ugv.config import schema
 from ugv.config.schema import REQUIRED, key
 from ugv.core.errors import InputError
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap
-from ugv.files.documents import read_yaml
+from ugv.files.documents import read_yaml, yaml_text
 from ugv.files.notices import listed, notice
-from ugv.files.text import behind_links, beside, naming, replacing
+from ugv.files.outputs import is_named_by
+from ugv.files.saving import Write, commit, numbered_names, would_lose
+from ugv.files.text import behind_links, beside, naming
 
 MAX_PIXELS = 36_000_000
 WHITE = 255  # the greatest value of an 8-bit channel
@@ -33,9 +37,8 @@ FREE_GREY = 254
 UNKNOWN_GREY = 205
 GREY_THRESHOLD = 0.196  # the greatest free_thresh, to three places, that leaves that grey unknown
 NEARLY_UNKNOWN = 6  # greys to each side of that, which other programs and editors write
-CARTOGRAPHER_GREY = 128  # its own grey for unknown cells
 _GREYS = np.arange(WHITE * COLOUR_CHANNELS + 1) / COLOUR_CHANNELS  # by shade
-_UNKNOWN_SHADES = (np.abs(_GREYS - UNKNOWN_GREY) <= NEARLY_UNKNOWN) | (_GREYS == CARTOGRAPHER_GREY)
+UNKNOWN_SHADE = UNKNOWN_GREY * COLOUR_CHANNELS
 COARSE = 1.0  # m a cell, from which the unit is in doubt
 
 
@@ -52,40 +55,51 @@ class MapFile:
         GREY_THRESHOLD, "", "Occupancy up to which it is free.", least=0, most=1
     )
     mode: str = key("trinary", "", "How greys are read.", choices=("trinary", "scale", "raw"))
+    units_checked: bool = key(False, "", "The resolution is in metres, however coarse.")
 
 
-def read_map(file: Path, *, grey_is_unknown: bool = False) -> GridMap:
-    """By Nav2's arithmetic, unless `grey_is_unknown` overrules a threshold that makes it floor."""
+def read_map(file: Path) -> GridMap:
+    """By Nav2's arithmetic, except that no threshold turns the grey of unknown cells into floor."""
+    about, shades, opaque = _read(file)
+    cells = _occupancies(about)
+    if cells[UNKNOWN_SHADE] == FREE:  # as with Nav2's usual free_thresh of 0.25
+        cells[(cells == FREE) & (_GREYS <= UNKNOWN_GREY + NEARLY_UNKNOWN)] = UNKNOWN
+    saved_shades = (FREE_GREY * COLOUR_CHANNELS, UNKNOWN_SHADE)
+    is_inverted = about.negate or about.mode == "raw"
+    if is_inverted and all((shades == shade).any() for shade in saved_shades):
+        cure = "mode: trinary" if about.mode == "raw" else "negate: 0"
+        raise InputError(f"it has a saved map's greys, so its walls would be floor; write {cure}")
+    return _grid(about, cells[shades], opaque)
+
+
+def read_mask(file: Path) -> GridMap:
+    """A keep-out mask. Paint of any colour is occupied, except in the modes that grade greys."""
+    about, shades, opaque = _read(file)
+    cells = _occupancies(about)
+    if about.mode == "trinary":
+        is_unknown_grey = np.abs(_GREYS - UNKNOWN_GREY) <= NEARLY_UNKNOWN
+        cells[(cells == UNKNOWN) & ~is_unknown_grey] = OCCUPIED
+    return _grid(about, cells[shades], opaque)
+
+
+def read_as_nav2(file: Path) -> GridMap:
+    about, shades, opaque = _read(file)
+    return _grid(about, _occupancies(about)[shades], opaque)
+
+
+def _read(file: Path) -> tuple[MapFile, Any, Any]:
     about = read_about(file)
-    if grey_is_unknown and frees_grey(about):
-        about = replace(about, free_thresh=GREY_THRESHOLD, mode="trinary")
     image = beside(file, about.image)
     if not image.exists() and beside(file, image.name).is_file():  # as ROS 1's map saver wrote it
         raise InputError(f"there is no {image}; for the one beside it, write image: {image.name}")
     with naming(image):
-        shades, opaque = _read_image(image)
-    _question_greys(about, shades, opaque)
-    cells = _occupancies(about)[shades]
+        return about, *_read_image(image)
+
+
+def _grid(about: MapFile, cells: Any, opaque: Any) -> GridMap:
     cells[~opaque] = UNKNOWN
     bottom_up = cells[::-1].copy()  # an image's first row is its top
     return GridMap(bottom_up, about.resolution, Pose(*about.origin))
-
-
-def _question_greys(about: MapFile, shades: Any, opaque: Any) -> None:
-    """Say so if what a map saver means by its greys is not what the YAML file makes of them."""
-    is_free = _occupancies(about) == FREE
-    if frees_grey(about) and ((_UNKNOWN_SHADES & is_free)[shades] & opaque).any():
-        cause, cure = f"free_thresh {about.free_thresh:g}", f"free_thresh: {GREY_THRESHOLD}"
-        if about.mode == "scale":  # which rounds the lightest greys down to free
-            cause, cure = f"mode scale and {cause}", f"mode: trinary and {cure}"
-        notice(
-            f"with {cause}, the grey of unknown cells is read as free floor;"
-            f" write {cure} to keep it unknown"
-        )
-    saved_greys = (FREE_GREY * COLOUR_CHANNELS, UNKNOWN_GREY * COLOUR_CHANNELS)
-    if is_free[OCCUPIED_GREY] and all((shades == shade).any() for shade in saved_greys):
-        cure = "mode: trinary" if about.mode == "raw" else "negate: 0"
-        notice(f"it has a saved map's greys, but its black walls are read as floor; write {cure}")
 
 
 def read_about(file: Path) -> MapFile:
@@ -96,7 +110,7 @@ def read_about(file: Path) -> MapFile:
         raise InputError("not a map file; it needs image, resolution and origin")
     # A name like one that is missing is taken for a misspelling, which the schema refuses.
     known = {key.name for key in schema.keys(MapFile)}
-    missing = known - document.keys()
+    missing = known - document.keys() - {"units_checked"}
     extra = [
         n for n in document if n not in known and not get_close_matches(n, missing, cutoff=ALIKE)
     ]
@@ -107,13 +121,12 @@ def read_about(file: Path) -> MapFile:
         raise InputError("free_thresh must be below occupied_thresh")
     if extra:
         notice(f"ignored {listed(extra)}")
-    if about.resolution >= COARSE:
-        notice(f"each cell is {about.resolution:g} m wide; is resolution in metres?")
+    if about.resolution >= COARSE and not about.units_checked:
+        raise InputError(
+            f"each cell is {about.resolution:g} m wide; give resolution in metres,"
+            " or if it is right add units_checked: true"
+        )
     return about
-
-
-def frees_grey(about: MapFile) -> bool:
-    return bool(_occupancies(about)[UNKNOWN_GREY * COLOUR_CHANNELS] == FREE)
 
 
 def _read_image(file: Path) -> tuple[Any, Any]:
@@ -170,18 +183,42 @@ def _occupancies(about: MapFile) -> Any:
 
 
 def write_map(file: Path, grid: GridMap) -> None:
-    """The YAML appears last, when all is whole."""
-    file = behind_links(file)  # since the image must lie beside it
+    """A map that it replaces is kept under a numbered name, such as home.1.yaml."""
+    file = behind_links(file) if file.is_symlink() else file  # since the image must lie beside it
+    image = image_name(file)
     greys = np.full(grid.cells.shape, UNKNOWN_GREY, np.uint8)
     greys[grid.cells == FREE] = FREE_GREY
     greys[grid.cells >= OBSTACLE] = OCCUPIED_GREY
-    with replacing(image_name(file)) as draft:
-        Image.fromarray(greys[::-1]).save(draft)
+    pixels = io.BytesIO()
+    Image.fromarray(greys[::-1]).save(pixels, "PPM")
     origin = tuple(round(float(value), ORIGIN_DECIMALS) for value in grid.origin)
-    about = MapFile(image=image_name(file).name, resolution=grid.resolution, origin=origin)
-    with replacing(file) as draft:
-        values = schema.flatten(about) | {"negate": 0}
-        draft.write_text(yaml.safe_dump(values, sort_keys=False, default_flow_style=None))
+    values = schema.flatten(MapFile(image=image.name, resolution=grid.resolution, origin=origin))
+    del values["units_checked"]
+    about = yaml.safe_dump(values | {"negate": 0}, sort_keys=False, default_flow_style=None)
+
+    new = [(image, pixels.getvalue()), (file, about.encode())]
+    if not any(would_lose(*write) for write in new):
+        commit(new)
+        return
+    kept, kept_image = numbered_names(file, image)
+    commit([*_keeping(file, kept, kept_image), *new])
+    old, copy = (file, kept) if kept.exists() else (image, kept_image)
+    notice(f"the earlier {old} is kept as {copy}")
+
+
+def _keeping(file: Path, kept: Path, kept_image: Path) -> list[Write]:
+    """Two files cannot be replaced at once. So the old YAML file first goes over to a copy of the
+    old image, and at no moment does it name the new one."""
+    image = image_name(file)
+    writes: list[Write] = [(kept_image, image)] if image.exists() else []
+    if not (image.exists() and is_named_by(image, file)):
+        return [*writes, (kept, file)] if file.exists() else writes
+    editor = YAML()
+    document = editor.load(yaml_text(file))
+    document[next(key for key in document if str(key).lower() == "image")] = kept_image.name
+    edited = io.BytesIO()
+    editor.dump(document, edited)
+    return [*writes, (kept, edited.getvalue()), (file, edited.getvalue())]
 
 
 def image_name(file: Path) -> Path:

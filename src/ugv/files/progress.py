@@ -9,8 +9,8 @@ import numpy as np
 
 from ugv.core.errors import InputError
 from ugv.core.geometry import FARTHEST, xy
-from ugv.core.grid import GridMap
-from ugv.files.text import naming, read_text, replacing
+from ugv.files.saving import commit
+from ugv.files.text import naming, read_text
 
 FORMAT = "ugv progress"
 VERSION = 1
@@ -28,9 +28,9 @@ class Progress(NamedTuple):
 class ProgressFile:
     """It holds only for the map and the swath that it was made with."""
 
-    def __init__(self, file: Path, saved_map: GridMap, swath: float) -> None:
+    def __init__(self, file: Path, map_file: Path, swath: float) -> None:
         self.file = file
-        self._map = _digest(saved_map)
+        self._map = _digest(map_file)
         self._swath = swath
 
     def read(self) -> Progress:
@@ -55,8 +55,7 @@ class ProgressFile:
             "finished": progress.finished,
             "trail": xy(np.array(progress.trail, complex)).round(DECIMALS).tolist(),
         }
-        with replacing(self.file) as draft:
-            draft.write_text(json.dumps(document) + "\n")
+        commit([(self.file, f"{json.dumps(document)}\n".encode())])
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -83,7 +82,10 @@ def _trail(rows: Any) -> list[complex]:
     return trail
 
 
-def _digest(grid: GridMap) -> str:
-    """Of what the map shows, so that its files may be moved or renamed."""
+def _digest(map_file: Path) -> str:
+    """Of the cells that Nav2 reads in the map, so that its files may be moved or renamed."""
+    from ugv.files.maps import read_as_nav2  # which brings an image library
+
+    grid = read_as_nav2(map_file)
     layout = json.dumps([grid.cells.shape, grid.resolution, *map(float, grid.origin)])
     return hashlib.sha256(layout.encode() + grid.cells.tobytes()).hexdigest()[:DIGEST_LENGTH]

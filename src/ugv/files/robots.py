@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ugv.config import schema
-from ugv.config.doubts import doubts_about
+from ugv.config.doubts import mirrored_tables, unit_doubts
 from ugv.config.plant import PlantSettings
 from ugv.config.robot import MOTOR_KEYS, OUTLINE_KEYS, WHEEL_KEYS, Robot
 from ugv.core.errors import InputError
@@ -46,8 +46,10 @@ def read_robot(
         robot.require(*WHEEL_KEYS)
         if to_drive:
             robot.require(*OUTLINE_KEYS, *MOTOR_KEYS)
-        for doubt in doubts_about(robot):
-            notice(doubt)
+        if doubts := unit_doubts(robot):
+            raise InputError(f"{doubts[0]} (if it is right, set base.units_checked: true)")
+        for remark in mirrored_tables(robot):
+            notice(remark)
         return robot, plant_settings
 
 

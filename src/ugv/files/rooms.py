@@ -8,9 +8,7 @@ from ugv.config import schema
 from ugv.config.options import is_rectangle
 from ugv.config.room import Door, Lift, Person, Room, Rug, segments
 from ugv.core.errors import InputError, suggestion
-from ugv.core.geometry import FARTHEST
 from ugv.files.documents import read_yaml
-from ugv.files.notices import notice
 from ugv.files.text import naming
 
 KINDS = {"people": Person, "doors": Door, "rugs": Rug, "lifts": Lift}
@@ -19,7 +17,7 @@ SEGMENT = ("x1", "y1", "x2", "y2")
 # The numbers in each list, and in each row of a list of lists.
 LISTS = {"wall": SEGMENT, "box": ("left", "bottom", "right", "top"), "to": ("x", "y", "yaw")}
 ROWS = {"route": ("x", "y"), "closed": ("from", "until")}
-DOUBTFUL = 500  # m from the origin
+FARTHEST = 500  # m from the origin
 FOR_EVER = (".inf", "inf")  # as the end of a span
 
 
@@ -80,7 +78,5 @@ def _number(name: str, text: Any, column: str) -> float:
         return sys.float_info.max
     number = schema.number(text, f"{column} of {name}", angle=column == "yaw")
     if name != "closed" and abs(number) > FARTHEST:
-        raise InputError(f"{column} of {name} is over 1000 km away; write metres")
-    if name != "closed" and abs(number) > DOUBTFUL:
-        notice(f"{name} has figures over {DOUBTFUL} m; are they in millimetres?")
+        raise InputError(f"{column} of {name} is over {FARTHEST} m; write metres, not millimetres")
     return number

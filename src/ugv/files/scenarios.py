@@ -20,7 +20,7 @@ from ugv.core.geometry import Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, GridMap
 from ugv.core.orders import Mode
 from ugv.files import outputs
-from ugv.files.arenas import read_arena, surely_floor
+from ugv.files.arenas import read_arena
 from ugv.files.notices import notice, telling
 from ugv.files.paths import read_path
 from ugv.files.presets import locate, presets
@@ -95,11 +95,11 @@ def with_keepout(scenario: Scenario) -> Scenario:
     options = scenario.options
     if not options.keepout:
         return scenario
-    from ugv.files.maps import read_map  # which brings an image library
+    from ugv.files.maps import read_mask  # which brings an image library
 
     file = absolute(options.keepout)
     with naming(file):
-        mask = read_map(file)
+        mask = read_mask(file)
         if not (mask.cells >= OBSTACLE).any():
             raise InputError("it keeps the robot out of nothing; paint that floor black")
         start = scenario.start
@@ -110,8 +110,8 @@ def with_keepout(scenario: Scenario) -> Scenario:
 
 
 def _question_mask(mask: GridMap, fence: Fence) -> None:
-    if painted := np.count_nonzero((mask.cells != FREE) & (mask.cells < OBSTACLE)):
-        notice(f"{painted} grey, coloured or see-through cells keep nothing out; only black does")
+    if graded := np.count_nonzero((mask.cells > FREE) & (mask.cells < OBSTACLE)):
+        notice(f"{graded} graded cells may be crossed, as in Nav2; mode: trinary keeps out of them")
     if not fenced(mask.centres(*(mask.cells >= OBSTACLE).nonzero()), fence).any():
         notice("all that it keeps out lies outside the fence; is its origin that of the map?")
 
@@ -124,7 +124,7 @@ def _with_outputs(scenario: Scenario) -> Scenario:
         raise InputError("progress is kept in a saved map's frame; give map too")
     outputs.check_outputs(output_files(options), input_files(options))
     if progress and scenario.saved_map:
-        ProgressFile(Path(progress), scenario.saved_map, scenario.robot.swath).read()
+        ProgressFile(Path(progress), Path(options.map), scenario.robot.swath).read()
     return replace(scenario, options=options)
 
 
@@ -151,9 +151,15 @@ def set_up(
     """Read the files that the options name. The scenario's own options leave nothing to default."""
     path: Points | None = None
     heading = None
+    frame = "map"
     if options.path:
         options = replace(options, path=str(locate("path", options.path)))
-        path, heading = read_path(Path(options.path))
+        path, heading, frame = read_path(Path(options.path))
+        if frame == "odom" and options.map:
+            raise InputError(
+                f"{options.path}: its frame is odom, which has no fixed place in a saved map;"
+                " give it in map, or leave the map out"
+            )
 
     script = None
     if options.script:
@@ -174,9 +180,12 @@ def set_up(
         )
         arena = read_arena(Path(options.arena))
 
-    floor = arena if options.start or options.path else surely_floor(Path(options.arena), arena)
-    solid = Arena(np.concatenate([floor.walls, room.unseen]), floor.grid)
-    start = starting_pose(options, robot, solid, path) if simulated else Pose(*options.start)
+    solid = Arena(np.concatenate([arena.walls, room.unseen]), arena.grid)
+    in_map = path if frame == "map" else None
+    start = starting_pose(options, robot, solid, in_map) if simulated else Pose(*options.start)
+    if path is not None and frame == "odom":  # which begins where the robot starts
+        path = start.to_world(path)
+        heading = None if heading is None else heading + start.yaw
     is_fence_given = bool(options.fence)
     fence = options.fence or default_fence(arena, start, robot, saved_map)
     is_unknown = bool(options.map) and not (simulated or options.start)

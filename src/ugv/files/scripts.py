@@ -8,7 +8,6 @@ from ugv.config.base import SIDES, Base
 from ugv.config.scenario import Script
 from ugv.core.errors import InputError, suggestion
 from ugv.core.geometry import Floats
-from ugv.files.notices import notice
 from ugv.files.tables import Table, read_table
 from ugv.files.text import naming
 
@@ -31,7 +30,8 @@ def read_script(file: Path, base: Base) -> Script:
         slips = _bounded(table, SLIP_COLUMNS, least=0.0) if has_slips else None
         table.notice_unused()
         if len(times) > 1 and (usual := np.median(np.diff(times))) >= LONG_ROW:
-            notice(f"its rows are {usual:g} s apart; if t is in milliseconds, name it t_ms")
+            doubt = f"its rows are {usual:g} s apart; if t is in milliseconds, name it t_ms"
+            table.doubt_unit(table.time_column, doubt, "s")
         return Script(times, duties, slips)
 
 

@@ -1,5 +1,6 @@
 """The one reader of tables of numbers: paths, logs, scripts, walls and duty tables."""
 
+import io
 import math
 import re
 from array import array
@@ -19,7 +20,8 @@ from ugv.files.foreign import refuse_text
 from ugv.files.headers import QUANTITIES, parse_heading
 from ugv.files.layout import COMMENTED_ROW, Layout, find_layout
 from ugv.files.notices import listed, notice
-from ugv.files.text import read_text, replacing
+from ugv.files.saving import save
+from ugv.files.text import read_text
 
 MAX_MEGABYTES = 1000
 MAX_ROWS = 10_000_000
@@ -76,6 +78,11 @@ class Table:
     def unit(self, name: str) -> str:
         return self.units[self._index(name)]
 
+    def doubt_unit(self, name: str, doubt: str, si_unit: str) -> None:
+        """Refuse figures that seem to be in another unit, unless the header states theirs."""
+        if not (self.has(name) and self.unit(name)):
+            raise InputError(f"{doubt}; if they are right as they are, name it {name} ({si_unit})")
+
     def notice_unused(self, known: Collection[str] = (), wanted: Collection[str] = ()) -> None:
         """Name the columns that were not asked for nor `known`, and what they may have meant."""
         named = (name for index, name in enumerate(self.names) if index not in self.used)
@@ -93,10 +100,13 @@ class Table:
             raise InputError(f"{count} column {name!r} (found {found}); name it in the first row")
         return self.names.index(name)
 
+    @property
+    def time_column(self) -> str:
+        return "time" if self.has("time") and not self.has("t") else "t"
+
     def times(self, *, gaps: bool = False) -> Floats:
-        """The column t, or else time, which must never run backwards."""
-        name = "time" if self.has("time") and not self.has("t") else "t"
-        times = self.column(name, "time", gaps=gaps)
+        """Which must never run backwards."""
+        times = self.column(self.time_column, "time", gaps=gaps)
         times[np.isinf(times)] = np.nan
         backwards = times < np.fmax.accumulate(times)
         if backwards.any():
@@ -119,9 +129,10 @@ def read_table(file: Path, *, glance: bool = False) -> Table:
 
 
 def write_table(file: Path, columns: Mapping[str, Floats]) -> None:
-    with replacing(file) as draft:
-        rows = np.column_stack(list(columns.values()))
-        np.savetxt(draft, rows, fmt="%.6f", delimiter=",", header=",".join(columns), comments="")
+    table = io.BytesIO()
+    rows = np.column_stack(list(columns.values()))
+    np.savetxt(table, rows, fmt="%.6f", delimiter=",", header=",".join(columns), comments="")
+    save(file, table.getvalue())
 
 
 def _lines(text: str) -> Iterator[Line]:

@@ -1,8 +1,7 @@
-"""Text files, however they were saved, and writing that never leaves half a file."""
+"""Text files, however they were saved."""
 
 import codecs
 import os
-import shutil
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,8 +13,6 @@ from ugv.files.notices import prefixed
 
 MEGABYTE = 1e6  # bytes
 GLANCE = 65_536  # bytes that show what kind of file it is
-ANYONE_WRITES = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
-DRAFT_STEM = 50  # characters of a name that its draft keeps, so that the draft's is not too long
 DOS_END_OF_FILE = "\x1a"
 # Byte-order marks. UTF-32 comes first, since one of its marks begins like UTF-16's.
 _MARKS = (
@@ -114,30 +111,3 @@ def _encoding(data: bytes) -> str:
     if data[:2].count(0) == 1:  # UTF-16 without its mark: half of a plain letter is zero
         return "utf-16-le" if data[0] else "utf-16-be"
     return "utf-8-sig"
-
-
-def refuse_read_only(file: Path) -> None:
-    """Root may write to anything, and renaming a draft asks only the folder, so look ourselves."""
-    if file.is_file() and not (file.stat().st_mode & ANYONE_WRITES and os.access(file, os.W_OK)):
-        raise InputError("is read-only; write to another name")
-
-
-@contextmanager
-def replacing(file: Path) -> Iterator[Path]:
-    """A draft to write to, which takes the file's place only once it is whole."""
-    if file.exists() and not file.is_file():  # a pipe or a device has no place to take
-        yield file
-        return
-    target = behind_links(file)
-    draft = target.with_name(f".{target.stem[:DRAFT_STEM]}.{os.getpid()}{file.suffix}")
-    try:
-        with naming(file):
-            refuse_read_only(file)
-            yield draft
-            with draft.open("rb") as written:
-                os.fsync(written.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

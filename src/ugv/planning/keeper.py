@@ -26,7 +26,7 @@ class CoverKeeper:
         self._file: ProgressFile | None = None
         if scenario.options.progress and scenario.saved_map:
             file = at_home(scenario.options.progress)
-            self._file = ProgressFile(file, scenario.saved_map, scenario.robot.swath)
+            self._file = ProgressFile(file, at_home(scenario.options.map), scenario.robot.swath)
         self._earlier = self._file.read() if self._file else Progress([])
         self.task: CoverTask | None = None  # the last one
         self._is_finished = False

@@ -27,7 +27,7 @@ from launch.utilities import normalize_to_list_of_substitutions, perform_substit
 from launch_ros.actions import Node
 
 from ugv.config import schema
-from ugv.config.options import REAL_ONLY, SIMULATION_ONLY, Options
+from ugv.config.options import REAL_ONLY, SIMULATION_ONLY, Options, typed_arguments
 from ugv.core.errors import InputError
 from ugv.ros.graph import NodeSpec, cause_of_death, node_graph
 from ugv.ros.including import SET_PARAMETERS, read_inclusion, was_typed
@@ -50,6 +50,7 @@ def launch_description(*, simulated: bool) -> LaunchDescription:
 def _actions(context: LaunchContext, names: list[str], simulated: bool) -> list[Any]:
     inherited: list[str] = []
     try:
+        typed_arguments(sys.argv)  # launch itself keeps only the last of a name
         passed, forwarded, typed = _given(context)
         arguments, robot_keys, inherited, notices = read_inclusion(
             context.launch_configurations, names, passed, forwarded=forwarded, typed=typed

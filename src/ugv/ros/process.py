@@ -51,6 +51,8 @@ def _run(name: str, interruption: Interruption) -> int:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
+    from ugv.core.status import Status
+    from ugv.files.notices import telling
     from ugv.ros.shell import Shell
     from ugv.run.parts import BY_NAME
 
@@ -61,11 +63,12 @@ def _run(name: str, interruption: Interruption) -> int:
     launcher = int(os.environ.get(LAUNCHER, 0))
     node.begin()
     try:
-        while not (interruption.happened or node.part.finished):
-            node.run_timers()
-            if launcher and os.getppid() != launcher:  # an orphan must not drive on
-                break
-            node.inbox.hand_over_one(node.patience())
+        with telling(lambda text: node.log(Status(text))):  # as when a save keeps an earlier file
+            while not (interruption.happened or node.part.finished):
+                node.run_timers()
+                if launcher and os.getppid() != launcher:  # an orphan must not drive on
+                    break
+                node.inbox.hand_over_one(node.patience())
     finally:
         status = node.end()
         node.linger(LAST_WORD)

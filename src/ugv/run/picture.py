@@ -1,5 +1,6 @@
 """The picture or animation of a lockstep run."""
 
+import io
 from pathlib import Path
 from textwrap import shorten
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from PIL import Image
 
 from ugv.core.geometry import Floats, Footprint, Pose, xy
 from ugv.core.orders import Mode
-from ugv.files.outputs import PLOT_SIGNATURE
+from ugv.files.saving import save
 from ugv.run.lockstep import Lockstep
 from ugv.safety.display import bounds_lines, hazard_lines
 from ugv.view.drawings import moving_lines, room_lines
@@ -31,7 +32,7 @@ from ugv.view.plots import (
     label,
     new_figure,
     outline,
-    save,
+    save_figure,
 )
 
 FRAMES = 80  # of an animation
@@ -69,16 +70,11 @@ def plot_run(run: Lockstep, file: Path) -> None:
     if file.suffix.lower() == ".gif":
         charts = [panels["speed"], panels["yaw_rate"], panels["duty"]]
         first, *rest = _frames(figure, run, moving, charts)
-        first.save(
-            file,
-            save_all=True,
-            append_images=rest,
-            duration=FRAME_TIME,
-            loop=0,
-            comment=PLOT_SIGNATURE,
-        )
+        film = io.BytesIO()
+        first.save(film, "GIF", save_all=True, append_images=rest, duration=FRAME_TIME, loop=0)
+        save(file, film.getvalue())
     else:
-        save(figure, file)
+        save_figure(figure, file)
 
 
 def _draw_ground(axes: Axes, run: Lockstep) -> _Moving:

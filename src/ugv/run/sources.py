@@ -76,6 +76,10 @@ class Sources:
             found += [doubts.of_ranges(near_ranges), doubts.of_beam_angles(scans)]
         return [doubt for doubt in found if doubt]
 
+    def require_si_units(self) -> None:
+        if self.unit_doubts:
+            raise InputError("; and ".join(self.unit_doubts))
+
     def question_mirroring(self, samples: Iterable[State | Scan] | None = None) -> None:
         """By these scans and poses, or else by the recording's own."""
         samples = self._glance(topics.ODOM, topics.SCAN) if samples is None else samples
@@ -218,6 +222,7 @@ def read_any_log(
     with naming(file):
         sources = Sources(file, robot, choices)
         log = sources.drive_log(for_replay=for_replay)
+        sources.require_si_units()
     for line in sources.notices:
         notice(line)
     return log

@@ -70,8 +70,7 @@ def survey(sources: Sources, on_progress: Progress | None = None) -> Survey:
         sources.take_gyro()
     if not sources.take_scans():
         raise InputError(f"it has no LaserScan topic, only {sources.recording.contents()}")
-    if sources.unit_doubts:
-        raise InputError("; and ".join(sources.unit_doubts))
+    sources.require_si_units()
     scenario = Scenario(Options(), sources.robot, simulated=False, given_odometry=given_odometry)
     scenario = replace(scenario, robot=_timed(sources, scenario))
     recording = sources.recording

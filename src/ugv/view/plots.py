@@ -1,5 +1,6 @@
 """What the plots share: colours, labels, an arena and the robot's outline."""
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from matplotlib.transforms import offset_copy
 from ugv.core.arena import Arena
 from ugv.core.geometry import Floats, Footprint, Pose, xy
 from ugv.core.samples import Lines
-from ugv.files.outputs import PLOT_SIGNATURE
+from ugv.files.saving import save
 
 BLUE = "#1f6fb4"
 ORANGE = "#e8820c"
@@ -43,9 +44,10 @@ def new_figure(width: float = 11.0, height: float = 5.6) -> Figure:
     return figure
 
 
-def save(figure: Figure, file: Path) -> None:
-    signed = {"pil_kwargs": {"comment": PLOT_SIGNATURE}} if file.suffix.lower() == ".jpg" else {}
-    figure.savefig(file, **signed)
+def save_figure(figure: Figure, file: Path) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=file.suffix[1:])
+    save(file, picture.getvalue())
 
 
 def plain(text: str) -> str:

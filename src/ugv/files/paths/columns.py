@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,9 @@ from ugv.config.schema import LARGEST_ANGLE
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats, Points
 from ugv.files.notices import listed, notice
-from ugv.files.paths.doubts import heading_of, question_metres
+from ugv.files.paths.doubts import check_metres, heading_of
 from ugv.files.paths.unnamed import CAMERA_FRAME, from_unnamed, is_in_camera_frame
-from ugv.files.paths.waypoints import Waypoints, local
+from ugv.files.paths.waypoints import Waypoints, frame_of, local
 from ugv.files.tables import Table, read_table
 
 # Patterns for a column's name, the likeliest first. Dots and slashes count as underscores.
@@ -20,6 +21,7 @@ PLACE = ("{}", "pos_?{}", "[pt]_?{}|p_rs_r_{}", "(.*_)?(position|translation|poi
 QUATERNION = ("q_?{}|q_rs_{}", "(.*_)?(quat|quaternion|orientation|rotation)_{}")
 LATITUDE = ("latitude", "lat", ".*_lat(itude)?")
 LONGITUDE = ("longitude", "lon|long|lng", ".*_lon(gitude)?")
+FRAME = re.compile(r"(.*header_)?frame(_id)?")
 YAW = ("yaw", "theta", "heading")
 YAW_IN_A_POSE = "(orientation_|rotation_)?(yaw|theta)"
 GRAVITIES = (9.81, 1.0)  # in m/s² and in g
@@ -73,7 +75,7 @@ def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
         points = local(north, _degrees(table, longitude, hemisphere="e/w"))
     else:
         points = table.column(x or "x", "length") + 1j * table.column(y or "y", "length")
-        question_metres(points)
+        check_metres(points, table, x)
 
     heading = None
     if (yaws := _yaws(table, x, is_global)) is not None:
@@ -93,10 +95,20 @@ def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
         if height == "tz":
             raise InputError(CAMERA_FRAME)
         if _find(table, QUATERNION, "w") and not is_global:
-            notice(f"it spans more in {height} than in {y}; do {x} and {y} lie along the ground?")
+            raise InputError(
+                f"it spans more in {height} than in {y}, as in a camera's frame; keep only the two"
+                " columns that lie along the ground, and name them x and y"
+            )
     is_level = height and not np.nan_to_num(table.values[:, table.names.index(height)]).any()
     table.notice_unused(known=[height] if is_level else [], wanted=["yaw"])
-    return Waypoints(points, heading)
+    return Waypoints(points, heading, "map" if is_global else frame_of(_stated_frames(table)))
+
+
+def _stated_frames(table: Table) -> Iterator[str]:
+    """A table keeps only the first text of a column."""
+    for index, (_, text) in table.unreadable.items():
+        if FRAME.fullmatch(_underscored(table.names[index])):
+            yield text
 
 
 def _find(table: Table, patterns: tuple[str, ...], axis: str = "") -> str:
@@ -123,7 +135,7 @@ def _degrees(table: Table, name: str, hemisphere: str) -> Floats:
         table.used.add(index)
         _, letter = table.unreadable.get(index, (0, ""))  # a table keeps only a column's first text
         if values.min() < np.ptp(values):  # so near zero that it may cross
-            notice(f"the first row's {hemisphere} was taken for all; if it changes, sign {name}")
+            raise InputError(f"its {hemisphere} may change; take that column out, and sign {name}")
         values = -values if letter.upper() in ("S", "W") else values
     return np.degrees(values) if table.unit(name) else values  # a unit has made them radians
 

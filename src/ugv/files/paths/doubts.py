@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from ugv.core.errors import InputError
 from ugv.core.geometry import Points, quaternion_yaw
 from ugv.files.notices import notice
+from ugv.files.tables import Table
 
 MILLIMETRE_STEP = 90  # m; a usual step beyond this suggests millimetres
 WHOLE_MILLIMETRE_STEP = 15  # m; likewise, among many whole numbers
@@ -27,23 +29,29 @@ def is_like_degrees(points: Points, most_extent: float = SURELY_DEGREES) -> bool
     return bool(0 < extent < most_extent and DEGREES_LEAST < from_origin <= DEGREES_MOST)
 
 
-def question_metres(points: Points) -> None:
+def check_metres(points: Points, table: Table, x: str = "x") -> None:
     steps = _steps(points)
     if is_like_degrees(points, PERHAPS_DEGREES):
-        length = np.abs(steps).sum()
-        notice(f"it is only {length:.2g} m long; if it is in degrees, name them latitude,longitude")
+        cure = "if it is in degrees, name the columns latitude,longitude"
+        table.doubt_unit(x, f"it is only {np.abs(steps).sum():.2g} m long; {cure}", "m")
+    if not len(steps):
+        return
     is_whole = len(steps) >= SHORT_PATH and (points == points.round()).all()
-    most = WHOLE_MILLIMETRE_STEP if is_whole else MILLIMETRE_STEP
-    if len(steps) and (usual := np.median(np.abs(steps))) > most:
-        notice(f"the points are {usual:.0f} m apart; if they are in mm, name them x_mm,y_mm")
+    usual, longest = np.median(np.abs(steps)), np.abs(steps).max()
+    if usual > (WHOLE_MILLIMETRE_STEP if is_whole else MILLIMETRE_STEP):
+        cure = "if they are in mm, name them x_mm,y_mm"
+        table.doubt_unit(x, f"the points are {usual:.0f} m apart; {cure}", "m")
+    if len(steps) > SHORT_PATH and longest > max(STRAY_RATIO * usual, STRAY_STEP):
+        cure = "look for a mistyped value"
+        table.doubt_unit(x, f"one step is {longest:.0f} m, far longer than the rest; {cure}", "m")
 
 
 def heading_of(w: float, x: float, y: float, z: float) -> float:
     """The share of a quaternion's squared length in x and y is sin²(tilt / 2)."""
     if x * x + y * y > math.sin(MOST_TILT / 2) ** 2 * (w * w + x * x + y * y + z * z):
-        notice(
-            "the last orientation is not upright, so its heading is in doubt;"
-            " is it a camera's, or is w in another place?"
+        raise InputError(
+            "the last orientation is not upright, as if it were a camera's or w were in another"
+            " place; correct it, or leave the orientations out"
         )
     return quaternion_yaw(w, x, y, z)
 
@@ -52,10 +60,6 @@ def question_order(points: Points) -> None:
     steps = _steps(points)
     if len(steps) <= SHORT_PATH:
         return
-    usual = np.median(np.abs(steps))
-    longest = np.abs(steps).max()
-    if longest > max(STRAY_RATIO * usual, STRAY_STEP):
-        notice(f"one step is {longest:.0f} m, far longer than the rest; is a value mistyped?")
     reversals = (steps[1:] / steps[:-1]).real < 0  # turns of more than a right angle
     if np.mean(reversals) > MOST_REVERSALS:
         notice("it doubles back at most points; are these really its x and y, in order?")

@@ -16,7 +16,7 @@ from ugv.files.notices import listed, notice
 from ugv.files.paths.columns import from_named
 from ugv.files.paths.doubts import is_like_degrees
 from ugv.files.paths.unnamed import other_meaning
-from ugv.files.paths.waypoints import MAX_MEGABYTES, Waypoints
+from ugv.files.paths.waypoints import MAX_MEGABYTES, Waypoints, frame_of
 from ugv.files.tables import Table
 
 LIST_KEYS = ("waypoints", "poses", "points", "path", "route", "goals")
@@ -32,20 +32,22 @@ LISTED_TURN = "quaternion as a list"  # stands for one until its order is known
 
 
 def read_entries(file: Path) -> Waypoints:
-    entries = _all_entries(read_documents(file, MAX_MEGABYTES))
+    documents = read_documents(file, MAX_MEGABYTES)
+    entries = _all_entries(documents)
     if entries[-1] == CUT_SHORT:
         raise InputError("ros2 topic echo cut the list short; run it with --full-length")
     if not any(isinstance(entry, list | dict) for entry in entries):
         raise InputError("its list is flat; write each waypoint as [1, 2] or as {x: 1, y: 2}")
-    _notice_frames(entries)
     rows = [_row(count, entry) for count, entry in enumerate(entries, start=1)]
     _order_quaternions(rows, is_panel=isinstance(entries[0], dict) and "pose" in entries[0])
     table = _table(rows)
     if isinstance(entries[0], list):
         if len({len(entry) for entry in entries}) > 1:
-            notice("its lists differ in length; is a decimal written with a comma?")
+            raise InputError("its lists differ in length; write each decimal with a point")
         _question_lists(table)
-    return from_named(table, zero_means_none=True)
+    found = from_named(table, zero_means_none=True)
+    is_in_metres = table.has("x")  # a GNSS fix names its antenna's frame
+    return found._replace(frame=frame_of(_stated_frames(documents))) if is_in_metres else found
 
 
 def _question_lists(table: Table) -> None:
@@ -60,7 +62,7 @@ def _question_lists(table: Table) -> None:
         table.used.update(range(values.shape[1]))
         notice("a third number is ignored; write {x: 1, y: 2, yaw: 0} to give a heading")
         if sign := other_meaning(values):
-            notice(f"{sign}; are the first two really x and y?")
+            raise InputError(f"{sign}; write each waypoint as {{x: 1, y: 2}}")
 
 
 def _all_entries(documents: list[Any]) -> list[Any]:
@@ -83,7 +85,6 @@ def _entries(document: Any) -> list[Any]:
     """One for each waypoint, whether they are listed or named, and however deep they lie."""
     is_within_list_key = False
     while isinstance(document, dict) and (key := _way_in(document, is_within_list_key)):
-        _notice_frames([document])
         if beside := [name for name in document if name not in (key, *STAMPING)]:
             notice(f"took {key}, and ignored {listed(beside)}")
         is_within_list_key |= key in LIST_KEYS
@@ -91,7 +92,6 @@ def _entries(document: Any) -> list[Any]:
     if isinstance(document, dict) and sum(map(_is_column, document.items())) > 1:
         return _from_columns(document)
     if isinstance(document, dict) and is_within_list_key:
-        _notice_frames([document])
         names = _in_order([name for name in document if name not in STAMPING])
         document = [document[name] for name in names]
     if isinstance(document, dict) and "image" in document:
@@ -142,13 +142,14 @@ def _from_columns(section: dict[str, Any]) -> list[Any]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _notice_frames(sections: list[Any]) -> None:
-    headers = (part.get("header", part) for part in sections if isinstance(part, dict))
-    frames = {
-        str(header.get("frame_id") or "map") for header in headers if isinstance(header, dict)
-    }
-    if others := sorted(frame for frame in frames if frame.rpartition("/")[2].lower() != "map"):
-        notice(f"its frame is {listed(others)}, but the points are taken to be in map")
+def _stated_frames(section: Any) -> Iterator[str]:
+    """Every frame_id, however deep it lies."""
+    if isinstance(section, dict):
+        if isinstance(frame := section.get("frame_id"), str) and frame not in NULLS:
+            yield frame
+        section = list(section.values())
+    for part in section if isinstance(section, list) else ():
+        yield from _stated_frames(part)
 
 
 def _row(count: int, entry: Any) -> dict[str, Any]:

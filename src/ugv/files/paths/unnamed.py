@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ugv.config.schema import LARGEST_ANGLE
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats, Points
 from ugv.files.notices import notice
-from ugv.files.paths.doubts import heading_of, is_like_degrees, question_metres
+from ugv.files.paths.doubts import check_metres, heading_of, is_like_degrees
 from ugv.files.paths.waypoints import Waypoints
 from ugv.files.tables import Table
 
@@ -43,10 +42,10 @@ def from_unnamed(table: Table) -> Waypoints:
             "the points barely differ, like degrees; name the columns latitude,longitude or x,y"
         )
     if width > 2 and _may_be_timed(points, np.nan_to_num(values[:, 2])):
-        notice("column 1 was read as x, but it only rises, like a time; if so, name them t,x,y")
+        raise InputError(f"the first column only rises, like a time; {NAME_THEM} or t,x,y")
     if width > 2:
         notice(f"no header, so columns 1 and 2 are x and y, and the rest are ignored; {NAME_THEM}")
-    question_metres(points)
+    check_metres(points, table)
     return Waypoints(points)
 
 
@@ -85,11 +84,7 @@ def other_meaning(values: Floats) -> str:
 
 
 def _refuse_other_meanings(values: Floats) -> None:
-    sign = other_meaning(values)
-    is_one_way = len(set(np.sign(np.diff(values[:, 0]))) - {0}) == 1
-    if sign == LIKE_A_HEIGHT and is_one_way and np.abs(values[:, 2]).max() < LARGEST_ANGLE:
-        notice(f"{sign}; it is taken for a straight line with headings")
-    elif sign:
+    if sign := other_meaning(values):
         raise InputError(f"{sign}; {NAME_THEM}")
     if values.shape[1] >= SPLIT_WIDTH and (values % 1 == 0).all():
         width = values.shape[1]

@@ -1,6 +1,6 @@
 """What every reader of paths gives, and the way there from latitude and longitude."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ Place = tuple[Any, Any]  # latitude and longitude, as they are written
 class Waypoints(NamedTuple):
     points: Points
     heading: float | None = None  # to take at the last one
+    frame: str = "map"
 
 
 class Route(NamedTuple):
@@ -29,6 +30,17 @@ class Route(NamedTuple):
 
     name: str
     places: Sequence[Place]
+
+
+def frame_of(stated: Iterable[str]) -> str:
+    """The one frame that a file's headers name, without its namespace; map if they name none."""
+    frames = sorted({frame.rpartition("/")[2].lower() for frame in stated if frame}) or ["map"]
+    if frames not in (["map"], ["odom"]):
+        raise InputError(
+            f"its frame is {' and '.join(frames[:3])}; give the points in map or in odom,"
+            " and say so in frame_id"
+        )
+    return frames[0]
 
 
 def local(latitudes: Floats, longitudes: Floats) -> Points:
@@ -45,7 +57,10 @@ def local(latitudes: Floats, longitudes: Floats) -> Points:
     notice("latitude and longitude became metres from the first point, with x east and y north")
     points = np.asarray(EARTH_RADIUS * (east + 1j * north), complex)
     if (longest := np.abs(np.diff(points)).max(initial=0)) > FAR_STEP:
-        notice(f"one step is {longest / 1000:.0f} km; are all its points in degrees, and meant?")
+        raise InputError(
+            f"one step is {longest / 1000:.0f} km; give every point in degrees,"
+            " or if it is meant, add points along it"
+        )
     return points
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ugv.config.doubts import TOO_FAST_MOTOR
+from ugv.config.doubts import fastest_wheel
 from ugv.config.robot import Robot
 from ugv.core.geometry import Floats, wrap
 from ugv.core.history import MAX_GAP
@@ -80,7 +80,7 @@ def of_turning(states: Sequence[State]) -> str | None:
 @np.errstate(all="ignore")  # a damaged value may overflow
 def of_wheels(samples: Sequence[WheelSample], robot: Robot) -> str | None:
     """By their positions, or else by their velocities."""
-    limit = TOO_FAST_MOTOR * robot.top_wheel_speed or TOO_FAST / robot.base.wheel_radius
+    limit = fastest_wheel(robot) or TOO_FAST / robot.base.wheel_radius
     if placed := list(filter(has_position, samples)):
         samples = placed
         steps = np.diff(np.array([sample.position for sample in samples]), axis=0)
