@@ -32,7 +32,7 @@ setup(
     license="Apache-2.0",
     package_dir={"": "src"},
     packages=find_packages("src"),
-    package_data={"ugv": ["py.typed"]},
+    package_data={"ugv": ["py.typed", "ros/*.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ugv"]),
         ("share/ugv", ["package.xml"]),

@@ -9,8 +9,10 @@
       wheelbase: 0.24
       length: 0.445
       width: 0.321
+    motor:
+      max_speed: 6.23  # 0.474 m/s, where its firmware stops: MOTOR_MAX_RPM times MAX_RPM_RATIO
     limits:
-      max_speed: 0.5
+      max_speed: 0.45
     sensors:
       imu: true
       lidar: true

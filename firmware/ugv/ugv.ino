@@ -1,6 +1,10 @@
-// ugv's firmware for an Arduino Uno or Nano with two H-bridges and two quadrature encoders.
+// ugv's firmware for an Arduino Uno R3 or classic Nano, two H-bridges and two quadrature encoders.
 // Set the bridge and the pins below, upload it, and launch ugv with driver:=ugv.
 // docs/firmware.md has the wiring and the protocol.
+
+#if !defined(__AVR_ATmega328P__) && !defined(__AVR_ATmega2560__)
+#error "This needs an ATmega328P or a Mega 2560. An Uno R4 and a Nano Every have other chips."
+#endif
 
 #include <avr/sleep.h>
 #include <avr/wdt.h>

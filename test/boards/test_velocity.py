@@ -1,6 +1,7 @@
 """A base that takes velocities, in lockstep."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 from support import (
@@ -17,10 +18,11 @@ from support import (
     watch,
 )
 
-from ugv.boards.base_feedback import OdometryWheels
+from ugv.boards.base_feedback import OdometryWheels, from_joints
 from ugv.config.names import topic_names
-from ugv.core import topics
+from ugv.core import decode, topics
 from ugv.core.geometry import ORIGIN, STOP, Pose, Twist, clamp
+from ugv.core.ports import Naming
 from ugv.core.samples import State
 from ugv.files.robots import read_robot
 
@@ -197,3 +199,43 @@ def test_a_base_that_is_badly_described_gets_one_line(ugv, write, keys, words):
 def test_each_preset_drives_to_a_goal_in_simulation(ugv, name):
     status, output, _ = ugv("sim", "--robot", name, "--goal", "0.6,0.4", "--arena", "corners4")
     assert (status, "goal reached" in output) == (0, True)
+
+
+def test_a_base_that_refuses_to_reverse_is_named_and_still_drives_forwards():
+    run = lockstep(BY_JOINTS)
+    run.bus.faults[COMMAND.name] = lambda twist: STOP if twist.vx < 0 else twist
+    drive(run, Twist(-0.2), 3)
+    assert says(run, "powertrain") == "the base refuses to reverse"
+    assert drive(run, Twist(0.2), 3).twist.vx == pytest.approx(0.2, abs=0.01)
+
+
+def test_a_joint_that_reads_nan_is_named():
+    run = lockstep(BY_JOINTS)
+    run.bus.faults["base/joints"] = lambda joints: joints._replace(
+        positions=joints.positions | {"rear_left": math.nan}
+    )
+    until(run, lambda: "gives NaN for rear_left;" in says(run, "driver"), within=0.6)
+
+
+def test_joints_are_found_under_the_prefix_of_a_namespace():
+    message = SimpleNamespace(
+        header=SimpleNamespace(stamp=SimpleNamespace(sec=1, nanosec=0)),
+        name=["tb3/left", "tb3/right"],
+        position=[1.0, 2.0],
+        velocity=[],
+    )
+    joints = decode.joints(message, Naming([], "tb3/"))
+    assert from_joints(joints, [("left",), ("tb3/right",)]).position == (1, 2)
+
+
+def test_calibration_keeps_within_the_bases_own_ramp_of_turning(write, tmp_path):
+    def ramped(twist):
+        rates.append(rates[-1] + clamp(twist.wz - rates[-1], 1.6 * 2.0 * 0.02))  # by its own track
+        return twist._replace(wz=rates[-1])
+
+    rates, out = [0.0], tmp_path / "out.yaml"
+    files = {"robot": str(write("mine.yaml", robot_yaml(BY_JOINTS))), "out": str(out)}
+    run = lockstep(BY_JOINTS, mode="calibrate", **files)
+    run.bus.faults[COMMAND.name] = ramped
+    assert run.run().outcome.success
+    assert 1.4 < read_robot(out)[0].limits.max_yaw_accel <= 2.0

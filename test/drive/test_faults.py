@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from support import GYRO, LIDAR, box, drive, estop, lockstep, reckoning
+from support import BY_JOINTS, GYRO, LIDAR, box, drive, estop, lockstep, reckoning, says
 
 from ugv.core.geometry import STOP, Twist
+from ugv.core.samples import WheelSample
 
 
 def tamper(run, change):
@@ -109,3 +110,59 @@ def test_a_reversed_encoder_is_caught_even_if_the_command_changes_sign(first):
     drive(run, Twist(0.1), 2)
     assert "left wheel" in run.parts["powertrain"].fault
     assert np.abs(run.trace["duty_left"]).max() < 0.85
+
+
+@pytest.mark.parametrize("keys", [{}, GYRO, GYRO | LIDAR])
+@pytest.mark.parametrize("factor", [0.1, 0.3, 0.5])
+@pytest.mark.parametrize("speed", [0.25, -0.4])
+def test_an_encoder_that_counts_part_of_the_way_is_named_before_it_doubles_the_speed(
+    keys, factor, speed
+):
+    run = lockstep(keys, box(4))
+    tamper(run, left_encoder_times(factor))
+    drive(run, Twist(speed), 5)
+    assert "the left " in run.parts["powertrain"].fault
+    assert np.abs(run.trace["left"]).max() * 0.05 < 2 * abs(speed)
+    assert run.plant.duty == (0, 0)
+
+
+def test_with_no_lidar_encoders_that_all_count_a_quarter_are_named():
+    run = lockstep()
+    run.bus.faults["wheel_states"] = lambda sample: WheelSample(
+        sample.stamp, tuple(angle / 4 for angle in sample.position), None
+    )
+    drive(run, Twist(0.3), 4)
+    assert "base.ticks_per_rev" in run.parts["powertrain"].fault
+    assert run.trace["speed"].max() < 0.7
+
+
+@pytest.mark.parametrize("keys", [{}, GYRO])
+@pytest.mark.parametrize(
+    "truth", [{"plant.motor_gain_left": 0.7}, {"plant.deadband": 0.35}, {"plant.deadband": 0.2}]
+)
+@pytest.mark.parametrize("twist", [Twist(0.1), Twist(0.4), Twist(wz=0.07)])
+def test_a_weak_or_stiff_motor_is_driven_harder_and_not_blamed(keys, truth, twist):
+    run = lockstep(keys | truth | {"base.ticks_per_rev": 480})
+    drive(run, twist, 12)
+    assert not run.parts["powertrain"].fault
+    reached = [run.trace[name][-200:].mean() for name in ("speed", "yaw_rate")]
+    assert reached == pytest.approx([twist.vx, twist.wz], abs=0.02)
+
+
+@pytest.mark.parametrize("keys", [LIDAR, BY_JOINTS])
+@pytest.mark.parametrize("twist", [Twist(0.2), Twist(0.2, 0, 0.5), Twist(wz=1)])
+def test_a_battery_that_runs_flat_is_named_and_no_wheel_is_blamed(keys, twist):
+    run = lockstep(keys | {"plant.deadband": 0.1, "plant.motor_gain_left": 0.9}, box(5))
+    on_duty = run.plant.on_duty
+    run.plant.on_duty = lambda duties: on_duty(
+        tuple(duty * max(1 - run.plant.time / 10, 0) for duty in duties)
+    )
+    drive(run, twist, 14)
+    assert "battery is flat" in run.parts["powertrain"].fault
+
+
+def test_a_wheel_that_reads_nan_is_named():
+    run = lockstep()
+    run.bus.faults["wheel_states"] = lambda sample: WheelSample(sample.stamp, (0, math.nan), None)
+    drive(run, None, 1)
+    assert says(run, "powertrain") == "wheel_states gives NaN for right_wheel"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import drive, lockstep, scenario
 
-from ugv.config.doubts import doubts_about
+from ugv.config.doubts import mirrored_tables
 from ugv.core.geometry import STOP, Twist
 from ugv.core.samples import WheelSample
 from ugv.drive.duty import DutyMap
@@ -101,4 +101,6 @@ def test_a_table_with_no_speed_one_way_is_mirrored_and_that_is_said(way):
     for speed in (0.3, -0.3):
         assert drive(run, Twist(speed), 3).duty == pytest.approx((speed, speed), abs=0.01)
     assert drive(run, Twist(wz=1.0), 3).twist.wz == pytest.approx(1.0, abs=0.01)
-    assert ("reverse row" if way > 0 else "forward row") in doubts_about(run.scenario.robot)[0]
+    assert ("reverse row" if way > 0 else "forward row") in next(
+        mirrored_tables(run.scenario.robot)
+    )

@@ -1,11 +1,24 @@
 import numpy as np
 import pytest
 import yaml
-from support import GYRO, KEYS, LIDAR, drive, needs_shared, robot_yaml
+from support import (
+    GYRO,
+    KEYS,
+    LIDAR,
+    box,
+    drive,
+    lockstep,
+    needs_shared,
+    oblong,
+    robot_yaml,
+    scenario,
+)
 
+from ugv.core.geometry import Twist
 from ugv.files.robots import read_parameters, read_robot
 from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.sim.plant import Plant
 
 TRUTH = {
     "plant.track_factor": 1.9,
@@ -173,14 +186,56 @@ def test_real_motors_give_their_time_constant_and_their_tables():
 
 
 def test_a_drive_that_is_held_up_nearly_throughout_fails_and_writes_nothing(write, tmp_path):
-    arguments = {"robot": write("mine.yaml", robot_yaml(GYRO)), "out": tmp_path / "new.yaml"}
-    run = Lockstep(load_scenario(arguments | {"mode": "calibrate"}))
-    drive(run, None, 10)
-    run.bus.freeze("calibrator")
-    drive(run, None, 90)
-    run.bus.thaw("calibrator")
-    assert "it strayed, or was held up, after 1 of 15 moves" in run.run().outcome.message
+    files = {"robot": str(write("mine.yaml", robot_yaml(LIDAR))), "out": str(tmp_path / "new.yaml")}
+    run = lockstep(LIDAR, oblong(-0.225, -0.175, 0.225, 0.175), mode="calibrate", **files)
+    assert "it strayed, or was held up" in run.run().outcome.message
     assert not (tmp_path / "new.yaml").exists()
+
+
+def calibrated_with_a_lidar(write, tmp_path, described, true_x, pivot):
+    """The report and the new robot, for a lidar that is truly `true_x` ahead of base_link."""
+    keys = GYRO | LIDAR | described | {"base.wheelbase": 0.2, "plant.icr_offset": pivot}
+    files = {"robot": str(write("mine.yaml", robot_yaml(keys))), "out": str(tmp_path / "new.yaml")}
+    plant = Plant(scenario(keys | {"lidar.x": true_x}, box()))
+    run = Lockstep(scenario(keys, box(), mode="calibrate", **files), plant).run()
+    return "\n".join(run.parts["calibrator"].report), read_robot(tmp_path / "new.yaml")[0]
+
+
+def test_a_measured_mount_stands_though_the_robot_pivots_elsewhere(write, tmp_path):
+    report, found = calibrated_with_a_lidar(write, tmp_path, {"lidar.x": 0.05}, 0.05, -0.09)
+    assert (found.lidar.x, found.lidar.x_uncertainty) == (0.05, 0)
+    assert found.base.icr_offset == pytest.approx(-0.09, abs=0.005)
+    assert "base.icr_offset: 0 → -0.0" in report
+    assert report.endswith("Verdict: calibrated. Drive with the new file from now on.")
+
+
+@pytest.mark.parametrize(("described", "true_x"), [({}, -0.08), ({"lidar.x": 0.1}, -0.1)])
+def test_the_guard_allows_for_a_mount_that_is_left_in_doubt(write, tmp_path, described, true_x):
+    report, found = calibrated_with_a_lidar(write, tmp_path, described, true_x, 0.0)
+    assert abs(found.lidar.x - true_x) <= abs(described.get("lidar.x", 0) - true_x)
+    assert "Measure lidar.x" in report
+    keys = read_parameters(tmp_path / "new.yaml")
+    run = Lockstep(scenario(keys, box(1)), Plant(scenario(keys | {"lidar.x": true_x}, box(1))))
+    plant = drive(run, Twist(0.4), 6)
+    assert (plant.body.touches, plant.body.pose.x > 0.7) == (0, True)
+
+
+@needs_shared
+def test_on_a_slippery_floor_the_guard_goes_by_the_braking_that_was_measured(write, tmp_path):
+    pytest.importorskip("mujoco")
+    from benchmarks import rig
+
+    rover = {"friction": 0.15, "free_speed": 30.0}
+    eager = {"limits.max_accel": 6.0, "limits.max_speed": 1.2, "motor.max_speed": 30.0}
+    keys = read_parameters(rig.UNCALIBRATED) | eager
+    source = write("mine.yaml", yaml.safe_dump({"/**": {"ros__parameters": keys}}))
+    hall = write("hall.txt", "-2,-2,6,-2;\n6,-2,6,2;\n6,2,-2,2;\n-2,2,-2,-2;\n")
+    out = tmp_path / "new.yaml"
+    rig.stepped(source, rover, mode="calibrate", out=out, arena=hall).run()
+    assert read_robot(out)[0].braking == pytest.approx(0.15 * 9.81, rel=0.25)
+    run = rig.stepped(out, rover, mode="manual", arena=hall)
+    plant = drive(run, Twist(1.2), 12)
+    assert (plant.body.touches, plant.body.pose.x > 5.6) == (0, True)
 
 
 def test_the_drive_counts_its_moves_and_then_says_that_it_is_fitting(write, tmp_path):
@@ -192,3 +247,13 @@ def test_the_drive_counts_its_moves_and_then_says_that_it_is_fitting(write, tmp_
         run.step()
     moves = [f"move {number} of 15" for number in range(1, 16)]
     assert list(dict.fromkeys(filter(None, shown))) == [*moves, "fitting the figures"]
+
+
+def test_a_slow_simulator_whose_clock_is_not_used_fails_the_drive_and_writes_nothing(
+    write, tmp_path
+):
+    files = {"robot": str(write("mine.yaml", robot_yaml())), "out": str(tmp_path / "new.yaml")}
+    run = lockstep(mode="calibrate", **files)
+    run.bus.faults["wheel_states"] = lambda sample: sample._replace(stamp=sample.stamp / 2)
+    assert "add use_sim_time:=true" in run.run().outcome.message
+    assert not (tmp_path / "new.yaml").exists()

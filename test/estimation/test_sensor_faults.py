@@ -156,7 +156,7 @@ def test_encoders_that_freeze_on_a_speed_never_let_it_run_away():
     drive(run, Twist(0.1), 15)
     assert run.trace["speed"].max() < 0.21
     drive(run, Twist(0.4), 5)
-    assert says(run, "powertrain").startswith("halted: the left wheel")
+    assert says(run, "powertrain").startswith("halted: no wheel follows its duty")
     assert run.plant.duty == (0, 0)
 
 

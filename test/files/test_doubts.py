@@ -26,7 +26,10 @@ MOTOR = "duty,speed\n0,0\n0.5,10\n1,20\n"
 
 def test_a_mask_that_lies_outside_the_fence_is_questioned(write, tmp_path):
     Image.fromarray(np.array([[0, 254]], np.uint8)).save(tmp_path / "map.png")
-    (said,) = load_scenario({"keepout": str(write("mask.yaml", ABOUT.format(160)))}).notices
+    mask = str(write("mask.yaml", ABOUT.format(160)))
+    with pytest.raises(InputError, match="outside the fence"):
+        load_scenario({"keepout": mask})
+    (said,) = load_scenario({"keepout": mask, "fence": "-1,-1,1,1"}).notices
     assert "outside the fence" in said
 
 

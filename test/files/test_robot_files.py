@@ -11,6 +11,7 @@ from ugv.core.errors import InputError
 from ugv.files.calibrated import CALIBRATED, write_calibrated
 from ugv.files.presets import presets
 from ugv.files.robots import read_robot
+from ugv.files.scenarios import load_scenario
 
 MINE = """\
 # Bench rover
@@ -69,7 +70,6 @@ def test_a_figure_that_cannot_be_meant_is_refused(write, keys, words):
     ("text", "words"),
     [
         (robot_yaml() + "  ekf:\n    ros__parameters: {frequency: 30}\n", "sections /**/ekf"),
-        (robot_yaml({"use_sim_time": True}), "ignored use_sim_time"),
         (MINE, "ignored the sections ekf_node"),
     ],
 )
@@ -102,6 +102,12 @@ def test_calibration_vouches_for_an_unlikely_figure_that_it_measured(write, tmp_
         write("r.yaml", robot_yaml()), tmp_path / "new.yaml", {"motor.max_speed": 70.0}
     )
     assert read_robot(tmp_path / "new.yaml")[0].motor.max_speed == 70
+
+
+def test_use_sim_time_in_the_file_is_the_arguments_default(write):
+    file = write("r.yaml", robot_yaml({"use_sim_time": True}))
+    assert load_scenario({"robot": file}).options.use_sim_time
+    assert not load_scenario({"robot": file, "use_sim_time": "false"}).options.use_sim_time
 
 
 def test_wheels_outside_the_stated_width_are_part_of_the_footprint(write):

@@ -193,3 +193,19 @@ def test_commands_that_are_sent_at_best_effort_get_a_warning(start, probe):
     start("sim", "mode:=manual")
     probe.stream("cmd_vel", command(0.2), qos=BEST_EFFORT)
     probe.says("guard", "cmd_vel is being published at best effort and is ignored")
+
+
+def test_a_node_that_must_wait_for_a_processor_says_so(start, probe):
+    launch = start("sim", "mode:=explore")
+    probe.says("guard", "")
+    core = {min(os.sched_getaffinity(0))}
+    hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(3)]
+    try:
+        for pid in (launch.pid("mapper"), *(hog.pid for hog in hogs)):
+            os.sched_setaffinity(pid, core)
+        os.setpriority(os.PRIO_PROCESS, launch.pid("mapper"), 19)
+        probe.says("mapper", "the processor is overloaded")
+    finally:
+        for hog in hogs:
+            hog.kill()
+            hog.wait()

@@ -7,6 +7,7 @@ import pytest
 from support import LIDAR, box
 
 pytest.importorskip("rclpy")
+from geometry_msgs.msg import Twist
 from live import command
 from std_srvs.srv import SetBool
 
@@ -30,8 +31,11 @@ def test_a_base_on_cmd_vel_is_driven_only_through_the_guard(bench, probe):
     rig.wait_for_rest()
     assert (rig.board.plant.body.pose.x > 1.1, rig.board.plant.body.touches) == (True, 0)
 
-    probe.stream("cmd_vel", command())
-    probe.says("driver", "/probe can drive the base past the guard, on cmd_vel")
+    probe.publisher(Twist, "cmd_vel")
+    probe.more(rig.odom, 75)
+    assert "halted" not in probe.statuses["powertrain"].message
+    probe.stream("cmd_vel", command(-0.05))
+    probe.says("powertrain", "halted: probe also commands the motors, on cmd_vel")
 
 
 def test_a_base_with_no_stop_timer_stops_whichever_node_fails(bench, probe):

@@ -11,7 +11,7 @@ from support import LIDAR, robot_yaml
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import TwistStamped
-from live import LATCHED, command, header
+from live import LATCHED, command, header, message_for
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from rosgraph_msgs.msg import Clock
@@ -19,8 +19,9 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
-from ugv.core import decode
+from ugv.core import decode, topics
 from ugv.core.arena import Arena
+from ugv.core.samples import Duty, WheelSample
 from ugv.ros import encode
 
 CHAIN = ["pursuit", "guard", "odometry", "powertrain", "driver"]
@@ -190,3 +191,19 @@ def test_two_robots_in_namespaces_keep_apart(start, probe, write):
         chain = ["map", f"{n}/odom", f"{n}/base_link", f"{n}/base_footprint"]
         expected |= set(itertools.pairwise(chain))
     probe.until(lambda: links() == expected | {("b/base_link", "b/laser")}, "both trees of frames")
+
+
+def test_another_nodes_duties_halt_the_robot_and_do_not_reach_the_board(bench, probe):
+    rig = bench("arduino")
+    rig.cruise(0.3)
+    probe.stream("motor_duty", message_for(topics.DUTY, Duty(0.0, (0.6, 0.6))))
+    probe.says("powertrain", "halted: probe also commands the motors, on motor_duty")
+    rig.wait_for_rest()
+    assert rig.stays_still()
+
+
+def test_a_second_publisher_of_the_wheels_halts_a_robot_at_rest(bench, probe):
+    bench("arduino")
+    probe.says("powertrain", "idle")
+    probe.stream("wheel_states", message_for(topics.WHEELS, WheelSample(0.0, (0.0, 0.0), None)))
+    probe.says("powertrain", "second publisher of the same wheels (driver, probe)")

@@ -8,6 +8,7 @@ from ugv.core.geometry import Pose, Twist
 from ugv.core.history import PoseHistory
 from ugv.core.samples import State
 from ugv.sensing.lidar import ScanReader
+from ugv.sensing.repeats import RepeatedScans
 
 
 def read(*scans, keys=None):
@@ -79,3 +80,23 @@ def test_too_close_is_a_post_when_narrow_and_an_obstacle_when_wide():
     points = read(scan_of(ranges)).too_close
     assert len(points) == 40
     assert points.real == pytest.approx(0.205, abs=0.001)
+
+
+ROUGH = 2 + 0.01 * np.random.default_rng(0).random(360)
+
+
+def test_a_lidar_with_no_noise_is_not_frozen_while_odometry_drifts():
+    repeats = RepeatedScans()
+    for step in range(100):
+        repeats.add(scan_of(ROUGH), Pose(yaw=0.001 * step))
+    assert not repeats.is_frozen
+    repeats.add(scan_of(ROUGH), Pose(0.2))
+    assert repeats.is_frozen
+
+
+def test_a_lidar_that_has_shown_noise_is_frozen_within_two_centimetres():
+    repeats = RepeatedScans()
+    for step in range(5):
+        repeats.add(scan_of(np.roll(ROUGH, step)), Pose())
+    repeats.add(scan_of(np.roll(ROUGH, 4)), Pose(0.02))
+    assert repeats.is_frozen

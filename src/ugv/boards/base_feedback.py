@@ -11,6 +11,8 @@ from ugv.drive.kinematics import textbook
 from ugv.estimation.slip import arc_length
 from ugv.sensing.encoders import IMPLAUSIBLE, LEAST_WINDOW
 
+JOINTS_NAMED = 8  # at most, of those that were heard
+
 
 def joint_groups(robot: Robot) -> list[tuple[str, ...]]:
     """The base's joints for each of ugv's wheels."""
@@ -26,6 +28,17 @@ def from_joints(joints: Joints, groups: list[tuple[str, ...]]) -> WheelSample | 
         return WheelSample(joints.stamp, position, None)
     velocity = _means(joints.velocities, groups)
     return WheelSample(joints.stamp, None, velocity) if velocity else None
+
+
+def joint_trouble(joints: Joints, groups: list[tuple[str, ...]]) -> str:
+    """Why `from_joints` could make nothing of them."""
+    values = joints.positions or joints.velocities
+    ours = [name for group in groups for name in group]
+    if not values.keys() >= set(ours):
+        heard = ", ".join([*values][:JOINTS_NAMED])
+        return f"lacks some of board.left_joints and board.right_joints; it has {heard}"
+    spoilt = ", ".join(name for name in ours if not math.isfinite(values[name]))
+    return f"gives NaN for {spoilt}; mend its hardware interface, or leave it out of the robot file"
 
 
 def _means(values: dict[str, float], groups: list[tuple[str, ...]]) -> Wheels | None:

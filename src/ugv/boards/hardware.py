@@ -22,8 +22,10 @@ class BoardHardware(Part):
         self._robot = scenario.robot
         self._robot.require("base.wheel_radius", *MOTOR_KEYS)
         self._driver = Driver(self._robot)
+        self._halted = False
 
         self.listen(topics.DUTY, self.on_duty, depth=1)
+        self.listen(topics.HALTED, self.on_halted)
         self.every(self._driver.period, self.tick, punctual=True)
         self._wheels = self.publishes(topics.WHEELS)
         self._gyro = self.publishes(topics.GYRO)
@@ -35,7 +37,11 @@ class BoardHardware(Part):
         self._driver.close(now)
 
     def on_duty(self, now: float, duty: Duty) -> None:
-        self._driver.on_duty(now, duty.duties)
+        if not (self._halted and any(duty.duties)):  # which can only be another node's
+            self._driver.on_duty(now, duty.duties)
+
+    def on_halted(self, now: float, halted: bool) -> None:
+        self._halted = halted
 
     def tick(self, now: float) -> None:
         motion = self._driver.step(now)

@@ -1,23 +1,29 @@
 """The driver of a base that takes velocities: a twist out to it, and `wheel_states` from it."""
 
-from ugv.boards.base_feedback import OdometryWheels, from_joints, joint_groups
+import math
+from dataclasses import replace
+
+from ugv.boards.base_feedback import OdometryWheels, from_joints, joint_groups, joint_trouble
 from ugv.boards.wiring import by_channel, by_side, check_wiring
 from ugv.config.robot import WHEEL_KEYS
 from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.geometry import STOP, Twist, finite
 from ugv.core.outcomes import Outcome, Result
-from ugv.core.ports import Part
+from ugv.core.ports import Delivery, Part
 from ugv.core.samples import Joints, State, Wheels, WheelSample
 from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import Thaw, Watchdog
+from ugv.drive.conflicts import CommandEcho, Interleaving, foreign_commands, second_publisher
 from ugv.drive.kinematics import textbook
 from ugv.drive.motors import ModelledWheels
 from ugv.sensing.encoders import Encoders
 
 PERIOD = 0.02  # s between looks at whether commands still come
 STOP_PERIOD = 0.1  # s between stops while they do not
-JOINTS_NAMED = 8  # at most, of those that were heard
+PAST_THE_GUARD = (
+    "remap it to cmd_vel_nav or cmd_vel_teleop, or under Nav2 give the base's topic another name"
+)
 STOPPING = 3.0  # s after its last command to move, by which any base has stopped
 ROLLING = 0.05  # m/s at a wheel's rim
 
@@ -45,21 +51,28 @@ class VelocityBase(Part):
         self._encoders = Encoders(robot)
         self._driven = Watchdog(STOPPING)
         self._rolling = Watchdog()
-        self._other_joints: list[str] = []  # heard, while ours have never been
+        self._bad_joints = ""  # what is wrong with the joints that were last heard
+        self._echo = CommandEcho()
+        self._interleaving = Interleaving(robot)
+        self._told_of_conflict = Watchdog()
+        self._rival_feedback = Watchdog()
 
         self.listen(topics.WHEEL_COMMANDS, self.on_command, depth=1)
         if self._board.joint_states_topic:
             self.listen(topics.BASE_JOINTS, self.on_joints)
         elif self._board.odometry_topic:
             self.listen(topics.BASE_ODOM, self.on_odometry)
+        command = topics.base_command(self._board.stamped)
+        self.listen(replace(command, delivery=Delivery.STREAM), self.on_echo)
         self.every(PERIOD, self.tick, punctual=self._model is not None)
-        self._base = self.publishes(topics.base_command(self._board.stamped))
+        self._base = self.publishes(command)
+        self._conflict = self.publishes(topics.BASE_CONFLICT)
         self._wheels = self.publishes(topics.WHEELS)
 
     def stop(self, now: float) -> None:
         self._speeds = self._zero
         self._stopped.feed(now)
-        self._base.send(STOP)
+        self._send(STOP)
 
     def on_command(self, now: float, command: WheelSample) -> None:
         speeds = command.velocity
@@ -72,17 +85,30 @@ class VelocityBase(Part):
             self._driven.feed(now)
         vx, vy, wz = self._kinematics.to_twist(by_channel(self._board, speeds))
         speed_gain, turn_gain = self._board.speed_gain, self._board.turn_gain
-        self._base.send(Twist(vx / speed_gain, vy / speed_gain, wz / turn_gain))
+        self._send(Twist(vx / speed_gain, vy / speed_gain, wz / turn_gain))
+
+    def on_echo(self, now: float, twist: Twist) -> None:
+        if self._echo.is_foreign(now, twist):
+            self._tell_of_conflict(now, foreign_commands(self, topics.BASE_COMMAND, PAST_THE_GUARD))
 
     def on_joints(self, now: float, joints: Joints) -> None:
-        if sample := from_joints(joints, self._groups):
-            self._other_joints = []
+        sample = from_joints(joints, self._groups)
+        if sample is None:
+            is_ours = self._groups[0][0] in joints.positions | joints.velocities
+            if is_ours or self._wheels.last is None:  # an arm's joints may share the topic
+                self._bad_joints = joint_trouble(joints, self._groups)
+            return
+        self._bad_joints = ""
+        if not self._is_contested(
+            now, topics.BASE_JOINTS.name, sample.stamp, sample.position or ()
+        ):
             self._pass_on(now, sample)
-        elif self._wheels.last is None:  # an arm's joints may share the topic
-            self._other_joints = [*{**joints.positions, **joints.velocities}]
 
     def on_odometry(self, now: float, state: State) -> None:
-        self._pass_on(now, self._odometry.update(now, state))
+        radius = self._robot.base.wheel_radius
+        position = (state.pose.x / radius, state.pose.y / radius)
+        if not self._is_contested(now, topics.BASE_ODOM.name, state.stamp, position):
+            self._pass_on(now, self._odometry.update(now, state))
 
     def tick(self, now: float) -> None:
         self._thaw.tick(now)
@@ -95,12 +121,8 @@ class VelocityBase(Part):
 
     def status(self, now: float) -> Status:
         board = self._board
-        if self._other_joints:
-            return Status(
-                f"{board.joint_states_topic} lacks some of board.left_joints and"
-                f" board.right_joints; it has {', '.join(self._other_joints[:JOINTS_NAMED])}",
-                Level.ERROR,
-            )
+        if self._bad_joints and (self._wheels.last is None or not self._feedback.fresh(now)):
+            return Status(f"{board.joint_states_topic} {self._bad_joints}", Level.ERROR)
         if not self._feedback.fresh(now):
             return waiting_for(board.joint_states_topic or board.odometry_topic)
         if self._rolling.fresh(now) and not self._driven.fresh(now):
@@ -110,8 +132,24 @@ class VelocityBase(Part):
         return Status("connected")
 
     def verdict(self) -> Outcome | None:
-        status = self.status(self._feedback.fed_at)
+        status = self.status(math.inf)
         return Outcome(Result.BOARD_FAULT, status.message) if status.level is Level.ERROR else None
+
+    def _send(self, twist: Twist) -> None:
+        self._echo.note_sent(twist)
+        self._base.send(twist)
+
+    def _is_contested(self, now: float, topic: str, stamp: float, position: Wheels) -> bool:
+        """Two nodes report these wheels, and then neither is believed."""
+        if self._interleaving.add(now, self.sequence, stamp, position):
+            self._rival_feedback.feed(now)
+            self._tell_of_conflict(now, second_publisher(self, topic))
+        return self._rival_feedback.fresh(now)
+
+    def _tell_of_conflict(self, now: float, words: str) -> None:
+        if not self._told_of_conflict.fresh(now):
+            self._told_of_conflict.feed(now)
+            self._conflict.send(words)
 
     def _pass_on(self, now: float, sample: WheelSample) -> None:
         if self._model:

@@ -88,6 +88,7 @@ def calibrate(
     from ugv.files.calibrated import write_calibrated
     from ugv.files.outputs import PLOT, ROBOT, check_outputs, named_by
     from ugv.files.recordings.recording import Choices
+    from ugv.files.robots import stated_keys
     from ugv.files.text import behind_links
     from ugv.run.sources import read_any_log, with_chosen_gyro
     from ugv.view.plots import draw_scores
@@ -104,9 +105,9 @@ def calibrate(
     description = with_chosen_gyro(description, logs, Choices(**choices))
     recordings = [read_any_log(log, description, Choices(**choices)) for log in logs]
 
-    findings = calibrate(recordings, description)
+    findings = calibrate(recordings, description, stated=stated_keys(source))
     write_calibrated(source, out, findings.values)
-    click.echo("\n".join(report(findings)))
+    click.echo("\n".join(report(findings, description)))
     if not findings.scores:
         output.notify([f"wrote {out}"])
         return

@@ -68,13 +68,13 @@ class Checker(Part):
         self._begin_trial()
         self.outcome: Outcome | None = None
 
+        self._outlet = Outlet(self, self._robot, lambda now, words: self._abort(words))
         self.listen(topics.WHEELS, self.on_wheels)
         if self._robot.sensors.imu is not False:
             self.listen(topics.GYRO, self._gyro.on_sample)
         self.listen(topics.SCAN, self.on_scan, depth=1)
         self.serves(topics.ESTOP, self.on_estop)
         self.every(PERIOD, self.tick)
-        self._outlet = Outlet(self, self._robot)
         self._frames = Frames(self, self._robot)
         WheelAngles(self, self._robot)
         self._captioner = Captioner(self, self._robot)

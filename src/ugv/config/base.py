@@ -53,6 +53,14 @@ class Base:
         least=-1,
         most=1,
     )
+    braking: float = key(
+        0.0,
+        "m/s²",
+        "How hard it really brakes, as calibration measures it. The guard counts on the lesser of"
+        " this and limits.max_accel. Unset, it is 2.5.",
+        above=0,
+        most=1e3,
+    )
     strafe_factor: float = key(
         1.0, "", "Mecanum: true over ideal sideways speed.", least=0.1, most=10
     )

@@ -11,7 +11,8 @@ from ugv.core.orders import Goal, Mode
 ONE_OFF = (Mode.CALIBRATE, Mode.CHECK)  # modes that a run starts in, and ends with
 MODES = tuple(mode.value for mode in Mode)
 SIMULATION_ONLY = ("arena", "room", "script", "slip", "seed", "ideal")
-REAL_ONLY = ("driver", "port")
+BOARD_ARGUMENTS = ("driver", "port")
+REAL_ONLY = (*BOARD_ARGUMENTS, "network")
 LAUNCH_ONLY = ("stamped", "namespace", "rviz", "model", "view", "use_sim_time")
 # Of any other argument the last value holds, as usual. Of these, the first would be dropped.
 ONLY_ONE = ("goal", "path", "script", "fence", "keepout")
@@ -89,6 +90,13 @@ class Options:
         " a board; or none if another node serves motor_duty. Unset, it is board.driver.",
     )
     port: str = key("", "", "The board's serial port. Unset, it is board.port.")
+    network: str = key(
+        "local",
+        "",
+        "Whether a real robot keeps to this computer and ROS_STATIC_PEERS, or lets anyone on the"
+        " network find it and drive it.",
+        choices=("local", "lan"),
+    )
     duration: float = key(0.0, "s", "Stop everything after this long, start-up included.", above=0)
     out: str = key(
         "",
@@ -111,7 +119,9 @@ class Options:
         " frames of its own.",
     )
     view: bool = key(False, "", "Start the browser view, on this computer only.")
-    use_sim_time: bool = key(False, "", "Stamp by /clock, which the plant then publishes.")
+    use_sim_time: bool = key(
+        False, "", "Go by /clock, as under Gazebo. The plant then publishes it."
+    )
 
     def __post_init__(self) -> None:
         if len(self.start) not in (0, 3):

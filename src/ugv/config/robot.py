@@ -20,11 +20,13 @@ from ugv.config.settings import (
     WheelLoopSettings,
 )
 from ugv.core.errors import InputError, suggestion
+from ugv.core.geometry import Footprint
 from ugv.core.orders import Mode
 
 TICK_SHARE = 0.04  # of top speed, that one encoder tick may count as in a measured speed
 FEEDBACK_PERIOD = 0.02  # s between wheel samples, over which a speed is averaged already
 LONGEST_WINDOW = 0.5  # s of further averaging
+ASSUMED_GRIP = 2.5  # m/s² of braking that even smooth tiles allow
 SPEED_TO_SPARE = 1.3  # times what the limits need, that a velocity base is taken to be capable of
 
 # Keys that have no default, by what they describe. A part requires only those that it uses.
@@ -47,8 +49,8 @@ class Limits:
 class Robot:
     """Each part has its own copy, which `revise` may change while it runs.
 
-    So read `limits`, `guard`, `pursuit`, `lidar` and `gyro` when they are needed, and keep nothing
-    that was worked out from them.
+    So read `limits`, `guard`, `pursuit`, `lidar`, `gyro` and `motor.delay` when they are needed,
+    and keep nothing that was worked out from them.
     """
 
     base: Base
@@ -92,6 +94,11 @@ class Robot:
     def max_yaw_accel(self) -> float:
         return self.limits.max_yaw_accel or 2 * self.limits.max_accel / self.base.track
 
+    @property
+    def braking(self) -> float:
+        """The deceleration that may be counted on, in m/s²."""
+        return min(self.limits.max_accel, self.base.braking or ASSUMED_GRIP)
+
     @cached_property
     def top_wheel_speed(self) -> float:
         """In rad/s; zero if the motors are not described."""
@@ -114,10 +121,22 @@ class Robot:
         window = math.tau / self.base.ticks_per_rev / (TICK_SHARE * self.top_wheel_speed)
         return min(max(window - FEEDBACK_PERIOD, 0.0), LONGEST_WINDOW)
 
+    @cached_property
+    def speed_resolution(self) -> float:
+        """The rad/s that one encoder tick counts as in an averaged speed; zero if unknown."""
+        ticks = self.base.ticks_per_rev
+        return math.tau / ticks / (FEEDBACK_PERIOD + self.feedback_window) if ticks else 0.0
+
+    @cached_property
+    def guarded_footprint(self) -> Footprint:
+        """Wherever the outline may be, as seen from the lidar."""
+        length, width = self.base.footprint
+        return Footprint(length + 2 * self.lidar.x_uncertainty, width)
+
     @property
     def turning_room(self) -> float:
         """The clearance round base_link in which the guard lets it turn on the spot."""
-        return self.base.footprint.radius + self.guard.margin
+        return self.guarded_footprint.radius + self.guard.margin
 
     @cached_property
     def swath(self) -> float:
@@ -135,7 +154,7 @@ class Robot:
             board.takes_velocity or board.driver.lower() == "waveshare"
         ) and self.sensors.encoders
 
-    @cached_property
+    @property
     def response_delay(self) -> float:
         """In s. Feed-forward cancels a motor's lag, but not that of a base's own loop."""
         return self.motor.delay + self.motor.time_constant * self.board.takes_velocity

@@ -23,6 +23,13 @@ class Mount:
 
 @dataclass(frozen=True, kw_only=True)
 class Lidar(Mount):
+    x_uncertainty: float = key(
+        0.0,
+        "m",
+        "How far x may be out. The guard adds it to both ends of the outline.",
+        least=0,
+        most=2,
+    )
     upside_down: bool = key(False, "", "Mounted on its head, so that it sweeps clockwise.")
     sweep: str = key(
         "",

@@ -60,6 +60,10 @@ class BoardSettings:
     def takes_velocity(self) -> bool:
         return self.driver.lower() == "velocity"
 
+    @property
+    def is_serial(self) -> bool:
+        return self.driver.lower() not in ("", "none", "velocity")
+
     def rewiring(self) -> list[str]:
         """What would make each encoder agree with its motor, where these keys say it does not."""
         advice = []

@@ -13,10 +13,13 @@ from ugv.core.ports import Delivery, Part, Topic
 from ugv.core.samples import SpeedLimit
 
 MAX_SPEED = "limits.max_speed"
+MAX_YAW_RATE = "limits.max_yaw_rate"
+DELAY = "motor.delay"  # which the powertrain sets too, when it measures another
+PROMPT = 0.15  # s; once a longer delay is set, the speed limits fall in proportion
 TUNABLE = {
     key.name: key
     for key in schema.keys(Robot)
-    if key.name.startswith("limits.") or key.name.endswith((".margin", "_tolerance"))
+    if key.name.startswith("limits.") or key.name.endswith((".margin", "_tolerance", DELAY))
 }
 # These two are no keys, but come from `speed_limit`. Zero lifts each.
 CAP = "speed limit"  # m/s
@@ -89,7 +92,9 @@ class Tuning:
         values = {name: as_set.value(name) for name in TUNABLE}
         top = values[MAX_SPEED]
         speed = min(top, self._value(CAP) or top, self._value(SHARE) * top or top)
-        self._robot.revise(values | {MAX_SPEED: speed})
+        pace = PROMPT / max(PROMPT, self._value(DELAY))
+        slowed = {MAX_SPEED: min(speed, pace * top), MAX_YAW_RATE: pace * values[MAX_YAW_RATE]}
+        self._robot.revise(values | slowed)
         for name, value in values.items():
             if value:
                 self._part.show_setting(name, value)

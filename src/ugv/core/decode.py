@@ -77,11 +77,17 @@ def wheel_sample(message: Any, naming: Naming) -> WheelSample | None:
 
 
 def joints(message: Any, naming: Naming = ANY_ROBOT) -> Joints:
+    """A TurtleBot3 under a namespace prefixes their names, so each goes by both."""
+    names = [name.removeprefix(naming.prefix) for name in message.name]
     return Joints(
         seconds(message.header.stamp),
-        dict(zip(message.name, message.position, strict=False)),
-        dict(zip(message.name, message.velocity, strict=False)),
+        _by_name(message.position, names, message.name),
+        _by_name(message.velocity, names, message.name),
     )
+
+
+def _by_name(values: Sequence[float], *namings: Sequence[str]) -> dict[str, float]:
+    return {name: value for names in namings for name, value in zip(names, values, strict=False)}
 
 
 def duty(message: Any, naming: Naming) -> Duty | None:

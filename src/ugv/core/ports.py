@@ -126,6 +126,9 @@ class Part:
         self.finished = False  # its one job is over, and the run with it
         # When the message in hand was sent, by its sender's clock. Only this orders two topics.
         self.sent_at = 0.0
+        self.sequence: int | None = None  # its number among its sender's, if that is known
+        # A topic's name on this robot, and the nodes that publish it. A runner may replace this.
+        self.publishers: Callable[[str], tuple[str, list[str]]] = lambda name: (name, [])
 
     def listen(
         self,

@@ -35,6 +35,7 @@ ESTOP = Service[bool](
 WHEEL_COMMANDS = Topic("wheel_commands", messages.WHEELS)
 BASE_COMMAND = "base/command"
 BASE_JOINTS = Topic("base/joints", messages.JOINTS)
+BASE_CONFLICT = Topic("driver/conflict", messages.TEXT, Delivery.EVENT)  # which halts the robot
 BASE_ODOM = Topic("base/odometry", messages.ODOMETRY)
 
 

@@ -4,8 +4,14 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Twist
 from ugv.core.samples import Wheels
 from ugv.drive.kinematics import kinematics, scrubbed_yaw_rate, wheels_for
-from ugv.drive.stall import ResponseMonitor
+from ugv.drive.stall import FOLLOWING, ResponseMonitor
 from ugv.drive.yaw_loop import YawLoop
+
+NOT_OBEYING = (
+    "the base is not obeying: its battery is flat, its motors are off or it has stopped itself;"
+    " or else the robot is held, or each encoder is dead"
+)
+NO_REVERSE = "the base refuses to reverse"
 
 
 class BaseLoop:
@@ -22,6 +28,9 @@ class BaseLoop:
 
     def reset(self) -> None:
         self._asked = Twist()  # in the last step
+        self._is_standing = False  # on every wheel that should be turning
+        self.refusal = ""
+        self.commanded: Wheels = (0.0,) * len(self._monitors)  # rad/s
         self._scale = 1.0  # the share of the command that the motors could manage
         self._yaw_loop.reset()
         for monitor in self._monitors:
@@ -36,10 +45,19 @@ class BaseLoop:
         return self._asked != Twist()
 
     def faults(self) -> list[str]:
+        if self._is_ignored:
+            return [NOT_OBEYING]
         return [monitor.fault for monitor in self._monitors if monitor.fault]
+
+    @property
+    def _is_ignored(self) -> bool:
+        return self._is_standing and any(monitor.is_stalled for monitor in self._monitors)
 
     def step(self, twist: Twist, measured: Wheels, gyro_rate: float | None, dt: float) -> Wheels:
         """In rad/s."""
+        if self.refusal and twist.vx < 0:
+            return self.commanded
+        self.refusal = ""
         base = self._robot.base
         wheel_rate = scrubbed_yaw_rate(base, self._kinematics.to_twist(measured))
         correction = self._yaw_loop.step(twist.scaled(self._scale), wheel_rate, gyro_rate, dt)
@@ -52,4 +70,10 @@ class BaseLoop:
         fastest = max(map(abs, targets))
         for monitor, target, speed in zip(self._monitors, targets, measured, strict=True):
             monitor.watch(target, fastest, speed, dt)
-        return targets
+        self.commanded = targets
+        driven = [abs(target) > FOLLOWING * fastest for target in targets]
+        self._is_standing = sum(driven) > 1 and max(map(abs, measured)) < FOLLOWING * fastest
+        if self._is_ignored and twist.vx < 0:  # as a Create 3 does, having no sensors behind
+            self.reset()
+            self.refusal = NO_REVERSE
+        return self.commanded

@@ -6,12 +6,14 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import clamp
 
 MOST_OVERSPEED = 1.7  # times the target speed, leaving room for a motor stronger than described
-LEAST_CEILING = 0.04  # of top speed, so that a very slow wheel can still break away
+MOST_EXCESS = 0.15  # of top speed, by which that may exceed the target
+LEAST_CEILING = 0.08  # of top speed, so that a very slow wheel can still break away
 LEAST_RESPONSE = 0.1  # of the target speed; an encoder with one channel dead only jitters
 INNER = 0.7  # of the fastest target, below which the other side may drag a wheel either way
 FROZEN = 0.12  # of top speed, by which the model has moved while the reading has not
 SAMPLE = 0.02  # s between readings, over which one tick is a step in speed
 AVERAGING = 0.06  # s, over which that is judged
+LOAD_MEMORY = 0.2  # s of response, since a wheel answers a pulse only after it
 RESUME = 0.3  # of the ceiling, to which the speed must fall before the next pulse
 
 
@@ -22,7 +24,8 @@ class Governor:
 
         τ · d(speed)/dt = demand - speed,    ceiling = MOST_OVERSPEED · fastest + load
 
-    The load is the speed that the model had in excess of the encoder, when that last spoke.
+    The load is the speed that the model had in excess of the encoder, when that last responded.
+    So each pulse that moves a stiff wheel makes the next one longer, until none is needed.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -36,6 +39,7 @@ class Governor:
     def reset(self) -> None:
         # In rad/s.
         self._speed = 0.0
+        self._peak = 0.0  # of the model's speed, while it is pulsing
         self._load = 0.0
         self._last_reading = 0.0
         self._mean_reading = 0.0
@@ -50,13 +54,15 @@ class Governor:
         """`fastest` is the greatest target of any wheel."""
         share = 1 - math.exp(-dt / self._lag) if self._lag else 1.0
         self._mean_reading += (reading - self._mean_reading) * dt / (dt + AVERAGING)
+        self._peak = max(self._peak * self.is_pulsing, abs(self._speed))
         if reading != self._last_reading and self._responds(reading, target, fastest):
             seen = max(abs(reading), abs(self._mean_reading))
-            self._load = max(abs(self._speed) - seen, 0.0)
+            self._load = max(self._peak - seen, self._load * math.exp(-dt / LOAD_MEMORY))
             self.is_pulsing = False
             self._resting = False
         else:
-            ceiling = max(MOST_OVERSPEED * fastest, LEAST_CEILING * self._top_speed)
+            ceiling = min(MOST_OVERSPEED * fastest, fastest + MOST_EXCESS * self._top_speed)
+            ceiling = max(ceiling, LEAST_CEILING * self._top_speed)
             demand = self._pulsed(demand, ceiling + self._load, share)
         if reading != self._last_reading:
             self._speed_then = self._speed

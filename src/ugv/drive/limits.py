@@ -3,7 +3,7 @@
 import math
 
 from ugv.config.robot import Robot
-from ugv.core.geometry import Twist, clamp
+from ugv.core.geometry import STOP, Twist, clamp
 from ugv.drive.kinematics import ackermann
 
 APPROACH_MARGIN = 0.1  # s allowed for reacting on an approach, beside the motor's own lag
@@ -46,6 +46,11 @@ def ramp_time(start: Twist, end: Twist, robot: Robot) -> float:
     return max(for_speed, for_yaw_rate)
 
 
+def stopping_time(twist: Twist, robot: Robot) -> float:
+    """How long a stop really takes, which may be longer than its ramp."""
+    return max(ramp_time(twist, STOP, robot), twist.speed / robot.braking)
+
+
 def ramped(start: Twist, end: Twist, dt: float, duration: float) -> Twist:
     """A step of `dt` along a ramp that takes `duration`, with all parts arriving together."""
     if dt >= duration:
@@ -85,7 +90,7 @@ def approach_speed(distance: float, robot: Robot) -> float:
 
     Solves distance = v · lag + v² / (2 · braking) for v, braking half as hard as is allowed.
     """
-    braking = robot.limits.max_accel / 2
+    braking = robot.braking / 2
     lag = robot.motor.delay + robot.motor.time_constant + APPROACH_MARGIN
     return math.sqrt((braking * lag) ** 2 + 2 * braking * distance) - braking * lag
 

@@ -2,6 +2,7 @@
 
 from ugv.config.robot import MOTOR_KEYS, WHEEL_KEYS
 from ugv.config.scenario import Scenario
+from ugv.config.tuning import DELAY, PROMPT
 from ugv.core import topics
 from ugv.core.geometry import STOP, Twist, finite
 from ugv.core.orders import Mode, Orders
@@ -11,10 +12,11 @@ from ugv.core.samples import SensorFault, Wheels, WheelSample
 from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import TIMEOUT, Watchdog
 from ugv.drive.base_loop import BaseLoop
+from ugv.drive.delay import DelayEstimator
 from ugv.drive.limits import Brakes, ramp_time, ramped, within_limits
 from ugv.drive.outlet import Outlet
 from ugv.drive.velocity_loop import VelocityLoop
-from ugv.sensing.encoders import Encoders, WheelMotion
+from ugv.sensing.encoders import Encoders, WheelMotion, not_finite
 from ugv.sensing.gyro import Gyro
 
 PERIOD = 0.05  # s between zero duties while there is no feedback
@@ -42,6 +44,8 @@ class Powertrain(Part):
         self._encoders = Encoders(robot)
         self._gyro = Gyro(robot)
         self._loop = BaseLoop(robot) if robot.board.takes_velocity else VelocityLoop(robot)
+        self._delays = DelayEstimator(robot) if robot.sensors.encoders else None
+        self._described_delay = robot.motor.delay
         self._command = STOP
         self._setpoint = STOP  # the command, as far as the acceleration limits have let it come
         self._brakes = Brakes(robot)
@@ -51,10 +55,12 @@ class Powertrain(Part):
         self._guard_wait = Watchdog(GUARD_WAIT)
         self._guard_unaware = False  # of a halt, so that it may still be passing old commands on
         self.halted = False
-        self.fault = ""  # of a wheel or a sensor, if that is why it is halted
+        self.fault = ""  # of a wheel, a sensor or the graph, if that is why it is halted
         self._sensor_fault = SensorFault()
+        self._not_finite = ""  # the joints that spoilt the last sample
         self._mode = Mode.MANUAL
 
+        self._outlet = Outlet(self, robot, self.on_conflict)
         self.listen(topics.SAFE_CMD_VEL, self.on_guarded_command)
         if not self.guarded:
             self.listen(topics.CMD_VEL, self.on_unguarded_command)
@@ -65,7 +71,6 @@ class Powertrain(Part):
         self.listen(topics.SENSOR_FAULT, self.on_sensor_fault)
         self.serves(topics.ESTOP, self.on_estop)
         self.every(PERIOD, self.tick)
-        self._outlet = Outlet(self, robot)
         self._halted = self.publishes(topics.HALTED)
         self._steering = self.publishes(topics.STEERING) if robot.base.type == "car" else None
 
@@ -96,6 +101,12 @@ class Powertrain(Part):
             self._loop.forget_gyro()
         self._sensor_fault = fault
 
+    def on_conflict(self, now: float, words: str) -> None:
+        self.fault = words  # even if it is halted already, since discovery may name the node late
+        if not self.halted:
+            self._halt()
+            self.stop(now)
+
     def on_estop(self, now: float, engaged: bool) -> Answer:
         """Releasing it also clears a fault."""
         if engaged:
@@ -109,6 +120,7 @@ class Powertrain(Part):
 
     def on_wheels(self, now: float, sample: WheelSample) -> None:
         motion = self._encoders.update(now, sample)
+        self._not_finite = "" if motion else not_finite(self._robot.base.joints, sample)
         if motion is None:
             return
         if not self._feedback.fresh(now):
@@ -117,6 +129,7 @@ class Powertrain(Part):
         self._gyro.on_wheels(now, motion.speeds)
         if motion.dt > 0:
             self._outlet.send(sample.stamp, self._step(now, motion))
+            self._follow_delay(now, motion)
         if self._steering:
             self._steering.send(self._loop.steering)
 
@@ -130,9 +143,16 @@ class Powertrain(Part):
             return Status(f"halted: {self.fault}; call estop with false to clear", Level.ERROR)
         if self.halted:
             return Status("halted: estop is engaged; call estop with false to clear", Level.WARN)
+        if self._not_finite and not self._feedback.fresh(now):
+            return Status(f"wheel_states gives NaN for {self._not_finite}", Level.ERROR)
         if not self._feedback.fresh(now):
             return waiting_for("wheel_states")
+        if self._loop.refusal:
+            return Status(self._loop.refusal, Level.WARN)
         doing = "driving" if self._commands.fresh(now) else "idle, waiting for cmd_vel"
+        if (delay := self._robot.motor.delay) > max(PROMPT, self._described_delay):
+            late = "the wheels answer late, as over a poor link or on a busy computer"
+            return Status(f"{doing}; slowed, since {late}", Level.WARN, ((DELAY, delay),))
         if self.guarded:
             return Status(doing)
         if self._guard_wait.fresh(now):
@@ -173,6 +193,14 @@ class Powertrain(Part):
             self._halt()
             return self._outlet.zero
         return duties
+
+    def _follow_delay(self, now: float, motion: WheelMotion) -> None:
+        """Every node then allows for it, and the robot slows down if it is long."""
+        if self._delays is None:
+            return
+        delay = self._delays.update(now, motion.speeds, motion.dt, self._loop.commanded)
+        if delay is not None:
+            self.settings[DELAY](now, delay)
 
     def _must_stop_for(self, fault: SensorFault) -> bool:
         if fault.blames_encoders:  # unless the motor model agrees, it is only being carried

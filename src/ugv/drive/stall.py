@@ -22,7 +22,7 @@ ON_ITS_WAY = 0.03  # m/s gained lately towards its target, as under the base's o
 TOO_FAST = 0.15  # m/s beyond OVERRUN times the greatest target of late
 FORGETTING = 0.3  # m/s² at which that sinks
 INNER = 0.4  # of the fastest target, below which the other side may drag a wheel either way
-STALLED = "is stalled, its encoder is dead, or the base is not obeying"
+STALLED = "is stalled or its encoder is dead"
 
 
 class StallMonitor:
@@ -32,14 +32,23 @@ class StallMonitor:
         self._wheel = wheel
         self._top_speed = robot.top_wheel_speed
         self._stall_duty = robot.wheel_loop.stall_duty
-        self._patience = PATIENCE + 2 * (robot.motor.time_constant + robot.feedback_window)
+        self._robot = robot
         self.reset()
+
+    @property
+    def _patience(self) -> float:
+        motor = self._robot.motor
+        return PATIENCE + motor.delay + 2 * (motor.time_constant + self._robot.feedback_window)
 
     def reset(self) -> None:
         self._suspicion = 0.0  # s
         self._frozen = 0.0  # s
         self._recent_speed = 0.0  # rad/s
         self.fault = ""
+
+    @property
+    def is_stalled(self) -> bool:
+        return self.fault.endswith(STALLED)
 
     def note_frozen(self, is_frozen: bool, dt: float) -> None:
         self._frozen = self._frozen + dt if is_frozen else 0.0
@@ -60,12 +69,12 @@ class StallMonitor:
             return duty
 
         least = min(BACKWARDS * self._top_speed, max(fastest / 2, LEAST_BACKWARDS))
-        backwards = measured * duty < 0 and abs(measured) > least
+        backwards = measured * duty < 0 and abs(measured) > least + self._robot.speed_resolution
         if backwards:  # more duty would only make it worse
             self._suspect(2 * dt, "runs against its duty; run mode:=check")
             headroom = HEADROOM
         else:
-            self._suspect(dt, "is stalled or its encoder is dead")
+            self._suspect(dt, STALLED)
             headroom = HEADROOM + HEADROOM_RATE * self._suspicion
         return clamp(duty, max(abs(needed), self._stall_duty) + headroom)
 
@@ -90,7 +99,7 @@ class ResponseMonitor:
     def __init__(self, robot: Robot, wheel: str) -> None:
         self._wheel = wheel
         self._radius = robot.base.wheel_radius
-        self._lag = robot.motor.time_constant + robot.motor.delay + robot.feedback_window
+        self._robot = robot
         self.reset()
 
     def reset(self) -> None:
@@ -99,6 +108,10 @@ class ResponseMonitor:
         self._recent_speed = 0.0  # m/s
         self._recent_target = 0.0  # m/s
         self.fault = ""
+
+    @property
+    def is_stalled(self) -> bool:
+        return self.fault.endswith(STALLED)
 
     def watch(self, target: float, fastest: float, measured: float, dt: float) -> None:
         """Each speed is in rad/s."""
@@ -112,7 +125,8 @@ class ResponseMonitor:
             return
         self._suspicion += dt if symptom == STALLED else 2 * dt
         self._denied += abs(target - measured) * dt
-        if self._suspicion > PATIENCE + 2 * self._lag and self._denied > LEAST_DENIED:
+        lag = self._robot.response_delay + self._robot.feedback_window
+        if self._suspicion > PATIENCE + 2 * lag and self._denied > LEAST_DENIED:
             self.fault = f"the {self._wheel} wheel {symptom}"
 
     def _symptom(self, target: float, fastest: float, measured: float) -> str:

@@ -5,11 +5,19 @@ from ugv.core.geometry import Twist
 from ugv.core.samples import Wheels
 from ugv.drive.duty import duty_maps
 from ugv.drive.kinematics import ackermann, kinematics, scrubbed_yaw_rate, wheels_for
+from ugv.drive.undercount import UndercountMonitor
 from ugv.drive.wheel_loop import WheelLoop
 from ugv.drive.yaw_loop import YawLoop, turn_load
 
+NO_POWER = (
+    "no wheel follows its duty: the battery is flat or the motors' power is off;"
+    " or else the robot is held, or each encoder is dead"
+)
+
 
 class VelocityLoop:
+    refusal = ""  # only a base with a mind of its own refuses a command
+
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
         self._kinematics = kinematics(robot.base)
@@ -19,13 +27,16 @@ class VelocityLoop:
             WheelLoop(robot, duty_map, wheel)
             for duty_map, wheel in zip(duty_maps(robot), robot.base.wheels, strict=True)
         ]
+        self._undercount = UndercountMonitor(robot)
         self.steering = 0.0  # rad, for a car
         self.reset()
 
     def reset(self) -> None:
         self._asked: Wheels = (0.0,) * len(self._wheel_loops)  # rad/s, in the last step
+        self.commanded = self._asked  # the steady speeds that its duties give, by the model
         self._scale = 1.0  # the share of the command that the motors could manage
         self._yaw_loop.reset()
+        self._undercount.reset()
         for loop in self._wheel_loops:
             loop.reset()
 
@@ -38,7 +49,10 @@ class VelocityLoop:
         return any(loop.is_labouring for loop in self._wheel_loops)
 
     def faults(self) -> list[str]:
-        return [loop.monitor.fault for loop in self._wheel_loops if loop.monitor.fault]
+        monitors = [loop.monitor for loop in self._wheel_loops]
+        if any(m.is_stalled for m in monitors) and all(w.is_failing for w in self._wheel_loops):
+            return [NO_POWER]
+        return [monitor.fault for monitor in monitors if monitor.fault] + self._undercount.faults
 
     def step(self, twist: Twist, measured: Wheels, gyro_rate: float | None, dt: float) -> Wheels:
         """The duties for `twist`, given the wheel speeds and the yaw rate that were measured."""
@@ -49,7 +63,10 @@ class VelocityLoop:
             measured = (sum(measured) / 2,) * 2
             correction = 0.0
         else:
-            correction = self._yaw_correction(twist, measured, gyro_rate, dt)
+            by_wheels = scrubbed_yaw_rate(self._robot.base, self._kinematics.to_twist(measured))
+            correction = self._yaw_loop.step(twist.scaled(self._scale), by_wheels, gyro_rate, dt)
+            lost_turn = None if gyro_rate is None else by_wheels - gyro_rate
+            self._undercount.watch(twist, self.commanded, measured, lost_turn, dt)
 
         targets = wheels_for(self._robot.base, twist._replace(wz=twist.wz + correction))
         self._scale = self._attainable_share(targets)
@@ -57,17 +74,15 @@ class VelocityLoop:
         load = turn_load(self._robot, twist.wz * self._scale)
         fastest = self._scale * max(map(abs, targets))
         duties = []
+        commanded = []
         for i, loop in enumerate(self._wheel_loops):
             own_load = load if i % 2 else -load  # wheels are listed left, right, left, right
             target = self._scale * targets[i]
-            duties.append(loop.step(target, accels[i], measured[i], dt, own_load, fastest))
+            trusted = not self._undercount.suspects[i]
+            duties.append(loop.step(target, accels[i], measured[i], dt, own_load, fastest, trusted))
+            commanded.append(loop.steady_speed(duties[-1], own_load))
+        self.commanded = tuple(commanded)
         return tuple(duties)
-
-    def _yaw_correction(
-        self, twist: Twist, measured: Wheels, gyro_rate: float | None, dt: float
-    ) -> float:
-        wheel_rate = scrubbed_yaw_rate(self._robot.base, self._kinematics.to_twist(measured))
-        return self._yaw_loop.step(twist.scaled(self._scale), wheel_rate, gyro_rate, dt)
 
     def _attainable_share(self, targets: Wheels) -> float:
         """A side that cannot keep up slows the others too, so that the arc is kept."""

@@ -10,6 +10,7 @@ SAMPLING_DELAY = 0.025  # s that measuring a speed and holding a duty add to the
 SLOW_RAMP = 0.1  # of top speed in a second; a target that changes faster is on a ramp
 MAX_INTEGRAL = 0.6  # of top speed: the most that the integral may add
 LABOURING = 0.5  # of the target, that the integral adds
+FAILING = 0.5  # of the target, that it then reaches
 RESPONSE_RATIO = 2  # the closed loop's time constant over its dead time
 
 
@@ -51,8 +52,8 @@ class WheelLoop:
         self._map = duty_map
         self._lag = robot.motor.time_constant
         self._window = robot.feedback_window
-        self._response = robot.motor.delay + SAMPLING_DELAY / 2
-        self._dead_time = _dead_time(robot)
+        self._robot = robot
+        self._dead_time = _dead_time(robot)  # that the gains are for
         self._governor = Governor(robot) if robot.sensors.encoders else None
         self.monitor = StallMonitor(robot, wheel)
         self.reset()
@@ -64,6 +65,7 @@ class WheelLoop:
         self._measured = 0.0  # smoothed over the feedback window
         self._error = 0.0  # expected less measured, smoothed likewise
         self._integral = 0.0
+        self._way = 0.0  # its sign is the direction in which the wheel last drove the robot
         self.monitor.reset()
         if self._governor:
             self._governor.reset()
@@ -72,6 +74,14 @@ class WheelLoop:
     def is_labouring(self) -> bool:
         """It takes far more than the motor model says to reach the target, by the encoder."""
         return self._integral * self._target > LABOURING * self._target**2
+
+    @property
+    def is_failing(self) -> bool:
+        """It falls far short of its target, though it is given far more than the model says."""
+        return self.is_labouring and self._measured * self._target < FAILING * self._target**2
+
+    def steady_speed(self, duty: float, load: float) -> float:
+        return self._map.speed(duty - load)
 
     def reach(self, direction: float) -> float:
         """The top speed under the present load, which the integral has measured."""
@@ -86,13 +96,24 @@ class WheelLoop:
         dt: float,
         load: float,
         fastest: float,
+        trusted: bool = True,
     ) -> float:
         """The duty for `target` rad/s, changing at `accel` rad/s², against a `load` in duty.
 
-        `fastest` is the greatest target among the robot's wheels.
+        `fastest` is the greatest target among the robot's wheels. An encoder that is not `trusted`
+        may lower the duty, but not raise it further.
         """
         error = self._track_error(target, measured, dt)
-        feed_forward = target + self._lag * accel
+        if not trusted and error * target > 0:
+            error = 0.0
+        if abs(target) > fastest / 2 and target * self._way <= 0:
+            self._way = target
+            if self._integral * target < 0:  # it made up for friction, which has turned round too
+                self._integral = 0.0
+        # Over a late link a duty is held for longer than the step that it was meant for.
+        feed_forward = target + self._lag * accel * min(
+            1.0, self._dead_time / _dead_time(self._robot)
+        )
         demand = feed_forward + self._kp * error + self._integral
 
         top = self._map.top_speed(demand)
@@ -117,11 +138,12 @@ class WheelLoop:
     def _track_error(self, target: float, measured: float, dt: float) -> float:
         """Take in a measurement, and return the speed error that the loop should act on."""
         # Compare with what earlier duties can have achieved by now, or every ramp overshoots.
-        self._expected += (self._target - self._expected) * dt / (dt + self._response)
+        response = self._robot.motor.delay + SAMPLING_DELAY / 2
+        self._expected += (self._target - self._expected) * dt / (dt + response)
         self._target = target
         share = dt / (dt + self._window)
         self._error += (self._expected - measured - self._error) * share
         self._measured += (measured - self._measured) * share
         # The gains are for feedback at 50 Hz. Slower feedback is later feedback.
         lateness = max(dt - SAMPLING_DELAY, 0.0)
-        return self._error * self._dead_time / (self._dead_time + lateness)
+        return self._error * min(1.0, self._dead_time / (_dead_time(self._robot) + lateness))

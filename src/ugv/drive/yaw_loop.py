@@ -8,6 +8,7 @@ from ugv.core.geometry import Twist, clamp
 BODY_LAG = 0.015  # s by which the body's turn follows the wheels
 SMOOTHING = 0.06  # s; time constant of the estimate of the yaw rate being lost
 HEADING_GAIN = 1.5  # 1/s, slower than a wheel loop that is labouring against scrub
+MOST_GAIN_TIMES_DELAY = 0.3  # any more, and a late base weaves
 MAX_LAG = 0.1  # rad of heading that will be made good; any more is written off
 TURN_AUTHORITY = 0.6  # of the commanded yaw rate, that may be added to it
 TRAVEL_AUTHORITY = 0.8  # of the commanded speed over the track, that may be added besides
@@ -33,7 +34,7 @@ class YawLoop:
 
     def __init__(self, robot: Robot) -> None:
         self._track = robot.base.effective_track
-        self._dead_time = robot.response_delay + BODY_LAG
+        self._robot = robot
         self._smoothing = SMOOTHING + 2 * robot.feedback_window
         self.reset()
 
@@ -45,14 +46,17 @@ class YawLoop:
 
     def step(self, twist: Twist, by_wheels: float, by_gyro: float | None, dt: float) -> float:
         """The yaw rate to add to `twist`."""
-        self._expected += (self._asked - self._expected) * dt / (dt + self._dead_time)
+        dead_time = self._robot.response_delay + BODY_LAG
+        gain = min(HEADING_GAIN, MOST_GAIN_TIMES_DELAY / dead_time)
+        self._expected += (self._asked - self._expected) * dt / (dt + dead_time)
         self._asked = twist.wz
         # In proportion to the motion, so that a faulty gyro cannot spin the robot on the spot.
         limit = TURN_AUTHORITY * abs(twist.wz) + TRAVEL_AUTHORITY * twist.speed / self._track
         if by_gyro is None:  # keep what was learnt, so that losing the gyro makes no jump
-            self._lag -= self._lag * min(HEADING_GAIN * dt, 1.0)
+            self._lag -= self._lag * min(gain * dt, 1.0)
         else:
             self._lag = clamp(self._lag + (self._expected - by_gyro) * dt, MAX_LAG)
             self._lost += (by_wheels - by_gyro - self._lost) * dt / (dt + self._smoothing)
         self._lost = clamp(self._lost, limit)
-        return clamp(self._lost + HEADING_GAIN * self._lag, limit)
+        catching_up = clamp(twist.wz + gain * self._lag, self._robot.limits.max_yaw_rate) - twist.wz
+        return clamp(self._lost + catching_up, limit)

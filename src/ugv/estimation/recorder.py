@@ -30,7 +30,7 @@ class Recorder:
         self._reckoning = DeadReckoning(robot)
         self._axis = YawAxis(robot.gyro.axis)
         # Of the last row: on the log's own clock, as stamped, and as it arrived.
-        self._time = 0.0
+        self.time = 0.0
         self._stamp = 0.0
         self._arrival = 0.0
         self._rows: Rows = []
@@ -57,12 +57,12 @@ class Recorder:
             return
         if not self._rows:
             self._first_stamp = sample.stamp - motion.dt
-        self._time += motion.dt
+        self.time += motion.dt
         self._stamp = sample.stamp
         self._arrival = now
-        self._rows.append((self._time, *motion.speeds))
+        self._rows.append((self.time, *motion.speeds))
         if state := self._reckoning.on_wheels(now, sample):
-            self._heard.append((now, state._replace(stamp=self._first_stamp + self._time)))
+            self._heard.append((now, state._replace(stamp=self._first_stamp + self.time)))
 
     def on_gyro(self, now: float, sample: GyroSample) -> None:
         self._reckoning.on_gyro(now, sample)
@@ -104,8 +104,8 @@ class Recorder:
     def _when(self, now: float, stamp: float) -> float:
         """On the log's clock: by its stamp, or by its arrival if that is from another clock."""
         if stamp and abs(stamp - self._stamp) < MAX_SKEW:
-            return self._time + (stamp - self._stamp)
-        return self._time + (now - self._arrival)
+            return self.time + (stamp - self._stamp)
+        return self.time + (now - self._arrival)
 
     def _keep(self, into: Rows, now: float, stamp: float, *values: float) -> None:
         time = self._when(now, stamp)

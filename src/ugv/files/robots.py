@@ -11,13 +11,14 @@ from ugv.config.plant import PlantSettings
 from ugv.config.robot import MOTOR_KEYS, OUTLINE_KEYS, WHEEL_KEYS, Robot
 from ugv.core.errors import InputError
 from ugv.files.documents import read_yaml
-from ugv.files.notices import listed, notice
+from ugv.files.notices import listed, notice, telling
 from ugv.files.tables import read_table
 from ugv.files.text import naming
 
 PLANT = "plant."
 EVERY_NODE = "/**"
 PARAMETERS = "ros__parameters"
+SIM_TIME = "use_sim_time"
 SECTIONS = {field.name for field in fields(Robot)} | {"plant"}
 PUT_THEM = f"under '{EVERY_NODE}:' and then '{PARAMETERS}:'"
 # What other projects call our keys, where spelling would suggest a wrong one.
@@ -76,9 +77,20 @@ def read_parameters(file: Path) -> dict[str, Any]:
         if name.startswith("motor.tables.") and name.endswith(".file"):
             table_file = file.parent / str(values.pop(name))
             values |= _duty_table(name.removesuffix(".file"), table_file, values)
-    if str(values.pop("use_sim_time", "false")).lower() != "false":
-        notice("ignored use_sim_time, which ugv takes as a launch argument")
+    values.pop(SIM_TIME, None)
     return values
+
+
+def uses_sim_time(file: Path) -> bool:
+    """Of a file that has been read before. It is the default of the launch argument."""
+    with telling(lambda text: None):
+        return str(read_yaml(file)[EVERY_NODE][PARAMETERS].get(SIM_TIME)).lower() == "true"
+
+
+def stated_keys(file: Path) -> set[str]:
+    """Of a file that has been read before, and its notices given."""
+    with naming(file), telling(lambda text: None):
+        return set(read_parameters(file))
 
 
 def _our_keys() -> set[str]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ugv.config import schema
-from ugv.config.options import REAL_ONLY, SIMULATION_ONLY, Options
+from ugv.config.options import BOARD_ARGUMENTS, REAL_ONLY, SIMULATION_ONLY, Options
 from ugv.config.plant import PlantSettings
 from ugv.config.robot import Robot
 from ugv.config.room import Room
@@ -25,7 +25,7 @@ from ugv.files.notices import notice, telling
 from ugv.files.paths import read_path
 from ugv.files.presets import locate, presets
 from ugv.files.progress import ProgressFile
-from ugv.files.robots import read_robot
+from ugv.files.robots import read_robot, uses_sim_time
 from ugv.files.rooms import read_room
 from ugv.files.scripts import read_script
 from ugv.files.starts import default_fence, starting_pose
@@ -58,9 +58,11 @@ def _load(
         raise InputError("a real base needs its robot file; add robot:=FILE")
 
     robot_file = locate("robot", options.robot or "rover")
-    board = {f"board.{name}": given[name] for name in REAL_ONLY if name in given}
+    board = {f"board.{name}": given[name] for name in BOARD_ARGUMENTS if name in given}
     robot, plant = read_robot(robot_file, overrides={**(robot_keys or {}), **board})
     mode = _mode(options, robot, simulated)
+    if "use_sim_time" not in given and uses_sim_time(robot_file):
+        options = replace(options, use_sim_time=True)
     options = replace(options, robot=str(robot_file), mode=mode.value)
     if mode is Mode.CALIBRATE and not options.out:
         raise InputError(
@@ -105,15 +107,18 @@ def with_keepout(scenario: Scenario) -> Scenario:
         start = scenario.start
         if options.start and mask.at(start.point) >= OBSTACLE:
             raise InputError(f"the start, {start.x:g},{start.y:g}, is kept out; move one of them")
-        _question_mask(mask, options.fence)
+        _question_mask(mask, options.fence, scenario.default_fence)
     return replace(scenario, options=replace(options, keepout=str(file)), keepout=mask)
 
 
-def _question_mask(mask: GridMap, fence: Fence) -> None:
+def _question_mask(mask: GridMap, fence: Fence, is_default_fence: bool) -> None:
     if graded := np.count_nonzero((mask.cells > FREE) & (mask.cells < OBSTACLE)):
         notice(f"{graded} graded cells may be crossed, as in Nav2; mode: trinary keeps out of them")
     if not fenced(mask.centres(*(mask.cells >= OBSTACLE).nonzero()), fence).any():
-        notice("all that it keeps out lies outside the fence; is its origin that of the map?")
+        doubt = "all that it keeps out lies outside the fence; is its origin that of the map?"
+        if is_default_fence:  # the owner's own fence may hold only one room of the map
+            raise InputError(doubt)
+        notice(doubt)
 
 
 def _with_outputs(scenario: Scenario) -> Scenario:

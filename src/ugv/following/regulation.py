@@ -27,7 +27,7 @@ def planned_limit(planned: float, to_stop: float) -> float:
 
 def braking_limit(to_stop: float, robot: Robot) -> float:
     """The speed from which steady braking ends at the stop: v = √(2 a d)."""
-    return math.sqrt(2 * ACCEL * robot.limits.max_accel * to_stop)
+    return math.sqrt(2 * ACCEL * robot.braking * to_stop)
 
 
 def approach_limit(to_stop: float, delay: float) -> float:

@@ -57,7 +57,6 @@ class Tracker:
         self._planned_for = (robot.limits, robot.pursuit)
         self._goal_heading = heading
         self._holonomic = robot.base.type == "mecanum"
-        self._delay = robot.response_delay + BODY_LAG + PIPELINE
         # Uncalibrated scrub makes a skid-steer base turn later than described, and weave.
         is_calibrated = (
             robot.base.track_factor if robot.board.takes_velocity else robot.motor.tables
@@ -78,6 +77,10 @@ class Tracker:
         self._joined = False
         self._turning = False
         self._docking: Docking | None = None
+
+    @property
+    def _delay(self) -> float:
+        return self._robot.response_delay + BODY_LAG + PIPELINE
 
     def step(self, now: float, state: State, pace: float) -> Twist | None:
         """The command, at no more than `pace` times top speed; None on arrival."""

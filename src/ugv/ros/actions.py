@@ -106,8 +106,10 @@ class Server(ActionServer):
     def _report(self, handle: Any, progress: Progress) -> None:
         feedback = self.action_type.Feedback()
         if self._goal is messages.FOLLOW_PATH:
-            feedback.distance_to_goal = float(progress.remaining)
-            feedback.speed = float(progress.state.twist.speed)
+            tracking = getattr(feedback, "tracking_feedback", feedback)  # since Nav2 1.5
+            tracking.distance_to_goal = float(progress.remaining)
+            tracking.speed = float(progress.state.twist.speed)
+            _fill(tracking, remaining_path_length=float(progress.remaining))
         elif self._goal is messages.FOLLOW_WAYPOINTS:
             feedback.current_waypoint = progress.stop
         else:

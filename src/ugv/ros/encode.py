@@ -310,8 +310,9 @@ _WRITERS: dict[Message[Any], Callable[[Any, Context], Any]] = {
     messages.TELEOP: _command,
     messages.CAPTION: _caption,
     messages.BASE_TWIST: lambda twist, context: _command(twist, context._replace(stamped=False)),
+    # diff_drive_controller takes a zero stamp for now, and would judge ours by its own clock.
     messages.BASE_TWIST_STAMPED: lambda twist, context: _command(
-        twist, context._replace(stamped=True)
+        twist, context._replace(stamped=True, time=0.0)
     ),
     messages.JOINTS: _joints,
     messages.DUTY: _duty,

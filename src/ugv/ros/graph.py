@@ -22,7 +22,8 @@ from ugv.core.errors import InputError
 from ugv.core.orders import Mode
 from ugv.files.robots import PLANT, read_parameters
 from ugv.files.scenarios import load_scenario
-from ugv.ros.process import DEFAULT_FENCE, LAUNCHER, WHOLE_STACK
+from ugv.ros.network import robot_network, simulation_network
+from ugv.ros.process import DEFAULT_FENCE, LAUNCHER, WHOLE_STACK, check_distribution
 from ugv.run.parts import entries
 from ugv.sensing.wheel_angles import WHEEL_ANGLES
 from ugv.view.rviz import rviz_config
@@ -68,6 +69,7 @@ def node_graph(
     arguments: Mapping[str, Any], *, simulated: bool, robot_keys: Mapping[str, Any] | None = None
 ) -> Graph:
     """Check the launch arguments and everything that they name, and list the nodes to start."""
+    check_distribution()
     scenario = load_scenario(arguments, simulated=simulated, robot_keys=robot_keys)
     options = scenario.options
     if not simulated:
@@ -99,9 +101,9 @@ def node_graph(
         notices.append(f"the base listens on cmd_vel, so ugv takes commands on {MOVED_CMD_VEL}")
     nodes += _viewers(scenario, notices)
 
-    environment = {LAUNCHER: str(os.getpid())}
-    if simulated:  # so that a simulation never commands a real robot on the same network
-        environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    network = simulation_network() if simulated else robot_network(options.network)
+    notices += filter(None, [network.notice])
+    environment = {LAUNCHER: str(os.getpid()), **network.environment}
     return Graph(nodes, "/" + options.namespace.strip("/"), options.duration, environment, notices)
 
 

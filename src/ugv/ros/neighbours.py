@@ -25,14 +25,9 @@ def _troubles(
     for topic in (output.topic for output in part.outputs):
         name = name_of(topic.name)
         if topic.name == topics.BASE_COMMAND and node.get_name() == "driver":
-            if others := _other_publishers(node, name):
-                yield (
-                    f"{others} can drive the base past the guard, on {name};"
-                    f" remap that to {name_of(topics.CMD_VEL.name)} or cmd_vel_teleop,"
-                    " or under Nav2 give the base's topic another name"
-                )
             is_stamped = topic.message is messages.BASE_TWIST_STAMPED
-            kinds = _kinds(node.get_subscriptions_info_by_topic(node.resolve_topic_name(name)))
+            listeners = node.get_subscriptions_info_by_topic(node.resolve_topic_name(name))
+            kinds = _kinds([info for info in listeners if info.node_name != node.get_name()])
             if kinds == {TWISTS[not is_stamped]}:
                 fix = f"board.stamped: {str(not is_stamped).lower()}"
                 yield f"the base takes {name} as {TWISTS[not is_stamped]}; set {fix}"
@@ -76,6 +71,17 @@ def common_trouble(node: Node) -> str:
 
 def published_as(node: Node, name: str) -> set[str]:
     return _kinds(node.get_publishers_info_by_topic(node.resolve_topic_name(name)))
+
+
+def publishers(node: Node, name: str) -> list[str]:
+    """The name of each, with its namespace if that is not ours."""
+    return sorted(
+        info.node_name
+        if info.node_namespace == node.get_namespace()
+        else f"{info.node_namespace.rstrip('/')}/{info.node_name}"
+        for info in node.get_publishers_info_by_topic(node.resolve_topic_name(name))
+        if info.node_name != UNNAMED
+    )
 
 
 def _is_unreliable(node: Node, name: str) -> bool:

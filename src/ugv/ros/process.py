@@ -14,6 +14,7 @@ ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 LAUNCHER = "UGV_LAUNCHER_PID"
 WHOLE_STACK = "whole_stack"  # a parameter, true for a node that ugv's own launch started
 DEFAULT_FENCE = "default_fence"  # a parameter, true if `fence` is not the user's own
+TOO_OLD = ("foxy", "galactic", "humble", "iron")
 LAST_WORD = 0.05  # s for DDS to deliver what a node sends as it ends
 
 
@@ -28,6 +29,11 @@ class Interruption:
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         self.happened = True
+
+
+def check_distribution() -> None:
+    if (name := os.environ.get("ROS_DISTRO", "")) in TOO_OLD:
+        raise InputError(f"ROS 2 {name.title()} is not supported; use Jazzy, Kilted or Lyrical")
 
 
 def main(name: str = "") -> NoReturn:
@@ -48,6 +54,7 @@ def main(name: str = "") -> NoReturn:
 
 
 def _run(name: str, interruption: Interruption) -> int:
+    check_distribution()
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 

@@ -15,7 +15,8 @@ from ugv.config.options import frame_prefix
 from ugv.core import messages, topics
 from ugv.core.errands import Errand
 from ugv.core.errors import InputError
-from ugv.core.ports import Action, Answer, Delivery, Input, Naming, Output, Service, Topic
+from ugv.core.ports import Action, Answer, Delivery, Input, Naming, Output, Service, Timer, Topic
+from ugv.core.sim_time import SimTime
 from ugv.core.status import Level, Status
 from ugv.core.timing import Watchdog
 from ugv.ros import neighbours
@@ -23,17 +24,22 @@ from ugv.ros.encode import Context, encode
 from ugv.ros.inbox import Inbox
 from ugv.ros.parameters import Parameters
 from ugv.ros.reporter import Reporter
+from ugv.ros.starvation import Starvation
 from ugv.run.parts import Entry
 
 DEPTH = 10  # messages that a publisher keeps for a slow listener
 REPORT_PERIOD = 0.1  # s between looks at the part's status
 GRAPH_PERIOD = 1.0  # s between looks at who else is on its topics
 WARNING_PERIOD = 5.0  # s between warnings about one topic
+FEEDBACK = (messages.WHEELS, messages.JOINTS, messages.ODOMETRY)
 ENDED = Answer(False, "the node is shutting down")
 
 
 class Shell(Node):
-    """Timers and timeouts go by the steady clock, so they hold when ROS time stalls or jumps."""
+    """The part goes by the steady clock, or under `use_sim_time` by the simulation's.
+
+    The plant is that clock, and a serial board is real, so these keep to the steady one.
+    """
 
     def __init__(self, entry: Entry) -> None:
         super().__init__(
@@ -53,6 +59,10 @@ class Shell(Node):
         self._teleop: Any = None  # its subscription
         self._teleop_stamped = self._stamped
         self._whole_stack = scenario.whole_stack
+        keeps_steady = entry.simulates or scenario.robot.board.is_serial
+        follows_clock = scenario.options.use_sim_time and not keeps_steady
+        self._sim_time = SimTime(time.monotonic()) if follows_clock else None
+        self._now = time.monotonic()  # by the part's clock, as last read
         self._time: float | None = None  # ROS time, once it has been read for this callback
         self._busy_subscriptions: list[Any] = []
         self._warned: dict[str, Watchdog] = {}
@@ -62,8 +72,13 @@ class Shell(Node):
         self.part.say = self.log
         self._reporter = Reporter(self.log, time.monotonic())
         self._diagnostics = None if entry.optional else self.part.publishes(topics.DIAGNOSTICS)
-        self.part.every(REPORT_PERIOD, self._report)
-        self.part.every(GRAPH_PERIOD, self._look_at_neighbours)
+        self._starvation = Starvation(time.monotonic())
+        # On the steady clock, so that a paused simulation still reports.
+        self._own_timers = [
+            Timer(REPORT_PERIOD, self._report, punctual=False),
+            Timer(GRAPH_PERIOD, self._look_at_neighbours, punctual=False),
+        ]
+        self.part.publishers = self._publishers_of
         parameters.declare(self.part.settings, self._on_setting)
         self.part.show_setting = parameters.show
         for output in self.part.outputs:
@@ -89,11 +104,9 @@ class Shell(Node):
 
     def patience(self) -> float:
         """How long to wait for a message. Waking is costly, so most timers wait for one too."""
-        now = time.monotonic()
-        return min(
-            max(timer.due - now, 0.0 if timer.punctual else timer.period)
-            for timer in self.part.timers
-        )
+        now = self._now if self._sim_time else time.monotonic()
+        waits = (max(t.due - now, 0.0 if t.punctual else t.period) for t in self.part.timers)
+        return min([REPORT_PERIOD, *waits])
 
     def run_timers(self) -> None:
         now = self._new_moment()
@@ -102,6 +115,10 @@ class Shell(Node):
                 if timer.punctual:
                     self._ros_time()  # so that its stamps do not depend on how long it takes
                 timer.run(now)
+        steady = time.monotonic()
+        for timer in self._own_timers:
+            if timer.due <= steady:
+                timer.run(steady)
         self._follow_busy()
 
     def end(self) -> int:
@@ -132,7 +149,10 @@ class Shell(Node):
 
     def _new_moment(self) -> float:
         self._time = None
-        return time.monotonic()
+        self._now = time.monotonic()
+        if self._sim_time:
+            self._now = self._sim_time.now(self._now, self._ros_time())
+        return self._now
 
     def _ros_time(self) -> float:
         """All that one callback sends gets the same stamp."""
@@ -143,6 +163,9 @@ class Shell(Node):
 
     def _name_of(self, usual: str) -> str:
         return self._names.get(usual) or usual
+
+    def _publishers_of(self, usual: str) -> tuple[str, list[str]]:
+        return self._name_of(usual), neighbours.publishers(self, self._name_of(usual))
 
     def _message_class(self, topic: Topic[Any]) -> Any:
         """None if its package is not installed."""
@@ -183,7 +206,8 @@ class Shell(Node):
             publisher.publish(encode(topic.message, value, self._message_context()))
 
         output.deliver = deliver
-        output.is_watched = publisher.get_subscription_count
+        own_listeners = int(topic.name in self.part.inputs)
+        output.is_watched = lambda: publisher.get_subscription_count() > own_listeners
 
     def _subscribe(self, port: Input) -> Any:
         topic = port.topic
@@ -223,12 +247,20 @@ class Shell(Node):
             return
         now = self._new_moment()
         self.part.sent_at = info["source_timestamp"] * 1e-9
+        self.part.sequence = info.get("publication_sequence_number")
         kind = port.topic.message
         assert kind.read, f"{port.topic.name} is only ever published"
-        value = kind.read(message, self._naming)
+        value = None if message is None else kind.read(message, self._naming)
         if value is None:
             needs = kind.needs.format(joints=", ".join(self._naming.joints))
-            self._warn(now, f"ignoring {self._name_of(port.topic.name)}: it needs {needs}")
+            why = "it is cut short" if message is None else f"it needs {needs}"
+            self._warn(f"ignoring {self._name_of(port.topic.name)}: {why}")
+            return
+        if (
+            self._sim_time
+            and kind in FEEDBACK
+            and not self._sim_time.is_news(port.topic.name, value)
+        ):
             return
         for handler in port.handlers:
             handler(now, value)
@@ -244,7 +276,8 @@ class Shell(Node):
     def _on_setting(self, name: str, value: Any) -> None:
         self.part.settings[name](self._new_moment(), value)
 
-    def _warn(self, now: float, message: str) -> None:
+    def _warn(self, message: str) -> None:
+        now = time.monotonic()
         warned = self._warned.setdefault(message, Watchdog(WARNING_PERIOD))
         if not warned.fresh(now):
             warned.feed(now)
@@ -253,7 +286,7 @@ class Shell(Node):
     def _report(self, now: float) -> None:
         if self._diagnostics is None or self.part.finished:
             return
-        status = self.part.status(now)
+        status = self.part.status(self._new_moment())
         if self._trouble and status.level is not Level.ERROR:
             status = Status(self._trouble, Level.WARN, status.values)
         if self._reporter.is_due(now, status):
@@ -267,6 +300,8 @@ class Shell(Node):
         speaks_for_all = topics.ESTOP in self.part.services or not self._whole_stack
         if speaks_for_all and not (self._trouble or self._reporter.is_starting(now)):
             self._trouble = neighbours.common_trouble(self)
+        starved = self._starvation.check(now)
+        self._trouble = self._trouble or ("" if self._reporter.is_starting(now) else starved)
         if self._trouble and self._trouble != before:
             self._reporter.log_once(Status(self._trouble, Level.WARN))
 

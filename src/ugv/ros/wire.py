@@ -165,7 +165,10 @@ READERS: dict[type, Callable[[Fields], Any]] = {
 
 
 def read(kind: type, data: bytes) -> Any:
-    """`kind` is one of the READERS'. Any unusual encoding is left to rclpy."""
-    if data.startswith(LITTLE_ENDIAN_CDR):
-        return READERS[kind](Fields(data))
-    return deserialize_message(data, kind)
+    """`kind` is one of the READERS'. An unusual encoding is left to rclpy. None if cut short."""
+    try:
+        if data.startswith(LITTLE_ENDIAN_CDR):
+            return READERS[kind](Fields(data))
+        return deserialize_message(data, kind)
+    except (struct.error, RuntimeError):
+        return None

@@ -17,6 +17,7 @@ ROUNDING = 1e-9  # s by which a timer may be early, since steps are added up in 
 class Sent(NamedTuple):
     value: Any
     time: float
+    unheard_by: Part | None = None
 
 
 class Bus:
@@ -30,6 +31,7 @@ class Bus:
         self.now = now
         self.said: list[Status] = []
         # By topic, a function that every message passes through. If it gives None, that is lost.
+        # It stands for the link to the other parts, so the sender does not hear what it gives.
         self.faults: dict[str, Callable[[Any], Any]] = {}
         self._queue: deque[tuple[str, Sent]] = deque()
         self._latched: dict[str, Sent] = {}
@@ -47,7 +49,7 @@ class Bus:
 
     def publish(self, topic: Topic[T], value: T) -> None:
         """From outside the parts, as a user or a recording would."""
-        self._post(_key(topic), topic.delivery, value)
+        self._post(None, _key(topic), topic.delivery, value)
         self._deliver()
 
     def call(self, service: Service[T], request: T) -> Answer:
@@ -105,18 +107,18 @@ class Bus:
     def _plug_in(self, part: Part) -> None:
         part.say = self.said.append
         for output in part.outputs:
-            output.deliver = partial(self._post, _key(output.topic), output.topic.delivery)
+            output.deliver = partial(self._post, part, _key(output.topic), output.topic.delivery)
             output.is_watched = partial(self._is_watched, _key(output.topic))
         for timer in part.timers:
             timer.due = self.now
 
-    def _post(self, key: str, delivery: Delivery, value: Any) -> None:
+    def _post(self, sender: Part | None, key: str, delivery: Delivery, value: Any) -> None:
         if key in self.faults:
             value = self.faults[key](value)
             if value is None:
                 return
         self._last_sent = self._next_instant()
-        sent = Sent(value, self._last_sent)
+        sent = Sent(value, self._last_sent, sender if key in self.faults else None)
         if delivery in (Delivery.LATCHED, Delivery.HISTORY):
             self._latched[key] = sent
         self._queue.append((key, sent))
@@ -139,6 +141,8 @@ class Bus:
                     self._hand_over(part, port, sent)
 
     def _hand_over(self, part: Part, port: Input, sent: Sent) -> None:
+        if part is sent.unheard_by:
+            return
         part.sent_at = sent.time
         for handler in port.handlers:
             handler(self.now, sent.value)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ugv.config.robot import Robot
-from ugv.core.geometry import STOP, Footprint, Points, Pose, Twist
+from ugv.core.geometry import Footprint, Points, Pose, Twist
 from ugv.core.hazards import PERSONAL_SPACE
 from ugv.drive.kinematics import with_slide
-from ugv.drive.limits import ramp_time
+from ugv.drive.limits import stopping_time
 from ugv.safety.alongside import free_time_alongside, walls_alongside
 from ugv.safety.collision import free_time
 from ugv.safety.obstacles import Obstacles
@@ -54,12 +54,12 @@ class Stopping:
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
-        self._footprint = robot.base.footprint
-        self._motor_lag = robot.motor.delay + robot.motor.time_constant
+        self._footprint = robot.guarded_footprint
 
     def motion(self, command: Twist, velocity: Twist, pose: Pose, delays: Delays) -> Motion:
-        reaction = self._motor_lag + delays.sensing + delays.acting
-        coasting = self._motor_lag + delays.acting + self._braking_time(velocity)
+        motor_lag = self._robot.motor.delay + self._robot.motor.time_constant
+        reaction = motor_lag + delays.sensing + delays.acting
+        coasting = motor_lag + delays.acting + self._braking_time(velocity)
         braking = max(self._braking_time(command), NO_TIME)
         return Motion(command, velocity, pose, reaction, braking, coasting)
 
@@ -139,7 +139,7 @@ class Stopping:
 
     def _braking_time(self, twist: Twist) -> float:
         """Braking evenly from `twist` goes as far as holding it for this long."""
-        return ramp_time(twist, STOP, self._robot) / 2
+        return stopping_time(twist, self._robot) / 2
 
     def _must_brake_now(
         self, command: Twist, velocity: Twist, coasting: float, points: Points

@@ -57,5 +57,11 @@ class Encoders:
         return WheelMotion(min(dt, LONGEST_GAP), self._speeds)
 
 
+def not_finite(joints: list[str], sample: WheelSample) -> str:
+    """The names of the joints that read NaN or infinity."""
+    pairs = zip(joints, sample.position or sample.velocity or (), strict=False)
+    return ", ".join(name for name, value in pairs if not finite(value))
+
+
 def _if_finite(values: Wheels | None) -> Wheels | None:
     return values if values and finite(*values) else None

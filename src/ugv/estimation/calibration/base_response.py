@@ -5,6 +5,7 @@ import numpy as np
 from ugv.config.robot import Robot
 from ugv.core.geometry import Floats
 from ugv.core.log import Log
+from ugv.drive.kinematics import kinematics
 from ugv.estimation.calibration.fitting import (
     MAX_OPEN_SHARE,
     NO_BETTER,
@@ -28,7 +29,7 @@ from ugv.estimation.calibration.responses import Responses, Series
 
 SPEED_GAIN = "board.speed_gain"
 TURN_GAIN = "board.turn_gain"
-RAMP_TIME = 0.3  # s over which an acceleration is taken
+RAMP_TIME = 0.5  # s over which an acceleration is taken
 HARDEST = 0.98  # the quantile of those, that is the most that was done
 OUTRUN = 0.75  # of the commanded acceleration, below which the base has a limit of its own
 SAFE_SHARE = 0.8  # of what it did, since its wheels overshoot their ramp
@@ -71,27 +72,28 @@ def fit_base_response(logs: list[Log], robot: Robot) -> Findings:
     before, after = (np.abs(errors(each)[moving & held]).mean(axis=1) for each in (old, trial))
     if not len(after) or after.mean() > WORTHWHILE * before.mean():
         return Findings(
-            _acceleration_limit(data, robot, 1.0), kept=dict.fromkeys(unknowns, NO_BETTER)
+            _acceleration_limits(data, robot, 1.0), kept=dict.fromkeys(unknowns, NO_BETTER)
         )
     gain = values[SPEED_GAIN] / board.speed_gain
     shown = {name: values[name] for name in unknowns if open_shares[name] < MAX_OPEN_SHARE}
     return Findings(
-        values=shown | _acceleration_limit(data, robot, gain),
+        values=shown | _acceleration_limits(data, robot, gain),
         scores=[Score("wheel speed error, predicted from the command", "rad/s", before, after)],
         kept={name: NOT_SHOWN for name in unknowns if name not in shown},
     )
 
 
-def _acceleration_limit(data: Responses, robot: Robot, gain: float) -> Values:
-    """The guard counts on braking at `limits.max_accel`, so that must be within the base's ramp."""
+def _acceleration_limits(data: Responses, robot: Robot, gain: float) -> Values:
+    """The guard counts on braking at the limits, so they must be within the base's own ramps."""
     rows = max(round(RAMP_TIME / data.dt), 1)
-
-    def hardest(wheels: Floats) -> float:
-        speeds = wheels.mean(axis=1) * robot.base.wheel_radius
-        return float(
-            np.quantile(np.abs(speeds[rows:] - speeds[:-rows]), HARDEST) / (rows * data.dt)
-        )
-
-    done = hardest(data.speeds)
-    expected = min(gain, 1.0) * hardest(data.duties)  # a base that falls short has no ramp for that
-    return {"limits.max_accel": SAFE_SHARE * done} if done < OUTRUN * expected else {}
+    limits = {}
+    for name, part in (("limits.max_accel", "vx"), ("limits.max_yaw_accel", "wz")):
+        hardest = []
+        for wheels in (data.speeds, data.duties):
+            speeds = getattr(kinematics(robot.base).to_twist(tuple(wheels.T)), part)
+            changes = np.abs(speeds[rows:] - speeds[:-rows])
+            hardest.append(float(np.quantile(changes, HARDEST)) / (rows * data.dt))
+        done, asked = hardest
+        if done < OUTRUN * min(gain, 1.0) * asked:  # a base that falls short has no ramp for that
+            limits[name] = SAFE_SHARE * done
+    return limits

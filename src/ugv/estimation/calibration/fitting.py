@@ -53,10 +53,12 @@ class Findings:
     values: dict[str, Any] = field(default_factory=dict)  # keys of the robot file
     scores: list[Score] = field(default_factory=list)
     kept: dict[str, str] = field(default_factory=dict)  # key, and why it was not changed
+    cautions: list[str] = field(default_factory=list)  # sentences for the verdict
 
     def add(self, other: "Findings") -> None:
         self.values |= other.values
         self.scores += other.scores
+        self.cautions += other.cautions
         kept = self.kept | other.kept
         self.kept = {key: why for key, why in kept.items() if key not in self.values}
 

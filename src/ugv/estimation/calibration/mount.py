@@ -4,10 +4,11 @@ With the mount wrong by a shift δ and a turn φ, a move m with a turn θ is see
 
     seen = e^(-iφ) · (m + δ · (e^(iθ) - 1))
 
-and m is the wheels' move, up to their size. So this is linear least squares in two complex numbers.
-A skid-steer base slides as it turns, just as a shifted lidar would seem to. If its tyres hold in a
-very slow turn, that shows the mount. If slow and brisk turns look alike, either may be the cause,
-and a small shift is put down to sliding rather than to the owner's tape measure.
+and m is the wheels' move, up to their size. Straight runs show φ, and turns on the spot show δ.
+
+But a robot that pivots away from base_link is seen just the same, and a skid-steer base may pivot
+anywhere between its axles, however slowly it turns. So the owner's figures stand unless no pivot
+there can explain the turns.
 """
 
 import cmath
@@ -18,31 +19,34 @@ from typing import NamedTuple
 import numpy as np
 
 from ugv.config.robot import Robot
-from ugv.core.geometry import Floats, Points, Pose
+from ugv.core.geometry import Floats, Points, Pose, clamp
 from ugv.core.log import Log
 from ugv.drive.kinematics import kinematics
 from ugv.estimation.calibration.fitting import NOT_SHOWN, Findings
 from ugv.estimation.hindsight import sweep_word
 
 STRETCHES = (1.5, 4.0)  # s
-GRIPPING = 0.16  # rad/s up to which a skid-steer base turns about its centre
-GENTLE = 0.6  # rad/s, for any other
+NOT_TURNING = 0.16  # rad/s, up to which a stretch may be a straight run
+TURN_RATES = (0.16, 0.35, math.inf)  # rad/s up to which turns are judged together
 RATE_SPAN = 0.8  # s over which a rate of turn is taken
-LEAST_TRAVEL = 0.25  # m that some stretches must have, to show the yaw
+LEAST_TRAVEL = 0.18  # m that some stretches must have, to show the yaw
 LEAST_TURN = 0.2  # rad, likewise for the place
 LEAST_STRETCHES = 5
 STRAIGHT = 0.12  # rad in a stretch, above which it is an arc
 MOST_SCATTER = 0.02  # m, of the stretches about the fit
 REWEIGHTINGS = 4
 NOISE = 0.005  # m, the scale of the Cauchy loss
-SAME_SHIFT = 0.006  # m within which two shifts cannot be told apart
-MOST_SLIDE = 0.2  # of the track; a larger shift is the mount's
-BRISK_TURN = 1.0  # rad in a stretch
 ON_THE_SPOT = 0.03  # m that the wheels may claim to travel in a spin
+SAME_PLACE = 0.025  # m within which the turns cannot improve on a tape measure
 
 NEEDS_TURNS = "it needs turns that start and stop, with walls in view"
-NEEDS_CREEP = "it needs a very slow turn, with walls in view"
-LIKE_SLIDING = "the turns cannot tell it from sliding"
+NEEDS_SPINS = "it needs turns on the spot, with walls in view"
+CONSISTENT = "the turns fit it, and cannot measure it better than a tape"
+IN_DOUBT = (
+    "The turns suggest that the lidar is {:+.2f} m from the lidar.x in the new file, so the guard"
+    " allows for that. Measure lidar.x from the middle of the outline, and take"
+    " lidar.x_uncertainty out."
+)
 
 
 class Stretches(NamedTuple):
@@ -51,7 +55,7 @@ class Stretches(NamedTuple):
     turns: Floats
 
 
-def fit_lidar(logs: list[Log], robot: Robot) -> tuple[Findings, list[Log]]:
+def fit_lidar(logs: list[Log], robot: Robot, x_is_given: bool) -> tuple[Findings, list[Log]]:
     """What was found, and the logs with their poses put right for it."""
     findings = Findings()
     timings = [log.lidar_timing for log in logs if log.lidar_timing]
@@ -64,48 +68,75 @@ def fit_lidar(logs: list[Log], robot: Robot) -> tuple[Findings, list[Log]]:
     if not by_lidar:
         return findings, logs
 
-    skids = robot.base.type == "skid_steer"
-    stretches = _all_stretches(by_lidar, robot, GRIPPING if skids else GENTLE)
-    shift, turn = _solve(_without_arcs(stretches) if skids else stretches)
-    why_kept = NEEDS_CREEP
-    if skids and shift and _may_be_sliding(shift, turn or 0.0, by_lidar, robot):
-        shift = None
-        why_kept = LIKE_SLIDING
     old = robot.lidar.pose
-    yaw = old.yaw + (turn or 0.0)
-    place = old.point if shift is None else shift + old.point * cmath.rect(1.0, turn or 0.0)
+    turn = _yaw_error(_all_stretches(by_lidar, robot, NOT_TURNING))
     if turn is None:
         findings.kept["lidar.yaw"] = NOT_SHOWN
     else:
-        findings.values["lidar.yaw"] = yaw
-    if shift is None:
-        findings.kept |= dict.fromkeys(("lidar.x", "lidar.y"), why_kept)
-    else:
-        findings.values |= {"lidar.x": place.real, "lidar.y": place.imag}
-    change = old.compose(Pose(place.real, place.imag, yaw).inverse())
+        findings.values["lidar.yaw"] = old.yaw + turn
+    turning = cmath.rect(1.0, turn or 0.0)
+    shifts = [_shift(_all_stretches(by_lidar, robot, rate), turning) for rate in TURN_RATES]
+    errors = [shift + old.point * (turning - 1) for shift in shifts if shift is not None]
+    findings.add(_place(errors, robot, x_is_given))
+
+    found = findings.values.get
+    new = Pose(found("lidar.x", old.x), found("lidar.y", old.y), found("lidar.yaw", old.yaw))
+    if errors and robot.base.type == "skid_steer":  # the fit of the odometry may do better
+        pivot = new.x - old.x - errors[-1].real
+        if abs(pivot - robot.base.icr_offset) > SAME_PLACE:
+            findings.values["base.icr_offset"] = pivot
+    change = old.compose(new.inverse())
     return findings, [_remounted(log, change) if log.poses_by_lidar else log for log in logs]
 
 
-def _without_arcs(stretches: Stretches) -> Stretches:
-    """If there are straights enough. Even on a gentle arc, soft tyres slide sideways."""
-    travels = np.abs(stretches.rolled) > LEAST_TRAVEL
-    arcs = travels & (np.abs(stretches.turns) > STRAIGHT)
-    if (travels & ~arcs).sum() < LEAST_STRETCHES:
-        return stretches
-    return Stretches(stretches.seen[~arcs], stretches.rolled[~arcs], stretches.turns[~arcs])
+def _place(errors: list[complex], robot: Robot, x_is_given: bool) -> Findings:
+    """`errors` are those of the mount by each kind of turn, if that pivoted on base_link."""
+    if not errors:
+        return Findings(kept=dict.fromkeys(("lidar.x", "lidar.y"), NEEDS_SPINS))
+    findings = Findings(kept=dict.fromkeys(("lidar.x", "lidar.y"), CONSISTENT))
+    ahead = min((error.real for error in errors), key=abs)
+    aside = min((error.imag for error in errors), key=abs)
+    if abs(aside) > SAME_PLACE:
+        findings.add(Findings({"lidar.y": robot.lidar.y + aside}))
+
+    base = robot.base
+    to_axle = (base.wheelbase or base.length) / 2 if base.type == "skid_steer" else 0.0
+    doubt = clamp(ahead, to_axle)
+    is_contradicted = abs(ahead) > to_axle + SAME_PLACE
+    if is_contradicted:  # the least change that fits, which is never further from the truth
+        findings.add(Findings({"lidar.x": robot.lidar.x + ahead - doubt}))
+    if (is_contradicted or not x_is_given) and abs(doubt) > SAME_PLACE:
+        findings.values["lidar.x_uncertainty"] = abs(doubt)
+        findings.cautions.append(IN_DOUBT.format(doubt))
+        findings.kept.pop("lidar.x", None)
+    return findings
 
 
-def _may_be_sliding(shift: complex, turn: float, logs: list[Log], robot: Robot) -> bool:
-    """Whether the shift is small enough for that, and the same in brisk spins."""
-    if not SAME_SHIFT < abs(shift) < MOST_SLIDE * robot.base.track:
-        return False
-    seen, rolled, turns = _all_stretches(logs, robot, math.inf)
+def _yaw_error(stretches: Stretches) -> float | None:
+    """From straight runs alone, since soft tyres slide sideways even on a gentle arc."""
+    seen, rolled, turns = stretches
+    straight = (np.abs(rolled) > LEAST_TRAVEL) & (np.abs(turns) < STRAIGHT)
+    if straight.sum() < LEAST_STRETCHES:
+        return None
+    seen, rolled, turns = seen[straight], rolled[straight], turns[straight]
+    columns = np.column_stack([rolled, np.exp(1j * turns) - 1])
+    roots = np.ones(len(seen))
+    for _ in range(REWEIGHTINGS):
+        solution = np.linalg.lstsq(columns * roots[:, None], seen * roots, rcond=None)[0]
+        misses = np.abs(seen - columns @ solution)
+        roots = 1 / np.sqrt(1 + (misses / NOISE) ** 2)
+    return -cmath.phase(solution[0]) if np.median(misses) <= MOST_SCATTER else None
+
+
+def _shift(stretches: Stretches, turning: complex) -> complex | None:
+    """δ, by the turns on the spot. `turning` is e^(iφ)."""
+    seen, rolled, turns = stretches
     levers = np.exp(1j * turns) - 1
-    spins = (np.abs(levers) > BRISK_TURN) & (np.abs(rolled) < ON_THE_SPOT)
+    spins = (np.abs(levers) > LEAST_TURN) & (np.abs(rolled) < ON_THE_SPOT)
     if spins.sum() < LEAST_STRETCHES:
-        return True
-    shifts = (seen * cmath.rect(1.0, turn) - rolled)[spins] / levers[spins]
-    return abs(complex(np.median(shifts.real), np.median(shifts.imag)) - shift) < SAME_SHIFT
+        return None
+    shifts = (seen * turning - rolled)[spins] / levers[spins]
+    return complex(np.median(shifts.real), np.median(shifts.imag))
 
 
 def _all_stretches(logs: list[Log], robot: Robot, fastest: float) -> Stretches:
@@ -144,25 +175,6 @@ def _stretches(log: Log, robot: Robot, fastest: float) -> Stretches:
         (rolled[last] - rolled[first]) * to_start,
         headings[last] - headings[first],
     )
-
-
-def _solve(stretches: Stretches) -> tuple[complex | None, float | None]:
-    """δ and φ, where the stretches show them."""
-    seen, rolled, turns = stretches
-    if (np.abs(rolled) > LEAST_TRAVEL).sum() < LEAST_STRETCHES:
-        return None, None
-    spins = (np.abs(turns) > LEAST_TURN) & (np.abs(rolled) < LEAST_TRAVEL)
-    shows_place = spins.sum() >= LEAST_STRETCHES
-    columns = np.column_stack([rolled, np.exp(1j * turns) - 1])
-    roots = np.ones(len(seen))
-    for _ in range(REWEIGHTINGS):
-        solution = np.linalg.lstsq(columns * roots[:, None], seen * roots, rcond=None)[0]
-        misses = np.abs(seen - columns @ solution)
-        roots = 1 / np.sqrt(1 + (misses / NOISE) ** 2)
-    if np.median(misses[np.abs(rolled) > LEAST_TRAVEL]) > MOST_SCATTER:
-        return None, None
-    turn = -cmath.phase(solution[0])
-    return complex(solution[1]) * cmath.rect(1.0, turn) if shows_place else None, turn
 
 
 def _remounted(log: Log, change: Pose) -> Log:

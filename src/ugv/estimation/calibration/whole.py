@@ -1,5 +1,6 @@
 """Everything that a set of recordings can show, as changes to a robot file."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from ugv.core.log import Log, MotorLog
 from ugv.drive.duty import DutyMap
 from ugv.drive.wheel_loop import derived_gains
 from ugv.estimation.calibration.base_response import fit_base_response
+from ugv.estimation.calibration.braking import Stop, fit_braking
 from ugv.estimation.calibration.fitting import Findings
 from ugv.estimation.calibration.motion import fit_motion
 from ugv.estimation.calibration.motors import DELAY, LAG, MAX_DEADBAND, fit_responses
@@ -25,7 +27,14 @@ TABLE_DECIMALS = 4  # places to which a table's entries are written
 DECIMALS = 5  # places to which any other figure is written
 
 
-def calibrate(recordings: list[Log | MotorLog], robot: Robot) -> Findings:
+def calibrate(
+    recordings: list[Log | MotorLog],
+    robot: Robot,
+    stops: Sequence[Stop] = (),
+    *,
+    stated: Collection[str] = (),
+) -> Findings:
+    """`stops` are those of the first drive, and `stated` the keys that the robot file gives."""
     for recording in recordings:
         _require_motion(recording)
     drives = [log for log in recordings if isinstance(log, Log)]
@@ -35,7 +44,7 @@ def calibrate(recordings: list[Log | MotorLog], robot: Robot) -> Findings:
     responses = [log for log in bench if log.times is not None]
     sweeps = [log for log in bench if log.times is None]
 
-    findings, drives = fit_lidar(drives, robot)
+    findings, drives = fit_lidar(drives, robot, "lidar.x" in stated or bool(robot.lidar.x))
     if drives:
         findings.add(fit_motion(drives, robot))
     # The load of a turn goes by the yaw rate, and so by the track that was just found.
@@ -48,6 +57,9 @@ def calibrate(recordings: list[Log | MotorLog], robot: Robot) -> Findings:
         findings.add(fit_sweeps(sweeps, robot))
         findings.values |= _implied_gains(findings.values, robot)
         findings.values |= _table_summary(findings.values, robot)
+    if stops:
+        fitted = schema.build(Robot, schema.flatten(robot) | findings.values)
+        findings.add(fit_braking(drives[0], stops, fitted))
 
     # A table that one fit left alone may have been found by another.
     findings.kept = {

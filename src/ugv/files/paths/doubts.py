@@ -11,6 +11,7 @@ from ugv.files.tables import Table
 
 MILLIMETRE_STEP = 90  # m; a usual step beyond this suggests millimetres
 WHOLE_MILLIMETRE_STEP = 15  # m; likewise, among many whole numbers
+LONE_STEP = 400  # m; likewise for one straight line, which would be a very short one
 SHORT_PATH = 10  # steps, up to which none can be called unusual
 STRAY_RATIO = 100  # usual steps, beyond which one step is suspect
 STRAY_STEP = 20  # m that it must also exceed
@@ -38,7 +39,8 @@ def check_metres(points: Points, table: Table, x: str = "x") -> None:
         return
     is_whole = len(steps) >= SHORT_PATH and (points == points.round()).all()
     usual, longest = np.median(np.abs(steps)), np.abs(steps).max()
-    if usual > (WHOLE_MILLIMETRE_STEP if is_whole else MILLIMETRE_STEP):
+    most = LONE_STEP if len(steps) == 1 else MILLIMETRE_STEP
+    if usual > (WHOLE_MILLIMETRE_STEP if is_whole else most):
         cure = "if they are in mm, name them x_mm,y_mm"
         table.doubt_unit(x, f"the points are {usual:.0f} m apart; {cure}", "m")
     if len(steps) > SHORT_PATH and longest > max(STRAY_RATIO * usual, STRAY_STEP):
