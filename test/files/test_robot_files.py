@@ -105,7 +105,7 @@ def test_calibration_vouches_for_an_unlikely_figure_that_it_measured(write, tmp_
 
 
 def test_use_sim_time_in_the_file_is_the_arguments_default(write):
-    file = write("r.yaml", robot_yaml({"use_sim_time": True}))
+    file = write("r.yaml", robot_yaml({"use_sim_time": True, "sensors.lidar": True}))
     assert load_scenario({"robot": file}).options.use_sim_time
     assert not load_scenario({"robot": file, "use_sim_time": "false"}).options.use_sim_time
 
