@@ -37,3 +37,7 @@ def test_it_goes_by_the_steady_clock_if_the_wheels_go_on_without_a_clock(clock_a
 @pytest.mark.parametrize("leap", [-90, 1e6])
 def test_it_passes_over_a_leap(leap):
     assert elapsed(lambda t: 100 + t + leap * (t > 5), 10) == pytest.approx(10)
+
+
+def test_no_time_passes_while_a_slow_clock_is_first_awaited():
+    assert elapsed(lambda t: (100 + t / 20) * (t >= 3), 5, lambda t: t // 0.4) == pytest.approx(0.1)

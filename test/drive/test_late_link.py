@@ -53,3 +53,11 @@ def test_every_node_learns_the_delay_and_forgets_it_when_the_link_recovers(keys)
 def test_friction_or_a_weak_motor_is_not_taken_for_a_late_link(truth):
     run = lockstep(GYRO | truth, path=CORNERS).run()
     assert run.parts["guard"]._robot.limits.max_speed == 0.5
+
+
+def test_a_delay_that_the_owner_sets_stays():
+    run = lockstep()
+    run.bus.set("guard", "motor.delay", 0.3)
+    for twist in (Twist(0.3), STOP):
+        drive(run, twist, 2)
+    assert run.parts["powertrain"]._robot.motor.delay == 0.3

@@ -34,7 +34,14 @@ def test_a_mask_that_lies_outside_the_fence_is_questioned(write, tmp_path):
 
 
 def test_paint_of_any_colour_keeps_the_robot_out_and_a_maps_own_greys_do_not(write, tmp_path):
-    paints = [(255, 0, 0), (255, 255, 0), (0, 162, 232), (150, 150, 150), (205,) * 3, (254,) * 3]
+    paints = [
+        (255, 0, 0),
+        (255, 255, 102),
+        (255, 174, 201),
+        (150, 150, 150),
+        (205,) * 3,
+        (254,) * 3,
+    ]
     Image.fromarray(np.array([paints], np.uint8)).save(tmp_path / "map.png")
     mask = read_mask(write("mask.yaml", ABOUT.format(0)))
     assert mask.cells.tolist() == [[100, 100, 100, 100, UNKNOWN, 0]]

@@ -113,3 +113,10 @@ def test_a_map_that_is_saved_through_a_link_has_its_image_beside_it(folder):
         write_map(folder / "current.yaml", GridMap(np.zeros((2, width), np.int8), 0.1, Pose()))
     assert read_map(folder / "store/first.yaml").cells.shape == (2, 3)
     assert read_map(folder / "current.yaml").cells.shape == (2, 3)
+
+
+def test_an_image_that_a_map_in_another_folder_needs_is_not_replaced_through_a_link(ugv, folder):
+    (folder / "new").mkdir()
+    (folder / "new/home.pgm").symlink_to("../hall.pgm")
+    status, _, error = ugv("sim", "--mode", "map", "--out", "new/home.yaml")
+    assert (status, "is part of other.yaml" in error) == (2, True)

@@ -178,3 +178,19 @@ def test_each_different_version_gets_the_next_number(folder):
 def test_a_command_that_cannot_save_fails(ugv):
     status, _, error = ugv("sim", "--duration", 0.1, "--log", "/dev/full")
     assert (status, "No space left" in error) == (1, True)
+
+
+@pytest.mark.parametrize("flaw", ["---\n", "free_thresh: 0.2\n", "origin: [\n"])
+def test_a_map_that_was_edited_oddly_is_kept_with_its_own_image(folder, flaw):
+    a_map(file := folder / "home.yaml", 1)
+    file.write_text(file.read_text() + flaw)
+    a_map(file, 2)
+    kept = folder / "home.1.yaml"
+    kept.write_text(kept.read_text().removesuffix(flaw))
+    assert (read_map(kept).cells.shape, read_map(file).cells.shape) == ((40, 41), (40, 52))
+
+
+def test_a_map_whose_name_is_not_plain_is_kept_with_its_own_image(folder):
+    for version in (1, 2):
+        a_map(folder / "küche, #1.yaml", version)
+    assert read_map(folder / "küche, #1.1.yaml").cells.shape == (40, 41)

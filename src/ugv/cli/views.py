@@ -59,13 +59,14 @@ class View(NamedTuple):
 
 
 def path(subject: Subject) -> View:
-    points, heading, _ = read_path(subject.file)
+    points, heading, frame = read_path(subject.file)
     facts = {
         "points": len(points),
         "length": float(np.abs(np.diff(points)).sum()),
         "first": xy(points[0]).tolist(),
         "last": xy(points[-1]).tolist(),
         "goal_heading": heading,
+        "frame": frame,
     }
 
     def draw(figure: Any) -> None:

@@ -18,9 +18,8 @@ class SimTime:
         self._counted_at = steady  # on the steady clock
         self._clock = 0.0  # /clock, which is zero until it has been heard
         self._intervals = Intervals()
-        self._intervals.next(steady, self._clock)
         self._changes = 0  # of the feedback, since /clock last moved
-        self._is_stalled = True
+        self._is_stalled = False
         self._feedback: dict[str, object] = {}  # the last sample on each topic
 
     def now(self, steady: float, clock: float) -> float:

@@ -45,6 +45,7 @@ class DelayEstimator:
         self._errors = np.zeros(len(self._smoothed))
         self._evidence = 0.0  # s
         self._found = self._described
+        self._given = self._described  # the last that `update` gave
         self._arrival = -math.inf
         self._gap = 0.0  # s between bursts of feedback
 
@@ -58,12 +59,20 @@ class DelayEstimator:
         self._command = complex(*command[:2])
         self._compare(measured, dt)
 
-        delay = max(self._found, self._gap)
         in_use = self._robot.motor.delay
+        if in_use != self._given:  # the owner has set it
+            self._described = self._found = self._given = in_use
+        delay = max(self._found, self._gap)
         if delay < self._described + LEAST_DIFFERENCE:
-            return None if in_use == self._described else self._described
-        is_much_the_same = -LEAST_DIFFERENCE < delay - in_use < LEAST_DIFFERENCE / 2
-        return None if is_much_the_same else round(delay, 2)
+            self._given = self._described
+        elif not -LEAST_DIFFERENCE < delay - in_use < LEAST_DIFFERENCE / 2:
+            self._given = round(delay, 2)
+        return None if self._given == in_use else self._given
+
+    @property
+    def is_late(self) -> bool:
+        """Later than the robot file, or the owner since, has said."""
+        return self._given > self._described
 
     def _compare(self, measured: Wheels, dt: float) -> None:
         ends = self._times[-1] - CANDIDATES

@@ -45,7 +45,6 @@ class Powertrain(Part):
         self._gyro = Gyro(robot)
         self._loop = BaseLoop(robot) if robot.board.takes_velocity else VelocityLoop(robot)
         self._delays = DelayEstimator(robot) if robot.sensors.encoders else None
-        self._described_delay = robot.motor.delay
         self._command = STOP
         self._setpoint = STOP  # the command, as far as the acceleration limits have let it come
         self._brakes = Brakes(robot)
@@ -150,7 +149,7 @@ class Powertrain(Part):
         if self._loop.refusal:
             return Status(self._loop.refusal, Level.WARN)
         doing = "driving" if self._commands.fresh(now) else "idle, waiting for cmd_vel"
-        if (delay := self._robot.motor.delay) > max(PROMPT, self._described_delay):
+        if self._delays and self._delays.is_late and (delay := self._robot.motor.delay) > PROMPT:
             late = "the wheels answer late, as over a poor link or on a busy computer"
             return Status(f"{doing}; slowed, since {late}", Level.WARN, ((DELAY, delay),))
         if self.guarded:

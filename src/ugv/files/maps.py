@@ -1,6 +1,8 @@
 """Maps in Nav2's format: a YAML file that names an image."""
 
 import io
+import json
+import re
 import warnings
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -10,18 +12,17 @@ from typing import Any
 import numpy as np
 import yaml
 from PIL import Image
-from ruamel.yaml import YAML
 
 from ugv.config import schema
 from ugv.config.schema import REQUIRED, key
 from ugv.core.errors import InputError
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap
-from ugv.files.documents import read_yaml, yaml_text
+from ugv.files.documents import MAX_MEGABYTES, read_yaml
 from ugv.files.notices import listed, notice
 from ugv.files.outputs import is_named_by
 from ugv.files.saving import Write, commit, numbered_names, would_lose
-from ugv.files.text import behind_links, beside, naming
+from ugv.files.text import behind_links, beside, naming, read_text
 
 MAX_PIXELS = 36_000_000
 WHITE = 255  # the greatest value of an 8-bit channel
@@ -39,6 +40,10 @@ GREY_THRESHOLD = 0.196  # the greatest free_thresh, to three places, that leaves
 NEARLY_UNKNOWN = 6  # greys to each side of that, which other programs and editors write
 _GREYS = np.arange(WHITE * COLOUR_CHANNELS + 1) / COLOUR_CHANNELS  # by shade
 UNKNOWN_SHADE = UNKNOWN_GREY * COLOUR_CHANNELS
+TINT = 20  # between a pixel's red, green and blue, above which it is coloured
+_IMAGE_LINE = re.compile(
+    r"""^([^#\n]*\bimage['"]?\s*:\s*)(".*?"|'.*?'|[^,}#\n]*[^,}#\s])""", re.I | re.M
+)
 COARSE = 1.0  # m a cell, from which the unit is in doubt
 
 
@@ -73,13 +78,17 @@ def read_map(file: Path) -> GridMap:
 
 
 def read_mask(file: Path) -> GridMap:
-    """A keep-out mask. Paint of any colour is occupied, except in the modes that grade greys."""
+    """A keep-out mask. Paint of any colour is occupied, and so is grey unless its mode grades it."""
     about, shades, opaque = _read(file)
     cells = _occupancies(about)
     if about.mode == "trinary":
         is_unknown_grey = np.abs(_GREYS - UNKNOWN_GREY) <= NEARLY_UNKNOWN
         cells[(cells == UNKNOWN) & ~is_unknown_grey] = OCCUPIED
-    return _grid(about, cells[shades], opaque)
+    painted = cells[shades]
+    with Image.open(beside(file, about.image)) as image:
+        if image.mode.startswith(("RGB", "P")):
+            painted[np.ptp(np.asarray(image.convert("RGB")), axis=2) > TINT] = OCCUPIED
+    return _grid(about, painted, opaque)
 
 
 def read_as_nav2(file: Path) -> GridMap:
@@ -211,14 +220,18 @@ def _keeping(file: Path, kept: Path, kept_image: Path) -> list[Write]:
     old image, and at no moment does it name the new one."""
     image = image_name(file)
     writes: list[Write] = [(kept_image, image)] if image.exists() else []
-    if not (image.exists() and is_named_by(image, file)):
-        return [*writes, (kept, file)] if file.exists() else writes
-    editor = YAML()
-    document = editor.load(yaml_text(file))
-    document[next(key for key in document if str(key).lower() == "image")] = kept_image.name
-    edited = io.BytesIO()
-    editor.dump(document, edited)
-    return [*writes, (kept, edited.getvalue()), (file, edited.getvalue())]
+    if not file.exists():
+        return writes
+    try:  # as text, since a map with a typing error in it is worth keeping too
+        text = read_text(file, MAX_MEGABYTES)
+    except (InputError, OSError):
+        text = ""
+    line = _IMAGE_LINE.search(text)
+    if not (writes and line and (is_named_by(image, file) or line[2].strip("'\"") == image.name)):
+        return [*writes, (kept, file)]
+    name = json.dumps(kept_image.name, ensure_ascii=False)
+    edited = (text[: line.start(2)] + name + text[line.end(2) :]).encode()
+    return [*writes, (kept, edited), (file, edited)]
 
 
 def image_name(file: Path) -> Path:

@@ -96,7 +96,8 @@ def _refuse_if_needed(file: Path, saved_with: Path | None) -> None:
     """Keeping a map's image under another name would not keep the map that names it."""
     if not file.is_file():
         return
-    for user in filter(Path.is_file, file.parent.iterdir()):
+    folders = {file.parent, behind_links(file).parent}
+    for user in (each for folder in folders for each in folder.iterdir() if each.is_file()):
         is_replaced_too = saved_with and behind_links(user) == behind_links(saved_with)
         if user.suffix.lower() in MAP_SUFFIXES and not is_replaced_too and is_named_by(file, user):
             raise InputError(f"is part of {user.name}; write to another name")

@@ -78,7 +78,7 @@ class Lockstep:
         reported = 0.0
         while self.plant.time < end - PERIOD / 2:
             self.step()
-            if self._is_over():
+            if self.is_over:
                 end = min(end, self.plant.time + SETTLING)
             if on_progress and self.plant.time >= reported + PROGRESS_PERIOD:
                 reported = self.plant.time
@@ -98,7 +98,9 @@ class Lockstep:
     def _verdicts(self) -> list[Outcome]:
         return [verdict for part in self.parts.values() if (verdict := part.verdict())]
 
-    def _is_over(self) -> bool:
+    @property
+    def is_over(self) -> bool:
+        """The job in hand has ended, in whatever way."""
         results = {verdict.result for verdict in self._verdicts()} - GOES_ON
         return bool(results & ENDS_AT_ONCE) or (bool(results) and Result.UNFINISHED not in results)
 

@@ -43,7 +43,10 @@ def read_entries(file: Path) -> Waypoints:
     table = _table(rows)
     if isinstance(entries[0], list):
         if len({len(entry) for entry in entries}) > 1:
-            raise InputError("its lists differ in length; write each decimal with a point")
+            raise InputError(
+                "its lists differ in length; write each decimal with a point,"
+                " and a heading as {x: 1, y: 2, yaw: 0}"
+            )
         _question_lists(table)
     found = from_named(table, zero_means_none=True)
     is_in_metres = table.has("x")  # a GNSS fix names its antenna's frame
@@ -145,7 +148,10 @@ def _from_columns(section: dict[str, Any]) -> list[Any]:
 def _stated_frames(section: Any) -> Iterator[str]:
     """Every frame_id, however deep it lies."""
     if isinstance(section, dict):
-        if isinstance(frame := section.get("frame_id"), str) and frame not in NULLS:
+        if (
+            isinstance(frame := section.get("frame_id", section.get("frame")), str)
+            and frame not in NULLS
+        ):
             yield frame
         section = list(section.values())
     for part in section if isinstance(section, list) else ():
