@@ -22,7 +22,9 @@ HEADER = ("Coverage", "Path ratio", "Touches", "Pose error", "Time")
 def figures(run: Lockstep) -> list[object]:
     trace, walls = run.trace, run.scenario.arena.walls.view(float).reshape(-1, 4)
     poses = np.column_stack([trace["x"], trace["y"]])
-    score = rig.scoring.coverage(poses, walls, *run.scenario.robot.base.footprint)
+    score = rig.scoring.coverage(
+        poses, walls, run.scenario.robot.base.length, run.scenario.robot.base.width
+    )
     error = np.hypot(trace["map_x"] - trace["x"], trace["map_y"] - trace["y"]).max()
     ended = f"{run.plant.time:.0f} s" + ("" if run.outcome.success else f" ({run.outcome.message})")
     shares = f"{100 * score['coverage']:.1f} %", f"{score['path_ratio']:.2f}"

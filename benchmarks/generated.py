@@ -129,7 +129,7 @@ def goals(seed: int, bare: bool = False) -> list[dict]:
     """Each is somewhere that the robot has room to get to and turn in, once the door is open."""
     given = scenario(seed, "follow", bare)
     solid = np.concatenate([given.arena.walls, given.room.low])
-    floor = open_floor(solid, given.robot.base.footprint.radius + WALL_MARGIN)
+    floor = open_floor(solid, given.robot.footprint.radius + WALL_MARGIN)
     drive = Lockstep(given)
     navigator = drive.parts["navigator"]
     patience = given.robot.pursuit.patience

@@ -172,6 +172,10 @@ def score(run: Lockstep) -> dict[str, float]:
     if scenario.path is not None:
         result |= scoring.tracking(poses, np.column_stack([scenario.path.real, scenario.path.imag]))
     if len(walls := scenario.arena.walls.view(float).reshape(-1, 4)):
-        result |= scoring.coverage(poses, walls, *scenario.robot.base.footprint)
-        result["clearance"] = scoring.clearance(poses, walls, *scenario.robot.base.footprint)
+        result |= scoring.coverage(
+            poses, walls, scenario.robot.base.length, scenario.robot.base.width
+        )
+        result["clearance"] = scoring.clearance(
+            poses, walls, scenario.robot.base.length, scenario.robot.base.width
+        )
     return result

@@ -94,7 +94,7 @@ def oblong(left, bottom, right, top):
 
 def least_gap(run, arena):
     """Between the outline and these walls, over the whole run."""
-    trace, outline = run.trace, run.scenario.robot.base.footprint
+    trace, outline = run.trace, run.scenario.robot.footprint
     poses = np.column_stack([trace["x"], trace["y"], trace["yaw"]])[::3]
     return min(arena.clearance(Pose(*pose), outline) for pose in poses.tolist())
 

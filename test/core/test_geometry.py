@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from support import box
 
-from ugv.core.geometry import ORIGIN, Footprint, Pose, Twist
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import ORIGIN, Pose, Twist
 
 
 def test_one_step_of_a_quarter_circle_is_exact():
@@ -18,7 +19,7 @@ def test_relative_undoes_compose():
 
 
 def test_gaps_are_to_the_nearest_side_or_corner():
-    gaps = Footprint(0.4, 0.2).gaps(np.array([0.1, 0.5, 0.3j, 0.5 + 0.5j]))
+    gaps = Footprint.rectangle(0.4, 0.2).gaps(np.array([0.1, 0.5, 0.3j, 0.5 + 0.5j]))
     assert gaps == pytest.approx([0, 0.3, 0.2, 0.5])
 
 
@@ -27,4 +28,4 @@ def test_gaps_are_to_the_nearest_side_or_corner():
     [(Pose(1, 0, 0), 0.8), (Pose(1, 0, math.pi / 2), 0.85), (Pose(1.9, 0, 0), 0)],
 )
 def test_clearance_follows_the_outline(pose, gap):
-    assert box().clearance(pose, Footprint(0.4, 0.3)) == pytest.approx(gap)
+    assert box().clearance(pose, Footprint.rectangle(0.4, 0.3)) == pytest.approx(gap)

@@ -112,7 +112,7 @@ def test_use_sim_time_in_the_file_is_the_arguments_default(write):
 
 def test_wheels_outside_the_stated_width_are_part_of_the_footprint(write):
     robot, _ = read_robot(write("r.yaml", robot_yaml({"base.track": 0.35})))
-    assert robot.base.footprint == (0.4, 0.35)
+    assert (robot.footprint.length, robot.footprint.width) == (0.4, 0.35)
 
 
 @pytest.mark.parametrize("kind", ["robot", "arena", "path"])

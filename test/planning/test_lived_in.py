@@ -89,7 +89,7 @@ def test_it_stops_further_from_someone_who_has_walked_up_than_from_a_wall():
         drive(run, Twist(0.05), 6)
         drive(run, Twist(0.4), 6.5)
         solid = Arena(np.r_[arena.walls, run.plant.life.walls])
-        return solid.clearance(run.plant.body.pose, run.scenario.robot.base.footprint)
+        return solid.clearance(run.plant.body.pose, run.scenario.robot.footprint)
 
     assert 0.17 < gap_at_rest(box(4), walker(2, 1.2, 2, 0, pause=6)) < 0.4
     assert 0 < gap_at_rest(box(2)) < 0.08

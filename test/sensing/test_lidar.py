@@ -100,3 +100,14 @@ def test_a_lidar_that_has_shown_noise_is_frozen_within_two_centimetres():
         repeats.add(scan_of(np.roll(ROUGH, step)), Pose())
     repeats.add(scan_of(np.roll(ROUGH, 4)), Pose(0.02))
     assert repeats.is_frozen
+
+
+@pytest.mark.parametrize("reading", [12.0, 11.99])
+def test_the_greatest_range_is_no_wall_but_a_beam_that_met_nothing(reading):
+    scan = wall_ahead(2.0)
+    as_inf = read(scan)
+    sweep = read(scan._replace(ranges=np.minimum(scan.ranges, reading)))
+    assert (sweep.hits.tolist(), sweep.open.tolist()) == (
+        as_inf.hits.tolist(),
+        as_inf.open.tolist(),
+    )

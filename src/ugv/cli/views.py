@@ -91,7 +91,7 @@ def arena(subject: Subject) -> View:
         "walls": len(found.walls),
         "bounds": list(found.bounds),
         "clearest_spot": [spot.real, spot.imag],
-        "enclosed": is_enclosed(found, spot, _robot(subject).base.width),
+        "enclosed": is_enclosed(found, spot, _robot(subject).footprint.width),
     }
     if grid := found.grid:
         facts["free"] = int((grid.cells == FREE).sum())
@@ -181,7 +181,7 @@ def robot(subject: Subject) -> View:
 def _draw_outline(axes: Any, robot: Robot) -> None:
     from ugv.view.plots import BLUE, ORANGE, label, outline
 
-    axes.fill(*outline(Pose(), robot.base.footprint).T, fill=False, color=BLUE)
+    axes.fill(*outline(Pose(), robot.footprint).T, fill=False, color=BLUE)
     lidar = {"lidar": robot.lidar} if robot.sensors.lidar else {}
     for name, mount in {**robot.sensors.rangers, **lidar}.items():
         pointer = xy(mount.pose.to_world(np.array([0, POINTER], complex)))

@@ -100,7 +100,7 @@ class Checker(Part):
         if sweep is None or not (len(sweep.hits) or len(sweep.open)):
             return
         self._scans.feed(now)
-        if self._robot.base.footprint.gaps(sweep.hits).min(initial=ROOM) < ROOM:
+        if self._robot.footprint.gaps(sweep.hits).min(initial=ROOM) < ROOM:
             self._abort("something is too near; clear half a metre all round")
         seen = cloud_of(sweep)
         if self._before is None or not (self._pushing or self._pushed):

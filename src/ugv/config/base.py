@@ -1,14 +1,20 @@
 """The `base` section of a robot file: the wheels, the outline and how they turn."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from ugv.config.schema import key
+import numpy as np
+
+from ugv.config.schema import key, number
 from ugv.core.errors import InputError
-from ugv.core.geometry import Footprint
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import Points
 
 SIDES = ("left", "right")
 CORNERS = ("front_left", "front_right", "rear_left", "rear_right")
+MOST_VERTICES = 64
+FARTHEST_VERTEX = 10  # m
 WIDEST_TRACK = 1.5  # times the outline's width, which may have been measured without the wheels
 
 
@@ -22,6 +28,12 @@ class Base:
     wheelbase: float = key(0.0, "m", "Between the front and rear axles.", least=0, most=10)
     length: float = key(0.0, "m", "Of the outline, centred on base_link.", above=0, most=10)
     width: float = key(0.0, "m", "Of the outline, wheels included.", above=0, most=10)
+    footprint: str = key(
+        "",
+        "m",
+        'In place of length and width, a polygon round base_link as Nav2 writes it: "[[0.2, 0.1],'
+        ' ...]". Its convex hull is used.',
+    )
     ticks_per_rev: int = key(0, "", "Encoder counts in one turn of a wheel; 0 if unknown.", least=0)
     track_factor: float = key(
         0.0,
@@ -74,9 +86,16 @@ class Base:
     def __post_init__(self) -> None:
         if self.type in ("mecanum", "car") and not self.wheelbase:
             raise InputError(f"base.wheelbase is missing; a {self.type} base needs it")
-        if self.width and self.track > WIDEST_TRACK * self.width:
+        if self.footprint and (self.length or self.width):
+            raise InputError("base.footprint takes the place of base.length and width; keep one")
+        if self.footprint and (
+            len(self.outline.vertices) < 3 or self.outline.inscribed_radius <= 0
+        ):
+            raise InputError("base.footprint must have base_link, at [0, 0], inside it")
+        if (width := self.width or self.outline.width) and self.track > WIDEST_TRACK * width:
+            name = "base.footprint" if self.footprint else "base.width"
             raise InputError(
-                f"base.track is {self.track:g} m, far wider than base.width, {self.width:g} m;"
+                f"base.track is {self.track:g} m, far wider than {name}, {width:g} m;"
                 " measure both in metres"
             )
 
@@ -92,9 +111,11 @@ class Base:
         return self.track_factor or 1 + scrub
 
     @cached_property
-    def footprint(self) -> Footprint:
-        """The wheels are part of it, even if the width was measured without them."""
-        return Footprint(self.length, self.width and max(self.width, self.track))
+    def outline(self) -> Footprint:
+        if self.footprint:
+            return Footprint.around(_vertices(self.footprint))
+        # The wheels are part of it, even if the width was measured without them.
+        return Footprint.rectangle(self.length, self.width and max(self.width, self.track))
 
     @cached_property
     def wheels(self) -> tuple[str, ...]:
@@ -104,3 +125,18 @@ class Base:
     @property
     def joints(self) -> list[str]:
         return [f"{wheel}_wheel" for wheel in self.wheels]
+
+
+def _vertices(text: str) -> Points:
+    """Of a polygon that is written like [[1, 0], [0, 1], [-1, -1]]."""
+    pairs = [pair.split(",") for pair in re.findall(r"\[([^][]*)\]", text)]
+    is_tidy = not re.sub(r"\[[^][]*\]", "", text).strip("[], \n")
+    if not (is_tidy and 3 <= len(pairs) <= MOST_VERTICES and all(len(pair) == 2 for pair in pairs)):
+        raise InputError(
+            f"base.footprint needs 3 to {MOST_VERTICES} corners;"
+            ' write it like "[[0.2, 0.15], [-0.1, 0.15], [-0.1, -0.15], [0.2, -0.15]]"'
+        )
+    rows = np.array([[number(value, "a value of base.footprint") for value in p] for p in pairs])
+    if np.abs(rows).max() > FARTHEST_VERTEX:
+        raise InputError(f"base.footprint has a corner over {FARTHEST_VERTEX} m away; write metres")
+    return np.asarray(rows[:, 0] + 1j * rows[:, 1], complex)

@@ -36,16 +36,17 @@ def _about_outline(robot: Robot) -> Iterator[str]:
     base = robot.base
     if base.track > WIDE_TRACK:
         yield f"base.track is {base.track:g} m; are the base's sizes in metres, and not inches?"
-    if not (base.length and base.width):
+    length, width = robot.footprint.length, robot.footprint.width
+    if not (length and width):
         return
-    if base.track < NARROW_TRACK * base.width:
-        yield f"base.track is only {base.track:g} m in a width of {base.width:g} m; check both"
-    if max(base.wheelbase, base.wheel_radius) > base.length:
-        name = "wheelbase" if base.wheelbase > base.length else "wheel_radius"
-        yield f"base.{name} is more than base.length; are both in metres?"
+    if base.track < NARROW_TRACK * width:
+        yield f"base.track is only {base.track:g} m in a width of {width:g} m; check both"
+    if max(base.wheelbase, base.wheel_radius) > length:
+        name = "wheelbase" if base.wheelbase > length else "wheel_radius"
+        yield f"base.{name} is more than the outline's length; are both in metres?"
     rangers = {f"sensors.rangers.{name}": ranger for name, ranger in robot.sensors.rangers.items()}
     for name, mount in {"lidar": robot.lidar, **rangers}.items():
-        if abs(mount.pose.point) > FAR_MOUNT * base.footprint.radius:
+        if abs(mount.pose.point) > FAR_MOUNT * robot.footprint.radius:
             yield f"{name} is {abs(mount.pose.point):g} m from base_link; are x and y in metres?"
     for name, ranger in rangers.items():
         if ranger.max_range > FAR_RANGER:

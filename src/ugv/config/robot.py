@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ugv.config.base import SIDES, Base
 from ugv.config.motor import Motor
 from ugv.config.schema import key
@@ -20,7 +22,7 @@ from ugv.config.settings import (
     WheelLoopSettings,
 )
 from ugv.core.errors import InputError, suggestion
-from ugv.core.geometry import Footprint
+from ugv.core.footprint import Footprint
 from ugv.core.orders import Mode
 
 TICK_SHARE = 0.04  # of top speed, that one encoder tick may count as in a measured speed
@@ -128,10 +130,13 @@ class Robot:
         return math.tau / ticks / (FEEDBACK_PERIOD + self.feedback_window) if ticks else 0.0
 
     @cached_property
+    def footprint(self) -> Footprint:
+        return self.base.outline
+
+    @cached_property
     def guarded_footprint(self) -> Footprint:
         """Wherever the outline may be, as seen from the lidar."""
-        length, width = self.base.footprint
-        return Footprint(length + 2 * self.lidar.x_uncertainty, width)
+        return self.footprint.lengthened(self.lidar.x_uncertainty)
 
     @property
     def turning_room(self) -> float:
@@ -140,7 +145,7 @@ class Robot:
 
     @cached_property
     def swath(self) -> float:
-        return self.coverage.swath or self.base.width
+        return self.coverage.swath or self.base.width or float(np.ptp(self.footprint.corners.imag))
 
     @cached_property
     def sees_obstacles(self) -> bool:
@@ -202,4 +207,4 @@ class Robot:
             return True  # the base minds its own motors
         if name == "motor.max_speed" and all(map(self.motor.table, self.base.wheels)):
             return True  # the tables say it
-        return bool(self.value(name))
+        return bool(self.value(name) or (name in OUTLINE_KEYS and self.base.footprint))

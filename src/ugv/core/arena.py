@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ugv.core.geometry import Footprint, Mask, Points, Pose, segment_distances
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import Mask, Points, Pose, segment_distances
 from ugv.core.grid import FREE, GridMap
 
 
@@ -61,7 +62,7 @@ class Arena:
             return np.inf
         local = pose.to_local(self.walls)
         starts, ends = local[:, 0], local[:, 1]
-        if not _all_apart(starts, ends, footprint):
+        if not footprint.misses(starts, ends):
             return 0.0
         # Two convex shapes that do not meet are closest at a corner of one or the other.
         from_corners = segment_distances(footprint.corners[:, None], starts, ends)
@@ -75,19 +76,3 @@ def _edges_between_rows(free: Mask, along: complex, across: complex) -> Points:
     changes = np.diff(is_edge.view(np.int8), axis=1)
     line, position = changes.nonzero()  # each run of edges starts and then stops
     return np.asarray(position * along + line * across, complex).reshape(-1, 2)
-
-
-def _all_apart(starts: Points, ends: Points, footprint: Footprint) -> bool:
-    """Whether every segment, given in the robot's frame, misses the outline.
-
-    By the separating axis theorem, a segment misses a rectangle exactly if their shadows are
-    apart along x, along y or along the segment's normal.
-    """
-    middles = (starts + ends) / 2
-    halves = (ends - starts) / 2
-    wall_x, wall_y = np.abs(halves.real), np.abs(halves.imag)
-    hull_x, hull_y = footprint.length / 2, footprint.width / 2
-    apart_in_x = np.abs(middles.real) > hull_x + wall_x
-    apart_in_y = np.abs(middles.imag) > hull_y + wall_y
-    apart_across = np.abs((middles * halves.conj()).imag) > hull_x * wall_y + hull_y * wall_x
-    return bool((apart_in_x | apart_in_y | apart_across).all())

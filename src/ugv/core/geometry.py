@@ -16,7 +16,6 @@ Mask = NDArray[np.bool_]
 PointLike = TypeVar("PointLike", complex, Points)
 
 FARTHEST = 1e6  # m from the origin that a point of a path may be
-JUST_OUTSIDE = 0.005  # m beyond the outline
 LEAST_SQUARED_LENGTH = 1e-18  # m², so that a segment of no length divides nothing by zero
 NO_POINTS: Points = np.zeros(0, complex)
 
@@ -110,43 +109,6 @@ class Pose(NamedTuple):
 
 
 ORIGIN = Pose()
-
-
-class Footprint(NamedTuple):
-    """The robot's outline: a rectangle centred on base_link."""
-
-    length: float
-    width: float
-
-    @property
-    def radius(self) -> float:
-        """Of the circle that the corners sweep in a turn on the spot."""
-        return math.hypot(self.length, self.width) / 2
-
-    @property
-    def corners(self) -> Points:
-        """Counter-clockwise from the front left."""
-        x, y = self.length / 2, self.width / 2
-        return np.array([complex(x, y), complex(-x, y), complex(-x, -y), complex(x, -y)])
-
-    def rim_speed(self, twist: Twist) -> float:
-        """At most that of its fastest corner."""
-        return twist.speed + abs(twist.wz) * self.radius
-
-    def gaps(self, points: Points) -> Floats:
-        """The distance from the outline to each point of the robot's frame; zero inside."""
-        ahead = np.maximum(np.abs(points.real) - self.length / 2, 0.0)
-        beside = np.maximum(np.abs(points.imag) - self.width / 2, 0.0)
-        gaps: Floats = np.hypot(ahead, beside)
-        return gaps
-
-    def just_outside(self, origin: complex, directions: Points) -> Points:
-        """Where rays from `origin` have just left the outline."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            to_end = (np.copysign(self.length / 2, directions.real) - origin.real) / directions.real
-            to_side = (np.copysign(self.width / 2, directions.imag) - origin.imag) / directions.imag
-        to_outline = np.maximum(np.fmin(to_end, to_side), 0)
-        return np.asarray(origin + (to_outline + JUST_OUTSIDE) * directions, complex)
 
 
 def segment_distances(points: complex | Points, starts: Points, ends: Points) -> Floats:

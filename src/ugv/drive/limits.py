@@ -26,7 +26,7 @@ def within_limits(twist: Twist, robot: Robot) -> Twist:
 
 
 def outline_speed(twist: Twist, robot: Robot) -> float:
-    return robot.base.footprint.rim_speed(twist)
+    return robot.footprint.rim_speed(twist)
 
 
 def feeling_speed(robot: Robot) -> float:

@@ -27,7 +27,7 @@ class Captioner:
     """Listens and publishes on behalf of `part`, which is to be busy while `is_watched`."""
 
     def __init__(self, part: Part, robot: Robot) -> None:
-        self._length = robot.base.length or robot.base.track
+        self._length = robot.footprint.length or robot.base.track
         self._statuses: dict[str, Status] = {}
         part.listen(topics.DIAGNOSTICS, self._on_statuses, depth=100, while_busy=True)
         part.every(PERIOD, self._tick)

@@ -78,7 +78,7 @@ def read_map(file: Path) -> GridMap:
 
 
 def read_mask(file: Path) -> GridMap:
-    """A keep-out mask. Paint of any colour is occupied, and so is grey unless its mode grades it."""
+    """A keep-out mask. Paint of any colour is occupied, and so is grey that is not graded."""
     about, shades, opaque = _read(file)
     cells = _occupancies(about)
     if about.mode == "trinary":

@@ -72,6 +72,8 @@ def read_parameters(file: Path) -> dict[str, Any]:
             raise InputError(f"{name} has nothing under it; indent its keys, or take it out")
         if other := OTHER_NAMES.get(name.rpartition(".")[2]):
             raise InputError(f"unknown name {name!r}; ugv calls it {other}")
+        if name == "base.footprint" and isinstance(value, list):  # which no ROS parameter can be
+            value = str(value).replace("'", "")
         values[name] = value
     for name in list(values):
         if name.startswith("motor.tables.") and name.endswith(".file"):

@@ -18,7 +18,7 @@ SAME_POINT = 1e-6  # m
 
 
 def starting_pose(options: Options, robot: Robot, arena: Arena, path: Points | None) -> Pose:
-    footprint = robot.base.footprint
+    footprint = robot.footprint
     if options.start:
         start = Pose(*options.start)
     elif path is not None:
@@ -72,7 +72,7 @@ def default_fence(arena: Arena, start: Pose, robot: Robot, saved_map: GridMap | 
 def _is_enclosed(arena: Arena, start: Pose, robot: Robot) -> bool:
     from ugv.config.placement import is_enclosed  # only when needed, since scipy is slow to import
 
-    return is_enclosed(arena, start.point, robot.base.width)
+    return is_enclosed(arena, start.point, robot.footprint.width)
 
 
 def _clearest_spot(arena: Arena) -> complex:

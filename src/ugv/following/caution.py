@@ -43,7 +43,7 @@ class Caution:
         if self._paced is not self._obstacles.points:
             self._paced = self._obstacles.points
             points = self._barriers.added_to(self._paced, with_edges=False)
-            gap = self._robot.base.footprint.gaps(pose.to_local(points)).min(initial=NEAR)
+            gap = self._robot.footprint.gaps(pose.to_local(points)).min(initial=NEAR)
             self._pace = LEAST_PACE + (1 - LEAST_PACE) * float(gap) / NEAR
         return self._pace
 

@@ -20,7 +20,7 @@ STALLED = 1.5  # s without reaching a pose, after which that way is blocked
 
 class WayBack:
     def __init__(self, robot: Robot) -> None:
-        self._radius = robot.base.footprint.radius
+        self._radius = robot.footprint.radius
         self._robot = robot
         self._poses: list[Pose] = []
         self._headway = Watchdog(STALLED)

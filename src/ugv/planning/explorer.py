@@ -182,7 +182,7 @@ class Explorer(Behaviour):
         if lengths.max() >= CELL:
             return lengths
         # It is already somewhere tight, so any way no tighter will do.
-        body = self._robot.base.width / 2 + self._robot.guard.margin
+        body = self._robot.footprint.width / 2 + self._robot.guard.margin
         room_here = float(np.abs(offsets).min(initial=np.inf)) - TIGHT_ROOM
         self._leg_radius = max(min(room_here, self._radius), body)
         return corridor_lengths(offsets, HEADINGS, self._leg_radius + NOISE_ROOM)

@@ -177,7 +177,7 @@ def _clearing_time(situation: Situation, goal: complex) -> float:
 
 
 def _least_room(situation: Situation) -> float:
-    return min(situation.robot.base.footprint) / 2 + situation.robot.guard.margin
+    return situation.robot.footprint.inscribed_radius + situation.robot.guard.margin
 
 
 def _fits(situation: Situation, layers: Layers, goal: complex) -> bool:

@@ -37,7 +37,7 @@ class Line(NamedTuple):
 
 
 def half_width(situation: Situation) -> float:
-    return situation.robot.base.width / 2 + situation.robot.guard.margin + LEEWAY
+    return situation.robot.footprint.width / 2 + situation.robot.guard.margin + LEEWAY
 
 
 def is_roomy(terrain: Terrain, place: complex) -> bool:

@@ -69,7 +69,7 @@ class Situation(NamedTuple):
     @property
     def hopeful(self) -> Layers:
         """As it would be if everything went that may."""
-        driven_over = self.newcomers.on_trail(self.grid, self.trail, self.robot.base.width / 2)
+        driven_over = self.newcomers.on_trail(self.grid, self.trail, self.robot.footprint.width / 2)
         arrived = self.newcomers.all(self.grid, self.hazards.movers)
         return self.standing.without(np.concatenate([arrived, driven_over]))
 

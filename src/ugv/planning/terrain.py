@@ -74,13 +74,13 @@ class Terrain:
         self.unknown = grid.cells[::step, ::step] == UNKNOWN
 
         to_ends = np.abs(self.centres - ends[:, None, None])
-        underneath = to_ends[0] < robot.base.footprint.radius
+        underneath = to_ends[0] < robot.footprint.radius
         floor = self.inside & self.known if goal is None else self.inside
         allowed = floor | underneath
         wide_enough = self.clearance >= self._least_clearance(robot, ends, to_ends)
         trodden = np.zeros_like(wide_enough)
         trodden[self.cells(trail)] = True
-        wide_enough |= trodden & (self.clearance > min(robot.base.footprint) / 2)
+        wide_enough |= trodden & (self.clearance > robot.footprint.inscribed_radius)
         wide_enough |= underneath & ~self.inside  # from over an edge, it may come back in
         self._search(allowed & wide_enough)
         roomy = self.clearance >= self.turning
@@ -160,7 +160,7 @@ class Terrain:
     def _least_clearance(self, robot: Robot, ends: Points, to_ends: Floats) -> Floats:
         """What each cell must have for a route to pass through it."""
         # It can drive straight through a gap a little too narrow to turn in.
-        body = min(robot.base.footprint) / 2
+        body = robot.footprint.inscribed_radius
         passing = min(max(self.turning - TIGHT, body + 2 * robot.guard.margin), self.turning)
         # Near each end it may be as tight as that end is, but no tighter, which could trap it.
         tightest = np.minimum(self.clearance[self.cells(ends)] - SQUEEZE_SLACK, passing)

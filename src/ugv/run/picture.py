@@ -14,7 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from PIL import Image
 
-from ugv.core.geometry import Floats, Footprint, Pose, xy
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import Floats, Pose, xy
 from ugv.core.orders import Mode
 from ugv.files.saving import save
 from ugv.run.lockstep import Lockstep
@@ -93,7 +94,7 @@ def _draw_ground(axes: Axes, run: Lockstep) -> _Moving:
         trace["map_x"], trace["map_y"], "--", color=ORANGE, linewidth=1, label="estimated"
     )
     axes.plot(scenario.start.x, scenario.start.y, "o", color=GREEN, label="start")
-    corners = outline(run.plant.body.pose, scenario.robot.base.footprint)
+    corners = outline(run.plant.body.pose, scenario.robot.footprint)
     hull = Polygon(corners, facecolor="white", edgecolor=INK, zorder=5)
     axes.add_patch(hull)
     outcome, _, _ = run.outcome.message.partition(";")  # without the advice that follows
@@ -148,7 +149,7 @@ def _frames(
     frames = []
     rows = len(trace["t"])
     for row in np.linspace(0, rows - 1, min(rows, FRAMES)).astype(int):
-        _move_to(moving, trace, row, run.scenario.robot.base.footprint)
+        _move_to(moving, trace, row, run.scenario.robot.footprint)
         _, walls = min(run.record.scenes, key=lambda scene: abs(scene[0] - trace["t"][row]))
         moving.room.set_segments(list(xy(walls)))
         for cursor in cursors:

@@ -67,10 +67,10 @@ def swept_floor(scenario: Scenario, trail: Points, shut: Points) -> tuple[float,
     edges = scenario.bounds.edges(middle, abs(middle - centres[0, 0]))
     walls = np.concatenate([solid.dotted(WALL_DOT_SPACING * cell), edges])
 
-    needed = scenario.robot.base.footprint.radius + WALL_MARGIN
+    needed = scenario.robot.footprint.radius + WALL_MARGIN
     roomy = ~_within(centres, needed, of=walls) & scenario.bounds.allows(centres)
     if not roomy[grid.indices(trail)].any():  # it has only been in a narrow lane
-        roomy = ~_within(centres, scenario.robot.base.width / 2 + cell / 2, of=walls)
+        roomy = ~_within(centres, scenario.robot.footprint.width / 2 + cell / 2, of=walls)
     regions, _ = ndimage.label(roomy)
     visited = regions[grid.indices(trail)]
     reachable = np.isin(regions, visited[visited > 0])  # region 0 is everywhere without room

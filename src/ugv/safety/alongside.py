@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ugv.core.geometry import ORIGIN, Footprint, Mask, Points, Pose, Twist
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import ORIGIN, Mask, Points, Pose, Twist
 from ugv.safety.collision import free_time
 
 BESIDE = 0.15  # m from the robot's side, within which a wall is looked for

@@ -23,7 +23,7 @@ class Edges:
     def __init__(self, scenario: Scenario) -> None:
         self._robot = scenario.robot
         self._bounds = scenario.bounds
-        self._footprint = scenario.robot.base.footprint
+        self._footprint = scenario.robot.footprint
         self._centre = complex(math.inf)
         self._points = NO_POINTS
 

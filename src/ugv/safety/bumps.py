@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ugv.core.geometry import ORIGIN, STOP, Footprint, Points, Pose, Twist
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import ORIGIN, STOP, Points, Pose, Twist
 from ugv.core.hazards import Bump
 from ugv.core.timing import Watchdog
 from ugv.core.whereabouts import Warp
@@ -26,7 +27,7 @@ RUN_OVER = 0.04  # m inside the outline, at which a mark is proved wrong
 class Bumps:
     def __init__(self, footprint: Footprint) -> None:
         self._footprint = footprint
-        self._inner = Footprint(footprint.length - 2 * RUN_OVER, footprint.width - 2 * RUN_OVER)
+        self._inner = footprint.shrunk(RUN_OVER)
         self._marks: dict[complex, float] = {}  # with when each was made
         self._heard = Watchdog(LATE_NEWS)
         self._caught = Caught(footprint.radius)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ugv.core.geometry import Floats, Footprint, Mask, Points, Twist
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import Floats, Mask, Points, Twist
 
 STEP = 0.02  # m that the outline moves between checks
 MAX_CHECKS = 60  # along one motion; a longer one takes longer steps

@@ -19,7 +19,7 @@ CONE_SLACK = 0.01  # rad, so that the points on a cone's very edge count as insi
 
 class Echoes:
     def __init__(self, robot: Robot) -> None:
-        self._footprint = robot.base.footprint
+        self._footprint = robot.footprint
         self._robot = robot
         self.points = NO_POINTS
         self._times: Floats = np.zeros(0)

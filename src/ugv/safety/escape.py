@@ -33,7 +33,7 @@ def escape(robot: Robot, points: Points, seconds: float, random: np.random.Gener
     """
 
     def free_for(twist: Twist) -> float:
-        free = free_time(twist, seconds, points, robot.base.footprint, robot.guard.margin)
+        free = free_time(twist, seconds, points, robot.footprint, robot.guard.margin)
         return min(free, seconds)
 
     def score(twist: Twist) -> float:
@@ -54,7 +54,7 @@ def escape(robot: Robot, points: Points, seconds: float, random: np.random.Gener
 
 def ease_away(robot: Robot, points: Points) -> Twist | None:
     """From a wall alongside that keeps it from turning: the crawl that gains most room."""
-    footprint = robot.base.footprint
+    footprint = robot.footprint
     walls = walls_alongside(points, footprint)
     if len(walls) != 1 or walls[0].room(ORIGIN) > robot.turning_room:
         return None

@@ -69,7 +69,7 @@ class Obstacles:
         self.forget()
 
     def forget(self) -> None:
-        self._sightings = Sightings(self._robot.base.footprint)
+        self._sightings = Sightings(self._robot.footprint)
         self._thin_walls = ThinWalls()
         self._echoes = Echoes(self._robot)
         self._doubled = NO_POINTS
@@ -185,7 +185,7 @@ class Obstacles:
         earlier = self._history.at(sweep.moment.earliest)
         reach = DOUBLED_WITHIN + abs(earlier.point - sweep.pose.point)
         points = earlier.to_world(sweep.hits[np.abs(sweep.hits) < reach])
-        outside = self._robot.base.footprint.gaps(self._history.latest.to_local(points)) > 0
+        outside = self._robot.footprint.gaps(self._history.latest.to_local(points)) > 0
         return points[outside]
 
     def _changed(self, now: float) -> None:

@@ -99,7 +99,7 @@ class Sight:
                 reaches.append(self._sweep.range_max + _along(self._sweep.origin, angle))
         if not reaches:
             return Outlook(View.UNSEEN)
-        outline = max(_along(corner, angle) for corner in self._robot.base.footprint.corners)
+        outline = max(_along(corner, angle) for corner in self._robot.footprint.corners)
         return Outlook(View.SEEN, max(max(reaches) - outline, 0.0))
 
     def _lidar_view(self, sweep: Sweep, bearing: int) -> View:

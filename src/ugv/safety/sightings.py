@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from ugv.core.arrays import last_in_each_square
-from ugv.core.geometry import NO_POINTS, Floats, Footprint, Mask, Points, Pose
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import NO_POINTS, Floats, Mask, Points, Pose
 from ugv.sensing.beams import run_lengths, run_numbers
 from ugv.sensing.lidar import Sweep
 from ugv.sensing.panorama import BEARING, BEARINGS, bearings

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ugv.config.robot import Robot
-from ugv.core.geometry import Footprint, Points, Pose, Twist
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import Points, Pose, Twist
 from ugv.core.hazards import PERSONAL_SPACE
 from ugv.drive.kinematics import with_slide
 from ugv.drive.limits import stopping_time
@@ -95,7 +96,7 @@ class Stopping:
             return 1.0
         room = self._robot.turning_room + PERSONAL_SPACE
         local = motion.pose.to_local(movers)
-        free = free_time(motion.command, motion.horizon, local, Footprint(0.0, 0.0), room)
+        free = free_time(motion.command, motion.horizon, local, Footprint.rectangle(0.0, 0.0), room)
         return stoppable_share(free, motion.reaction, motion.braking)
 
     @property

@@ -58,7 +58,7 @@ class Zones:
         self._on_slip = on_slip
         self._corrections: deque[Pose] = deque(maxlen=round(SLIP_TIME / PERIOD))
         self._bounds = scenario.bounds
-        self._footprint = scenario.robot.base.footprint
+        self._footprint = scenario.robot.footprint
         self._localiser = Localiser(part, scenario.hint or ORIGIN, correction_source(scenario))
         self._edges = Edges(scenario)
         self._glass = Glass()

@@ -20,6 +20,7 @@ from ugv.core.samples import Scan
 FULL_CIRCLE = 0.99 * math.tau  # a sweep wider than this has no ends
 NEAREST = 1e-6  # m; a range of zero is no measurement
 LONGEST_RANGE = 1e3  # m
+AT_GREATEST = 0.005  # share of the greatest range, within which a reading stands for no return
 
 # Neighbouring beams are on one surface if their ranges differ by less than this.
 NOISE = 0.045  # m
@@ -47,7 +48,7 @@ class Beams(NamedTuple):
     solid: Mask  # it ended on a surface that its neighbours met too
     lone: Mask  # it ended on something that they did not: a thin leg, or a speckle
     silent: Mask  # it says nothing
-    open: Mask  # it is silent, and reads +inf
+    open: Mask  # it is silent, and reads +inf or the greatest range
     too_close: Points  # where something may be that is too near to measure
     is_covered: bool
 
@@ -72,7 +73,7 @@ def greatest_range(scan: Scan) -> float:
 class BeamSorter:
     def __init__(self, robot: Robot) -> None:
         self._mount = robot.lidar
-        self._footprint = robot.base.footprint
+        self._footprint = robot.footprint
         self._inside_share = np.zeros(BODY_BEARINGS)
         self._lean = np.zeros(BODY_BEARINGS)  # of near readings: positive if most lie outside
         self._has_seen_out = np.zeros(BODY_BEARINGS, bool)
@@ -84,7 +85,10 @@ class BeamSorter:
         fan = (first, turn * scan.angle_increment, len(scan.ranges))
         directions = beam_directions(*fan)
         least = max(NEAREST, scan.range_min)
-        measured = (scan.ranges >= least) & (scan.ranges <= greatest_range(scan))
+        most = greatest_range(scan)
+        # Some drivers give the greatest range for a beam that meets nothing.
+        is_open = (scan.ranges == np.inf) | (np.abs(scan.ranges - most) < AT_GREATEST * most)
+        measured = (scan.ranges >= least) & (scan.ranges <= most) & ~is_open
         flagged = scan.ranges == -np.inf
         silent = ~(measured | flagged)
 
@@ -101,9 +105,7 @@ class BeamSorter:
             ranges[rows], rows, abs(scan.angle_increment)
         )
         too_close = self._too_close(scan, flagged, directions) if flagged.any() else NO_POINTS
-        return Beams(
-            directions, ranges, solid, lone, silent, scan.ranges == np.inf, too_close, is_covered
-        )
+        return Beams(directions, ranges, solid, lone, silent, is_open, too_close, is_covered)
 
     def _on_body(self, ranges: Floats, directions: Points, bearings: Indices) -> Mask:
         """Inside the outline, or just outside it on a bearing that often reads inside.

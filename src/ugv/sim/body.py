@@ -1,7 +1,8 @@
 """The plant's hull among solid walls."""
 
 from ugv.core.arena import Arena
-from ugv.core.geometry import Footprint, Pose, Twist
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import Pose, Twist
 
 NEIGHBOURHOOD = 1.0  # m around the hull in which walls count as nearby
 PARTED = 0.005  # m of clearance after which meeting a wall is a new touch
@@ -49,7 +50,7 @@ class Body:
     def __init__(self, footprint: Footprint, arena: Arena, unseen: Arena, pose: Pose) -> None:
         self.pose = pose
         self._radius = footprint.radius
-        self._longest_step = min(footprint) / 2  # any more could hop over a wall
+        self._longest_step = footprint.inscribed_radius  # any more could hop over a wall
         self._fixed = {Contacts(footprint, walls): walls for walls in (arena, unseen)}
         self._walls, self._unseen = self._fixed
         self.movable = Contacts(footprint, Arena())  # with people and doors

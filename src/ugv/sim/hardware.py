@@ -136,7 +136,7 @@ class SimulatedHardware(Part):
 
     def draw_robot(self, now: float) -> None:
         if self._true_robot.is_watched():
-            footprint = self._scenario.robot.base.footprint
+            footprint = self._scenario.robot.footprint
             self._true_robot.send([robot_lines(self.plant.body.pose, footprint)])
 
     def draw_room(self, now: float) -> None:

@@ -84,10 +84,10 @@ class Plant:
         self.distance = 0.0
         self.slip = (options.slip[0], options.slip[1])
         room = scenario.room
-        self.life = Life(room, robot.base.footprint.radius)
+        self.life = Life(room, robot.footprint.radius)
         self._has_set_off = False
         self._underfoot = [(0.0, 0.0)] * 2  # on each side, the slip and the duty that a rug costs
-        self.body = Body(robot.base.footprint, scenario.arena, Arena(room.unseen), scenario.start)
+        self.body = Body(robot.footprint, scenario.arena, Arena(room.unseen), scenario.start)
         self.sensors = Sensors(robot, scenario.arena, self.life, flaws, options.seed)
         self._live(0.0)
 

@@ -44,7 +44,7 @@ class Sensors:
         """The walls that any sensor could see, looked up again every metre."""
         if self._centre is None or abs(pose.point - self._centre) > LOOK_UP_SPACING:
             reaches = [ranger.max_range for ranger in self._robot.sensors.rangers.values()]
-            reach = max([self._lidar_range, *reaches]) + self._robot.base.footprint.radius
+            reach = max([self._lidar_range, *reaches]) + self._robot.footprint.radius
             self._centre = pose.point
             self._walls = self._arena.near(pose.point, reach + LOOK_UP_MARGIN).walls
         moving = self._life.walls

@@ -97,10 +97,11 @@ class Scene:
         """A box, with a small white one on top to show which end is the front."""
         scene = self._server.scene
         height = HULL_HEIGHT * base.wheel_radius
-        hull = (base.length, base.width, height)
+        length, width = base.outline.length, base.outline.width
+        hull = (length, width, height)
         scene.add_box("/robot/hull", BLUE, hull, position=(0, 0, height / 2))
-        nose = (base.length / 5, base.width / 2, height / 4)
-        scene.add_box("/robot/nose", WHITE, nose, position=(base.length / 3, 0, height))
+        nose = (length / 5, width / 2, height / 4)
+        scene.add_box("/robot/nose", WHITE, nose, position=(length / 3, 0, height))
 
     @property
     def address(self) -> str:

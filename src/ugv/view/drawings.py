@@ -4,7 +4,8 @@ import numpy as np
 
 from ugv.config.room import Room, segments
 from ugv.core.fence import fence_walls
-from ugv.core.geometry import Footprint, Points, Pose
+from ugv.core.footprint import JUST_OUTSIDE, Footprint
+from ugv.core.geometry import Points, Pose
 from ugv.core.samples import Lines
 
 WIDTH = 0.03  # m
@@ -26,9 +27,13 @@ def moving_lines(walls: Points) -> Lines:
 
 
 def robot_lines(pose: Pose, footprint: Footprint) -> Lines:
-    """Its outline, and an arrowhead from its rear corners to the middle of its front."""
-    front = footprint.length / 2
-    left = 1j * footprint.width / 2
-    corners = [-front + left, front + left, front - left, -front - left, -front + left]
-    points = np.array([*corners, front, -front - left])
-    return Lines("true robot", pose.to_world(points), True, WIDTH / 2, "4da3ff")
+    return Lines("true robot", pose.to_world(outline_stroke(footprint)), True, WIDTH / 2, "4da3ff")
+
+
+def outline_stroke(footprint: Footprint) -> Points:
+    """The outline in one line, and then an arrowhead from its rear to the middle of its front."""
+    corners = footprint.corners
+    rear_left, rear_right = (int((corners / way).real.argmax()) for way in (-1 + 1j, -1 - 1j))
+    (nose,) = footprint.just_outside(0j, np.array([1 + 0j])) - JUST_OUTSIDE
+    loop = np.roll(corners, -rear_left)
+    return np.asarray(np.r_[loop, loop[0], nose, corners[rear_right]], complex)

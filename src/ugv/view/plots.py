@@ -4,7 +4,6 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
@@ -13,9 +12,11 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.transforms import offset_copy
 
 from ugv.core.arena import Arena
-from ugv.core.geometry import Floats, Footprint, Pose, xy
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import Floats, Pose, xy
 from ugv.core.samples import Lines
 from ugv.files.saving import save
+from ugv.view.drawings import outline_stroke
 
 BLUE = "#1f6fb4"
 ORANGE = "#e8820c"
@@ -94,10 +95,7 @@ def draw_lines(axes: Axes, lines: Lines) -> LineCollection:
 
 def outline(pose: Pose, footprint: Footprint) -> Floats:
     """The hull, with an arrowhead that shows which way it faces."""
-    front_left, rear_left, rear_right, front_right = footprint.corners
-    nose = footprint.length / 2
-    stroke = np.array([front_left, rear_left, rear_right, nose, rear_left, rear_right, front_right])
-    return xy(pose.to_world(stroke))
+    return xy(pose.to_world(outline_stroke(footprint)))
 
 
 def draw_scores(figure: Figure, scores: Sequence[tuple[str, str, Floats, Floats]]) -> None:

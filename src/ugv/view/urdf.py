@@ -63,11 +63,13 @@ def _add_hull(body: Element, front: Element, base: Base) -> None:
     width = base.track - HULL_INSET * _tyre_width(base)
     height = HULL_HEIGHT * base.wheel_radius
     centre = HULL_CENTRE * base.wheel_radius
-    nose = NOSE * base.length
-    hull = Element("box", size=_words((base.length - nose, width, height)))
-    _draw(body, hull, "hull", (-nose / 2, 0.0, centre))
+    along = base.outline.corners.real
+    tail, tip_x = float(along.min()), float(along.max())
+    nose = NOSE * (tip_x - tail)
+    hull = Element("box", size=_words((tip_x - tail - nose, width, height)))
+    _draw(body, hull, "hull", ((tail + tip_x - nose) / 2, 0.0, centre))
     tip = Element("box", size=_words((nose, width, height)))
-    _draw(front, tip, "front", ((base.length - nose) / 2, 0.0, centre))
+    _draw(front, tip, "front", (tip_x - nose / 2, 0.0, centre))
 
 
 def _add_wheels(root: Element, base: Base, prefix: str) -> None:

@@ -44,7 +44,7 @@ NEEDS_SPINS = "it needs turns on the spot, with walls in view"
 CONSISTENT = "the turns fit it, and cannot measure it better than a tape"
 IN_DOUBT = (
     "The turns suggest that the lidar is {:+.2f} m from the lidar.x in the new file, so the guard"
-    " allows for that. Measure lidar.x from the middle of the outline, and take"
+    " allows for that. Measure lidar.x from base_link, and take"
     " lidar.x_uncertainty out."
 )
 
@@ -100,7 +100,7 @@ def _place(errors: list[complex], robot: Robot, x_is_given: bool) -> Findings:
         findings.add(Findings({"lidar.y": robot.lidar.y + aside}))
 
     base = robot.base
-    to_axle = (base.wheelbase or base.length) / 2 if base.type == "skid_steer" else 0.0
+    to_axle = (base.wheelbase or robot.footprint.length) / 2 if base.type == "skid_steer" else 0.0
     doubt = clamp(ahead, to_axle)
     is_contradicted = abs(ahead) > to_axle + SAME_PLACE
     if is_contradicted:  # the least change that fits, which is never further from the truth
