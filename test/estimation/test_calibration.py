@@ -257,3 +257,14 @@ def test_a_slow_simulator_whose_clock_is_not_used_fails_the_drive_and_writes_not
     run.bus.faults["wheel_states"] = lambda sample: sample._replace(stamp=sample.stamp / 2)
     assert "add use_sim_time:=true" in run.run().outcome.message
     assert not (tmp_path / "new.yaml").exists()
+
+
+@needs_shared
+@pytest.mark.parametrize("seed", [5, 2086, 2088], ids=["far pivot", "dragged wheel", "inner wheel"])
+def test_a_household_with_stiff_motors_calibrates_and_keeps_its_mount(seed):
+    pytest.importorskip("mujoco")
+    from benchmarks.calibration import trial
+
+    result = trial(seed)
+    assert (result["calibrated"], result["touches"]) == (True, 0)
+    assert result["mount_error"] == result["tape_error"]

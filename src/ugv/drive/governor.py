@@ -26,6 +26,7 @@ class Governor:
 
     The load is the speed that the model had in excess of the encoder, when that last responded.
     So each pulse that moves a stiff wheel makes the next one longer, until none is needed.
+    Both sides bear the same friction and scrub, so the load that another wheel shows counts too.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -40,7 +41,8 @@ class Governor:
         # In rad/s.
         self._speed = 0.0
         self._peak = 0.0  # of the model's speed, while it is pulsing
-        self._load = 0.0
+        self.load = 0.0
+        self.others_load = 0.0  # set from outside
         self._last_reading = 0.0
         self._mean_reading = 0.0
         self._resting = False  # between two pulses
@@ -57,13 +59,13 @@ class Governor:
         self._peak = max(self._peak * self.is_pulsing, abs(self._speed))
         if reading != self._last_reading and self._responds(reading, target, fastest):
             seen = max(abs(reading), abs(self._mean_reading))
-            self._load = max(self._peak - seen, self._load * math.exp(-dt / LOAD_MEMORY))
+            self.load = max(self._peak - seen, self.load * math.exp(-dt / LOAD_MEMORY))
             self.is_pulsing = False
             self._resting = False
         else:
             ceiling = min(MOST_OVERSPEED * fastest, fastest + MOST_EXCESS * self._top_speed)
             ceiling = max(ceiling, LEAST_CEILING * self._top_speed)
-            demand = self._pulsed(demand, ceiling + self._load, share)
+            demand = self._pulsed(demand, ceiling + max(self.load, self.others_load), share)
         if reading != self._last_reading:
             self._speed_then = self._speed
         self.is_frozen = reading != 0 and abs(self._speed - self._speed_then) > self._frozen_from

@@ -12,6 +12,8 @@ BACKWARDS = 0.1  # of top speed, against the duty, from which a wheel counts as 
 LEAST_BACKWARDS = 0.3  # rad/s; or half the fastest wheel's target, if that is at least this
 TREND_TIME = 0.3  # s; time constant of the average that a wheel's speed is compared with
 PATIENCE = 0.6  # s of suspicion before a fault, beside the motor's own lag
+INNER = 0.4  # of the fastest target, below which the other side may drag a wheel either way
+DRAGGED = 0.3  # duty more that such a wheel may need, to hold out against that
 HEADROOM = 0.1  # duty beyond what is needed, granted to a wheel that may be stuck
 HEADROOM_RATE = 0.3  # duty a second by which that grows
 
@@ -21,7 +23,6 @@ LEAST_DENIED = 0.05  # m that a wheel must have failed to roll
 ON_ITS_WAY = 0.03  # m/s gained lately towards its target, as under the base's own ramp
 TOO_FAST = 0.15  # m/s beyond OVERRUN times the greatest target of late
 FORGETTING = 0.3  # m/s² at which that sinks
-INNER = 0.4  # of the fastest target, below which the other side may drag a wheel either way
 STALLED = "is stalled or its encoder is dead"
 
 
@@ -64,7 +65,9 @@ class StallMonitor:
     ) -> float:
         """`duty`, held near the `needed` one for as long as the encoder shows no result."""
         self._recent_speed += (measured - self._recent_speed) * dt / (dt + TREND_TIME)
-        if abs(duty) <= self._stall_duty or self._following(duty, target, measured):
+        is_inner = abs(target) < INNER * fastest
+        stall_duty = self._stall_duty + (DRAGGED if is_inner else 0.0)
+        if abs(duty) <= stall_duty or self._following(duty, target, measured):
             self._suspicion = max(self._suspicion - 2 * dt, 0.0)
             return duty
 

@@ -78,6 +78,7 @@ class VelocityLoop:
         for i, loop in enumerate(self._wheel_loops):
             own_load = load if i % 2 else -load  # wheels are listed left, right, left, right
             target = self._scale * targets[i]
+            loop.share_load(self._wheel_loops[i ^ 1])  # the wheel across from it
             trusted = not self._undercount.suspects[i]
             duties.append(loop.step(target, accels[i], measured[i], dt, own_load, fastest, trusted))
             commanded.append(loop.steady_speed(duties[-1], own_load))

@@ -80,6 +80,12 @@ class WheelLoop:
         """It falls far short of its target, though it is given far more than the model says."""
         return self.is_labouring and self._measured * self._target < FAILING * self._target**2
 
+    def share_load(self, other: "WheelLoop") -> None:
+        """Take it that this wheel may be as hard to turn as the other is seen to be."""
+        if self._governor and other._governor:
+            is_turning = other._measured * other._target > 0
+            self._governor.others_load = other._governor.load if is_turning else 0.0
+
     def steady_speed(self, duty: float, load: float) -> float:
         return self._map.speed(duty - load)
 
