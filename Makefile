@@ -31,7 +31,7 @@ test: lint $(TF)
 	$(PYTEST) -m "not seeds" $(ARGS)
 
 seeds: $(VENV)/.dev
-	$(PYTEST) test/planning/test_generated.py $(ARGS)
+	$(PYTEST) test/mission/test_generated.py $(ARGS)
 
 lint: $(VENV)/.dev
 	$(RUN) ruff check .

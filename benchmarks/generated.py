@@ -18,7 +18,7 @@ from ugv.core.grid import GridMap
 from ugv.core.orders import Course
 from ugv.core.outcomes import Result
 from ugv.files.scenarios import load_scenario
-from ugv.following import requests
+from ugv.mission import requests
 from ugv.planning.nearest import distance_to
 from ugv.run.lockstep import Lockstep
 from ugv.run.summary import WALL_MARGIN, summarise

@@ -20,7 +20,7 @@ from benchmarks import rig
 from benchmarks.calibration import calibrate, households
 from benchmarks.common import in_parallel, table
 from ugv.core.orders import Course
-from ugv.following.requests import GOAL
+from ugv.mission.requests import GOAL
 from ugv.run.lockstep import Lockstep
 
 COVERING_TIME = 1500.0  # s, at most
@@ -63,7 +63,7 @@ def day(seed: int) -> dict[str, Any]:
     run_for(run, COVERING_TIME, or_until_done=True)
     poses = np.column_stack([run.trace[name] for name in ("x", "y", "yaw")])
     outcomes = [run.parts["navigator"].status(run.bus.now).message]
-    reported = run.account and round(run.account.share / 100, 3)
+    reported = run.report and round(run.report.share / 100, 3)
     seconds = round(run.plant.time)
     errors = []
     for goal in home.goals:

@@ -71,7 +71,7 @@ def plans(done: float = 0.0, **arguments: str) -> list[float]:
 def loading() -> list[float]:
     """The seconds that an idle navigator takes to load the planner, before its first plan."""
     program = (
-        "import time, ugv.planning.navigator; began = time.perf_counter();"
+        "import time, ugv.mission.navigator; began = time.perf_counter();"
         "import ugv.planning.covering, ugv.planning.newcomers; print(time.perf_counter() - began)"
     )
     return [float(subprocess.check_output([sys.executable, "-c", program]))]

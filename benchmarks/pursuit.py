@@ -14,14 +14,14 @@ import numpy as np
 from benchmarks import rig
 from benchmarks.common import in_parallel, table
 from benchmarks.regulated import Regulated
+from ugv.control.classic import ClassicLaw
+from ugv.control.pure_pursuit import PurePursuit
 from ugv.core.geometry import xy
 from ugv.files.tables import write_table
-from ugv.following.classic import ClassicLaw
-from ugv.following.tracker import Tracker
 from ugv.view.plots import BLUE, GREEN, GREY, ORANGE, label, new_figure
 
 LOOKAHEADS = (0.6, 0.3, 0.2, 0.12)
-LAWS = {"ugv": Tracker, "classic": ClassicLaw}
+LAWS = {"ugv": PurePursuit, "classic": ClassicLaw}
 LAWS |= {f"regulated {L}": partial(Regulated, lookahead=L) for L in LOOKAHEADS}
 
 
@@ -41,7 +41,7 @@ def other_courses() -> dict[str, np.ndarray]:
 
 
 def drive(robot: Path, rover: dict, path: Path, law: str) -> dict:
-    with patch("ugv.following.helm.Tracker", LAWS[law]):
+    with patch("ugv.control.controller.PurePursuit", LAWS[law]):
         run = rig.stepped(robot, rover, path=path, pose="truth", duration=200)
     trace = run.run().trace
     return rig.score(run) | {"trail": trace["x"] + 1j * trace["y"], "done": run.outcome.success}

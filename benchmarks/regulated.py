@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from ugv.config.robot import Robot
+from ugv.control.path import Path
 from ugv.core.geometry import Twist
 from ugv.core.samples import State
-from ugv.following.path import Path
 
 MIN_RADIUS, MIN_REGULATED_SPEED = 0.9, 0.25
 APPROACH_DISTANCE, MIN_APPROACH_SPEED = 0.6, 0.05

@@ -19,7 +19,7 @@ from ugv.core.history import PoseHistory
 from ugv.core.orders import Course
 from ugv.core.samples import Scan, State
 from ugv.files.robots import from_parameters
-from ugv.following import requests
+from ugv.mission import requests
 from ugv.run.lockstep import Lockstep
 from ugv.safety import guard
 from ugv.sensing.lidar import ScanReader

@@ -14,7 +14,7 @@ from std_msgs.msg import Float64MultiArray
 
 from ugv.core import decode, topics
 from ugv.core.geometry import Twist
-from ugv.core.hazards import Seen
+from ugv.core.obstacles import Seen
 from ugv.core.samples import WheelSample
 from ugv.ros import wire
 

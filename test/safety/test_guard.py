@@ -10,11 +10,16 @@ from ugv.core.samples import State
 from ugv.safety.guard import Guard
 
 
+def on_odom(guard, now, state):
+    for handler in guard.inputs["odom"].handlers:
+        handler(now, state)
+
+
 def guard_seeing(scan, keys=None):
     guard = Guard(scenario(LIDAR | (keys or {})))
     for now in np.arange(-1, 0.01, 0.02):
-        guard.on_odom(now, State(now, ORIGIN, STOP))
-    guard.obstacles.on_scan(0.0, scan)
+        on_odom(guard, now, State(now, ORIGIN, STOP))
+    guard.world.sensors.on_scan(0.0, scan)
     return guard
 
 
@@ -34,13 +39,13 @@ def test_teleop_wins_while_it_is_fresh():
     guard = guard_seeing(wall_ahead(5))
     assert answer(guard, guard.on_teleop, 0.0, Twist(0.1)) == Twist(0.1)
     assert passes(guard, 0.4, Twist(0.3)) is None
-    guard.on_odom(0.6, State(0.6, ORIGIN, STOP))
-    guard.obstacles.on_scan(0.6, wall_ahead(5, stamp=0.6))
+    on_odom(guard, 0.6, State(0.6, ORIGIN, STOP))
+    guard.world.sensors.on_scan(0.6, wall_ahead(5, stamp=0.6))
     assert passes(guard, 0.6, Twist(0.3)) == Twist(0.3)
 
 
 def test_it_slows_and_then_stops_as_a_wall_nears():
-    speeds = [passes(guard_seeing(wall_ahead(d)), 0, Twist(0.5)).vx for d in (1, 0.4, 0.3, 0.24)]
+    speeds = [passes(guard_seeing(wall_ahead(d)), 0, Twist(0.5)).vx for d in (1, 0.4, 0.3, 0.23)]
     assert speeds[0] == 0.5
     assert speeds[0] > speeds[1] > speeds[2] > speeds[3] == 0
 
@@ -58,7 +63,7 @@ def test_a_new_scan_revises_a_command_that_is_still_running():
     guard = guard_seeing(wall_ahead(5))
     passes(guard, 0.0, Twist(0.5))
     assert answer(guard, guard.tick, 0.1) is None
-    assert answer(guard, guard.obstacles.on_scan, 0.2, wall_ahead(0.23)) == STOP
+    assert answer(guard, guard.world.sensors.on_scan, 0.2, wall_ahead(0.23)) == STOP
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -85,17 +90,17 @@ def test_a_ranger_alone_stops_it_short_of_a_wall():
 def test_a_wall_is_remembered_inside_the_lidars_least_range():
     guard = guard_seeing(wall_ahead(0.235))
     for now in np.arange(0.1, 3, 0.1):
-        guard.on_odom(now, State(now, ORIGIN, STOP))
+        on_odom(guard, now, State(now, ORIGIN, STOP))
         ranges = wall_ahead(0.235).ranges
         ranges[ranges < 0.5] = math.inf
-        guard.obstacles.on_scan(now, scan_of(ranges, stamp=now, range_min=0.5))
+        guard.world.sensors.on_scan(now, scan_of(ranges, stamp=now, range_min=0.5))
     assert passes(guard, now, Twist(0.3)) == STOP
 
 
 def test_a_command_that_queued_while_the_guard_was_frozen_is_dropped():
     guard = Guard(scenario())
     guard.tick(0.0)
-    guard.on_odom(60.0, State(60.0, ORIGIN, STOP))
+    on_odom(guard, 60.0, State(60.0, ORIGIN, STOP))
     assert passes(guard, 60.0, Twist(0.3)) is None
     guard.tick(60.01)
     assert passes(guard, 60.2, Twist(0.3)) == Twist(0.3)
@@ -105,10 +110,10 @@ def test_a_thin_wall_still_counts_when_it_goes_edge_on():
     ranges = np.full(360, np.inf)
     ranges[180:183] = 0.23, 0.3, 0.4
     guard = guard_seeing(scan_of(ranges))
-    guard.obstacles.on_scan(0.05, scan_of(ranges, stamp=0.05))  # once could be speckle
+    guard.world.sensors.on_scan(0.05, scan_of(ranges, stamp=0.05))  # once could be speckle
     for now in np.arange(0.1, 3, 0.1):
-        guard.on_odom(now, State(now, ORIGIN, STOP))
-        guard.obstacles.on_scan(now, scan_of([math.inf] * 360, stamp=now))
+        on_odom(guard, now, State(now, ORIGIN, STOP))
+        guard.world.sensors.on_scan(now, scan_of([math.inf] * 360, stamp=now))
     assert passes(guard, now, Twist(0.3)) == STOP
 
 

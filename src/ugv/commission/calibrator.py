@@ -23,7 +23,7 @@ from ugv.estimation.recorder import Recorder
 from ugv.files.calibrated import write_calibrated
 from ugv.files.robots import stated_keys
 from ugv.mapping.front_end import FrontEnd
-from ugv.safety.behaviour import PERIOD, Behaviour
+from ugv.mission.behaviour import PERIOD, Behaviour
 from ugv.sensing.lidar import ScanReader
 
 REST = 4.0  # s at the start, for the gyro's bias

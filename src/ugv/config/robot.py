@@ -28,6 +28,7 @@ from ugv.core.orders import Mode
 TICK_SHARE = 0.04  # of top speed, that one encoder tick may count as in a measured speed
 FEEDBACK_PERIOD = 0.02  # s between wheel samples, over which a speed is averaged already
 LONGEST_WINDOW = 0.5  # s of further averaging
+SIDE_SHARE = 0.4  # of guard.margin; errors across the way are smaller than those along it
 ASSUMED_GRIP = 2.5  # m/s² of braking that even smooth tiles allow
 SPEED_TO_SPARE = 1.3  # times what the limits need, that a velocity base is taken to be capable of
 
@@ -139,9 +140,30 @@ class Robot:
         return self.footprint.lengthened(self.lidar.x_uncertainty)
 
     @property
+    def padded_footprint(self) -> Footprint:
+        """The side margin round this is the whole of guard.margin at the robot's ends."""
+        return self.guarded_footprint.lengthened(self.guard.margin - self.side_margin)
+
+    @property
+    def side_margin(self) -> float:
+        """The gap that the guard keeps beside the robot while it crawls."""
+        return SIDE_SHARE * self.guard.margin
+
+    @property
+    def pivot(self) -> complex:
+        """The point that it turns about, in its own frame."""
+        return 0j if self.base.type == "mecanum" else complex(self.base.icr_offset)
+
+    @property
     def turning_room(self) -> float:
-        """The clearance round base_link in which the guard lets it turn on the spot."""
-        return self.guarded_footprint.radius + self.guard.margin
+        """The clearance round the pivot in which the guard lets it turn on the spot."""
+        reach = max(abs(corner - self.pivot) for corner in self.guarded_footprint.vertices)
+        return reach + self.guard.margin
+
+    @property
+    def passing_room(self) -> float:
+        """The clearance round its middle in which it can drive straight."""
+        return float(np.ptp(self.footprint.corners.imag)) / 2 + self.guard.margin
 
     @cached_property
     def swath(self) -> float:

@@ -57,6 +57,12 @@ class Sensors:
         None, "", "A gyro publishes on imu/data. Unset, none is used but one in a recording."
     )
     lidar: bool = key(False, "", "A lidar publishes on scan. The robot stops when it goes quiet.")
+    cliff: bool = key(
+        False,
+        "",
+        "Cliff sensors at the footprint's edge publish on cliff. The robot then keeps to a speed"
+        " from which it stops before a wheel is over, and stops when they go quiet.",
+    )
     scan_topic: str = key("scan", "", "The name of the lidar's topic.")
     imu_topic: str = key("imu/data", "", "The name of the gyro's topic.")
     rangers: dict[str, Ranger] = field(default_factory=dict)

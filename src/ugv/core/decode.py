@@ -9,8 +9,8 @@ import numpy as np
 from ugv.core.errands import Tour
 from ugv.core.geometry import FARTHEST, Pose, Twist, finite, quaternion_yaw
 from ugv.core.grid import GridMap
-from ugv.core.hazards import Seen
-from ugv.core.orders import Course, Goal, Manner, Route
+from ugv.core.obstacles import Obstacles, Source
+from ugv.core.orders import Course, Goal, Leg, Route
 from ugv.core.ports import Naming
 from ugv.core.samples import (
     Axes,
@@ -33,7 +33,7 @@ BASES_ODOM = "the base's own odom"  # which drifts from ours, so nothing is stee
 ABSENT = -1  # the covariance by which an Imu message marks a part that it lacks
 FINEST_CELL = 1e-3  # m
 COARSEST_CELL = 10.0  # m
-ROUTE_HEAD = 4  # numbers before the points of a route
+ROUTE_HEAD = 6  # numbers before the points of a route
 
 
 def seconds(stamp: Any) -> float:
@@ -192,24 +192,26 @@ def _frame(header: Any, naming: Naming) -> str:
 
 
 def route(message: Any, naming: Naming = ANY_ROBOT) -> Route | None:
-    """Its job, its number, its manner, its heading or NaN, and then each x and y."""
+    """Its job, its number, its leg's speed, heading or NaN and two flags, and then each x and y."""
     numbers = np.array(message.data, float)
-    coordinates = numbers[ROUTE_HEAD:]
-    if not len(coordinates) or len(coordinates) % 2 or not finite(*numbers[:2]):
+    head, coordinates = numbers[:ROUTE_HEAD], numbers[ROUTE_HEAD:]
+    if len(head) < ROUTE_HEAD or len(coordinates) % 2 or not finite(*head[:3]):
         return None
-    job, number, manner, heading = numbers[:ROUTE_HEAD].tolist()
-    if manner not in [known.value for known in Manner]:
-        return None
-    course = Course(coordinates.view(complex), None if math.isnan(heading) else heading)
-    return Route(int(job), int(number), course, Manner(manner))
+    job, number, speed, heading, reverse, is_last = head.tolist()
+    heading = None if math.isnan(heading) else heading
+    leg = Leg(coordinates.view(complex), bool(reverse), heading, speed, bool(is_last))
+    return Route(int(job), int(number), leg)
 
 
-def seen(message: Any, naming: Naming = ANY_ROBOT) -> Seen | None:
-    """Its age, and then each x and y."""
+def obstacles(message: Any, naming: Naming = ANY_ROBOT) -> Obstacles | None:
+    """Their age and `map → odom`, and then each x, y and source."""
     numbers = np.array(message.data, float)
-    if len(numbers) % 2 == 0 or not np.isfinite(numbers).all():
+    if len(numbers) < 4 or (len(numbers) - 4) % 3 or not np.isfinite(numbers).all():
         return None
-    return Seen(numbers[1:].view(complex), float(numbers[0]))
+    age, *map_to_odom = numbers[:4].tolist()
+    x, y, sources = numbers[4:].reshape(-1, 3).T
+    sources = sources.clip(0, max(Source)).astype(np.int8)
+    return Obstacles(x + 1j * y, sources, Pose(*map_to_odom), age)
 
 
 def transform(message: Any, naming: Naming = ANY_ROBOT) -> Transform:

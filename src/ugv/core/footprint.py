@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class Footprint:
 
     def lengthened(self, by: float) -> "Footprint":
         """By this much at each end."""
-        return Footprint.around(np.r_[self.corners + by, self.corners - by])
+        return _lengthened(self, by)
 
     def shrunk(self, by: float) -> "Footprint":
         """Towards base_link, by this much at the nearest edge and by more at the others."""
@@ -72,6 +72,25 @@ class Footprint:
         is_outside = ((points / self._normals).real > self._offsets).any(axis=-1)
         to_edges = segment_distances(points, self.corners, self._next_corners)
         return np.where(is_outside, to_edges.min(axis=-1), 0.0)
+
+    def separations(self, points: Points) -> tuple[Floats, Points]:
+        """As `gaps`, but negative inside; and the direction in which each grows fastest."""
+        beyond = (points[..., None] / self._normals).real - self._offsets
+        edge = beyond.argmax(axis=-1)
+        start, span = self.corners[edge], (self._next_corners - self.corners)[edge]
+        away = points - start - span * ((points - start) / span).real.clip(0.0, 1.0)
+        depths, gaps = beyond.max(axis=-1), np.abs(away)
+        is_outside = depths > 0
+        directions = np.divide(away, gaps, out=self._normals[edge], where=is_outside)
+        return np.where(is_outside, gaps, depths), directions
+
+    def outline(self, spacing: float) -> tuple[Points, Points]:
+        """Points along each edge from its first corner, and the edge's outward normal at each."""
+        sides = self._next_corners - self.corners
+        counts = np.ceil(np.abs(sides) / spacing).astype(int)
+        shares = np.concatenate([np.arange(count) / count for count in counts])
+        points = np.repeat(self.corners, counts) + shares * np.repeat(sides, counts)
+        return points, np.repeat(self._normals, counts)
 
     def misses(self, starts: Points, ends: Points) -> bool:
         """Whether every segment, given in the robot's frame, lies wholly outside.
@@ -120,9 +139,6 @@ class _Rectangle(Footprint):
         gaps: Floats = np.hypot(ahead, beside)
         return gaps
 
-    def lengthened(self, by: float) -> Footprint:
-        return Footprint.rectangle(self.length + 2 * by, self.width)
-
     def shrunk(self, by: float) -> Footprint:
         return Footprint.rectangle(max(self.length - 2 * by, 0.0), max(self.width - 2 * by, 0.0))
 
@@ -130,6 +146,13 @@ class _Rectangle(Footprint):
     def _normals(self) -> Points:
         """Even where an edge has no length."""
         return np.array([1j, -1, -1j, 1])
+
+
+@lru_cache(maxsize=16)
+def _lengthened(footprint: Footprint, by: float) -> Footprint:
+    if isinstance(footprint, _Rectangle):
+        return Footprint.rectangle(footprint.length + 2 * by, footprint.width)
+    return Footprint.around(np.r_[footprint.corners + by, footprint.corners - by])
 
 
 def _left_turns(points: list[complex]) -> list[complex]:

@@ -1,6 +1,7 @@
 """An occupancy grid, laid out as in nav_msgs: rows run along y, from the origin's corner."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +66,11 @@ class GridMap:
         cells[row : row + part.shape[0], column : column + part.shape[1]] = part
         corner = Pose(left * self.resolution, bottom * self.resolution)
         return GridMap(cells, self.resolution, self.origin.compose(corner))
+
+    @cached_property
+    def occupied(self) -> Points:
+        """The centres of the obstacles' cells."""
+        return self.centres(*(self.cells >= OBSTACLE).nonzero())
 
     @property
     def corners(self) -> Points:

@@ -23,7 +23,7 @@ WHEELS = Message(
 GYRO = Message("sensor_msgs/Imu", decode.gyro, "a yaw rate")
 SCAN = Message("sensor_msgs/LaserScan", decode.scan)
 ECHO = Message("sensor_msgs/Range", decode.echo)
-SEEN = Message("std_msgs/Float64MultiArray", decode.seen, "an age, and then whole points")
+OBSTACLES = Message("std_msgs/Float64MultiArray", decode.obstacles, "whole points, with sources")
 
 ODOMETRY = Message("nav_msgs/Odometry", decode.state)
 TRUTH = Message("nav_msgs/Odometry", decode.state)  # the same, in the map frame
@@ -38,7 +38,7 @@ PATH = Message("nav_msgs/Path", decode.path)
 GOAL = Message[Course]("geometry_msgs/PoseStamped", decode.goal)
 POINT = Message("geometry_msgs/PointStamped", decode.clicked_point)
 # A long Path would hold up the node that reads it.
-ROUTE = Message("std_msgs/Float64MultiArray", decode.route, "at least one point")
+ROUTE = Message("std_msgs/Float64MultiArray", decode.route, "whole points")
 
 SPEED_LIMIT = Message("nav2_msgs/SpeedLimit", decode.speed_limit, "a limit of zero or more")
 # The goals of actions.

@@ -1,4 +1,4 @@
-"""What is asked of the state machine in `safety.modes`, and the orders that it gives."""
+"""What is asked of the state machine in `mission.modes`, and the orders that it gives."""
 
 from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple
@@ -87,6 +87,12 @@ class Orders(NamedTuple):
     stood_down: bool = False  # it knows that it was restarted
     last_end: JobEnd | None = None  # of a job that the navigator saw through
 
+    @property
+    def chooses_way(self) -> bool:
+        """Whether ugv chooses where the robot goes, and not a path or another program."""
+        is_routed = self.job is not None and self.job.kind in ROUTED
+        return self.mode is Mode.EXPLORE or (is_routed and self.mode is not Mode.MANUAL)
+
     def holds(self, job: Job) -> bool:
         return self.job is not None and self.job.ticket == job.ticket
 
@@ -98,8 +104,8 @@ class Hold(Enum):
     TELEOP = auto()
     INPUT = auto()
     OBSTACLE = auto()
-    MOVER = auto()  # which may soon be gone
-    BUMP = auto()  # for a moment after one
+    PERSON = auto()  # who may soon be gone
+    BUMP = auto()  # for a moment after a bump, or at a cliff
 
 
 class HeldBy(NamedTuple):
@@ -120,23 +126,22 @@ class Course(NamedTuple):
         return Goal(place.real, place.imag, self.heading, self.frame)
 
 
-class Manner(Enum):
-    """Of driving a route."""
+class Leg(NamedTuple):
+    """A path for the robot's turning centre, driven one way. It begins with a turn on the spot."""
 
-    TRACK = 0
-    NOSE_FIRST = 1  # along a straight lane that is too narrow to turn in
-    TAIL_FIRST = 2
-    STAND = 3  # there is no way for now
-    FEEL = 4  # so slowly that the guard lets it past the marks of bumps
+    points: "Points"  # in the map; with none, the robot stands
+    reverse: bool = False
+    heading: float | None = None  # to turn to at its end
+    speed: float = 0.0  # m/s of the footprint's fastest point, if that is limited
+    is_last: bool = False  # its end is a goal, at which the arrival is checked
 
 
 class Route(NamedTuple):
-    """The navigator's way to do the next part of a job."""
+    """The navigator's next leg for a job."""
 
     job: int  # its ticket
     number: int
-    course: Course
-    manner: Manner = Manner.TRACK
+    leg: Leg
 
 
 class RouteEnd(NamedTuple):

@@ -48,7 +48,7 @@ class Result(Enum):
     INTERRUPTED = "interrupted by a change of mode", True
     REPLACED = "goal dropped for other work", True
     NO_ROUTE = "no route to follow", True
-    BACKED_AWAY = "backed away from an obstacle on the route", True
+    OBSTRUCTED = "held up on the route by {}", True
     RAN = "ran for {}", True
 
     def __init__(self, words: str, success: bool) -> None:

@@ -2,7 +2,7 @@
 
 from ugv.core import messages
 from ugv.core.geometry import Twist
-from ugv.core.hazards import Bump, Hazards
+from ugv.core.obstacles import Bump
 from ugv.core.orders import HeldBy, Orders, Request, RouteEnd
 from ugv.core.ports import Delivery, Service, Topic
 from ugv.core.samples import Echo, LidarTiming, SensorFault, State
@@ -24,6 +24,11 @@ GYRO = Topic(
 )
 SCAN = Topic("scan", messages.SCAN, doc="Optional")
 BUMPER = Topic("bumper", messages.FLAG, doc="Optional; true while a bumper is pressed")
+CLIFF = Topic(
+    "cliff",
+    messages.FLAG,
+    doc="With `sensors.cliff`; true while a sensor at the footprint's edge sees no floor",
+)
 TRUTH = Topic("ground_truth", messages.TRUTH, doc="From the plant, or from motion capture")
 STEERING = Topic("steering", messages.NUMBER)  # rad, for a car
 ESTOP = Service[bool](
@@ -60,8 +65,7 @@ HALTED = Topic("halted", messages.FLAG, Delivery.HISTORY, "True under estop or a
 REQUESTS = Topic("guard/requests", messages.record(Request), Delivery.EVENT)
 ORDERS = Topic("guard/orders", messages.record(Orders), Delivery.LATCHED)
 HELD_BY = Topic("guard/held_by", messages.record(HeldBy), Delivery.LATCHED)
-HAZARDS = Topic("guard/hazards", messages.record(Hazards), Delivery.LATCHED)
-SEEN = Topic("guard/seen", messages.SEEN, Delivery.COMMAND)
+OBSTACLES = Topic("guard/obstacles", messages.OBSTACLES, Delivery.COMMAND)
 ROUTE = Topic("navigator/route", messages.ROUTE, Delivery.LATCHED)
 ROUTE_END = Topic("pursuit/route_end", messages.record(RouteEnd), Delivery.EVENT)
 
@@ -104,7 +108,7 @@ HAZARD_LINES = Topic(
     "hazards",
     messages.LINES,
     Delivery.LATCHED,
-    "The fence, the keep-out mask, glass, bumps and what moves; made only while subscribed to",
+    "The fence, the keep-out mask, glass, bumps, drops and people; made only while subscribed to",
 )
 ROOM = Topic("room", messages.LINES, Delivery.LATCHED, "What the simulated room holds")
 WALLS = Topic("walls", messages.LINES, Delivery.LATCHED, "The simulated arena")

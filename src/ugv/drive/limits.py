@@ -10,8 +10,8 @@ APPROACH_MARGIN = 0.1  # s allowed for reacting on an approach, beside the motor
 TURN_MARGIN = 0.02  # s allowed likewise in a turn
 MAX_HEADING_GAIN = 3.0  # 1/s: yaw rate for each radian still to turn
 MAX_GAIN_TIMES_LAG = 0.5  # any more, and the turn overshoots
-FEELING_SPEED = 0.15  # m/s of the outline, at which running into something does no harm
-FEELING_SHARE = 0.3  # of top speed, if that is less
+CRAWL = 0.15  # m/s
+CRAWL_SHARE = 0.3  # of top speed, if that is less
 
 
 def within_limits(twist: Twist, robot: Robot) -> Twist:
@@ -29,14 +29,14 @@ def outline_speed(twist: Twist, robot: Robot) -> float:
     return robot.footprint.rim_speed(twist)
 
 
-def feeling_speed(robot: Robot) -> float:
-    """A bump's mark is only a guess, so the guard lets a robot this slow feel its way past."""
-    return min(FEELING_SPEED, FEELING_SHARE * robot.limits.max_speed)
+def crawl_speed(robot: Robot) -> float:
+    """In m/s of the outline. Running into something at this speed does no harm."""
+    return min(CRAWL, CRAWL_SHARE * robot.limits.max_speed)
 
 
-def feeling(twist: Twist, robot: Robot) -> Twist:
-    most = feeling_speed(robot)
-    return twist.scaled(most / max(most, outline_speed(twist, robot)))
+def no_faster_than(twist: Twist, speed: float, robot: Robot) -> Twist:
+    """The same arc, with the outline at no more than `speed`."""
+    return twist.scaled(speed / max(speed, outline_speed(twist, robot)))
 
 
 def ramp_time(start: Twist, end: Twist, robot: Robot) -> float:

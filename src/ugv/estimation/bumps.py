@@ -2,7 +2,7 @@
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import ORIGIN, Pose
-from ugv.core.hazards import Bump
+from ugv.core.obstacles import Bump
 
 HELD_TRAVEL = 0.45  # of the wheels' travel, below which the robot is held
 HELD_TURN = 0.25  # of their turn; scrub alone may take over half

@@ -1,1 +1,1 @@
-"""Choosing where to go: routes, exploring and covering."""
+"""Where to drive: the costmap, routes, manoeuvres, frontiers and coverage."""

@@ -8,12 +8,12 @@ from scipy import ndimage
 
 from ugv.core.geometry import NO_POINTS, Mask, Points, resampled
 from ugv.core.grid import Indices
-from ugv.planning.terrain import Terrain
+from ugv.planning.costmap import Costmap
 
-SPACING = 0.04  # m between the points of a stroke
+SPACING = 0.04  # m between the points of a pass
 SHORTEST = 0.3  # m of a stretch that is worth driving
 BRIDGE = 0.6  # m of a finished stretch that is driven through
-OVERLAP = 0.4  # m by which a loop passes its start, to cover where it merged
+OVERLAP = 0.8  # m by which a loop passes its start, to cover where it merged
 STUB = 1.5  # m at the end of a stretch, that would not be worth coming back for
 TANGENT_POINTS = 3  # along a loop, over which its direction is judged
 LEAST_FALL = 1e-9  # m of clearance across an edge, to keep a divisor from being zero
@@ -21,9 +21,9 @@ LEAST_FALL = 1e-9  # m of clearance across an edge, to keep a divisor from being
 _SIDES = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])  # rows and columns, in turning order
 
 
-def contours(terrain: Terrain, level: float) -> Iterator[tuple[Points, Mask]]:
+def contours(costmap: Costmap, level: float) -> Iterator[tuple[Points, Mask]]:
     """Closed loops by marching squares, and for each point whether a wall is what bounds it."""
-    inside = terrain.reachable & (terrain.clearance >= level)
+    inside = costmap.reachable & (costmap.clearance >= level)
     edges = _boundary(inside)
     onward = dict(enumerate(_next_edges(inside, edges).tolist()))
     for first in range(len(edges)):
@@ -33,7 +33,7 @@ def contours(terrain: Terrain, level: float) -> Iterator[tuple[Points, Mask]]:
             loop.append(edge)
             edge = onward.pop(edge)
         if len(loop) > len(_SIDES):  # round more than a single cell
-            yield _crossings(terrain, edges[loop], level)
+            yield _crossings(costmap, edges[loop], level)
 
 
 def _boundary(inside: Mask) -> Indices:
@@ -59,31 +59,31 @@ def _next_edges(inside: Mask, edges: Indices) -> Indices:
     return np.asarray(np.searchsorted(numbers, np.ravel_multi_index(tuple(following.T), shape)))
 
 
-def _crossings(terrain: Terrain, loop: Indices, level: float) -> tuple[Points, Mask]:
+def _crossings(costmap: Costmap, loop: Indices, level: float) -> tuple[Points, Mask]:
     """Where the clearance falls to `level` across each edge, and whether it does so at all."""
     rows, columns, sides = loop.T
     down, across = _SIDES[sides].T
     inner = (rows, columns)
     outer = (rows + down, columns + across)
-    here, there = terrain.clearance[inner], terrain.clearance[outer]
+    here, there = costmap.clearance[inner], costmap.clearance[outer]
     walled = there < level
     share = np.where(walled, (here - level) / np.maximum(here - there, LEAST_FALL), 0.0)
-    centres = terrain.centres
+    centres = costmap.centres
     return centres[inner] + share * (centres[outer] - centres[inner]), walled
 
 
 class WallLines:
     """The contours at one level of clearance. `points` has those of every loop in turn."""
 
-    def __init__(self, terrain: Terrain, level: float) -> None:
-        self._terrain = terrain
-        self._loops = [_evenly_spaced(*loop) for loop in contours(terrain, level)]
+    def __init__(self, costmap: Costmap, level: float) -> None:
+        self._terrain = costmap
+        self._loops = [_evenly_spaced(*loop) for loop in contours(costmap, level)]
         self.points = np.concatenate([NO_POINTS, *(points for points, _ in self._loops)])
 
-    def stroke(self, wanted: Mask, facing: complex) -> Points | None:
+    def stretch(self, wanted: Mask, facing: complex) -> Points | None:
         """The nearest stretch along a wall whose points are `wanted`, in the order to drive it."""
-        terrain = self._terrain
-        stroke = None
+        costmap = self._terrain
+        best = None
         least_cost = math.inf
         for points, walled in self._loops:
             own, wanted = wanted[: len(points)], wanted[len(points) :]
@@ -94,14 +94,14 @@ class WallLines:
             needed = walled & ~skipped
             if not needed.any():
                 continue
-            costs = np.where(needed, terrain.costs[terrain.cells(points)], np.inf)
+            costs = np.where(needed, costmap.costs[costmap.cells(points)], np.inf)
             nearest = costs.argmin()
             if costs[nearest] < least_cost:
                 least_cost = costs[nearest]
                 points = np.roll(points, -nearest)
                 needed = np.roll(needed, -nearest)
-                stroke = _whole_loop(points, facing) if needed.all() else _stretch(points, needed)
-        return stroke
+                best = _whole_loop(points, facing) if needed.all() else _stretch(points, needed)
+        return best
 
 
 def _evenly_spaced(loop: Points, walled: Mask) -> tuple[Points, Mask]:

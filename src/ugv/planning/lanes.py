@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ugv.core.geometry import Floats, Mask, Points
 from ugv.core.grid import Indices
-from ugv.planning.terrain import Terrain
+from ugv.planning.costmap import Costmap
 
 CLEARANCE_BLUR = 2  # cells of smoothing, before the walls' directions are read
 BESIDE_WALL = 0.3  # m beyond the room to turn, within which a cell shows its wall's direction
@@ -38,16 +38,16 @@ class _Sweep(NamedTuple):
     area: float  # m² of the region that they take in
 
 
-def room_direction(terrain: Terrain) -> complex:
+def room_direction(costmap: Costmap) -> complex:
     """The way that most walls run, to within a quarter turn.
 
     Clearance rises straight away from a wall, so each cell beside one votes with its gradient.
     """
-    clearance = ndimage.gaussian_filter(terrain.clearance, CLEARANCE_BLUR)
+    clearance = ndimage.gaussian_filter(costmap.clearance, CLEARANCE_BLUR)
     along_y, along_x = np.array(np.gradient(clearance))
-    beside = terrain.reachable & (terrain.clearance < terrain.turning + BESIDE_WALL)
+    beside = costmap.connected & (costmap.clearance < costmap.turning + BESIDE_WALL)
     angles = np.arctan2(along_y[beside], along_x[beside]) % QUARTER_TURN
-    grid_axis = terrain.centres[0, 1] - terrain.centres[0, 0]
+    grid_axis = costmap.centres[0, 1] - costmap.centres[0, 0]
     return complex(np.exp(1j * _commonest(angles)) * grid_axis / abs(grid_axis))
 
 
@@ -61,7 +61,7 @@ def _commonest(angles: Floats) -> float:
     return peak + float(np.median(close)) if len(close) else peak
 
 
-def lanes(terrain: Terrain, region: Points, direction: complex, swath: float) -> list[Lane]:
+def lanes(costmap: Costmap, region: Points, direction: complex, swath: float) -> list[Lane]:
     """Along `direction` or across it, whichever takes less driving."""
 
     def cost(sweep: _Sweep) -> float:
@@ -69,14 +69,14 @@ def lanes(terrain: Terrain, region: Points, direction: complex, swath: float) ->
         # Lanes that leave more of the region undone must not win by being shorter.
         return driving - AREA_WORTH * sweep.area / swath
 
-    along = _sweep(terrain, region, direction, swath)
-    across = _sweep(terrain, region, 1j * direction, swath)
+    along = _sweep(costmap, region, direction, swath)
+    across = _sweep(costmap, region, 1j * direction, swath)
     return min(along, across, key=cost).lanes
 
 
-def _sweep(terrain: Terrain, region: Points, way: complex, swath: float) -> _Sweep:
+def _sweep(costmap: Costmap, region: Points, way: complex, swath: float) -> _Sweep:
     """Cut the region into equal bands along `way`, and lay lanes down the middle of each."""
-    cell = terrain.cell
+    cell = costmap.cell
     local = region / way  # x runs along the lanes, and y across them
     low = local.imag.min() - cell / 2
     width = np.ptp(local.imag) + cell
@@ -91,7 +91,7 @@ def _sweep(terrain: Terrain, region: Points, way: complex, swath: float) -> _Swe
     for band in range(count):
         middle = low + (band + 0.5) * width / count
         line = (stations + 1j * middle) * way
-        drivable = _drivable(terrain, line)
+        drivable = _drivable(costmap, line)
         new_cells = np.bincount(slots[bands == band], minlength=len(stations))[: len(stations)]
         gains = np.asarray(new_cells * cell**2, float)  # m² swept at each station
         for run in _runs(drivable, gains, cell, swath):
@@ -103,10 +103,10 @@ def _sweep(terrain: Terrain, region: Points, way: complex, swath: float) -> _Swe
     return _Sweep(found, area)
 
 
-def _drivable(terrain: Terrain, line: Points) -> Mask:
-    cells = terrain.cells(line)
-    roomy = terrain.clearance[cells] > terrain.turning + LANE_GAP
-    return np.asarray(terrain.reachable[cells] & roomy, bool)
+def _drivable(costmap: Costmap, line: Points) -> Mask:
+    cells = costmap.cells(line)
+    roomy = costmap.clearance[cells] > costmap.turning + LANE_GAP
+    return np.asarray(costmap.reachable[cells] & roomy, bool)
 
 
 def _runs(drivable: Mask, gains: Floats, cell: float, swath: float) -> list[Indices]:
@@ -131,32 +131,32 @@ def _lane(line: Points, drivable: Mask, run: Indices) -> Lane:
     return complex(line[first]), complex(line[last])
 
 
-def chained(terrain: Terrain, lanes: list[Lane], swath: float) -> Points:
+def chained(costmap: Costmap, lanes: list[Lane], swath: float) -> Points:
     """From a corner of the region, as many lanes as follow one another by short, clear joins."""
     # Each lane can be driven either way.
     waiting = [*lanes, *((end, start) for start, end in lanes)]
-    lane: Lane | None = _first_lane(terrain, waiting)
+    lane: Lane | None = _first_lane(costmap, waiting)
     points: list[complex] = []
     while lane is not None:
         points += lane
         driven = (lane, lane[::-1])
         waiting = [other for other in waiting if other not in driven]
-        lane = _next_lane(terrain, waiting, points[-1], swath)
+        lane = _next_lane(costmap, waiting, points[-1], swath)
     return np.array(points)
 
 
-def _first_lane(terrain: Terrain, waiting: list[Lane]) -> Lane:
+def _first_lane(costmap: Costmap, waiting: list[Lane]) -> Lane:
     """Near the robot, and near an edge: starting in the middle leaves one half to come back to."""
     starts = np.array([start for start, _ in waiting])
     longest = max((end - start for start, end in waiting), key=abs)
     way = longest if longest else 1  # every lane may be a single point
     across = (starts / way * abs(way)).imag
     from_edge = np.minimum(across - across.min(), across.max() - across)
-    costs = terrain.costs[terrain.cells(starts)] + MIDDLE_COST * from_edge
+    costs = costmap.costs[costmap.cells(starts)] + MIDDLE_COST * from_edge
     return waiting[int(costs.argmin())]
 
 
-def _next_lane(terrain: Terrain, waiting: list[Lane], here: complex, swath: float) -> Lane | None:
+def _next_lane(costmap: Costmap, waiting: list[Lane], here: complex, swath: float) -> Lane | None:
     """The lane that starts nearest, if the join to it is short and clear."""
     if not waiting:
         return None
@@ -164,4 +164,4 @@ def _next_lane(terrain: Terrain, waiting: list[Lane], here: complex, swath: floa
     start, _ = nearest
     if abs(start - here) > LONGEST_JOIN * swath:
         return None
-    return nearest if terrain.clear_line(here, start, terrain.turning + JOIN_GAP) else None
+    return nearest if costmap.clear_line(here, start, costmap.turning + JOIN_GAP) else None

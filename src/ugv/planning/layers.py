@@ -1,41 +1,106 @@
-"""The map as it is planned on: with the bounds, and what the lidar does not show, drawn in."""
+"""What the planner keeps off: the map as a static layer, and the guard's own obstacles."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ugv.config.robot import Robot
 from ugv.core.bounds import Bounds
-from ugv.core.geometry import NO_POINTS, Points
-from ugv.core.grid import FREE, GridMap
+from ugv.core.geometry import Mask, Points, Pose
+from ugv.core.grid import GridMap
+from ugv.core.obstacles import PERSONAL_SPACE, Obstacles, Source
+from ugv.core.whereabouts import Warp
+from ugv.planning.nearest import distances, thing_sizes
+from ugv.planning.transients import OpenFloor
+
+LIDAR_REACH = (
+    3.0  # m, besides a second of travel and braking, within which the lidar's points are used
+)
+# Close by, one scan is more exact than the map's cells. Further off, it is the noisier.
+CLOSE = 0.7  # m beyond the room to turn
+SAME_AS_SCAN = 0.075  # m from a close point, within which a cell is left out
+SAME_AS_MAP = 0.1  # m from a cell, within which a far point is
+LEGS = (0.07, 0.2)  # m across a free-standing thing that may be a person's leg
+# The room that is kept round these, in m. A thing is larger than the mark of a bump.
+PADDING = {Source.PERSON: PERSONAL_SPACE, Source.BUMP: 0.06, Source.DROP: 0.06}
+RING = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    grid: GridMap
-    bounds: Bounds = field(default_factory=Bounds)
-    marks: Points = field(default_factory=NO_POINTS.copy)  # that count as obstacles
+    grid: GridMap  # which says what floor is known
+    bounds: Bounds
+    points: Points  # of every obstacle, in the map
+    sources: NDArray[np.int8]
+    open_floor: OpenFloor
+    here: complex  # where the robot is
 
-    def is_same(self, other: "Layers") -> bool:
-        """Of two that were made from one map."""
-        return (
-            self.bounds is other.bounds
-            and np.array_equal(self.marks, other.marks)
-            and np.array_equal(self.grid.cells, other.grid.cells)
-        )
+    def are_from(self, *sources: Source) -> Mask:
+        return np.isin(self.sources, sources)
 
-    def with_marks(self, points: Points) -> "Layers":
-        return replace(self, marks=np.concatenate([self.marks, points]))
+    def without(self, dropped: Mask) -> "Layers":
+        if not dropped.any():
+            return self
+        return replace(self, points=self.points[~dropped], sources=self.sources[~dropped])
 
-    def without(self, points: Points) -> "Layers":
-        """With free floor in the map's cells there."""
-        grid = replace(self.grid, cells=self.grid.cells.copy())
-        grid.mark(points, FREE)
-        return replace(self, grid=grid)
+    @cached_property
+    def permanent(self) -> "Layers":
+        """With every transient obstacle removed."""
+        is_seen = self.are_from(Source.MAP, Source.LIDAR)
+        is_person = self.are_from(Source.PERSON)
+        dropped = is_person.copy()
+        dropped[is_seen] = self.open_floor.are_transient(self.points[is_seen])
+        return self.without(dropped)
 
-    def window(self, points: Points, margin: float) -> GridMap:
-        """The part around the points."""
-        window = self.grid.window(points, margin)
-        first, last = window.corners.tolist()
-        edges = self.bounds.edges((first + last) / 2, abs(last - first) / 2 + window.resolution)
-        window.mark(np.concatenate([self.marks, edges]))
-        return window
+    @cached_property
+    def without_legs(self) -> "Layers":
+        """Nor the posts that may be the legs of someone who has stood still all along."""
+        layers = self.permanent
+        is_leg = layers.are_from(Source.MAP, Source.LIDAR)
+        sizes = thing_sizes(layers.points[is_leg], self.grid.resolution)
+        is_leg[is_leg] = (sizes > LEGS[0]) & (sizes < LEGS[1])
+        return layers.without(is_leg)
+
+
+def local_reach(robot: Robot) -> float:
+    """The metres within which the local planner works."""
+    speed = robot.limits.max_speed
+    return LIDAR_REACH + speed + speed**2 / (2 * robot.braking)
+
+
+class StaticLayer:
+    """The map, and the record of the floor that it has shown open."""
+
+    def __init__(self, robot: Robot, bounds: Bounds) -> None:
+        self._robot = robot
+        self._bounds = bounds
+        self._open_floor = OpenFloor()
+        self._grid: GridMap | None = None
+
+    def warp(self, warp: Warp) -> None:
+        self._open_floor.warp(warp)
+
+    def with_obstacles(self, grid: GridMap, obstacles: Obstacles, pose: Pose) -> Layers:
+        """`pose` is the robot's, in the map."""
+        robot = self._robot
+        if grid is not self._grid:
+            self._grid = grid
+            self._open_floor.update(grid, pose.point)
+        points, sources = obstacles.map_to_odom.to_world(obstacles.points), obstacles.sources
+        ranges = np.where(sources == Source.LIDAR, np.abs(points - pose.point), np.inf)
+        is_close = ranges < robot.turning_room + CLOSE
+        is_new = ~is_close & (ranges < local_reach(robot))
+        is_new[is_new] = np.isinf(distances(points[is_new], grid.occupied, SAME_AS_MAP))
+        kept = is_close | is_new | ~np.isin(sources, (Source.LIDAR, Source.SUSPECTED_MIRROR))
+        static = grid.occupied[np.isinf(distances(grid.occupied, points[is_close], SAME_AS_SCAN))]
+        parts = [(static, np.full(len(static), Source.MAP)), (points[kept], sources[kept])]
+        for source, padding in PADDING.items():
+            # What is too near already gets the room that is left, so that the robot can leave.
+            middles = points[sources == source]
+            room = robot.padded_footprint.gaps(pose.to_local(middles)) - robot.guard.margin
+            rings = (middles[:, None] + room.clip(0.0, padding)[:, None] * RING).ravel()
+            parts.append((rings, np.full(len(rings), source)))
+        points, sources = (np.concatenate(each) for each in zip(*parts, strict=True))
+        return Layers(grid, self._bounds, points, sources, self._open_floor, pose.point)

@@ -63,3 +63,19 @@ def distance_to(marked: Mask, cell: float, step: int = 1) -> Floats:
     down = nearest[0, ::step, ::step] - rows
     across = nearest[1, ::step, ::step] - columns
     return np.asarray(np.sqrt(down**2 + across**2) * cell, float)
+
+
+def thing_sizes(points: Points, cell: float) -> Floats:
+    """For each point, the extent of the thing that it is part of. Two cells' gap is no gap."""
+    if not len(points):
+        return np.zeros(0)
+    places = xy(points)
+    cells = tuple(((places - places.min(axis=0)) / cell).astype(int).T)
+    marks = np.zeros([axis.max() + 1 for axis in cells], bool)
+    marks[cells] = True
+    labels, count = ndimage.label(ndimage.maximum_filter(marks, 3), np.ones((3, 3)))
+    things = labels[cells]
+    least, most = np.full((count + 1, 2), np.inf), np.full((count + 1, 2), -np.inf)
+    np.minimum.at(least, things, places)
+    np.maximum.at(most, things, places)
+    return np.asarray((most - least).max(axis=1)[things])

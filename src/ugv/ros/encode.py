@@ -19,7 +19,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ugv.core import decode, messages, records
 from ugv.core.geometry import Pose, Twist, xy
 from ugv.core.grid import GridMap
-from ugv.core.hazards import Seen
+from ugv.core.obstacles import Obstacles
 from ugv.core.orders import Course, Route
 from ugv.core.ports import Message, Naming
 from ugv.core.samples import (
@@ -157,8 +157,10 @@ def _echo(echo: Echo, context: Context) -> Range:
     )
 
 
-def _seen(seen: Seen, context: Context) -> Float64MultiArray:
-    return Float64MultiArray(data=array("d", [seen.age]) + array("d", seen.points.tobytes()))
+def _obstacles(obstacles: Obstacles, context: Context) -> Float64MultiArray:
+    rows = np.column_stack([xy(obstacles.points), obstacles.sources])
+    head = array("d", [obstacles.age, *obstacles.map_to_odom])
+    return Float64MultiArray(data=head + array("d", rows.tobytes()))
 
 
 def _odometry(state: State, context: Context, frame: str) -> Odometry:
@@ -231,10 +233,10 @@ def _single_point(course: Course, context: Context) -> geometry.PointStamped:
 
 
 def _route(route: Route, context: Context) -> Float64MultiArray:
-    heading = math.nan if route.course.heading is None else route.course.heading
-    coordinates = xy(route.course.points).ravel().tolist()
-    head = [route.job, route.number, route.manner.value, heading]
-    return Float64MultiArray(data=array("d", head + coordinates))
+    leg = route.leg
+    heading = math.nan if leg.heading is None else leg.heading
+    head = [route.job, route.number, leg.speed, heading, leg.reverse, leg.is_last]
+    return Float64MultiArray(data=array("d", head + xy(leg.points).ravel().tolist()))
 
 
 def _lines(drawings: list[Lines], context: Context) -> MarkerArray:
@@ -320,7 +322,7 @@ _WRITERS: dict[Message[Any], Callable[[Any, Context], Any]] = {
     messages.GYRO: _gyro,
     messages.SCAN: _scan,
     messages.ECHO: _echo,
-    messages.SEEN: _seen,
+    messages.OBSTACLES: _obstacles,
     messages.ODOMETRY: lambda state, context: _odometry(state, context, context.naming.odom),
     messages.TRUTH: lambda state, context: _odometry(state, context, "map"),
     messages.POSE: _pose,

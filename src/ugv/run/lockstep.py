@@ -8,8 +8,8 @@ from ugv.core.geometry import Floats
 from ugv.core.orders import Mode
 from ugv.core.outcomes import UNFINISHED, Outcome, Result, gravest
 from ugv.core.status import progress_words
-from ugv.planning.account import Account
-from ugv.planning.navigator import Navigator
+from ugv.mission.navigator import Navigator
+from ugv.planning.report import CoverageReport
 from ugv.run.bus import Bus
 from ugv.run.parts import build_parts
 from ugv.run.trace import Trace
@@ -59,11 +59,11 @@ class Lockstep:
         return self.record.columns()
 
     @property
-    def account(self) -> Account | None:
+    def report(self) -> CoverageReport | None:
         """Of the last covering job, once it has ended."""
         navigator = self.parts.get("navigator")
         task = navigator.covering.task if isinstance(navigator, Navigator) else None
-        return task.account if task else None
+        return task.report if task else None
 
     def progress(self) -> str:
         navigator = self.parts.get("navigator")

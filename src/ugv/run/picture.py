@@ -16,10 +16,10 @@ from PIL import Image
 
 from ugv.core.footprint import Footprint
 from ugv.core.geometry import Floats, Pose, xy
+from ugv.core.obstacles import Source
 from ugv.core.orders import Mode
 from ugv.files.saving import save
 from ugv.run.lockstep import Lockstep
-from ugv.safety.display import bounds_lines, hazard_lines
 from ugv.view.drawings import moving_lines, room_lines
 from ugv.view.plots import (
     BLUE,
@@ -35,6 +35,7 @@ from ugv.view.plots import (
     outline,
     save_figure,
 )
+from ugv.world.display import STYLES, bounds_lines, layer_lines
 
 FRAMES = 80  # of an animation
 FRAME_TIME = 100  # ms
@@ -99,8 +100,8 @@ def _draw_ground(axes: Axes, run: Lockstep) -> _Moving:
     axes.add_patch(hull)
     outcome, _, _ = run.outcome.message.partition(";")  # without the advice that follows
     title = f"{scenario.mode.value}: {shorten(outcome, LONGEST_OUTCOME)}"
-    account = run.account.drawings if run.account else []
-    hazards = hazard_lines(run.record.hazards._replace(movers=[]))
+    account = run.report.drawings if run.report else []
+    hazards = [layer_lines(run.record.obstacles, s) for s in STYLES if s is not Source.PERSON]
     for lines in (*account, *room_lines(scenario.room), bounds_lines(scenario.bounds), *hazards):
         draw_lines(axes, lines)
     for person in scenario.room.people:

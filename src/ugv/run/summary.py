@@ -12,8 +12,8 @@ from ugv.core.arena import Arena
 from ugv.core.geometry import Floats, Mask, Points, Pose, resampled, segment_distances, xy
 from ugv.core.grid import GridMap
 from ugv.core.orders import Mode
-from ugv.planning.account import LEAST_PIECE, Account
 from ugv.planning.nearest import distance_to
+from ugv.planning.report import LEAST_PIECE, CoverageReport
 from ugv.run.lockstep import Lockstep
 from ugv.run.trace import SCENE_PERIOD
 
@@ -142,11 +142,11 @@ def summarise(run: Lockstep) -> dict[str, Any]:
         "outcome": run.outcome.message,
         "mode": scenario.mode.value,
         **{name: round(value, DECIMALS) for name, value in figures.items()},
-        **(_reported(run.account) if run.account else {}),
+        **(_reported(run.report) if run.report else {}),
     }
 
 
-def _reported(account: Account) -> dict[str, Any]:
+def _reported(account: CoverageReport) -> dict[str, Any]:
     """What the robot itself says of the floor."""
     left = [
         {

@@ -8,7 +8,7 @@ import numpy as np
 from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.geometry import ORIGIN, STOP, Floats, Points, Twist
-from ugv.core.hazards import NO_HAZARDS, Hazards
+from ugv.core.obstacles import NO_OBSTACLES, Obstacles
 from ugv.core.ports import Part
 from ugv.core.whereabouts import Bearings
 from ugv.mapping.localiser import Localiser, correction_source
@@ -36,7 +36,7 @@ class Trace(Part):
         self._command = STOP  # the last one that the guard let through
         self._last_gyro: float | None = None
         self.scenes: list[tuple[float, Points]] = []  # when, and where people and doors were
-        self.hazards = NO_HAZARDS  # the latest
+        self.obstacles = NO_OBSTACLES  # the latest
         self._rows = array("d")
         wheels = scenario.robot.base.wheels
         self._names = [
@@ -48,13 +48,13 @@ class Trace(Part):
             *PLOT_ONLY,
         ]
         self.listen(topics.SAFE_CMD_VEL, self.on_command)
-        self.listen(topics.HAZARDS, self.on_hazards)
+        self.listen(topics.OBSTACLES, self.on_obstacles)
 
     def on_command(self, now: float, twist: Twist) -> None:
         self._command = twist
 
-    def on_hazards(self, now: float, hazards: Hazards) -> None:
-        self.hazards = hazards
+    def on_obstacles(self, now: float, obstacles: Obstacles) -> None:
+        self.obstacles = obstacles
 
     def add_row(self, readings: Readings) -> None:
         plant = self._plant

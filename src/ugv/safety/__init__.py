@@ -1,1 +1,1 @@
-"""What may move the robot, and what stops it: the mode, the guard and the obstacles."""
+"""The guard: a collision monitor that every command passes."""

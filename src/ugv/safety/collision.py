@@ -7,8 +7,8 @@ import numpy as np
 from ugv.core.footprint import Footprint
 from ugv.core.geometry import Floats, Mask, Points, Twist
 
-STEP = 0.02  # m that the outline moves between checks
-MAX_CHECKS = 60  # along one motion; a longer one takes longer steps
+STEP = 0.01  # m that the outline moves between checks
+MAX_CHECKS = 40  # along one motion; a longer one takes longer steps
 STRAIGHT = 1e-6  # rad/s, below which an arc is taken as a line
 ROUND_OFF = 1e-9  # m by which a gap may shrink and still count as the same
 

@@ -1,26 +1,25 @@
 """The gate that every command passes: teleop first, and nothing that would reach an obstacle."""
 
+import math
 from collections.abc import Iterator
 
 from ugv.config.robot import OUTLINE_KEYS
 from ugv.config.scenario import Scenario
 from ugv.core import messages, topics
 from ugv.core.errors import InputError
-from ugv.core.geometry import STOP, Pose, Twist, finite
-from ugv.core.hazards import Seen
-from ugv.core.history import PoseHistory
-from ugv.core.orders import HeldBy, Hold, Orders, Phase, Request
+from ugv.core.geometry import NO_POINTS, STOP, Points, Twist, finite
+from ugv.core.obstacles import ESTIMATED, PERSONAL_SPACE, Source
+from ugv.core.orders import HeldBy, Hold, Mode, Orders, Phase, Request
 from ugv.core.ports import Delivery, Part, Topic
 from ugv.core.samples import State
 from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import Lateness, Thaw, Watchdog
-from ugv.drive.limits import feeling_speed, outline_speed, within_limits
+from ugv.drive.limits import crawl_speed, no_faster_than, outline_speed, within_limits
+from ugv.mission.modes import StateMachine
 from ugv.safety.collision import ROUND_OFF
-from ugv.safety.modes import StateMachine
-from ugv.safety.obstacles import Obstacles
-from ugv.safety.sight import View
-from ugv.safety.stopping import Delays, Motion, Stopping
-from ugv.safety.zones import BY_BOUNDS, BY_BUMPER, BY_MARK, BY_MOVER, Zones
+from ugv.safety.stopping import UNKNOWN_AGE, Delays, Motion, Stopping
+from ugv.world.model import WorldModel
+from ugv.world.sight import View
 
 TELEOP = Topic(
     "cmd_vel_teleop",
@@ -41,7 +40,22 @@ WARM_UP = 0.8  # s of standing still at first, in which the gyro's bias is learn
 BLIND_SPEED = 0.1  # m/s of the outline, at which teleop may move a robot whose lidar is blind
 OVERRULED = 1.0  # m round the robot in which a second push of teleop overrules vanished walls
 CHAIN = 2  # the way on to the motors is taken to be as slow as the way here
+
 BY_OBSTACLE = HeldBy(Hold.OBSTACLE, "an obstacle")
+BY_BUMPER = HeldBy(Hold.OBSTACLE, "the bumper, which is pressed")
+BY_CLIFF = HeldBy(Hold.OBSTACLE, "a cliff sensor, which sees no floor")
+BY_LAYER = {
+    Source.LIDAR: BY_OBSTACLE,
+    Source.RANGER: BY_OBSTACLE,
+    Source.PERSON: HeldBy(Hold.PERSON, "someone who is in the way"),
+    Source.GLASS: HeldBy(Hold.OBSTACLE, "glass"),
+    Source.BUMP: HeldBy(Hold.OBSTACLE, "something that it ran into"),
+    Source.DROP: HeldBy(Hold.OBSTACLE, "a drop"),
+    Source.MIRROR: HeldBy(Hold.OBSTACLE, "a mirror"),
+    Source.SUSPECTED_MIRROR: BY_OBSTACLE,
+    Source.BOUNDS: HeldBy(Hold.OBSTACLE, "the fence or the keep-out mask"),
+}
+SENSED = (Source.LIDAR, Source.RANGER)  # whoever teleoperates can see, and overrules the rest
 
 
 class Guard(Part):
@@ -57,16 +71,10 @@ class Guard(Part):
         self._robot.require("base.track", *OUTLINE_KEYS)
         self.machine = StateMachine(scenario)
         self._stopping = Stopping(self._robot)
-        self._history = PoseHistory()
-        self.zones = Zones(self, scenario, self.machine.orders, self._on_slip)
-        self.obstacles = Obstacles(
-            self,
-            self._robot,
-            self._history,
-            on_change=self._on_obstacles,
-            on_sweep=self.zones.on_sweep,
-            on_reset=self.zones.forget_movers,
-        )
+        self._bounds_are_given = scenario.bounds.is_given
+        self.world = WorldModel(self, scenario, self.review)
+        self._sensors = self.world.sensors
+        self._contacts = self.world.contacts
         self._odom = Watchdog()
         self._teleop = Watchdog()
         self._commands = Watchdog()
@@ -77,7 +85,7 @@ class Guard(Part):
         self._pushing = Watchdog()  # teleop, with a command that is not a stop
         self._command = STOP
         self._velocity = STOP
-        self._checked = self.obstacles.points  # those that the last answer allowed for
+        self._checked = self.world.layers  # those that the last answer allowed for
         self._scale = 1.0
         self._cause = BY_OBSTACLE  # of its being less
         self._stopped_by_vanished = False  # the last command, while the lidar was blind
@@ -93,7 +101,6 @@ class Guard(Part):
         self._orders = self.publishes(topics.ORDERS)
         self._active_mode = self.publishes(ACTIVE_MODE)
         self._held_by = self.publishes(topics.HELD_BY)
-        self._seen = self.publishes(topics.SEEN)
 
     def start(self, now: float, stamp: float) -> None:
         self._announce(self.machine.start(now))
@@ -107,9 +114,8 @@ class Guard(Part):
         except InputError as error:
             self.say(Status(str(error), Level.ERROR))
             return
-        self.zones.orders = orders
-        self._orders.send(orders)
-        self._active_mode.send(orders.mode)  # even if it is the same, as an answer
+        self._active_mode.last = None  # so that it answers, even if the mode is the same
+        self._announce(orders)
 
     def on_request(self, now: float, request: Request) -> None:
         self._announce(self.machine.request(request))
@@ -121,11 +127,10 @@ class Guard(Part):
         self._announce(self.machine.halt(halted, self.sent_at))
 
     def on_odom(self, now: float, state: State) -> None:
-        if not self._history:
+        if self._odom.fed_at == -math.inf:
             self._warm_up.feed(now)
-        self._history.add(now, state)
         self._lateness.add(now, state.stamp)
-        self.zones.velocity = self._velocity = state.twist
+        self._velocity = state.twist
         self._odom.feed(now)
 
     def on_command(self, now: float, twist: Twist) -> None:
@@ -138,7 +143,7 @@ class Guard(Part):
         self._teleop.feed(now)
         if twist != STOP:
             if not self._pushing.fresh(now) and self._stopped_by_vanished:
-                self.obstacles.forget_vanished(now, OVERRULED)
+                self._sensors.forget_vanished(now, OVERRULED)
             self._pushing.feed(now)
         self._pass_on(now, twist)
 
@@ -151,7 +156,7 @@ class Guard(Part):
         """Answer the running command anew, if it has expired or the obstacles have changed."""
         if not self._commands.fresh(now):
             self._command = STOP
-        elif self._checked is self.obstacles.points and not (self._missing(now) or self.zones.bump):
+        elif self._checked is self.world.layers and not (self._missing(now) or self._after_contact):
             return
         answer = self._answer(now)
         if answer != self._last_answer:
@@ -162,7 +167,7 @@ class Guard(Part):
             return HeldBy(Hold.TELEOP, "teleop")
         if missing := self._missing(now):
             return HeldBy(Hold.INPUT, f"the wait for {', '.join(missing)}")
-        return self.zones.bump or (self._cause if self._blocked.fresh(now) else HeldBy())
+        return self._after_contact or (self._cause if self._blocked.fresh(now) else HeldBy())
 
     def status(self, now: float) -> Status:
         values = (
@@ -173,15 +178,15 @@ class Guard(Part):
             return waiting_for(*missing)._replace(values=values)
         if self._blocked.fresh(now):
             return Status(f"stopped by {self._cause.words}", Level.WARN, values)
-        if blindness := self.obstacles.missing(now) or self._invalid_ahead():
+        if blindness := self._sensors.missing(now) or self._invalid_ahead():
             return Status(f"crawling under teleop, without {blindness[0]}", Level.WARN, values)
-        if self.obstacles.timing_in_doubt:
+        if self._sensors.timing_in_doubt:
             return Status("going carefully until turns show the lidar's timing", values=values)
         if self._scale < 1 and self._view_ahead() is View.UNSEEN:
             return Status("slowing where no sensor sees", values=values)
         if self._scale < 1:
             return Status("slowing for an obstacle", values=values)
-        if self._robot.sees_obstacles or len(self.obstacles.points):
+        if self._robot.sees_obstacles or Source.LIDAR in self.world.layers:
             return Status("clear", values=values)
         return Status("no obstacle sensor is fitted", values=values)
 
@@ -189,16 +194,19 @@ class Guard(Part):
     def _last_answer(self) -> Twist:
         return self.safe.last or STOP
 
-    def _on_obstacles(self, now: float) -> None:
-        self.review(now)
-        if self._seen.is_watched() and not self.obstacles.missing(now):
-            self._seen.send(Seen(self.obstacles.points, self.obstacles.age(now)))
-
-    def _on_slip(self, now: float, move: Pose) -> None:
-        self.obstacles.move_hidden(now, move)
+    @property
+    def _after_contact(self) -> HeldBy | None:
+        """While the robot is to stand, after a bump or at a cliff."""
+        if self._contacts.pending is None:
+            return None
+        return HeldBy(
+            Hold.BUMP, BY_LAYER[self._contacts.pending[0]].words, [*self._contacts.retreat]
+        )
 
     def _announce(self, orders: Orders) -> None:
-        self.zones.orders = orders
+        # A fence that nobody asked for holds only where ugv chooses the way.
+        self.world.is_bounded = self._bounds_are_given or orders.chooses_way
+        self._contacts.heeds_wheels = orders.mode is not Mode.CALIBRATE
         self._orders.send(orders)
         self._active_mode.send_if_changed(orders.mode)
 
@@ -219,56 +227,78 @@ class Guard(Part):
             return [topics.ODOM.name]
         if self._warm_up.fresh(now):
             return ["the gyro to be zeroed"]
+        if self._robot.sensors.cliff and not self._contacts.cliff_sensor.fresh(now):
+            return [topics.CLIFF.name]
         if self._teleop.fresh(now):  # whoever steers it can see, and may get it out
-            return self.obstacles.quiet(now)
-        return self.obstacles.missing(now) or self._invalid_ahead()
+            return self._sensors.quiet(now)
+        return self._sensors.missing(now) or self._invalid_ahead()
 
     def _view_ahead(self) -> View:
         way = complex(self._command.vx, self._command.vy)
-        return self.obstacles.sight.towards(way).view if way else View.SEEN
+        return self._sensors.sight.towards(way).view if way else View.SEEN
 
     def _invalid_ahead(self) -> list[str]:
         if self._view_ahead() is not View.INVALID:
             return []
-        vanished = self.obstacles.sight.vanished.any()
+        vanished = self._sensors.sight.vanished.any()
         return ["scan (walls ahead have vanished)" if vanished else "scan (no beam ahead is valid)"]
 
     def _answer(self, now: float) -> Twist:
-        self._checked = self.obstacles.points
+        self._checked = self.world.layers
         self._scale = 1.0
         if self._command == STOP or self._missing(now):
             return STOP
-        blind = bool(self.obstacles.missing(now) or self._invalid_ahead())
-        command = self._crawling(self._command) if blind else self._command
-        delays = Delays(self.obstacles.age(now), CHAIN * self._lateness.peak.value(now))
-        motion = self._stopping.motion(command, self._velocity, self._history.latest, delays)
-        self._scale, cause = min(self._shares(now, motion), key=lambda pair: pair[0])
+        blind = bool(self._sensors.missing(now) or self._invalid_ahead())
+        command = (
+            no_faster_than(self._command, BLIND_SPEED, self._robot) if blind else self._command
+        )
+        self._scale, cause = min(self._shares(now, command), key=lambda pair: pair[0])
         self._stopped_by_vanished = blind and self._scale == 0
         if self._scale == 0:
             self._blocked.feed(now)
             self._cause = cause
         answer = command.scaled(self._scale)
-        self.zones.on_answer(now, answer, cause)
+        self._contacts.on_command(now, answer)
         return answer
 
-    def _shares(self, now: float, motion: Motion) -> Iterator[tuple[float, HeldBy]]:
+    def _shares(self, now: float, command: Twist) -> Iterator[tuple[float, HeldBy]]:
         """How much of the command each thing allows."""
-        stopping = self._stopping
-        if self.zones.presses_bumper(motion.command):
+        stopping, by_teleop = self._stopping, self._teleop.fresh(now)
+        delays = Delays(self._sensors.age(now), CHAIN * self._lateness.peak.value(now))
+        motion = stopping.motion(
+            command, self._velocity, self.world.localiser.history.latest, delays
+        )
+        if self._contacts.presses_bumper(command):
             yield 0.0, BY_BUMPER
-        yield stopping.safe_share(motion, self.obstacles), BY_OBSTACLE
-        if self._teleop.fresh(now):
-            return
-        if self.zones.bump:
-            yield 0.0, BY_MARK
-        if self.zones.leaves_bounds(motion.command):
-            yield 0.0, BY_BOUNDS
-        feeling = feeling_speed(self._robot) + ROUND_OFF
-        for cause, points in self.zones.zones():
-            if cause is BY_MARK and outline_speed(motion.command, self._robot) < feeling:
-                continue
-            rule = stopping.share_giving_room if cause is BY_MOVER else stopping.share_clear_of
-            yield rule(motion, points), cause
+        if self._contacts.goes_over_cliff(command, by_teleop=by_teleop):
+            yield 0.0, BY_CLIFF
+        if self._robot.sensors.cliff:
+            yield stopping.share_before_cliff(motion, delays), BY_CLIFF
+        if (contact := self._after_contact) and not by_teleop:
+            yield 0.0, HeldBy(Hold.OBSTACLE, contact.words)
+        if not by_teleop and self.world.leaves_bounds(command):
+            yield 0.0, BY_LAYER[Source.BOUNDS]
+        for source, points in self.world.layers.items():
+            if source in SENSED or not by_teleop:
+                yield self._share_clear_of(source, points, motion), BY_LAYER[source]
+        yield stopping.share_within_sight(self._doubted(motion), self._sensors), BY_OBSTACLE
+        if self._sensors.timing_in_doubt:
+            seen = self.world.layers.get(Source.LIDAR, NO_POINTS)
+            yield stopping.share_while_in_doubt(motion, seen), BY_OBSTACLE
 
-    def _crawling(self, command: Twist) -> Twist:
-        return command.scaled(min(1.0, BLIND_SPEED / outline_speed(command, self._robot)))
+    def _share_clear_of(self, source: Source, points: Points, motion: Motion) -> float:
+        if source in SENSED:
+            return self._stopping.share_clear_of(self._doubted(motion), points)
+        if source is Source.PERSON:  # it can always turn away from them
+            moves = bool(motion.command.speed)
+            return self._stopping.share_clear_of(motion, points, PERSONAL_SPACE) if moves else 1.0
+        crawl = crawl_speed(self._robot) / outline_speed(motion.command, self._robot)
+        if source in ESTIMATED and crawl > 1 - ROUND_OFF and self.machine.orders.chooses_way:
+            return 1.0  # so that a mark in the wrong place is no trap
+        share = self._stopping.share_clear_of(motion, points)
+        return max(share, min(crawl, 1.0)) if source is Source.SUSPECTED_MIRROR else share
+
+    def _doubted(self, motion: Motion) -> Motion:
+        """Until the lidar's timing is known, its scans may be older than they seem."""
+        in_doubt = self._sensors.timing_in_doubt
+        return motion._replace(reaction=motion.reaction + UNKNOWN_AGE) if in_doubt else motion

@@ -11,20 +11,19 @@ import numpy as np
 from ugv.config.robot import Robot
 from ugv.core.footprint import Footprint
 from ugv.core.geometry import Points, Pose, Twist
-from ugv.core.hazards import PERSONAL_SPACE
 from ugv.drive.kinematics import with_slide
-from ugv.drive.limits import stopping_time
-from ugv.safety.alongside import free_time_alongside, walls_alongside
+from ugv.drive.limits import CRAWL, stopping_time
 from ugv.safety.collision import free_time
-from ugv.safety.obstacles import Obstacles
-from ugv.safety.sight import Sight, View
+from ugv.world.sensors import ObstacleSensors
+from ugv.world.sight import View
 
-CRAWL = 0.15  # m/s into what no sensor sees
 NEARLY_CRAWLING = 1.5 * CRAWL
 CAREFUL = 0.6  # of the limits, while the lidar's timing is in doubt
 CAREFUL_WITHIN = 3.0  # m of anything
 UNKNOWN_AGE = 0.9  # s by which scans may then be older than they seem
 ROLLING = 0.1  # of top speed, above which the robot's own momentum counts
+LEAST_OVERHANG = 0.03  # m from a cliff sensor to the nearest wheel or caster
+CLIFF_PERIOD = 0.05  # s between its readings
 NO_TIME = 1e-9  # s
 
 
@@ -64,101 +63,70 @@ class Stopping:
         braking = max(self._braking_time(command), NO_TIME)
         return Motion(command, velocity, pose, reaction, braking, coasting)
 
-    def safe_share(self, motion: Motion, seen: Obstacles) -> float:
-        if seen.timing_in_doubt:
-            motion = motion._replace(reaction=motion.reaction + UNKNOWN_AGE)
-        ceiling = min(
-            self._within_sight(motion.command, seen.sight, motion.reaction, motion.braking),
-            self._within_caution(motion.command, motion.pose, seen),
-        )
-        if seen.nearest(motion.pose.point) >= self._reach(motion):
-            return ceiling
-        return min(ceiling, self.share_clear_of(motion, seen.points))
+    def share_within_sight(self, motion: Motion, sensors: ObstacleSensors) -> float:
+        """There may be a wall just beyond what the sensors reach."""
+        command = motion.command
+        if not command.speed:
+            return 1.0
+        outlook = sensors.sight.towards(complex(command.vx, command.vy))
+        if outlook.view is not View.SEEN:
+            return min(1.0, CRAWL / command.speed)
+        free = max(outlook.distance - self._robot.guard.margin, 0.0) / command.speed
+        return stoppable_share(free, motion.reaction, motion.braking)
 
-    def share_clear_of(self, motion: Motion, points: Points) -> float:
-        """Which are in odom."""
-        points = points[np.abs(points - motion.pose.point) < self._reach(motion)]
+    def share_while_in_doubt(self, motion: Motion, points: Points) -> float:
+        """While the lidar's timing is not known."""
+        if np.abs(points - motion.pose.point).min(initial=np.inf) > CAREFUL_WITHIN:
+            return 1.0
+        limits, command = self._robot.limits, motion.command
+        pace = max(command.speed / limits.max_speed, abs(command.wz) / limits.max_yaw_rate)
+        return min(1.0, CAREFUL / pace)
+
+    def share_before_cliff(self, motion: Motion, delays: Delays) -> float:
+        """The sensors are at the footprint's edge, so it must stop before a wheel gets there."""
+        base, ends = self._robot.base, self._footprint.corners.real
+        overhang = min(ends.max(), -ends.min()) - base.wheelbase / 2 if base.wheelbase else 0.0
+        free = max(overhang, LEAST_OVERHANG) / self._footprint.rim_speed(motion.command)
+        reaction = motion.reaction - delays.sensing + CLIFF_PERIOD
+        return stoppable_share(free, reaction, motion.braking)
+
+    def share_clear_of(self, motion: Motion, points: Points, padding: float = 0.0) -> float:
+        """The points are in odom. At a crawl, a smaller margin is enough at the robot's sides."""
+        margin = self._robot.guard.margin
+        travel = max(motion.command.speed * motion.horizon, motion.velocity.speed * motion.coasting)
+        reach = self._footprint.radius + 2 * margin + padding + travel
+        points = points[np.abs(points - motion.pose.point) < reach]
         if not len(points) or motion.braking <= NO_TIME:
             return 1.0
         points = motion.pose.to_local(points)
-        share = 0.0
-        if not self._must_brake_now(motion.command, motion.velocity, motion.coasting, points):
-            free = self._free_time(
-                with_slide(self._robot.base, motion.command), motion.horizon, points
-            )
-            share = stoppable_share(free, motion.reaction, motion.braking)
-        is_slowed = share < 1 and share * motion.command.speed < CRAWL
-        return max(share, self._crawl_alongside(motion, points)) if is_slowed else share
+        share = self._share(motion, points, self._footprint, margin + padding)
+        crawl = min(1.0, CRAWL / self._footprint.rim_speed(motion.command))
+        if share < crawl and self._footprint.rim_speed(motion.velocity) < NEARLY_CRAWLING:
+            tight = self._share(motion, points, self._robot.padded_footprint, self._robot.side_margin + padding)
+            return max(share, min(crawl, tight))
+        return share
 
-    def share_giving_room(self, motion: Motion, movers: Points) -> float:
-        """The robot counts as its turning circle, so that it can always turn away."""
-        if not motion.command.speed:
-            return 1.0
-        room = self._robot.turning_room + PERSONAL_SPACE
-        local = motion.pose.to_local(movers)
-        free = free_time(motion.command, motion.horizon, local, Footprint.rectangle(0.0, 0.0), room)
+    def _share(self, motion: Motion, points: Points, footprint: Footprint, margin: float) -> float:
+        if self._is_coasting(motion):
+            free = free_time(motion.velocity, motion.coasting, points, footprint, margin)
+            if free < math.inf:
+                return 0.0
+        command = with_slide(self._robot.base, motion.command)
+        free = free_time(command, motion.horizon, points, footprint, margin)
         return stoppable_share(free, motion.reaction, motion.braking)
 
-    @property
-    def _margin(self) -> float:
-        return self._robot.guard.margin
-
-    def _reach(self, motion: Motion) -> float:
-        travel = max(motion.command.speed * motion.horizon, motion.velocity.speed * motion.coasting)
-        return self._footprint.radius + 2 * self._margin + travel
-
-    def _crawl_alongside(self, motion: Motion, points: Points) -> float:
-        """The share that makes a crawl, if that is safe along a wall; otherwise none."""
-        command = motion.command
-        is_shallow = abs(command.wz) * self._footprint.length < abs(command.vx)
-        is_slow = self._footprint.rim_speed(motion.velocity) < NEARLY_CRAWLING
-        walls = walls_alongside(points, self._footprint) if is_shallow and is_slow else []
-        if not walls:
-            return 0.0
-        share = min(1.0, CRAWL / command.speed)
-        crawl = with_slide(self._robot.base, command.scaled(share))
-        horizon = motion.reaction + self._braking_time(crawl)
-        free = free_time_alongside(crawl, horizon, points, walls, self._footprint, self._margin)
-        return share if free > horizon else 0.0
-
-    def _within_sight(self, command: Twist, sight: Sight, reaction: float, braking: float) -> float:
-        """There may be a wall just beyond what the sensors reach."""
-        if not command.speed:
-            return 1.0
-        outlook = sight.towards(complex(command.vx, command.vy))
-        if outlook.view is not View.SEEN:
-            return min(1.0, CRAWL / command.speed)
-        free = max(outlook.distance - self._margin, 0.0) / command.speed
-        return stoppable_share(free, reaction, braking)
-
-    def _within_caution(self, command: Twist, pose: Pose, seen: Obstacles) -> float:
-        if not seen.timing_in_doubt or seen.nearest(pose.point) > CAREFUL_WITHIN:
-            return 1.0
-        limits = self._robot.limits
-        pace = max(command.speed / limits.max_speed, abs(command.wz) / limits.max_yaw_rate)
-        return min(1.0, CAREFUL / pace)
+    def _is_coasting(self, motion: Motion) -> bool:
+        """What the robot is already doing may be worse than what it is asked to do."""
+        command, velocity = motion.command, motion.velocity
+        if self._footprint.rim_speed(velocity) <= ROLLING * self._robot.limits.max_speed:
+            return False
+        # A command that opposes it brakes harder than a stop would.
+        backwards = command.along(velocity, 0.0) <= 0
+        return not (backwards and command.along(velocity, self._footprint.radius) < 0)
 
     def _braking_time(self, twist: Twist) -> float:
         """Braking evenly from `twist` goes as far as holding it for this long."""
         return stopping_time(twist, self._robot) / 2
-
-    def _must_brake_now(
-        self, command: Twist, velocity: Twist, coasting: float, points: Points
-    ) -> bool:
-        """What the robot is already doing may be worse than what it is asked to do."""
-        rim_speed = self._footprint.rim_speed(velocity)
-        if rim_speed <= ROLLING * self._robot.limits.max_speed or coasting <= 0:
-            return False
-        if self._opposes(command, velocity):  # which brakes harder than a stop would
-            return False
-        return self._free_time(velocity, coasting, points) < math.inf
-
-    def _opposes(self, command: Twist, velocity: Twist) -> bool:
-        backwards = command.along(velocity, 0.0) <= 0
-        return backwards and command.along(velocity, self._footprint.radius) < 0
-
-    def _free_time(self, twist: Twist, horizon: float, points: Points) -> float:
-        return free_time(twist, horizon, points, self._footprint, self._margin)
 
 
 def stoppable_share(free: float, reaction: float, braking: float) -> float:

@@ -1,0 +1,1 @@
+"""Driving along a path: trajectories and pure pursuit."""

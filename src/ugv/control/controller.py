@@ -1,0 +1,118 @@
+"""The controller: drives one path of a user's, or one leg of a planned route."""
+
+import math
+from dataclasses import replace
+
+from ugv.config.robot import Robot
+from ugv.control.classic import ClassicLaw
+from ugv.control.follower import NEAR_START, Follower, Law
+from ugv.control.pure_pursuit import PurePursuit
+from ugv.core.geometry import ORIGIN, Pose, Twist
+from ugv.core.obstacles import NO_OBSTACLES, Obstacles, Source
+from ugv.core.orders import Course, HeldBy, Hold, Leg
+from ugv.core.outcomes import Outcome, Result
+from ugv.core.samples import State
+from ugv.drive.limits import no_faster_than
+
+NEAR = 0.15  # m from the footprint, within which an obstacle slows the robot
+LEAST_PACE = 0.5  # of top speed, with an obstacle right at the footprint
+
+LEG_CORNER_TOLERANCE = 0.014  # m; the planner has rounded a leg's corners already
+LEG_TOLERANCE = 0.3  # m from its end, unless that is a goal
+# The progress checker ends a leg on which the footprint moves less than this in this time.
+HEADWAY = 0.03  # m
+STALLED = 1.5  # s
+ARRIVING = 0.05  # m from its end, within which the robot only creeps
+EXCUSES = (Hold.TELEOP, Hold.INPUT)
+
+
+class Controller:
+    def __init__(self, robot: Robot) -> None:
+        self._robot = robot
+        # A leg is the path of the turning centre, which never slides sideways.
+        self._at_pivot = replace(robot, base=replace(robot.base, icr_offset=0.0))
+        self.follower: Follower | None = None
+        self.leg: Leg | None = None  # if the follower's course is one
+        self.obstacles = NO_OBSTACLES
+        self._paced: tuple[Obstacles, float] = (NO_OBSTACLES, 1.0)
+        self._headway = (ORIGIN, math.inf)  # where and when the robot last made any
+        self._has_bumped = False
+
+    def take_path(self, course: Course, join_within: float) -> None:
+        # A car cannot turn on the spot, which the planned law relies on.
+        classic = self._robot.pursuit.law == "classic" or self._robot.base.type == "car"
+        law = ClassicLaw(self._robot) if classic else PurePursuit(self._robot)
+        self.follower = Follower(self._robot, law, course, join_within=join_within)
+        self.leg = None
+
+    def take_leg(self, leg: Leg) -> None:
+        """One that goes on in the same direction is taken up without a stop."""
+        robot = self._at_pivot
+        robot.pursuit = replace(self._robot.pursuit, corner_tolerance=LEG_CORNER_TOLERANCE)
+        heading = leg.heading if leg.heading is None else leg.heading + math.pi * leg.reverse
+        course = Course(leg.points, heading)
+        if self.follower and self.leg and self.leg.reverse == leg.reverse:
+            self.follower = Follower(robot, self.follower.law, course, join_within=NEAR_START)
+        else:
+            law: Law = PurePursuit(robot, is_planned=True)
+            law = ClassicLaw(robot) if robot.base.type == "car" else law
+            self.follower = Follower(robot, law, course, join_within=0.0)
+            self.resume()
+        if not leg.is_last:
+            self.follower.least_tolerance = LEG_TOLERANCE
+        self.leg = leg
+
+    def let_go(self) -> None:
+        self.follower = None
+        self.leg = None
+
+    def resume(self, *, after_bump: bool = False) -> None:
+        if self.follower:
+            self.follower.resume()
+        self._headway = (ORIGIN, math.inf)
+        self._has_bumped = after_bump
+
+    def step(
+        self, now: float, odom: State, map_to_odom: Pose, held_by: HeldBy
+    ) -> tuple[Twist | None, Outcome | None]:
+        """The command, and how the course has ended, if it has."""
+        follower, leg = self.follower, self.leg
+        if follower is None:
+            return None, None
+        pace = self._pace(odom.pose)
+        pose = map_to_odom.compose(odom.pose) if follower.course.frame == "map" else odom.pose
+        if leg is None:
+            command = follower.step(now, odom._replace(pose=pose), pace, held_by)
+            return command, follower.outcome
+        if self._has_bumped or self._is_stalled(now, pose, follower, held_by):
+            return None, Outcome(Result.OBSTRUCTED, held_by.words or "something unseen")
+
+        # In reverse, the robot is steered as if its tail were its nose.
+        self._at_pivot.limits, self._at_pivot.motor = self._robot.limits, self._robot.motor
+        pivot = pose.compose(Pose(self._robot.pivot.real, 0.0, math.pi * leg.reverse))
+        state = State(odom.stamp, pivot, _as_driven(odom.twist, leg))
+        command = follower.step(now, state, pace, held_by)
+        if command and leg.speed:
+            command = no_faster_than(command, leg.speed, self._robot)
+        return command and _as_driven(command, leg), follower.outcome
+
+    def _pace(self, pose: Pose) -> float:
+        """The share of top speed to keep within."""
+        if self._paced[0] is not self.obstacles:
+            points = pose.to_local(self.obstacles.points[self.obstacles.sources != Source.BOUNDS])
+            gap = float(self._robot.footprint.gaps(points).min(initial=NEAR))
+            self._paced = (self.obstacles, LEAST_PACE + (1 - LEAST_PACE) * gap / NEAR)
+        return self._paced[1]
+
+    def _is_stalled(self, now: float, pose: Pose, follower: Follower, held_by: HeldBy) -> bool:
+        then, since = self._headway
+        step = then.relative(pose)
+        moved = abs(step.point) + self._robot.footprint.radius * abs(step.yaw)
+        is_arriving = follower.remaining < ARRIVING and held_by.hold is Hold.NOTHING
+        if moved > HEADWAY or since > now or is_arriving or held_by.hold in EXCUSES:
+            self._headway = (pose, now)
+        return now - self._headway[1] > STALLED
+
+
+def _as_driven(twist: Twist, leg: Leg) -> Twist:
+    return Twist(-twist.vx, -twist.vy, twist.wz) if leg.reverse else twist

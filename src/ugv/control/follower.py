@@ -1,0 +1,169 @@
+"""Sees one path through to its outcome: joining it, driving it, arriving, or giving up."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from ugv.config.robot import Robot
+from ugv.control.path import Path
+from ugv.core.geometry import STOP, Pose, Twist, wrap
+from ugv.core.orders import Course, HeldBy, Hold
+from ugv.core.outcomes import Outcome, Result
+from ugv.core.samples import State
+from ugv.drive.limits import turn_rate
+
+ON_PATH = 0.3  # m within which a new path is taken up where the robot already is
+NEAR_START = 1.0  # m of a path's beginning in which the robot is looked for
+
+HEADING_TOLERANCE = 0.015  # rad, to which the last turn is made
+AT_REST = 0.05  # m/s
+NO_TURN = 0.1  # rad/s
+# An arrival is checked against these when it is reported. They allow for the noise of the pose.
+ARRIVAL_DISTANCE = 0.04  # m, unless pursuit.goal_tolerance is larger
+ARRIVAL_TURN = 0.1  # rad
+CORRECTIONS = 2  # that are tried before a miss is reported
+
+HEADWAY = 0.02  # m nearer the end that count as progress
+LONGEST_STEP = 0.2  # s; a longer gap was a pause, and not time spent waiting
+LONGEST_WAIT = 300.0  # s for a sensor
+BLOCKS = (Hold.OBSTACLE, Hold.PERSON)
+
+
+class Law(Protocol):
+    """Steers along one path, from a given station."""
+
+    path: Path
+    station: float
+    target: complex
+    remaining: float
+
+    def take(self, path: Path, station: float, heading: float | None) -> None: ...
+
+    def step(self, now: float, state: State, pace: float) -> Twist | None: ...
+
+
+class Follower:
+    def __init__(
+        self, robot: Robot, law: Law, course: Course, *, join_within: float = NEAR_START
+    ) -> None:
+        """The path is taken up where the robot is, if that is within its first `join_within` m."""
+        self._robot = robot
+        self.law = law
+        self.course = course
+        self.path = Path(course.points)
+        self._join_within = join_within
+        self.least_tolerance = ARRIVAL_DISTANCE
+        self.dwell = 0.0  # s at rest before an arrival is checked, for the scans to show a skid
+        self._still_since = math.inf
+        self.begun = False
+        self.at_end = False
+        self._turned = False  # to the goal's heading
+        self._corrections = 0
+        self.outcome: Outcome | None = None
+        self.resume()
+
+    @property
+    def target(self) -> complex | None:
+        """The point being steered at, in the path's frame."""
+        return self.law.target if self.begun else None
+
+    @property
+    def remaining(self) -> float:
+        return self.law.remaining if self.begun else self.path.length
+
+    @property
+    def rest(self) -> Course:
+        """What is still to be driven."""
+        if not self.begun:
+            return self.course
+        return self.course._replace(points=self.law.path.after(self.law.station))
+
+    def resume(self) -> None:
+        """Its patience starts afresh."""
+        self._least_remaining = math.inf
+        self._stepped_at = -math.inf
+        self._waited = 0.0  # s without progress
+        self._unsighted = 0.0  # s for which it has waited for a sensor
+
+    def step(self, now: float, state: State, pace: float, held_by: HeldBy) -> Twist | None:
+        """The command, or None once there is an outcome. `state` is in the path's frame."""
+        if not self.begun:
+            self.begun = True
+            self.law.take(self.path, self._joining_station(state.pose.point), self.course.heading)
+        command = None if self.at_end else self.law.step(now, state, pace)
+        if command is None:
+            self.at_end = True
+            command = self._settle(now, state) or self._arrive(state.pose, held_by)
+        if command and self._out_of_patience(now, held_by):
+            reason = f"blocked by {held_by.words}" if held_by.hold in BLOCKS else "no progress"
+            patience = self._robot.pursuit.patience
+            self.outcome = Outcome(Result.GAVE_UP, f"{reason} for {patience:g} s")
+        if command and self._unsighted > LONGEST_WAIT:
+            self.outcome = Outcome(
+                Result.GAVE_UP, f"held by {held_by.words} for {LONGEST_WAIT:g} s"
+            )
+        return None if self.outcome else command
+
+    def _joining_station(self, here: complex) -> float:
+        if not self._join_within:
+            return 0.0
+        if self._join_within > NEAR_START and abs(self.path.at(0.0) - here) > NEAR_START:
+            return self.path.first_pass(here, ON_PATH, self.path.length)
+        # Never its second half, or a short loop would count as done at its start.
+        return self.path.first_pass(here, ON_PATH, min(NEAR_START, self.path.length / 2))
+
+    def _heading_error(self, pose: Pose) -> float:
+        """A car cannot turn on the spot, so it is held to no heading."""
+        if self.course.heading is None or self._robot.base.type == "car":
+            return 0.0
+        return wrap(self.course.heading - pose.yaw)
+
+    def _settle(self, now: float, state: State) -> Twist | None:
+        """Take the goal's heading, once, and come to rest."""
+        error = self._heading_error(state.pose)
+        if abs(error) > HEADING_TOLERANCE and not self._turned:
+            # Aimed just past it, or the turn would creep for ever.
+            return Twist(wz=turn_rate(error + math.copysign(HEADING_TOLERANCE, error), self._robot))
+        self._turned = True
+        if state.twist.speed > AT_REST or (self.dwell and abs(state.twist.wz) > NO_TURN):
+            self._still_since = math.inf
+            return STOP
+        self._still_since = min(self._still_since, now)
+        return STOP if now - self._still_since < self.dwell else None
+
+    def _arrive(self, pose: Pose, held_by: HeldBy) -> Twist | None:
+        """Teleop or a skid may have moved the robot since the law brought it to the end."""
+        if held_by.hold is Hold.TELEOP:
+            self._corrections = 0
+            return STOP
+        miss = abs(pose.point - self.path.end)
+        turn = abs(self._heading_error(pose))
+        tolerance = max(self._robot.pursuit.goal_tolerance, self.least_tolerance)
+        if miss <= tolerance and turn <= ARRIVAL_TURN:
+            self.outcome = Outcome(Result.REACHED)
+            return None
+        if self._corrections >= CORRECTIONS:
+            self.outcome = Outcome(Result.MISSED, f"it ended {miss:.2f} m and {turn:.2f} rad off")
+            return None
+        self._corrections += 1
+        self._turned = False
+        self._still_since = math.inf
+        if miss > tolerance:
+            self.law.take(Path(np.array([self.path.end])), 0.0, self.course.heading)
+            self.at_end = False
+        self.resume()
+        return STOP
+
+    def _out_of_patience(self, now: float, held_by: HeldBy) -> bool:
+        """Time spent under teleop, or waiting for a sensor, is not held against the path."""
+        dt = min(now - self._stepped_at, LONGEST_STEP)
+        self._stepped_at = now
+        excused = held_by.hold in (Hold.TELEOP, Hold.INPUT) or now > self._still_since
+        # A law knows how far it has to go only once it has taken a step.
+        if excused or self.remaining < self._least_remaining - HEADWAY:
+            self._least_remaining = self.remaining if self.remaining or self.at_end else math.inf
+            self._waited = 0.0
+        self._waited += dt
+        self._unsighted = self._unsighted + dt if held_by.hold is Hold.INPUT else 0.0
+        return self._waited > self._robot.pursuit.patience

@@ -1,1 +1,0 @@
-"""Driving along a path."""

@@ -1,0 +1,122 @@
+"""The job of covering the floor: what is open first, and then what was put off or blocked."""
+
+import cmath
+
+import numpy as np
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import Points
+from ugv.core.obstacles import Source
+from ugv.core.outcomes import Outcome, Result
+from ugv.core.status import Values
+from ugv.core.whereabouts import Warp
+from ugv.mission.progress import Progress
+from ugv.mission.task import Scene, Task, Wait
+from ugv.mission.waiting import Waiting
+from ugv.planning.coverage import WALL_GAP, Coverage
+from ugv.planning.layers import Layers
+from ugv.planning.nearest import distances
+from ugv.planning.plan import Plan
+from ugv.planning.report import CoverageReport, coverage_report
+
+DOOR_PATIENCE = 3  # times pursuit.patience, for floor that lies behind what blocks the way
+GLANCE = 4.0  # s for floor under a thing; the map has then dropped whatever has gone
+BARRIER = 0.5  # m thick, at most, that is looked at in case it has gone
+BY_PERSON = 0.3  # m
+REVIEW = 10.0  # s on the way to a blockage, after which it is checked again
+LEAST_DRIVE = 0.2  # m; a job that ends with less has not begun
+MOST_UNPROVEN = 0.25  # of the trail; the wheels may have spun on a sill all that way
+
+
+class CoverTask(Task):
+    doing = "covering"
+    resumes = True
+    lingers = True
+
+    def __init__(self, robot: Robot, trail: list[complex]) -> None:
+        """`trail` is where an earlier run of the same job has been."""
+        super().__init__()
+        self.trail += trail
+        self.coverage = Coverage(robot, self.trail)
+        self.progress = Progress(robot)
+        self.report: CoverageReport | None = None  # once it has ended
+        self._waiting = Waiting()
+        self._is_held = False  # by something that may go, which it has gone to wait for
+        self._has_retried = False
+        self._unproven = 0.0  # m, at most; a map that was drawn meanwhile can prove nothing later
+
+    def plan(self, scene: Scene) -> Plan | Wait | None:
+        self._unproven = max(self._unproven, scene.unproven)
+        costmap, facing = scene.costmap(), cmath.rect(1.0, scene.pose.yaw)
+        self.progress.note(costmap)
+        plan = self.coverage.next(costmap, facing)
+        if not (plan or self._has_retried):  # what pushed the robot off its lanes may have gone
+            self._has_retried = True
+            self.coverage.passes.lanes.clear()
+            plan = self.coverage.next(costmap, facing)
+        step = None if plan else self._to_blockage(scene)
+        self._is_held = step is not None
+        return plan or step or _to_room(scene)
+
+    def end(self, scene: Scene, *, is_stuck: bool) -> Outcome:
+        trail = np.array(self.trail, complex)
+        driven = np.abs(np.diff(trail)).sum()
+        unproven = self._unproven * (self._unproven > MOST_UNPROVEN * driven)
+        self.report = coverage_report(scene.layers, scene.robot, scene.here, trail, unproven)
+        if driven < LEAST_DRIVE or (is_stuck and not self.report.is_finished):
+            return Outcome(Result.NO_ROOM, self.report.words)
+        return self.report.outcome
+
+    def note_work(self, work: Points) -> None:
+        self.coverage.finish(work)
+
+    def put_off(self, work: Points) -> None:
+        if self._has_retried:
+            self.coverage.finish(work)
+
+    def warp(self, warp: Warp) -> None:
+        super().warp(warp)
+        self.coverage.warp(warp)
+        self._waiting.warp(warp)
+
+    def wants_new_plan(self, layers: Layers, age: float) -> bool:
+        return self._is_held and age > REVIEW
+
+    def figures(self) -> Values:
+        return self.progress.figures()
+
+    def _to_blockage(self, scene: Scene) -> Plan | Wait | None:
+        actual, unblocked = scene.costmap(), scene.costmap(layers=scene.layers.permanent)
+        patience = scene.robot.pursuit.patience
+        for patch in self.coverage.patches(unblocked, unblocked.connected & ~actual.connected):
+            cells = actual.cells(patch)
+            is_behind = actual.passable[cells]
+            costs = np.where(is_behind == is_behind.any(), unblocked.costs[cells], np.inf)
+            way = unblocked.route(complex(patch[costs.argmin()]))
+            assert way is not None
+            has_person = np.isfinite(distances(patch, scene.people, BY_PERSON)).any()
+            under = patience if has_person else GLANCE
+            allowed = DOOR_PATIENCE * patience if is_behind.any() else under
+            if step := self._waiting.at(scene, way, allowed):
+                return step
+        # The map may be out of date there, or what looks like a post may be someone's leg.
+        marks = actual.layers.points[~actual.layers.are_from(Source.MAP, Source.LIDAR)]
+        places = actual.centres[actual.reachable]
+        for room in unblocked.rooms_cut_off():
+            gaps = distances(places, room, 2 * actual.turning + BARRIER)
+            if np.isfinite(gaps).any() and (way := actual.route(places[gaps.argmin()])) is not None:
+                way = np.r_[way, room[np.abs(room - way[-1]).argmin()]]
+                is_marked = np.isfinite(distances(way[-1:], marks, actual.turning + BARRIER))[0]
+                if not is_marked and (step := self._waiting.at(scene, way, patience)):
+                    return step
+        return None
+
+
+def _to_room(scene: Scene) -> Plan | None:
+    """The job ends where the robot can turn, if there is such a place."""
+    costmap = scene.costmap()
+    roomy = costmap.reachable & (costmap.clearance > costmap.turning + 2 * WALL_GAP)
+    if not roomy.any() or scene.checker.clearances(np.array([scene.here]))[0] >= costmap.turning:
+        return None
+    route = costmap.route(complex(costmap.centres[roomy][costmap.costs[roomy].argmin()]))
+    return None if route is None else Plan(route)

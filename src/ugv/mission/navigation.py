@@ -1,0 +1,230 @@
+"""Carries out one job's plans: it keeps a leg drivable, and recovers when none is."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import NO_POINTS, Pose
+from ugv.core.obstacles import ESTIMATED
+from ugv.core.orders import Leg
+from ugv.core.outcomes import Outcome, Result
+from ugv.core.whereabouts import Warp
+from ugv.drive.limits import crawl_speed
+from ugv.mission.recovery import Recovery, Step
+from ugv.mission.task import Scene, Task, Wait
+from ugv.mission.waiting import Waiting
+from ugv.planning.elastic_band import SPACING
+from ugv.planning.local_planner import LEAST_APPROACH, MOVING, LocalPlanner
+from ugv.planning.nearest import distances
+from ugv.planning.plan import Plan
+
+STAND = Leg(NO_POINTS)
+WAITING_PERIOD = 1.0  # s between looks for a way, while there is none
+REVIEW = 1.0  # s after which a plan that could only be driven in part is made again
+AT_REST = 0.02  # m/s
+SKIPPED = 5  # points of work that are left out at an obstruction
+GIVEN_UP = 0.5  # m of work round a place where the robot has failed too often
+BAR_AHEAD = 6  # points along the band to where the guard is taken to have stopped the robot
+
+DOUBTED_WITHIN = 0.6  # m beyond the turning circle, in which estimated marks may be forgotten
+DOUBTED_FOR = 1.0  # m of driving
+
+# Giving way to someone who is on the route.
+SHORT_OF = 0.3  # m from where they block it, besides the room to brake, at which the robot stands
+PASSER_BY = 1.5  # s for which it stands, before it goes round
+LINGERING = 0.3  # of pursuit.patience instead, where going round means coming back later
+
+
+class Navigation:
+    def __init__(self, task: Task, robot: Robot) -> None:
+        self.task = task
+        self.recovery = Recovery()
+        self.awaited = ""  # what the robot stands for
+        self.is_driving = False
+        self._robot = robot
+        self._local = LocalPlanner(robot)
+        self._giving_way = Waiting()
+        self._manoeuvre: list[Plan] = []  # its legs that are still to come
+        self._work = NO_POINTS  # of the last plan, or else its end
+        self._ends_plan = False  # the band in hand, or its manoeuvre, leads to the plan's end
+        self._is_on_the_way = False  # it stops short of an obstruction that may yet be passed
+        self._is_stopping = False
+        self._planned_at = -math.inf
+        self._failure: complex | None = None  # the place of one that has yet to be recovered from
+        self._doubted_at = complex(math.inf)
+
+    def is_due(self, now: float) -> bool:
+        is_waiting = self.awaited and not self._local.band
+        return not is_waiting or now - self._planned_at >= WAITING_PERIOD
+
+    def step(self, scene: Scene) -> Leg | Outcome | None:
+        """A leg to drive, or how the job has ended; None if nothing changes."""
+        if crawls := abs(scene.here - self._doubted_at) < DOUBTED_FOR:
+            scene = self._without_marks(scene)
+        else:
+            self._doubted_at = complex(math.inf)
+        result = self._step(scene)
+        if isinstance(result, Leg):
+            self.is_driving = result is not STAND
+            return result._replace(speed=crawl_speed(self._robot)) if crawls else result
+        return result
+
+    def on_leg_end(self, outcome: Outcome, pose: Pose) -> bool:
+        """Gives whether that was the end of a plan."""
+        band = self._local.band
+        self.is_driving = False
+        if band is None:  # it was retracing
+            return False
+        is_there = outcome.result in (Result.REACHED, Result.MISSED, Result.UNVERIFIED)
+        self._drop_band(len(band.line) if is_there else band.index)
+        if not is_there:
+            self._failure = complex(band.line[min(band.index + BAR_AHEAD, len(band.line) - 1)])
+            self._manoeuvre = []
+            self._doubted_at = complex(math.inf)
+        elif self._ends_plan and not self._manoeuvre:
+            self.task.arrive(outcome, pose)
+            return True
+        return False
+
+    def warp(self, warp: Warp) -> None:
+        self.recovery.warp(warp)
+        self._giving_way.warp(warp)
+
+    def forget_plan(self) -> None:
+        """The map has moved, or the robot has."""
+        self._drop_band()
+        self._manoeuvre = []
+        self.is_driving = False
+
+    def _step(self, scene: Scene) -> Leg | Outcome | None:
+        band, age = self._local.band, scene.now - self._planned_at
+        if band is None and self.is_driving:
+            return None
+        self._is_stopping &= scene.speed > AT_REST
+        if self._is_stopping:
+            return None
+        if self._failure is not None:
+            return self._recover(scene, self._failure)
+        if band is None and self._manoeuvre:
+            is_clear = self._local.start(self._manoeuvre.pop(0), scene.checker, 0.0) is None
+            return self._local.leg() if is_clear else self._fail(scene.here)
+        is_outdated = self.task.wants_new_plan(scene.layers, age) or (
+            self._is_on_the_way and age > REVIEW and scene.speed > MOVING
+        )
+        if band is None or (is_outdated and not band.plan.is_manoeuvre):
+            return self._replan(scene)
+
+        obstruction = self._local.update(scene.checker, scene.speed)
+        if obstruction is not None and (distance := self._to_person(scene, obstruction)) < math.inf:
+            braking = self._robot.limits.max_speed**2 / (2 * self._robot.braking)
+            if distance > SHORT_OF + braking:
+                return None
+            patience = LINGERING * self._robot.pursuit.patience if self.task.lingers else PASSER_BY
+            if self._giving_way.spend(scene.now, complex(band.line[obstruction]), patience):
+                self.awaited = "someone to pass"
+                return STAND
+        if obstruction is not None:
+            return self._replan(scene)
+        self.awaited = ""
+        return self._local.leg(if_changed=self.is_driving)
+
+    def _replan(self, scene: Scene) -> Leg | Outcome:
+        self._drop_band()
+        self._manoeuvre = []
+        self._planned_at = scene.now
+        is_stuck = self.recovery.is_stuck
+        plan = None if is_stuck else self.task.plan(scene)
+        self.awaited = plan.awaited if isinstance(plan, Wait) else ""
+        if isinstance(plan, Plan):
+            if scene.speed < MOVING:
+                self.recovery.note_plan()
+            return self._start(plan, scene)
+        if plan or (not is_stuck and self.recovery.pardon()):
+            return STAND
+        return self.task.end(scene, is_stuck=is_stuck)
+
+    def _start(self, plan: Plan, scene: Scene) -> Leg:
+        local, checker = self._local, scene.checker
+        obstruction = local.start(plan, checker, scene.speed)
+        band = local.band
+        assert band
+        self._work = band.unrounded[min(band.work_from, len(band.line) - 1) :]
+        self._ends_plan, self._is_on_the_way = obstruction is None, False
+        if obstruction is None:
+            return local.leg() or STAND
+        if obstruction > max(band.work_from, LEAST_APPROACH):
+            self.task.note_work(band.unrounded[obstruction:][: None if plan.arrival else SKIPPED])
+            band.cut(obstruction - 1)
+            return local.leg() or STAND
+        if local.approach(obstruction, checker):
+            self._is_on_the_way = True
+            return local.leg() or STAND
+        if scene.speed > MOVING:  # a manoeuvre begins at rest
+            self._is_stopping = True
+            self._drop_band()
+            return STAND
+
+        self._manoeuvre = local.way_past(obstruction, checker) or []
+        self._drop_band()
+        if not self._manoeuvre:
+            return self._fail(
+                complex(band.line[min(obstruction + LEAST_APPROACH, len(band.line) - 1)])
+            )
+        self._ends_plan = self._manoeuvre[-1].arrival is not None
+        if self._ends_plan and plan.work_from is not None:
+            self.task.note_work(self._work)
+        return STAND
+
+    def _fail(self, place: complex) -> Leg:
+        self._drop_band()
+        self._manoeuvre = []
+        self._failure = place
+        return STAND
+
+    def _recover(self, scene: Scene, place: complex) -> Leg:
+        self._failure = None
+        step = self.recovery.step_after_failure(scene.here)
+        if step is Step.RETRACE:
+            return self.recovery.retrace(scene.checker.start, crawl_speed(self._robot))
+        if step is Step.FORGET and self._are_marks_a_trap(scene, place):
+            self._doubted_at = scene.here
+        elif step is not Step.REPLAN:
+            self.recovery.barred.append(place)
+            self.task.put_off(self._work)
+            self.task.note_work(self._work[np.abs(self._work - place) < GIVEN_UP])
+        return STAND
+
+    def _are_marks_a_trap(self, scene: Scene, place: complex) -> bool:
+        """They hem the robot in, or bar a way that it has come by."""
+        is_hemmed_in = (
+            scene.checker.clearances(np.array([scene.here]))[0] < self._robot.turning_room
+        )
+        has_been_there = np.isfinite(distances(np.array([place]), scene.trail, 2 * SPACING))[0]
+        return self._without_marks(scene).layers is not scene.layers and (
+            is_hemmed_in or has_been_there
+        )
+
+    def _without_marks(self, scene: Scene) -> Scene:
+        layers = scene.layers
+        is_near = np.abs(layers.points - scene.here) < self._robot.turning_room + DOUBTED_WITHIN
+        return replace(scene, layers=layers.without(is_near & layers.are_from(*ESTIMATED)))
+
+    def _to_person(self, scene: Scene, obstruction: int) -> float:
+        """The metres to this point of the band, if it is someone who blocks it."""
+        band = self._local.band
+        assert band
+        gaps = np.abs(scene.people - band.points[obstruction])
+        is_by_person = gaps.min(initial=np.inf) < self._robot.turning_room
+        return (obstruction - band.index) * SPACING if is_by_person else math.inf
+
+    def _drop_band(self, passed: int | None = None) -> None:
+        """Tell the task how much of the band's work is done."""
+        band, self._local.band = self._local.band, None
+        work = (
+            band.unrounded[band.work_from : band.index if passed is None else passed]
+            if band
+            else NO_POINTS
+        )
+        self.task.note_work(work)

@@ -1,0 +1,64 @@
+"""How far a covering job has got, of the floor that it knows so far."""
+
+import numpy as np
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import NO_POINTS
+from ugv.core.status import DONE, LEFT, Values
+from ugv.planning.costmap import Costmap
+from ugv.planning.nearest import distances
+from ugv.planning.report import floor_of
+
+USUAL_PACE = 0.5  # of swath times top speed: the rate at which floor is usually covered
+USUAL_WEIGHT = 30.0  # s of its own work that this guess counts as
+LONGEST_STEP = 5.0  # s; a longer gap between two counts was a pause
+
+
+class Progress:
+    def __init__(self, robot: Robot) -> None:
+        self._swath = robot.swath
+        self._usual_rate = USUAL_PACE * robot.swath * robot.limits.max_speed  # m²/s
+        self._unsurveyed: Costmap | None = None
+        self._to_do = NO_POINTS  # the centres of cells
+        self._cell_area = 0.0
+        self._counted = 0  # places of the trail
+        self._counted_at = -np.inf
+        self._worked = 0.0  # s
+        self._gained = 0.0  # m², in that time
+        self.done = 0.0  # m²
+
+    def note(self, costmap: Costmap) -> None:
+        """The map may have grown. It is surveyed at the next count, which no route waits for."""
+        self._unsurveyed = costmap
+
+    def count(self, now: float, trail: list[complex]) -> None:
+        if self._unsurveyed:
+            self._survey(self._unsurveyed, trail)
+            self._unsurveyed = None
+        swept = np.isfinite(distances(self._to_do, trail[self._counted :], self._swath / 2))
+        self._counted = len(trail)
+        self._to_do = self._to_do[~swept]
+        gain = float(swept.sum() * self._cell_area)
+        self.done += gain
+        self._gained += gain
+        self._worked += now - self._counted_at if now - self._counted_at < LONGEST_STEP else 0.0
+        self._counted_at = now
+
+    def figures(self) -> Values:
+        left = len(self._to_do) * self._cell_area
+        if not self.done + left:
+            return ()
+        rate = (self._gained + USUAL_WEIGHT * self._usual_rate) / (self._worked + USUAL_WEIGHT)
+        return (
+            (DONE, 100 * self.done / (self.done + left)),
+            (LEFT, left / rate),
+        )
+
+    def _survey(self, costmap: Costmap, trail: list[complex]) -> None:
+        known = costmap.centres[costmap.known]
+        swept = np.isfinite(distances(known, trail[: self._counted or None], self._swath / 2))
+        in_reach = floor_of(costmap, self._swath)[costmap.known]
+        self._counted = self._counted or len(trail)
+        self._cell_area = costmap.cell**2
+        self._to_do = known[in_reach & ~swept]
+        self.done = float(swept.sum() * self._cell_area)

@@ -1,0 +1,90 @@
+"""Shows how covering is going, and keeps it in the progress file."""
+
+from typing import TYPE_CHECKING
+
+from ugv.config.scenario import Scenario
+from ugv.core import topics
+from ugv.core.errors import InputError
+from ugv.core.outcomes import Outcome
+from ugv.core.ports import Part
+from ugv.core.status import Level, Status
+from ugv.files.progress import Progress, ProgressFile
+from ugv.files.text import at_home
+
+if TYPE_CHECKING:  # which brings scipy, too much for an idle node
+    from ugv.mission.cover_task import CoverTask
+
+PERIOD = 2.0  # s between counts, drawings and savings
+
+
+class ProgressStore:
+    """Publishes on behalf of `part`."""
+
+    def __init__(self, part: Part, scenario: Scenario) -> None:
+        self._part = part
+        self._robot = scenario.robot
+        self._file: ProgressFile | None = None
+        if scenario.options.progress and scenario.saved_map:
+            file = at_home(scenario.options.progress)
+            self._file = ProgressFile(file, at_home(scenario.options.map), scenario.robot.swath)
+        self._earlier = self._file.read() if self._file else Progress([])
+        self.task: CoverTask | None = None  # the last one
+        self._is_finished = False
+        self._drawn = 0  # places of its trail
+        self._saved = (0, False)  # likewise, and whether it was finished
+        self._trouble = ""
+
+        part.every(PERIOD, self.tick)
+        self._covered = part.publishes(topics.COVERED)
+        self._uncovered = part.publishes(topics.UNCOVERED)
+
+    def start(self) -> "CoverTask":
+        """With a progress file, an unfinished job goes on, from this run or an earlier one."""
+        from ugv.mission.cover_task import CoverTask
+
+        trail, is_finished = self._earlier
+        if trail and self._file:
+            doing = "its job was finished, so a new one begins" if is_finished else "going on"
+            self._part.say(Status(f"{self._file.file}: {doing}"))
+        if self._uncovered.last:
+            self._uncovered.send(
+                [lines._replace(points=lines.points[:0]) for lines in self._uncovered.last]
+            )
+        self.task = CoverTask(self._robot, [] if is_finished else trail)
+        self._earlier = Progress(self.task.trail if self._file else [])
+        self._is_finished = False
+        return self.task
+
+    def end(self, outcome: Outcome) -> None:
+        assert self.task
+        self._is_finished = outcome.success
+        if self._file:
+            self._earlier = Progress(self.task.trail, outcome.success)
+        if self.task.report:
+            self._uncovered.send(self.task.report.drawings)
+        self.save()
+
+    def tick(self, now: float) -> None:
+        if self.task is None or not self.task.trail:
+            return
+        self.task.progress.count(now, self.task.trail)
+        if self._drawn != len(self.task.trail) and self._covered.is_watched():
+            self._drawn = len(self.task.trail)
+            self._covered.send(self.task.coverage.swept())
+        self.save()
+
+    def save(self) -> None:
+        if not (self._file and self.task and self.task.trail):
+            return
+        state = (len(self.task.trail), self._is_finished)
+        if state == self._saved:
+            return
+        try:
+            self._file.write(Progress(self.task.trail, self._is_finished))
+        except InputError as error:
+            if str(error) != self._trouble:
+                self._part.say(Status(f"progress is not being kept: {error}", Level.ERROR))
+            self._trouble = str(error)
+        else:
+            self._saved = state
+            self._trouble = ""

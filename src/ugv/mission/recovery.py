@@ -1,0 +1,90 @@
+"""The one recovery ladder, and the check on progress that makes sure that every job ends."""
+
+import cmath
+from collections import Counter, deque
+from enum import Enum, auto
+
+import numpy as np
+
+from ugv.core.geometry import Pose
+from ugv.core.orders import Leg
+from ugv.core.whereabouts import Warp
+
+
+class Step(Enum):
+    REPLAN = auto()
+    RETRACE = auto()  # crawl back the way that the robot came, which also gives it another view
+    FORGET = auto()  # crawl on as if the estimated marks nearby were not there
+    PUT_OFF = auto()  # bar the place, and turn to other work
+
+
+LADDER = (Step.REPLAN, Step.RETRACE, Step.FORGET, Step.PUT_OFF)
+SAME_PLACE = 0.35  # m between two failures
+
+NEW_GROUND = 0.2  # m, the side of the squares of which entering a new one is progress
+MOST_PLANS = 40  # from a standstill, without progress
+MOST_PARDONS = 2  # times that the barred places are tried again
+
+SPACING = 0.03  # m between the places that are remembered for retracing
+RETRACED = 10  # of them
+
+
+class Recovery:
+    """For one job. Poses are those of the turning centre, in the map."""
+
+    def __init__(self) -> None:
+        self.barred: list[complex] = []
+        self._failures: Counter[complex] = Counter()
+        self._visited: set[complex] = set()
+        self._plans = 0
+        self._pardons = 0
+        self._way_here: deque[Pose] = deque(maxlen=RETRACED + 1)
+        self._retraces = 0
+
+    @property
+    def is_stuck(self) -> bool:
+        return self._plans > MOST_PLANS
+
+    def note_pose(self, pose: Pose) -> None:
+        if not self._way_here or abs(pose.point - self._way_here[-1].point) > SPACING:
+            self._way_here.append(pose)
+        square = complex(round(pose.x / NEW_GROUND), round(pose.y / NEW_GROUND))
+        if square not in self._visited:
+            self._visited.add(square)
+            self._plans = 0
+
+    def note_plan(self) -> None:
+        self._plans += 1
+
+    def step_after_failure(self, here: complex) -> Step:
+        place = next((old for old in self._failures if abs(old - here) < SAME_PLACE), here)
+        self._failures[place] += 1
+        return LADDER[(self._failures[place] - 1) % len(LADDER)]
+
+    def pardon(self) -> bool:
+        """With nothing else to do: what barred a place may have gone, or it may be the way out."""
+        if not self.barred or self._pardons >= MOST_PARDONS:
+            return False
+        self._pardons += 1
+        self.barred.clear()
+        return True
+
+    def retrace(self, pose: Pose, speed: float) -> Leg:
+        """Every other time, or with no way to go back along, it is straight back or straight on."""
+        self._retraces += 1
+        poses = [pose, *list(self._way_here)[-2::-1]]
+        is_behind = [
+            newer.relative(older).x < 0 for newer, older in zip(poses, poses[1:], strict=False)
+        ]
+        count = is_behind.index(not is_behind[0]) if len(set(is_behind)) > 1 else len(is_behind)
+        if count >= RETRACED / 2 and self._retraces % 2:
+            return Leg(
+                np.array([each.point for each in poses[: count + 1]]), is_behind[0], speed=speed
+            )
+        reverse = self._retraces % 4 in (1, 2)
+        step = cmath.rect(RETRACED * SPACING, pose.yaw) * (-1 if reverse else 1)
+        return Leg(pose.point + step * np.linspace(0, 1, 3), reverse, speed=speed)
+
+    def warp(self, warp: Warp) -> None:
+        self.barred[:] = warp.moved(self.barred)
+        self._way_here.clear()

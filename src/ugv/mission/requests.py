@@ -1,0 +1,86 @@
+"""What users ask of pursuit, passed to the state machine on one topic so that it stays in order."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ugv.core import messages
+from ugv.core.decode import BASES_ODOM
+from ugv.core.geometry import FARTHEST
+from ugv.core.orders import LAUNCH_TICKET, Ask, Course, Goal, Job, JobKind, Request, next_ticket
+from ugv.core.outcomes import Cause, Outcome, Result
+from ugv.core.ports import Answer, Delivery, Output, Part, Service, Topic
+from ugv.core.timing import Repeats
+
+PATH = Topic("path", messages.PATH, Delivery.EVENT, "A path to drive as given")
+GOAL = Topic("goal_pose", messages.GOAL, Delivery.EVENT, "A place to drive to, by a route")
+POINT = Topic("clicked_point", messages.POINT, Delivery.EVENT, "One more point to drive through")
+PAUSE = Service[bool]("pursuit/pause", "std_srvs/SetBool", "Pauses or resumes")
+CANCEL = Service[None](
+    "pursuit/cancel", "std_srvs/Trigger", "Drops the path, goal, or covering or mapping job"
+)
+
+FRAMES = ("map", "odom", "base_link")
+
+
+class Requests:
+    """Serves and publishes on behalf of `part`."""
+
+    def __init__(self, part: Part, output: Output[Request], on_cancel: Callable[[], None]) -> None:
+        self._on_cancel = on_cancel
+        self._part = part
+        self._output = output
+        self.ticket = LAUNCH_TICKET  # of the last one
+        self._repeats = Repeats()
+        part.serves(PAUSE, self.on_pause)
+        part.serves(CANCEL, self.on_cancel)
+
+    def on_pause(self, now: float, paused: bool) -> Answer:
+        self.ask(now, Ask.PAUSE if paused else Ask.RESUME)
+        return Answer(True, "paused" if paused else "resumed")
+
+    def on_cancel(self, now: float, request: None) -> Answer:
+        self.ask(now, Ask.CANCEL)
+        self._on_cancel()
+        return Answer(True, "cancelled")
+
+    def is_new(self, now: float, course: Course) -> bool:
+        """False for one that is being published over and over."""
+        return self._repeats.is_new(now, _identity(course))
+
+    def start(self, now: float, kind: JobKind, goal: Goal | None = None) -> Job:
+        job = Job(kind, next_ticket(now, self.ticket), goal)
+        self.ask(now, Ask.START, job)
+        return job
+
+    def ask(self, now: float, ask: Ask, job: Job | None = None) -> None:
+        self.ticket = next_ticket(now, self.ticket)
+        self._output.send(Request(ask, self.ticket, job, self._part.sent_at))
+
+
+def same_course(first: Course, second: Course) -> bool:
+    return _identity(first) == _identity(second)
+
+
+def _identity(course: Course) -> tuple[bytes, str, str]:
+    """In a form in which NaN equals itself."""
+    return course.points.tobytes(), repr(course.heading), course.frame
+
+
+def frame_trouble(frame: str) -> str:
+    """Why nothing is steered in this frame; empty if something may be."""
+    if frame == BASES_ODOM:
+        return f"its frame is {frame}; use map"
+    return "" if frame in FRAMES else f"its frame is {frame!r}; use map, odom or base_link"
+
+
+def objection(course: Course) -> Outcome | None:
+    """Why this path is not to be driven, if it is not."""
+    if not len(course.points):
+        return Outcome(Result.EMPTY_PATH)
+    if why := frame_trouble(course.frame):
+        return Outcome(Result.PATH_REFUSED, why, Cause.FRAME)
+    if not (np.abs(course.points) < FARTHEST).all() or not math.isfinite(course.heading or 0):
+        return Outcome(Result.PATH_REFUSED, "it holds NaN, or a point over 1000 km away")
+    return None

@@ -1,0 +1,145 @@
+"""What the navigator asks of each kind of job, and what it gives them to plan from."""
+
+import cmath
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import Points, Pose, resampled
+from ugv.core.obstacles import Source
+from ugv.core.outcomes import Outcome
+from ugv.core.status import Values
+from ugv.core.whereabouts import Warp
+from ugv.planning.collision import CollisionChecker
+from ugv.planning.costmap import CELL, COMFORT, Costmap
+from ugv.planning.layers import Layers, local_reach
+from ugv.planning.nearest import distances
+from ugv.planning.plan import Arrival, Plan, stations
+
+TRAIL_SPACING = 0.03  # m between the places remembered of where the robot has been
+JUMP = 0.5  # m; a longer move is a jump of the pose, which passes nothing on the way
+FINAL_STRETCH = 0.3  # m of a route, whose direction is the heading at its end
+
+
+class Wait(NamedTuple):
+    awaited: str
+
+
+@dataclass(eq=False)
+class Scene:
+    """The robot and its surroundings at one moment, in the map."""
+
+    now: float
+    robot: Robot
+    layers: Layers
+    pose: Pose
+    speed: float
+    map_to_odom: Pose
+    trail: list[complex]
+    barred: list[complex]  # places at which routes have failed
+    unproven: float  # m driven along walls that did not show it, and not checked since
+    _costmaps: dict[Layers, Costmap] = field(default_factory=dict)
+
+    @property
+    def here(self) -> complex:
+        """The turning centre."""
+        return self.pose.to_world(self.robot.pivot)
+
+    @cached_property
+    def people(self) -> Points:
+        return self.layers.points[self.layers.are_from(Source.PERSON)]
+
+    @cached_property
+    def checker(self) -> CollisionChecker:
+        points = self.layers.points
+        near = np.abs(points - self.here) < local_reach(self.robot)
+        return CollisionChecker(points[near], self.robot, self.pose)
+
+    def costmap(self, goal: complex | None = None, layers: Layers | None = None) -> Costmap:
+        layers = layers or self.layers
+        if goal is None and layers in self._costmaps:
+            return self._costmaps[layers]
+        trail, barred = (np.array(places, complex) for places in (self.trail, self.barred))
+        costmap = Costmap(layers, self.robot, self.here, goal, trail, barred)
+        return costmap if goal is not None else self._costmaps.setdefault(layers, costmap)
+
+
+class Task:
+    """The work of one job, handed out a plan at a time."""
+
+    doing = ""  # for the status
+    resumes = False  # after other work, where it left off
+    lingers = False  # for someone in the way, since going round means coming back
+    needs_new_map = False  # after each arrival, so that it plans on what it sees from there
+
+    def __init__(self) -> None:
+        self.trail: list[complex] = []
+
+    def plan(self, scene: Scene) -> Plan | Wait | None:
+        """None when there is nothing more that it can do."""
+        raise NotImplementedError
+
+    def end(self, scene: Scene, *, is_stuck: bool) -> Outcome:
+        raise NotImplementedError
+
+    def arrive(self, outcome: Outcome, pose: Pose) -> None:
+        """The last plan has been driven to its end."""
+
+    def note_work(self, work: Points) -> None:
+        """This much of the last plan's work has been driven, or cannot be."""
+
+    def put_off(self, work: Points) -> None:
+        """The robot has failed too often on its way to the last plan's work, or its end."""
+
+    def wants_new_plan(self, layers: Layers, age: float) -> bool:
+        """Although the one in hand, which is `age` seconds old, is clear."""
+        return False
+
+    def figures(self) -> Values:
+        """For the status."""
+        return ()
+
+    def warp(self, warp: Warp) -> None:
+        """A closed loop has moved the map."""
+        self.trail[:] = warp.moved(self.trail)
+
+    def on_place(self, place: complex) -> None:
+        """Extend the trail to where the robot is now, filling in the way there."""
+        last = self.trail[-1] if self.trail else place + 2 * JUMP
+        move = place - last
+        if abs(move) > TRAIL_SPACING:
+            steps = int(abs(move) / TRAIL_SPACING) if abs(move) < JUMP else 1
+            self.trail += [place - move * back / steps for back in reversed(range(steps))]
+
+
+def plan_to(arrival: Arrival, scene: Scene, layers: Layers) -> Plan | None:
+    """Unknown floor is taken as free. It may lead to any place within the tolerance."""
+    pivot, heading = scene.robot.pivot, arrival.heading
+    end = arrival.place if heading is None else arrival.place + pivot * cmath.rect(1.0, heading)
+    route = np.array([scene.here, end])
+    line = resampled(route, CELL)
+    room = scene.robot.turning_room + COMFORT
+    is_barred = np.isfinite(distances(line, np.r_[layers.points, scene.barred], room))
+    if is_barred.any() or not layers.bounds.allows(line).all():
+        costmap = scene.costmap(end, layers)
+        gaps = np.where(costmap.connected, np.abs(costmap.centres - end), np.inf)
+        if gaps.min() > max(arrival.tolerance, CELL) + abs(pivot):
+            return None
+        nearest = end if gaps.min() < CELL else complex(costmap.centres.flat[gaps.argmin()])
+        if (found := costmap.route(nearest)) is None:
+            return None
+        route = found
+    if (
+        heading is None
+    ):  # it arrives facing the way that it came, so the pivot stops short or beyond
+        along = stations(route)
+        last = route[-1] - np.interp(along[-1] - FINAL_STRETCH, along, route)
+        heading = (
+            cmath.phase(last) if abs(last) > abs(pivot) + arrival.tolerance else scene.pose.yaw
+        )
+        end = route[-1] + pivot * cmath.rect(1.0, heading)
+        route = np.r_[route[0], route[1:][along[1:] < along[-1] - 2 * abs(pivot)], end]
+    return Plan(route, heading, arrival=arrival)

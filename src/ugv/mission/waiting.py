@@ -1,0 +1,112 @@
+"""The wait behaviour: the robot drives up to what blocks its way, and waits there for it to go."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ugv.core.geometry import Points, resampled, wrap
+from ugv.core.whereabouts import Warp
+from ugv.mission.task import Scene, Wait
+from ugv.planning.costmap import SQUEEZE, coordinates
+from ugv.planning.plan import Plan
+
+STAND_OFF = 0.6  # m short of where the way ends
+IN_VIEW = 1.2  # m from there, within which it need go no nearer
+FACING = 1.2  # rad off its heading, within which any lidar sees
+SAME_PLACE = 0.8  # m between two blockages
+TRIP = 0.15  # of its patience that a trip to one costs, so that trips come to an end too
+LONGEST_STEP = 2.0  # s; a longer gap between two calls was spent on something else
+
+# Someone who stays may be waiting for the robot.
+GIVE_WAY_AFTER = 5.0  # s
+ROOM = (1.4, 1.9)  # m from them, to which it withdraws
+ASIDE = 3.0  # m of driving that it is worth to be a radian off the way that it came
+
+
+@dataclass
+class Blockage:
+    place: complex
+    waited: float = 0.0  # s
+    has_given_way: bool = False
+
+
+class Waiting:
+    def __init__(self) -> None:
+        self._blockages: list[Blockage] = []
+        self._waited_at = -math.inf
+
+    def warp(self, warp: Warp) -> None:
+        for blockage in self._blockages:
+            (blockage.place,) = warp.moved([blockage.place])
+
+    def spend(self, now: float, place: complex, patience: float) -> bool:
+        """Count the time since the last call against this place. False once patience is spent."""
+        blockage = self._blockage_at(place)
+        step, self._waited_at = now - self._waited_at, now
+        blockage.waited += step if step < LONGEST_STEP else 0.0
+        return blockage.waited <= patience
+
+    def at(self, scene: Scene, way: Points, patience: float) -> Plan | Wait | None:
+        """`way` would be open if the transient obstacles went. None once patience is spent."""
+        costmap = scene.costmap()
+        points = resampled(way, costmap.cell)
+        is_shut = (
+            ~costmap.connected[costmap.cells(points)] & ~costmap.unknown[costmap.cells(points)]
+        )
+        is_shut[: round(SQUEEZE / costmap.cell)] = False
+        end = int(is_shut.argmax()) if is_shut.any() else len(points) - 1
+        blockage = self._blockage_at(complex(points[end]))
+        if blockage.waited > patience:
+            return None
+        if plan := _to_view(scene, points, end, blockage):
+            blockage.waited += TRIP * patience
+            return plan
+        if blockage.waited > GIVE_WAY_AFTER and not blockage.has_given_way:
+            blockage.has_given_way = True
+            if plan := _giving_way(scene, blockage.place):
+                return plan
+        self.spend(scene.now, blockage.place, patience)
+        return Wait(f"the way at {coordinates(blockage.place)} to clear")
+
+    def _blockage_at(self, place: complex) -> Blockage:
+        for blockage in self._blockages:
+            if abs(blockage.place - place) < SAME_PLACE:
+                return blockage
+        self._blockages.append(Blockage(place))
+        return self._blockages[-1]
+
+
+def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | None:
+    """None if the blockage, which is at `end` along the way, is in view from here."""
+    costmap = scene.costmap()
+    stand_off = round(STAND_OFF / costmap.cell)
+    behind = complex(way[min(end + stand_off, len(way) - 1)])
+    before = way[: max(end - stand_off, 0)]
+    stands = before[costmap.reachable[costmap.cells(before)]]
+    if end * costmap.cell > IN_VIEW + ROOM[1] * blockage.has_given_way and len(stands):
+        route = costmap.route(complex(stands[-1]))
+        return None if route is None else Plan(route, cmath.phase(behind - stands[-1]))
+    facing = cmath.phase(behind - scene.here)
+    can_turn = costmap.reachable[costmap.cells(way[:1])][0]
+    if abs(wrap(facing - scene.pose.yaw)) > FACING and can_turn and not blockage.waited:
+        return Plan(way[:1], facing)
+    return None
+
+
+def _giving_way(scene: Scene, blockage: complex) -> Plan | None:
+    costmap = scene.costmap()
+    people = scene.people[np.abs(scene.people - blockage) < IN_VIEW]
+    if not len(people):
+        return None
+    offsets = costmap.centres - people.mean()
+    places = costmap.reachable & (np.abs(offsets) > ROOM[0]) & (np.abs(offsets) < ROOM[1])
+    if not places.any():
+        return None
+    # Their way is most likely the one that the robot has come by.
+    aside = np.abs(np.angle(offsets[places] / (scene.here - people.mean())))
+    costs = costmap.costs[places] + costmap.clearance[places] - ASIDE * np.minimum(aside, 1.0)
+    place = complex(costmap.centres[places][costs.argmin()])
+    route = costmap.route(place)
+    return None if route is None else Plan(route, cmath.phase(blockage - place))

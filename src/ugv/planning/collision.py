@@ -1,0 +1,67 @@
+"""The guard's footprint test, for many poses at once. A pose is that of the turning centre."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import Floats, Points, Pose, xy
+
+SPACING = 0.07  # m between the points of the outline, for each of which an obstacle is looked up
+FAR = 0.3  # m; no larger gap is measured
+NOWHERE = 1e6 + 0j
+
+# The gaps that a path must keep, in shares of guard.margin. At a crawl the guard asks less.
+NEW_PATH = 0.8
+TIGHT_START = 0.85  # of the gap that the robot has, since it cannot turn away without using some
+RECOVERED = (0.2, 1.2)  # m along the path, between which that allowance runs out
+
+
+class CollisionChecker:
+    def __init__(self, points: Points, robot: Robot, pose: Pose) -> None:
+        """`pose` is that of base_link."""
+        self._footprint = robot.padded_footprint
+        self._pivot = robot.pivot
+        self._margin = robot.guard.margin
+        self.turning_room = robot.turning_room
+        self.start = pose.compose(Pose(robot.pivot.real))
+        # What is too near already is taken to be a little further off, so that the robot can leave.
+        points = points.copy()
+        (near,) = (np.abs(points - pose.point) < self._footprint.radius + self._margin).nonzero()
+        gaps, outwards = self._footprint.separations(pose.to_local(points[near]))
+        points[near] += np.maximum(self._margin / 2 - gaps, 0) * outwards * np.exp(1j * pose.yaw)
+        self._points = np.append(points, [NOWHERE, NOWHERE])  # the last is for a failed query
+        self._tree = cKDTree(xy(self._points[:-1]), balanced_tree=False, compact_nodes=False)
+        self.outline = self._footprint.outline(SPACING)[0] - self._pivot
+        (gap,) = self.gaps(np.array([self.start.point]), np.exp(1j * np.array([self.start.yaw])))
+        self.least_gap = min(NEW_PATH * self._margin, TIGHT_START * float(gap))
+
+    def clearances(self, places: Points) -> Floats:
+        found, _ = self._tree.query(xy(places), distance_upper_bound=self.turning_room + FAR)
+        return np.asarray(found)
+
+    def nearest(self, places: Points, headings: Points, within: float = FAR) -> Points:
+        """In each pose's own frame, the obstacle that is nearest to each point of the outline."""
+        outlines = places[:, None] + headings[:, None] * self.outline
+        _, rows = self._tree.query(xy(outlines), distance_upper_bound=within)
+        return np.asarray((self._points[rows] - places[:, None]) * headings.conj()[:, None])
+
+    def separations(self, obstacles: Points) -> tuple[Floats, Points]:
+        """Of obstacles in a pose's own frame: the gap to each, and the way in which it grows."""
+        return self._footprint.separations(obstacles + self._pivot)
+
+    def gaps(self, places: Points, headings: Points, within: float = FAR) -> Floats:
+        """The headings are unit vectors."""
+        obstacles = self.nearest(places, headings, within) + self._pivot
+        return np.minimum(self._footprint.gaps(obstacles).min(axis=1), within)
+
+    def least_gaps(self, travelled: Floats) -> Floats:
+        """The gap that a new path must keep after so many metres from the start."""
+        return np.asarray(np.interp(travelled, RECOVERED, [self.least_gap, NEW_PATH * self._margin]))
+
+    def can_turn(self, place: complex, start: float, end: float, least: float) -> bool:
+        """On the spot, the shorter way round."""
+        turn = np.angle(np.exp(1j * (end - start)))
+        yaws = start + np.linspace(0, turn, int(abs(turn) * self.turning_room / self._margin) + 2)
+        places = np.full(len(yaws), place)
+        is_roomy = self.clearances(places[:1])[0] >= self.turning_room
+        return bool(is_roomy or self.gaps(places, np.exp(1j * yaws)).min() >= least)

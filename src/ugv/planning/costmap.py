@@ -1,0 +1,253 @@
+"""The costmap: how clear each place is, where the robot can get to, and the best way to each.
+
+It is the global planner's view, in which the robot is as wide as it is and has no length. The local
+planner then fits each route to the footprint.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import NO_POINTS, Floats, Points, xy
+from ugv.core.grid import UNKNOWN, GridMap, Indices
+from ugv.planning.layers import Layers
+from ugv.planning.nearest import distance_to, distances
+
+CELL = 0.05  # m, at which routes are planned
+BORDER = 0.2  # m of unknown floor added round the map
+GOAL_BORDER = 1.5  # m of it when there is a goal, since the route may have to go outside
+UNSEEN_SPECK = (3, 3)  # cells; a smaller hole in the known floor counts as known
+NEIGHBOURS = np.ones((3, 3), bool)
+
+# A cell's centre may be off the middle of a gap by more than the room that the robot has to spare.
+RIDGE = 0.7  # cells by which a neighbour may be clearer, for a cell to lie along a gap's middle
+WITHIN_CELL = np.add.outer(*(np.linspace(-0.4, 0.4, 5) * way for way in (1, 1j))).ravel()
+MAP_ERROR = 0.012  # m by which a wall may seem nearer than it is
+
+SQUEEZE = 0.3  # m round the robot, in which a route may be as tight as the place where it stands
+ROOM = 0.5  # m² of places to turn in
+BARRED = 0.2  # m round a place where routes have failed
+
+# The extra cost of a metre rises with each step towards an obstacle.
+COMFORT = 0.12  # m beyond the room to turn, at which it begins
+NO_TURN_TOLL = 5.0  # with only just room to pass
+SPARE = 0.04  # m beyond that, within which it rises as much again
+
+CHECKS_PER_CELL = 2  # along a straight line
+SHORTCUT_SLACK = 0.25  # cells of clearance that straightening a route may give up
+
+
+class Costmap:
+    """Its arrays have one item for each cell.
+
+    - `centres`: where the cell is.
+    - `clearance`: the metres to the nearest obstacle.
+    - `width`: the same, but along a narrow gap from the best place in the cell.
+    - `known`: it has been seen to be floor.
+    - `unknown`: the map says nothing of it.
+    - `inside`: it is within the bounds.
+    - `passable`: the robot's width fits there.
+    - `connected`: it is passable, and so is a way to it.
+    - `reachable`: it is connected, and the robot can turn round there.
+    """
+
+    def __init__(
+        self,
+        layers: Layers,
+        robot: Robot,
+        here: complex,
+        goal: complex | None = None,
+        trail: Points = NO_POINTS,
+        barred: Points = NO_POINTS,
+        cell: float = CELL,
+    ) -> None:
+        """With a `goal`, unknown cells are taken as free. The `trail` was wide enough once."""
+        ends = np.array([here] if goal is None else [here, goal])
+        border = BORDER if goal is None else GOAL_BORDER
+        grid = layers.grid.window(np.r_[layers.grid.corners, ends], border)
+        step = max(round(cell / grid.resolution), 1)  # of the map's cells, to one of these
+        self._grid = grid
+        self._step = step
+        self.layers = layers
+        self.here = here
+        self.cell = step * grid.resolution
+        self.turning = robot.turning_room
+        self.passing = robot.passing_room
+
+        first, last = grid.corners.tolist()
+        edges = layers.bounds.edges((first + last) / 2, abs(last - first) / 2 + grid.resolution)
+        points = np.concatenate([layers.points, edges])
+        raster = GridMap(np.zeros_like(grid.cells), grid.resolution, grid.origin)
+        raster.mark(points)
+        self.clearance = distance_to(raster.cells > 0, grid.resolution, step)
+        height, width = self.clearance.shape
+        rows, columns = np.ogrid[:height, :width]
+        self.centres = grid.centres(rows * step, columns * step)
+        self.width = self._widths(points)
+        self.inside = layers.bounds.allows(self.centres)
+        self.unknown = grid.cells[::step, ::step] == UNKNOWN
+        # Single cells that no beam happened to cross are not worth going round.
+        self.known = ndimage.binary_closing(~self.unknown, np.ones(UNSEEN_SPECK))
+        self.known &= self.clearance > 0
+
+        self.passable = self.width >= self.passing - MAP_ERROR
+        trodden = self.cells(trail)
+        self.passable[trodden] |= self.clearance[trodden] > robot.footprint.inscribed_radius / 2
+        self.passable &= self.inside & (self.known | (goal is not None))
+        self._graph_cells = self.passable.copy()
+        self._graph_cells[self.passable] = np.isinf(
+            distances(self.centres[self.passable], barred, BARRED)
+        )
+        self._let_out()
+        regions, _ = ndimage.label(self._graph_cells, NEIGHBOURS)
+        self._graph_cells = regions == regions[self.cells(ends[:1])]
+        self.connected = self._graph_cells & self.passable
+        self.reachable = self.connected & (self.clearance >= self.turning)
+
+    @property
+    def costs(self) -> Floats:
+        """About the metres of driving to each cell; infinite if there is no way."""
+        return self._search[0]
+
+    def cells(self, points: Points) -> tuple[Indices, Indices]:
+        """The row and column of the cell nearest to each point."""
+        on_map = self._grid.origin.to_local(points) / self._grid.resolution
+        local = (on_map - (0.5 + 0.5j)) / self._step  # from the centre of the first cell
+        height, width = self.clearance.shape
+        rows = np.rint(local.imag).astype(np.intp).clip(0, height - 1)
+        columns = np.rint(local.real).astype(np.intp).clip(0, width - 1)
+        return rows, columns
+
+    def box_round(self, points: Points, reach: float) -> tuple[slice, slice]:
+        """The rows and columns that hold every cell within `reach` of a point."""
+        margin = math.ceil(reach / self.cell)
+        rows, columns = self.cells(points)
+        return (
+            slice(max(rows.min() - margin, 0), rows.max() + margin + 1),
+            slice(max(columns.min() - margin, 0), columns.max() + margin + 1),
+        )
+
+    def clear_line(self, start: complex, end: complex, least: float) -> bool:
+        """Whether the robot can get to all of a line, which has a clearance of `least` or more."""
+        checks = int(abs(end - start) / self.cell * CHECKS_PER_CELL) + 2
+        cells = self.cells(np.linspace(start, end, checks, dtype=complex))
+        return bool((self.clearance[cells] >= least).all() and self._graph_cells[cells].all())
+
+    def rooms_cut_off(self) -> list[Points]:
+        """The cells of each stretch of known floor that is large enough, but has no way in."""
+        regions, _ = ndimage.label(self.passable & ~self.connected & self.known, NEIGHBOURS)
+        areas = np.bincount(regions[self.clearance >= self.turning], minlength=1) * self.cell**2
+        return [self.centres[regions == label] for label in np.flatnonzero(areas > ROOM) if label]
+
+    def route(self, goal: complex) -> Points | None:
+        """From the robot to `goal`: straight where there is room, and else down the middle."""
+        # A goal right at the limit of clearance may round to a cell just past it.
+        rows, columns = self.cells(goal + self.cell * np.array([0, 1, -1, 1j, -1j]))
+        reached = self._graph_cells[rows, columns]
+        if not reached.any():
+            return None
+        first = reached.argmax()
+        _, previous = self._search
+        chain = [int(rows[first] * self.clearance.shape[1] + columns[first])]
+        while previous[chain[-1]] >= 0:
+            chain.append(previous[chain[-1]])
+        flat = np.array(chain[::-1] * (2 if len(chain) == 1 else 1))
+        points = np.r_[self.here, self.centres.flat[flat[1:-1]], goal]
+        room = np.minimum(self.clearance.flat[flat], self.turning + COMFORT)
+        return self._straightened(points, room - self.cell * SHORTCUT_SLACK)
+
+    def _straightened(self, points: Points, room: Floats) -> Points:
+        """Pull the way taut like a string, keeping only its corners."""
+        corners = [0]
+        while corners[-1] < len(points) - 1:
+            corners.append(self._farthest_in_sight(points, room, corners[-1]))
+        return np.asarray(points[corners], complex)
+
+    def _farthest_in_sight(self, points: Points, room: Floats, start: int) -> int:
+        """By binary search, a far point whose shortcut has as much room as the way it replaces."""
+        last = len(points) - 1
+        farthest = start + 1
+        stride = 1 << (last - start).bit_length()  # a power of two that reaches past the end
+        while stride:
+            end = min(farthest + stride, last)
+            least = room[start : end + 1].min()
+            if least > self.turning - self.cell and self.clear_line(
+                points[start], points[end], least
+            ):
+                farthest = end
+            stride //= 2
+        return farthest
+
+    def _widths(self, points: Points) -> Floats:
+        widths = self.clearance.copy()
+        in_doubt = np.abs(widths - self.passing) < self.cell
+        in_doubt &= ndimage.maximum_filter(widths, 3) < widths + RIDGE * self.cell
+        if in_doubt.any():
+            tree = cKDTree(xy(points), balanced_tree=False, compact_nodes=False)
+            found, _ = tree.query(xy(self.centres[in_doubt][:, None] + self.cell * WITHIN_CELL))
+            widths[in_doubt] = found.max(axis=1)
+        return widths
+
+    def _let_out(self) -> None:
+        """The robot may stand too near something, on floor that it cannot see, or over an edge."""
+        here = np.array([self.here])
+        box = self.box_round(here, SQUEEZE + self.turning)
+        own = self.cells(here)
+        away = np.abs(self.centres[box] - self.here)
+        is_clearer = self.clearance[box] >= min(self.clearance[own][0], self.passing)
+        is_outside = ~self.inside[box] & (away < self.turning) & ~self.inside[own]
+        self._graph_cells[box] |= (is_clearer & (away < SQUEEZE)) | is_outside
+        self._graph_cells[own] = True
+        # With the border shut, every cell of the graph has all eight neighbours on the grid.
+        self._graph_cells[[0, -1], :] = self._graph_cells[:, [0, -1]] = False
+
+    @cached_property
+    def _search(self) -> tuple[Floats, Indices]:
+        """By Dijkstra's algorithm: each cell's cost, and the flat index of the cell before it."""
+        flat = np.flatnonzero(self._graph_cells)  # the cell of each node of the graph
+        nodes = np.full(self._graph_cells.shape, -1, np.int32)
+        nodes.flat[flat] = np.arange(len(flat))
+        start = nodes[self.cells(np.array([self.here]))][0]
+        found, before = dijkstra(
+            self._graph(flat, nodes.ravel()),
+            directed=False,
+            indices=start,
+            return_predecessors=True,
+        )
+        costs = np.full(nodes.shape, np.inf)
+        costs.flat[flat] = found
+        previous = np.full(nodes.size, -1, np.intp)
+        previous[flat] = np.where(before < 0, -1, flat[np.maximum(before, 0)])
+        return costs, previous
+
+    def _graph(self, flat: Indices, nodes: np.ndarray) -> sparse.csr_matrix:
+        """Each node linked to four of its neighbours. The other four link to it."""
+        width = self.clearance.shape[1]
+        offsets = [1, width - 1, width, width + 1]  # the next in its row, and three in the next row
+        lengths = [1, math.sqrt(2), 1, math.sqrt(2)]  # in cells
+        neighbours = np.column_stack([nodes[offset:][flat] for offset in offsets])
+        tolls = self._tolls(self.width.flat[flat])
+        weights = tolls[neighbours]  # and then in place, since on a large floor these are large
+        weights += tolls[:, None]
+        weights *= np.divide(lengths, 2)
+        linked = neighbours >= 0
+        row_starts = np.r_[0, np.cumsum(linked, dtype=np.int32)[len(offsets) - 1 :: len(offsets)]]
+        shape = (len(tolls), len(tolls))
+        return sparse.csr_matrix((weights[linked], neighbours[linked], row_starts), shape)
+
+    def _tolls(self, widths: Floats) -> Floats:
+        """The cost of crossing each cell: its side, and more the nearer an obstacle is."""
+        discomfort = np.clip((self.turning + COMFORT - widths) / COMFORT, 0, 1)
+        no_turn = np.maximum(self.turning - widths, 0) / max(self.turning - self.passing, SPARE)
+        no_spare = np.maximum(self.passing + SPARE - widths, 0) / SPARE
+        return np.asarray(self.cell * (1 + discomfort**2 + NO_TURN_TOLL * (no_turn + no_spare**2)))
+
+
+def coordinates(place: complex) -> str:
+    """For the user. Adding zero turns -0.0 into 0.0."""
+    return f"{round(place.real, 1) + 0.0:.1f},{round(place.imag, 1) + 0.0:.1f}"

@@ -1,0 +1,180 @@
+"""An elastic band (Quinlan and Khatib, 1993) that fits a plan to the robot's own footprint.
+
+Each point of the plan may move sideways, and the robot heads along the band. The offsets minimise
+
+    Σ (offset - pull)² + Σ stiffness · |second difference|² + Σ weight · (shortfall of a gap)²
+
+by Gauss-Newton steps, over the next few metres only. So the band centres the robot in a doorway,
+eases it on to and off a wall without swinging a corner into it, and follows each new scan.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import Floats, Points
+from ugv.planning.collision import CollisionChecker
+from ugv.planning.plan import Plan, smoothed, stations
+
+SPACING = 0.05  # m between its points
+ROUNDING = 0.07  # m, the sigma by which the plan's corners are first rounded
+PULLED_ROUNDING = 0.4  # turning rooms instead, along walls, so that its points fan out evenly
+LEAST_HORIZON = 2.0  # m that are fitted, besides a second of travel and the room to brake
+COMMITTED = 0.3  # s of travel that stay as they are, since the commands for them are on their way
+TAPER = 8  # points beyond the horizon, over which the offsets die away
+SHORTEST = 0.004  # m; anything less is only a turn on the spot
+LOOKED_FOR = 20  # points among which the robot is found
+
+# The lengths over which the band resists bending.
+WORK_BEND = 0.11  # m, or along walls the rounding if that is more
+TRAVEL_BEND = 0.12  # m, and the distance of this much time at top speed besides:
+TRAVEL_BEND_TIME = 0.15  # s
+
+# Gaps beyond guard.margin, and the weight of a shortfall from each. Work heeds only the first.
+WANTED = np.array([0.012, 0.05, 0.17])  # m
+WEIGHTS = np.array([400.0, 40.0, 2.0])
+LEAST_WEIGHT = 2e4  # likewise, for the least gap that a path may have
+LONGEST_STEP = 0.1  # m that an offset may change before the gaps are measured again
+TURN_DAMPING = 0.5  # m² for each rad² of change in a heading, since gaps are not linear in that
+SETTLED = 0.002  # m
+NEWTON_STEPS = 6
+INNER_SHARE = 0.7  # of a bend's radius, by which a point may move towards its centre
+
+
+class ElasticBand:
+    def __init__(self, plan: Plan, robot: Robot, start_heading: float | None = None) -> None:
+        """With a `start_heading`, the band leaves its first point that way."""
+        self.plan = plan
+        self._robot = robot
+        self._way = -1 if plan.reverse else 1
+        rounding = ROUNDING if plan.pull is None else PULLED_ROUNDING * robot.turning_room
+        self.line, along = smoothed(plan.points, 0.0 if plan.is_manoeuvre else rounding, SPACING)
+        self._work_bend = max(WORK_BEND, rounding)
+        self.is_driven = bool(along[-1] > SHORTEST)
+        given = stations(plan.points)
+        work_station = math.inf if plan.work_from is None else given[plan.work_from]
+        self.work_from = int(np.searchsorted(along, work_station - SPACING / 2))
+        self.unrounded = np.asarray(np.interp(along, given, plan.points), complex)
+
+        directions = np.unwrap(np.angle(np.gradient(self.line)))
+        self._normals = 1j * np.exp(1j * directions)
+        self._curvatures = np.gradient(directions) / SPACING
+        self._pull = np.zeros(len(along))
+        if plan.pull is not None:
+            rounded_off = ((self.unrounded - self.line) / self._normals).real
+            self._pull = np.interp(along, given, plan.pull) + rounded_off
+        self._offsets = np.zeros(len(along))
+        self.index = 0  # of the point that the robot is at
+        self.fixed = 1  # points at its start
+        if start_heading is not None:
+            step = self.line[1] - self.line[0]
+            self._offsets[1] = abs(step) * math.tan(start_heading - cmath.phase(step))
+            self.fixed = 2
+
+    @property
+    def points(self) -> Points:
+        return np.asarray(self.line + self._offsets * self._normals)
+
+    @property
+    def horizon(self) -> int:
+        """The point after the last that is fitted."""
+        speed = self._robot.limits.max_speed
+        reach = LEAST_HORIZON + speed + speed**2 / (2 * self._robot.braking)
+        return min(self.index + round(reach / SPACING), len(self.line))
+
+    def headings(self, points: Points) -> Points:
+        """The way that the robot faces at each, as unit vectors."""
+        return np.asarray(self._way * np.exp(1j * np.angle(np.gradient(points))))
+
+    def advance(self, place: complex, speed: float) -> float:
+        """Find the robot on the band, and give its distance from it."""
+        gaps = np.abs(self.points[self.index : self.index + LOOKED_FOR] - place)
+        # The earlier wins, so that the way back from a hairpin is not taken for the way there.
+        passed = int((gaps + 0.04 * SPACING * np.arange(len(gaps))).argmin())
+        self.index += passed
+        if self.index:
+            self.fixed = self.index + 2 + round(speed * COMMITTED / SPACING)
+        return float(gaps[passed])
+
+    def cut(self, end: int) -> None:
+        """Drop the points from this one on, and with them whatever was to be done at the end."""
+        self.plan = self.plan._replace(heading=None, arrival=None, is_last=False)
+        self.line, self._normals = self.line[:end], self._normals[:end]
+        self._offsets, self._pull = self._offsets[:end], self._pull[:end]
+        self._curvatures, self.unrounded = self._curvatures[:end], self.unrounded[:end]
+
+    def fit(self, checker: CollisionChecker, rounds: int) -> None:
+        first, end = max(self.fixed - 2, 0), self.horizon
+        is_end_fixed = end == len(self.line) and (self.plan.is_last or self.plan.heading is not None)
+        free = slice(self.fixed - first, end - first - is_end_fixed)
+        if free.stop <= free.start or not self.is_driven:
+            return
+        for _ in range(rounds):
+            step = self._newton_step(checker, slice(first, end), free)
+            offsets, bends = self._offsets[first:end][free], self._curvatures[first:end][free]
+            offsets += step * LONGEST_STEP / max(np.abs(step).max(), LONGEST_STEP)
+            offsets *= INNER_SHARE / np.maximum(offsets * bends, INNER_SHARE)
+            if np.abs(step).max() < SETTLED:
+                break
+        beyond = self._offsets[end : end + TAPER]
+        beyond[:] = self._offsets[end - 1] * np.linspace(1, 0, len(beyond))
+
+    def _newton_step(self, checker: CollisionChecker, span: slice, free: slice) -> Floats:
+        points, normals = self.points[span], self._normals[span]
+        identity = np.eye(len(points))
+        is_work = (np.arange(span.start, span.stop) >= self.work_from) | self.plan.is_manoeuvre
+        travel_bend = TRAVEL_BEND + TRAVEL_BEND_TIME * self._robot.limits.max_speed
+        stiffness = (np.where(is_work, self._work_bend, travel_bend)[1:-1] / SPACING) ** 4
+        stiffness *= 0.1 if self.plan.is_manoeuvre else 1.0
+        bending = (np.diff(identity, 2, axis=0) * normals)[:, free]
+        weighted = bending.conj().T * stiffness
+        hessian = (weighted @ bending).real + identity[free, free]
+        gradient = (weighted @ np.diff(points, 2)).real + (self._offsets - self._pull)[span][free]
+
+        gaps, slopes, turns = self._contacts(checker, points, normals)
+        slopes = slopes[:, free]
+        hessian += TURN_DAMPING * turns[:, free].T @ turns[:, free]
+        wanted = np.r_[checker.least_gap, self._robot.guard.margin + WANTED]
+        weights = np.tile(np.r_[LEAST_WEIGHT, WEIGHTS], (len(turns), 1))
+        weights[is_work[1:], 2:] = 0
+        weights = weights.repeat(len(gaps) // len(turns), axis=0)
+        shortfalls = wanted - gaps[:, None]
+        # A shortfall counts only while it is one, so the set that does is found by iteration.
+        step, counted = np.zeros(len(gradient)), None
+        for _ in range(NEWTON_STEPS):
+            before, counted = counted, weights * (shortfalls > (slopes @ step)[:, None])
+            if before is not None and (before == counted).all():
+                break
+            rows = counted.any(axis=1)
+            pushes = slopes[rows].T
+            step = np.linalg.solve(
+                hessian + (pushes * counted[rows].sum(axis=1)) @ pushes.T,
+                pushes @ (counted * shortfalls)[rows].sum(axis=1) - gradient,
+            )
+        return step
+
+    def _contacts(
+        self, checker: CollisionChecker, points: Points, normals: Points
+    ) -> tuple[Floats, Floats, Floats]:
+        """For a pose in the middle of each link: the least gap at each quarter of the footprint.
+
+        With them come their slopes by each offset, and the slopes of the poses' headings.
+        """
+        links = np.diff(points)
+        headings = self._way * np.exp(1j * np.angle(links))
+        obstacles = checker.nearest(points[:-1] + links / 2, headings)
+        gaps, directions = checker.separations(obstacles)
+        quarters = 2 * (checker.outline.real > 0) + (checker.outline.imag > 0)
+        worst = np.where(quarters == np.arange(4)[:, None, None], gaps, np.inf).argmin(axis=2).T
+        worst = (np.arange(len(links))[:, None], worst)
+        obstacles, gaps, directions = obstacles[worst], gaps[worst], directions[worst]
+
+        moves = np.diag(normals)  # of each point, by each offset
+        shifts = (moves[1:] + moves[:-1]) / 2 / headings[:, None]
+        turns = (np.diff(moves, axis=0) / (self._way * headings)[:, None]).imag
+        turns /= np.maximum(np.abs(links), SPACING / 2)[:, None]
+        closing = shifts[:, None] + 1j * obstacles[..., None] * turns[:, None]
+        slopes = -(closing * directions.conj()[..., None]).real
+        return gaps.ravel(), slopes.reshape(-1, len(points)), turns

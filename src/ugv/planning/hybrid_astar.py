@@ -1,0 +1,136 @@
+"""Hybrid A* (Dolgov et al., 2008), for places in which the turning circle does not fit.
+
+It searches over short arcs, forwards and backwards, and turns on the spot. To suit NumPy, it
+expands a batch of the best open states at a time.
+"""
+
+import math
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ugv.core.geometry import Floats, Mask, Points
+from ugv.planning.collision import CollisionChecker
+from ugv.planning.plan import Plan
+
+STEP = 0.05  # m
+ARCS = (0.0, 0.015, -0.015, 0.05, -0.05, 0.15, -0.15)  # rad in a step
+CELL = 0.025  # m; one state is kept in each cell and sector
+SECTOR = 0.03  # rad
+BATCH = 24
+MOST_BATCHES = 140
+GREED = 3.0  # the weight of the heuristic
+
+# Costs, in metres of driving.
+REVERSING = 0.2  # for each metre, besides
+SWITCH = 0.3  # for each stop, to change direction or to turn on the spot
+TIGHTNESS = 5.0  # for each metre with no gap at all, falling to none at:
+COMFORT = 0.08  # m
+
+HEADING_TOLERANCE = 0.06  # rad
+
+
+class Target(NamedTuple):
+    """It is reached when the point `offset` from the turning centre is near any of `places`."""
+
+    places: Points
+    tolerance: float  # m
+    needs_room: bool = False  # to turn round in
+    heading: float | None = None
+    offset: complex = 0j
+
+    def distances(self, places: Points, yaws: Floats) -> tuple[Floats, Floats]:
+        """The metres and the radians that are still to go from each pose."""
+        carried = places + self.offset * np.exp(1j * yaws)
+        metres = np.abs(carried[:, None] - self.places).min(axis=1) - self.tolerance
+        errors = 0 * yaws if self.heading is None else np.angle(np.exp(1j * (yaws - self.heading)))
+        return np.maximum(metres, 0), np.maximum(np.abs(errors) - HEADING_TOLERANCE, 0)
+
+
+STATE = np.dtype(
+    [
+        ("place", complex),
+        ("yaw", float),
+        ("way", float),  # by which it was reached: 1 forwards, -1 backwards, 0 on the spot
+        ("cost", float),
+        ("travelled", float),
+        ("parent", np.intp),
+    ]
+)
+
+
+def manoeuvre(checker: CollisionChecker, target: Target) -> list[Plan] | None:
+    """From the checker's start, in legs that are each driven one way."""
+    spot_turn = min(0.1, STEP / checker.turning_room)
+    moves = [(way, turn) for way in (1, -1) for turn in ARCS] + [(0, spot_turn), (0, -spot_turn)]
+    ways, turns = np.array(moves).T
+    lengths = np.arange(MOST_BATCHES + 1) * STEP
+    least_gaps = checker.least_gaps(lengths)
+
+    states = np.zeros(1 + MOST_BATCHES * BATCH * len(moves), STATE)
+    priorities = np.full(len(states), np.inf)  # of those that are open
+    states[0] = (checker.start.point, checker.start.yaw, 0, 0, 0, -1)
+    priorities[0], count = 0, 1
+    visited: set[tuple[complex, float]] = set()
+    for _ in range(MOST_BATCHES):
+        best = priorities[:count].argpartition(min(BATCH, count - 1))[:BATCH]
+        best = best[np.isfinite(priorities[best])]
+        if not len(best):
+            break
+        priorities[best] = np.inf
+        new = _successors(states, best, ways, turns)
+        new = new[np.array([cell not in visited for cell in _cells(new)], bool)]
+        gaps = checker.gaps(new["place"], np.exp(1j * new["yaw"]), COMFORT)
+        new["cost"] += STEP * TIGHTNESS * (1 - gaps / COMFORT) ** 2
+        new = new[gaps >= np.interp(new["travelled"], lengths, least_gaps)]
+        new = new[new["cost"].argsort()[::-1]]
+        cheapest = {cell: row for row, cell in enumerate(_cells(new))}
+        visited.update(cheapest)
+        new = new[list(cheapest.values())]
+
+        metres, radians = target.distances(new["place"], new["yaw"])
+        to_go = metres + radians * checker.turning_room
+        if target.needs_room:
+            to_go += np.maximum(checker.turning_room - checker.clearances(new["place"]), 0)
+        states[count : count + len(new)] = new
+        priorities[count : count + len(new)] = new["cost"] + GREED * to_go
+        if (to_go == 0).any():
+            return _legs(states, count + int(np.where(to_go == 0, new["cost"], np.inf).argmin()))
+        count += len(new)
+    return None
+
+
+def _successors(states: np.ndarray, rows: np.ndarray, ways: Floats, turns: Floats) -> np.ndarray:
+    new = states[rows].repeat(len(ways))
+    new["parent"] = rows.repeat(len(ways))
+    ways, turns = np.tile(ways, len(rows)), np.tile(turns, len(rows))
+    switches: Mask = (ways != new["way"]) & (new["parent"] > 0)
+    new["place"] += STEP * ways * np.exp(1j * (new["yaw"] + turns / 2))
+    new["yaw"] += turns
+    new["way"] = ways
+    new["cost"] += STEP * (1 + REVERSING * (ways < 0) + np.abs(turns)) + SWITCH * switches
+    new["travelled"] += STEP * np.abs(ways)
+    return new
+
+
+def _cells(states: np.ndarray) -> list[tuple[complex, float]]:
+    sectors = np.rint(states["yaw"] % math.tau / SECTOR)
+    return list(zip(np.rint(states["place"] / CELL).tolist(), sectors.tolist(), strict=True))
+
+
+def _legs(states: np.ndarray, last: int) -> list[Plan]:
+    """Each leg begins by turning the shorter way, so a long turn is split into legs of its own."""
+    rows = [last]
+    while rows[-1]:
+        rows.append(int(states["parent"][rows[-1]]))
+    legs = []
+    for way, group in groupby(rows[-2::-1], lambda row: states["way"][row]):
+        own = list(group)
+        poses = states[[states["parent"][own[0]], *own]]
+        if way:
+            legs.append(Plan(poses["place"], reverse=way < 0, is_manoeuvre=True))
+        elif own[-1] == last or np.ptp(poses["yaw"]) > math.pi / 2:
+            yaws = poses["yaw"][[len(poses) // 2, -1]].tolist()
+            legs += [Plan(poses["place"][:1], yaw, is_manoeuvre=True) for yaw in yaws]
+    return legs

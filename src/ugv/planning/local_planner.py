@@ -1,0 +1,177 @@
+"""Turns a plan into legs that the footprint can drive, and keeps the next few metres drivable."""
+
+import cmath
+import math
+
+import numpy as np
+
+from ugv.config.robot import Robot
+from ugv.core.geometry import Points, Pose
+from ugv.core.orders import Leg
+from ugv.planning.collision import CollisionChecker
+from ugv.planning.elastic_band import SPACING, ElasticBand
+from ugv.planning.hybrid_astar import Target, manoeuvre
+from ugv.planning.plan import Plan, stations
+
+FIRST_ROUNDS = 8  # of fitting a new band
+LATER_ROUNDS = 2
+MOVING = 0.08  # m/s
+LEAD = 0.1  # m, and the distance of this much time, for which a band keeps the robot's heading:
+LEAD_TIME = 0.25  # s
+SHARPEST_START = 0.9  # rad from the robot's heading to the plan, beyond which it cannot
+OFF_BAND = 0.25  # m, as after teleop or a jump of the pose
+CHANGED = 0.004  # m that the band must move for the controller to be told
+MERGE = 0.5  # m
+
+IN_HAND = 0.5  # of the least gap, so that noise does not end a path that was good enough
+SHARP_TURN = 0.4  # rad from one point to the next, for which the poses between are checked too
+UNSETTLED = 14  # points short of the horizon, that have not yet been fitted for long
+
+LEAST_APPROACH = 4  # points that are worth driving before a manoeuvre
+MANOEUVRE_REACH = 30  # points beyond an obstruction, to which a manoeuvre leads at most
+REJOINING = 8  # points of the plan, any of which it may lead to
+REJOINED = 0.1  # m from one
+
+
+class LocalPlanner:
+    def __init__(self, robot: Robot) -> None:
+        self._robot = robot
+        self.band: ElasticBand | None = None
+        self._sent: Points | None = None
+        self._doubt: int | None = None  # what the last check found
+
+    def start(self, plan: Plan, checker: CollisionChecker, speed: float) -> int | None:
+        """Gives the first point of the band that the robot cannot drive, if there is one."""
+        start = checker.start
+        # The last leg of a manoeuvre has left the robot a little off the start of this one.
+        fading = np.maximum(1 - stations(plan.points) / MERGE, 0)
+        points = plan.points + (start.point - plan.points[0]) * fading
+        plan = plan._replace(points=points)
+        self._sent = self._doubt = None
+        best: tuple[float, ElasticBand] | None = None
+        bands = [ElasticBand(plan, self._robot)]
+        is_tight = checker.clearances(points[:1])[0] < checker.turning_room
+        if (speed > MOVING or is_tight) and (led := _led(plan, start, LEAD + LEAD_TIME * speed)):
+            bands.insert(0, ElasticBand(led, self._robot, start.yaw))
+        for band in bands:
+            if not plan.is_manoeuvre:
+                band.fit(checker, FIRST_ROUNDS)
+            obstruction = _obstruction(band, checker, is_new=True)
+            reach = math.inf if obstruction is None else obstruction
+            best = best if best and best[0] >= reach else (reach, band)
+            if obstruction is None:
+                break
+        assert best
+        self.band = best[1]
+        return None if best[0] == math.inf else int(best[0])
+
+    def update(self, checker: CollisionChecker, speed: float) -> int | None:
+        """Likewise, for the band in hand."""
+        assert self.band
+        if self.band.advance(checker.start.point, speed) > OFF_BAND:
+            return self.band.index
+        self.band.fit(checker, LATER_ROUNDS)
+        before, self._doubt = self._doubt, _obstruction(self.band, checker, is_new=False)
+        if before is None and self._doubt is not None:
+            return None if _is_grazed(self.band, self._doubt, checker) else self._doubt
+        return self._doubt
+
+    def leg(self, *, if_changed: bool = False) -> Leg | None:
+        """What is left of the band."""
+        band = self.band
+        assert band
+        points, plan = band.points, band.plan
+        if if_changed and self._sent is not None and len(self._sent) == len(points):
+            moved = np.abs(points - self._sent)[: band.horizon]
+            if moved.max() < CHANGED:
+                return None
+        self._sent = points
+        rest = points[max(band.index - 1, 0) :] if band.is_driven else points[-1:]
+        return Leg(rest, plan.reverse, plan.heading, is_last=plan.is_last)
+
+    def approach(self, obstruction: int, checker: CollisionChecker) -> bool:
+        """End the band at the last place before this that has room to turn, if that is far."""
+        assert self.band
+        (roomy,) = (
+            checker.clearances(self.band.points[:obstruction]) >= checker.turning_room
+        ).nonzero()
+        end = int(roomy[-1]) if len(roomy) else 0
+        if end < self.band.index + LEAST_APPROACH:
+            return False
+        self.band.cut(end + 1)
+        return True
+
+    def way_past(self, obstruction: int, checker: CollisionChecker) -> list[Plan] | None:
+        """A manoeuvre to the next place on the band that has room to turn, or to its end."""
+        assert self.band
+        plan, line = self.band.plan, self.band.line
+        end = obstruction + MANOEUVRE_REACH
+        clearances = checker.clearances(line[obstruction:end])
+        is_tight = clearances < checker.turning_room
+        # The footprint's nose meets a gap before its turning centre is in it.
+        entered = int(is_tight.argmax()) if is_tight[:REJOINING].any() else 1
+        beyond = line[obstruction:end][entered:][~is_tight[entered:]][:REJOINING]
+        if plan.arrival and end >= len(line) and len(beyond) < REJOINING:
+            place, heading, tolerance = plan.arrival
+            target = Target(np.array([place]), tolerance, False, heading, -self._robot.pivot)
+            legs = manoeuvre(checker, target)
+            return legs and [
+                *legs[:-1],
+                legs[-1]._replace(is_last=plan.is_last, arrival=plan.arrival),
+            ]
+        if len(beyond):
+            return manoeuvre(checker, Target(beyond, REJOINED, needs_room=True))
+        return manoeuvre(checker, Target(line[:end][-1:], REJOINED))
+
+
+def _is_grazed(band: ElasticBand, first: int, checker: CollisionChecker) -> bool:
+    """A gap that is too small, but is still a gap, may be one scan's noise."""
+    span = slice(first, first + UNSETTLED)
+    return bool(checker.gaps(band.points[span], band.headings(band.points)[span]).min() > 0)
+
+
+def _led(plan: Plan, start: Pose, lead: float) -> Plan | None:
+    """The plan with a lead-in along the robot's heading, unless it sets off another way."""
+    along = stations(plan.points)
+    if along[-1] < 3 * lead or plan.is_manoeuvre:
+        return None
+    joint = complex(np.interp(2.5 * lead, along, plan.points))
+    if abs(cmath.phase(start.to_local(joint))) > SHARPEST_START:
+        return None
+    dropped = int(np.searchsorted(along, 2.5 * lead))
+    points = np.r_[start.point, start.to_world(complex(lead)), joint, plan.points[dropped:]]
+    work_from = plan.work_from if plan.work_from is None else max(plan.work_from - dropped, 0) + 3
+    pull = plan.pull if plan.pull is None else np.r_[0.0, 0.0, 0.0, plan.pull[dropped:]]
+    return plan._replace(points=points, work_from=work_from, pull=pull)
+
+
+def _obstruction(band: ElasticBand, checker: CollisionChecker, *, is_new: bool) -> int | None:
+    """The first point ahead that has too small a gap, counting the turns at each end."""
+    first, end, start = band.index, band.horizon, checker.start
+    points = band.points
+    end -= UNSETTLED * (end < len(points))
+    least = checker.least_gaps(np.arange(end - first) * SPACING)
+    if band.plan.is_manoeuvre or not is_new:
+        least[:] = IN_HAND * checker.least_gap
+    yaw = start.yaw
+    if band.is_driven:
+        headings = band.headings(points)[first:end]
+        if is_new and not checker.can_turn(start.point, yaw, cmath.phase(headings[0]), least[0]):
+            return first
+        blocked = checker.gaps(points[first:end], headings) < least
+        blocked[: 1 if is_new else band.fixed - first] = False  # these are now the guard's affair
+        yaws = np.unwrap(np.angle(headings))
+        for row in np.flatnonzero(np.abs(np.diff(yaws)) > SHARP_TURN) + 1:
+            place = complex(points[first + row - 1 : first + row + 1].mean())
+            blocked[row] |= not checker.can_turn(place, yaws[row - 1], yaws[row], least[row] / 2)
+        if blocked.any():
+            return first + int(blocked.argmax())
+        yaw = cmath.phase(headings[-1])
+    heading = band.plan.heading
+    if (
+        heading is None
+        or end < len(points)
+        or checker.can_turn(points[-1], yaw, heading, least[-1])
+    ):
+        return None
+    return end - 1

@@ -1,0 +1,52 @@
+"""A global plan: the way that a job wants the robot's turning centre to take."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ugv.core.geometry import Floats, Points
+
+FINE = 0.02  # m between points while a line is smoothed
+
+
+class Arrival(NamedTuple):
+    """Where base_link is to end."""
+
+    place: complex
+    heading: float | None
+    tolerance: float  # m
+
+
+class Plan(NamedTuple):
+    points: Points
+    heading: float | None = None  # to turn to at the end
+    work_from: int | None = None  # the point from which the line itself matters, as in covering
+    pull: Floats | None = None  # m to the left of each point, at which the robot would rather be
+    arrival: Arrival | None = None  # if the end may be reached in another way
+    is_last: bool = False  # the end is a goal
+    reverse: bool = False
+    is_manoeuvre: bool = False  # it was planned for the footprint, and is to be kept as it is
+
+
+def stations(points: Points) -> Floats:
+    """The distance along the line to each of its points."""
+    return np.concatenate([[0.0], np.cumsum(np.abs(np.diff(points)))])
+
+
+def smoothed(points: Points, sigma: float, spacing: float) -> tuple[Points, Floats]:
+    """Three or more points, evenly along the smoothed line, and their stations on the given one.
+
+    It is mirrored through each end, so that the ends stay put.
+    """
+    along = stations(points)
+    fine = np.linspace(0, along[-1], math.ceil(along[-1] / FINE) + 2)
+    line = np.asarray(np.interp(fine, along, points), complex)
+    if sigma:
+        pad = math.ceil(4 * sigma / FINE)
+        padded = np.pad(line, pad, "reflect", reflect_type="odd")
+        line = ndimage.gaussian_filter1d(padded, sigma / FINE)[pad:-pad]
+    lengths = stations(line)
+    even = np.linspace(0, lengths[-1], max(round(lengths[-1] / spacing), 2) + 1)
+    return np.asarray(np.interp(even, lengths, line), complex), np.interp(even, lengths, fine)

@@ -1,0 +1,58 @@
+"""Tells the obstacles that may go again, such as a shut door, from those that stay."""
+
+import numpy as np
+from scipy import ndimage
+
+from ugv.core.geometry import NO_POINTS, ORIGIN, Mask, Points
+from ugv.core.grid import FREE, UNKNOWN, GridMap
+from ugv.core.whereabouts import Warp
+from ugv.planning.nearest import distances, thing_sizes
+
+CELL = 0.05  # m, of the record of open floor
+WELL_INSIDE = 0.1  # m from any wall or unknown cell, that floor must be to count as open
+SIGHT = 4.5  # m round the robot, within which a new map may differ from the last
+GROWTH = 5.0  # m by which the record grows at a time
+SHORTEST = 0.14  # m; something smaller may be a post or a wall's end that the beams had missed
+
+
+class OpenFloor:
+    """All the floor that has ever been seen open. Whatever stands on it now is transient."""
+
+    def __init__(self) -> None:
+        self._grid = GridMap(np.full((1, 1), UNKNOWN, np.int8), CELL, ORIGIN)
+        self._last: GridMap | None = None
+
+    def update(self, grid: GridMap, here: complex) -> None:
+        seen = grid.window(np.array([here]), SIGHT) if self._last else grid
+        if self._last:  # floor that is unknown again was only presumed, and a wall may hide there
+            unknown = seen.centres(*(seen.cells == UNKNOWN).nonzero())
+            withdrawn = unknown[self._last.values(unknown) == FREE]
+            steps = np.arange(-WELL_INSIDE, WELL_INSIDE + CELL / 2, CELL)
+            self._grid.mark(np.add.outer(withdrawn, steps + 1j * steps[:, None]).ravel(), UNKNOWN)
+        self._last = grid
+        side = 2 * round(WELL_INSIDE / grid.resolution) + 1
+        is_open = ndimage.minimum_filter(seen.cells == FREE, side, mode="constant")
+        step = max(int(CELL / grid.resolution), 1)
+        rows, columns = is_open[::step, ::step].nonzero()
+        self._record(seen.centres(step * rows, step * columns))
+
+    def warp(self, warp: Warp) -> None:
+        """The walls have moved on to some of it, so only what lies under transients is kept."""
+        points = self._last.occupied if self._last else NO_POINTS
+        points = points[self.are_transient(points)]
+        self._grid.cells[:] = UNKNOWN
+        self._last = None
+        self._record(np.array(warp.moved(points.tolist()), complex))
+
+    def are_transient(self, points: Points) -> Mask:
+        arrived = points[self._grid.values(points) == FREE]
+        large = arrived[thing_sizes(arrived, CELL) >= SHORTEST]  # two legs are one thing
+        # Open floor was recorded short of the walls, and a door runs right up to them.
+        return np.isfinite(distances(points, large, WELL_INSIDE))
+
+    def _record(self, points: Points) -> None:
+        rows, columns = self._grid.indices(points)
+        height, width = self._grid.cells.shape
+        if ((rows < 0) | (rows >= height) | (columns < 0) | (columns >= width)).any():
+            self._grid = self._grid.window(np.r_[self._grid.corners, points], GROWTH)
+        self._grid.mark(points, FREE)

@@ -1,0 +1,97 @@
+"""The layer of glass, which returns a beam only square on.
+
+A glint is a short, flat run of hits that faces the lidar. It is glass once beams have passed
+through it at a slant. Only a beam that passes square on shows that it has gone.
+"""
+
+import math
+
+import numpy as np
+
+from ugv.core.geometry import Floats, Points
+from ugv.sensing.lidar import Sweep
+from ugv.world.evidence import evidence
+from ugv.world.layer import Layer
+
+WIDEST_GLINT = math.radians(16)
+LEAST_WIDTH = 0.15  # m, more than a leg's; a narrower glint counts only beside a known one
+BESIDE = 0.12  # m
+IN_LINE = 0.06  # m
+SAME_FACING = math.radians(10)
+LONGEST_GAP = 0.08  # m between its hits, less than that between two legs
+FLATNESS = 0.02  # m, the scatter of their ranges
+ROUND = 0.1  # of its width, by which a pillar's middle is nearer than its ends
+SPACING = 0.04  # m between the points that are kept
+
+SQUARE_ON = math.radians(2)  # within which glass must show
+SLANTED = math.radians(15)  # beyond which it cannot
+LEEWAY = 0.04  # m to each side of a point that beams must pass
+WITHIN = 4.0  # m from the lidar
+LEAST_GLINTS = 2
+SEEN_THROUGH = 1000  # added to a row's hits, once beams have passed it at a slant
+MOST_MISSES = 3  # scans in a row
+LIFE = 600.0  # s
+
+
+class GlassLayer(Layer):
+    @property
+    def points(self) -> Points:
+        return self.rows["place"][self.rows["hits"] >= SEEN_THROUGH + LEAST_GLINTS]
+
+    def update(self, now: float, sweep: Sweep, clusters: list[Points]) -> list[Points]:
+        """Gives the clusters, in the robot's frame, that are not glints."""
+        if len(self.rows):
+            self._check(sweep)
+        lidar = sweep.pose.to_world(sweep.origin)
+        return [c for c in clusters if not self._add_if_glint(now, lidar, sweep.pose.to_world(c))]
+
+    def _check(self, sweep: Sweep) -> None:
+        rows = self.rows
+        seen = evidence(sweep, rows["place"], LEEWAY)
+        slant = _slant(seen.offsets, rows["tangent"])
+        clear = seen.clear & seen.in_view & (seen.ranges < WITHIN)
+        passed = clear & ~seen.silent
+        is_glass = (passed & (slant > SQUARE_ON)) | (clear & (slant > SLANTED))
+        rows["hits"][is_glass & (rows["hits"] < SEEN_THROUGH)] += SEEN_THROUGH
+        rows["misses"] += (passed & (slant < SQUARE_ON)) | (seen.hit & (slant > SLANTED))
+        rows["misses"][seen.hit & (slant < SLANTED)] = 0
+        self.keep(rows["misses"] < MOST_MISSES)
+
+    def _add_if_glint(self, now: float, lidar: complex, hits: Points) -> bool:
+        middle = complex(hits.mean())
+        normal = (middle - lidar) / abs(middle - lidar)
+        local = (hits - middle) / normal  # x is depth, and y runs along the pane
+        width = float(np.ptp(local.imag))
+        if width > WIDEST_GLINT * abs(middle - lidar) or not _is_flat(local, width):
+            return False
+        if width < LEAST_WIDTH and not self._continues(middle, normal):
+            return False
+        along = np.linspace(local.imag.min(), local.imag.max(), math.ceil(width / SPACING) + 1)
+        places = np.asarray(middle + 1j * normal * along, complex)
+        same = np.abs(self.rows["place"][:, None] - places) < SPACING
+        self.add(now, places[~same.any(axis=0)], LIFE, 1j * normal)
+        shown = np.ones(len(self.rows), bool)
+        shown[: len(same)] = same.any(axis=1)
+        self.rows["hits"][shown] += self.rows["hits"][shown] % SEEN_THROUGH < LEAST_GLINTS
+        self.rows["until"][shown] = now + LIFE
+        return True
+
+    def _continues(self, place: complex, normal: complex) -> bool:
+        offsets = (place - self.rows["place"]) / normal
+        in_line = (np.abs(offsets) < BESIDE) & (np.abs(offsets.real) < IN_LINE)
+        return bool(
+            (in_line & (_slant(np.array(normal), self.rows["tangent"]) < SAME_FACING)).any()
+        )
+
+
+def _is_flat(local: Points, width: float) -> bool:
+    is_outer = np.abs(local.imag) > width / 4
+    if is_outer.all() or np.abs(np.diff(local.imag)).max() > LONGEST_GAP:
+        return False
+    bulge = local.real[is_outer].mean() - local.real[~is_outer].mean()
+    return bool(local.real.std() < FLATNESS and bulge < ROUND * width)
+
+
+def _slant(beams: Points, tangents: Points) -> Floats:
+    """The angle from square on, on either side of the pane."""
+    return np.abs(np.angle(-((beams / tangents) ** 2))) / 2

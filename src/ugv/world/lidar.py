@@ -1,0 +1,144 @@
+"""The lidar's layer: what it sees, and what it has seen and cannot see now.
+
+A point is replaced when a beam finds it again, and forgotten when beams pass through it. A beam
+that returns nothing is no proof of free floor, so what lay on it is kept: for a moment if it was
+small, and for good if a whole stretch of wall went at once.
+"""
+
+import math
+
+import numpy as np
+
+from ugv.core.arrays import last_in_each_square
+from ugv.core.footprint import Footprint
+from ugv.core.geometry import Mask, Points, Pose
+from ugv.core.grid import Indices
+from ugv.sensing.beams import run_lengths, run_numbers
+from ugv.sensing.lidar import Sweep
+from ugv.sensing.panorama import BEARING, BEARINGS
+from ugv.world.evidence import Evidence, evidence
+from ugv.world.layer import Layer
+from ugv.world.surfaces import smoothed, tangents
+
+MEMORY = 3.0  # m from the lidar within which points that are out of its view are kept
+GRAIN = 0.02  # m; only one of them is kept in each square of this size
+MOST_MISSES = 2  # scans in a row that pass through a point, after which it is forgotten
+SHADE = np.arange(-24, 25)  # bearings round a point within the least range, that it may silence
+BY_PERSON = 0.3  # m from someone's leg, within which a point is theirs
+
+# For how long a point counts although its beam returns nothing.
+DROPOUT_REACH = 1.5  # m from the lidar
+LIFE = 1.0  # s
+FADING_LIFE = 8.0  # s, in a silence that may be spreading, or may hide a thin wall
+DROPOUT = math.radians(4)  # a silence wider than this may be either
+OPEN_GROUND = math.pi  # in one as wide as this, things come and go
+
+# Beams that graze a thin wall, such as an open door, are lost, and their neighbours pass it.
+GRAZED = 0.3  # the sine of the angle between beam and wall, below which a scan says nothing
+GRAZED_LIFE = 15.0  # s; by then the door may have been shut
+
+# Walls have vanished if this much of them went lately, in a silent sector this wide.
+VANISHED = math.radians(20)
+WIDE_SILENCE = math.radians(35)
+LAST_VANISHED = math.radians(6)  # enough, if nothing at all is left
+WITHIN_RANGE = 0.9  # of the lidar's greatest range, beyond which readings come and go
+LEAST_RANGE = 4.0  # m that any lidar is taken to reach
+STRIDE = 0.35  # m that something may move from one scan to the next
+LEAST_MOVING = 3  # points
+
+
+class LidarLayer(Layer):
+    def __init__(self, footprint: Footprint) -> None:
+        super().__init__()
+        self._footprint = footprint
+        self._farthest = LEAST_RANGE  # that it has seen, since some state ten times their range
+        self._scanned_at = -math.inf
+        self.vanished = np.zeros(BEARINGS, bool)  # the bearings on which walls should be in view
+        self.shaded = np.zeros(BEARINGS, bool)  # those on which something is too near to measure
+
+    @property
+    def is_remembered(self) -> Mask:
+        """Which rows are not from the last scan."""
+        return self.rows["seen_at"] < self._scanned_at
+
+    def update(self, now: float, sweep: Sweep, people: Points) -> None:
+        rows = self.rows
+        seen = evidence(sweep, rows["place"])
+        is_new = ~self.is_remembered
+        self.shaded[:] = False
+        self.shaded[(seen.bearing[seen.ranges < sweep.range_min, None] + SHADE) % BEARINGS] = True
+        across = np.abs((seen.offsets * rows["tangent"].conj()).imag)
+        grazed = (rows["tangent"] != 0) & (across < GRAZED * seen.ranges) & ~seen.hit
+        grazed &= now - rows["seen_at"] < GRAZED_LIFE
+        in_view = seen.in_view & ~(seen.silent & self.shaded[seen.bearing])
+        fading = self._note_silences(now, sweep, seen, is_new, seen.silent & in_view)
+
+        rows["misses"] = np.where(seen.passed & ~grazed, rows["misses"] + 1, 0)
+        lingers = ~seen.hit & (rows["until"] > now) & (fading | (seen.ranges < DROPOUT_REACH))
+        hidden = (~in_view | grazed) & (seen.ranges < MEMORY)
+        if len(people):  # who will not stay where they were last seen
+            hidden &= ~is_new | (np.abs(rows["place"][:, None] - people).min(axis=1) > BY_PERSON)
+        rows["until"][hidden] = np.maximum(rows["until"][hidden], now + LIFE)
+        kept = (lingers | hidden) & (rows["misses"] < MOST_MISSES)
+        kept &= self._footprint.gaps(sweep.pose.to_local(rows["place"])) > 0
+        self.keep(kept)
+        self.keep(last_in_each_square(self.rows["place"], GRAIN))  # the newest are last
+
+        hits = smoothed(sweep.hits, sweep.origin, sweep.step)
+        along = tangents(hits, sweep.origin, sweep.step) * np.exp(1j * sweep.pose.yaw)
+        self.add(now, sweep.pose.to_world(hits), LIFE, along)
+        if len(sweep.too_close):
+            self.add(now, sweep.pose.to_world(sweep.too_close), LIFE)
+        self._scanned_at = now
+
+    def forget_vanished(self, pose: Pose, within: float) -> None:
+        is_near = np.abs(self.rows["place"] - pose.point) < within
+        self.keep(~(np.isinf(self.rows["until"]) & is_near))
+
+    def _note_silences(
+        self, now: float, sweep: Sweep, seen: Evidence, is_new: Mask, lost: Mask
+    ) -> Mask:
+        """Prolong the lost points that a failing lidar may have dropped, and give which they are."""
+        places, until = self.rows["place"], self.rows["until"]
+        self._farthest = np.abs(sweep.hits).max(initial=self._farthest)
+        expected = lost & (seen.ranges < WITHIN_RANGE * min(sweep.range_max, self._farthest))
+        expected &= np.isinf(until) | (now - self.rows["seen_at"] < FADING_LIFE)
+        moved_off = is_new & ~seen.hit & seen.in_view & (seen.beyond < STRIDE)
+        expected &= ~_receding(places, is_new & lost, moved_off)
+        silence = (run_lengths(sweep.panorama.silent) * BEARING)[seen.bearing]
+        is_near = seen.ranges < self._footprint.radius + STRIDE
+        fading = expected & (silence > DROPOUT) & ((silence < OPEN_GROUND) | is_near)
+        until[fading & is_new] = np.maximum(until[fading & is_new], now + FADING_LIFE)
+
+        silenced = expected & (silence >= WIDE_SILENCE) & (until > now)
+        in_the_open = silenced & (silence >= OPEN_GROUND) & np.isfinite(until)
+        went_at_once = places[in_the_open & is_new]
+        if len(sweep.hits) and np.abs(went_at_once - went_at_once[:1]).max(initial=0) < STRIDE:
+            silenced &= ~in_the_open  # the trailing edge of something that moves
+        walls = _vanished_walls(sweep, seen.bearing, silenced, np.isinf(until))
+        until[np.isinf(until) & seen.in_view] = now
+        until[walls] = math.inf
+        self.vanished = np.zeros(BEARINGS, bool)
+        self.vanished[seen.bearing[walls]] = True
+        return fading | silenced
+
+
+def _receding(points: Points, lost: Mask, moved_off: Mask) -> Mask:
+    """The lost points that were the edges of something which has only moved further off."""
+    receding = np.zeros(len(points), bool)
+    if np.count_nonzero(moved_off) >= LEAST_MOVING:
+        neighbours = (np.abs(points[lost, None] - points[moved_off]) < STRIDE).sum(axis=1)
+        receding[lost] = neighbours >= LEAST_MOVING
+    return receding
+
+
+def _vanished_walls(sweep: Sweep, bearing: Indices, silenced: Mask, known: Mask) -> Mask:
+    """Of the `silenced` points, those of a stretch of wall that should be in view and is not."""
+    if not silenced.any():
+        return silenced
+    view = sweep.panorama
+    sectors = run_numbers(view.silent)
+    beams = np.unique(np.round(bearing[silenced] * BEARING / sweep.step) * sweep.step / BEARING)
+    went = np.bincount(sectors[beams.astype(int) % BEARINGS], minlength=BEARINGS + 1) * sweep.step
+    enough = VANISHED if view.hit.any() else LAST_VANISHED
+    return np.asarray(silenced & (known | (went[sectors[bearing]] >= enough)), bool)

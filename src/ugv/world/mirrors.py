@@ -1,0 +1,90 @@
+"""The layer of suspected mirrors. A mirror reads as a doorway on to the room's own reflection.
+
+A doorway between two rooms that are alike reads the same. So the robot only crawls towards one,
+and a bump there makes a wall of the whole opening.
+"""
+
+import numpy as np
+
+from ugv.core.arrays import differences, rolled, rows_of
+from ugv.core.geometry import NO_POINTS, Points, resampled
+from ugv.core.timing import Watchdog
+from ugv.sensing.lidar import Sweep
+from ugv.world.evidence import evidence
+from ugv.world.layer import Layer
+
+PERIOD = 0.5  # s between searches
+JUMP = 0.5  # m of range, at each side of an opening
+WIDTH = (0.3, 4.0)  # m
+WITHIN = 3.0  # m from the lidar
+BESIDE = 0.5  # m of wall on each side of the opening, that show how its plane runs
+LEAST_BESIDE = 0.15  # m
+IN_PLANE = 0.04  # m
+LEAST_HITS = 8  # through it, whose reflections the lidar can check
+MATCH = 0.1  # m from a reflected hit to a real one
+MATCH_SHARE = 0.03  # of the beam's length, besides
+LEAST_MATCHING = 0.9  # of those
+SPACING = 0.03  # m between the points that are kept
+SAME_MIRROR = 0.12  # m
+LIFE = 600.0  # s
+
+
+class MirrorLayer(Layer):
+    """The rows of one mirror share a time. One opening is checked at a time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._searched = Watchdog(PERIOD)
+
+    def update(self, now: float, sweep: Sweep) -> None:
+        if self._searched.fresh(now) or not len(sweep.hits):
+            return
+        self._searched.feed(now)
+        hits = rolled(sweep.hits, -int(np.abs(sweep.hits - sweep.origin).argmin()))
+        ranges = np.abs(hits - sweep.origin)
+        rises = differences(np.append(ranges, ranges[0]))
+        ends = rows_of(rises < -JUMP) + 1
+        for first in rows_of((rises > JUMP) & (ranges < WITHIN)):
+            for last in ends[ends > first + LEAST_HITS][:3]:
+                sides = hits.take([first, last], mode="wrap")
+                share = _share_reflected(sweep, sides, hits[first + 1 : last])
+                if share is not None:
+                    places = sweep.pose.to_world(resampled(sides, SPACING))
+                    self.take(complex(places[len(places) // 2]))
+                    self.add(now, places if share > LEAST_MATCHING else NO_POINTS, LIFE)
+                    return
+
+    def take(self, place: complex) -> Points:
+        """Remove the mirror at this place, if there is one, and give its points."""
+        gaps = np.abs(self.rows["place"] - place)
+        if gaps.min(initial=np.inf) > SAME_MIRROR:
+            return NO_POINTS
+        own = self.rows["seen_at"] == self.rows["seen_at"][gaps.argmin()]
+        points = self.rows["place"][own]
+        self.keep(~own)
+        return points
+
+
+def _share_reflected(sweep: Sweep, sides: Points, through: Points) -> float | None:
+    """Of the hits through an opening, the share whose reflections lie on the room's own walls.
+
+    None if it is no opening in a flat wall, or if too few can be checked.
+    """
+    width = abs(sides[1] - sides[0])
+    if not WIDTH[0] < width < WIDTH[1]:
+        return None
+    middle, along = sides.mean(), (sides[1] - sides[0]) / width
+    local = (sweep.hits - middle) / along
+    wall = local[(np.abs(local.imag) < IN_PLANE) & (np.abs(local.real) < width / 2 + BESIDE)]
+    if min(wall.real.max(), -wall.real.min()) < width / 2 + LEAST_BESIDE:
+        return None
+    slope, offset = np.polyfit(wall.real, wall.imag, 1)
+    middle, along = middle + 1j * offset * along, along * np.exp(1j * np.arctan(slope))
+    through = through[:: len(through) // (3 * LEAST_HITS) + 1]
+    reflected = middle + along * ((through - middle) / along).conj()
+    tolerances = MATCH + MATCH_SHARE * np.abs(through - sweep.origin)
+    matches = np.abs(reflected[:, None] - sweep.hits).min(axis=1) < tolerances
+    # The lidar cannot check what is outside its field, but a beam cannot have passed a wall.
+    seen = evidence(sweep, sweep.pose.to_world(reflected))
+    checked = np.count_nonzero(matches | np.isfinite(seen.beyond))
+    return float(np.count_nonzero(matches) / checked) if checked >= LEAST_HITS else None

@@ -1,0 +1,152 @@
+"""The world model: every layer of obstacles, as points in odom. The guard and planner share it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ugv.config.scenario import Scenario
+from ugv.core import topics
+from ugv.core.geometry import NO_POINTS, ORIGIN, Points, Pose, Twist
+from ugv.core.history import may_have_been_reset
+from ugv.core.obstacles import ESTIMATED, Obstacles, Source
+from ugv.core.ports import Part
+from ugv.core.samples import State
+from ugv.core.whereabouts import Bearings, Warp
+from ugv.mapping.localiser import Localiser, correction_source
+from ugv.sensing.blobs import blobs
+from ugv.sensing.lidar import Sweep
+from ugv.world.bounds import BoundsLayer
+from ugv.world.contacts import Contacts
+from ugv.world.display import Display
+from ugv.world.glass import GlassLayer
+from ugv.world.layer import Layer
+from ugv.world.mirrors import MirrorLayer
+from ugv.world.sensors import ObstacleSensors
+from ugv.world.tracks import Tracks
+
+PERIOD = 0.25  # s between updates of the layers that no scan brings
+MARK_LIFE = 600.0  # s for a bump or a drop; it may have been a shoe
+RUN_OVER = 0.04  # m inside the footprint, at which such a mark is proved wrong
+RELOCATED = (0.5, 0.3)  # m and rad; a larger correction of the pose is no drift of odometry
+
+
+class WorldModel:
+    """Listens and publishes on behalf of `part`. `layers` is a new dict whenever it has changed."""
+
+    def __init__(self, part: Part, scenario: Scenario, on_change: Callable[[float], None]) -> None:
+        robot = scenario.robot
+        self._on_change = on_change
+        self._inner_footprint = robot.footprint.shrunk(RUN_OVER)
+        # Another mapper's corrections include its loop closures, which it does not announce.
+        self._corrects_drift = scenario.mapper == "builtin" or scenario.options.pose == "truth"
+        self._state: State | None = None
+
+        part.listen(topics.ODOM, self.on_odom)
+        self.localiser = Localiser(part, scenario.hint or ORIGIN, correction_source(scenario))
+        self._map_to_odom = self.localiser.map_to_odom  # that the points agree with
+        self.sensors = ObstacleSensors(
+            part, robot, self.localiser.history, self._on_sweep, self.publish
+        )
+        self.contacts = Contacts(part, robot)
+        self._tracks = Tracks()
+        self._glass = GlassLayer()
+        self._mirrors = MirrorLayer()
+        self._marks = {source: Layer() for source in (*ESTIMATED, Source.MIRROR)}
+        self._marks |= {Source.GLASS: self._glass, Source.SUSPECTED_MIRROR: self._mirrors}
+        self._bounds = BoundsLayer(scenario)
+        self.is_bounded = scenario.bounds.is_given
+        self.layers: dict[Source, Points] = {}
+
+        part.listen(topics.WARP, self.on_warp)
+        part.every(PERIOD, self.tick)
+        self._output = part.publishes(topics.OBSTACLES)
+        self._display = Display(part, scenario.bounds)
+
+    def on_odom(self, now: float, state: State) -> None:
+        if self._state and may_have_been_reset(self._state, state):
+            self.sensors.forget()  # its points are no longer where they were
+            self._tracks = Tracks()
+            self.localiser.history.restart(now, state)
+        self._state = state
+        self.contacts.velocity = state.twist
+
+    def on_warp(self, now: float, warp: Warp) -> None:
+        """A closed loop moves each point with the part of the map that it was seen from."""
+        self._follow_correction()
+        frame = self._map_to_odom
+        for layer in self._marks.values():
+            moved = warp.moved(frame.to_world(layer.rows["place"]).tolist())
+            layer.rows["place"] = frame.to_local(np.array(moved, complex))
+        move = frame.relative(warp.near(self.localiser.pose.point)).compose(frame)
+        self.sensors.lidar.move(move, self.sensors.lidar.is_remembered)
+        self._tracks.move(move)
+
+    def tick(self, now: float) -> None:
+        self._follow_correction()
+        pose = self.localiser.history.latest
+        if settled := self.contacts.take_settled(now):
+            self._mark(now, settled[0], pose.to_world(settled[1]))
+        for layer in self._marks.values():
+            if len(layer.rows):
+                outside = self._inner_footprint.gaps(pose.to_local(layer.rows["place"])) > 0
+                layer.keep((outside | bool(self.contacts.pending)) & (layer.rows["until"] > now))
+        self.publish(now)
+        self._display.show(self._output.last)
+
+    def publish(self, now: float) -> None:
+        layers = self.sensors.layers | {
+            source: layer.points for source, layer in self._marks.items()
+        }
+        layers[Source.PERSON] = self._tracks.points
+        pose = self._pose if self.is_bounded else None
+        if pose and (edges := self._bounds.edges_near(pose)) is not None:
+            layers[Source.BOUNDS] = self._map_to_odom.to_local(edges)
+        self.layers = {source: points for source, points in layers.items() if len(points)}
+        self._on_change(now)
+        if not self.sensors.missing(now):
+            points = np.concatenate([NO_POINTS, *self.layers.values()])
+            sources = np.array(list(self.layers), np.int8).repeat(
+                list(map(len, self.layers.values()))
+            )
+            self._output.send(Obstacles(points, sources, self._map_to_odom, self.sensors.age(now)))
+
+    def leaves_bounds(self, command: Twist) -> bool:
+        return bool(
+            self.is_bounded and command.speed and self._bounds.is_left_by(command, self._pose)
+        )
+
+    @property
+    def _pose(self) -> Pose | None:
+        """In the map; None while the robot is lost."""
+        return self.localiser.pose if self.localiser.bearings is Bearings.KNOWN else None
+
+    def _on_sweep(self, now: float, sweep: Sweep) -> Points:
+        """Gives where people are."""
+        self._follow_correction()
+        if self.contacts.pending:
+            self._tracks.forget_posts()
+        elif sweep.moment.is_certain:
+            self._tracks.update(now, sweep, self._glass.update(now, sweep, blobs(sweep)))
+            self._mirrors.update(now, sweep)
+        return self._tracks.points
+
+    def _mark(self, now: float, source: Source, points: Points) -> None:
+        self._marks[source].add(now, points, MARK_LIFE)
+        if source is Source.BUMP:
+            for point in points.tolist():
+                self._marks[Source.MIRROR].add(now, self._mirrors.take(point), math.inf)
+
+    def _follow_correction(self) -> None:
+        """Odometry drifts and its wheels spin, but what was seen earlier stays put in the map."""
+        before, self._map_to_odom = self._map_to_odom, self.localiser.map_to_odom
+        if before == self._map_to_odom:
+            return
+        move = self._map_to_odom.relative(before)
+        for layer in self._marks.values():
+            layer.move(move)
+        here = self.localiser.history.latest.point
+        is_drift = abs(move.to_world(here) - here) < RELOCATED[0] and abs(move.yaw) < RELOCATED[1]
+        if is_drift and self._corrects_drift:
+            self.sensors.lidar.move(move, self.sensors.lidar.is_remembered)
+            self._tracks.move(move)

@@ -1,0 +1,59 @@
+"""The rangers' layer: where their echoes may have come from."""
+
+import math
+
+import numpy as np
+
+from ugv.config.robot import Robot
+from ugv.config.sensors import Ranger
+from ugv.core.geometry import NO_POINTS, Mask, Points, Pose
+from ugv.world.layer import Layer
+
+LEAST_REACH = 1.6  # m; a farther echo is spread so widely that it is marked only if speed needs it
+REACTION = 0.5  # s allowed, in working that out, before braking begins
+LIFE = 20.0  # s
+SPACING = 0.05  # m between the points that mark an echo
+NOISE = 0.04  # m
+NEAREST = 1e-3  # m; at zero, an echo would have no bearing
+CONE_SLACK = 0.01  # rad, so that the points on a cone's very edge count as inside it
+
+
+class RangerLayer(Layer):
+    def __init__(self, robot: Robot) -> None:
+        super().__init__()
+        self._footprint = robot.footprint
+        self._robot = robot
+
+    def update(self, now: float, ranger: Ranger, distance: float, pose: Pose) -> None:
+        """An echo may have come from anywhere across the cone, so the whole arc is marked."""
+        distance = min(max(distance, ranger.min_range, NEAREST), ranger.max_range)
+        self.keep(~self._disproved(ranger, distance, pose) & (self.rows["until"] > now))
+        self.add(now, pose.to_world(self._arc(ranger, distance)), LIFE)
+
+    @property
+    def _reach(self) -> float:
+        limits = self._robot.limits
+        stopping = limits.max_speed * REACTION + limits.max_speed**2 / (2 * limits.max_accel)
+        return max(LEAST_REACH, 2 * stopping)
+
+    def _disproved(self, ranger: Ranger, distance: float, pose: Pose) -> Mask:
+        """Earlier points that this pulse has passed through, or that the robot now stands on."""
+        old = pose.compose(ranger.pose).to_local(self.points)
+        in_cone = np.abs(np.angle(old)) <= ranger.field_of_view / 2 + CONE_SLACK
+        passed = in_cone & (np.abs(old) < distance + NOISE)
+        run_over = self._footprint.gaps(pose.to_local(self.points)) == 0
+        return np.asarray(passed | run_over, bool)
+
+    def _arc(self, ranger: Ranger, distance: float) -> Points:
+        """In the robot's frame."""
+        if distance >= min(ranger.max_range, self._reach):
+            return NO_POINTS
+        half = math.ceil(distance * ranger.field_of_view / 2 / SPACING)
+        bearings = ranger.field_of_view / 2 * np.arange(-half, half + 1) / (half or 1)
+        arc = ranger.pose.to_world(np.asarray(distance * np.exp(1j * bearings), complex))
+
+        inside = self._footprint.gaps(arc) == 0
+        if inside.any():  # too close to measure, so right at the outline
+            beams = arc[inside] - ranger.pose.point
+            arc[inside] = self._footprint.just_outside(ranger.pose.point, beams / np.abs(beams))
+        return arc

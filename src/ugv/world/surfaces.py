@@ -1,0 +1,52 @@
+"""The surfaces that a scan's hits lie on. The hits are in beam order."""
+
+import math
+
+import numpy as np
+
+from ugv.core.arrays import differences
+from ugv.core.geometry import Points
+from ugv.mapping.cloud import WALL_NEIGHBOURS, straightened
+
+# A lidar's noise may be half of the guard's margin, but near the robot its beams are dense.
+SMOOTHING = 0.035  # m along a surface, to each side of a hit
+STEP = 0.04  # m of range between two hits, beyond which they are on different surfaces
+GAP = 0.1  # m between them, likewise, which leaves room for lost beams
+
+# The way that a surface runs is taken from three hits.
+SPAN = math.radians(1.2)  # between one and the next
+LEAST_CHORD = 0.05  # m from the first to the last
+UNEVEN = 0.25  # of that, by which the second may be off the middle; more is a jump in range
+TANGENT_REACH = 1.5  # m from the lidar
+
+
+def smoothed(hits: Points, lidar: complex, step: float) -> Points:
+    """Each hit moved on to its surface's line; or where beams are dense, the mean of many."""
+    if not len(hits):
+        return hits
+    rows, ranges = np.arange(len(hits)), np.abs(hits - lidar)
+    straight = straightened(hits, lidar)
+    steps = differences(np.abs(straight - lidar))
+    breaks = (np.abs(steps) > STEP) | (np.abs(differences(straight)) > GAP)
+    surface = np.concatenate([[0], np.cumsum(breaks)])
+    first = np.searchsorted(surface, surface)
+    last = np.searchsorted(surface, surface, side="right") - 1
+    dense = (SMOOTHING / (step * np.maximum(ranges, SMOOTHING))).astype(np.intp)
+    aside = np.minimum(dense, np.minimum(rows - first, last - rows))
+    sums = np.concatenate([[0], np.cumsum(hits)])
+    means = (sums[rows + aside + 1] - sums[rows - aside]) / (2 * aside + 1)
+    # Doing both would round a door's jamb off by twice as much.
+    return np.asarray(np.where(aside > WALL_NEIGHBOURS, means, straight), complex)
+
+
+def tangents(hits: Points, lidar: complex, step: float) -> Points:
+    """Unit vectors along the near surfaces that are seen at a slant, and zero elsewhere."""
+    skip = max(round(SPAN / step), 1)
+    first, middle, last = hits[: -2 * skip], hits[skip:-skip], hits[2 * skip :]
+    lengths = np.abs(last - first)
+    even = (lengths > LEAST_CHORD) & (np.abs(middle - (first + last) / 2) < UNEVEN * lengths)
+    (rows,) = (even & (np.abs(middle - lidar) < TANGENT_REACH)).nonzero()
+    found = np.zeros(len(hits), complex)
+    for shift in (0, 2 * skip, skip):
+        found[rows + shift] = (last - first)[rows] / lengths[rows]
+    return found
