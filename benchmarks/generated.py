@@ -21,12 +21,13 @@ from ugv.files.scenarios import load_scenario
 from ugv.mission import requests
 from ugv.planning.nearest import distance_to
 from ugv.run.lockstep import Lockstep
-from ugv.run.summary import WALL_MARGIN, summarise
+from ugv.run.summary import summarise
 from ugv.sim.lidars import MODELS
 
 CUT_OFF = 2500  # simulated seconds, after which a run has failed to end
 GOALS = 3  # in each arena, one after another
 GOAL_CUT_OFF = 400  # s
+WALL_MARGIN = 0.05  # m beyond the turning circle, that a goal has
 FALSE_ARRIVAL = 0.1  # m from a goal that was reported as reached
 CELL = 0.025  # m
 LOW_SIDES = (0.2, 0.6)  # m

@@ -22,11 +22,12 @@ SPACING = 0.01  # m
 
 
 class Regulated:
-    def __init__(
-        self, robot: Robot, path: Path, station: float, heading: float | None, lookahead: float
-    ) -> None:
+    def __init__(self, robot: Robot, lookahead: float) -> None:
+        self._limits, self._lookahead = robot.limits, lookahead
+
+    def take(self, path: Path, station: float, heading: float | None) -> None:
         self.path, self.station, self.remaining, self.target = path, station, path.length, path.end
-        self._limits, self._lookahead, self._index = robot.limits, lookahead, 0
+        self._index = 0
         self._points = path.sampled(np.append(np.arange(0, path.length, SPACING), path.length))
 
     def step(self, now: float, state: State, pace: float) -> Twist | None:

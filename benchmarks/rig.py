@@ -91,6 +91,10 @@ class RigPlant:
     def truth(self) -> State:
         return State(self.time, self.body.pose, self.twist)
 
+    @property
+    def sees_no_floor(self) -> bool:
+        return self.world.cliff
+
     def start_script(self) -> None:
         """The rig has no script."""
 

@@ -17,7 +17,8 @@ from ugv.run.parts import BY_NAME
 SOURCE = ROOT / "src"
 LAYERS = [
     "core", "config", "files", "sensing", "drive", "mapping", "estimation", "world", "control",
-    "planning", "mission", "safety", "commission", "boards", "view", "sim", "run", "ros", "cli", "__main__",
+    "planning", "mission", "safety", "commission", "boards", "view", "sim", "run", "ros", "cli",
+    "__main__",
 ]  # fmt: skip
 ROS = re.compile(r"rclpy|launch|launch_ros|\w+_(msgs|srvs|interfaces)")
 

@@ -28,8 +28,7 @@ from ugv.core import topics
 from ugv.core.geometry import Twist
 from ugv.core.orders import Mode, Phase
 from ugv.core.outcomes import Result
-from ugv.mission import navigator, pursuit
-from ugv.mission import modes
+from ugv.mission import modes, navigator, pursuit
 from ugv.safety import guard
 
 SENSORS = GYRO | LIDAR

@@ -1,41 +1,78 @@
-"""Getting out of a place that only just let the robot in."""
+"""Routes and manoeuvres for the real footprint, against exact walls."""
 
 import numpy as np
 import pytest
-from support import robot
-from ugv.safety.escape import escape
+from scenes import layers_of
+from support import oblong, robot, room, scenario
 
-from ugv.core.geometry import NO_POINTS, ORIGIN
-from ugv.core.grid import FREE, OCCUPIED, GridMap
+from ugv.core.arena import Arena
+from ugv.core.geometry import Pose
+from ugv.planning.collision import CollisionChecker
 from ugv.planning.costmap import Costmap
-from ugv.planning.layers import Layers
+from ugv.planning.hybrid_astar import Target, manoeuvre
+from ugv.planning.local_planner import LocalPlanner
+from ugv.planning.plan import Plan
 
-ROBOT = robot({"base.length": 0.32, "base.width": 0.3})
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_blocked_ahead_it_backs_out_even_towards_less_room(seed):
-    ahead = 0.195 + 1j * np.linspace(-0.25, -0.14, 12)
-    beside_the_tail = np.linspace(-0.3, -0.2, 12) - 0.185j
-    points = np.concatenate([ahead, beside_the_tail])
-    assert escape(ROBOT, points, 0.7, np.random.default_rng(seed)).vx < 0
-
-
-def test_held_at_two_opposite_corners_it_turns_the_way_that_frees_them():
-    way = escape(ROBOT, np.array([0.192 - 0.145j, -0.192 + 0.145j]), 0.7, np.random.default_rng(0))
-    assert (way.vx, way.wz < 0) == (0, True)
+SHAPES = {
+    "centred": {},
+    "pivot behind": {"base.icr_offset": -0.1},
+    "long nose": {
+        "base.length": None,
+        "base.width": None,
+        "base.footprint": "[[0.35, 0.15], [-0.1, 0.15], [-0.1, -0.15], [0.35, -0.15]]",
+    },
+}
 
 
-@pytest.mark.parametrize(("gap_cells", "way_back"), [(14, True), (6, False)])
-def test_a_gap_too_narrow_for_a_route_is_taken_if_it_came_that_way_and_fits(gap_cells, way_back):
-    cells = np.full((80, 120), FREE, np.int8)
-    cells[:, 60] = OCCUPIED
-    cells[40 - gap_cells // 2 : 40 + gap_cells // 2, 60] = FREE
-    grid = GridMap(cells, 0.025, ORIGIN)
-    home, here = 0.5 + 1j, 2.5 + 1j
+def shaped(name):
+    return scenario(SHAPES[name]).robot
 
-    def has_route(trail):
-        return Costmap(Layers(grid), ROBOT, here, trail=trail).route(home) is not None
 
-    assert not has_route(NO_POINTS)
-    assert has_route(np.linspace(home, here, 80)) == way_back
+def doorway(width, aside=0.0):
+    posts = [oblong(1, -2, 1.1, aside - width / 2), oblong(1, aside + width / 2, 1.1, 2)]
+    return Arena(np.vstack([oblong(-1, -2, 3, 2).walls, *(post.walls for post in posts)]))
+
+
+def least_gap(arena, described, points, reverse=False):
+    """Along a path of the turning centre."""
+    yaws = np.angle(np.gradient(points)) + np.pi * reverse
+    poses = (Pose(p.real, p.imag, yaw) for p, yaw in zip(points, yaws, strict=True))
+    base = Pose(-described.pivot.real)
+    return min(arena.clearance(pose.compose(base), described.footprint) for pose in poses)
+
+
+@pytest.mark.parametrize("aside", [0.0, 0.013, 0.031])
+@pytest.mark.parametrize(("spare", "fits"), [(0.07, True), (0.02, False)])
+def test_a_door_is_passable_by_its_true_width_wherever_it_lies_on_the_grid(spare, fits, aside):
+    costmap = Costmap(layers_of(doorway(0.3 + spare, aside)), robot(), 0j)
+    assert (costmap.route(2 + 0j) is not None) == fits
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_band_takes_a_slanting_route_through_the_middle_of_a_tight_door(shape):
+    arena, described, pose = doorway(0.4, aside=0.02), shaped(shape), Pose(0.3, -0.5, 1.0)
+    layers = layers_of(arena)
+    checker = CollisionChecker(layers.points, described, pose)
+    route = Costmap(layers, described, checker.start.point).route(1.9 + 0.5j)
+    planner = LocalPlanner(described)
+    assert planner.start(Plan(route), checker, 0.0) is None
+    assert least_gap(arena, described, planner.leg().points) > 0.035
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("yaw", [0.0, 0.04])
+def test_a_manoeuvre_backs_out_of_a_lane_seven_centimetres_wider_than_the_robot(shape, yaw):
+    lane = room(
+        -1 - 1j, 1 - 1j, 1 - 0.185j, 2.5 - 0.185j, 2.5 + 0.185j, 1 + 0.185j, 1 + 1j, -1 + 1j
+    )
+    described = shaped(shape)
+    checker = CollisionChecker(lane.dotted(0.01), described, Pose(2, 0, yaw))
+    legs = manoeuvre(checker, Target(np.array([0.4 + 0j]), 0.1, needs_room=True))
+    assert (legs[-1].reverse, abs(legs[-1].points[-1] - 0.4) <= 0.1) == (True, True)
+    driven = [leg for leg in legs if len(leg.points) > 1]
+    assert min(least_gap(lane, described, leg.points, leg.reverse) for leg in driven) > 0.012
+
+
+def test_there_is_no_manoeuvre_out_of_a_closed_box():
+    checker = CollisionChecker(oblong(-0.4, -0.2, 0.4, 0.2).dotted(0.01), robot(), Pose())
+    assert manoeuvre(checker, Target(np.array([2 + 0j]), 0.1)) is None

@@ -13,22 +13,25 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from ugv.core import decode, topics
-from ugv.core.geometry import Twist
-from ugv.core.obstacles import Seen
+from ugv.core.geometry import Pose, Twist
+from ugv.core.obstacles import Obstacles, Source
 from ugv.core.samples import WheelSample
 from ugv.ros import wire
 
 
-def test_what_the_guard_sees_is_an_age_and_then_points():
-    message = message_for(topics.SEEN, Seen(np.array([1 + 2j, 3 + 4j]), 0.25))
-    assert list(message.data) == [0.25, 1, 2, 3, 4]
-    points, age = decode.seen(message)
-    assert (points.tolist(), age) == ([1 + 2j, 3 + 4j], 0.25)
+def test_the_guards_obstacles_are_an_age_and_a_correction_and_then_points_with_sources():
+    sources = np.array([Source.LIDAR, Source.BUMP], np.int8)
+    sent = Obstacles(np.array([1 + 2j, 3 + 4j]), sources, Pose(5, 6, 0.5), 0.25)
+    message = message_for(topics.OBSTACLES, sent)
+    assert list(message.data) == [0.25, 5, 6, 0.5, 1, 2, 0, 3, 4, 4]
+    heard = decode.obstacles(message)
+    assert (heard.of(Source.BUMP).tolist(), *heard[2:]) == ([3 + 4j], Pose(5, 6, 0.5), 0.25)
 
 
-@pytest.mark.parametrize("numbers", [[], [0.2, 1.0], [0.2, 1.0, math.nan]])
-def test_one_with_no_age_or_a_broken_point_is_refused(numbers):
-    assert decode.seen(Float64MultiArray(data=numbers)) is None
+@pytest.mark.parametrize("tail", [None, [1.0], [1.0, math.nan, 0.0]])
+def test_obstacles_with_no_age_or_a_broken_point_are_refused(tail):
+    numbers = [] if tail is None else [0.2, 0.0, 0.0, 0.0, *tail]
+    assert decode.obstacles(Float64MultiArray(data=numbers)) is None
 
 
 def test_a_message_that_is_cut_short_reads_as_nothing():

@@ -1,42 +1,51 @@
-"""Legs that never move are furniture, however like a person's they look."""
+"""People, posts and glass."""
 
-from support import SHARED, box, drive, lockstep, needs_shared, real_lidar, with_posts
-from ugv.safety.furniture import Furniture
+import numpy as np
+import pytest
+from support import SHARED, box, drive, lockstep, needs_shared, real_lidar, room, watch, with_posts
 
+from ugv.config.room import Person, Room
+from ugv.core import topics
+from ugv.core.arena import Arena
+from ugv.core.geometry import Twist
+from ugv.core.obstacles import Source
 from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
 
 
-def watch(furniture, since, until, place, is_gone=False):
-    for step in range(round(4 * since), round(4 * until)):
-        legs = [] if is_gone else [place(step / 4)]
-        furniture.look(step / 4, 0j, legs, lambda _: is_gone)
+def sources(reports):
+    return {Source(source) for report in reports for source in np.unique(report.sources)}
 
 
-def test_a_pair_of_posts_is_given_room_at_first_and_not_after_twenty_seconds():
-    run = lockstep(real_lidar("a1"), with_posts(box(3.0), 1 + 0.15j, 1 - 0.15j, width=0.1))
-    drive(run, None, 15)
-    assert len(run.record.hazards.movers) == 2
-    drive(run, None, 10)
-    assert run.record.hazards.movers == []
+def test_a_pair_of_posts_as_thick_as_legs_is_never_taken_for_someone():
+    run = lockstep(real_lidar("a1"), with_posts(box(3.0), 1 + 0.45j, 1 + 0.7j, width=0.1))
+    reports = watch(run, topics.OBSTACLES)
+    assert drive(run, Twist(0.3), 9).body.pose.x > 2
+    assert sources(reports) == {Source.LIDAR}
 
 
-def test_only_the_time_for_which_a_leg_is_watched_counts():
-    furniture = Furniture()
-    watch(furniture, 0, 15, lambda t: 1j)
-    watch(furniture, 100, 103, lambda t: 1j)
-    assert not furniture.holds(1j)
-    watch(furniture, 200, 203, lambda t: 1j)
-    assert furniture.holds(1j)
+@pytest.mark.parametrize("lidar", ["a1", "urg"])
+def test_someone_who_has_walked_up_is_still_a_person_after_standing_for_long(lidar):
+    person = Room(people=(Person(route=(1.5, 1.5, 1.5, 0), pause=1),))
+    run = lockstep(real_lidar(lidar), box(3.0), lived_in=person)
+    drive(run, Twist(0.02), 4.2)
+    run.plant.life._walkers[0]._resting = 1e9
+    drive(run, Twist(wz=np.pi / 4), 8)  # and so out of the urg's view
+    drive(run, None, 25)
+    people = run.record.obstacles.in_map(Source.PERSON)
+    assert len(people) > 0
+    assert np.abs(people - 1.5).max() < 0.25
 
 
-def test_someone_who_leaves_and_comes_back_or_shuffles_along_is_no_furniture():
-    furniture = Furniture()
-    watch(furniture, 0, 15, lambda t: 1j)
-    watch(furniture, 15, 16, None, is_gone=True)
-    watch(furniture, 16, 31, lambda t: 1j)
-    watch(furniture, 31, 61, lambda t: 0.02 * t - 1j)
-    assert (furniture.holds(1j), furniture.holds(1.2 - 1j)) == (False, False)
+@pytest.mark.parametrize("lidar", ["a1", "lds02"])
+@pytest.mark.parametrize("width", [0.16, 0.3])
+def test_round_pillars_are_not_taken_for_glass(lidar, width):
+    ring = width / 2 * np.exp(2j * np.pi * np.arange(24) / 24)
+    pillars = [room(*(place + ring)).walls for place in (1.5 + 0.7j, 2.2 - 0.8j, 0.4 + 1.6j)]
+    run = lockstep(real_lidar(lidar), Arena(np.vstack([box(4).walls, *pillars])))
+    reports = watch(run, topics.OBSTACLES)
+    assert drive(run, Twist(0.4), 9).body.pose.x > 3
+    assert sources(reports) == {Source.LIDAR}
 
 
 @needs_shared

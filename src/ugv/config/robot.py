@@ -146,7 +146,7 @@ class Robot:
 
     @property
     def side_margin(self) -> float:
-        """The gap that the guard keeps beside the robot while it crawls."""
+        """The gap that the guard keeps beside the robot at low speed."""
         return SIDE_SHARE * self.guard.margin
 
     @property

@@ -53,6 +53,7 @@ class Room:
     lifts: tuple[Lift, ...] = ()
     low: Points = field(default_factory=segments)  # solid, and below every sensor
     glass: Points = field(default_factory=segments)  # solid, and seen by a lidar only square on
+    drops: tuple[tuple[float, ...], ...] = ()  # boxes with no floor, as at the top of stairs
 
     @property
     def unseen(self) -> Points:

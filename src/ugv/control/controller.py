@@ -7,21 +7,23 @@ from ugv.config.robot import Robot
 from ugv.control.classic import ClassicLaw
 from ugv.control.follower import NEAR_START, Follower, Law
 from ugv.control.pure_pursuit import PurePursuit
-from ugv.core.geometry import ORIGIN, Pose, Twist
+from ugv.core.geometry import ORIGIN, STOP, Pose, Twist
 from ugv.core.obstacles import NO_OBSTACLES, Obstacles, Source
 from ugv.core.orders import Course, HeldBy, Hold, Leg
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.samples import State
-from ugv.drive.limits import no_faster_than
+from ugv.drive.limits import CLOSE_SPEED
 
 NEAR = 0.15  # m from the footprint, within which an obstacle slows the robot
 LEAST_PACE = 0.5  # of top speed, with an obstacle right at the footprint
 
+CLOSE = 0.06  # m, within which a leg is driven so slowly that the guard need not slow it
 LEG_CORNER_TOLERANCE = 0.014  # m; the planner has rounded a leg's corners already
 LEG_TOLERANCE = 0.3  # m from its end, unless that is a goal
 # The progress checker ends a leg on which the footprint moves less than this in this time.
-HEADWAY = 0.03  # m
-STALLED = 1.5  # s
+HEADWAY = 0.05  # s of top speed, or if that is less:
+MOST_HEADWAY = 0.02  # m
+STALLED = 1.0  # s
 ARRIVING = 0.05  # m from its end, within which the robot only creeps
 EXCUSES = (Hold.TELEOP, Hold.INPUT)
 
@@ -34,7 +36,7 @@ class Controller:
         self.follower: Follower | None = None
         self.leg: Leg | None = None  # if the follower's course is one
         self.obstacles = NO_OBSTACLES
-        self._paced: tuple[Obstacles, float] = (NO_OBSTACLES, 1.0)
+        self._measured: tuple[Obstacles, float] = (NO_OBSTACLES, NEAR)
         self._headway = (ORIGIN, math.inf)  # where and when the robot last made any
         self._has_bumped = False
 
@@ -79,7 +81,13 @@ class Controller:
         follower, leg = self.follower, self.leg
         if follower is None:
             return None, None
-        pace = self._pace(odom.pose)
+        if follower.course.frame == "base_link":  # as that lies when the robot sets off
+            points, heading, _ = follower.course
+            heading = None if heading is None else heading + odom.pose.yaw
+            self.take_path(Course(odom.pose.to_world(points), heading, "odom"), NEAR_START)
+            return STOP, None
+        gap = self._gap(odom.pose)
+        pace = LEAST_PACE + (1 - LEAST_PACE) * gap / NEAR
         pose = map_to_odom.compose(odom.pose) if follower.course.frame == "map" else odom.pose
         if leg is None:
             command = follower.step(now, odom._replace(pose=pose), pace, held_by)
@@ -89,27 +97,32 @@ class Controller:
 
         # In reverse, the robot is steered as if its tail were its nose.
         self._at_pivot.limits, self._at_pivot.motor = self._robot.limits, self._robot.motor
+        if isinstance(follower.law, PurePursuit):
+            follower.law.rim_speed = min(leg.speed or math.inf, self._close_speed(gap))
         pivot = pose.compose(Pose(self._robot.pivot.real, 0.0, math.pi * leg.reverse))
         state = State(odom.stamp, pivot, _as_driven(odom.twist, leg))
         command = follower.step(now, state, pace, held_by)
-        if command and leg.speed:
-            command = no_faster_than(command, leg.speed, self._robot)
         return command and _as_driven(command, leg), follower.outcome
 
-    def _pace(self, pose: Pose) -> float:
-        """The share of top speed to keep within."""
-        if self._paced[0] is not self.obstacles:
+    def _gap(self, pose: Pose) -> float:
+        """To the nearest obstacle, or NEAR if that is further."""
+        if self._measured[0] is not self.obstacles:
             points = pose.to_local(self.obstacles.points[self.obstacles.sources != Source.BOUNDS])
             gap = float(self._robot.footprint.gaps(points).min(initial=NEAR))
-            self._paced = (self.obstacles, LEAST_PACE + (1 - LEAST_PACE) * gap / NEAR)
-        return self._paced[1]
+            self._measured = (self.obstacles, gap)
+        return self._measured[1]
+
+    def _close_speed(self, gap: float) -> float:
+        spare = max(gap - CLOSE, 0.0) / (NEAR - CLOSE)
+        return CLOSE_SPEED + 2 * spare * self._robot.limits.max_speed if spare < 1 else math.inf
 
     def _is_stalled(self, now: float, pose: Pose, follower: Follower, held_by: HeldBy) -> bool:
         then, since = self._headway
         step = then.relative(pose)
         moved = abs(step.point) + self._robot.footprint.radius * abs(step.yaw)
         is_arriving = follower.remaining < ARRIVING and held_by.hold is Hold.NOTHING
-        if moved > HEADWAY or since > now or is_arriving or held_by.hold in EXCUSES:
+        headway = min(HEADWAY * self._robot.limits.max_speed, MOST_HEADWAY)
+        if moved > headway or since > now or is_arriving or held_by.hold in EXCUSES:
             self._headway = (pose, now)
         return now - self._headway[1] > STALLED
 

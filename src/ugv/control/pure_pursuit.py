@@ -16,11 +16,12 @@ from ugv.control.trajectory import Trajectory, TrajectoryGenerator
 from ugv.core.geometry import STOP, Pose, Twist, wrap
 from ugv.core.samples import State
 from ugv.drive.kinematics import with_slide
-from ugv.drive.limits import ramp_time, ramped, turn_rate, within_limits
+from ugv.drive.limits import no_faster_than, ramp_time, ramped, turn_rate, within_limits
 from ugv.drive.yaw_loop import BODY_LAG
 
 PIPELINE = 0.03  # s from a pose being measured to its command reaching the powertrain
 PAUSE = 0.3  # s without a step, after which the last command no longer says how the robot moves
+SPEED_NOISE = 0.04  # m/s
 USUAL_STEP = 0.02  # s, taken as the length of the first step
 UNCALIBRATED_CAUTION = 2.5  # times the lookahead, for a skid-steer base that is not calibrated
 
@@ -50,6 +51,7 @@ class PurePursuit:
         """A planned path begins where the robot is, and may leave no room for a looser start."""
         self._robot = robot
         self._is_planned = is_planned
+        self.rim_speed = math.inf  # m/s that the footprint is to keep within
         self._generator = TrajectoryGenerator(robot)
         self._planned_for = (robot.limits, robot.pursuit)
         self._holonomic = robot.base.type == "mecanum"
@@ -94,7 +96,7 @@ class PurePursuit:
             self._command = within_limits(state.twist, self._robot)
             self._sent.clear()
 
-        pose = self._predicted(now, state.pose)
+        pose = self._predicted(now, state)
         if self._final_approach:
             wanted = self._final_approach.step(now, pose)
         else:
@@ -109,22 +111,28 @@ class PurePursuit:
         self._sent.append((now, self._command))
         return self._command
 
-    def _predicted(self, now: float, pose: Pose) -> Pose:
+    def _predicted(self, now: float, state: State) -> Pose:
         """Where the commands already on their way will have taken the robot."""
         since = now - self._delay
         sent = self._sent
         while len(sent) > 1 and sent[1][0] <= since:
             sent.popleft()
+        pose, share = state.pose, 1.0
+        if self._is_planned and sent:  # close to things, the guard may pass only a share of them
+            commanded, measured = map(self._robot.footprint.rim_speed, (sent[0][1], state.twist))
+            share = min((measured + SPEED_NOISE) / max(commanded, SPEED_NOISE), 1.0)
         for i, (time, twist) in enumerate(sent):
             until = sent[i + 1][0] if i + 1 < len(sent) else now
-            pose = pose.advanced(with_slide(self._robot.base, twist), until - max(time, since))
+            pose = pose.advanced(
+                with_slide(self._robot.base, twist), share * (until - max(time, since))
+            )
         return pose
 
     def _ramped(self, wanted: Twist, measured: Twist, dt: float) -> Twist:
         """Ramped here as the powertrain would, so that what is sent is what will happen."""
         robot = self._robot
         before = regulation.within_reach(self._command, measured, robot)
-        wanted = within_limits(wanted, robot)
+        wanted = no_faster_than(within_limits(wanted, robot), self.rim_speed, robot)
         return ramped(before, wanted, dt, ramp_time(before, wanted, robot))
 
     def _start_final_approach(self, now: float, pose: Pose) -> Twist | None:
@@ -250,7 +258,7 @@ class PurePursuit:
             self.path = Path(np.r_[origin, rest])
             self.station = 0.0
         self._plan = None
-        self._leg_start = self.station
+        self._leg_start = 0.0 if self._is_planned else self.station
         self._joined = True
 
     def _locate(self, point: complex) -> Trajectory:
@@ -275,7 +283,7 @@ class PurePursuit:
         self._plan = self._generator.plan(
             self.path, self._leg_start, self.station, self._end_shift()
         )
-        self._index = max(int(np.searchsorted(self._plan.stations, self.station)) - 1, 0)
+        self._index = max(int(np.searchsorted(self._plan.stations[:-1], self.station)) - 1, 0)
         self._moved_on = self._now + KNOT_TIME  # with extra time to turn towards it
         return self._plan
 

@@ -8,6 +8,9 @@ import numpy as np
 from ugv.core.geometry import Points, Pose
 
 ARM = 2.0  # m from a pose to the walls that turn with it
+BY_DISPLACEMENT = 0.1  # m of uncertainty for each metre from where the pose was last fixed
+BY_TRAVEL = 0.005  # and for each metre driven since
+MOST_UNSEEN = 0.25  # of a job's driving
 BATCH = 1000  # points that are moved at a time, to bound the memory
 
 
@@ -18,19 +21,30 @@ class Bearings(Enum):
     GIVEN_UP = auto()  # it stands, and waits for a hint
 
 
-class Proof(Enum):
-    """What the pose rests on."""
+class Uncertainty(NamedTuple):
+    """Of the robot's position, beyond that of a scan match. Every claim of a job goes by it."""
 
-    SCANS = auto()
-    PARTIAL = auto()  # the walls in view do not show it getting anywhere, as in a bare corridor
-    ODOMETRY = auto()  # for some of the way, since too little was in view
+    drift: float = 0.0  # m by which odometry may have erred since scans last fixed the pose
+    unseen: float = 0.0  # m of driving that the walls in view did not show, as in a bare corridor
+
+    @classmethod
+    def of_odometry(cls, displacement: float, travel: float, unseen: float = 0.0) -> "Uncertainty":
+        """Errors of scale and heading cancel on the way back, and the rest add up."""
+        return cls(round(BY_DISPLACEMENT * displacement + BY_TRAVEL * travel, 2), round(unseen, 1))
+
+    @property
+    def metres(self) -> float:
+        return self.drift + self.unseen
+
+    def supports(self, driven: float) -> bool:
+        """Whether a job of this length can count as done. The wheels may have spun on a sill."""
+        return self.unseen <= MOST_UNSEEN * driven
 
 
 class Whereabouts(NamedTuple):
     bearings: Bearings = Bearings.KNOWN
     words: str = ""
-    proof: Proof = Proof.SCANS
-    unproven: float = 0.0  # m that scans could not follow, since they last fixed the pose
+    uncertainty: Uncertainty = Uncertainty()
 
 
 class Warp(NamedTuple):

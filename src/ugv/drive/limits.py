@@ -10,6 +10,7 @@ APPROACH_MARGIN = 0.1  # s allowed for reacting on an approach, beside the motor
 TURN_MARGIN = 0.02  # s allowed likewise in a turn
 MAX_HEADING_GAIN = 3.0  # 1/s: yaw rate for each radian still to turn
 MAX_GAIN_TIMES_LAG = 0.5  # any more, and the turn overshoots
+CLOSE_SPEED = 0.25  # m/s of the outline, up to which it may pass things at the side margin
 CRAWL = 0.15  # m/s
 CRAWL_SHARE = 0.3  # of top speed, if that is less
 
@@ -36,7 +37,8 @@ def crawl_speed(robot: Robot) -> float:
 
 def no_faster_than(twist: Twist, speed: float, robot: Robot) -> Twist:
     """The same arc, with the outline at no more than `speed`."""
-    return twist.scaled(speed / max(speed, outline_speed(twist, robot)))
+    asked = outline_speed(twist, robot)
+    return twist.scaled(speed / asked) if asked > speed else twist
 
 
 def ramp_time(start: Twist, end: Twist, robot: Robot) -> float:

@@ -13,6 +13,7 @@ from ugv.files.text import naming
 
 KINDS = {"people": Person, "doors": Door, "rugs": Rug, "lifts": Lift}
 WALLS = ("low", "glass")
+NAMES = (*KINDS, *WALLS, "drops")
 SEGMENT = ("x1", "y1", "x2", "y2")
 # The numbers in each list, and in each row of a list of lists.
 LISTS = {"wall": SEGMENT, "box": ("left", "bottom", "right", "top"), "to": ("x", "y", "yaw")}
@@ -25,22 +26,31 @@ def read_room(file: Path) -> Room:
     with naming(file):
         document = read_yaml(file)
         if not isinstance(document, dict):
-            raise InputError(f"not a room file; it needs one of {', '.join([*KINDS, *WALLS])}")
+            raise InputError(f"not a room file; it needs one of {', '.join(NAMES)}")
         return Room(**{name: _section(name, entries) for name, entries in document.items()})
 
 
 def _section(name: str, entries: Any) -> Any:
     if name in WALLS:
         return segments(_rows(name, entries or [], SEGMENT))
+    if name == "drops":
+        boxes = tuple(_rows(name, [box], LISTS["box"]) for box in _list(name, entries))
+        if not all(map(is_rectangle, boxes)):
+            raise InputError("each of drops needs left below right, and bottom below top")
+        return boxes
     if name not in KINDS:
-        raise InputError(f"unknown name {name!r}; {suggestion(name, [*KINDS, *WALLS])}")
-    if not isinstance(entries or [], list):
-        raise InputError(f"{name} needs a list; begin each entry with a dash")
+        raise InputError(f"unknown name {name!r}; {suggestion(name, NAMES)}")
     found = []
-    for number, entry in enumerate(entries or [], start=1):
+    for number, entry in enumerate(_list(name, entries), start=1):
         with naming(f"entry {number} of {name}"):
             found.append(_entry(KINDS[name], entry))
     return tuple(found)
+
+
+def _list(name: str, entries: Any) -> list[Any]:
+    if not isinstance(entries or [], list):
+        raise InputError(f"{name} needs a list; begin each entry with a dash")
+    return list(entries or [])
 
 
 def _entry(kind: type, entry: Any) -> Any:

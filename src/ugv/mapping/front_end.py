@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ugv.core.geometry import Floats, Pose, wrap
-from ugv.core.whereabouts import Proof
+from ugv.core.whereabouts import Uncertainty
 from ugv.mapping.atlas import Atlas, Evidence, Surroundings
 from ugv.mapping.chores import at_once
 from ugv.mapping.cloud import without_people
@@ -71,8 +71,7 @@ BLANK_DRIVE = 2.0  # m after which they are taken for open ground
 BENT = (0.15, 0.3)  # m and rad, for each rad/s
 
 # How odometry errs where the scans show nothing.
-UNPROVEN = 0.05  # m of that, from which the pose rests on it
-FOLLOWED = 0.25  # m that the scans must then see it go, to show that it is not being held
+FOLLOWED = 0.25  # m that the scans must see the robot go, to show that it is not being held
 DRIFT = 0.05  # m in a metre
 TURN_DRIFT = 0.03  # rad in a metre, or in a radian
 LEAST_ERRORS = (0.006, 0.006, 0.0015)  # m, m and rad, of any match
@@ -94,8 +93,9 @@ class FrontEnd:
         self.evidence = Evidence()  # from the last scan
         self.contradictions = 0  # scans in a row that have contradicted the map
         self.went_blank = False  # and no scan since has confirmed the pose
-        self.unproven = 0.0  # m that the scans could not follow, since they last fixed its pose
-        self._unfollowed = 0.0  # the same, since they last saw it get anywhere
+        self._fixed_at = Pose()  # in odom
+        self._unproven = 0.0  # m that the scans could not follow, since they last fixed its pose
+        self._unfollowed = 0.0  # of those, with walls in view, since it last got anywhere
         self._followed = 0.0  # m that they have seen it go, since they last could not
         self._last_odom: Pose | None = None
         self._held_back_at = complex(math.inf)  # in odom
@@ -127,10 +127,10 @@ class FrontEnd:
         return np.asarray(least + (self.fit.covariance(drift) if self.fit else drift))
 
     @property
-    def proof(self) -> Proof:
-        if self.unproven < UNPROVEN:
-            return Proof.SCANS
-        return Proof.PARTIAL if self.fit and self._unfollowed > UNPROVEN else Proof.ODOMETRY
+    def uncertainty(self) -> Uncertainty:
+        displacement = abs((self._last_odom or self._fixed_at).point - self._fixed_at.point)
+        travel = self._unproven
+        return Uncertainty.of_odometry(min(displacement, travel), travel, self._unfollowed)
 
     def track(self, sweep: Sweep, *, may_keep: bool = True) -> Pose:
         """The robot's pose in the map at the time of the sweep."""
@@ -237,15 +237,16 @@ class FrontEnd:
         self._unchecked.turn += abs(step.yaw)
         if self.fit and not len(self.fit.unseen):
             self._unchecked = Unchecked()
-            self.unproven = self._unfollowed = 0.0
+            self._unproven = self._unfollowed = 0.0
+            self._fixed_at = odom
             return
         way = Pose(yaw=self.map_to_odom.yaw + odom.yaw).to_world(step.point)
         if self.fit and self.fit.sees(way.real, way.imag):
             self._followed += abs(way)
             self._unfollowed *= self._followed < FOLLOWED
         elif abs(way) > LEAST_ERRORS[0]:
-            self.unproven += abs(way)
-            self._unfollowed += abs(way)
+            self._unproven += abs(way)
+            self._unfollowed += abs(way) if self.fit else 0.0
             self._followed = 0.0
 
     def _remember(

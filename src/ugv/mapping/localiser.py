@@ -9,7 +9,7 @@ from ugv.core.history import PoseHistory
 from ugv.core.ports import Part, Topic
 from ugv.core.samples import State
 from ugv.core.timing import MAX_SKEW, Watchdog
-from ugv.core.whereabouts import Bearings, Proof, Whereabouts
+from ugv.core.whereabouts import Bearings, Uncertainty, Whereabouts
 
 LOST = "the robot to be found in the map"
 
@@ -31,8 +31,7 @@ class Localiser:
         self._odom = Watchdog()
         self._corrections = Watchdog()
         self.bearings = Bearings.KNOWN
-        self.proof = Proof.SCANS if source else Proof.ODOMETRY
-        self.unproven = 0.0  # m
+        self._uncertainty = Uncertainty()
 
         part.listen(topics.ODOM, self.on_odom, depth=depth, while_busy=True)
         if source is topics.TRUTH:
@@ -44,6 +43,11 @@ class Localiser:
     @property
     def pose(self) -> Pose:
         return self.map_to_odom.compose(self.history.latest)
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        from_start = abs(self.history.latest.point)
+        return self._uncertainty if self.source else Uncertainty.of_odometry(from_start, from_start)
 
     def on_odom(self, now: float, state: State) -> None:
         self.history.add(now, state)
@@ -61,8 +65,7 @@ class Localiser:
 
     def on_whereabouts(self, now: float, whereabouts: Whereabouts) -> None:
         self.bearings = whereabouts.bearings
-        self.proof = whereabouts.proof
-        self.unproven = whereabouts.unproven
+        self._uncertainty = whereabouts.uncertainty
         if self.bearings is not Bearings.KNOWN:
             self._corrections.starve()
 

@@ -78,9 +78,7 @@ class Slam:
 
     def whereabouts(self, now: float) -> Whereabouts:
         if not self.is_lost:
-            return Whereabouts(
-                proof=self.front_end.proof, unproven=round(self.front_end.unproven, 1)
-            )
+            return Whereabouts(uncertainty=self.front_end.uncertainty)
         if self._verdict is None:
             return Whereabouts(Bearings.SEARCHING, "searching the map for itself")
         words = WORDS[self._verdict]

@@ -15,6 +15,7 @@ from ugv.mission.restart_detector import RestartDetector
 
 PERIOD = 0.1  # s between ticks
 RETREAT_TIME = 0.9  # s of backing off after a bump
+AGAIN = 1.8  # s after that, within which the halt for a bump on the way back has ended
 
 
 class Behaviour(Part, ABC):
@@ -59,7 +60,9 @@ class Behaviour(Part, ABC):
 
     def on_held_by(self, now: float, held_by: HeldBy) -> None:
         if self.held_by.retreat and held_by.hold is not Hold.TELEOP and self._driving:
-            self._retreat = Twist(*self.held_by.retreat)
+            # If backing off has run into something too, going forth again would only repeat it.
+            is_again = now - self._retreating.fed_at < RETREAT_TIME + AGAIN
+            self._retreat = STOP if is_again else Twist(*self.held_by.retreat)
             self._retreating.feed(now)
             self._after_bump()
         self.held_by = held_by

@@ -25,7 +25,6 @@ BARRIER = 0.5  # m thick, at most, that is looked at in case it has gone
 BY_PERSON = 0.3  # m
 REVIEW = 10.0  # s on the way to a blockage, after which it is checked again
 LEAST_DRIVE = 0.2  # m; a job that ends with less has not begun
-MOST_UNPROVEN = 0.25  # of the trail; the wheels may have spun on a sill all that way
 
 
 class CoverTask(Task):
@@ -43,10 +42,8 @@ class CoverTask(Task):
         self._waiting = Waiting()
         self._is_held = False  # by something that may go, which it has gone to wait for
         self._has_retried = False
-        self._unproven = 0.0  # m, at most; a map that was drawn meanwhile can prove nothing later
 
     def plan(self, scene: Scene) -> Plan | Wait | None:
-        self._unproven = max(self._unproven, scene.unproven)
         costmap, facing = scene.costmap(), cmath.rect(1.0, scene.pose.yaw)
         self.progress.note(costmap)
         plan = self.coverage.next(costmap, facing)
@@ -61,8 +58,9 @@ class CoverTask(Task):
     def end(self, scene: Scene, *, is_stuck: bool) -> Outcome:
         trail = np.array(self.trail, complex)
         driven = np.abs(np.diff(trail)).sum()
-        unproven = self._unproven * (self._unproven > MOST_UNPROVEN * driven)
-        self.report = coverage_report(scene.layers, scene.robot, scene.here, trail, unproven)
+        self.report = coverage_report(
+            scene.layers, scene.robot, scene.here, trail, self.uncertainty
+        )
         if driven < LEAST_DRIVE or (is_stuck and not self.report.is_finished):
             return Outcome(Result.NO_ROOM, self.report.words)
         return self.report.outcome

@@ -64,8 +64,10 @@ class GoalTask(Task):
         if plan := plan_to(self._arrival, scene, scene.layers):
             return plan._replace(is_last=True)
         self._is_bound_for_goal = False
-        unblocked = (scene.layers.permanent, scene.layers.without_legs)
-        if way := next(filter(None, (plan_to(self._arrival, scene, each) for each in unblocked)), None):
+        unblocked = [scene.layers.permanent] + [scene.layers.without_legs] * self._fits(scene)
+        if way := next(
+            filter(None, (plan_to(self._arrival, scene, each) for each in unblocked)), None
+        ):
             self._was_blocked = True
             return self._waiting.at(scene, way.points, scene.robot.pursuit.patience)
         return None if scene.barred else self._look(scene) or self._wait(scene)
@@ -117,9 +119,7 @@ class GoalTask(Task):
 
     def _fits(self, scene: Scene) -> bool:
         room = scene.robot.passing_room - self._arrival.tolerance
-        return (
-            room < 0 or np.isinf(distances(np.array([self._point]), scene.layers.points, room))[0]
-        )
+        return bool(np.abs(scene.layers.points - self._point).min(initial=np.inf) > room)
 
     def _look(self, scene: Scene) -> Plan | None:
         """To a part of the barrier between the robot and the goal that it has not been near."""

@@ -135,6 +135,10 @@ class Navigation:
         self._manoeuvre = []
         self._planned_at = scene.now
         is_stuck = self.recovery.is_stuck
+        is_by_marks = self._without_marks(scene).layers is not scene.layers
+        if is_by_marks and not (is_stuck or scene.costmap().reachable.any()):  # and shut in by them
+            self._doubted_at = scene.here
+            return STAND
         plan = None if is_stuck else self.task.plan(scene)
         self.awaited = plan.awaited if isinstance(plan, Wait) else ""
         if isinstance(plan, Plan):

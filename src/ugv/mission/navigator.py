@@ -30,7 +30,7 @@ from ugv.core.ports import Delivery, Part, Topic
 from ugv.core.samples import State
 from ugv.core.status import Level, Status, progress_words, waiting_for
 from ugv.core.timing import Watchdog
-from ugv.core.whereabouts import Bearings, Proof, Warp
+from ugv.core.whereabouts import Bearings, Warp
 from ugv.mapping.localiser import Localiser
 from ugv.mission.progress_store import ProgressStore
 from ugv.mission.requests import frame_trouble
@@ -148,7 +148,7 @@ class Navigator(Part):
         self._speed = state.twist.speed
         if self._navigation and not self.localiser.missing(now):
             pose = self.localiser.pose
-            self._task.on_place(pose.point)
+            self._task.on_place(pose.point, self.localiser.uncertainty)
             self._navigation.recovery.note_pose(pose.compose(Pose(self._robot.pivot.real)))
 
     def on_route_end(self, now: float, end: RouteEnd) -> None:
@@ -276,7 +276,6 @@ class Navigator(Part):
             localiser.map_to_odom,
             self._task.trail,
             self._navigation.recovery.barred,
-            localiser.unproven if localiser.proof is Proof.PARTIAL else 0.0,
         )
 
     def _send(self, leg: Leg) -> None:

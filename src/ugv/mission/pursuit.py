@@ -8,7 +8,7 @@ from ugv.config.robot import MOTOR_KEYS, OUTLINE_KEYS, WHEEL_KEYS
 from ugv.config.scenario import Scenario
 from ugv.control.controller import Controller
 from ugv.control.display import Display
-from ugv.control.follower import NEAR_START
+from ugv.control.follower import ARRIVAL_DISTANCE, NEAR_START
 from ugv.core import messages, topics
 from ugv.core.geometry import Twist
 from ugv.core.obstacles import Obstacles
@@ -31,7 +31,6 @@ from ugv.core.ports import Delivery, Topic
 from ugv.core.samples import State
 from ugv.core.status import Level, Status
 from ugv.core.timing import Watchdog
-from ugv.core.whereabouts import Proof
 from ugv.mission import requests
 from ugv.mission.actions import Actions
 from ugv.mission.behaviour import PERIOD, Behaviour
@@ -70,6 +69,7 @@ class Pursuit(Behaviour):
         self._owed = False  # the job has been asked for, and not merely given for later
         self._next_route: Route | None = None  # which may arrive before the orders for its job
         self._state: State | None = None
+        self._driven = 0.0  # m, in this job
         self._handover = Watchdog(HANDOVER)
         self.outcome: Outcome | None = None
         self._own_outcome: Outcome | None = None  # of the last job that was not the navigator's
@@ -127,6 +127,8 @@ class Pursuit(Behaviour):
         self._take(now, self._requests.start(now, JobKind.POINTS), course)
 
     def on_odom(self, now: float, state: State) -> None:
+        if self._state and self._controller.follower:
+            self._driven += abs(state.pose.point - self._state.pose.point)
         self._state = state
         super().on_odom(now, state)
 
@@ -185,7 +187,8 @@ class Pursuit(Behaviour):
             return None
         in_map = self.localiser.in_map(self._state)
         remaining = self._controller.follower.remaining
-        if goal := self._job and self._job.goal:  # the route in hand may only lead to a look
+        if (goal := self._job and self._job.goal) and goal.frame != "base_link":
+            # The route in hand may only lead to a look.
             pose = in_map.pose if goal.frame == "map" else self._state.pose
             remaining = max(remaining, abs(complex(goal.x, goal.y) - pose.point))
         return in_map, remaining
@@ -237,6 +240,7 @@ class Pursuit(Behaviour):
         self._actions.on_job_begun(job)
         self._owed = True
         self._own_outcome = None
+        self._driven *= is_update
         if refusal := requests.objection(course):
             self._end_job(now, refusal)
         else:
@@ -253,6 +257,7 @@ class Pursuit(Behaviour):
         self._job = job
         self._actions.on_job_begun(job)
         self._own_outcome = None
+        self._driven *= new_goal
         self._tell(None)
         self._take_next_route()
 
@@ -277,9 +282,7 @@ class Pursuit(Behaviour):
         controller, localiser = self._controller, self.localiser
         claims_arrival = controller.leg is None or controller.leg.is_last
         if controller.follower and claims_arrival:
-            by_scans = (
-                localiser.source is topics.MAP_TO_ODOM and localiser.proof is not Proof.ODOMETRY
-            )
+            by_scans = localiser.source is topics.MAP_TO_ODOM
             controller.follower.dwell = (MATCH_PERIOD + controller.obstacles.age) * by_scans
         command, outcome = controller.step(now, state, localiser.map_to_odom, self.held_by)
         if outcome and claims_arrival:
@@ -293,9 +296,13 @@ class Pursuit(Behaviour):
     def _verified(self, outcome: Outcome) -> Outcome:
         if outcome.result is not Result.REACHED:
             return outcome
-        if self.localiser.proof is Proof.ODOMETRY:
-            self.say(Status("this arrival is by odometry alone; no scan could verify it"))
-        return UNVERIFIED if self.localiser.proof is Proof.PARTIAL else outcome
+        uncertainty = self.localiser.uncertainty
+        if not uncertainty.supports(self._driven):
+            return UNVERIFIED
+        if uncertainty.metres > max(self._robot.pursuit.goal_tolerance, ARRIVAL_DISTANCE):
+            words = f"this arrival is by odometry alone, and may be {uncertainty.metres:.2f} m off"
+            self.say(Status(words))
+        return outcome
 
     def _end_job(self, now: float, outcome: Outcome) -> None:
         assert self._job

@@ -3,6 +3,7 @@
 import cmath
 from collections import Counter, deque
 from enum import Enum, auto
+from itertools import pairwise
 
 import numpy as np
 
@@ -73,9 +74,7 @@ class Recovery:
         """Every other time, or with no way to go back along, it is straight back or straight on."""
         self._retraces += 1
         poses = [pose, *list(self._way_here)[-2::-1]]
-        is_behind = [
-            newer.relative(older).x < 0 for newer, older in zip(poses, poses[1:], strict=False)
-        ]
+        is_behind = [newer.relative(older).x < 0 for newer, older in pairwise(poses)]
         count = is_behind.index(not is_behind[0]) if len(set(is_behind)) > 1 else len(is_behind)
         if count >= RETRACED / 2 and self._retraces % 2:
             return Leg(

@@ -12,7 +12,7 @@ from ugv.core.geometry import Points, Pose, resampled
 from ugv.core.obstacles import Source
 from ugv.core.outcomes import Outcome
 from ugv.core.status import Values
-from ugv.core.whereabouts import Warp
+from ugv.core.whereabouts import Uncertainty, Warp
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.costmap import CELL, COMFORT, Costmap
 from ugv.planning.layers import Layers, local_reach
@@ -40,7 +40,6 @@ class Scene:
     map_to_odom: Pose
     trail: list[complex]
     barred: list[complex]  # places at which routes have failed
-    unproven: float  # m driven along walls that did not show it, and not checked since
     _costmaps: dict[Layers, Costmap] = field(default_factory=dict)
 
     @property
@@ -77,6 +76,13 @@ class Task:
 
     def __init__(self) -> None:
         self.trail: list[complex] = []
+        self._drift = 0.0  # m, summed over the trail
+        self._unseen = 0.0  # m, at most; a map that was drawn meanwhile can prove nothing later
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        """Of the trail."""
+        return Uncertainty(self._drift / max(len(self.trail), 1), self._unseen)
 
     def plan(self, scene: Scene) -> Plan | Wait | None:
         """None when there is nothing more that it can do."""
@@ -106,13 +112,15 @@ class Task:
         """A closed loop has moved the map."""
         self.trail[:] = warp.moved(self.trail)
 
-    def on_place(self, place: complex) -> None:
+    def on_place(self, place: complex, uncertainty: Uncertainty) -> None:
         """Extend the trail to where the robot is now, filling in the way there."""
         last = self.trail[-1] if self.trail else place + 2 * JUMP
         move = place - last
         if abs(move) > TRAIL_SPACING:
             steps = int(abs(move) / TRAIL_SPACING) if abs(move) < JUMP else 1
             self.trail += [place - move * back / steps for back in reversed(range(steps))]
+            self._drift += steps * uncertainty.drift
+            self._unseen = max(self._unseen, uncertainty.unseen)
 
 
 def plan_to(arrival: Arrival, scene: Scene, layers: Layers) -> Plan | None:

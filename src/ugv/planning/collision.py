@@ -10,7 +10,7 @@ SPACING = 0.07  # m between the points of the outline, for each of which an obst
 FAR = 0.3  # m; no larger gap is measured
 NOWHERE = 1e6 + 0j
 
-# The gaps that a path must keep, in shares of guard.margin. At a crawl the guard asks less.
+# The gaps that a path must keep, in shares of guard.margin. At low speed the guard asks less.
 NEW_PATH = 0.8
 TIGHT_START = 0.85  # of the gap that the robot has, since it cannot turn away without using some
 RECOVERED = (0.2, 1.2)  # m along the path, between which that allowance runs out
@@ -47,16 +47,18 @@ class CollisionChecker:
 
     def separations(self, obstacles: Points) -> tuple[Floats, Points]:
         """Of obstacles in a pose's own frame: the gap to each, and the way in which it grows."""
-        return self._footprint.separations(obstacles + self._pivot)
+        return self._footprint.separations(np.asarray(obstacles + self._pivot))
 
     def gaps(self, places: Points, headings: Points, within: float = FAR) -> Floats:
         """The headings are unit vectors."""
         obstacles = self.nearest(places, headings, within) + self._pivot
-        return np.minimum(self._footprint.gaps(obstacles).min(axis=1), within)
+        return np.asarray(self._footprint.gaps(obstacles).min(axis=1, initial=within))
 
     def least_gaps(self, travelled: Floats) -> Floats:
         """The gap that a new path must keep after so many metres from the start."""
-        return np.asarray(np.interp(travelled, RECOVERED, [self.least_gap, NEW_PATH * self._margin]))
+        return np.asarray(
+            np.interp(travelled, RECOVERED, [self.least_gap, NEW_PATH * self._margin])
+        )
 
     def can_turn(self, place: complex, start: float, end: float, least: float) -> bool:
         """On the spot, the shorter way round."""

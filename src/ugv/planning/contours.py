@@ -13,7 +13,7 @@ from ugv.planning.costmap import Costmap
 SPACING = 0.04  # m between the points of a pass
 SHORTEST = 0.3  # m of a stretch that is worth driving
 BRIDGE = 0.6  # m of a finished stretch that is driven through
-OVERLAP = 0.8  # m by which a loop passes its start, to cover where it merged
+OVERLAP = 1.4  # m by which a loop passes its start, to cover where it merged and will leave
 STUB = 1.5  # m at the end of a stretch, that would not be worth coming back for
 TANGENT_POINTS = 3  # along a loop, over which its direction is judged
 LEAST_FALL = 1e-9  # m of clearance across an edge, to keep a divisor from being zero

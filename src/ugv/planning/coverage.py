@@ -7,22 +7,22 @@ import numpy as np
 from scipy import ndimage
 
 from ugv.config.robot import Robot
-from ugv.core.geometry import Floats, Mask, Points, Pose, resampled
+from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import FREE, OCCUPIED, GridMap
 from ugv.core.obstacles import Source
 from ugv.core.whereabouts import Warp
 from ugv.planning.contours import SPACING, WallLines
-from ugv.planning.costmap import CELL, NEIGHBOURS, Costmap
+from ugv.planning.costmap import CELL, Costmap
 from ugv.planning.lanes import chained, lanes, room_direction
 from ugv.planning.nearest import ToDo, distance_to, distances, thing_sizes
+from ugv.planning.plan import Plan, stations
 from ugv.planning.report import floor_of
 from ugv.planning.tight_places import tight_pass
-from ugv.planning.plan import Arrival, Plan, stations
 
 # The pass along the walls is planned where the robot can turn, and then drawn in to them.
 WALL_GAP = 0.025  # m beyond the room to turn
 WALL_DONE = 0.08  # m from an earlier pass, within which a stretch of wall is done
-PULL_PAST = 0.02  # m past the room to pass, since the local planner holds the footprint off
+PULL_PAST = 0.03  # m past the room to pass, since the local planner holds the footprint off
 SHORTEST_WALL = 0.3  # m; a smaller thing may be a leg with a foot, and is not driven close to
 EASING = (0.1, 0.45)  # m from each end of a pass, between which the pull builds up
 DETOUR = 3.0  # m further than the nearest lanes, at which a wall is left for later
@@ -175,12 +175,9 @@ def _pull(costmap: Costmap, line: Points) -> Floats:
     reach = costmap.turning + 2 * SHORTEST_WALL
     is_near = np.isfinite(distances(layers.points, line[::4], reach))
     is_seen = layers.are_from(Source.MAP, Source.LIDAR, Source.BOUNDS)
-    seen, unmapped = layers.points[is_near & is_seen], layers.points[is_near & ~is_seen]
-    walls = seen[thing_sizes(seen, CELL / 2) > SHORTEST_WALL]
+    is_wall = is_near & is_seen
+    is_wall[is_wall] = thing_sizes(layers.points[is_wall], CELL) > SHORTEST_WALL
 
     feet = line + side * (costmap.turning + WALL_GAP) * normals
-    by_wall = np.isfinite(distances(feet, walls, 3 * CELL))
-    by_wall &= np.isinf(distances(feet, unmapped, SHORTEST_WALL))
-    return np.asarray(
-        side * by_wall * (costmap.turning + WALL_GAP - costmap.passing + PULL_PAST)
-    )
+    by_wall = np.isinf(distances(feet, layers.points[is_near & ~is_wall], SHORTEST_WALL / 2))
+    return np.asarray(side * by_wall * (costmap.turning + WALL_GAP - costmap.passing + PULL_PAST))

@@ -31,11 +31,12 @@ LOOKED_FOR = 20  # points among which the robot is found
 WORK_BEND = 0.11  # m, or along walls the rounding if that is more
 TRAVEL_BEND = 0.12  # m, and the distance of this much time at top speed besides:
 TRAVEL_BEND_TIME = 0.15  # s
+KINK_STIFFNESS = 2000.0  # of the offsets' third differences, so that noise cannot kink the band
 
 # Gaps beyond guard.margin, and the weight of a shortfall from each. Work heeds only the first.
 WANTED = np.array([0.012, 0.05, 0.17])  # m
 WEIGHTS = np.array([400.0, 40.0, 2.0])
-LEAST_WEIGHT = 2e4  # likewise, for the least gap that a path may have
+LEAST_WEIGHT = 4000.0  # likewise, for the least gap that a path may have
 LONGEST_STEP = 0.1  # m that an offset may change before the gaps are measured again
 TURN_DAMPING = 0.5  # m² for each rad² of change in a heading, since gaps are not linear in that
 SETTLED = 0.002  # m
@@ -106,8 +107,10 @@ class ElasticBand:
         self._curvatures, self.unrounded = self._curvatures[:end], self.unrounded[:end]
 
     def fit(self, checker: CollisionChecker, rounds: int) -> None:
-        first, end = max(self.fixed - 2, 0), self.horizon
-        is_end_fixed = end == len(self.line) and (self.plan.is_last or self.plan.heading is not None)
+        first, end = max(self.fixed - 3, 0), self.horizon
+        is_end_fixed = end == len(self.line) and (
+            self.plan.is_last or self.plan.heading is not None
+        )
         free = slice(self.fixed - first, end - first - is_end_fixed)
         if free.stop <= free.start or not self.is_driven:
             return
@@ -132,6 +135,10 @@ class ElasticBand:
         weighted = bending.conj().T * stiffness
         hessian = (weighted @ bending).real + identity[free, free]
         gradient = (weighted @ np.diff(points, 2)).real + (self._offsets - self._pull)[span][free]
+
+        kinks = np.diff(identity, 3, axis=0)
+        hessian += KINK_STIFFNESS * kinks[:, free].T @ kinks[:, free]
+        gradient += KINK_STIFFNESS * kinks[:, free].T @ (kinks @ self._offsets[span])
 
         gaps, slopes, turns = self._contacts(checker, points, normals)
         slopes = slopes[:, free]

@@ -65,7 +65,7 @@ def manoeuvre(checker: CollisionChecker, target: Target) -> list[Plan] | None:
     spot_turn = min(0.1, STEP / checker.turning_room)
     moves = [(way, turn) for way in (1, -1) for turn in ARCS] + [(0, spot_turn), (0, -spot_turn)]
     ways, turns = np.array(moves).T
-    lengths = np.arange(MOST_BATCHES + 1) * STEP
+    lengths = np.arange(MOST_BATCHES + 1, dtype=np.float64) * STEP
     least_gaps = checker.least_gaps(lengths)
 
     states = np.zeros(1 + MOST_BATCHES * BATCH * len(moves), STATE)
@@ -102,7 +102,7 @@ def manoeuvre(checker: CollisionChecker, target: Target) -> list[Plan] | None:
 
 
 def _successors(states: np.ndarray, rows: np.ndarray, ways: Floats, turns: Floats) -> np.ndarray:
-    new = states[rows].repeat(len(ways))
+    new: np.ndarray = states[rows].repeat(len(ways))
     new["parent"] = rows.repeat(len(ways))
     ways, turns = np.tile(ways, len(rows)), np.tile(turns, len(rows))
     switches: Mask = (ways != new["way"]) & (new["parent"] > 0)

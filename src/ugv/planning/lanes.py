@@ -15,13 +15,13 @@ BESIDE_WALL = 0.3  # m beyond the room to turn, within which a cell shows its wa
 VOTE_BLUR = 1.5  # bins of smoothing, in the histogram of directions; a bin is one degree
 SAME_DIRECTION = 0.05  # rad from the histogram's peak
 
-OVERLAP = 0.06  # of the swath, for the error in following a lane
+OVERLAP = 0.1  # of the swath, for the error in following a lane
 TURN_COST = 0.6  # m of driving that the end of a lane is worth
 AREA_WORTH = 3  # m of driving that a metre of newly swept lane is worth
 SLIVER = 0.12  # share of a lane's swath that must be new floor
 LANE_GAP = 0.03  # m beyond the room to turn, that a lane keeps from obstacles
 LONGEST_BRIDGE = 2  # swaths of finished floor that a lane drives on through
-OVERRUN = 2.6  # cells that a lane's line runs past the region, so that each end has a neighbour
+OVERRUN = 3  # cells that a lane runs past the region, where there is room
 
 MIDDLE_COST = 1.5  # m of driving that it is worth to start a metre nearer the region's edge
 LONGEST_JOIN = 5  # swaths from the end of one lane to the start of the next
@@ -81,7 +81,9 @@ def _sweep(costmap: Costmap, region: Points, way: complex, swath: float) -> _Swe
     low = local.imag.min() - cell / 2
     width = np.ptp(local.imag) + cell
     count = max(math.ceil((width - cell) / (swath * (1 - OVERLAP))), 1)
-    stations = np.arange(local.real.min() - cell, local.real.max() + OVERRUN * cell, cell)
+    stations = np.arange(
+        local.real.min() - OVERRUN * cell, local.real.max() + (OVERRUN + 1.6) * cell, cell
+    )
     # The band that each cell of the region is in, and the station that it is abreast of.
     bands = np.minimum(((local.imag - low) / width * count).astype(int), count - 1)
     slots = np.rint((local.real - stations[0]) / cell).astype(int)
@@ -124,10 +126,9 @@ def _runs(drivable: Mask, gains: Floats, cell: float, swath: float) -> list[Indi
 def _lane(line: Points, drivable: Mask, run: Indices) -> Lane:
     """A little beyond the run where there is room, since the turn at each end is rounded off."""
     first, last = run[0], run[-1]
-    if drivable[first - 1]:
-        first -= 1
-    if drivable[last + 1]:
-        last += 1
+    for _ in range(OVERRUN):
+        first -= drivable[first - 1]
+        last += drivable[last + 1]
     return complex(line[first]), complex(line[last])
 
 

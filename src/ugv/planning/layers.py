@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ugv.config.robot import Robot
 from ugv.core.bounds import Bounds
-from ugv.core.geometry import Mask, Points, Pose
+from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import GridMap
 from ugv.core.obstacles import PERSONAL_SPACE, Obstacles, Source
 from ugv.core.whereabouts import Warp
@@ -22,9 +22,11 @@ LIDAR_REACH = (
 CLOSE = 0.7  # m beyond the room to turn
 SAME_AS_SCAN = 0.075  # m from a close point, within which a cell is left out
 SAME_AS_MAP = 0.1  # m from a cell, within which a far point is
+# A suspected mirror is left a gate, so that the robot meets it square on if at all.
+MIRROR_GATE = 0.06  # m beyond the room to pass
 LEGS = (0.07, 0.2)  # m across a free-standing thing that may be a person's leg
 # The room that is kept round these, in m. A thing is larger than the mark of a bump.
-PADDING = {Source.PERSON: PERSONAL_SPACE, Source.BUMP: 0.06, Source.DROP: 0.06}
+PADDING = {Source.PERSON: PERSONAL_SPACE, Source.BUMP: 0.06, Source.DROP: 0.12}
 RING = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
@@ -34,6 +36,7 @@ class Layers:
     bounds: Bounds
     points: Points  # of every obstacle, in the map
     sources: NDArray[np.int8]
+    is_padding: Mask  # the point only keeps the robot further from another
     open_floor: OpenFloor
     here: complex  # where the robot is
 
@@ -43,7 +46,8 @@ class Layers:
     def without(self, dropped: Mask) -> "Layers":
         if not dropped.any():
             return self
-        return replace(self, points=self.points[~dropped], sources=self.sources[~dropped])
+        kept = {name: getattr(self, name)[~dropped] for name in ("points", "sources", "is_padding")}
+        return replace(self, **kept)
 
     @cached_property
     def permanent(self) -> "Layers":
@@ -94,6 +98,8 @@ class StaticLayer:
         is_new = ~is_close & (ranges < local_reach(robot))
         is_new[is_new] = np.isinf(distances(points[is_new], grid.occupied, SAME_AS_MAP))
         kept = is_close | is_new | ~np.isin(sources, (Source.LIDAR, Source.SUSPECTED_MIRROR))
+        is_mirror = sources == Source.SUSPECTED_MIRROR
+        kept[is_mirror] = _off_middle(points[is_mirror]) > robot.passing_room + MIRROR_GATE
         static = grid.occupied[np.isinf(distances(grid.occupied, points[is_close], SAME_AS_SCAN))]
         parts = [(static, np.full(len(static), Source.MAP)), (points[kept], sources[kept])]
         for source, padding in PADDING.items():
@@ -103,4 +109,11 @@ class StaticLayer:
             rings = (middles[:, None] + room.clip(0.0, padding)[:, None] * RING).ravel()
             parts.append((rings, np.full(len(rings), source)))
         points, sources = (np.concatenate(each) for each in zip(*parts, strict=True))
-        return Layers(grid, self._bounds, points, sources, self._open_floor, pose.point)
+        is_padding = np.arange(len(points)) >= len(static) + np.count_nonzero(kept)
+        return Layers(grid, self._bounds, points, sources, is_padding, self._open_floor, pose.point)
+
+
+def _off_middle(lines: Points) -> Floats:
+    """The distance of each point from the middle of its own line."""
+    each = np.split(lines, np.flatnonzero(np.abs(np.diff(lines)) > MIRROR_GATE) + 1)
+    return np.concatenate([np.abs(line - line.sum() / max(len(line), 1)) for line in each])

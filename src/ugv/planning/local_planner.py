@@ -20,6 +20,7 @@ LEAD = 0.1  # m, and the distance of this much time, for which a band keeps the 
 LEAD_TIME = 0.25  # s
 SHARPEST_START = 0.9  # rad from the robot's heading to the plan, beyond which it cannot
 OFF_BAND = 0.25  # m, as after teleop or a jump of the pose
+HISTORY = 6  # points behind the robot that a leg keeps
 CHANGED = 0.004  # m that the band must move for the controller to be told
 MERGE = 0.5  # m
 
@@ -86,7 +87,11 @@ class LocalPlanner:
             if moved.max() < CHANGED:
                 return None
         self._sent = points
-        rest = points[max(band.index - 1, 0) :] if band.is_driven else points[-1:]
+        # The controller reads the curvature under the robot from the points on both sides of it.
+        behind = band.headings(points)[: band.index + 1][::-1][:HISTORY]
+        is_turned = np.abs(np.angle(behind / behind[0])) > SHARPEST_START
+        kept = int(is_turned.argmax()) if is_turned.any() else len(behind)
+        rest = points[band.index + 1 - kept :] if band.is_driven else points[-1:]
         return Leg(rest, plan.reverse, plan.heading, is_last=plan.is_last)
 
     def approach(self, obstruction: int, checker: CollisionChecker) -> bool:
@@ -150,7 +155,7 @@ def _obstruction(band: ElasticBand, checker: CollisionChecker, *, is_new: bool) 
     first, end, start = band.index, band.horizon, checker.start
     points = band.points
     end -= UNSETTLED * (end < len(points))
-    least = checker.least_gaps(np.arange(end - first) * SPACING)
+    least = checker.least_gaps(np.arange(end - first, dtype=np.float64) * SPACING)
     if band.plan.is_manoeuvre or not is_new:
         least[:] = IN_HAND * checker.least_gap
     yaw = start.yaw

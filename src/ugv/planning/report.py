@@ -10,9 +10,10 @@ from scipy import ndimage
 from ugv.config.robot import Robot
 from ugv.core.bounds import Bounds
 from ugv.core.geometry import Mask, Points
-from ugv.core.obstacles import Source
+from ugv.core.obstacles import ESTIMATED, Source
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.samples import Lines
+from ugv.core.whereabouts import Uncertainty
 from ugv.planning.costmap import CELL, Costmap, coordinates
 from ugv.planning.layers import Layers
 from ugv.planning.nearest import distance_to, distances
@@ -50,7 +51,7 @@ class Reason(Enum):
 
 # The layers that keep the robot from floor which the lidar sees.
 MARKED = {
-    Reason.GLASS: (Source.GLASS, Source.MIRROR),
+    Reason.GLASS: (Source.GLASS, Source.MIRROR, Source.SUSPECTED_MIRROR),
     Reason.DROP: (Source.DROP,),
     Reason.BUMPED: (Source.BUMP,),
 }
@@ -71,13 +72,15 @@ class CoverageReport(NamedTuple):
     done: float  # m²
     pieces: list[Piece]  # the largest first
     along: complex  # from one cell to the next in its row
-    unproven: float = 0.0  # m of driving that no scan could check, if that is much of it
+    drift: float = 0.0  # m by which its pose was uncertain, on average
+    doubted: float = 0.0  # m² that it takes for swept, but does not claim because of that
+    unseen: float = 0.0  # m of driving that the walls did not show, if that is much of it
 
     @property
     def share(self) -> float:
         """In per cent."""
         left = sum(piece.area for piece in self.pieces if piece.reason.counts)
-        return 100 * self.done / (self.done + left) if self.done else 0.0
+        return 100 * self.done / (self.done + self.doubted + left) if self.done else 0.0
 
     @property
     def is_finished(self) -> bool:
@@ -94,8 +97,13 @@ class CoverageReport(NamedTuple):
     def words(self) -> str:
         clauses = [f"{self.done:.1f} m², {self.share:.1f} % of the floor that it fits over"]
         clauses += [clause for reason in Reason if (clause := self._clause(reason))]
-        if self.unproven:
-            clauses.append(f"but the walls did not show {self.unproven:.1f} m of its driving")
+        if self.doubted > LEAST_PIECE:
+            clauses.append(
+                f"{self.doubted:.1f} m² more is not claimed, since its pose was uncertain by"
+                f" {self.drift:.2f} m"
+            )
+        if self.unseen:
+            clauses.append(f"but the walls did not show {self.unseen:.1f} m of its driving")
         return "; ".join(clauses)
 
     @property
@@ -136,8 +144,9 @@ def floor_of(costmap: Costmap, swath: float) -> Mask:
 
 
 def coverage_report(
-    layers: Layers, robot: Robot, here: complex, trail: Points, unproven: float
+    layers: Layers, robot: Robot, here: complex, trail: Points, uncertainty: Uncertainty
 ) -> CoverageReport:
+    layers = layers.without(layers.is_padding & layers.are_from(*ESTIMATED))  # which is floor
     cell = layers.grid.resolution if layers.grid.cells.size < MOST_FINE_CELLS else CELL
 
     def floor(of: Layers) -> Mask:
@@ -173,7 +182,14 @@ def coverage_report(
         told |= cells
     along = complex(actual.centres[0, 1] - actual.centres[0, 0])
     done = float(np.count_nonzero(swept) * actual.cell**2)
-    return CoverageReport(done, sorted(pieces, key=lambda piece: -piece.area), along, unproven)
+    # A convex shape that is shifted by d in any direction leaves, on average, d perimeter / π.
+    filled = ndimage.binary_fill_holes(swept)
+    perimeter = float((filled & ~ndimage.binary_erosion(filled)).sum() * actual.cell)
+    doubted = min(uncertainty.drift * perimeter / np.pi, done)
+    is_supported = uncertainty.supports(float(np.abs(np.diff(trail)).sum()))
+    unseen = 0.0 if is_supported else uncertainty.unseen
+    pieces.sort(key=lambda piece: -piece.area)
+    return CoverageReport(done - doubted, pieces, along, uncertainty.drift, doubted, unseen)
 
 
 def _is_remote(costmap: Costmap) -> Mask:
@@ -187,7 +203,7 @@ def _pieces(reason: Reason, floor: Mask, costmap: Costmap) -> list[Piece]:
     pieces = []
     for number, box in enumerate(ndimage.find_objects(labels), start=1):
         own = labels[box] == number
-        piece = Piece(reason, np.count_nonzero(own) * costmap.cell**2, costmap.centres[box][own])
+        piece = Piece(reason, float(own.sum() * costmap.cell**2), costmap.centres[box][own])
         room = np.count_nonzero(costmap.clearance[box][own] >= costmap.turning) * costmap.cell**2
         if reason is Reason.SCRAPS and room > MOST_ROOM:
             piece = piece._replace(reason=Reason.HELD_UP)

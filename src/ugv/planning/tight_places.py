@@ -5,14 +5,15 @@ from scipy import ndimage
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import Mask, Points, Pose
+from ugv.core.obstacles import ESTIMATED, Source
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.costmap import NEIGHBOURS, Costmap
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan
 
-SPARE = 0.01  # m beyond guard.margin, that a pass must keep
-LEAST_GAIN = 0.3  # of the swath squared: the new floor for which a pass is worth making
-LEAST_AREA = 0.025  # m², likewise
+SPARE = 0.01  # m beyond guard.margin, that the middle of a place must have
+WORTH = 0.04  # least share of new floor in the swath of a pass, there and back
+LONGEST_TRIP = 3.0  # m that count against one
 TRIED = 0.5  # swaths round the end of an earlier pass
 HEADINGS = np.exp(2j * np.pi * np.arange(8) / 8)  # from the direction of the walls
 MOST_ENDS = 150  # places of one patch that are tried
@@ -25,22 +26,28 @@ ARRIVED = 0.08  # m
 def tight_pass(
     costmap: Costmap, robot: Robot, unswept: Mask, direction: complex, tried: list[complex]
 ) -> Plan | None:
-    """Into the nearest patch of this floor that is worth it. Hopeless places are added to `tried`."""
-    least = max(LEAST_GAIN * robot.swath**2, LEAST_AREA)
+    """Into the nearest patch of this floor that is worth it. Hopeless ones join the `tried`."""
+    per_metre = WORTH * robot.swath
+    least = per_metre * 2 * LENGTH * costmap.turning
     side = max(round(robot.swath / costmap.cell), 1)
     nearby = ndimage.uniform_filter(unswept.astype(np.float32), side) * (side * costmap.cell) ** 2
-    ends = costmap.connected & (nearby > least / 3) & (costmap.width > costmap.passing + SPARE)
+    ends = costmap.connected & (nearby > least / 2) & (costmap.width > costmap.passing + SPARE)
     ends[ends] = np.isinf(distances(costmap.centres[ends], tried, TRIED * robot.swath))
+    marks = costmap.layers.points[costmap.layers.are_from(*ESTIMATED, Source.PERSON)]
+    ends[ends] = np.isinf(distances(costmap.centres[ends], marks, costmap.turning + RUN_IN))
     labels, count = ndimage.label(ends, NEIGHBOURS)
     boxes = ndimage.find_objects(labels)
-    trips = ndimage.minimum(costmap.costs[ends], labels[ends], np.arange(count) + 1) if count else []
+    trips = (
+        ndimage.minimum(costmap.costs[ends], labels[ends], np.arange(count) + 1) if count else []
+    )
     for patch in np.argsort(trips):
         box = boxes[patch]
         places = costmap.centres[box][labels[box] == patch + 1]
         around = costmap.box_round(places, LENGTH * costmap.turning + robot.swath)
         floor = costmap.centres[around][unswept[around]]
         gain, start, end = _best_line(costmap, robot, places, floor, direction)
-        if gain > least and (plan := _plan(costmap, robot, start, end)):
+        is_worth = gain > least + per_metre * min(trips[patch], LONGEST_TRIP)
+        if is_worth and (plan := _plan(costmap, robot, start, end)):
             return plan
         tried += places[::2].tolist()
     return None
@@ -49,7 +56,7 @@ def tight_pass(
 def _best_line(
     costmap: Costmap, robot: Robot, places: Points, floor: Points, direction: complex
 ) -> tuple[float, complex, complex]:
-    """Of the lines for base_link that end at these places: the most new floor, and where it runs."""
+    """Of the lines for base_link that end at these places, that with the most new floor."""
     length = LENGTH * costmap.turning
     points = costmap.layers.points
     points = points[np.isfinite(distances(points, places, length + 2 * costmap.turning))]
@@ -58,7 +65,7 @@ def _best_line(
     ends, ways = places.repeat(len(HEADINGS)), np.tile(direction * HEADINGS, len(places))
     for station in STATIONS:
         pivots = ends + (robot.pivot - station * length) * ways
-        fits = checker.gaps(pivots, ways) > robot.guard.margin + SPARE * (station > 0)
+        fits = checker.gaps(pivots, ways) > robot.guard.margin - SPARE * (station > 0)
         fits &= costmap.known[costmap.cells(pivots)]
         ends, ways = ends[fits], ways[fits]
     if not len(ends):
@@ -75,7 +82,9 @@ def _plan(costmap: Costmap, robot: Robot, start: complex, end: complex) -> Plan 
     line = np.linspace(start, end, 4, dtype=complex) + robot.pivot * way
     run_in = line[0] - RUN_IN * way
     box = costmap.box_round(np.array([run_in]), RUN_IN)
-    roomy = costmap.centres[box][costmap.reachable[box] & (costmap.clearance[box] > costmap.turning + SPARE)]
+    roomy = costmap.centres[box][
+        costmap.reachable[box] & (costmap.clearance[box] > costmap.turning + SPARE)
+    ]
     entry = roomy[np.abs(roomy - run_in).argmin()] if len(roomy) else line[0]
     route = costmap.route(complex(entry))
     along = (costmap.here - line[0]) / way

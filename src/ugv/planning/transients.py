@@ -12,6 +12,7 @@ CELL = 0.05  # m, of the record of open floor
 WELL_INSIDE = 0.1  # m from any wall or unknown cell, that floor must be to count as open
 SIGHT = 4.5  # m round the robot, within which a new map may differ from the last
 GROWTH = 5.0  # m by which the record grows at a time
+STANCE = 0.15  # m between two legs, which count as one thing
 SHORTEST = 0.14  # m; something smaller may be a post or a wall's end that the beams had missed
 
 
@@ -46,9 +47,9 @@ class OpenFloor:
 
     def are_transient(self, points: Points) -> Mask:
         arrived = points[self._grid.values(points) == FREE]
-        large = arrived[thing_sizes(arrived, CELL) >= SHORTEST]  # two legs are one thing
+        large = arrived[thing_sizes(arrived, STANCE / 2) >= SHORTEST]
         # Open floor was recorded short of the walls, and a door runs right up to them.
-        return np.isfinite(distances(points, large, WELL_INSIDE))
+        return np.isfinite(distances(points, large, WELL_INSIDE + CELL / 2))
 
     def _record(self, points: Points) -> None:
         rows, columns = self._grid.indices(points)

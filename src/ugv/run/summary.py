@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 from ugv.config.room import segments
 from ugv.config.scenario import Scenario
 from ugv.core.arena import Arena
+from ugv.core.fence import fence_walls
 from ugv.core.geometry import Floats, Mask, Points, Pose, resampled, segment_distances, xy
 from ugv.core.grid import GridMap
 from ugv.core.orders import Mode
@@ -17,7 +18,6 @@ from ugv.planning.report import LEAST_PIECE, CoverageReport
 from ugv.run.lockstep import Lockstep
 from ugv.run.trace import SCENE_PERIOD
 
-WALL_MARGIN = 0.05  # m beyond the turning circle, inside which floor is not expected to be covered
 STILL = 0.1  # m within which the robot counts as standing, however it turns
 TRAIL_SPACING = 0.01  # m between the points at which a trail is measured
 PATH_SPACING = 0.005  # m between the points that stand for a path
@@ -25,7 +25,6 @@ MOST_PATH_POINTS = 2e6  # so that a vast path still fits memory
 FINEST_CELL = 0.025  # m, of the grid on which floor is counted
 MOST_CELLS = 2000  # along a side of the arena
 WALL_DOT_SPACING = 0.4  # cells between the points that stand for a wall
-EDGE_ALLOWANCE = 0.25  # cells added to the half swath, for the coarseness of the grid
 LEAST_AREA = 1e-9  # m², so that no ratio divides by zero
 DECIMALS = 4  # of each figure
 
@@ -54,7 +53,7 @@ def longest_standstill(times: Floats, trail: Points) -> float:
 
 
 def swept_floor(scenario: Scenario, trail: Points, shut: Points) -> tuple[float, float]:
-    """The area that the robot could sweep while keeping its turning circle clear, and did.
+    """The area that the robot fits over, up to its margin from the walls, and that which it swept.
 
     `shut` are the doors that count as walls.
     """
@@ -62,19 +61,19 @@ def swept_floor(scenario: Scenario, trail: Points, shut: Points) -> tuple[float,
     cell = grid.resolution
     centres = grid.centres(*np.indices(grid.cells.shape))
     half_swath = scenario.robot.swath / 2
-    solid = Arena(np.concatenate([scenario.arena.walls, scenario.room.unseen, shut]))
+    drops = map(fence_walls, scenario.room.drops)
+    solid = Arena(np.concatenate([scenario.arena.walls, scenario.room.unseen, shut, *drops]))
     middle = complex(centres.mean())
     edges = scenario.bounds.edges(middle, abs(middle - centres[0, 0]))
     walls = np.concatenate([solid.dotted(WALL_DOT_SPACING * cell), edges])
 
-    needed = scenario.robot.footprint.radius + WALL_MARGIN
-    roomy = ~_within(centres, needed, of=walls) & scenario.bounds.allows(centres)
-    if not roomy[grid.indices(trail)].any():  # it has only been in a narrow lane
-        roomy = ~_within(centres, scenario.robot.footprint.width / 2 + cell / 2, of=walls)
-    regions, _ = ndimage.label(roomy)
+    needed = scenario.robot.passing_room
+    fits = ~_within(centres, needed, of=walls) & scenario.bounds.allows(centres)
+    regions, _ = ndimage.label(fits, np.ones((3, 3)))
     visited = regions[grid.indices(trail)]
     reachable = np.isin(regions, visited[visited > 0])  # region 0 is everywhere without room
-    floor = distance_to(reachable, cell) <= half_swath + EDGE_ALLOWANCE * cell
+    floor = distance_to(reachable, cell) <= half_swath + cell / 2
+    floor[floor] = ~_within(centres[floor], max(needed - half_swath, cell / 2), of=walls)
     swept = _within(centres[floor], half_swath, of=trail)
     return float(floor.sum() * cell**2), float(swept.sum() * cell**2)
 

@@ -12,12 +12,12 @@ from ugv.config.robot import Robot
 from ugv.core.footprint import Footprint
 from ugv.core.geometry import Points, Pose, Twist
 from ugv.drive.kinematics import with_slide
-from ugv.drive.limits import CRAWL, stopping_time
+from ugv.drive.limits import CLOSE_SPEED, CRAWL, stopping_time
 from ugv.safety.collision import free_time
 from ugv.world.sensors import ObstacleSensors
 from ugv.world.sight import View
 
-NEARLY_CRAWLING = 1.5 * CRAWL
+NEARLY = 1.3  # times the speed for the side margin, below which the robot counts as keeping to it
 CAREFUL = 0.6  # of the limits, while the lidar's timing is in doubt
 CAREFUL_WITHIN = 3.0  # m of anything
 UNKNOWN_AGE = 0.9  # s by which scans may then be older than they seem
@@ -91,7 +91,7 @@ class Stopping:
         return stoppable_share(free, reaction, motion.braking)
 
     def share_clear_of(self, motion: Motion, points: Points, padding: float = 0.0) -> float:
-        """The points are in odom. At a crawl, a smaller margin is enough at the robot's sides."""
+        """The points are in odom. At low speed, a smaller margin is enough at the robot's sides."""
         margin = self._robot.guard.margin
         travel = max(motion.command.speed * motion.horizon, motion.velocity.speed * motion.coasting)
         reach = self._footprint.radius + 2 * margin + padding + travel
@@ -100,10 +100,12 @@ class Stopping:
             return 1.0
         points = motion.pose.to_local(points)
         share = self._share(motion, points, self._footprint, margin + padding)
-        crawl = min(1.0, CRAWL / self._footprint.rim_speed(motion.command))
-        if share < crawl and self._footprint.rim_speed(motion.velocity) < NEARLY_CRAWLING:
-            tight = self._share(motion, points, self._robot.padded_footprint, self._robot.side_margin + padding)
-            return max(share, min(crawl, tight))
+        slow = min(1.0, CLOSE_SPEED / self._footprint.rim_speed(motion.command))
+        if share < slow and self._footprint.rim_speed(motion.velocity) < NEARLY * CLOSE_SPEED:
+            tight = self._share(
+                motion, points, self._robot.padded_footprint, self._robot.side_margin + padding
+            )
+            return max(share, min(slow, tight))
         return share
 
     def _share(self, motion: Motion, points: Points, footprint: Footprint, margin: float) -> float:

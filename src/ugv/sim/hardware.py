@@ -67,6 +67,7 @@ class SimulatedHardware(Part):
         self._true_robot = self.publishes(TRUE_ROBOT)
         self._room = self.publishes(topics.ROOM)
         self._bumper = self.publishes(topics.BUMPER) if scenario.plant.bumper else None
+        self._cliff = self.publishes(topics.CLIFF) if scenario.robot.sensors.cliff else None
 
     @property
     def busy(self) -> bool:
@@ -128,6 +129,8 @@ class SimulatedHardware(Part):
             self._echoes[name].send(self._echo(stamp, name, distance))
         if self._bumper:
             self._bumper.send(self.plant.body.in_contact)
+        if self._cliff:
+            self._cliff.send(self.plant.sees_no_floor)
         self._trail.add(self.plant.body.pose.point)
 
     def draw_trail(self, now: float) -> None:

@@ -13,6 +13,7 @@ from ugv.config.plant import PlantSettings
 from ugv.config.robot import Robot
 from ugv.config.scenario import Scenario
 from ugv.core.arena import Arena
+from ugv.core.fence import fenced
 from ugv.core.geometry import STOP, Twist, clamp, finite
 from ugv.core.samples import Scan, State, Wheels, WheelSample
 from ugv.core.status import Level, Status
@@ -94,6 +95,13 @@ class Plant:
     @property
     def truth(self) -> State:
         return State(self.time, self.body.pose, self.twist)
+
+    @property
+    def sees_no_floor(self) -> bool:
+        """Whether a cliff sensor at any corner is over a drop, or off the floor."""
+        corners = self.body.pose.to_world(self._robot.footprint.corners)
+        is_over = any(fenced(corners, drop).any() for drop in self.life.room.drops)
+        return is_over or self.life.lift is not None
 
     @property
     def currents(self) -> dict[str, float]:

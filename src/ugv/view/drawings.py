@@ -14,7 +14,9 @@ WIDTH = 0.03  # m
 def room_lines(room: Room) -> list[Lines]:
     """What stays put."""
     rugs = np.concatenate([segments(), *(fence_walls(rug.box) for rug in room.rugs)])
+    drops = np.concatenate([segments(), *map(fence_walls, room.drops)])
     drawings = [
+        Lines("drop", drops.ravel(), False, WIDTH, "5c4a8a"),
         Lines("rug", rugs.ravel(), False, WIDTH / 2, "b8a98c"),
         Lines("low", room.low.ravel(), False, WIDTH, "a0522d"),
         Lines("glass", room.glass.ravel(), False, WIDTH, "35b6d6"),

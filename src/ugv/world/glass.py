@@ -28,7 +28,7 @@ SLANTED = math.radians(15)  # beyond which it cannot
 LEEWAY = 0.04  # m to each side of a point that beams must pass
 WITHIN = 4.0  # m from the lidar
 LEAST_GLINTS = 2
-SEEN_THROUGH = 1000  # added to a row's hits, once beams have passed it at a slant
+LEAST_PASSES = 3  # at a slant, since beams that were lost on a pillar look the same
 MOST_MISSES = 3  # scans in a row
 LIFE = 600.0  # s
 
@@ -36,7 +36,8 @@ LIFE = 600.0  # s
 class GlassLayer(Layer):
     @property
     def points(self) -> Points:
-        return self.rows["place"][self.rows["hits"] >= SEEN_THROUGH + LEAST_GLINTS]
+        rows = self.rows
+        return rows["place"][(rows["hits"] >= LEAST_GLINTS) & (rows["passes"] >= LEAST_PASSES)]
 
     def update(self, now: float, sweep: Sweep, clusters: list[Points]) -> list[Points]:
         """Gives the clusters, in the robot's frame, that are not glints."""
@@ -52,7 +53,8 @@ class GlassLayer(Layer):
         clear = seen.clear & seen.in_view & (seen.ranges < WITHIN)
         passed = clear & ~seen.silent
         is_glass = (passed & (slant > SQUARE_ON)) | (clear & (slant > SLANTED))
-        rows["hits"][is_glass & (rows["hits"] < SEEN_THROUGH)] += SEEN_THROUGH
+        rows["passes"] += is_glass
+        rows["passes"][seen.hit & (slant > SLANTED) & (rows["passes"] < LEAST_PASSES)] = 0
         rows["misses"] += (passed & (slant < SQUARE_ON)) | (seen.hit & (slant > SLANTED))
         rows["misses"][seen.hit & (slant < SLANTED)] = 0
         self.keep(rows["misses"] < MOST_MISSES)
@@ -72,7 +74,7 @@ class GlassLayer(Layer):
         self.add(now, places[~same.any(axis=0)], LIFE, 1j * normal)
         shown = np.ones(len(self.rows), bool)
         shown[: len(same)] = same.any(axis=1)
-        self.rows["hits"][shown] += self.rows["hits"][shown] % SEEN_THROUGH < LEAST_GLINTS
+        self.rows["hits"][shown] += 1
         self.rows["until"][shown] = now + LIFE
         return True
 

@@ -14,7 +14,8 @@ ROW = np.dtype(
         ("seen_at", float),
         ("until", float),  # after which it is forgotten
         ("hits", np.int32),  # scans that have shown it
-        ("misses", np.int32),  # scans in a row that have passed through it
+        ("passes", np.int32),  # scans that have passed through it, although it may be there
+        ("misses", np.int32),  # scans in a row that have shown it gone
     ]
 )
 

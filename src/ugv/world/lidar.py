@@ -29,8 +29,8 @@ BY_PERSON = 0.3  # m from someone's leg, within which a point is theirs
 # For how long a point counts although its beam returns nothing.
 DROPOUT_REACH = 1.5  # m from the lidar
 LIFE = 1.0  # s
-FADING_LIFE = 8.0  # s, in a silence that may be spreading, or may hide a thin wall
-DROPOUT = math.radians(4)  # a silence wider than this may be either
+FADING_LIFE = 8.0  # s, in a silence that may be spreading
+DROPOUT = math.radians(4)  # a silence wider than this may be
 OPEN_GROUND = math.pi  # in one as wide as this, things come and go
 
 # Beams that graze a thin wall, such as an open door, are lost, and their neighbours pass it.
@@ -98,7 +98,7 @@ class LidarLayer(Layer):
     def _note_silences(
         self, now: float, sweep: Sweep, seen: Evidence, is_new: Mask, lost: Mask
     ) -> Mask:
-        """Prolong the lost points that a failing lidar may have dropped, and give which they are."""
+        """Prolong the lost points that a failing lidar may have dropped, and say which."""
         places, until = self.rows["place"], self.rows["until"]
         self._farthest = np.abs(sweep.hits).max(initial=self._farthest)
         expected = lost & (seen.ranges < WITHIN_RANGE * min(sweep.range_max, self._farthest))
@@ -106,8 +106,7 @@ class LidarLayer(Layer):
         moved_off = is_new & ~seen.hit & seen.in_view & (seen.beyond < STRIDE)
         expected &= ~_receding(places, is_new & lost, moved_off)
         silence = (run_lengths(sweep.panorama.silent) * BEARING)[seen.bearing]
-        is_near = seen.ranges < self._footprint.radius + STRIDE
-        fading = expected & (silence > DROPOUT) & ((silence < OPEN_GROUND) | is_near)
+        fading = expected & (silence > DROPOUT) & (silence < OPEN_GROUND)
         until[fading & is_new] = np.maximum(until[fading & is_new], now + FADING_LIFE)
 
         silenced = expected & (silence >= WIDE_SILENCE) & (until > now)

@@ -26,6 +26,7 @@ MATCH_SHARE = 0.03  # of the beam's length, besides
 LEAST_MATCHING = 0.9  # of those
 SPACING = 0.03  # m between the points that are kept
 SAME_MIRROR = 0.12  # m
+MOST_DOORWAYS = 200
 LIFE = 600.0  # s
 
 
@@ -35,6 +36,7 @@ class MirrorLayer(Layer):
     def __init__(self) -> None:
         super().__init__()
         self._searched = Watchdog(PERIOD)
+        self.doorways = NO_POINTS  # in the openings that the robot has driven through
 
     def update(self, now: float, sweep: Sweep) -> None:
         if self._searched.fresh(now) or not len(sweep.hits):
@@ -50,9 +52,17 @@ class MirrorLayer(Layer):
                 share = _share_reflected(sweep, sides, hits[first + 1 : last])
                 if share is not None:
                     places = sweep.pose.to_world(resampled(sides, SPACING))
-                    self.take(complex(places[len(places) // 2]))
-                    self.add(now, places if share > LEAST_MATCHING else NO_POINTS, LIFE)
+                    middle = complex(places[len(places) // 2])
+                    self.take(middle)
+                    is_doorway = (np.abs(places[:, None] - self.doorways) < SAME_MIRROR).any()
+                    if share > LEAST_MATCHING and not is_doorway:
+                        self.add(now, places, LIFE)
                     return
+
+    def disprove(self, run_over: Points) -> None:
+        if len(run_over):
+            self.take(complex(run_over[0]))
+            self.doorways = np.append(self.doorways[-MOST_DOORWAYS:], run_over[0])
 
     def take(self, place: complex) -> Points:
         """Remove the mirror at this place, if there is one, and give its points."""
@@ -60,7 +70,7 @@ class MirrorLayer(Layer):
         if gaps.min(initial=np.inf) > SAME_MIRROR:
             return NO_POINTS
         own = self.rows["seen_at"] == self.rows["seen_at"][gaps.argmin()]
-        points = self.rows["place"][own]
+        points: Points = self.rows["place"][own]
         self.keep(~own)
         return points
 

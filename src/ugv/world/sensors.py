@@ -29,7 +29,7 @@ MOST_VANISHED = math.radians(120)
 
 
 class ObstacleSensors:
-    """Listens on behalf of `part`. `on_sweep` hears each sweep first, and gives where people are."""
+    """Listens on behalf of `part`. `on_sweep` hears each sweep first, and gives the people."""
 
     def __init__(
         self,

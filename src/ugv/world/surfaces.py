@@ -10,7 +10,9 @@ from ugv.mapping.cloud import WALL_NEIGHBOURS, straightened
 
 # A lidar's noise may be half of the guard's margin, but near the robot its beams are dense.
 SMOOTHING = 0.035  # m along a surface, to each side of a hit
-STEP = 0.04  # m of range between two hits, beyond which they are on different surfaces
+MEDIAN_OF = 3  # hits
+OUTLIER = 0.07  # m from that, within which a range is only noisy, and not something in front
+STEP = 0.06  # m of range between two hits, beyond which they are on different surfaces
 GAP = 0.1  # m between them, likewise, which leaves room for lost beams
 
 # The way that a surface runs is taken from three hits.
@@ -22,9 +24,14 @@ TANGENT_REACH = 1.5  # m from the lidar
 
 def smoothed(hits: Points, lidar: complex, step: float) -> Points:
     """Each hit moved on to its surface's line; or where beams are dense, the mean of many."""
-    if not len(hits):
+    if len(hits) < MEDIAN_OF:
         return hits
     rows, ranges = np.arange(len(hits)), np.abs(hits - lidar)
+    around = np.clip(rows + np.arange(MEDIAN_OF)[:, None] - MEDIAN_OF // 2, 0, len(hits) - 1)
+    medians = np.sort(ranges[around], axis=0)[MEDIAN_OF // 2]
+    hits = lidar + (hits - lidar) * np.where(
+        np.abs(medians - ranges) < OUTLIER, medians / ranges, 1
+    )
     straight = straightened(hits, lidar)
     steps = differences(np.abs(straight - lidar))
     breaks = (np.abs(steps) > STEP) | (np.abs(differences(straight)) > GAP)

@@ -1,4 +1,4 @@
-"""Tracks the small things that the lidar sees. One that has walked is a person; the rest are posts."""
+"""Tracks small things in the scans. One that has walked is a person; the rest are posts."""
 
 import math
 from dataclasses import dataclass
@@ -62,7 +62,9 @@ class Track:
         if self.seen_at == now or not self.is_person:
             return now - self.seen_at < LIFE
         seen = evidence(sweep, np.array([self.place]), LEEWAY)
-        is_hidden = seen.ranges[0] > WITHIN or not (seen.in_view[0] or abs(seen.beyond[0]) < 2 * LEEWAY)
+        is_hidden = seen.ranges[0] > WITHIN or not (
+            seen.in_view[0] or abs(seen.beyond[0]) < 2 * LEEWAY
+        )
         if is_hidden and abs(self.velocity) < WALKING and now - self.seen_at < STANDING_LIFE:
             self.hidden_at = now
         return now - max(self.seen_at, self.hidden_at) < LIFE and not _is_empty(sweep, self.place)
