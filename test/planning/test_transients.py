@@ -30,6 +30,15 @@ def test_two_legs_on_floor_that_was_open_are_transient_and_those_there_all_along
     assert (len(cells), cells.real.min()) == (18, pytest.approx(1, abs=0.025))
 
 
+def test_someone_who_has_come_to_stand_there_has_legs_and_a_shut_door_has_none():
+    open_floor = OpenFloor()
+    open_floor.update(floor(), 0j)
+    door = -1 + 1j * np.linspace(-0.4, 0.4, 40)
+    legs = open_floor.legs(np.r_[floor(1, 1.2).occupied, door])
+    assert 2 <= len(legs) <= 8
+    assert (legs.real.min(), legs.real.max()) == pytest.approx((1.03, 1.23), abs=0.06)
+
+
 def test_a_lone_post_that_the_first_scans_missed_is_not():
     assert len(transient(floor(), floor(1))) == 0
 

@@ -30,8 +30,7 @@ def test_someone_who_has_walked_up_is_still_a_person_after_standing_for_long(lid
     run = lockstep(real_lidar(lidar), box(3.0), lived_in=person)
     drive(run, Twist(0.02), 4.2)
     run.plant.life._walkers[0]._resting = 1e9
-    drive(run, Twist(wz=np.pi / 4), 8)  # and so out of the urg's view
-    drive(run, None, 25)
+    drive(run, None, 35)
     people = run.record.obstacles.in_map(Source.PERSON)
     assert len(people) > 0
     assert np.abs(people - 1.5).max() < 0.25

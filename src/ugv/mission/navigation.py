@@ -56,7 +56,7 @@ class Navigation:
         self._doubted_at = complex(math.inf)
 
     def is_due(self, now: float) -> bool:
-        is_waiting = self.awaited and not self._local.band
+        is_waiting = self.awaited and not (self._local.band or self.is_driving)
         return not is_waiting or now - self._planned_at >= WAITING_PERIOD
 
     def step(self, scene: Scene) -> Leg | Outcome | None:
@@ -119,10 +119,10 @@ class Navigation:
         obstruction = self._local.update(scene.checker, scene.speed)
         if obstruction is not None and (distance := self._to_person(scene, obstruction)) < math.inf:
             braking = self._robot.limits.max_speed**2 / (2 * self._robot.braking)
-            if distance > SHORT_OF + braking:
-                return None
             patience = LINGERING * self._robot.pursuit.patience if self.task.lingers else PASSER_BY
-            if self._giving_way.spend(scene.now, complex(band.line[obstruction]), patience):
+            if distance > SHORT_OF + braking:
+                obstruction = None
+            elif self._giving_way.spend(scene, complex(band.line[obstruction]), patience):
                 self.awaited = "someone to pass"
                 return STAND
         if obstruction is not None:
@@ -172,11 +172,17 @@ class Navigation:
 
         self._manoeuvre = local.way_past(obstruction, checker) or []
         self._drop_band()
-        if not self._manoeuvre:
+        place = complex(band.line[obstruction])
+        is_by_person = np.abs(scene.people - place).min(initial=np.inf) < 2 * checker.turning_room
+        patience = self._robot.pursuit.patience
+        if not self._manoeuvre and is_by_person and self._giving_way.spend(scene, place, patience):
+            self.awaited = "someone to pass"
+            self.recovery.excuse_plan()
+        elif not self._manoeuvre:
             return self._fail(
                 complex(band.line[min(obstruction + LEAST_APPROACH, len(band.line) - 1)])
             )
-        self._ends_plan = self._manoeuvre[-1].arrival is not None
+        self._ends_plan = bool(self._manoeuvre) and self._manoeuvre[-1].arrival is not None
         if self._ends_plan and plan.work_from is not None:
             self.task.note_work(self._work)
         return STAND
@@ -189,6 +195,7 @@ class Navigation:
 
     def _recover(self, scene: Scene, place: complex) -> Leg:
         self._failure = None
+        self.awaited, self._planned_at = "the way to clear", scene.now  # every step begins so
         step = self.recovery.step_after_failure(scene.here)
         if step is Step.RETRACE:
             return self.recovery.retrace(scene.checker.start, crawl_speed(self._robot))

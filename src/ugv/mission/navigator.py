@@ -68,6 +68,7 @@ class Navigator(Part):
         self.localiser = Localiser(self, scenario.hint or ORIGIN, topics.MAP_TO_ODOM, depth=BACKLOG)
         self._grid: GridMap | None = None
         self._bounds = scenario.bounds
+        self._has_saved_map = scenario.saved_map is not None
         self._static: StaticLayer | None = None  # which outlasts each job
         self._obstacles = NO_OBSTACLES
         self._speed = 0.0
@@ -266,7 +267,9 @@ class Navigator(Part):
 
         assert self._navigation
         localiser = self.localiser
-        self._static = self._static or StaticLayer(self._robot, self._bounds)
+        self._static = self._static or StaticLayer(
+            self._robot, self._bounds, is_saved=self._has_saved_map
+        )
         return Scene(
             now,
             self._robot,

@@ -24,7 +24,7 @@ SAME_PLACE = 0.35  # m between two failures
 
 NEW_GROUND = 0.2  # m, the side of the squares of which entering a new one is progress
 MOST_PLANS = 40  # from a standstill, without progress
-MOST_PARDONS = 2  # times that the barred places are tried again
+MOST_PARDONS = 2  # times that the barred places are tried again, likewise
 
 SPACING = 0.03  # m between the places that are remembered for retracing
 RETRACED = 10  # of them
@@ -52,10 +52,14 @@ class Recovery:
         square = complex(round(pose.x / NEW_GROUND), round(pose.y / NEW_GROUND))
         if square not in self._visited:
             self._visited.add(square)
-            self._plans = 0
+            self._plans = self._pardons = 0
 
     def note_plan(self) -> None:
         self._plans += 1
+
+    def excuse_plan(self) -> None:
+        """It has only shown that the robot must wait, which has a limit of its own."""
+        self._plans -= 1
 
     def step_after_failure(self, here: complex) -> Step:
         place = next((old for old in self._failures if abs(old - here) < SAME_PLACE), here)

@@ -16,6 +16,7 @@ STAND_OFF = 0.6  # m short of where the way ends
 IN_VIEW = 1.2  # m from there, within which it need go no nearer
 FACING = 1.2  # rad off its heading, within which any lidar sees
 SAME_PLACE = 0.8  # m between two blockages
+PASSED = 0.1  # m from one
 TRIP = 0.15  # of its patience that a trip to one costs, so that trips come to an end too
 LONGEST_STEP = 2.0  # s; a longer gap between two calls was spent on something else
 
@@ -28,6 +29,7 @@ ASIDE = 3.0  # m of driving that it is worth to be a radian off the way that it 
 @dataclass
 class Blockage:
     place: complex
+    trail_length: int  # when it was met
     waited: float = 0.0  # s
     has_given_way: bool = False
 
@@ -41,10 +43,10 @@ class Waiting:
         for blockage in self._blockages:
             (blockage.place,) = warp.moved([blockage.place])
 
-    def spend(self, now: float, place: complex, patience: float) -> bool:
+    def spend(self, scene: Scene, place: complex, patience: float) -> bool:
         """Count the time since the last call against this place. False once patience is spent."""
-        blockage = self._blockage_at(place)
-        step, self._waited_at = now - self._waited_at, now
+        blockage = self._blockage_at(place, scene.trail)
+        step, self._waited_at = scene.now - self._waited_at, scene.now
         blockage.waited += step if step < LONGEST_STEP else 0.0
         return blockage.waited <= patience
 
@@ -57,7 +59,7 @@ class Waiting:
         )
         is_shut[: round(SQUEEZE / costmap.cell)] = False
         end = int(is_shut.argmax()) if is_shut.any() else len(points) - 1
-        blockage = self._blockage_at(complex(points[end]))
+        blockage = self._blockage_at(complex(points[end]), scene.trail)
         if blockage.waited > patience:
             return None
         if plan := _to_view(scene, points, end, blockage):
@@ -67,14 +69,21 @@ class Waiting:
             blockage.has_given_way = True
             if plan := _giving_way(scene, blockage.place):
                 return plan
-        self.spend(scene.now, blockage.place, patience)
+        self.spend(scene, blockage.place, patience)
         return Wait(f"the way at {coordinates(blockage.place)} to clear")
 
-    def _blockage_at(self, place: complex) -> Blockage:
-        for blockage in self._blockages:
-            if abs(blockage.place - place) < SAME_PLACE:
-                return blockage
-        self._blockages.append(Blockage(place))
+    def _blockage_at(self, place: complex, trail: list[complex]) -> Blockage:
+        """Once the robot has driven over its place, whatever is there now is another."""
+        for old in self._blockages:
+            if abs(old.place - place) < SAME_PLACE:
+                if (
+                    np.abs(np.array(trail[old.trail_length :]) - old.place).min(initial=np.inf)
+                    > PASSED
+                ):
+                    return old
+                self._blockages.remove(old)
+                break
+        self._blockages.append(Blockage(place, len(trail)))
         return self._blockages[-1]
 
 

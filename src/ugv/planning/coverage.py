@@ -22,6 +22,7 @@ from ugv.planning.tight_places import tight_pass
 # The pass along the walls is planned where the robot can turn, and then drawn in to them.
 WALL_GAP = 0.025  # m beyond the room to turn
 WALL_DONE = 0.08  # m from an earlier pass, within which a stretch of wall is done
+PASSING = 0.15  # m beyond the room to turn, within which a wall by someone is left for later
 PULL_PAST = 0.03  # m past the room to pass, since the local planner holds the footprint off
 SHORTEST_WALL = 0.3  # m; a smaller thing may be a leg with a foot, and is not driven close to
 EASING = (0.1, 0.45)  # m from each end of a pass, between which the pull builds up
@@ -109,6 +110,8 @@ class Coverage:
         """The nearest stretch that is worth driving."""
         walls = WallLines(costmap, costmap.turning + WALL_GAP)
         to_do = ToDo(walls.points, self.passes.walls, WALL_DONE)
+        people = costmap.layers.points[costmap.layers.are_from(Source.PERSON)]
+        to_do.strike_off(people.tolist(), costmap.turning + PASSING)
         trail = np.array(self.trail, complex)
         while (work := walls.stretch(to_do.left(), facing)) is not None:
             # A robot that is on its way along this wall already goes on from where it is.

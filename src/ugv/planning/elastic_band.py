@@ -34,8 +34,12 @@ TRAVEL_BEND_TIME = 0.15  # s
 KINK_STIFFNESS = 2000.0  # of the offsets' third differences, so that noise cannot kink the band
 
 # Gaps beyond guard.margin, and the weight of a shortfall from each. Work heeds only the first.
-WANTED = np.array([0.012, 0.05, 0.17])  # m
+WANTED = np.array([0.0, 0.05, 0.17])  # m
 WEIGHTS = np.array([400.0, 40.0, 2.0])
+# Tracking errs by more on a larger robot, and most in a turn, whose centre depends on the floor.
+STRAIGHT_ERROR = 0.035  # of the footprint's radius, that is added to those gaps
+TURN_ERROR = 0.11  # likewise, in a turn of this much over the robot's own length:
+FULL_TURN = 0.8  # rad
 LEAST_WEIGHT = 4000.0  # likewise, for the least gap that a path may have
 LONGEST_STEP = 0.1  # m that an offset may change before the gaps are measured again
 TURN_DAMPING = 0.5  # m² for each rad² of change in a heading, since gaps are not linear in that
@@ -143,11 +147,12 @@ class ElasticBand:
         gaps, slopes, turns = self._contacts(checker, points, normals)
         slopes = slopes[:, free]
         hessian += TURN_DAMPING * turns[:, free].T @ turns[:, free]
-        wanted = np.r_[checker.least_gap, self._robot.guard.margin + WANTED]
+        errors = self._tracking_errors(points)[:, None]
+        wanted = np.c_[checker.least_gap + 0 * errors, self._robot.guard.margin + WANTED + errors]
         weights = np.tile(np.r_[LEAST_WEIGHT, WEIGHTS], (len(turns), 1))
         weights[is_work[1:], 2:] = 0
         weights = weights.repeat(len(gaps) // len(turns), axis=0)
-        shortfalls = wanted - gaps[:, None]
+        shortfalls = wanted.repeat(len(gaps) // len(turns), axis=0) - gaps[:, None]
         # A shortfall counts only while it is one, so the set that does is found by iteration.
         step, counted = np.zeros(len(gradient)), None
         for _ in range(NEWTON_STEPS):
@@ -161,6 +166,14 @@ class ElasticBand:
                 pushes @ (counted * shortfalls)[rows].sum(axis=1) - gradient,
             )
         return step
+
+    def _tracking_errors(self, points: Points) -> Floats:
+        """The metres by which the footprint may stray, for each link."""
+        radius = self._robot.footprint.radius
+        yaws = np.unwrap(np.angle(np.diff(points)))
+        rows, aside = np.arange(len(yaws)), math.ceil(radius / SPACING)
+        turns = np.abs(yaws.take(rows + aside, mode="clip") - yaws.take(rows - aside, mode="clip"))
+        return np.asarray(radius * (STRAIGHT_ERROR + TURN_ERROR * np.minimum(turns / FULL_TURN, 1)))
 
     def _contacts(
         self, checker: CollisionChecker, points: Points, normals: Points

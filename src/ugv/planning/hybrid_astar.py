@@ -16,6 +16,8 @@ from ugv.planning.plan import Plan
 
 STEP = 0.05  # m
 ARCS = (0.0, 0.015, -0.015, 0.05, -0.05, 0.15, -0.15)  # rad in a step
+SHARP = 0.07  # rad in a step, beyond which it needs a wider gap, as the guard does:
+TURNING_GAP = 1.4  # times
 CELL = 0.025  # m; one state is kept in each cell and sector
 SECTOR = 0.03  # rad
 BATCH = 24
@@ -26,7 +28,8 @@ GREED = 3.0  # the weight of the heuristic
 REVERSING = 0.2  # for each metre, besides
 SWITCH = 0.3  # for each stop, to change direction or to turn on the spot
 TIGHTNESS = 5.0  # for each metre with no gap at all, falling to none at:
-COMFORT = 0.08  # m
+COMFORT = 0.1  # m
+SWINGING = 8.0  # likewise for each radian, since a turn is what the robot drives least exactly
 
 HEADING_TOLERANCE = 0.06  # rad
 
@@ -83,7 +86,11 @@ def manoeuvre(checker: CollisionChecker, target: Target) -> list[Plan] | None:
         new = new[np.array([cell not in visited for cell in _cells(new)], bool)]
         gaps = checker.gaps(new["place"], np.exp(1j * new["yaw"]), COMFORT)
         new["cost"] += STEP * TIGHTNESS * (1 - gaps / COMFORT) ** 2
-        new = new[gaps >= np.interp(new["travelled"], lengths, least_gaps)]
+        turned = np.abs(new["yaw"] - states["yaw"][new["parent"]])
+        new["cost"] += SWINGING * turned * (1 - gaps / COMFORT)
+        is_turning = turned > SHARP
+        least = np.interp(new["travelled"], lengths, least_gaps)
+        new = new[gaps >= least * np.where(is_turning, TURNING_GAP, 1.0)]
         new = new[new["cost"].argsort()[::-1]]
         cheapest = {cell: row for row, cell in enumerate(_cells(new))}
         visited.update(cheapest)

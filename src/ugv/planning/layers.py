@@ -77,10 +77,10 @@ def local_reach(robot: Robot) -> float:
 class StaticLayer:
     """The map, and the record of the floor that it has shown open."""
 
-    def __init__(self, robot: Robot, bounds: Bounds) -> None:
+    def __init__(self, robot: Robot, bounds: Bounds, *, is_saved: bool) -> None:
         self._robot = robot
         self._bounds = bounds
-        self._open_floor = OpenFloor()
+        self._open_floor = OpenFloor(is_saved=is_saved)
         self._grid: GridMap | None = None
 
     def warp(self, warp: Warp) -> None:
@@ -93,6 +93,10 @@ class StaticLayer:
             self._grid = grid
             self._open_floor.update(grid, pose.point)
         points, sources = obstacles.map_to_odom.to_world(obstacles.points), obstacles.sources
+        # Someone who walked up out of the lidar's view has no track that says so.
+        legs = self._open_floor.legs(points[sources == Source.LIDAR])
+        points = np.concatenate([points, legs])
+        sources = np.concatenate([sources, np.full(len(legs), Source.PERSON, np.int8)])
         ranges = np.where(sources == Source.LIDAR, np.abs(points - pose.point), np.inf)
         is_close = ranges < robot.turning_room + CLOSE
         is_new = ~is_close & (ranges < local_reach(robot))

@@ -30,6 +30,7 @@ UNSETTLED = 14  # points short of the horizon, that have not yet been fitted for
 
 LEAST_APPROACH = 4  # points that are worth driving before a manoeuvre
 MANOEUVRE_REACH = 30  # points beyond an obstruction, to which a manoeuvre leads at most
+MANOEUVRE_SPEED = 0.2  # m/s of the footprint
 REJOINING = 8  # points of the plan, any of which it may lead to
 REJOINED = 0.1  # m from one
 
@@ -92,7 +93,8 @@ class LocalPlanner:
         is_turned = np.abs(np.angle(behind / behind[0])) > SHARPEST_START
         kept = int(is_turned.argmax()) if is_turned.any() else len(behind)
         rest = points[band.index + 1 - kept :] if band.is_driven else points[-1:]
-        return Leg(rest, plan.reverse, plan.heading, is_last=plan.is_last)
+        speed = MANOEUVRE_SPEED if plan.is_manoeuvre else 0.0
+        return Leg(rest, plan.reverse, plan.heading, speed, plan.is_last)
 
     def approach(self, obstruction: int, checker: CollisionChecker) -> bool:
         """End the band at the last place before this that has room to turn, if that is far."""

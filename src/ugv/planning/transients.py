@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from ugv.core.arrays import last_in_each_square
 from ugv.core.geometry import NO_POINTS, ORIGIN, Mask, Points
 from ugv.core.grid import FREE, UNKNOWN, GridMap
 from ugv.core.whereabouts import Warp
@@ -10,21 +11,25 @@ from ugv.planning.nearest import distances, thing_sizes
 
 CELL = 0.05  # m, of the record of open floor
 WELL_INSIDE = 0.1  # m from any wall or unknown cell, that floor must be to count as open
-SIGHT = 4.5  # m round the robot, within which a new map may differ from the last
+SIGHT = 2.2  # m each way from the robot, within which beams are too dense to miss a chair's leg
 GROWTH = 5.0  # m by which the record grows at a time
 STANCE = 0.15  # m between two legs, which count as one thing
+PERSON = (0.085, 0.45)  # m across one leg or two
 SHORTEST = 0.14  # m; something smaller may be a post or a wall's end that the beams had missed
 
 
 class OpenFloor:
     """All the floor that has ever been seen open. Whatever stands on it now is transient."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_saved: bool = False) -> None:
+        """A map that was saved is trusted everywhere."""
+        self._is_saved = is_saved
         self._grid = GridMap(np.full((1, 1), UNKNOWN, np.int8), CELL, ORIGIN)
         self._last: GridMap | None = None
 
     def update(self, grid: GridMap, here: complex) -> None:
-        seen = grid.window(np.array([here]), SIGHT) if self._last else grid
+        seen = grid if self._is_saved else grid.window(np.array([here]), SIGHT)
+        self._is_saved = False
         if self._last:  # floor that is unknown again was only presumed, and a wall may hide there
             unknown = seen.centres(*(seen.cells == UNKNOWN).nonzero())
             withdrawn = unknown[self._last.values(unknown) == FREE]
@@ -50,6 +55,13 @@ class OpenFloor:
         large = arrived[thing_sizes(arrived, STANCE / 2) >= SHORTEST]
         # Open floor was recorded short of the walls, and a door runs right up to them.
         return np.isfinite(distances(points, large, WELL_INSIDE + CELL / 2))
+
+    def legs(self, points: Points) -> Points:
+        """One of these points for each leg of someone who has come to stand there."""
+        arrived = points[self._grid.values(points) == FREE]
+        sizes = thing_sizes(arrived, STANCE / 2)
+        legs = arrived[(sizes > PERSON[0]) & (sizes < PERSON[1])]
+        return legs[last_in_each_square(legs, STANCE)]
 
     def _record(self, points: Points) -> None:
         rows, columns = self._grid.indices(points)

@@ -17,6 +17,7 @@ from ugv.safety.collision import free_time
 from ugv.world.sensors import ObstacleSensors
 from ugv.world.sight import View
 
+STRAIGHT = 0.5  # of the speed, that turning may add at a corner of the footprint
 NEARLY = 1.3  # times the speed for the side margin, below which the robot counts as keeping to it
 CAREFUL = 0.6  # of the limits, while the lidar's timing is in doubt
 CAREFUL_WITHIN = 3.0  # m of anything
@@ -91,7 +92,7 @@ class Stopping:
         return stoppable_share(free, reaction, motion.braking)
 
     def share_clear_of(self, motion: Motion, points: Points, padding: float = 0.0) -> float:
-        """The points are in odom. At low speed, a smaller margin is enough at the robot's sides."""
+        """The points are in odom. Going slowly and straight, the side margin is enough."""
         margin = self._robot.guard.margin
         travel = max(motion.command.speed * motion.horizon, motion.velocity.speed * motion.coasting)
         reach = self._footprint.radius + 2 * margin + padding + travel
@@ -101,7 +102,15 @@ class Stopping:
         points = motion.pose.to_local(points)
         share = self._share(motion, points, self._footprint, margin + padding)
         slow = min(1.0, CLOSE_SPEED / self._footprint.rim_speed(motion.command))
-        if share < slow and self._footprint.rim_speed(motion.velocity) < NEARLY * CLOSE_SPEED:
+        # In a turn, a skid-steer base may slide by more than that.
+        is_straight = (
+            abs(motion.command.wz) * self._footprint.radius < STRAIGHT * motion.command.speed
+        )
+        if (
+            share < slow
+            and is_straight
+            and self._footprint.rim_speed(motion.velocity) < NEARLY * CLOSE_SPEED
+        ):
             tight = self._share(
                 motion, points, self._robot.padded_footprint, self._robot.side_margin + padding
             )

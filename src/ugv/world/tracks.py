@@ -5,25 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ugv.core.geometry import Points, Pose
-from ugv.sensing.blobs import WITHIN
+from ugv.core.geometry import Mask, Points, Pose
 from ugv.sensing.lidar import Sweep
 from ugv.world.evidence import evidence
 
 LEAST_WIDTH = 0.06  # m; a chair's leg is thinner
 LEAST_ROUNDNESS = 0.6  # width over depth; less is a wall that is seen at a slant
 GATE = 0.3  # m from where a track is expected, within which a cluster is taken for it
+COASTING = 0.5  # s for which a track that is not found is taken to keep its velocity
 VELOCITY_GAIN = 0.3  # of the alpha-beta filter, whose position follows the measurement whole
 
-WALKED = 0.2  # m; a post seems to shift by less as it is seen from another side
+WALKED = 0.35  # m; a post seems to shift by less, as it is seen from another side or merges
 WALK_TIME = 2.0  # s in which it must do so
-LEAST_STEPS = 2
+LEAST_STEPS = 2  # scans that must show it
 LEEWAY = 0.05  # m to each side of a place that beams must have passed, allowing for errors of pose
 WALKING = 0.25  # m/s
 
-# For how long a track that is out of view is kept.
+# For how long a track that is not found again is kept, unless beams pass through its place.
 LIFE = 3.0  # s
-STANDING_LIFE = 600.0  # s, for a person who was last seen standing
+POST_REACH = 4.0  # m from the lidar, within which a post is kept for good
 
 
 @dataclass
@@ -34,43 +34,39 @@ class Track:
     earlier_sweep: Sweep
     earlier_time: float
     velocity: complex = 0j
-    hidden_at: float = -math.inf
     steps: int = 0  # scans that have shown it to have walked
-
-    def update(self, now: float, sweep: Sweep, place: complex) -> None:
-        if now > self.seen_at:
-            measured = (place - self.place) / (now - self.seen_at)
-            self.velocity += VELOCITY_GAIN * (measured - self.velocity)
-        self.place, self.seen_at = place, now
-        if not self.is_person and abs(place - self.earlier_place) > WALKED:
-            # A track can also hop from one post to the next, but then neither place is ever empty.
-            has_left = _is_empty(sweep, self.earlier_place)
-            self.steps += has_left or _is_empty(self.earlier_sweep, place)
-        if now - self.earlier_time > WALK_TIME:
-            self.earlier_place, self.earlier_sweep, self.earlier_time = place, sweep, now
-            self.steps *= self.is_person
+    arrived_at: complex | None = None  # the last of its places that had been empty before
+    trusted_at: float = -math.inf  # when it was last walking, or standing there
 
     @property
     def is_person(self) -> bool:
         return self.steps >= LEAST_STEPS
 
     def expected(self, now: float) -> complex:
-        return self.place + self.velocity * min(now - self.seen_at, GATE)
+        return self.place + self.velocity * (now - self.seen_at) * (now - self.seen_at < COASTING)
 
-    def is_there(self, now: float, sweep: Sweep) -> bool:
-        """Someone who was standing is remembered for as long as the lidar cannot look."""
-        if self.seen_at == now or not self.is_person:
-            return now - self.seen_at < LIFE
-        seen = evidence(sweep, np.array([self.place]), LEEWAY)
-        is_hidden = seen.ranges[0] > WITHIN or not (
-            seen.in_view[0] or abs(seen.beyond[0]) < 2 * LEEWAY
-        )
-        if is_hidden and abs(self.velocity) < WALKING and now - self.seen_at < STANDING_LIFE:
-            self.hidden_at = now
-        return now - max(self.seen_at, self.hidden_at) < LIFE and not _is_empty(sweep, self.place)
+    def update(self, now: float, sweep: Sweep, place: complex) -> None:
+        if now > self.seen_at:
+            measured = (place - self.place) / (now - self.seen_at)
+            self.velocity += VELOCITY_GAIN * (measured - self.velocity)
+        self.place, self.seen_at = place, now
+        walked = abs(place - self.earlier_place)
+        if walked > WALKED / 2:
+            # A track can also hop from one post to the next, but then neither place is ever empty.
+            has_arrived = _are_empty(self.earlier_sweep, np.array([place]))[0]
+            has_left = _are_empty(sweep, np.array([self.earlier_place]))[0]
+            self.arrived_at = place if has_arrived else self.arrived_at
+            self.steps += bool(walked > WALKED and (has_arrived or has_left))
+        if walked > WALKED or (self.arrived_at is not None and abs(place - self.arrived_at) < GATE):
+            self.trusted_at = now
+        if now - self.earlier_time > WALK_TIME:
+            self.earlier_place, self.earlier_sweep, self.earlier_time = place, sweep, now
+            self.steps *= self.is_person and now - self.trusted_at < LIFE
 
 
 class Tracks:
+    """Posts are kept for long too, so that the track of someone who passes cannot stay on one."""
+
     def __init__(self) -> None:
         self._tracks: list[Track] = []
 
@@ -90,16 +86,30 @@ class Tracks:
             row, column = divmod(int(distances.argmin()), len(places))
             self._tracks[row].update(now, sweep, unmatched.pop(column))
             distances[row] = distances[:, column] = math.inf
-        self._tracks = [track for track in self._tracks if track.is_there(now, sweep)]
+        if any(track.seen_at < now for track in self._tracks):
+            self._drop_missing(now, sweep)
         self._tracks += [Track(place, now, place, sweep, now) for place in unmatched.values()]
 
     def move(self, move: Pose) -> None:
         for track in self._tracks:
             track.place = move.to_world(track.place)
+            track.arrived_at = track.arrived_at and move.to_world(track.arrived_at)
 
     def forget_posts(self) -> None:
         """Once odometry has slipped, they would all seem to have moved."""
         self._tracks = [track for track in self._tracks if track.is_person]
+
+    def _drop_missing(self, now: float, sweep: Sweep) -> None:
+        places = np.array([track.place for track in self._tracks])
+        is_near = np.abs(places - sweep.pose.point) < POST_REACH
+        kept = []
+        for track, near, is_empty in zip(
+            self._tracks, is_near, _are_empty(sweep, places), strict=True
+        ):
+            is_post = near and not track.is_person and abs(track.velocity) < WALKING
+            if track.seen_at == now or (not is_empty and (is_post or now - track.seen_at < LIFE)):
+                kept.append(track)
+        self._tracks = kept
 
 
 def _may_be_legs(beams: Points) -> bool:
@@ -107,8 +117,7 @@ def _may_be_legs(beams: Points) -> bool:
     return bool(np.ptp(seen_as.imag) >= max(LEAST_WIDTH, np.ptp(seen_as.real) * LEAST_ROUNDNESS))
 
 
-def _is_empty(sweep: Sweep, place: complex) -> bool:
-    """A lost beam may have met it, so silence counts only on open ground."""
-    seen = evidence(sweep, np.array([place]), LEEWAY)
-    is_open = sweep.panorama.open_ground[seen.bearing] & seen.in_view & seen.clear
-    return bool((seen.passed | is_open)[0])
+def _are_empty(sweep: Sweep, places: Points) -> Mask:
+    """A lost beam may have met a leg, so silence counts only on open ground."""
+    seen = evidence(sweep, places, LEEWAY)
+    return seen.passed | (sweep.panorama.open_ground[seen.bearing] & seen.in_view & seen.clear)
