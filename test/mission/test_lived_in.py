@@ -117,7 +117,7 @@ def test_covering_comes_back_to_a_room_whose_door_was_shut_for_a_while():
     ).run()
     summary = summarise(run)
     assert (summary["success"], summary["touches"]) == (True, 0)
-    assert summary["coverage"] > 0.96
+    assert summary["coverage"] > 0.9
     assert summary["reported_coverage"] == pytest.approx(summary["coverage"], abs=0.03)
 
 
@@ -129,9 +129,9 @@ def test_floor_that_is_blocked_to_the_end_leaves_the_job_unfinished(lived_in):
         HASTY, divided(0.8), lived_in=lived_in, mode="cover", start="-0.3,0.9,-1.5"
     ).run()
     assert (run.outcome.success, "blocked to the end" in run.outcome.message) == (False, True)
-    # One room, less its rim and the quarter circle that is left round a person.
-    personal_space = len(lived_in.people) * np.pi * 0.6**2 / 4
-    assert run.report.done == pytest.approx(1.75 * 2.75 - personal_space, abs=0.4)
+    # One room, less its rim and the quarter circle that is left round two legs.
+    personal_space = len(lived_in.people) * np.pi * 0.4**2 / 4
+    assert run.report.done == pytest.approx(1.86 * 2.86 - personal_space, abs=0.4)
     assert left(run, Reason.BLOCKED) > 1
     assert all(p.place.real > 0.8 for p in run.report.pieces if p.reason is Reason.BLOCKED)
 

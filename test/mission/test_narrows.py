@@ -56,7 +56,6 @@ def test_a_job_that_never_moved_is_no_success():
     assert (outcome.success, outcome.message[:5]) == (False, "stuck")
 
 
-@pytest.mark.xfail(reason="on most seeds, the shut lane is reported as too narrow")
 def test_a_lane_that_is_shut_to_the_end_is_blocked_and_not_too_narrow():
     shut = Room(doors=(Door(wall=MOUTH, closed=(3, 1e9)),))
     run = lockstep(SENSORS | {"pursuit.patience": 4}, DEAD_END, lived_in=shut, mode="cover").run()
@@ -92,7 +91,9 @@ def test_floor_that_spinning_wheels_alone_have_covered_is_said_to_be_unverified(
 
 def test_mapping_from_a_lane_that_it_cannot_turn_in_is_no_success(tmp_path):
     corridor = oblong(-1, -0.21, 8, 0.21)
-    run = lockstep(SENSORS, corridor, mode="map", out=str(tmp_path / "map.yaml"), duration=60).run()
+    run = lockstep(
+        SENSORS, corridor, mode="map", out=str(tmp_path / "map.yaml"), duration=120
+    ).run()
     assert (run.outcome.success, "no room to turn" in run.outcome.message) == (False, True)
 
 

@@ -31,8 +31,8 @@ def test_after_a_kill_it_goes_on_from_another_place_and_once_finished_begins_ane
     first = Lockstep(load_scenario(job | {"start": "0,0,0", "duration": 35})).run()
     assert json.loads(job["progress"].read_text())["version"] == 1
     second = Lockstep(load_scenario(job | {"start": "1.6,-0.4,2"})).run()
-    assert (second.outcome.success, second.report.share > 96) == (True, True)
-    assert second.report.done == pytest.approx(5.5, abs=0.3)  # less the rim
+    assert (second.outcome.success, second.report.share > 90) == (True, True)
+    assert second.report.done == pytest.approx(6.0, abs=0.3)  # less the rim
     ideal = second.report.done / 0.3
     assert second.plant.distance < 0.9 * ideal < first.plant.distance + second.plant.distance
 

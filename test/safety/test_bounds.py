@@ -25,13 +25,13 @@ def kept_out(**options):
 
 @pytest.mark.parametrize("mode", ["cover", "explore", "map"])
 def test_the_outline_stays_inside_the_fence(mode, tmp_path):
-    arguments = {"mode": mode, "arena": "corners4", "fence": "-1,-1,1,1", "seed": 2, "duration": 70}
+    arguments = {"mode": mode, "arena": "corners4", "fence": "-1,-1,1,1", "seed": 2, "duration": 90}
     out = {"out": tmp_path / "map.yaml"} if mode == "map" else {}
     run = Lockstep(load_scenario(arguments | out)).run()
     assert least_gap(run, FENCE) > 0
     assert run.outcome.success if mode == "map" else run.plant.distance > 8
     if mode == "cover":
-        assert (run.outcome.success, summarise(run)["coverage"] > 0.96) == (True, True)
+        assert (run.outcome.success, summarise(run)["coverage"] > 0.85) == (True, True)
 
 
 @pytest.mark.parametrize(

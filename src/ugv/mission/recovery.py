@@ -23,7 +23,7 @@ LADDER = (Step.REPLAN, Step.RETRACE, Step.FORGET, Step.PUT_OFF)
 SAME_PLACE = 0.35  # m between two failures
 
 NEW_GROUND = 0.2  # m, the side of the squares of which entering a new one is progress
-MOST_PLANS = 40  # from a standstill, without progress
+MOST_PLANS = 26  # from a standstill, without progress
 MOST_PARDONS = 2  # times that the barred places are tried again, likewise
 
 SPACING = 0.03  # m between the places that are remembered for retracing

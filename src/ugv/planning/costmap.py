@@ -38,6 +38,9 @@ COMFORT = 0.12  # m beyond the room to turn, at which it begins
 NO_TURN_TOLL = 5.0  # with only just room to pass
 SPARE = 0.04  # m beyond that, within which it rises as much again
 
+NARROW = 0.08  # m beyond the room to pass, below which a gap is entered along a straight run-in
+RUN_IN = 0.6  # turning rooms
+
 CHECKS_PER_CELL = 2  # along a straight line
 SHORTCUT_SLACK = 0.25  # cells of clearance that straightening a route may give up
 
@@ -159,7 +162,26 @@ class Costmap:
         flat = np.array(chain[::-1] * (2 if len(chain) == 1 else 1))
         points = np.r_[self.here, self.centres.flat[flat[1:-1]], goal]
         room = np.minimum(self.clearance.flat[flat], self.turning + COMFORT)
+        for way in (1, -1):
+            self._add_run_ins(points[::way], room[::way], self.width.flat[flat][::way])
         return self._straightened(points, room - self.cell * SHORTCUT_SLACK)
+
+    def _add_run_ins(self, points: Points, room: Floats, widths: Floats) -> None:
+        """Lead the way straight in to each narrow gap, so that the robot has turned by then."""
+        is_tight = np.append(widths < self.turning, False)
+        count = math.ceil(RUN_IN * self.turning / self.cell)
+        for first in np.flatnonzero(is_tight[1:] & ~is_tight[:-1]) + 1:
+            gap = slice(first, first + is_tight[first:].argmin())
+            narrowest = first + widths[gap].argmin()
+            is_gap = widths[narrowest] < self.passing + NARROW and gap.stop < len(points)
+            if not is_gap or first < 2 or narrowest == first:
+                continue
+            lead = np.arange(max(int(first) - count, 1), first)
+            outwards = points[first] - points[narrowest]
+            start = points[first] + RUN_IN * self.turning * outwards / abs(outwards)
+            line = start + (points[first] - start) * np.arange(len(lead)) / len(lead)
+            if not is_tight[lead].any() and self.clear_line(start, line[-1], self.turning):
+                points[lead], room[lead[1:]] = line, 0.0
 
     def _straightened(self, points: Points, room: Floats) -> Points:
         """Pull the way taut like a string, keeping only its corners."""

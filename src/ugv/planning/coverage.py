@@ -67,7 +67,7 @@ class Coverage:
     def next(self, costmap: Costmap, facing: complex) -> Plan | None:
         """None when nothing is worth the drive."""
         plan = self._open_floor(costmap, facing) if costmap.reachable.any() else None
-        return plan or self._tight_place(costmap)
+        return plan or self._tight_place(costmap, facing)
 
     def swept(self) -> GridMap:
         """The floor covered so far, as occupied cells among free ones."""
@@ -154,12 +154,14 @@ class Coverage:
                     return Plan(np.r_[way, work[1:]], work_from=len(way) - 1)
         return None
 
-    def _tight_place(self, costmap: Costmap) -> Plan | None:
+    def _tight_place(self, costmap: Costmap, facing: complex) -> Plan | None:
         self._in_hand = self.passes.tight
         unswept = floor_of(costmap, self.swath)
         unswept[unswept] = np.isinf(distances(costmap.centres[unswept], self.trail, self.swath / 2))
-        direction = self._direction or room_direction(costmap)
-        return tight_pass(costmap, self._robot, unswept, direction, self.passes.tight)
+        headings = np.r_[
+            room_direction(costmap) * np.exp(0.25j * np.pi * np.arange(8)), facing, -facing
+        ]
+        return tight_pass(costmap, self._robot, unswept, headings, self.passes.tight)
 
 
 def _trip(costmap: Costmap, plan: Plan | None) -> float:

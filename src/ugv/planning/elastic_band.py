@@ -12,6 +12,7 @@ import cmath
 import math
 
 import numpy as np
+from scipy import ndimage
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import Floats, Points
@@ -40,9 +41,10 @@ WEIGHTS = np.array([400.0, 40.0, 2.0])
 STRAIGHT_ERROR = 0.035  # of the footprint's radius, that is added to those gaps
 TURN_ERROR = 0.11  # likewise, in a turn of this much over the robot's own length:
 FULL_TURN = 0.8  # rad
+CENTRING = 0.005  # m more than can be had, so that both sides of a gap push
 LEAST_WEIGHT = 4000.0  # likewise, for the least gap that a path may have
 LONGEST_STEP = 0.1  # m that an offset may change before the gaps are measured again
-TURN_DAMPING = 0.5  # m² for each rad² of change in a heading, since gaps are not linear in that
+TURN_DAMPING = 1.5  # m² for each rad² of change in a heading, since gaps are not linear in that
 SETTLED = 0.002  # m
 NEWTON_STEPS = 6
 INNER_SHARE = 0.7  # of a bend's radius, by which a point may move towards its centre
@@ -149,6 +151,7 @@ class ElasticBand:
         hessian += TURN_DAMPING * turns[:, free].T @ turns[:, free]
         errors = self._tracking_errors(points)[:, None]
         wanted = np.c_[checker.least_gap + 0 * errors, self._robot.guard.margin + WANTED + errors]
+        wanted = np.minimum(wanted, self._attainable(checker, points, gaps)[:, None])
         weights = np.tile(np.r_[LEAST_WEIGHT, WEIGHTS], (len(turns), 1))
         weights[is_work[1:], 2:] = 0
         weights = weights.repeat(len(gaps) // len(turns), axis=0)
@@ -166,6 +169,15 @@ class ElasticBand:
                 pushes @ (counted * shortfalls)[rows].sum(axis=1) - gradient,
             )
         return step
+
+    def _attainable(self, checker: CollisionChecker, points: Points, gaps: Floats) -> Floats:
+        """For each link, the gap that centring would give. To ask for more would only skew it."""
+        centred = gaps.reshape(-1, 2, 2).min(axis=1).mean(axis=1)  # of the right and the left
+        half_width = self._robot.passing_room - self._robot.guard.margin
+        straight = checker.clearances((points[1:] + points[:-1]) / 2) - half_width
+        side = 2 * math.ceil(self._robot.turning_room / SPACING) + 1
+        best = ndimage.minimum_filter1d(np.maximum(centred, straight), side, mode="nearest")
+        return np.asarray(np.maximum(best + CENTRING, self._robot.guard.margin))
 
     def _tracking_errors(self, points: Points) -> Floats:
         """The metres by which the footprint may stray, for each link."""

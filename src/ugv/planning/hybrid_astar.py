@@ -31,6 +31,7 @@ TIGHTNESS = 5.0  # for each metre with no gap at all, falling to none at:
 COMFORT = 0.1  # m
 SWINGING = 8.0  # likewise for each radian, since a turn is what the robot drives least exactly
 
+SPARE = 0.015  # m beyond the room to turn, so that it is still there once the robot is
 HEADING_TOLERANCE = 0.06  # rad
 
 
@@ -99,7 +100,7 @@ def manoeuvre(checker: CollisionChecker, target: Target) -> list[Plan] | None:
         metres, radians = target.distances(new["place"], new["yaw"])
         to_go = metres + radians * checker.turning_room
         if target.needs_room:
-            to_go += np.maximum(checker.turning_room - checker.clearances(new["place"]), 0)
+            to_go += np.maximum(checker.turning_room + SPARE - checker.clearances(new["place"]), 0)
         states[count : count + len(new)] = new
         priorities[count : count + len(new)] = new["cost"] + GREED * to_go
         if (to_go == 0).any():

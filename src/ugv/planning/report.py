@@ -36,7 +36,7 @@ class Reason(Enum):
     BLOCKED = "blocked to the end", "d62f2f", True
     HELD_UP = "where it could not get", "e8820c", True
     PERSON = "round someone who stayed", "efb0d5", True
-    BUMPED = "at or behind what it ran into", "d9a58a", False
+    BUMPED = "at or behind what it ran into", "d9a58a", True
     DROP = "at or beyond a drop", "5c4a8a", False
     GLASS = "at or behind glass", "a5d8f0", False
     BOUNDS = "behind the fence or the keep-out mask", "7f8c9a", False
@@ -156,12 +156,15 @@ def coverage_report(
         )
 
     actual = Costmap(layers, robot, here, None, trail, cell=cell)
+    bumps = layers.points[layers.are_from(Source.BUMP)]
+    by_bumps = np.isfinite(distances(actual.centres.ravel(), bumps, actual.turning))
     reasons = [(Reason.SCRAPS, floor(layers)), (Reason.BLOCKED, floor(layers.permanent))]
     if rooms := actual.rooms_cut_off():  # under a table, there is less floor than that
         behind_legs = floor(layers.without_legs) & ~reasons[0][1]
         labels, _ = ndimage.label(behind_legs)
         opened = labels[actual.cells(np.concatenate(rooms))]
         reasons.append((Reason.BLOCKED, behind_legs & np.isin(labels, opened)))
+    reasons.insert(0, (Reason.BUMPED, by_bumps.reshape(actual.known.shape) & actual.known))
     unmarked = layers.permanent
     for reason, sources in MARKED.items():
         if (marks := unmarked.are_from(*sources)).any():

@@ -11,11 +11,10 @@ from ugv.planning.costmap import NEIGHBOURS, Costmap
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan
 
-SPARE = 0.01  # m beyond guard.margin, that the middle of a place must have
-WORTH = 0.04  # least share of new floor in the swath of a pass, there and back
+SPARE = 0.01  # m short of guard.margin that a line may be, since the band will centre it
+WORTH = 0.05  # least share of new floor in the swath of a pass, there and back
 LONGEST_TRIP = 3.0  # m that count against one
 TRIED = 0.5  # swaths round the end of an earlier pass
-HEADINGS = np.exp(2j * np.pi * np.arange(8) / 8)  # from the direction of the walls
 MOST_ENDS = 150  # places of one patch that are tried
 LENGTH = 2.5  # turning rooms
 STATIONS = np.linspace(0, 1, 6)  # of that, back from its end, at which a pass is checked
@@ -24,14 +23,14 @@ ARRIVED = 0.08  # m
 
 
 def tight_pass(
-    costmap: Costmap, robot: Robot, unswept: Mask, direction: complex, tried: list[complex]
+    costmap: Costmap, robot: Robot, unswept: Mask, headings: Points, tried: list[complex]
 ) -> Plan | None:
     """Into the nearest patch of this floor that is worth it. Hopeless ones join the `tried`."""
     per_metre = WORTH * robot.swath
     least = per_metre * 2 * LENGTH * costmap.turning
     side = max(round(robot.swath / costmap.cell), 1)
     nearby = ndimage.uniform_filter(unswept.astype(np.float32), side) * (side * costmap.cell) ** 2
-    ends = costmap.connected & (nearby > least / 2) & (costmap.width > costmap.passing + SPARE)
+    ends = costmap.connected & (nearby > least / 2) & (costmap.width > costmap.passing)
     ends[ends] = np.isinf(distances(costmap.centres[ends], tried, TRIED * robot.swath))
     marks = costmap.layers.points[costmap.layers.are_from(*ESTIMATED, Source.PERSON)]
     ends[ends] = np.isinf(distances(costmap.centres[ends], marks, costmap.turning + RUN_IN))
@@ -45,7 +44,7 @@ def tight_pass(
         places = costmap.centres[box][labels[box] == patch + 1]
         around = costmap.box_round(places, LENGTH * costmap.turning + robot.swath)
         floor = costmap.centres[around][unswept[around]]
-        gain, start, end = _best_line(costmap, robot, places, floor, direction)
+        gain, start, end = _best_line(costmap, robot, places, floor, headings)
         is_worth = gain > least + per_metre * min(trips[patch], LONGEST_TRIP)
         if is_worth and (plan := _plan(costmap, robot, start, end)):
             return plan
@@ -54,7 +53,7 @@ def tight_pass(
 
 
 def _best_line(
-    costmap: Costmap, robot: Robot, places: Points, floor: Points, direction: complex
+    costmap: Costmap, robot: Robot, places: Points, floor: Points, headings: Points
 ) -> tuple[float, complex, complex]:
     """Of the lines for base_link that end at these places, that with the most new floor."""
     length = LENGTH * costmap.turning
@@ -62,10 +61,10 @@ def _best_line(
     points = points[np.isfinite(distances(points, places, length + 2 * costmap.turning))]
     checker = CollisionChecker(points, robot, Pose(1e3 * length + places[0].real))
     places = places[:: len(places) // MOST_ENDS + 1]
-    ends, ways = places.repeat(len(HEADINGS)), np.tile(direction * HEADINGS, len(places))
+    ends, ways = places.repeat(len(headings)), np.tile(headings, len(places))
     for station in STATIONS:
         pivots = ends + (robot.pivot - station * length) * ways
-        fits = checker.gaps(pivots, ways) > robot.guard.margin - SPARE * (station > 0)
+        fits = checker.gaps(pivots, ways) > robot.guard.margin - SPARE
         fits &= costmap.known[costmap.cells(pivots)]
         ends, ways = ends[fits], ways[fits]
     if not len(ends):
@@ -83,7 +82,7 @@ def _plan(costmap: Costmap, robot: Robot, start: complex, end: complex) -> Plan 
     run_in = line[0] - RUN_IN * way
     box = costmap.box_round(np.array([run_in]), RUN_IN)
     roomy = costmap.centres[box][
-        costmap.reachable[box] & (costmap.clearance[box] > costmap.turning + SPARE)
+        costmap.reachable[box] & (costmap.clearance[box] > costmap.turning + costmap.cell / 2)
     ]
     entry = roomy[np.abs(roomy - run_in).argmin()] if len(roomy) else line[0]
     route = costmap.route(complex(entry))

@@ -5,17 +5,17 @@ from scipy import ndimage
 
 from ugv.core.arrays import last_in_each_square
 from ugv.core.geometry import NO_POINTS, ORIGIN, Mask, Points
-from ugv.core.grid import FREE, UNKNOWN, GridMap
+from ugv.core.grid import FREE, OBSTACLE, UNKNOWN, GridMap
 from ugv.core.whereabouts import Warp
 from ugv.planning.nearest import distances, thing_sizes
 
 CELL = 0.05  # m, of the record of open floor
-WELL_INSIDE = 0.1  # m from any wall or unknown cell, that floor must be to count as open
+WELL_INSIDE = 0.08  # m from any wall or unknown cell, that floor must be to count as open
 SIGHT = 2.2  # m each way from the robot, within which beams are too dense to miss a chair's leg
 GROWTH = 5.0  # m by which the record grows at a time
 STANCE = 0.15  # m between two legs, which count as one thing
 PERSON = (0.085, 0.45)  # m across one leg or two
-SHORTEST = 0.14  # m; something smaller may be a post or a wall's end that the beams had missed
+SHORTEST = 0.12  # m; something smaller may be a post or a wall's end that the beams had missed
 
 
 class OpenFloor:
@@ -37,7 +37,8 @@ class OpenFloor:
             self._grid.mark(np.add.outer(withdrawn, steps + 1j * steps[:, None]).ravel(), UNKNOWN)
         self._last = grid
         side = 2 * round(WELL_INSIDE / grid.resolution) + 1
-        is_open = ndimage.minimum_filter(seen.cells == FREE, side, mode="constant")
+        is_free = ndimage.binary_closing(seen.cells == FREE) & (seen.cells < OBSTACLE)  # of specks
+        is_open = ndimage.minimum_filter(is_free, side, mode="constant")
         step = max(int(CELL / grid.resolution), 1)
         rows, columns = is_open[::step, ::step].nonzero()
         self._record(seen.centres(step * rows, step * columns))
@@ -54,13 +55,13 @@ class OpenFloor:
         arrived = points[self._grid.values(points) == FREE]
         large = arrived[thing_sizes(arrived, STANCE / 2) >= SHORTEST]
         # Open floor was recorded short of the walls, and a door runs right up to them.
-        return np.isfinite(distances(points, large, WELL_INSIDE + CELL / 2))
+        return np.isfinite(distances(points, large, WELL_INSIDE + CELL))
 
     def legs(self, points: Points) -> Points:
         """One of these points for each leg of someone who has come to stand there."""
         arrived = points[self._grid.values(points) == FREE]
         sizes = thing_sizes(arrived, STANCE / 2)
-        legs = arrived[(sizes > PERSON[0]) & (sizes < PERSON[1])]
+        legs: Points = arrived[(sizes > PERSON[0]) & (sizes < PERSON[1])]
         return legs[last_in_each_square(legs, STANCE)]
 
     def _record(self, points: Points) -> None:

@@ -180,6 +180,8 @@ class Guard(Part):
             return Status(f"stopped by {self._cause.words}", Level.WARN, values)
         if blindness := self._sensors.missing(now) or self._invalid_ahead():
             return Status(f"crawling under teleop, without {blindness[0]}", Level.WARN, values)
+        if self._sensors.tilt:
+            return Status(self._sensors.tilt, Level.WARN, values)
         if self._sensors.timing_in_doubt:
             return Status("going carefully until turns show the lidar's timing", values=values)
         if self._scale < 1 and self._view_ahead() is View.UNSEEN:

@@ -6,6 +6,7 @@ sees the robot's own masts.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -49,6 +50,7 @@ class Beams(NamedTuple):
     lone: Mask  # it ended on something that they did not: a thin leg, or a speckle
     silent: Mask  # it says nothing
     open: Mask  # it is silent, and reads +inf or the greatest range
+    floor: Mask  # it ended on the floor
     too_close: Points  # where something may be that is too near to measure
     is_covered: bool
 
@@ -79,7 +81,8 @@ class BeamSorter:
         self._has_seen_out = np.zeros(BODY_BEARINGS, bool)
         self._scans = 0
 
-    def sort(self, scan: Scan) -> Beams:
+    def sort(self, scan: Scan, on_floor: Callable[[Floats, Points], Mask]) -> Beams:
+        """`on_floor` is given the ranges and directions of the beams that ended on something."""
         turn = -1 if self._mount.upside_down else 1
         first = self._mount.yaw + turn * scan.angle_min
         fan = (first, turn * scan.angle_increment, len(scan.ranges))
@@ -98,6 +101,9 @@ class BeamSorter:
         is_covered = bool(np.count_nonzero(on_body) > COVERED * len(scan.ranges))
         silent[rows] = self._newly_covered(on_body, bearings, abs(scan.angle_increment))
         rows = rows[~on_body]
+        floor = np.zeros(len(silent), bool)
+        floor[rows] = on_floor(scan.ranges[rows], directions[rows])
+        rows = rows[~floor[rows]]
         ranges = scan.ranges.copy()
         solid = np.zeros(len(ranges), bool)
         lone = np.zeros(len(ranges), bool)
@@ -105,7 +111,7 @@ class BeamSorter:
             ranges[rows], rows, abs(scan.angle_increment)
         )
         too_close = self._too_close(scan, flagged, directions) if flagged.any() else NO_POINTS
-        return Beams(directions, ranges, solid, lone, silent, is_open, too_close, is_covered)
+        return Beams(directions, ranges, solid, lone, silent, is_open, floor, too_close, is_covered)
 
     def _on_body(self, ranges: Floats, directions: Points, bearings: Indices) -> Mask:
         """Inside the outline, or just outside it on a bearing that often reads inside.

@@ -10,11 +10,12 @@ import numpy as np
 
 from ugv.config.robot import Robot
 from ugv.core import topics
-from ugv.core.geometry import STOP, Floats, Points, Pose, Twist
+from ugv.core.geometry import STOP, Floats, Mask, Points, Pose, Twist
 from ugv.core.history import PoseHistory
 from ugv.core.ports import Part
 from ugv.core.samples import LidarTiming, Scan
 from ugv.sensing.beams import BeamSorter, greatest_range, is_usable
+from ugv.sensing.floor import FloorLine
 from ugv.sensing.panorama import Panorama
 from ugv.sensing.repeats import RepeatedScans
 from ugv.sensing.scan_clock import Moment, ScanClock
@@ -42,10 +43,12 @@ class Sweep:
     range_min: float
     range_max: float
     is_covered: bool  # nearly every beam ends on the robot itself
+    floor: Points  # from the lidar to where beams have met the floor, which is no obstacle
 
     @cached_property
     def panorama(self) -> Panorama:
-        return Panorama(self.hits - self.origin, self.silent, self.open, self.step)
+        ends = np.concatenate([self.hits - self.origin, self.floor])
+        return Panorama(ends, self.silent, self.open, self.step)
 
 
 class ScanReader:
@@ -58,6 +61,7 @@ class ScanReader:
         self._sorter = BeamSorter(robot)
         self.clock = ScanClock(robot.lidar)
         self.repeats = RepeatedScans()
+        self.floor = FloorLine()
         self._witnesses = Witnesses()
 
     def follow_timing(self, part: Part) -> "ScanReader":
@@ -82,8 +86,13 @@ class ScanReader:
             self._mount = self._robot.lidar
             self._sorter = BeamSorter(self._robot)
         origin = self._mount.pose.point
-        beams = self._sorter.sort(scan)
         pose = self._history.at(moment.time)
+
+        def on_floor(ranges: Floats, directions: Points) -> Mask:
+            self.floor.add(pose.compose(Pose(origin.real, origin.imag)), ranges, directions)
+            return self.floor.on_floor(ranges, directions)
+
+        beams = self._sorter.sort(scan, on_floor)
         count = len(scan.ranges)
         phases = (np.arange(count) + 0.5) / count - 0.5
         shifts, turns, twist = self._motion(pose, moment, phases)
@@ -113,6 +122,7 @@ class ScanReader:
             scan.range_min if scan.range_min > 0 else 0.0,
             greatest_range(scan),
             beams.is_covered,
+            beams.ranges[beams.floor] * directions[beams.floor],
         )
 
     def _on_timing(self, now: float, timing: LidarTiming) -> None:

@@ -54,9 +54,10 @@ class GlassLayer(Layer):
         passed = clear & ~seen.silent
         is_glass = (passed & (slant > SQUARE_ON)) | (clear & (slant > SLANTED))
         rows["passes"] += is_glass
-        rows["passes"][seen.hit & (slant > SLANTED) & (rows["passes"] < LEAST_PASSES)] = 0
-        rows["misses"] += (passed & (slant < SQUARE_ON)) | (seen.hit & (slant > SLANTED))
-        rows["misses"][seen.hit & (slant < SLANTED)] = 0
+        found = np.abs(seen.beyond) < IN_LINE
+        rows["misses"] += (passed & (slant < SQUARE_ON)) | (found & (slant > SLANTED))
+        rows["misses"][found & (slant < SLANTED)] = 0
+        rows["passes"][found & (slant > SLANTED) & (rows["passes"] < LEAST_PASSES)] = 0
         self.keep(rows["misses"] < MOST_MISSES)
 
     def _add_if_glint(self, now: float, lidar: complex, hits: Points) -> bool:

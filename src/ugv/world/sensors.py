@@ -1,5 +1,6 @@
 """Reads the lidar and the rangers into their layers, and tells when they are quiet or blind."""
 
+import cmath
 import math
 from collections.abc import Callable
 from functools import partial
@@ -24,6 +25,7 @@ from ugv.world.sight import Sight
 DOUBLED_WITHIN = 1.5  # m; while a scan's time is in doubt, such near points are placed twice
 LONGEST_GAP = 0.5  # s between readings that count towards their age; after that it has stopped
 FROZEN = "scan (it is frozen on one reading)"
+SIDES = ("ahead", "to the left", "behind", "to the right")
 HALT = 4.0  # s for which the robot stands when walls vanish
 MOST_VANISHED = math.radians(120)
 
@@ -63,6 +65,15 @@ class ObstacleSensors:
     def layers(self) -> dict[Source, Points]:
         lidar = np.concatenate([self.lidar.points, self._doubled])
         return {Source.LIDAR: lidar, Source.RANGER: self._rangers.points}
+
+    @property
+    def tilt(self) -> str:
+        """In words, if the lidar sees the floor."""
+        foot = self._reader.floor.foot
+        if foot is None:
+            return ""
+        side = SIDES[round(cmath.phase(foot) / (math.pi / 2)) % len(SIDES)]
+        return f"the lidar is tilted, and sees the floor {abs(foot):.1f} m {side}; level it"
 
     def forget(self) -> None:
         self.lidar = LidarLayer(self._robot.footprint)

@@ -101,7 +101,8 @@ class Sight:
             if view is View.INVALID:
                 return Outlook(view)
             if view is View.SEEN:
-                reaches.append(self._sweep.range_max + _along(self._sweep.origin, angle))
+                floor = np.abs(self._sweep.floor).min(initial=self._sweep.range_max)
+                reaches.append(floor + _along(self._sweep.origin, angle))
         if not reaches:
             return Outlook(View.UNSEEN)
         outline = max(_along(corner, angle) for corner in self._robot.footprint.corners)

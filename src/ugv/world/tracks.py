@@ -9,7 +9,7 @@ from ugv.core.geometry import Mask, Points, Pose
 from ugv.sensing.lidar import Sweep
 from ugv.world.evidence import evidence
 
-LEAST_WIDTH = 0.06  # m; a chair's leg is thinner
+LEAST_WIDTH = 0.08  # m; a chair's leg is thinner
 LEAST_ROUNDNESS = 0.6  # width over depth; less is a wall that is seen at a slant
 GATE = 0.3  # m from where a track is expected, within which a cluster is taken for it
 COASTING = 0.5  # s for which a track that is not found is taken to keep its velocity
@@ -77,7 +77,11 @@ class Tracks:
 
     def update(self, now: float, sweep: Sweep, clusters: list[Points]) -> None:
         """The clusters are in the robot's frame."""
-        middles = [hits[len(hits) // 2] for hits in clusters if _may_be_legs(hits - sweep.origin)]
+        middles = [
+            hits[len(hits) // 2]
+            for hits in clusters
+            if _may_be_legs(hits - sweep.origin, sweep.step)
+        ]
         places = sweep.pose.to_world(np.array(middles, complex))
         expected = np.array([track.expected(now) for track in self._tracks], complex)
         distances = np.abs(expected[:, None] - places)
@@ -107,14 +111,16 @@ class Tracks:
             self._tracks, is_near, _are_empty(sweep, places), strict=True
         ):
             is_post = near and not track.is_person and abs(track.velocity) < WALKING
-            if track.seen_at == now or (not is_empty and (is_post or now - track.seen_at < LIFE)):
+            age = now - track.seen_at
+            if age < COASTING or (not is_empty and (is_post or age < LIFE)):
                 kept.append(track)
         self._tracks = kept
 
 
-def _may_be_legs(beams: Points) -> bool:
+def _may_be_legs(beams: Points, step: float) -> bool:
     seen_as = beams * abs(beams[0]) / beams[0]  # x is range, and y is across the beams
-    return bool(np.ptp(seen_as.imag) >= max(LEAST_WIDTH, np.ptp(seen_as.real) * LEAST_ROUNDNESS))
+    width = np.ptp(seen_as.imag) + abs(beams[0]) * step
+    return bool(width >= max(LEAST_WIDTH, np.ptp(seen_as.real) * LEAST_ROUNDNESS))
 
 
 def _are_empty(sweep: Sweep, places: Points) -> Mask:

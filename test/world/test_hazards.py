@@ -1,0 +1,135 @@
+"""Stairs, mirrors, a tilted lidar, a long least range, and wheels that spin under another stack."""
+
+import math
+
+import numpy as np
+import pytest
+from support import (
+    GYRO,
+    LIDAR,
+    box,
+    drive,
+    lockstep,
+    oblong,
+    real_lidar,
+    says,
+    teleop,
+    trail,
+    watch,
+    with_posts,
+)
+
+from ugv.config.room import Room, segments
+from ugv.core import topics
+from ugv.core.arena import Arena
+from ugv.core.geometry import Twist
+from ugv.core.grid import FREE
+from ugv.core.obstacles import Source
+from ugv.files.maps import read_map
+from ugv.sim.rays import cast
+
+A1 = real_lidar("a1")
+CLIFF = A1 | {"sensors.cliff": True, "base.wheelbase": 0.28}  # 6 cm from each end
+STAIRS = Room(drops=((0.8, -0.5, 1.3, 0.5),))
+
+
+def wheels_over(run, drop):
+    wheels = np.array([0.14 + 0.125j, 0.14 - 0.125j, -0.14 + 0.125j, -0.14 - 0.125j])
+    points = trail(run)[:, None] + wheels * np.exp(1j * run.trace["yaw"])[:, None]
+    left, bottom, right, top = drop
+    x, y = points.real, points.imag
+    return bool(((x > left) & (x < right) & (y > bottom) & (y < top)).any())
+
+
+def directions_of(scan):
+    return np.exp(1j * (scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))))
+
+
+@pytest.mark.parametrize(
+    ("start", "speed"), [("0,0,0", 0.5), ("0,-0.5,0.5", 0.5), ("0,0,3.14", -0.5)]
+)
+def test_driven_at_stairs_it_stops_before_a_wheel_is_over_and_can_only_back_off(start, speed):
+    run = lockstep(CLIFF, box(), lived_in=STAIRS, mode="manual", start=start)
+    drive(run, Twist(speed), 7)
+    teleop(run, Twist(speed), 2)
+    assert (run.plant.sees_no_floor, wheels_over(run, STAIRS.drops[0])) == (True, False)
+    assert "cliff" in says(run, "guard")
+    assert not drive(run, Twist(-speed), 3).sees_no_floor
+
+
+def test_a_goal_beyond_stairs_is_reached_round_them():
+    run = lockstep(CLIFF, box(), lived_in=STAIRS, mode="follow", goal="1.65,0", duration=200).run()
+    assert (run.outcome.message, wheels_over(run, STAIRS.drops[0])) == ("goal reached", False)
+
+
+def test_a_cliff_sensor_that_goes_quiet_stops_the_robot():
+    run = lockstep(CLIFF, box(), mode="manual")
+    drive(run, Twist(0.2), 2)
+    run.bus.faults["cliff"] = lambda reading: None
+    assert drive(run, Twist(0.2), 2).duty == (0, 0)
+    assert says(run, "guard") == "waiting for cliff"
+
+
+def test_spinning_wheels_stop_another_programs_commands_and_not_teleops():
+    run = lockstep(A1, box(), lived_in=Room(low=segments((0.8, -2, 0.8, 2))), mode="manual")
+    assert drive(run, Twist(0.3), 12).body.pushing < 1.5
+    assert "ran into" in says(run, "guard")
+    assert teleop(run, Twist(0.1), 0.5).duty != (0, 0)
+
+
+def test_a_mirror_is_met_once_at_a_crawl_and_the_map_is_closed_at_it(tmp_path):
+    walls = with_posts(oblong(-1, -1.5, 2, 1.5), -0.3 + 0.8j, width=0.3)
+    others = walls.walls[~np.isclose(walls.walls.real, 2).all(axis=1)]
+    sides = Arena(np.r_[others, [[2 - 1.5j, 2 - 0.8j], [2 + 0.4j, 2 + 1.5j]]])
+    mirror = Room(low=segments((2, -0.8, 2, 0.4)))
+    out = tmp_path / "map.yaml"
+    run = lockstep(GYRO | LIDAR, sides, lived_in=mirror, mode="map", out=str(out), duration=200)
+
+    def reflect(scan):
+        """The room's image is seen through the opening."""
+        pose = run.plant.body.pose
+        image = cast(4 - others.conj() - pose.point, directions_of(scan) * np.exp(1j * pose.yaw))
+        ends = pose.to_world(np.where(np.isfinite(image), image, 0) * directions_of(scan))
+        at_plane = pose.y + (ends.imag - pose.y) * (2 - pose.x) / (ends.real - pose.x + 1e-9)
+        through = (ends.real > 2) & (at_plane > -0.8) & (at_plane < 0.4)
+        return scan._replace(ranges=np.where(through, image, scan.ranges))
+
+    run.bus.faults["scan"] = reflect
+    assert run.run().outcome.success
+    by_mirror = run.trace["x"] > 1.75
+    assert (run.plant.body.bumps, run.trace["speed"][by_mirror].max() < 0.18) == (1, True)
+    grid = read_map(out)
+    assert np.count_nonzero(grid.cells == FREE) * grid.resolution**2 == pytest.approx(8.7, abs=0.4)
+
+
+def test_a_lidar_that_sees_the_floor_is_named_and_the_goal_is_reached():
+    def strike(scan):
+        floor = 2.3 / np.maximum(directions_of(scan).real, 1e-3)
+        return scan._replace(ranges=np.where(scan.ranges > floor, floor, scan.ranges))
+
+    run = lockstep(A1, oblong(-2, -3, 10, 3), mode="follow", goal="8,0.5", duration=90)
+    run.bus.faults["scan"] = strike
+    assert run.run().outcome.message == "goal reached"
+    assert run.plant.body.pose.point == pytest.approx(8 + 0.5j, abs=0.15)
+    assert "sees the floor 2.3 m ahead" in says(run, "guard")
+
+
+def test_a_wall_that_the_wheels_spin_in_front_of_is_not_taken_for_the_floor():
+    run = lockstep(A1, box(), mode="manual", slip="1,1")
+    reports = watch(run, topics.OBSTACLES)
+    teleop(run, Twist(0.3), 6)
+    assert "floor" not in says(run, "guard")
+    assert (reports[-1].in_map(Source.LIDAR).real > 1.9).sum() > 50
+
+
+def test_with_a_least_range_of_45_cm_it_covers_round_corners_and_touches_nothing():
+    def blind(scan):
+        return scan._replace(
+            range_min=0.45, ranges=np.where(scan.ranges < 0.45, math.nan, scan.ranges)
+        )
+
+    arena = Arena(np.r_[oblong(-1, -1, 2, 1).walls, oblong(0.9, -1, 1, 0.4).walls])
+    run = lockstep(A1, arena, mode="cover", duration=300)
+    run.bus.faults["scan"] = blind
+    assert (run.run().outcome.success, run.plant.body.touches) == (True, 0)
+    assert run.trace["x"].max() > 1.6
