@@ -19,6 +19,7 @@ from ugv.core.geometry import Twist
 from ugv.core.ports import Part, Topic
 from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.sensing.sweep import SWEEP
 from ugv.sim.plant import PERIOD, Plant
 
 STEPS, REPEATS = 2000, 5
@@ -139,7 +140,7 @@ def mapping() -> tuple[float, float, float]:
     scenario = load_scenario({"mode": "manual", "fence": "-99,-99,99,99"})
     run, spent, costs = Lockstep(replace(scenario, arena=Arena(walls))), [], []
     mapper = run.parts["mapper"]
-    for topic in (topics.SCAN, topics.ODOM):  # a scan may wait for its odometry
+    for topic in (SWEEP, topics.ODOM):  # a sweep may wait for its odometry
         timed(mapper, topic, spent)
     while run.plant.distance < 80:
         pose, fit = run.plant.body.pose, mapper.slam.front_end.fit

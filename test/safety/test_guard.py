@@ -8,6 +8,7 @@ from ugv.core.arena import Arena
 from ugv.core.geometry import ORIGIN, STOP, Twist
 from ugv.core.samples import State
 from ugv.safety.guard import Guard
+from ugv.sensing.lidar import ScanReader
 
 
 def on_odom(guard, now, state):
@@ -19,7 +20,9 @@ def guard_seeing(scan, keys=None):
     guard = Guard(scenario(LIDAR | (keys or {})))
     for now in np.arange(-1, 0.01, 0.02):
         on_odom(guard, now, State(now, ORIGIN, STOP))
-    guard.world.sensors.on_scan(0.0, scan)
+    reader = ScanReader(scenario(LIDAR).robot, guard.world.localiser.history)
+    guard.on_scan = lambda now, scan: guard.world.sensors.on_sweep(now, reader.read(now, scan))
+    guard.on_scan(0.0, scan)
     return guard
 
 
@@ -40,7 +43,7 @@ def test_teleop_wins_while_it_is_fresh():
     assert answer(guard, guard.on_teleop, 0.0, Twist(0.1)) == Twist(0.1)
     assert passes(guard, 0.4, Twist(0.3)) is None
     on_odom(guard, 0.6, State(0.6, ORIGIN, STOP))
-    guard.world.sensors.on_scan(0.6, wall_ahead(5, stamp=0.6))
+    guard.on_scan(0.6, wall_ahead(5, stamp=0.6))
     assert passes(guard, 0.6, Twist(0.3)) == Twist(0.3)
 
 
@@ -93,7 +96,7 @@ def test_a_wall_is_remembered_inside_the_lidars_least_range():
         on_odom(guard, now, State(now, ORIGIN, STOP))
         ranges = wall_ahead(0.235).ranges
         ranges[ranges < 0.5] = math.inf
-        guard.world.sensors.on_scan(now, scan_of(ranges, stamp=now, range_min=0.5))
+        guard.on_scan(now, scan_of(ranges, stamp=now, range_min=0.5))
     assert passes(guard, now, Twist(0.3)) == STOP
 
 
@@ -110,10 +113,10 @@ def test_a_thin_wall_still_counts_when_it_goes_edge_on():
     ranges = np.full(360, np.inf)
     ranges[180:183] = 0.23, 0.3, 0.4
     guard = guard_seeing(scan_of(ranges))
-    guard.world.sensors.on_scan(0.05, scan_of(ranges, stamp=0.05))  # once could be speckle
+    guard.on_scan(0.05, scan_of(ranges, stamp=0.05))  # once could be speckle
     for now in np.arange(0.1, 3, 0.1):
         on_odom(guard, now, State(now, ORIGIN, STOP))
-        guard.world.sensors.on_scan(now, scan_of([math.inf] * 360, stamp=now))
+        guard.on_scan(now, scan_of([math.inf] * 360, stamp=now))
     assert passes(guard, now, Twist(0.3)) == STOP
 
 

@@ -12,7 +12,7 @@ from ugv.core.errors import InputError
 from ugv.core.geometry import ORIGIN, STOP, Pose, Twist
 from ugv.core.orders import Hold, Mode, Orders
 from ugv.core.outcomes import UNFINISHED, Outcome, Result
-from ugv.core.samples import Scan, SensorFault, State
+from ugv.core.samples import SensorFault, State
 from ugv.core.status import Status
 from ugv.core.timing import TIMEOUT, Watchdog
 from ugv.drive.limits import ramped, stopping_time, within_limits
@@ -24,7 +24,7 @@ from ugv.files.calibrated import write_calibrated
 from ugv.files.robots import stated_keys
 from ugv.mapping.front_end import FrontEnd
 from ugv.mission.behaviour import PERIOD, Behaviour
-from ugv.sensing.lidar import ScanReader
+from ugv.sensing.sweep import SWEEP, Sweep
 
 REST = 4.0  # s at the start, for the gyro's bias
 LEG = 0.8  # m out, braking included
@@ -88,11 +88,10 @@ class Calibrator(Behaviour):
             self._moves = self._moves if self._robot.lidar.x else [*MOVES, CREEP]
         self._sent = STOP
         # The slides are not yet known, so odometry alone would let the robot wander off.
-        self._reader = ScanReader(self._robot, self.localiser.history).follow_timing(self)
         self._front_end = FrontEnd(ORIGIN)
         self._tracked = Watchdog(TRACKING_PERIOD)
         self._home: Pose | None = None  # in odom
-        self.listen(topics.SCAN, self.on_scan)
+        self.listen(SWEEP, self.on_sweep, depth=1)
         self.listen(topics.SENSOR_FAULT, self.on_sensor_fault)
         self._started: float | None = None
         self._log_started = 0.0  # the same moment, on the log's clock
@@ -115,11 +114,10 @@ class Calibrator(Behaviour):
             self._end(Outcome(Result.CALIBRATION_INTERRUPTED))
         super().on_orders(now, orders)
 
-    def on_scan(self, now: float, scan: Scan) -> None:
-        moment = self._reader.moment(now, scan)
-        if moment and not self._tracked.fresh(now):
+    def on_sweep(self, now: float, sweep: Sweep) -> None:
+        if not self._tracked.fresh(now):
             self._tracked.feed(now)
-            self._front_end.track(self._reader.place(scan, moment))
+            self._front_end.track(sweep)
 
     def on_sensor_fault(self, now: float, fault: SensorFault) -> None:
         if fault.set_gyro_aside and not self._driven:

@@ -24,7 +24,8 @@ LEG_TOLERANCE = 0.3  # m from its end, unless that is a goal
 HEADWAY = 0.05  # s of top speed, or if that is less:
 MOST_HEADWAY = 0.02  # m
 STALLED = 1.0  # s
-ARRIVING = 0.05  # m from its end, within which the robot only creeps
+ARRIVING = 0.05  # m from its end, within which the robot only creeps and waits for a scan
+STALLED_ARRIVING = 3.0  # s
 EXCUSES = (Hold.TELEOP, Hold.INPUT)
 
 
@@ -122,9 +123,9 @@ class Controller:
         moved = abs(step.point) + self._robot.footprint.radius * abs(step.yaw)
         is_arriving = follower.remaining < ARRIVING and held_by.hold is Hold.NOTHING
         headway = min(HEADWAY * self._robot.limits.max_speed, MOST_HEADWAY)
-        if moved > headway or since > now or is_arriving or held_by.hold in EXCUSES:
+        if moved > headway or since > now or held_by.hold in EXCUSES:
             self._headway = (pose, now)
-        return now - self._headway[1] > STALLED
+        return now - self._headway[1] > (STALLED_ARRIVING if is_arriving else STALLED)
 
 
 def _as_driven(twist: Twist, leg: Leg) -> Twist:

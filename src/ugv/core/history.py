@@ -39,9 +39,12 @@ class PoseHistory:
         while state.stamp - states[0].stamp > SPAN:
             states.popleft()
 
-    def restart(self, now: float, state: State) -> None:
-        """The earlier poses are in a frame that has gone."""
+    def clear(self) -> None:
+        """The poses are in a frame that has gone."""
         self._states.clear()
+
+    def restart(self, now: float, state: State) -> None:
+        self.clear()
         self.add(now, state)
 
     def clock(self, now: float) -> float:

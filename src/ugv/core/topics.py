@@ -5,7 +5,7 @@ from ugv.core.geometry import Twist
 from ugv.core.obstacles import Bump
 from ugv.core.orders import HeldBy, Orders, Request, RouteEnd
 from ugv.core.ports import Delivery, Service, Topic
-from ugv.core.samples import Echo, LidarTiming, SensorFault, State
+from ugv.core.samples import Echo, SensorFault, State
 from ugv.core.whereabouts import Warp, Whereabouts
 
 # The hardware's side.
@@ -77,7 +77,7 @@ POSE = Topic(
     doc="`base_link` in `map`, ten times a second, stamped with the time that it holds for."
     " Not published while lost.",
 )
-LIDAR_TIMING = Topic("odometry/lidar_timing", messages.record(LidarTiming), Delivery.LATCHED)
+SCAN_IS_FROZEN = Topic("odometry/scan_is_frozen", messages.FLAG, Delivery.LATCHED)
 SENSOR_FAULT = Topic("odometry/sensor_fault", messages.record(SensorFault), Delivery.LATCHED)
 BUMP = Topic("odometry/bump", messages.record(Bump), Delivery.EVENT)
 MAP_TO_ODOM = Topic("map_to_odom", messages.CORRECTION)

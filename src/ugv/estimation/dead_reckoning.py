@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ugv.config.robot import Robot
 from ugv.core.geometry import ORIGIN, STOP, Pose, Twist, clamp, wrap
 from ugv.core.history import PoseHistory
-from ugv.core.samples import GyroSample, Scan, SensorFault, State, WheelSample
+from ugv.core.samples import GyroSample, SensorFault, State, WheelSample
 from ugv.drive.kinematics import kinematics, scrubbed_yaw_rate, sliding, with_slip
 from ugv.drive.limits import ramped
 from ugv.estimation.bumps import BumpDetector
@@ -17,6 +17,7 @@ from ugv.estimation.travel import ReferenceTravel, ScanTravel, Travel
 from ugv.estimation.uncertainty import Uncertainty
 from ugv.sensing.encoders import Encoders, WheelMotion
 from ugv.sensing.gyro import Gyro
+from ugv.sensing.sweep import Sweep
 
 REAL_SLIP = 0.04  # below this, a measured slip is as likely the measure's own noise
 CREEP = 0.02  # rad/s that a gyro may show at rest without the robot being turned by hand
@@ -64,6 +65,7 @@ class DeadReckoning:
         self._rolling: Twist | None = None
         self._repaid_until = -math.inf  # stamp up to which a bad gyro's turn has been made good
         self._now = 0.0
+        self._is_still = False
         self.reset()
 
     def reset(self) -> None:
@@ -96,8 +98,8 @@ class DeadReckoning:
     def on_gyro(self, now: float, sample: GyroSample) -> None:
         self.gyro.on_sample(now, sample)
 
-    def on_scan(self, now: float, scan: Scan) -> None:
-        self.scans.on_scan(now, scan)
+    def on_sweep(self, now: float, sweep: Sweep) -> None:
+        self._on_travel(now, self.scans.measure(sweep, self._is_still))
 
     def on_reference(self, now: float, state: State) -> None:
         self._on_travel(now, self._reference.measure(state))
@@ -112,8 +114,7 @@ class DeadReckoning:
         gyro_turn = self._gyro_turn(now, sample.stamp)
         if motion.dt > 0:
             self._advance(sample.stamp, motion, gyro_turn)
-            still = self.gyro.resting(now) and not gyro_turn
-            self._on_travel(now, self.scans.measure(now, still))
+            self._is_still = self.gyro.resting(now) and not gyro_turn
         else:
             self.state = self.state._replace(stamp=sample.stamp)
         return self.state

@@ -1,6 +1,6 @@
 """What a whole recording of scans and odometry shows: the lidar's timing, and then the poses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ugv.config.robot import Robot
@@ -10,7 +10,8 @@ from ugv.core.history import PoseHistory
 from ugv.core.samples import LidarTiming, Scan, State
 from ugv.estimation.travel import ScanTravel
 from ugv.mapping.front_end import FrontEnd
-from ugv.sensing.scan_queue import ScanQueue
+from ugv.sensing.scan_filter import ScanFilter
+from ugv.sensing.sweep import Sweep
 
 Heard = tuple[float, State | Scan]  # with its time of arrival
 
@@ -25,13 +26,11 @@ def find_timing(heard: Sequence[Heard], robot: Robot) -> LidarTiming | None:
     timing = None
     for _ in range(PASSES):
         odometry = PoseHistory()
-        travel = ScanTravel(with_timing(robot, timing), odometry, hindsight=True)
-        for now, sample in heard:
-            if isinstance(sample, Scan):
-                travel.on_scan(now, sample)
-                continue
-            odometry.add(now, sample)
-            travel.measure(now)
+        timed = with_timing(robot, timing)
+        travel, scans = ScanTravel(timed, odometry, hindsight=True), ScanFilter(timed, odometry)
+        for sweep in _sweeps(heard, scans, odometry):
+            travel.measure(sweep)
+            scans.use_timing(travel.learner.timing, travel.learner.sweep)
             if travel.learner.evidence >= ENOUGH_TURNS:
                 break
         timing = travel.learner.estimate() or timing
@@ -45,25 +44,26 @@ def find_poses(
 ) -> list[tuple[float, Pose]]:
     """The stamp and the pose at each scan that fixes it fully. Empty if few do."""
     odometry = PoseHistory()
-    queue = ScanQueue(with_timing(robot, timing), odometry)
     front_end = FrontEnd(ORIGIN)
     poses: list[tuple[float, Pose]] = []
-    scans = 0
+    for sweep in _sweeps(heard, ScanFilter(with_timing(robot, timing), odometry), odometry):
+        pose = front_end.track(sweep)
+        if front_end.contradictions > MOST_CONTRADICTIONS:
+            front_end.insist(sweep)
+        in_order = not poses or sweep.moment.time > poses[-1][0]
+        if front_end.fit and not len(front_end.fit.unseen) and in_order:
+            poses.append((sweep.moment.time, pose))
+    scans = sum(isinstance(sample, Scan) for _, sample in heard)
+    return poses if len(poses) > MOSTLY * scans else []
+
+
+def _sweeps(heard: Sequence[Heard], scans: ScanFilter, odometry: PoseHistory) -> Iterator[Sweep]:
     for now, sample in heard:
         if isinstance(sample, Scan):
-            queue.add(now, sample)
-            scans += 1
+            yield from scans.after_scan(now, sample)
         else:
             odometry.add(now, sample)
-        while ready := queue.pop(now):
-            sweep = queue.reader.place(*ready)
-            pose = front_end.track(sweep)
-            if front_end.contradictions > MOST_CONTRADICTIONS:
-                front_end.insist(sweep)
-            in_order = not poses or sweep.moment.time > poses[-1][0]
-            if front_end.fit and not len(front_end.fit.unseen) and in_order:
-                poses.append((sweep.moment.time, pose))
-    return poses if len(poses) > MOSTLY * scans else []
+            yield from scans.after_odom(now)
 
 
 def sweep_word(timing: LidarTiming) -> str:

@@ -1,6 +1,7 @@
-"""The part that publishes dead reckoning: `odom`, its transform, and the slip."""
+"""The part that publishes dead reckoning: `odom`, its transform, the slip and the sweeps."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from ugv.core import messages, topics
 from ugv.core.geometry import Pose
 from ugv.core.history import PoseHistory
 from ugv.core.ports import Answer, Part, Service, Topic
-from ugv.core.samples import Matrix, Spread, State, Transform, WheelSample
+from ugv.core.samples import Matrix, Scan, Spread, State, Transform, WheelSample
 from ugv.core.status import Level, Status, Values, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.estimation.caption import Captioner
 from ugv.estimation.dead_reckoning import DeadReckoning
 from ugv.mapping.foreign_odom import ForeignOdom
 from ugv.sensing.frames import Frames
+from ugv.sensing.scan_filter import ScanFilter
+from ugv.sensing.sweep import SWEEP, Sweep
 from ugv.sensing.wheel_angles import WheelAngles
 
 SLIP = Topic(
@@ -40,6 +43,7 @@ class Odometry(Part):
         self._spread = self._current_spread()
         self._owns_frame = owns_odom_frame(self._robot)
         self._history = PoseHistory()
+        self._filter = ScanFilter(self._robot, self._history)
         self._foreign: ForeignOdom | None = None  # where `map → odom` is this part's to keep true
         if not (self._owns_frame or scenario.has_map):
             self._foreign = ForeignOdom(self, self._robot, self._history)
@@ -49,8 +53,7 @@ class Odometry(Part):
             self.listen(topics.GYRO, self.reckoning.on_gyro)
         if name := self._robot.odometry.reference_topic:
             self.listen(topics.reference(name), self.reckoning.on_reference)
-        else:
-            self.listen(topics.SCAN, self.reckoning.on_scan)
+        self.listen(topics.SCAN, self.on_scan)
         self._frames = Frames(self, self._robot)
         WheelAngles(self, self._robot)
         self.serves(RESET, self.on_reset)
@@ -60,7 +63,8 @@ class Odometry(Part):
         self._slip = self.publishes(SLIP)
         self._fault = self.publishes(topics.SENSOR_FAULT)
         self._bumps = self.publishes(topics.BUMP)
-        self._lidar_timing = self.publishes(topics.LIDAR_TIMING)
+        self._sweeps = self.publishes(SWEEP)
+        self._scan_is_frozen = self.publishes(topics.SCAN_IS_FROZEN)
         # With no map, the start and the odometry are all that is known of the pose.
         self._pose = None if scenario.has_map else self.publishes(topics.POSE)
         self._captioner = Captioner(self, self._robot)
@@ -83,15 +87,18 @@ class Odometry(Part):
         self._fault.send_if_changed(self.reckoning.fault)
         if bump := self.reckoning.bumps.take():
             self._bumps.send(bump)
-        if timing := self.reckoning.scans.learner.timing:
-            self._lidar_timing.send_if_changed(timing)
-        if self._foreign:
-            self._history.add(now, state)
-        elif self._tf and self._tf.is_watched() and self._frames.has_listened:
+        if self._owns_frame and self._tf and self._tf.is_watched() and self._frames.has_listened:
             self._tf.send([self._frames.from_odom(state.stamp, state.pose)])
+        self._history.add(now, state)
+        self._pass_on(now, self._filter.after_odom(now))
+
+    def on_scan(self, now: float, scan: Scan) -> None:
+        self._pass_on(now, self._filter.after_scan(now, scan))
+        self._scan_is_frozen.send_if_changed(self._filter.is_frozen)
 
     def on_reset(self, now: float, request: None) -> Answer:
         self.reckoning.reset()
+        self._history.clear()
         self._spread = self._current_spread()
         return Answer(True, "odom starts again from here")
 
@@ -125,6 +132,14 @@ class Odometry(Part):
         if self._frames.trouble:
             return Status(self._frames.trouble, Level.WARN, values)
         return Status("tracking", values=values)
+
+    def _pass_on(self, now: float, sweeps: Iterable[Sweep]) -> None:
+        learner = self.reckoning.scans.learner
+        self._filter.use_timing(learner.timing, learner.sweep)
+        for sweep in sweeps:
+            self._sweeps.send(sweep)  # first, so that the guard need not wait for the matching
+            if not self._robot.odometry.reference_topic:
+                self.reckoning.on_sweep(now, sweep)
 
     def _figures(self) -> Values:
         gain = max(self.reckoning.track.gain, LEAST_GAIN)

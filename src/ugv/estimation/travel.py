@@ -7,12 +7,12 @@ from typing import NamedTuple
 from ugv.config.robot import Robot
 from ugv.core.geometry import ORIGIN, Pose, wrap
 from ugv.core.history import PoseHistory
-from ugv.core.samples import Scan, State
+from ugv.core.samples import State
 from ugv.estimation.lidar_timing import Sighting, TimingLearner
 from ugv.mapping.cloud import cloud_of, without_people
 from ugv.mapping.scan_matching import ENOUGH_POINTS, Match, Reference, best_match
 from ugv.sensing.scan_clock import described_timing
-from ugv.sensing.scan_queue import ScanQueue
+from ugv.sensing.sweep import Sweep
 
 INTERVAL = 0.39  # s between measurements, long enough for travel to stand out from noise
 LEARNING_INTERVAL = 0.19  # s, while the lidar's timing is in doubt
@@ -39,33 +39,24 @@ class ScanTravel:
         """With `hindsight`, it forgets no turn and spares no effort."""
         self._hindsight = hindsight
         self._odometry = odometry
-        self._queue = ScanQueue(robot, odometry)
         self.learner = TimingLearner(described_timing(robot.lidar), None if hindsight else MEMORY)
         self._last: Sighting | None = None
         self._last_step = ORIGIN
 
-    def on_scan(self, now: float, scan: Scan) -> None:
-        self._queue.add(now, scan)
-
     def forget(self) -> None:
         """What was learnt from the odometry so far."""
         self.learner.forget()
-        self._queue.reader.clock.timing = self.learner.timing
         self._last = None
 
-    def measure(self, now: float, resting: bool = False) -> Travel | None:
-        """Call after each odometry. None if the scans say nothing of the turn."""
-        ready = self._queue.pop(now)
-        if ready is None:
-            return None
-        scan, moment = ready
+    def measure(self, sweep: Sweep, resting: bool = False) -> Travel | None:
+        """Since an earlier sweep. None if they say nothing of the turn."""
+        moment = sweep.moment
         self.learner.note_arrival(moment)
         last = self._last
         learning = self._hindsight or not moment.is_certain
         interval = LEARNING_INTERVAL if learning else INTERVAL
         if last and 0 <= moment.time - last.moment.time < interval:
             return None
-        sweep = self._queue.reader.place(scan, moment._replace(sweep=self.learner.sweep))
         self._last = Sighting(sweep.moment, sweep.twist, cloud_of(sweep))
         if last is None or resting or not spans(self._odometry, last.moment.time, moment.time):
             return None
@@ -87,7 +78,6 @@ class ScanTravel:
             return None
         self._last_step = found.pose
         self.learner.observe(self._odometry, before, after, found)
-        self._queue.reader.clock.timing = self.learner.timing
         motion = found.pose._replace(yaw=wrap(found.pose.yaw))
         doubt = max(scan.moment.time - scan.moment.earliest for scan in (before, after))
         return Travel(since, until, motion, doubt, _shows_travel(found, guess))

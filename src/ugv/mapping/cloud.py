@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from ugv.core.arrays import angles_of, differences, rows_of
 from ugv.core.geometry import NO_POINTS, Floats, Mask, Points, Pose, xy
-from ugv.sensing.lidar import Sweep
+from ugv.sensing.sweep import Sweep
 
 FARTHEST = 20.0  # m from the lidar
 SPACING = 0.05  # m of surface that are averaged into one point

@@ -12,7 +12,7 @@ from ugv.mapping.cloud import joined
 from ugv.mapping.correlation import Window, search
 from ugv.mapping.front_end import FrontEnd
 from ugv.mapping.scan_matching import FAR_SCALES, match
-from ugv.sensing.lidar import Sweep
+from ugv.sensing.sweep import Sweep
 
 VIEWS = 6  # keyframes taken while lost, by which a pose is judged
 CANDIDATES = 12  # poses that are judged

@@ -24,7 +24,7 @@ from ugv.mapping.scan_matching import (
     best_match,
     match,
 )
-from ugv.sensing.lidar import Sweep
+from ugv.sensing.sweep import Sweep
 
 # A scan becomes a keyframe unless there is one this near. So a known place adds none.
 KEYFRAME_SPACING = 0.4  # m

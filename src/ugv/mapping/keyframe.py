@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from ugv.core.geometry import Mask, Points
 from ugv.mapping.cloud import Cloud, cloud_of
-from ugv.sensing.lidar import Sweep
 from ugv.sensing.panorama import BEARING, bearings
+from ugv.sensing.sweep import Sweep
 
 WELL_INSIDE = 0.15  # m from the edge of what was crossed, allowing for errors of pose
 

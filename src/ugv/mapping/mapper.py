@@ -7,11 +7,11 @@ from ugv.config.scenario import Scenario
 from ugv.core import messages, topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import Pose, wrap
-from ugv.core.history import MAX_GAP, was_reset
+from ugv.core.history import was_reset
 from ugv.core.orders import Goal
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.ports import Answer, Delivery, Part, Service, Topic
-from ugv.core.samples import Scan, Spread, State, Transform
+from ugv.core.samples import Spread, State, Transform
 from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.core.whereabouts import Bearings, Warp, Whereabouts
@@ -24,8 +24,7 @@ from ugv.mapping.occupancy import Drawing
 from ugv.mapping.pace import Pace
 from ugv.mapping.saved_map import SavedMap
 from ugv.mapping.slam import Slam
-from ugv.sensing.lidar import Sweep
-from ugv.sensing.scan_queue import ScanQueue
+from ugv.sensing.sweep import SWEEP, Sweep
 
 INITIAL_POSE = Topic(
     "initialpose",
@@ -49,7 +48,6 @@ DRAWING = (0.3, 0.5, 1.0)
 FIRST_SCANS = 4  # drawn at once, so that a robot at rest has a whole map
 STEADY_TURN = 0.02  # rad that the robot may turn in the time for which a scan is in doubt
 REDRAWN_FROM = 0.025  # m that a loop has moved anything
-FAR_STEP = 0.5  # m or rad in a gap of the odometry, which is more than matching will mend
 DIRECTIONS = 3  # x, y and yaw
 
 
@@ -63,19 +61,18 @@ class Mapper(Part):
         self._scenario = scenario
         self._resolution = resolution
         self._begin_map()
-        self._queue = ScanQueue(scenario.robot, self.localiser.history)
-        self._queue.reader.follow_timing(self)
+        self._sweep: Sweep | None = None  # which has yet to be taken
+        self._mount_changes: int | None = None
         self._foreign = ForeignOdom(self, scenario.robot, self.localiser.history)
         self._scans = Watchdog()
         self._odom: State | None = None
-        self._odom_unbroken = Watchdog(MAX_GAP)
         self.heeds_twist = True  # a step that it does not explain is then a reset of the odometry
         self._matching = Pace(*MATCHING)
         self._drawing = Pace(*DRAWING)
         self._shared = Watchdog(MAP_PERIOD)
 
         self.listen(topics.ODOM, self.on_odom)
-        self.listen(topics.SCAN, self.on_scan, depth=1)
+        self.listen(SWEEP, self.on_sweep, depth=1)
         self.listen(INITIAL_POSE, self.on_hint)
         self.serves(SAVE, self.on_save)
         self.every(PERIOD, self.tick)
@@ -93,18 +90,13 @@ class Mapper(Part):
     def on_odom(self, now: float, state: State) -> None:
         last = self._odom
         self._odom = state
-        if last and not self._odom_unbroken.fresh(now):
-            step = last.pose.relative(state.pose)
-            if max(abs(step.point), abs(step.yaw)) > FAR_STEP:
-                self._queue.clear()  # they would be placed where the robot is now
-        self._odom_unbroken.feed(now)
         if last and self.heeds_twist and was_reset(last, state):  # the robot is still where it was
             here = self.localiser.map_to_odom.compose(last.pose)
             self.localiser.history.restart(now, state)
             self.slam.front_end.forget_odometry()
             self.slam.front_end.put_at(here.compose(state.pose.inverse()))
             self._share_correction()
-        self._take_scans(now)
+        self._take_if_due(now)
 
     def on_hint(self, now: float, hint: Goal) -> None:
         if hint.frame != "map":
@@ -117,15 +109,15 @@ class Mapper(Part):
             self.slam.take_hint(map_to_odom)
             self._whereabouts.send_if_changed(self.slam.whereabouts(now))
 
-    def on_scan(self, now: float, scan: Scan) -> None:
-        if self._mount is not self._scenario.robot.lidar:
+    def on_sweep(self, now: float, sweep: Sweep) -> None:
+        if self._mount_changes not in (None, sweep.mount_changes):
             if self._drawn:
                 self.say(Status("TF has moved the lidar, so mapping starts again", Level.WARN))
             self._begin_map()
+        self._mount_changes = sweep.mount_changes
         self._scans.feed(now)
-        if self._odom_unbroken.fresh(now):  # or it could never be placed, and they would pile up
-            self._queue.add(now, scan)
-        self._take_scans(now)
+        self._sweep = sweep
+        self._take_if_due(now)
 
     def on_save(self, now: float, request: None) -> Answer:
         from ugv.files.maps import free_map_name, write_map  # which brings an image library
@@ -154,7 +146,7 @@ class Mapper(Part):
 
     def status(self, now: float) -> Status:
         missing = self.localiser.missing(now)
-        if not self._scans.fresh(now):
+        if not (missing or self._scans.fresh(now)):
             missing.append(topics.SCAN.name)
         if missing:
             return waiting_for(*missing)
@@ -191,18 +183,18 @@ class Mapper(Part):
         if saved and not self.localiser.source:
             self.slam.lose(hint and Hint(hint, from_user=True))
         self.chart = Chart(atlas.graph, saved, self._resolution)
-        self._mount = self._scenario.robot.lidar  # with which it is drawn
         self._drawn = 0  # scans
         self._undrawn_shift = 0.0  # m that loops have moved the map since it was drawn
         self._shared_revision = 0
 
-    def _take_scans(self, now: float) -> None:
-        while not self.localiser.missing(now) and (ready := self._queue.pop(now)):
-            scan, moment = ready
-            odom = self.localiser.history.at(moment.time)
+    def _take_if_due(self, now: float) -> None:
+        """A sweep may overtake the odometry of its time."""
+        sweep, history = self._sweep, self.localiser.history
+        if sweep and history.has_reached(sweep.moment.time) and not self.localiser.missing(now):
+            sweep, self._sweep = sweep.placed_by(history), None
             urgent = self._drawn < FIRST_SCANS or self.slam.front_end.contradictions == 1
-            if urgent or self._matching.is_due(now, odom):
-                self.take(now, self._queue.reader.place(scan, moment))
+            if urgent or self._matching.is_due(now, sweep.pose):
+                self.take(now, sweep)
 
     def take(self, now: float, sweep: Sweep) -> None:
         trusted = sweep.moment.is_certain or self._is_steady(sweep)

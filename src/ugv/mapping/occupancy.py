@@ -14,8 +14,8 @@ from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap, Indices
 from ugv.mapping.cloud import straightened
 from ugv.mapping.slender import are_edge_on, are_posts
 from ugv.sensing.beams import run_lengths, run_numbers
-from ugv.sensing.lidar import Sweep
 from ugv.sensing.panorama import BEARING, BEARINGS, DIRECTIONS, bearings
+from ugv.sensing.sweep import Sweep
 
 SIGHT = 160  # cells that are mapped around the lidar
 SURE = 100  # cells within which beams are dense enough to show that an obstacle has gone

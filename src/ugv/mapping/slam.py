@@ -16,7 +16,7 @@ from ugv.mapping.chores import Chore
 from ugv.mapping.finder import Finder, Hint, Verdict
 from ugv.mapping.front_end import FrontEnd
 from ugv.mapping.loops import LoopFinder, correction
-from ugv.sensing.lidar import Sweep
+from ugv.sensing.sweep import Sweep
 
 CONTRADICTIONS = 2  # scans in a row, after which it is lost
 SEARCH_PERIOD = 2.0  # s between searches, at least

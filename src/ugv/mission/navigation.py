@@ -17,7 +17,6 @@ from ugv.mission.task import Scene, Task, Wait
 from ugv.mission.waiting import Waiting
 from ugv.planning.elastic_band import SPACING
 from ugv.planning.local_planner import LEAST_APPROACH, MOVING, LocalPlanner
-from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 
 STAND = Leg(NO_POINTS)
@@ -53,7 +52,8 @@ class Navigation:
         self._is_stopping = False
         self._planned_at = -math.inf
         self._failure: complex | None = None  # the place of one that has yet to be recovered from
-        self._doubted_at = complex(math.inf)
+        self._doubted_at = complex(math.inf)  # where it began to crawl past the estimated marks
+        self._routes_over_marks = False  # meanwhile; otherwise only the footprint may graze them
 
     def is_due(self, now: float) -> bool:
         is_waiting = self.awaited and not (self._local.band or self.is_driving)
@@ -62,7 +62,9 @@ class Navigation:
     def step(self, scene: Scene) -> Leg | Outcome | None:
         """A leg to drive, or how the job has ended; None if nothing changes."""
         if crawls := abs(scene.here - self._doubted_at) < DOUBTED_FOR:
-            scene = self._without_marks(scene)
+            unmarked = self._without_marks(scene)
+            scene = unmarked if self._routes_over_marks else scene
+            scene.checker = unmarked.checker
         else:
             self._doubted_at = complex(math.inf)
         result = self._step(scene)
@@ -137,7 +139,7 @@ class Navigation:
         is_stuck = self.recovery.is_stuck
         is_by_marks = self._without_marks(scene).layers is not scene.layers
         if is_by_marks and not (is_stuck or scene.costmap().reachable.any()):  # and shut in by them
-            self._doubted_at = scene.here
+            self._doubted_at, self._routes_over_marks = scene.here, True
             return STAND
         plan = None if is_stuck else self.task.plan(scene)
         self.awaited = plan.awaited if isinstance(plan, Wait) else ""
@@ -199,23 +201,20 @@ class Navigation:
         step = self.recovery.step_after_failure(scene.here)
         if step is Step.RETRACE:
             return self.recovery.retrace(scene.checker.start, crawl_speed(self._robot))
-        if step is Step.FORGET and self._are_marks_a_trap(scene, place):
+        # The marks may hem the robot in, or bar a way that it has come by.
+        is_hemmed_in = (
+            scene.checker.clearances(np.array([scene.here]))[0] < scene.robot.turning_room
+        )
+        has_been_there = np.abs(np.array(scene.trail) - place).min(initial=np.inf) < 2 * SPACING
+        is_by_marks = self._without_marks(scene).layers is not scene.layers
+        if step is Step.FORGET and is_by_marks and (is_hemmed_in or has_been_there):
             self._doubted_at = scene.here
+            self._routes_over_marks = not is_hemmed_in or bool(self.recovery.barred)
         elif step is not Step.REPLAN:
             self.recovery.barred.append(place)
             self.task.put_off(self._work)
             self.task.note_work(self._work[np.abs(self._work - place) < GIVEN_UP])
         return STAND
-
-    def _are_marks_a_trap(self, scene: Scene, place: complex) -> bool:
-        """They hem the robot in, or bar a way that it has come by."""
-        is_hemmed_in = (
-            scene.checker.clearances(np.array([scene.here]))[0] < self._robot.turning_room
-        )
-        has_been_there = np.isfinite(distances(np.array([place]), scene.trail, 2 * SPACING))[0]
-        return self._without_marks(scene).layers is not scene.layers and (
-            is_hemmed_in or has_been_there
-        )
 
     def _without_marks(self, scene: Scene) -> Scene:
         layers = scene.layers

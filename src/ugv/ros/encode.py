@@ -35,6 +35,7 @@ from ugv.core.samples import (
     WheelSample,
 )
 from ugv.core.status import Status
+from ugv.sensing.sweep import SWEEP, Sweep
 
 GYRO_VARIANCE = 1e-5  # (rad/s)², typical of a MEMS gyro
 PLANAR = np.array([[0, 1, 5], [6, 7, 11], [30, 31, 35]])  # x, y and yaw in a 6 × 6 covariance
@@ -161,6 +162,10 @@ def _obstacles(obstacles: Obstacles, context: Context) -> Float64MultiArray:
     rows = np.column_stack([xy(obstacles.points), obstacles.sources])
     head = array("d", [obstacles.age, *obstacles.map_to_odom])
     return Float64MultiArray(data=head + array("d", rows.tobytes()))
+
+
+def _sweep(sweep: Sweep, context: Context) -> Float64MultiArray:
+    return Float64MultiArray(data=array("d", sweep.as_numbers().tobytes()))
 
 
 def _odometry(state: State, context: Context, frame: str) -> Odometry:
@@ -323,6 +328,7 @@ _WRITERS: dict[Message[Any], Callable[[Any, Context], Any]] = {
     messages.SCAN: _scan,
     messages.ECHO: _echo,
     messages.OBSTACLES: _obstacles,
+    SWEEP.message: _sweep,
     messages.ODOMETRY: lambda state, context: _odometry(state, context, context.naming.odom),
     messages.TRUTH: lambda state, context: _odometry(state, context, "map"),
     messages.POSE: _pose,

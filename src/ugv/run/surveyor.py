@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ugv.config.scenario import Scenario
+from ugv.core import topics
 from ugv.core.geometry import Floats, Pose
 from ugv.core.grid import GridMap
 from ugv.core.history import between
@@ -13,7 +14,9 @@ from ugv.core.samples import Scan, State
 from ugv.core.timing import MAX_SKEW, TIMEOUT, Watchdog
 from ugv.mapping.mapper import Mapper
 from ugv.sensing.beams import is_usable
-from ugv.sensing.lidar import Sweep
+from ugv.sensing.repeats import RepeatedScans
+from ugv.sensing.scan_filter import ScanFilter
+from ugv.sensing.sweep import Sweep
 
 RESOLUTION = 0.05  # m, as is usual for a building
 # Nobody carries a robot off in a recording. One that is lost is not far away, and if it cannot find
@@ -51,6 +54,10 @@ class Surveyor(Mapper):
         super().__init__(scenario, RESOLUTION)
         self.slam.search_reach = SEARCH_REACH
         self._lag = lag
+        # With the recording's own odometry, there is no odometry part to publish the sweeps.
+        history = self.localiser.history
+        self._filter = ScanFilter(scenario.robot, history) if scenario.given_odometry else None
+        self._repeats = RepeatedScans()
         self.stamps: list[float] = []  # of every scan
         self.odometry: list[Pose] = []  # at each
         self._waiting: deque[Waiting] = deque()
@@ -60,9 +67,12 @@ class Surveyor(Mapper):
         self.left_out: dict[int, str] = {}  # why, by the scan's number
         self._odom_heard = Watchdog()
         self._early: deque[tuple[float, int]] = deque()  # arrival and number, with no odometry yet
+        self.listen(topics.SCAN, self.on_scan)
 
     def on_odom(self, now: float, state: State) -> None:
         super().on_odom(now, state)
+        for sweep in self._filter.after_odom(now) if self._filter else ():
+            self.on_sweep(now, sweep)
         self._odom_stamp = state.stamp
         self._odom_heard.feed(now)
         while self._early:
@@ -78,14 +88,16 @@ class Surveyor(Mapper):
             Waiting(scan.stamp - self._lag, now, history.latest if history else None)
         )
         self._place_scans(now)
-        super().on_scan(now, scan)
+        for sweep in self._filter.after_scan(now, scan) if self._filter else ():
+            self.on_sweep(now, sweep)
+        self._repeats.add(scan, history.latest)
         number = len(self.stamps) - 1
         if not (is_usable(scan) and (scan.ranges > 0).any()):
             self.left_out[number] = NO_BEAMS
         elif not self._odom_heard.fresh(now):
             self.left_out[number] = NO_ODOMETRY
             self._early.append((now, number))
-        elif self._queue.reader.repeats.is_frozen:
+        elif self._repeats.is_frozen:
             self.left_out[number] = FROZEN
 
     def do_chores(self, now: float) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ugv.core.arrays import angles_of, rolled, rows_of
 from ugv.core.geometry import Points
-from ugv.sensing.lidar import Sweep
+from ugv.sensing.sweep import Sweep
 
 JUMP = 0.09  # m of range between two hits, that parts one thing from the next
 APART = math.radians(12)  # of silence, that does so too

@@ -1,54 +1,21 @@
-"""Turns a scan into points, each placed from where the robot was when its beam was measured.
-
-The guard, odometry, calibration and the mapper all read their scans here.
-"""
-
-from dataclasses import dataclass
-from functools import cached_property
+"""Turns a scan into points, each placed from where the robot was when its beam was measured."""
 
 import numpy as np
 
 from ugv.config.robot import Robot
-from ugv.core import topics
 from ugv.core.geometry import STOP, Floats, Mask, Points, Pose, Twist
 from ugv.core.history import PoseHistory
-from ugv.core.ports import Part
-from ugv.core.samples import LidarTiming, Scan
+from ugv.core.samples import Scan
 from ugv.sensing.beams import BeamSorter, greatest_range, is_usable
 from ugv.sensing.floor import FloorLine
-from ugv.sensing.panorama import Panorama
 from ugv.sensing.repeats import RepeatedScans
 from ugv.sensing.scan_clock import Moment, ScanClock
+from ugv.sensing.sweep import Sweep
 from ugv.sensing.witnesses import Witness, Witnesses
 
 KNOTS = np.linspace(-0.5, 0.5, 5)  # shares of a sweep at which the robot's pose is looked up
 SAME_PLACE = 0.04  # m between two sightings of a lone point
 BEAM_SPREAD = 1.0  # gaps between beams, at its range, that are allowed besides
-
-
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """A scan in the robot's frame, as that lay at the time of the middle beam."""
-
-    moment: Moment
-    pose: Pose  # of that frame, in odom
-    twist: Twist  # of the robot, over the sweep
-    origin: complex  # where the lidar is
-    hits: Points  # in beam order
-    phases: Floats  # for each hit, its beam's place in the scan, from -½ to ½
-    too_close: Points  # where something may be that is too near to measure
-    silent: Points  # the directions of the beams that say nothing
-    open: Points  # of those, the ones that read +inf
-    step: float  # rad between beams
-    range_min: float
-    range_max: float
-    is_covered: bool  # nearly every beam ends on the robot itself
-    floor: Points  # from the lidar to where beams have met the floor, which is no obstacle
-
-    @cached_property
-    def panorama(self) -> Panorama:
-        ends = np.concatenate([self.hits - self.origin, self.floor])
-        return Panorama(ends, self.silent, self.open, self.step)
 
 
 class ScanReader:
@@ -58,16 +25,12 @@ class ScanReader:
         self._history = history
         self._robot = robot
         self._mount = robot.lidar
+        self._mount_changes = 0
         self._sorter = BeamSorter(robot)
         self.clock = ScanClock(robot.lidar)
         self.repeats = RepeatedScans()
         self.floor = FloorLine()
         self._witnesses = Witnesses()
-
-    def follow_timing(self, part: Part) -> "ScanReader":
-        """Listen, on behalf of `part`, for what the odometry learns of the lidar's timing."""
-        part.listen(topics.LIDAR_TIMING, self._on_timing)
-        return self
 
     def moment(self, now: float, scan: Scan) -> Moment | None:
         """Call once for each scan, as it arrives. None for one that cannot be placed at all."""
@@ -84,6 +47,7 @@ class ScanReader:
     def place(self, scan: Scan, moment: Moment) -> Sweep:
         if self._mount is not self._robot.lidar:  # TF has said where it is
             self._mount = self._robot.lidar
+            self._mount_changes += 1
             self._sorter = BeamSorter(self._robot)
         origin = self._mount.pose.point
         pose = self._history.at(moment.time)
@@ -113,20 +77,19 @@ class ScanReader:
             pose,
             twist,
             origin,
-            points[believed],
-            phases[believed],
-            beams.too_close,
-            directions[beams.silent],
-            directions[beams.open],
+            self.floor.foot or 0j,
             step,
             scan.range_min if scan.range_min > 0 else 0.0,
             greatest_range(scan),
             beams.is_covered,
+            self._mount_changes,
+            phases[believed],
+            points[believed],
+            beams.too_close,
+            directions[beams.silent],
+            directions[beams.open],
             beams.ranges[beams.floor] * directions[beams.floor],
         )
-
-    def _on_timing(self, now: float, timing: LidarTiming) -> None:
-        self.clock.timing = timing
 
     def _motion(
         self, pose: Pose, moment: Moment, phases: Floats

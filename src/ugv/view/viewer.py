@@ -8,10 +8,10 @@ from ugv.core import topics
 from ugv.core.grid import GridMap
 from ugv.core.orders import Course
 from ugv.core.ports import Part
-from ugv.core.samples import Lines, Scan, State
+from ugv.core.samples import Lines, State
 from ugv.core.status import Level, Status, progress_words
 from ugv.mapping.localiser import Localiser
-from ugv.sensing.lidar import ScanReader
+from ugv.sensing.sweep import SWEEP, Sweep
 from ugv.view.browser import Scene
 from ugv.view.trail import Trail
 
@@ -27,7 +27,6 @@ class Viewer(Part):
         self._robot.require("base.wheel_radius", *OUTLINE_KEYS)
         self._localiser = Localiser(self, scenario.start, topics.MAP_TO_ODOM)
         self._trails = {"estimated trail": Trail(), "true trail": Trail()}
-        self._reader = ScanReader(self._robot, self._localiser.history).follow_timing(self)
         self._statuses: dict[str, Status] = {}
         self._speed = ""
         # These wait to be drawn until someone is watching.
@@ -36,7 +35,7 @@ class Viewer(Part):
 
         self.listen(topics.ODOM, self.on_odom, depth=1)
         self.listen(topics.TRUTH, self.on_truth, depth=1)
-        self.listen(topics.SCAN, self.on_scan, depth=1)
+        self.listen(SWEEP, self.on_sweep, depth=1)
         self.listen(topics.WALLS, self.on_walls, depth=1)
         for topic in (topics.ROOM, topics.HAZARD_LINES, topics.UNCOVERED):
             self.listen(topic, self.on_drawings, depth=1)
@@ -61,8 +60,8 @@ class Viewer(Part):
     def on_truth(self, now: float, truth: State) -> None:
         self._trails["true trail"].add(truth.pose.point)
 
-    def on_scan(self, now: float, scan: Scan) -> None:
-        if self._scene.watched and (sweep := self._reader.read(now, scan)):
+    def on_sweep(self, now: float, sweep: Sweep) -> None:
+        if self._scene.watched:
             pose = self._localiser.map_to_odom.compose(sweep.pose)
             self._scene.draw_scan(pose.to_world(sweep.hits))
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ugv.core.geometry import Floats, Mask, Points
 from ugv.core.grid import Indices
-from ugv.sensing.lidar import Sweep
 from ugv.sensing.panorama import bearings
+from ugv.sensing.sweep import Sweep
 
 SAME_RANGE = 0.05  # m beyond a point, within which a beam has ended on the same thing
 SAME_RANGE_SHARE = 0.03  # of its range, besides

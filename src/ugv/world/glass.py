@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ugv.core.geometry import Floats, Points
-from ugv.sensing.lidar import Sweep
+from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import evidence
 from ugv.world.layer import Layer
 

@@ -14,8 +14,8 @@ from ugv.core.footprint import Footprint
 from ugv.core.geometry import Mask, Points, Pose
 from ugv.core.grid import Indices
 from ugv.sensing.beams import run_lengths, run_numbers
-from ugv.sensing.lidar import Sweep
 from ugv.sensing.panorama import BEARING, BEARINGS
+from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import Evidence, evidence
 from ugv.world.layer import Layer
 from ugv.world.surfaces import smoothed, tangents

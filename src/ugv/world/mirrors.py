@@ -1,7 +1,7 @@
 """The layer of suspected mirrors. A mirror reads as a doorway on to the room's own reflection.
 
-A doorway between two rooms that are alike reads the same. So the robot only crawls towards one,
-and a bump there makes a wall of the whole opening.
+A doorway between two rooms that are alike reads the same. So the robot only crawls towards one.
+The whole opening becomes a wall once the lidar has seen its own image in it, or after a bump there.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ugv.core.arrays import differences, rolled, rows_of
 from ugv.core.geometry import NO_POINTS, Points, resampled
 from ugv.core.timing import Watchdog
-from ugv.sensing.lidar import Sweep
+from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import evidence
 from ugv.world.layer import Layer
 
@@ -26,6 +26,7 @@ MATCH_SHARE = 0.03  # of the beam's length, besides
 LEAST_MATCHING = 0.9  # of those
 SPACING = 0.03  # m between the points that are kept
 SAME_MIRROR = 0.12  # m
+IMAGE_MOVED = 0.3  # m over which the image must keep step with the lidar
 MOST_DOORWAYS = 200
 LIFE = 600.0  # s
 
@@ -37,6 +38,7 @@ class MirrorLayer(Layer):
         super().__init__()
         self._searched = Watchdog(PERIOD)
         self.doorways = NO_POINTS  # in the openings that the robot has driven through
+        self._depths: list[float] = []  # at which the lidar has seen its own image, scan by scan
 
     def update(self, now: float, sweep: Sweep) -> None:
         if self._searched.fresh(now) or not len(sweep.hits):
@@ -56,8 +58,25 @@ class MirrorLayer(Layer):
                     self.take(middle)
                     is_doorway = (np.abs(places[:, None] - self.doorways) < SAME_MIRROR).any()
                     if share > LEAST_MATCHING and not is_doorway:
-                        self.add(now, places, LIFE)
+                        self.add(now, places, LIFE, np.exp(1j * np.angle(places[-1] - places[0])))
                     return
+
+    def take_if_proved(self, sweep: Sweep) -> Points:
+        """Remove any mirror in which the lidar sees itself, and give its points."""
+        if not len(self.rows):
+            return NO_POINTS
+        lidar = sweep.pose.to_world(sweep.origin)
+        nearest = self.rows[np.abs(self.points - lidar).argmin()]
+        foot = (nearest["place"] - lidar) / nearest["tangent"]  # y is across the plane
+        image = lidar + 2j * foot.imag * nearest["tangent"]
+        gaps = np.abs(sweep.pose.to_world(sweep.hits) - image)
+        if abs(foot.real) < SPACING and gaps.min(initial=np.inf) < MATCH:
+            self._depths.append(abs(foot.imag))
+        elif not evidence(sweep, np.array([image])).silent[0]:
+            self._depths = []
+        is_proved = self._depths and np.ptp(self._depths) > IMAGE_MOVED
+        self._depths = [min(self._depths), max(self._depths)] if self._depths else []
+        return self.take(complex(nearest["place"])) if is_proved else NO_POINTS
 
     def disprove(self, run_over: Points) -> None:
         if len(run_over):

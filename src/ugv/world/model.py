@@ -15,7 +15,7 @@ from ugv.core.samples import State
 from ugv.core.whereabouts import Bearings, Warp
 from ugv.mapping.localiser import Localiser, correction_source
 from ugv.sensing.blobs import blobs
-from ugv.sensing.lidar import Sweep
+from ugv.sensing.sweep import Sweep
 from ugv.world.bounds import BoundsLayer
 from ugv.world.contacts import Contacts
 from ugv.world.display import Display
@@ -28,6 +28,7 @@ from ugv.world.tracks import Tracks
 PERIOD = 0.25  # s between updates of the layers that no scan brings
 MARK_LIFE = 600.0  # s for a bump or a drop; it may have been a shoe
 RUN_OVER = 0.04  # m inside the footprint, at which such a mark is proved wrong
+BY_MIRROR = 0.1  # m from the footprint
 RELOCATED = (0.5, 0.3)  # m and rad; a larger correction of the pose is no drift of odometry
 
 
@@ -37,6 +38,7 @@ class WorldModel:
     def __init__(self, part: Part, scenario: Scenario, on_change: Callable[[float], None]) -> None:
         robot = scenario.robot
         self._on_change = on_change
+        self._footprint = robot.footprint
         self._inner_footprint = robot.footprint.shrunk(RUN_OVER)
         # Another mapper's corrections include its loop closures, which it does not announce.
         self._corrects_drift = scenario.mapper == "builtin" or scenario.options.pose == "truth"
@@ -133,13 +135,18 @@ class WorldModel:
         elif sweep.moment.is_certain:
             self._tracks.update(now, sweep, self._glass.update(now, sweep, blobs(sweep)))
             self._mirrors.update(now, sweep)
+            if len(mirror := self._mirrors.take_if_proved(sweep)):
+                self._marks[Source.MIRROR].add(now, mirror, math.inf)
         return self._tracks.points
 
     def _mark(self, now: float, source: Source, points: Points) -> None:
-        self._marks[source].add(now, points, MARK_LIFE)
-        if source is Source.BUMP:
-            for point in points.tolist():
-                self._marks[Source.MIRROR].add(now, self._mirrors.take(point), math.inf)
+        """A bump beside a suspected mirror is taken to have been on that."""
+        suspected, pose = self._mirrors.points, self.localiser.history.latest
+        touched = suspected[self._footprint.gaps(pose.to_local(suspected)) < BY_MIRROR]
+        if source is Source.BUMP and len(touched):
+            self._marks[Source.MIRROR].add(now, self._mirrors.take(complex(touched[0])), math.inf)
+        else:
+            self._marks[source].add(now, points, MARK_LIFE)
 
     def _follow_correction(self) -> None:
         """Odometry drifts and its wheels spin, but what was seen earlier stays put in the map."""

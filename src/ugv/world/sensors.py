@@ -13,11 +13,11 @@ from ugv.core.geometry import NO_POINTS, Mask, Points
 from ugv.core.history import PoseHistory
 from ugv.core.obstacles import Source
 from ugv.core.ports import Part
-from ugv.core.samples import Echo, Scan
+from ugv.core.samples import Echo
 from ugv.core.timing import Peak, Watchdog
 from ugv.sensing.beams import run_lengths
-from ugv.sensing.lidar import ScanReader, Sweep
 from ugv.sensing.panorama import BEARING
+from ugv.sensing.sweep import SWEEP, Sweep
 from ugv.world.lidar import LidarLayer
 from ugv.world.rangers import RangerLayer
 from ugv.world.sight import Sight
@@ -45,7 +45,8 @@ class ObstacleSensors:
         self._history = history
         self._on_sweep = on_sweep
         self._on_change = on_change
-        self._reader = ScanReader(robot, history).follow_timing(part)
+        self._floor_foot = 0j
+        self._is_frozen = False
         self.sight = Sight(robot)
         self._sensors = {topics.SCAN.name: Watchdog()} if robot.sensors.lidar else {}
         self._good_scans = Watchdog()
@@ -54,7 +55,8 @@ class ObstacleSensors:
         self._age = Peak()
         self.timing_in_doubt = False
 
-        part.listen(topics.SCAN, self.on_scan, depth=1)
+        part.listen(SWEEP, self.on_sweep, depth=1)
+        part.listen(topics.SCAN_IS_FROZEN, self.on_frozen)
         for name in robot.sensors.rangers:
             topic = topics.ranger(name)
             self._sensors[topic.name] = Watchdog()
@@ -69,8 +71,8 @@ class ObstacleSensors:
     @property
     def tilt(self) -> str:
         """In words, if the lidar sees the floor."""
-        foot = self._reader.floor.foot
-        if foot is None:
+        foot = self._floor_foot
+        if not foot:
             return ""
         side = SIDES[round(cmath.phase(foot) / (math.pi / 2)) % len(SIDES)]
         return f"the lidar is tilted, and sees the floor {abs(foot):.1f} m {side}; level it"
@@ -94,22 +96,25 @@ class ObstacleSensors:
     def quiet(self, now: float) -> list[str]:
         """The fitted sensors that have stopped sending."""
         names = [name for name, sensor in self._sensors.items() if not sensor.fresh(now)]
-        frozen = self._reader.repeats.is_frozen
-        return [FROZEN if frozen and name == topics.SCAN.name else name for name in names]
+        return [FROZEN if self._is_frozen and name == topics.SCAN.name else name for name in names]
 
     def missing(self, now: float) -> list[str]:
         """Those, or a lidar that sends but has gone blind. One bad scan is not blindness."""
         blind = self._blindness and not self._good_scans.fresh(now)
         return self.quiet(now) or ([f"scan ({self._blindness})"] if blind else [])
 
-    def on_scan(self, now: float, scan: Scan) -> None:
-        sweep = self._reader.read(now, scan)
-        if sweep is None:
+    def on_frozen(self, now: float, is_frozen: bool) -> None:
+        self._is_frozen = is_frozen
+
+    def on_sweep(self, now: float, sweep: Sweep) -> None:
+        if not self._history:
             return
+        sweep = sweep.placed_by(self._history)
+        self._floor_foot = sweep.floor_foot
         # A lidar that the robot file does not mention still counts, once it has spoken.
         watchdog = self._sensors.setdefault(topics.SCAN.name, Watchdog())
         moment = sweep.moment
-        self._note_age(now, watchdog, max(moment.arrival - moment.time, 0.0))
+        self._note_age(now, watchdog, max(self._history.clock(now) - moment.time, 0.0))
         self.timing_in_doubt = not moment.is_certain
         self._doubled = self._placed_earlier(sweep) if self.timing_in_doubt else NO_POINTS
         self.lidar.update(now, sweep, self._on_sweep(now, sweep))

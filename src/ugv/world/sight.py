@@ -11,8 +11,8 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Mask, wrap
 from ugv.core.timing import Watchdog
 from ugv.sensing.beams import run_lengths
-from ugv.sensing.lidar import Sweep
 from ugv.sensing.panorama import BEARING, BEARINGS
+from ugv.sensing.sweep import Sweep
 from ugv.world.blind_spot import BlindSpot
 
 SECTOR = math.radians(30)  # to each side of that direction

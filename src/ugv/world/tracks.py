@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ugv.core.geometry import Mask, Points, Pose
-from ugv.sensing.lidar import Sweep
+from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import evidence
 
 LEAST_WIDTH = 0.08  # m; a chair's leg is thinner
