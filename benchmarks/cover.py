@@ -16,7 +16,7 @@ HOMES = ("lse_arena", "tb3_sandbox", "mogi_home", "aws_small_house")
 PLACES = {name: places.PLACES[name] for name in HOMES} | {
     "tme290_4x4_wall": ("../arenas/tme290_4x4_wall.txt", "0,-1,0")
 }
-HEADER = ("Coverage", "Path ratio", "Touches", "Pose error", "Time")
+HEADER = ("Whole floor", "Path ratio", "Touches", "Pose error", "Time")
 
 
 def figures(run: Lockstep) -> list[object]:
@@ -27,7 +27,7 @@ def figures(run: Lockstep) -> list[object]:
     )
     error = np.hypot(trace["map_x"] - trace["x"], trace["map_y"] - trace["y"]).max()
     ended = f"{run.plant.time:.0f} s" + ("" if run.outcome.success else f" ({run.outcome.message})")
-    shares = f"{100 * score['coverage']:.1f} %", f"{score['path_ratio']:.2f}"
+    shares = f"{100 * score['whole_floor']:.1f} %", f"{score['whole_path_ratio']:.2f}"
     return [*shares, run.plant.body.touches, f"{1e3 * error:.0f} mm", ended]
 
 

@@ -71,7 +71,7 @@ def cover(robot: Path, lidar: str, rover: str, arena: str) -> list[object]:
     run = drive(robot, lidar, rover, mode="cover", arena=rig.course(arena), duration=900)
     score = rig.score(run)
     ended = f"{run.plant.time:.0f} s" + ("" if run.outcome.success else f" ({run.outcome.message})")
-    shares = f"{100 * score['coverage']:.1f} %", f"{score['path_ratio']:.2f}"
+    shares = f"{100 * score['whole_floor']:.1f} %", f"{score['whole_path_ratio']:.2f}"
     return [
         lidar,
         rover,
@@ -131,8 +131,8 @@ def live(folder: Path, lidar: str, busy: int) -> list[object]:
     return [
         lidar,
         ", ".join(calibration_errors(robot, lidar, "default")[-3:]),
-        f"{100 * covered['coverage']:.1f} %",
-        f"{covered['path_ratio']:.2f}",
+        f"{100 * covered['whole_floor']:.1f} %",
+        f"{covered['whole_path_ratio']:.2f}",
         f"{1e3 * covered['pose_error_p95']:.0f} mm",
         f"{explored['distance']:.1f} m",
         f"{1e3 * followed['cross_track_mean']:.1f} mm",
@@ -144,7 +144,7 @@ def main(folder: Path, words: list[str]) -> None:
     lidars = [name for name in LIDARS if name in words or (name in VARIED and "varied" in words)]
     if "live" in words or "starved" in words:
         busy = OVERSUBSCRIBED * (os.cpu_count() or 1) if "starved" in words else 0
-        figures = ("Coverage", "Path ratio", "Pose error", "Explored", "Octagon", "Touches")
+        figures = ("Whole floor", "Path ratio", "Pose error", "Explored", "Octagon", "Touches")
         rows = (live(folder, lidar, busy) for lidar in lidars or REAL)
         table(("Lidar", "Lag, place, yaw", *figures), rows)
         return
@@ -164,7 +164,7 @@ def main(folder: Path, words: list[str]) -> None:
         table(("Lidar", "Rover", *COURSES), in_parallel(follow, cases))
     if "cover" in wanted:
         rows = in_parallel(cover, [(*case, arena) for case in cases for arena in ARENAS])
-        figures = ("Coverage", "Path ratio", "Touches", "Pose error", "Time")
+        figures = ("Whole floor", "Path ratio", "Touches", "Pose error", "Time")
         table(("Lidar", "Rover", "Arena", *figures), rows)
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ugv.core.arena import Arena
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OCCUPIED, GridMap
 from ugv.files.scenarios import load_scenario
+from ugv.mission.navigation import Navigation
 from ugv.run.lockstep import Lockstep
 
 CELL = 0.05  # m
@@ -49,12 +51,13 @@ def plans(done: float = 0.0, **arguments: str) -> list[float]:
     run = Lockstep(replace(given, arena=Arena.from_map(grid), saved_map=grid))
     navigator = run.parts["navigator"]
     (timer,) = (timer for timer in navigator.timers if timer.handler == navigator.tick)
-    seconds = []
+    seconds, replan = [], Navigation._replan
 
     def timed(now: float) -> None:
-        routes, began = navigator._route_number, time.process_time()
-        navigator.tick(now)
-        if navigator._route_number > routes or (navigator.outcome and not seconds):
+        began = time.process_time()
+        with patch.object(Navigation, "_replan", autospec=True, side_effect=replan) as planned:
+            navigator.tick(now)
+        if planned.called:
             seconds.append(time.process_time() - began)
 
     timer.handler = timed
@@ -72,7 +75,7 @@ def loading() -> list[float]:
     """The seconds that an idle navigator takes to load the planner, before its first plan."""
     program = (
         "import time, ugv.mission.navigator; began = time.perf_counter();"
-        "import ugv.planning.covering, ugv.planning.newcomers; print(time.perf_counter() - began)"
+        "import ugv.mission.navigation, ugv.mission.cover_task; print(time.perf_counter() - began)"
     )
     return [float(subprocess.check_output([sys.executable, "-c", program]))]
 

@@ -13,7 +13,7 @@ from benchmarks.common import in_parallel, table
 from ugv.run.lockstep import Lockstep
 
 ARENAS = {"people": "two_rooms", "door": "two_rooms", "rugs": "corners7", "unseen": "corners7"}
-HEADER = ("Coverage", "Path ratio", "Touches", "Bumps", "Pushing", "Time", "It reported")
+HEADER = ("Whole floor", "Path ratio", "Touches", "Bumps", "Pushing", "Time", "It reported")
 LONGEST = 900  # s
 
 
@@ -24,8 +24,8 @@ def drive(robot: Path, lidar: str, rover: str, room: str) -> Lockstep:
 
 def cells(score: dict, outcome: str) -> list[object]:
     return [
-        f"{100 * score['coverage']:.1f} %",
-        f"{score['path_ratio']:.2f}",
+        f"{100 * score['whole_floor']:.1f} %",
+        f"{score['whole_path_ratio']:.2f}",
         score["touches"],
         score.get("bumps", 0),
         f"{score.get('pushing', 0):.1f} s",
@@ -44,7 +44,7 @@ def stepped(robot: Path, lidar: str, rover: str, room: str) -> list[object]:
 def live(robot: Path, lidar: str, room: str) -> list[object]:
     flags = {"arena": rig.course(ARENAS[room]), "room": rig.RIG / "rooms" / f"{room}.yaml"}
     score = rig.live(robot, "mode:=cover", lidar=lidar, seconds=LONGEST, rest=40, **flags)
-    said = [line for line in score["log"].splitlines() if "of the floor in reach" in line]
+    said = [line for line in score["log"].splitlines() if "of the floor that it fits over" in line]
     outcome = said[-1].split(": ", 1)[1] if said else "nothing"
     return [room, lidar, "default", *cells(score, outcome)]
 

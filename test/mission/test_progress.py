@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from support import GYRO, LIDAR, cancel, drive, lockstep, room, set_mode
+from support import GYRO, LIDAR, cancel, drive, lockstep, room, set_mode, trail
 
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OCCUPIED, GridMap
@@ -32,9 +32,9 @@ def test_after_a_kill_it_goes_on_from_another_place_and_once_finished_begins_ane
     assert json.loads(job["progress"].read_text())["version"] == 1
     second = Lockstep(load_scenario(job | {"start": "1.6,-0.4,2"})).run()
     assert (second.outcome.success, second.report.share > 90) == (True, True)
-    assert second.report.done == pytest.approx(6.0, abs=0.3)  # less the rim
-    ideal = second.report.done / 0.3
-    assert second.plant.distance < 0.9 * ideal < first.plant.distance + second.plant.distance
+    assert second.report.done == pytest.approx(5.75, abs=0.3)  # it fits over 6.05 m²
+    unswept = np.abs(trail(first)[::10, None] - trail(second)[::5]).min(axis=1) > 0.15
+    assert unswept.mean() > 0.3, "it drove the first run's part all over again"
 
     third = Lockstep(load_scenario(job | {"start": "0,0,0", "duration": 6})).run()
     assert any("a new one begins" in status.message for status in third.bus.said)

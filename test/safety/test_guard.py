@@ -90,6 +90,11 @@ def test_a_ranger_alone_stops_it_short_of_a_wall():
     assert 0.7 < plant.body.pose.x < 0.8
 
 
+@pytest.mark.parametrize("gap", [0.012, 0.025])
+def test_a_wall_that_is_within_the_margin_ahead_is_not_crept_into(gap):
+    assert passes(guard_seeing(wall_ahead(0.2 + gap)), 0, Twist(0.1)) == STOP
+
+
 def test_a_wall_is_remembered_inside_the_lidars_least_range():
     guard = guard_seeing(wall_ahead(0.235))
     for now in np.arange(0.1, 3, 0.1):

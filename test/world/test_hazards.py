@@ -1,6 +1,7 @@
 """Stairs, mirrors, a tilted lidar, a long least range, and wheels that spin under another stack."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,10 +23,12 @@ from support import (
 from ugv.config.room import Room, segments
 from ugv.core import topics
 from ugv.core.arena import Arena
-from ugv.core.geometry import Twist
+from ugv.core.geometry import STOP, Twist
 from ugv.core.grid import FREE
 from ugv.core.obstacles import Source
 from ugv.files.maps import read_map
+from ugv.files.scenarios import load_scenario
+from ugv.run.lockstep import Lockstep
 from ugv.sim.rays import cast
 
 A1 = real_lidar("a1")
@@ -77,7 +80,8 @@ def test_spinning_wheels_stop_another_programs_commands_and_not_teleops():
     assert teleop(run, Twist(0.1), 0.5).duty != (0, 0)
 
 
-def test_a_mirror_is_met_once_at_a_crawl_and_the_map_is_closed_at_it(tmp_path):
+@pytest.mark.parametrize(("shows_lidar", "bumps"), [(False, 1), (True, 0)])
+def test_a_mirror_is_met_at_a_crawl_if_at_all_and_closes_the_map(tmp_path, shows_lidar, bumps):
     walls = with_posts(oblong(-1, -1.5, 2, 1.5), -0.3 + 0.8j, width=0.3)
     others = walls.walls[~np.isclose(walls.walls.real, 2).all(axis=1)]
     sides = Arena(np.r_[others, [[2 - 1.5j, 2 - 0.8j], [2 + 0.4j, 2 + 1.5j]]])
@@ -88,16 +92,20 @@ def test_a_mirror_is_met_once_at_a_crawl_and_the_map_is_closed_at_it(tmp_path):
     def reflect(scan):
         """The room's image is seen through the opening."""
         pose = run.plant.body.pose
-        image = cast(4 - others.conj() - pose.point, directions_of(scan) * np.exp(1j * pose.yaw))
+        heading = np.exp(1j * pose.yaw)
+        image = cast(4 - others.conj() - pose.point, directions_of(scan) * heading)
         ends = pose.to_world(np.where(np.isfinite(image), image, 0) * directions_of(scan))
         at_plane = pose.y + (ends.imag - pose.y) * (2 - pose.x) / (ends.real - pose.x + 1e-9)
         through = (ends.real > 2) & (at_plane > -0.8) & (at_plane < 0.4)
+        itself = (4 - pose.point.conjugate() - pose.point) / (directions_of(scan) * heading)
+        image = np.where(shows_lidar & (abs(itself.imag) < 0.035), abs(itself.real), image)
         return scan._replace(ranges=np.where(through, image, scan.ranges))
 
     run.bus.faults["scan"] = reflect
     assert run.run().outcome.success
     by_mirror = run.trace["x"] > 1.75
-    assert (run.plant.body.bumps, run.trace["speed"][by_mirror].max() < 0.18) == (1, True)
+    assert run.plant.body.bumps == bumps
+    assert run.trace["speed"][by_mirror].max(initial=0) < 0.18
     grid = read_map(out)
     assert np.count_nonzero(grid.cells == FREE) * grid.resolution**2 == pytest.approx(8.7, abs=0.4)
 
@@ -133,3 +141,19 @@ def test_with_a_least_range_of_45_cm_it_covers_round_corners_and_touches_nothing
     run.bus.faults["scan"] = blind
     assert (run.run().outcome.success, run.plant.body.touches) == (True, 0)
     assert run.trace["x"].max() > 1.6
+
+
+def test_a_base_that_will_not_reverse_turns_away_from_a_sill_and_goes_round():
+    sill = Room(low=segments((0.7, -0.3, 0.7, 0.3)))
+    given = load_scenario({"robot": "turtlebot3", "goal": "1.8,0.3", "duration": 90})
+    run = Lockstep(replace(given, arena=box(2.5), room=sill))
+    bumped_at = []
+
+    def refuse(twist):
+        x = run.plant.body.pose.x
+        bumped_at.extend([x] * (run.plant.body.bumps - len(bumped_at)))
+        return STOP if twist.vx < 0 and x < bumped_at[-1] - 0.025 else twist
+
+    run.bus.faults["base/command"] = lambda twist: refuse(twist) if run.plant.body.bumps else twist
+    assert run.run().outcome.message == "goal reached"
+    assert bumped_at

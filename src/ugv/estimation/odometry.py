@@ -40,6 +40,8 @@ class Odometry(Part):
         self._robot.require(*WHEEL_KEYS)
         self.reckoning = DeadReckoning(self._robot)
         self._wheels = Watchdog()
+        self._base_stamp = 0.0
+        self._ros_time_ahead = 0.0  # s, of `now`
         self._spread = self._current_spread()
         self._owns_frame = owns_odom_frame(self._robot)
         self._history = PoseHistory()
@@ -74,6 +76,7 @@ class Odometry(Part):
         return self._captioner.is_watched
 
     def start(self, now: float, stamp: float) -> None:
+        self._ros_time_ahead = stamp - now
         is_fixed = not (self._scenario.has_map or self._foreign)
         fixed = [Transform.planar(stamp, "map", "odom", self._scenario.start)] if is_fixed else []
         self._frames.start(stamp, *fixed)
@@ -82,6 +85,10 @@ class Odometry(Part):
         state = self.reckoning.on_wheels(now, sample)
         if state is None:
             return
+        # Scans are placed by odometry's stamps, so these must advance though the base's do not.
+        is_stalled, self._base_stamp = state.stamp == self._base_stamp, state.stamp
+        if is_stalled:
+            state = state._replace(stamp=self._history.clock(now) or now + self._ros_time_ahead)
         self._wheels.feed(now)
         self._odom.send(State(state.stamp, state.pose, state.twist, self._spread))
         self._fault.send_if_changed(self.reckoning.fault)

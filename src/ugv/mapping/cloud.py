@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from ugv.core.arrays import angles_of, differences, rows_of
 from ugv.core.geometry import NO_POINTS, Floats, Mask, Points, Pose, xy
+from ugv.sensing.lines import fit_lines
 from ugv.sensing.sweep import Sweep
 
 FARTHEST = 20.0  # m from the lidar
@@ -21,8 +22,6 @@ GRAIN = 0.05  # m; where clouds overlap, one point is kept in each square of thi
 # A point's normal comes from the line through it and its neighbours in the scan.
 NEIGHBOURS = 2  # to each side
 LEAST_ON_LINE = 3  # points
-LINK = 0.2  # m between two that are neighbours
-LINK_SHARE = 0.15  # of their range, if that is more
 FLATNESS = 0.012  # m, the scatter about the line
 FLATNESS_SHARE = 0.003  # of the range, besides
 SLENDER = 0.1  # the variance across the line over that along it
@@ -36,10 +35,6 @@ ON_LINE = 0.05  # m from that point's line
 APART = 0.25  # m
 PERSON_WIDTH = 0.65  # m
 PERSON_WITHIN = 3.0  # m
-
-# For drawing walls.
-WALL_NEIGHBOURS = 4  # to each side
-ROUGHEST = 2.2  # times the scan's usual scatter; more is a corner, or a leg beside the wall
 
 
 class Cloud(NamedTuple):
@@ -122,52 +117,10 @@ def _averaged(offsets: Points, phases: Floats, step: float) -> tuple[Points, Flo
     return means, np.add.reduceat(phases, starts) / counts
 
 
-class LineFits(NamedTuple):
-    """For each point, the line through it and its neighbours."""
-
-    normals: Points  # either way round
-    residuals: Floats  # m that the point lies off it, along the normal
-    along: Floats  # m², the variance of the points
-    across: Floats
-    counts: Floats
-
-
-def _lines(offsets: Points, neighbours: int) -> LineFits:
-    """By principal components. For points d about their mean, as complex numbers:
-
-    the line runs along √Σd², and the variances along and across it are (Σ|d|² ± |Σd²|) / 2n.
-    """
-    breaks = np.abs(differences(offsets)) > np.maximum(LINK, LINK_SHARE * np.abs(offsets[1:]))
-    chain = np.concatenate([[0], breaks.cumsum()])
-    around = np.arange(len(offsets)) + np.arange(-neighbours, neighbours + 1)[:, None]
-    rows = np.minimum(np.maximum(around, 0), len(offsets) - 1)
-    linked = (rows == around) & (chain[rows] == chain)
-    counts = linked.sum(axis=0)
-
-    nearby = np.where(linked, offsets[rows] - offsets, 0)
-    to_mean = nearby.sum(axis=0) / counts
-    spread = np.where(linked, nearby - to_mean, 0)
-    square = (spread**2).sum(axis=0)
-    total = (spread.real**2 + spread.imag**2).sum(axis=0)
-    along = (total + np.abs(square)) / (2 * counts)
-    across = (total - np.abs(square)) / (2 * counts)
-    normals = 1j * np.exp(0.5j * angles_of(square))
-    return LineFits(normals, -(to_mean * normals.conj()).real, along, across, counts)
-
-
 def _normals(offsets: Points) -> Points:
-    normals, _, along, across, counts = _lines(offsets, NEIGHBOURS)
+    normals, _, along, across, counts = fit_lines(offsets, NEIGHBOURS)
     ranges = np.abs(offsets)
     facing = -(offsets * normals.conj()).real / ranges
     flat = (across < (FLATNESS + FLATNESS_SHARE * ranges) ** 2) & (across < SLENDER * along)
     on_line = (counts >= LEAST_ON_LINE) & flat & (np.abs(facing) > GLANCING)
     return np.where(on_line, normals * np.sign(facing), 0)
-
-
-def straightened(hits: Points, lidar: complex) -> Points:
-    """The hits, each moved on to its wall's line if it is off that by no more than their noise."""
-    if len(hits) <= 2 * WALL_NEIGHBOURS:
-        return hits
-    lines = _lines(hits - lidar, WALL_NEIGHBOURS)
-    on_wall = lines.across < ROUGHEST**2 * np.median(lines.across)
-    return np.asarray(hits - on_wall * lines.residuals * lines.normals, complex)

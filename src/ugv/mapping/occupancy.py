@@ -11,9 +11,9 @@ from scipy import ndimage
 from ugv.core.arrays import rolled
 from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap, Indices
-from ugv.mapping.cloud import straightened
 from ugv.mapping.slender import are_edge_on, are_posts
 from ugv.sensing.beams import run_lengths, run_numbers
+from ugv.sensing.lines import straightened
 from ugv.sensing.panorama import BEARING, BEARINGS, DIRECTIONS, bearings
 from ugv.sensing.sweep import Sweep
 

@@ -50,6 +50,7 @@ class Navigation:
         self._ends_plan = False  # the band in hand, or its manoeuvre, leads to the plan's end
         self._is_on_the_way = False  # it stops short of an obstruction that may yet be passed
         self._is_stopping = False
+        self._must_back_off = False
         self._planned_at = -math.inf
         self._failure: complex | None = None  # the place of one that has yet to be recovered from
         self._doubted_at = complex(math.inf)  # where it began to crawl past the estimated marks
@@ -73,8 +74,8 @@ class Navigation:
             return result._replace(speed=crawl_speed(self._robot)) if crawls else result
         return result
 
-    def on_leg_end(self, outcome: Outcome, pose: Pose) -> bool:
-        """Gives whether that was the end of a plan."""
+    def on_leg_end(self, outcome: Outcome, pose: Pose, *, by_contact: bool) -> bool:
+        """Gives whether that was the end of a plan. A contact is a bump or a cliff."""
         band = self._local.band
         self.is_driving = False
         if band is None:  # it was retracing
@@ -84,6 +85,7 @@ class Navigation:
         if not is_there:
             self._failure = complex(band.line[min(band.index + BAR_AHEAD, len(band.line) - 1)])
             self._manoeuvre = []
+            self._must_back_off = by_contact
             self._doubted_at = complex(math.inf)
         elif self._ends_plan and not self._manoeuvre:
             self.task.arrive(outcome, pose)
@@ -107,6 +109,10 @@ class Navigation:
         self._is_stopping &= scene.speed > AT_REST
         if self._is_stopping:
             return None
+        if self._must_back_off:
+            self._must_back_off = False
+            speed = crawl_speed(self._robot)
+            return self.recovery.retrace(scene.checker.start, speed, after_contact=True)
         if self._failure is not None:
             return self._recover(scene, self._failure)
         if band is None and self._manoeuvre:
@@ -209,7 +215,7 @@ class Navigation:
         is_by_marks = self._without_marks(scene).layers is not scene.layers
         if step is Step.FORGET and is_by_marks and (is_hemmed_in or has_been_there):
             self._doubted_at = scene.here
-            self._routes_over_marks = not is_hemmed_in or bool(self.recovery.barred)
+            self._routes_over_marks = not is_hemmed_in
         elif step is not Step.REPLAN:
             self.recovery.barred.append(place)
             self.task.put_off(self._work)

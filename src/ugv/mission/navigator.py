@@ -51,7 +51,7 @@ OUTCOME = Topic(
 
 PERIOD = 0.05  # s between looks at what is to be done
 CHECK_PERIOD = 0.25  # s between checks of the leg in hand
-AFTER_BUMP = 3.0  # s in which the robot stands and backs off
+AFTER_BUMP = 3.0  # s within which the robot has stood, and pursuit has ended the leg
 BACKLOG = 100  # odometry messages that may queue while a route is planned
 NEVER_BEGUN = (Result.GOAL_HALTED, Result.REPLACED)  # how a goal may be dropped as it arrives
 
@@ -155,8 +155,9 @@ class Navigator(Part):
     def on_route_end(self, now: float, end: RouteEnd) -> None:
         if self._navigation is None or end.number != self._route_number:
             return  # late news of an earlier route
+        pose, by_contact = self.localiser.pose, self._bumped.fresh(now)
         self._bumped.starve()
-        has_arrived = self._navigation.on_leg_end(end.outcome, self.localiser.pose)
+        has_arrived = self._navigation.on_leg_end(end.outcome, pose, by_contact=by_contact)
         if has_arrived and self._task.needs_new_map:
             self._grid = None
 

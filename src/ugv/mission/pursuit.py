@@ -277,6 +277,8 @@ class Pursuit(Behaviour):
 
     def _after_bump(self) -> None:
         self._controller.resume(after_bump=True)
+        if self._route:  # the navigator knows the way back
+            self._retreating.starve()
 
     def _step(self, now: float, state: State) -> Twist | None:
         controller, localiser = self._controller, self.localiser

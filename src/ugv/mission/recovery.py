@@ -28,6 +28,7 @@ MOST_PARDONS = 2  # times that the barred places are tried again, likewise
 
 SPACING = 0.03  # m between the places that are remembered for retracing
 RETRACED = 10  # of them
+LEAST_RETRACED = 3
 
 
 class Recovery:
@@ -39,7 +40,7 @@ class Recovery:
         self._visited: set[complex] = set()
         self._plans = 0
         self._pardons = 0
-        self._way_here: deque[Pose] = deque(maxlen=RETRACED + 1)
+        self._way_here: deque[Pose] = deque(maxlen=3 * RETRACED)
         self._retraces = 0
 
     @property
@@ -47,8 +48,11 @@ class Recovery:
         return self._plans > MOST_PLANS
 
     def note_pose(self, pose: Pose) -> None:
-        if not self._way_here or abs(pose.point - self._way_here[-1].point) > SPACING:
-            self._way_here.append(pose)
+        way = self._way_here
+        if len(way) > 1 and abs(pose.point - way[-2].point) < SPACING / 2:  # it is going back
+            way.pop()
+        elif not way or abs(pose.point - way[-1].point) > SPACING:
+            way.append(pose)
         square = complex(round(pose.x / NEW_GROUND), round(pose.y / NEW_GROUND))
         if square not in self._visited:
             self._visited.add(square)
@@ -74,13 +78,15 @@ class Recovery:
         self.barred.clear()
         return True
 
-    def retrace(self, pose: Pose, speed: float) -> Leg:
-        """Every other time, or with no way to go back along, it is straight back or straight on."""
+    def retrace(self, pose: Pose, speed: float, *, after_contact: bool = False) -> Leg:
+        """With no way to go back along, it is straight back or straight on; and so it is every
+        other time, except after a contact, when only the way that it came is known to be safe.
+        """
         self._retraces += 1
-        poses = [pose, *list(self._way_here)[-2::-1]]
+        poses = [pose, *list(self._way_here)[-2::-1][:RETRACED]]
         is_behind = [newer.relative(older).x < 0 for newer, older in pairwise(poses)]
         count = is_behind.index(not is_behind[0]) if len(set(is_behind)) > 1 else len(is_behind)
-        if count >= RETRACED / 2 and self._retraces % 2:
+        if count >= LEAST_RETRACED and (after_contact or self._retraces % 2):
             return Leg(
                 np.array([each.point for each in poses[: count + 1]]), is_behind[0], speed=speed
             )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ugv.core.geometry import Floats, Mask, Points
+from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.plan import Plan
 
@@ -33,6 +33,11 @@ SWINGING = 8.0  # likewise for each radian, since a turn is what the robot drive
 
 SPARE = 0.015  # m beyond the room to turn, so that it is still there once the robot is
 HEADING_TOLERANCE = 0.06  # rad
+
+# Parking.
+RUN_UP = 1.0  # m further from the robot than the target is, at which it may begin
+ANY_YAW = np.arange(48) * math.tau / 48
+ROUND_TARGET = np.append(0, np.outer([0.3, 0.6, 0.9], np.exp(1j * ANY_YAW[::4])))  # tolerances
 
 
 class Target(NamedTuple):
@@ -66,6 +71,36 @@ STATE = np.dtype(
 
 def manoeuvre(checker: CollisionChecker, target: Target) -> list[Plan] | None:
     """From the checker's start, in legs that are each driven one way."""
+    path = _search(checker, checker.start, target)
+    return None if path is None else _legs(path)
+
+
+def parking(checker: CollisionChecker, target: Target) -> list[Plan] | None:
+    """Likewise, from a place that has room to turn. A tight place is found best from inside it."""
+    end = _best_pose(checker, target)
+    here = np.array([checker.start.point])
+    path = end and _search(checker, end, Target(here, abs(end.point - here[0]) + RUN_UP, True))
+    if path is None:
+        return None
+    path = path[::-1]
+    path["way"][1:] = -path["way"][:-1]
+    return [Plan(np.append(here, path["place"][0])), *_legs(path)]
+
+
+def _best_pose(checker: CollisionChecker, target: Target) -> Pose | None:
+    """Of those at the target that the footprint fits: the nearest, unless that is very tight."""
+    yaws = ANY_YAW if target.heading is None else np.array([target.heading])
+    misses = (target.tolerance * ROUND_TARGET).repeat(len(yaws))
+    yaws = np.tile(yaws, len(ROUND_TARGET))
+    places = target.places[0] + misses - target.offset * np.exp(1j * yaws)
+    gaps = checker.gaps(places, np.exp(1j * yaws), COMFORT)
+    fits = gaps >= checker.least_gap
+    best = np.where(fits, 2 * gaps - np.abs(misses), -np.inf).argmax()
+    return Pose(places[best].real, places[best].imag, yaws[best]) if fits.any() else None
+
+
+def _search(checker: CollisionChecker, start: Pose, target: Target) -> np.ndarray | None:
+    """The states along the way."""
     spot_turn = min(0.1, STEP / checker.turning_room)
     moves = [(way, turn) for way in (1, -1) for turn in ARCS] + [(0, spot_turn), (0, -spot_turn)]
     ways, turns = np.array(moves).T
@@ -74,7 +109,7 @@ def manoeuvre(checker: CollisionChecker, target: Target) -> list[Plan] | None:
 
     states = np.zeros(1 + MOST_BATCHES * BATCH * len(moves), STATE)
     priorities = np.full(len(states), np.inf)  # of those that are open
-    states[0] = (checker.start.point, checker.start.yaw, 0, 0, 0, -1)
+    states[0] = (start.point, start.yaw, 0, 0, 0, -1)
     priorities[0], count = 0, 1
     visited: set[tuple[complex, float]] = set()
     for _ in range(MOST_BATCHES):
@@ -104,7 +139,10 @@ def manoeuvre(checker: CollisionChecker, target: Target) -> list[Plan] | None:
         states[count : count + len(new)] = new
         priorities[count : count + len(new)] = new["cost"] + GREED * to_go
         if (to_go == 0).any():
-            return _legs(states, count + int(np.where(to_go == 0, new["cost"], np.inf).argmin()))
+            rows = [count + int(np.where(to_go == 0, new["cost"], np.inf).argmin())]
+            while rows[-1]:
+                rows.append(int(states["parent"][rows[-1]]))
+            return states[rows[::-1]]
         count += len(new)
     return None
 
@@ -127,18 +165,15 @@ def _cells(states: np.ndarray) -> list[tuple[complex, float]]:
     return list(zip(np.rint(states["place"] / CELL).tolist(), sectors.tolist(), strict=True))
 
 
-def _legs(states: np.ndarray, last: int) -> list[Plan]:
+def _legs(path: np.ndarray) -> list[Plan]:
     """Each leg begins by turning the shorter way, so a long turn is split into legs of its own."""
-    rows = [last]
-    while rows[-1]:
-        rows.append(int(states["parent"][rows[-1]]))
     legs = []
-    for way, group in groupby(rows[-2::-1], lambda row: states["way"][row]):
+    for way, group in groupby(range(1, len(path)), lambda row: path["way"][row]):
         own = list(group)
-        poses = states[[states["parent"][own[0]], *own]]
+        poses = path[own[0] - 1 : own[-1] + 1]
         if way:
             legs.append(Plan(poses["place"], reverse=way < 0, is_manoeuvre=True))
-        elif own[-1] == last or np.ptp(poses["yaw"]) > math.pi / 2:
+        elif own[-1] == len(path) - 1 or np.ptp(poses["yaw"]) > math.pi / 2:
             yaws = poses["yaw"][[len(poses) // 2, -1]].tolist()
             legs += [Plan(poses["place"][:1], yaw, is_manoeuvre=True) for yaw in yaws]
     return legs

@@ -10,7 +10,7 @@ from ugv.core.geometry import Points, Pose
 from ugv.core.orders import Leg
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.elastic_band import SPACING, ElasticBand
-from ugv.planning.hybrid_astar import Target, manoeuvre
+from ugv.planning.hybrid_astar import Target, manoeuvre, parking
 from ugv.planning.plan import Plan, stations
 
 FIRST_ROUNDS = 8  # of fitting a new band
@@ -122,12 +122,15 @@ class LocalPlanner:
             place, heading, tolerance = plan.arrival
             target = Target(np.array([place]), tolerance, False, heading, -self._robot.pivot)
             legs = manoeuvre(checker, target)
+            legs = legs or (parking(checker, target) if plan.is_last else None)
             return legs and [
                 *legs[:-1],
                 legs[-1]._replace(is_last=plan.is_last, arrival=plan.arrival),
             ]
         if len(beyond):
-            return manoeuvre(checker, Target(beyond, REJOINED, needs_room=True))
+            # A robot that cannot even set off needs only to get to where it can turn.
+            tolerance = REJOINED if obstruction else checker.turning_room
+            return manoeuvre(checker, Target(beyond, tolerance, needs_room=True))
         return manoeuvre(checker, Target(line[:end][-1:], REJOINED))
 
 

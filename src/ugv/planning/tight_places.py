@@ -12,6 +12,7 @@ from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan
 
 SPARE = 0.01  # m short of guard.margin that a line may be, since the band will centre it
+SLIVER = 0.02  # m at the edge of its swath that is not counted on, since the band keeps off walls
 WORTH = 0.05  # least share of new floor in the swath of a pass, there and back
 LONGEST_TRIP = 3.0  # m that count against one
 TRIED = 0.5  # swaths round the end of an earlier pass
@@ -70,7 +71,7 @@ def _best_line(
     if not len(ends):
         return 0.0, 0j, 0j
     local = (floor - ends[:, None]) / ways[:, None]
-    is_swept = np.abs(local - local.real.clip(-length, 0)) < robot.swath / 2
+    is_swept = np.abs(local - local.real.clip(-length, 0)) < robot.swath / 2 - SLIVER
     gains = is_swept.sum(axis=1) * costmap.cell**2
     best = gains.argmax()
     return float(gains[best]), complex(ends[best] - length * ways[best]), complex(ends[best])

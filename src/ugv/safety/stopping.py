@@ -111,9 +111,11 @@ class Stopping:
             and is_straight
             and self._footprint.rim_speed(motion.velocity) < NEARLY * CLOSE_SPEED
         ):
-            tight = self._share(
-                motion, points, self._robot.padded_footprint, self._robot.side_margin + padding
-            )
+            padded, side_margin = self._robot.padded_footprint, self._robot.side_margin + padding
+            tight = self._share(motion, points, padded, side_margin)
+            # A point within the padding could come no nearer to it, and so would not count.
+            within = points[padded.gaps(points) == 0]
+            tight = min(tight, self._share(motion, within, self._footprint, margin + padding))
             return max(share, min(slow, tight))
         return share
 

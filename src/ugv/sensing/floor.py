@@ -16,7 +16,8 @@ NEAREST = 0.7  # m; a line that is nearer is left as an obstacle, whatever it is
 SAME = 0.03  # of a range
 LEAST_SPAN = 40  # bearings that must lie on the line, and that must have changed elsewhere
 TRIES = 8  # pairs of bearings through which a line is tried
-MOVED = 0.05  # of its range, by which a wall there would have changed
+MOVED = 0.01  # of its range, by which a wall there must have been due to change
+FIXED = 0.25  # of that change, below which the line has kept its place
 BEYOND = 1.15  # times the line's range, past which no beam can reach
 MOST_BEYOND = 10  # beams
 CONFIRMATIONS = 3
@@ -60,14 +61,14 @@ class FloorLine:
         if self.foot is not None or np.count_nonzero(changes > SAME) < LEAST_SPAN:
             return
         (rows,) = ((changes < SAME) & (after > NEAREST)).nonzero()
-        line = _fixed_line(after[rows], DIRECTIONS[rows], step)
+        line = _fixed_line(before[rows], after[rows], DIRECTIONS[rows], step)
         if line:
             is_same = abs(line - self._line) < 2 * SAME * abs(line)
             self._line, self._confirmations = line, self._confirmations * is_same + 1
 
 
-def _fixed_line(ranges: Floats, directions: Points, step: Pose) -> complex:
-    """A line through these unchanged readings that the step should have moved; or zero."""
+def _fixed_line(before: Floats, ranges: Floats, directions: Points, step: Pose) -> complex:
+    """A line through these readings that the step should have moved, and did not; or zero."""
     if len(ranges) < LEAST_SPAN:
         return 0j
     points = ranges * directions
@@ -78,11 +79,10 @@ def _fixed_line(ranges: Floats, directions: Points, step: Pose) -> complex:
         if np.count_nonzero(on_line) >= LEAST_SPAN:
             columns = np.column_stack([points[on_line].real, points[on_line].imag])
             line = complex(*np.linalg.lstsq(columns, np.ones(len(columns)), rcond=None)[0])
-            if_a_wall = (step.to_world(points[on_line]) * line.conjugate()).real
-            if (
-                np.median(np.abs(if_a_wall - 1)) > min(MOVED, STEP * abs(line) / 2)
-                and abs(line) < 1 / NEAREST
-            ):
+            due = (step.to_world(points[on_line]) * line.conjugate()).real - 1
+            changes = before[on_line] / ranges[on_line] - 1
+            is_fixed = np.median(np.abs(due)) > MOVED and abs(changes @ due) < FIXED * (due @ due)
+            if is_fixed and abs(line) < 1 / NEAREST:
                 return line
     return 0j
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ugv.core.arrays import differences
 from ugv.core.geometry import Points
-from ugv.mapping.cloud import WALL_NEIGHBOURS, straightened
+from ugv.sensing.lines import WALL_NEIGHBOURS, straightened
 
 # A lidar's noise may be half of the guard's margin, but near the robot its beams are dense.
 SMOOTHING = 0.035  # m along a surface, to each side of a hit

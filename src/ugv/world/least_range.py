@@ -1,0 +1,46 @@
+"""Walls that run on into the lidar's least range, where it may never have seen them."""
+
+import math
+
+import numpy as np
+
+from ugv.core.geometry import NO_POINTS, Points
+from ugv.sensing.panorama import bearings
+from ugv.sensing.sweep import Sweep
+
+AT_LEAST_RANGE = 0.06  # m beyond it
+SILENCE = math.radians(10)  # between two hits, which is more than a few lost beams
+ALONG = (0.1, 0.25)  # m of wall that show the way that it runs
+SPACING = 0.02  # m
+KNOWN = 0.05  # m from a remembered point, which is more exact
+
+
+def continued_walls(sweep: Sweep, remembered: Points) -> Points:
+    """In odom. Each is taken to go straight on, for as long as the beams towards it are silent."""
+    hits = sweep.hits - sweep.origin
+    (rows,) = (np.abs(hits) < sweep.range_min + AT_LEAST_RANGE).nonzero()
+    walls = [NO_POINTS]
+    for way in (1, -1) if len(rows) else ():
+        turns = np.abs(np.angle(hits.take(rows + way, mode="wrap") / hits[rows]))
+        for row in rows[turns > SILENCE]:
+            behind = np.roll(hits, -row)[::-1] if way > 0 else np.roll(hits, -row - 1)
+            walls.append(_continued(sweep, complex(hits[row]), behind))
+    points = sweep.pose.to_world(np.concatenate(walls) + sweep.origin)
+    if len(points):
+        points = points[np.abs(points[:, None] - remembered).min(axis=1, initial=np.inf) > KNOWN]
+    return points
+
+
+def _continued(sweep: Sweep, end: complex, behind: Points) -> Points:
+    """From the lidar. `behind` has the other hits, starting with the one next to `end`."""
+    wall = np.append(end, behind[: (np.abs(behind - end) > ALONG[1]).argmax()])
+    if abs(wall[-1] - end) < ALONG[0]:
+        return NO_POINTS
+    middle = wall.mean()
+    along = np.exp(0.5j * np.angle(((wall - middle) ** 2).sum()))  # its principal axis
+    reach = ((end - middle) / along).real
+    steps = np.arange(abs(reach) + SPACING, abs(reach) + 2 * sweep.range_min, SPACING)
+    points = middle + np.sign(reach) * along * steps
+    is_unseen = np.abs(points) < sweep.range_min + AT_LEAST_RANGE
+    is_unseen &= sweep.panorama.silent[bearings(points)] | (np.abs(points - end) < AT_LEAST_RANGE)
+    return np.asarray(points[np.logical_and.accumulate(is_unseen)], complex)
