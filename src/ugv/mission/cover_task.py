@@ -12,7 +12,6 @@ from ugv.core.status import Values
 from ugv.core.whereabouts import Warp
 from ugv.mission.progress import Progress
 from ugv.mission.task import Scene, Task, Wait
-from ugv.mission.waiting import Waiting
 from ugv.planning.coverage import WALL_GAP, Coverage
 from ugv.planning.layers import Layers
 from ugv.planning.nearest import distances
@@ -39,7 +38,6 @@ class CoverTask(Task):
         self.coverage = Coverage(robot, self.trail)
         self.progress = Progress(robot)
         self.report: CoverageReport | None = None  # once it has ended
-        self._waiting = Waiting()
         self._is_held = False  # by something that may go, which it has gone to wait for
         self._has_retried = False
 
@@ -75,7 +73,6 @@ class CoverTask(Task):
     def warp(self, warp: Warp) -> None:
         super().warp(warp)
         self.coverage.warp(warp)
-        self._waiting.warp(warp)
 
     def wants_new_plan(self, layers: Layers, age: float) -> bool:
         return self._is_held and age > REVIEW
@@ -95,7 +92,12 @@ class CoverTask(Task):
             has_person = np.isfinite(distances(patch, scene.people, BY_PERSON)).any()
             under = patience if has_person else GLANCE
             allowed = DOOR_PATIENCE * patience if is_behind.any() else under
-            if step := self._waiting.at(scene, way, allowed):
+            if step := scene.waiting.at(scene, way, allowed):
+                return step
+        if (unblocked.connected & ~actual.connected).any():
+            way = self.coverage.way_to_tight_place(unblocked, cmath.rect(1.0, scene.pose.yaw))
+            is_shut = way is not None and not actual.connected[actual.cells(way)].all()
+            if is_shut and way is not None and (step := scene.waiting.at(scene, way, patience)):
                 return step
         # The map may be out of date there, or what looks like a post may be someone's leg.
         marks = actual.layers.points[~actual.layers.are_from(Source.MAP, Source.LIDAR)]
@@ -105,7 +107,7 @@ class CoverTask(Task):
             if np.isfinite(gaps).any() and (way := actual.route(places[gaps.argmin()])) is not None:
                 way = np.r_[way, room[np.abs(room - way[-1]).argmin()]]
                 is_marked = np.isfinite(distances(way[-1:], marks, actual.turning + BARRIER))[0]
-                if not is_marked and (step := self._waiting.at(scene, way, patience)):
+                if not is_marked and (step := scene.waiting.at(scene, way, patience)):
                     return step
         return None
 

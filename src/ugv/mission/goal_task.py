@@ -17,7 +17,6 @@ from ugv.core.outcomes import Cause, Outcome, Result
 from ugv.core.timing import Watchdog
 from ugv.core.whereabouts import Warp
 from ugv.mission.task import Scene, Task, Wait, plan_to
-from ugv.mission.waiting import Waiting
 from ugv.planning.layers import Layers
 from ugv.planning.nearest import distance_to, distances
 from ugv.planning.plan import Arrival, Plan
@@ -45,7 +44,6 @@ class GoalTask(Task):
         self._has_set_off = False
         self._is_bound_for_goal = False  # and not for a look at what is in the way
         self._outcome: Outcome | None = None
-        self._waiting = Waiting()
         self._was_blocked = False  # by a transient obstacle, which from afar may look like a wall
         self._looks = 0
         self._looking_at = complex(math.inf)
@@ -69,7 +67,7 @@ class GoalTask(Task):
             filter(None, (plan_to(self._arrival, scene, each) for each in unblocked)), None
         ):
             self._was_blocked = True
-            return self._waiting.at(scene, way.points, scene.robot.pursuit.patience)
+            return scene.waiting.at(scene, way.points, scene.robot.pursuit.patience)
         return None if scene.barred else self._look(scene) or self._wait(scene)
 
     def end(self, scene: Scene, *, is_stuck: bool) -> Outcome:
@@ -98,7 +96,6 @@ class GoalTask(Task):
 
     def warp(self, warp: Warp) -> None:
         super().warp(warp)
-        self._waiting.warp(warp)
         if self._is_placed and self._moves_with_map:
             self._move(warp.near(self._point))
 

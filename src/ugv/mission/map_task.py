@@ -13,7 +13,6 @@ from ugv.core.outcomes import Outcome, Result
 from ugv.core.whereabouts import Warp
 from ugv.files.maps import free_map_name, write_map
 from ugv.mission.task import Scene, Task, Wait, plan_to
-from ugv.mission.waiting import Waiting
 from ugv.planning.costmap import Costmap, coordinates
 from ugv.planning.frontiers import closed_at_mirrors, frontiers, has_room_to_look
 from ugv.planning.layers import Layers
@@ -37,7 +36,6 @@ class MapTask(Task):
         self._layers: Layers | None = None  # the latest, until the map has been saved
         self._home: Pose | None = None
         self._target: complex | None = None  # the unknown place that it is going to look at
-        self._waiting = Waiting()
         self._is_held = False  # by something that may go, which it has gone to wait for
         self._visited: list[complex] = []
         self._abandoned: list[complex] = []
@@ -92,7 +90,6 @@ class MapTask(Task):
 
     def warp(self, warp: Warp) -> None:
         super().warp(warp)
-        self._waiting.warp(warp)
         if self._home:
             self._home = warp.near(self._home.point).compose(self._home)
         self._visited = warp.moved(self._visited)
@@ -118,7 +115,7 @@ class MapTask(Task):
         return f"the unfinished map is saved as {file}"
 
     def _wait_for(self, scene: Scene, blocked: Plan | None) -> Plan | Wait | None:
-        step = blocked and self._waiting.at(scene, blocked.points, scene.robot.pursuit.patience)
+        step = blocked and scene.waiting.at(scene, blocked.points, scene.robot.pursuit.patience)
         self._is_held = step is not None
         self._is_home &= step is None
         return step

@@ -44,7 +44,7 @@ class Navigation:
         self.is_driving = False
         self._robot = robot
         self._local = LocalPlanner(robot)
-        self._giving_way = Waiting()
+        self.waiting = Waiting()
         self._manoeuvre: list[Plan] = []  # its legs that are still to come
         self._work = NO_POINTS  # of the last plan, or else its end
         self._ends_plan = False  # the band in hand, or its manoeuvre, leads to the plan's end
@@ -68,6 +68,7 @@ class Navigation:
             scene.checker = unmarked.checker
         else:
             self._doubted_at = complex(math.inf)
+        self.waiting.watch_people(scene)
         result = self._step(scene)
         if isinstance(result, Leg):
             self.is_driving = result is not STAND
@@ -94,7 +95,7 @@ class Navigation:
 
     def warp(self, warp: Warp) -> None:
         self.recovery.warp(warp)
-        self._giving_way.warp(warp)
+        self.waiting.warp(warp)
 
     def forget_plan(self) -> None:
         """The map has moved, or the robot has."""
@@ -130,7 +131,7 @@ class Navigation:
             patience = LINGERING * self._robot.pursuit.patience if self.task.lingers else PASSER_BY
             if distance > SHORT_OF + braking:
                 obstruction = None
-            elif self._giving_way.spend(scene, complex(band.line[obstruction]), patience):
+            elif self.waiting.spend(scene, complex(band.line[obstruction]), patience):
                 self.awaited = "someone to pass"
                 return STAND
         if obstruction is not None:
@@ -183,7 +184,7 @@ class Navigation:
         place = complex(band.line[obstruction])
         is_by_person = np.abs(scene.people - place).min(initial=np.inf) < 2 * checker.turning_room
         patience = self._robot.pursuit.patience
-        if not self._manoeuvre and is_by_person and self._giving_way.spend(scene, place, patience):
+        if not self._manoeuvre and is_by_person and self.waiting.spend(scene, place, patience):
             self.awaited = "someone to pass"
             self.recovery.excuse_plan()
         elif not self._manoeuvre:

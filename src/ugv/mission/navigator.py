@@ -280,6 +280,7 @@ class Navigator(Part):
             localiser.map_to_odom,
             self._task.trail,
             self._navigation.recovery.barred,
+            self._navigation.waiting,
         )
 
     def _send(self, leg: Leg) -> None:

@@ -3,7 +3,7 @@
 import cmath
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from ugv.planning.costmap import CELL, COMFORT, Costmap
 from ugv.planning.layers import Layers, local_reach
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan, stations
+
+if TYPE_CHECKING:
+    from ugv.mission.waiting import Waiting
 
 TRAIL_SPACING = 0.03  # m between the places remembered of where the robot has been
 JUMP = 0.5  # m; a longer move is a jump of the pose, which passes nothing on the way
@@ -40,6 +43,7 @@ class Scene:
     map_to_odom: Pose
     trail: list[complex]
     barred: list[complex]  # places at which routes have failed
+    waiting: "Waiting"
     _costmaps: dict[Layers, Costmap] = field(default_factory=dict)
 
     @property

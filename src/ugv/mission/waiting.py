@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ugv.core.geometry import Points, resampled, wrap
+from ugv.core.obstacles import Source
 from ugv.core.whereabouts import Warp
 from ugv.mission.task import Scene, Wait
 from ugv.planning.costmap import SQUEEZE, coordinates
@@ -20,6 +21,11 @@ PASSED = 0.1  # m from one
 TRIP = 0.15  # of its patience that a trip to one costs, so that trips come to an end too
 LONGEST_STEP = 2.0  # s; a longer gap between two calls was spent on something else
 
+# Someone who moves may yet leave, so patience begins again with them.
+BY_BLOCKAGE = 1.5  # m from one, within which a person is part of it
+MOVED = 0.5  # m
+MOST_RENEWALS = 8
+
 # Someone who stays may be waiting for the robot.
 GIVE_WAY_AFTER = 5.0  # s
 ROOM = (1.4, 1.9)  # m from them, to which it withdraws
@@ -31,10 +37,14 @@ class Blockage:
     place: complex
     trail_length: int  # when it was met
     waited: float = 0.0  # s
-    has_given_way: bool = False
+    aside: complex | None = None  # where the robot gives way
+    person: complex | None = None  # where whoever made it stood
+    renewals: int = 0
 
 
 class Waiting:
+    """For one job."""
+
     def __init__(self) -> None:
         self._blockages: list[Blockage] = []
         self._waited_at = -math.inf
@@ -42,6 +52,18 @@ class Waiting:
     def warp(self, warp: Warp) -> None:
         for blockage in self._blockages:
             (blockage.place,) = warp.moved([blockage.place])
+
+    def watch_people(self, scene: Scene) -> None:
+        layers = scene.layers
+        people = layers.points[layers.are_from(Source.PERSON) & ~layers.is_padding]
+        for blockage in self._blockages if len(people) else ():
+            if blockage.person is None:
+                nearest = complex(people[np.abs(people - blockage.place).argmin()])
+                blockage.person = nearest if abs(nearest - blockage.place) < BY_BLOCKAGE else None
+            elif np.abs(people - blockage.person).min() > MOVED:
+                blockage.renewals += blockage.waited > 0
+                blockage.waited *= blockage.renewals > MOST_RENEWALS
+                blockage.person = None
 
     def spend(self, scene: Scene, place: complex, patience: float) -> bool:
         """Count the time since the last call against this place. False once patience is spent."""
@@ -62,13 +84,11 @@ class Waiting:
         blockage = self._blockage_at(complex(points[end]), scene.trail)
         if blockage.waited > patience:
             return None
-        if plan := _to_view(scene, points, end, blockage):
+        if blockage.aside is None and blockage.waited > GIVE_WAY_AFTER:
+            blockage.aside = _place_aside(scene, blockage.place)
+        if plan := _to_side(scene, blockage) or _to_view(scene, points, end, blockage):
             blockage.waited += TRIP * patience
             return plan
-        if blockage.waited > GIVE_WAY_AFTER and not blockage.has_given_way:
-            blockage.has_given_way = True
-            if plan := _giving_way(scene, blockage.place):
-                return plan
         self.spend(scene, blockage.place, patience)
         return Wait(f"the way at {coordinates(blockage.place)} to clear")
 
@@ -89,12 +109,14 @@ class Waiting:
 
 def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | None:
     """None if the blockage, which is at `end` along the way, is in view from here."""
+    if blockage.aside is not None:
+        return None
     costmap = scene.costmap()
     stand_off = round(STAND_OFF / costmap.cell)
     behind = complex(way[min(end + stand_off, len(way) - 1)])
     before = way[: max(end - stand_off, 0)]
     stands = before[costmap.reachable[costmap.cells(before)]]
-    if end * costmap.cell > IN_VIEW + ROOM[1] * blockage.has_given_way and len(stands):
+    if end * costmap.cell > IN_VIEW and len(stands):
         route = costmap.route(complex(stands[-1]))
         return None if route is None else Plan(route, cmath.phase(behind - stands[-1]))
     facing = cmath.phase(behind - scene.here)
@@ -104,7 +126,16 @@ def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | 
     return None
 
 
-def _giving_way(scene: Scene, blockage: complex) -> Plan | None:
+def _to_side(scene: Scene, blockage: Blockage) -> Plan | None:
+    aside = blockage.aside
+    if aside is None or abs(aside - scene.here) < MOVED:
+        return None
+    route = scene.costmap().route(aside)
+    return None if route is None else Plan(route, cmath.phase(blockage.place - aside))
+
+
+def _place_aside(scene: Scene, blockage: complex) -> complex | None:
+    """None if nobody is there to give way to."""
     costmap = scene.costmap()
     people = scene.people[np.abs(scene.people - blockage) < IN_VIEW]
     if not len(people):
@@ -116,6 +147,4 @@ def _giving_way(scene: Scene, blockage: complex) -> Plan | None:
     # Their way is most likely the one that the robot has come by.
     aside = np.abs(np.angle(offsets[places] / (scene.here - people.mean())))
     costs = costmap.costs[places] + costmap.clearance[places] - ASIDE * np.minimum(aside, 1.0)
-    place = complex(costmap.centres[places][costs.argmin()])
-    route = costmap.route(place)
-    return None if route is None else Plan(route, cmath.phase(blockage - place))
+    return complex(costmap.centres[places][costs.argmin()])

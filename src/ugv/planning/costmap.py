@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 from ugv.config.robot import Robot
 from ugv.core.geometry import NO_POINTS, Floats, Points, xy
 from ugv.core.grid import UNKNOWN, GridMap, Indices
+from ugv.core.obstacles import Source
 from ugv.planning.layers import Layers
 from ugv.planning.nearest import distance_to, distances
 
@@ -102,6 +103,11 @@ class Costmap:
         trodden = self.cells(trail)
         self.passable[trodden] |= self.clearance[trodden] > robot.footprint.inscribed_radius / 2
         self.passable &= self.inside & (self.known | (goal is not None))
+        if len(people := layers.points[layers.are_from(Source.PERSON)]):
+            # The robot does not squeeze past someone, since it might have to turn beside them.
+            near = self.box_round(people, self.turning)
+            gaps = distances(self.centres[near].ravel(), people, self.turning)
+            self.passable[near] &= np.isinf(gaps).reshape(self.centres[near].shape)
         self._graph_cells = self.passable.copy()
         self._graph_cells[self.passable] = np.isinf(
             distances(self.centres[self.passable], barred, BARRED)

@@ -17,7 +17,7 @@ from ugv.planning.lanes import chained, lanes, room_direction
 from ugv.planning.nearest import ToDo, distance_to, distances, thing_sizes
 from ugv.planning.plan import Plan, stations
 from ugv.planning.report import floor_of
-from ugv.planning.tight_places import tight_pass
+from ugv.planning.tight_places import TRIED, TightPass, best_pass
 
 # The pass along the walls is planned where the robot can turn, and then drawn in to them.
 WALL_GAP = 0.025  # m beyond the room to turn
@@ -54,6 +54,7 @@ class Coverage:
         self.passes = Passes()
         self._in_hand = self.passes.walls  # the list that the last plan's work belongs to
         self._direction: complex | None = None  # of the walls; found once, so that lanes agree
+        self._tight: TightPass | None = None
 
     def finish(self, work: Points) -> None:
         """This much of the last plan has been driven, or cannot be."""
@@ -61,13 +62,20 @@ class Coverage:
         self._in_hand += (work[-1:] if is_tight else work).tolist()
 
     def warp(self, warp: Warp) -> None:
+        self._tight = None
         for done in vars(self.passes).values():
             done[:] = warp.moved(done)
 
     def next(self, costmap: Costmap, facing: complex) -> Plan | None:
         """None when nothing is worth the drive."""
         plan = self._open_floor(costmap, facing) if costmap.reachable.any() else None
+        self._in_hand = self._in_hand if plan else self.passes.tight
         return plan or self._tight_place(costmap, facing)
+
+    def way_to_tight_place(self, costmap: Costmap, facing: complex) -> Points | None:
+        """To the end of the pass that would be next on this costmap."""
+        line = self._best_tight_pass(costmap, facing)
+        return None if line is None else costmap.route(line.end)
 
     def swept(self) -> GridMap:
         """The floor covered so far, as occupied cells among free ones."""
@@ -155,13 +163,23 @@ class Coverage:
         return None
 
     def _tight_place(self, costmap: Costmap, facing: complex) -> Plan | None:
-        self._in_hand = self.passes.tight
+        """It keeps to a pass once it is chosen, or each new plan might choose another."""
+        tried = self.passes.tight
+        while line := self._tight or self._best_tight_pass(costmap, facing):
+            self._tight = line
+            is_done = np.isfinite(distances(np.array([line.end]), tried, TRIED * self.swath))[0]
+            if not is_done and (plan := line.plan(costmap, self._robot)):
+                return plan
+            self._tight = None
+            tried.append(line.end)
+        return None
+
+    def _best_tight_pass(self, costmap: Costmap, facing: complex) -> TightPass | None:
         unswept = floor_of(costmap, self.swath)
         unswept[unswept] = np.isinf(distances(costmap.centres[unswept], self.trail, self.swath / 2))
-        headings = np.r_[
-            room_direction(costmap) * np.exp(0.25j * np.pi * np.arange(8)), facing, -facing
-        ]
-        return tight_pass(costmap, self._robot, unswept, headings, self.passes.tight)
+        eighths = room_direction(costmap) * np.exp(0.25j * np.pi * np.arange(8))
+        headings = np.r_[eighths, facing, -facing]
+        return best_pass(costmap, self._robot, unswept, headings, self.passes.tight)
 
 
 def _trip(costmap: Costmap, plan: Plan | None) -> float:

@@ -14,7 +14,7 @@ from ugv.core.obstacles import ESTIMATED, Source
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.samples import Lines
 from ugv.core.whereabouts import Uncertainty
-from ugv.planning.costmap import CELL, Costmap, coordinates
+from ugv.planning.costmap import CELL, NEIGHBOURS, Costmap, coordinates
 from ugv.planning.layers import Layers
 from ugv.planning.nearest import distance_to, distances
 
@@ -178,10 +178,13 @@ def coverage_report(
 
     swept = actual.known & actual.inside
     swept[swept] = np.isfinite(distances(actual.centres[swept], trail, robot.swath / 2))
+    regions, _ = ndimage.label(actual.passable, NEIGHBOURS)
+    entered = actual.passable & np.isin(regions, regions[actual.cells(trail)])
+    visited = distance_to(entered, actual.cell) <= (robot.swath + actual.cell) / 2
     told = swept.copy()
     pieces = []
     for reason, cells in reasons:
-        pieces += _pieces(reason, cells & ~told, actual)
+        pieces += _pieces(reason, cells & ~told, actual, visited)
         told |= cells
     along = complex(actual.centres[0, 1] - actual.centres[0, 0])
     done = float(np.count_nonzero(swept) * actual.cell**2)
@@ -200,7 +203,8 @@ def _is_remote(costmap: Costmap) -> Mask:
     return distance_to(costmap.connected, costmap.cell) > 1.5 * costmap.passing
 
 
-def _pieces(reason: Reason, floor: Mask, costmap: Costmap) -> list[Piece]:
+def _pieces(reason: Reason, floor: Mask, costmap: Costmap, visited: Mask) -> list[Piece]:
+    """`visited` is the floor of the rooms that the robot has been in."""
     labels, _ = ndimage.label(floor)
     people = costmap.layers.points[costmap.layers.are_from(Source.PERSON)]
     pieces = []
@@ -208,10 +212,11 @@ def _pieces(reason: Reason, floor: Mask, costmap: Costmap) -> list[Piece]:
         own = labels[box] == number
         piece = Piece(reason, float(own.sum() * costmap.cell**2), costmap.centres[box][own])
         room = np.count_nonzero(costmap.clearance[box][own] >= costmap.turning) * costmap.cell**2
+        is_edge = room <= MOST_ROOM and visited[box][own].mean() > 1 / 2
         if reason is Reason.SCRAPS and room > MOST_ROOM:
             piece = piece._replace(reason=Reason.HELD_UP)
-        elif reason is Reason.BLOCKED and piece.area <= MOST_BLOCKED:  # not worth going back for
-            piece = piece._replace(reason=Reason.SCRAPS)
+        elif reason is Reason.BLOCKED and (piece.area <= MOST_BLOCKED or is_edge):
+            piece = piece._replace(reason=Reason.SCRAPS)  # which is not worth going back for
         elif reason is Reason.BLOCKED and not costmap.passable[box][own].any():
             is_by_person = np.isfinite(distances(piece.cells, people, BY_PERSON)).any()
             piece = piece._replace(reason=Reason.PERSON if is_by_person else reason)

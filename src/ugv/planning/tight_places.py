@@ -1,34 +1,73 @@
 """Straight passes into corners and nooks, and between legs, where the robot cannot turn."""
 
+import cmath
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import ndimage
 
 from ugv.config.robot import Robot
-from ugv.core.geometry import Mask, Points, Pose
+from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.obstacles import ESTIMATED, Source
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.costmap import NEIGHBOURS, Costmap
-from ugv.planning.nearest import distances
+from ugv.planning.nearest import distance_to, distances
 from ugv.planning.plan import Arrival, Plan
 
 SPARE = 0.01  # m short of guard.margin that a line may be, since the band will centre it
 SLIVER = 0.02  # m at the edge of its swath that is not counted on, since the band keeps off walls
 WORTH = 0.05  # least share of new floor in the swath of a pass, there and back
-LONGEST_TRIP = 3.0  # m that count against one
+LONGEST_TRIP = 2.0  # m that count against one
 TRIED = 0.5  # swaths round the end of an earlier pass
 MOST_ENDS = 150  # places of one patch that are tried
-LENGTH = 2.5  # turning rooms
-STATIONS = np.linspace(0, 1, 6)  # of that, back from its end, at which a pass is checked
+STATIONS = np.arange(12) / 2  # turning rooms back from its end, at which a pass is checked
+SHORTEST = 5  # the number of the first station at which it may begin
 RUN_IN = 0.3  # m before its start, near which the robot turns towards it
 ARRIVED = 0.08  # m
+ALIGNED = 0.7  # rad between the way there and a pass, within which it is joined without a stop
+MOST_PLANS = 12  # for one pass
 
 
-def tight_pass(
+@dataclass
+class TightPass:
+    """A line for base_link."""
+
+    start: complex
+    end: complex
+    plans: int = 0
+
+    def plan(self, costmap: Costmap, robot: Robot) -> Plan | None:
+        """Along it, or first to its entrance. None if it cannot be had."""
+        self.plans += 1
+        if self.plans > MOST_PLANS:
+            return None
+        way = (self.end - self.start) / abs(self.end - self.start)
+        line = np.linspace(self.start, self.end, 4, dtype=complex) + robot.pivot * way
+        arrival = Arrival(self.end, None, ARRIVED)
+        along = (costmap.here - line[0]) / way
+        if abs(along.imag) < ARRIVED and -RUN_IN < along.real < abs(self.end - self.start):
+            return Plan(np.array([costmap.here, line[-1]]), work_from=1, arrival=arrival)
+
+        run_in = line[0] - RUN_IN * way
+        box = costmap.box_round(np.array([run_in]), RUN_IN)
+        roomy = costmap.centres[box][_roomy(costmap)[box]]
+        entry = complex(roomy[np.abs(roomy - run_in).argmin()] if len(roomy) else line[0])
+        is_there = abs(entry - costmap.here) < RUN_IN / 2
+        route = np.array([costmap.here]) if is_there else costmap.route(entry)
+        if route is None:
+            return None
+        is_aligned = is_there or abs(cmath.phase((route[-1] - route[-2]) / way)) < ALIGNED
+        if len(roomy) and not is_aligned:
+            return Plan(route, cmath.phase(way))
+        return Plan(np.r_[route, line[1:]], work_from=len(route), arrival=arrival)
+
+
+def best_pass(
     costmap: Costmap, robot: Robot, unswept: Mask, headings: Points, tried: list[complex]
-) -> Plan | None:
+) -> TightPass | None:
     """Into the nearest patch of this floor that is worth it. Hopeless ones join the `tried`."""
     per_metre = WORTH * robot.swath
-    least = per_metre * 2 * LENGTH * costmap.turning
+    least = per_metre * 2 * STATIONS[SHORTEST] * costmap.turning
     side = max(round(robot.swath / costmap.cell), 1)
     nearby = ndimage.uniform_filter(unswept.astype(np.float32), side) * (side * costmap.cell) ** 2
     ends = costmap.connected & (nearby > least / 2) & (costmap.width > costmap.passing)
@@ -40,57 +79,50 @@ def tight_pass(
     trips = (
         ndimage.minimum(costmap.costs[ends], labels[ends], np.arange(count) + 1) if count else []
     )
+    to_room = distance_to(_roomy(costmap), costmap.cell)
     for patch in np.argsort(trips):
         box = boxes[patch]
         places = costmap.centres[box][labels[box] == patch + 1]
-        around = costmap.box_round(places, LENGTH * costmap.turning + robot.swath)
+        around = costmap.box_round(places, STATIONS[-1] * costmap.turning + robot.swath)
         floor = costmap.centres[around][unswept[around]]
-        gain, start, end = _best_line(costmap, robot, places, floor, headings)
-        is_worth = gain > least + per_metre * min(trips[patch], LONGEST_TRIP)
-        if is_worth and (plan := _plan(costmap, robot, start, end)):
-            return plan
+        gain, start, end = _best_line(costmap, robot, places, floor, headings, to_room)
+        if gain > least + per_metre * min(trips[patch], LONGEST_TRIP):
+            return TightPass(start, end)
         tried += places[::2].tolist()
     return None
 
 
 def _best_line(
-    costmap: Costmap, robot: Robot, places: Points, floor: Points, headings: Points
+    costmap: Costmap, robot: Robot, places: Points, floor: Points, headings: Points, to_room: Floats
 ) -> tuple[float, complex, complex]:
-    """Of the lines for base_link that end at these places, that with the most new floor."""
-    length = LENGTH * costmap.turning
+    """Of the lines for base_link that end at these places, that with the most new floor.
+
+    One that is longer than the shortest must pay for its length, and begin near room to turn.
+    """
+    stations = STATIONS * costmap.turning
     points = costmap.layers.points
-    points = points[np.isfinite(distances(points, places, length + 2 * costmap.turning))]
-    checker = CollisionChecker(points, robot, Pose(1e3 * length + places[0].real))
+    points = points[np.isfinite(distances(points, places, stations[-1] + 2 * costmap.turning))]
+    checker = CollisionChecker(points, robot, Pose(1e3 + places[0].real))
     places = places[:: len(places) // MOST_ENDS + 1]
     ends, ways = places.repeat(len(headings)), np.tile(headings, len(places))
-    for station in STATIONS:
-        pivots = ends + (robot.pivot - station * length) * ways
+    best = (0.0, 0j, 0j)
+    by_room = to_room < costmap.turning - costmap.passing + 2 * costmap.cell
+    for number, length in enumerate(stations):
+        pivots = ends + (robot.pivot - length) * ways
         fits = checker.gaps(pivots, ways) > robot.guard.margin - SPARE
         fits &= costmap.known[costmap.cells(pivots)]
         ends, ways = ends[fits], ways[fits]
-    if not len(ends):
-        return 0.0, 0j, 0j
-    local = (floor - ends[:, None]) / ways[:, None]
-    is_swept = np.abs(local - local.real.clip(-length, 0)) < robot.swath / 2 - SLIVER
-    gains = is_swept.sum(axis=1) * costmap.cell**2
-    best = gains.argmax()
-    return float(gains[best]), complex(ends[best] - length * ways[best]), complex(ends[best])
+        if number >= SHORTEST and len(ends) and (number - SHORTEST) % 2 == 0:
+            local = (floor - ends[:, None]) / ways[:, None]
+            is_swept = np.abs(local - local.real.clip(-length, 0)) < robot.swath / 2 - SLIVER
+            gains = is_swept.sum(axis=1) * costmap.cell**2
+            gains *= by_room[costmap.cells(ends - (length + RUN_IN) * ways)] | (number == SHORTEST)
+            row = gains.argmax()
+            gain = float(gains[row] - WORTH * robot.swath * (length - stations[SHORTEST]) / 2)
+            if gain > best[0]:
+                best = (gain, complex(ends[row] - length * ways[row]), complex(ends[row]))
+    return best
 
 
-def _plan(costmap: Costmap, robot: Robot, start: complex, end: complex) -> Plan | None:
-    way = (end - start) / abs(end - start)
-    line = np.linspace(start, end, 4, dtype=complex) + robot.pivot * way
-    run_in = line[0] - RUN_IN * way
-    box = costmap.box_round(np.array([run_in]), RUN_IN)
-    roomy = costmap.centres[box][
-        costmap.reachable[box] & (costmap.clearance[box] > costmap.turning + costmap.cell / 2)
-    ]
-    entry = roomy[np.abs(roomy - run_in).argmin()] if len(roomy) else line[0]
-    route = costmap.route(complex(entry))
-    along = (costmap.here - line[0]) / way
-    if abs(along.imag) < ARRIVED and -RUN_IN < along.real < abs(end - start):  # it is on its way
-        route, line = np.array([costmap.here]), line[-1:]
-    if route is None:
-        return None
-    points = np.r_[route, line[len(line) > 1 :]]
-    return Plan(points, work_from=len(route), arrival=Arrival(end, None, ARRIVED))
+def _roomy(costmap: Costmap) -> Mask:
+    return costmap.reachable & (costmap.clearance > costmap.turning + costmap.cell / 2)
