@@ -169,7 +169,8 @@ class PurePursuit:
             return Twist(wz=regulation.spot_turn_rate(error, self._delay, self._robot))
 
         speed = self._regulated_speed(plan, to_stop, pace)
-        lookahead = self._caution * regulation.lookahead_distance(self._command.speed, self._delay)
+        lookahead = regulation.lookahead_distance(self._command.speed, self._delay, error)
+        lookahead *= self._caution
         self.target = self.path.at(self.station + lookahead)
         if self._holonomic:
             return self._strafe(plan, pose, abreast, error, speed, lookahead)

@@ -17,6 +17,7 @@ SLIDING_ROOM = 1.5  # most speed along the path, as a multiple of the forward sp
 LEAST_LOOKAHEAD = 0.1  # m
 LOOKAHEAD_TIME = 0.12  # s of travel to look ahead, if there were no delay
 LOOKAHEAD_DELAYS = 3  # delays of travel to look ahead besides
+LARGE_ERROR = 0.2  # rad off the heading, from which the lookahead is doubled
 MOST_LEAD = 0.6  # s of acceleration by which a command may run ahead of the measured speed
 
 
@@ -59,6 +60,10 @@ def spot_turn_rate(error: float, delay: float, robot: Robot) -> float:
     return clamp(error / (SETTLING * delay), min(stoppable, robot.limits.max_yaw_rate))
 
 
-def lookahead_distance(speed: float, delay: float) -> float:
-    """It grows with speed and delay, since a robot that steers late at a near point weaves."""
-    return max(LEAST_LOOKAHEAD, speed * (LOOKAHEAD_TIME + LOOKAHEAD_DELAYS * delay))
+def lookahead_distance(speed: float, delay: float, heading_error: float = 0.0) -> float:
+    """It grows with speed and delay, since a robot that steers late at a near point weaves.
+
+    After a large error it steers later still, because the yaw rate can change only so fast.
+    """
+    caution = 1 + clamp(heading_error / LARGE_ERROR, 1.0) ** 2
+    return max(LEAST_LOOKAHEAD, caution * speed * (LOOKAHEAD_TIME + LOOKAHEAD_DELAYS * delay))

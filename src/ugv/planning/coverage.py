@@ -171,7 +171,7 @@ class Coverage:
             if not is_done and (plan := line.plan(costmap, self._robot)):
                 return plan
             self._tight = None
-            tried.append(line.end)
+            tried += [line.end, line.cell]
         return None
 
     def _best_tight_pass(self, costmap: Costmap, facing: complex) -> TightPass | None:

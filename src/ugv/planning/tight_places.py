@@ -10,7 +10,7 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.obstacles import ESTIMATED, Source
 from ugv.planning.collision import CollisionChecker
-from ugv.planning.costmap import NEIGHBOURS, Costmap
+from ugv.planning.costmap import CELL, NEIGHBOURS, Costmap
 from ugv.planning.nearest import distance_to, distances
 from ugv.planning.plan import Arrival, Plan
 
@@ -22,6 +22,8 @@ TRIED = 0.5  # swaths round the end of an earlier pass
 MOST_ENDS = 150  # places of one patch that are tried
 STATIONS = np.arange(12) / 2  # turning rooms back from its end, at which a pass is checked
 SHORTEST = 5  # the number of the first station at which it may begin
+SHIFTS = np.arange(-4, 5) / 100  # m to the left
+FURTHER = np.arange(60) / 40  # m
 RUN_IN = 0.3  # m before its start, near which the robot turns towards it
 ARRIVED = 0.08  # m
 ALIGNED = 0.7  # rad between the way there and a pass, within which it is joined without a stop
@@ -34,6 +36,7 @@ class TightPass:
 
     start: complex
     end: complex
+    cell: complex  # at which it was found
     plans: int = 0
 
     def plan(self, costmap: Costmap, robot: Robot) -> Plan | None:
@@ -49,7 +52,7 @@ class TightPass:
             return Plan(np.array([costmap.here, line[-1]]), work_from=1, arrival=arrival)
 
         run_in = line[0] - RUN_IN * way
-        box = costmap.box_round(np.array([run_in]), RUN_IN)
+        box = costmap.box_round(np.array([run_in]), RUN_IN + costmap.turning - costmap.passing)
         roomy = costmap.centres[box][_roomy(costmap)[box]]
         entry = complex(roomy[np.abs(roomy - run_in).argmin()] if len(roomy) else line[0])
         is_there = abs(entry - costmap.here) < RUN_IN / 2
@@ -85,16 +88,16 @@ def best_pass(
         places = costmap.centres[box][labels[box] == patch + 1]
         around = costmap.box_round(places, STATIONS[-1] * costmap.turning + robot.swath)
         floor = costmap.centres[around][unswept[around]]
-        gain, start, end = _best_line(costmap, robot, places, floor, headings, to_room)
+        gain, line = _best_line(costmap, robot, places, floor, headings, to_room)
         if gain > least + per_metre * min(trips[patch], LONGEST_TRIP):
-            return TightPass(start, end)
+            return line
         tried += places[::2].tolist()
     return None
 
 
 def _best_line(
     costmap: Costmap, robot: Robot, places: Points, floor: Points, headings: Points, to_room: Floats
-) -> tuple[float, complex, complex]:
+) -> tuple[float, TightPass | None]:
     """Of the lines for base_link that end at these places, that with the most new floor.
 
     One that is longer than the shortest must pay for its length, and begin near room to turn.
@@ -121,7 +124,28 @@ def _best_line(
             gain = float(gains[row] - WORTH * robot.swath * (length - stations[SHORTEST]) / 2)
             if gain > best[0]:
                 best = (gain, complex(ends[row] - length * ways[row]), complex(ends[row]))
-    return best
+    gain, start, end = best
+    return gain, TightPass(*_refined(checker, robot, start, end, floor), end) if gain else None
+
+
+def _refined(
+    checker: CollisionChecker, robot: Robot, start: complex, end: complex, floor: Points
+) -> tuple[complex, complex]:
+    """The cells are coarse, so move the line up to the wall beside it, and on into its corner."""
+    way = (end - start) / abs(end - start)
+
+    def fit(places: Points) -> Mask:
+        gaps = checker.gaps(places.ravel() + robot.pivot * way, np.full(places.size, way))
+        return np.asarray(gaps > robot.guard.margin - SPARE).reshape(places.shape)
+
+    lines = np.linspace(start, end, SHORTEST + 1) + 1j * way * SHIFTS[:, None]
+    lines = lines[fit(lines).all(axis=1) | (SHIFTS == 0)]
+    line = lines[checker.clearances(lines).clip(max=checker.turning_room).sum(axis=1).argmin()]
+    further = FURTHER[np.logical_and.accumulate(fit(line[-1] + way * FURTHER)) | (FURTHER == 0)]
+    local = (floor - line[-1]) / way
+    is_swept = np.abs(local - local.real.clip(0, further[:, None])) < robot.swath / 2
+    gains = is_swept.sum(axis=1) * CELL**2 - WORTH * robot.swath * further
+    return complex(line[0]), complex(line[-1] + way * further[gains.argmax()])
 
 
 def _roomy(costmap: Costmap) -> Mask:
