@@ -147,13 +147,14 @@ def test_a_base_that_will_not_reverse_turns_away_from_a_sill_and_goes_round():
     sill = Room(low=segments((0.7, -0.3, 0.7, 0.3)))
     given = load_scenario({"robot": "turtlebot3", "goal": "1.8,0.3", "duration": 90})
     run = Lockstep(replace(given, arena=box(2.5), room=sill))
-    bumped_at = []
+    farthest = [run.plant.body.pose]
 
     def refuse(twist):
-        x = run.plant.body.pose.x
-        bumped_at.extend([x] * (run.plant.body.bumps - len(bumped_at)))
-        return STOP if twist.vx < 0 and x < bumped_at[-1] - 0.025 else twist
+        """As a Create 3 does, once it has backed 25 mm."""
+        backed = -farthest[0].relative(run.plant.body.pose).x
+        farthest[0] = run.plant.body.pose if twist.vx > 0 else farthest[0]
+        return STOP if twist.vx < 0 and backed > 0.025 else twist
 
-    run.bus.faults["base/command"] = lambda twist: refuse(twist) if run.plant.body.bumps else twist
+    run.bus.faults["base/command"] = refuse
     assert run.run().outcome.message == "goal reached"
-    assert bumped_at
+    assert run.plant.body.bumps

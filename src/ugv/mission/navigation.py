@@ -50,7 +50,7 @@ class Navigation:
         self._ends_plan = False  # the band in hand, or its manoeuvre, leads to the plan's end
         self._is_on_the_way = False  # it stops short of an obstruction that may yet be passed
         self._is_stopping = False
-        self._must_back_off = False
+        self._bumped_on: Plan | None = None  # until it has backed off
         self._planned_at = -math.inf
         self._failure: complex | None = None  # the place of one that has yet to be recovered from
         self._doubted_at = complex(math.inf)  # where it began to crawl past the estimated marks
@@ -62,6 +62,7 @@ class Navigation:
 
     def step(self, scene: Scene) -> Leg | Outcome | None:
         """A leg to drive, or how the job has ended; None if nothing changes."""
+        scene = replace(scene, layers=scene.layers.off_trail(scene.trail, self._robot))
         if crawls := abs(scene.here - self._doubted_at) < DOUBTED_FOR:
             unmarked = self._without_marks(scene)
             scene = unmarked if self._routes_over_marks else scene
@@ -86,7 +87,7 @@ class Navigation:
         if not is_there:
             self._failure = complex(band.line[min(band.index + BAR_AHEAD, len(band.line) - 1)])
             self._manoeuvre = []
-            self._must_back_off = by_contact
+            self._bumped_on = band.plan if by_contact else None
             self._doubted_at = complex(math.inf)
         elif self._ends_plan and not self._manoeuvre:
             self.task.arrive(outcome, pose)
@@ -110,10 +111,10 @@ class Navigation:
         self._is_stopping &= scene.speed > AT_REST
         if self._is_stopping:
             return None
-        if self._must_back_off:
-            self._must_back_off = False
-            speed = crawl_speed(self._robot)
-            return self.recovery.retrace(scene.checker.start, speed, after_contact=True)
+        if bumped_on := self._bumped_on:
+            self._bumped_on = None
+            start, speed = scene.checker.start, crawl_speed(self._robot)
+            return self.recovery.retrace(start, speed, must_reverse=not bumped_on.reverse)
         if self._failure is not None:
             return self._recover(scene, self._failure)
         if band is None and self._manoeuvre:

@@ -78,19 +78,21 @@ class Recovery:
         self.barred.clear()
         return True
 
-    def retrace(self, pose: Pose, speed: float, *, after_contact: bool = False) -> Leg:
-        """With no way to go back along, it is straight back or straight on; and so it is every
-        other time, except after a contact, when only the way that it came is known to be safe.
+    def retrace(self, pose: Pose, speed: float, *, must_reverse: bool | None = None) -> Leg:
+        """Back the way that it came; or every other time, straight back or straight on.
+
+        After a contact, `must_reverse` says which way leads away from it.
         """
         self._retraces += 1
         poses = [pose, *list(self._way_here)[-2::-1][:RETRACED]]
         is_behind = [newer.relative(older).x < 0 for newer, older in pairwise(poses)]
         count = is_behind.index(not is_behind[0]) if len(set(is_behind)) > 1 else len(is_behind)
-        if count >= LEAST_RETRACED and (after_contact or self._retraces % 2):
-            return Leg(
-                np.array([each.point for each in poses[: count + 1]]), is_behind[0], speed=speed
-            )
         reverse = self._retraces % 4 in (1, 2)
+        if count >= LEAST_RETRACED:
+            if is_behind[0] == must_reverse or (must_reverse is None and self._retraces % 2):
+                points = np.array([each.point for each in poses[: count + 1]])
+                return Leg(points, is_behind[0], speed=speed)
+            reverse = reverse if must_reverse is None else must_reverse
         step = cmath.rect(RETRACED * SPACING, pose.yaw) * (-1 if reverse else 1)
         return Leg(pose.point + step * np.linspace(0, 1, 3), reverse, speed=speed)
 

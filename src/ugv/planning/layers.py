@@ -27,6 +27,7 @@ MIRROR_GATE = 0.06  # m beyond the room to pass
 LEGS = (0.07, 0.2)  # m across a free-standing thing that may be a person's leg
 # The room that is kept round these, in m. A thing is larger than the mark of a bump.
 PADDING = {Source.PERSON: PERSONAL_SPACE, Source.BUMP: 0.06, Source.DROP: 0.12}
+TRAIL_ERROR = 0.01  # m
 RING = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
@@ -48,6 +49,15 @@ class Layers:
             return self
         kept = {name: getattr(self, name)[~dropped] for name in ("points", "sources", "is_padding")}
         return replace(self, **kept)
+
+    def off_trail(self, trail: list[complex], robot: Robot) -> "Layers":
+        """Without the marks of bumps, and their padding, where the robot has been able to go."""
+        dropped = self.are_from(Source.BUMP)
+        if dropped.any():
+            leeway = np.where(self.is_padding[dropped], robot.guard.margin, -TRAIL_ERROR)
+            reach = robot.footprint.inscribed_radius + leeway
+            dropped[dropped] = distances(self.points[dropped], trail, reach.max()) < reach
+        return self.without(dropped)
 
     @cached_property
     def permanent(self) -> "Layers":
