@@ -51,8 +51,8 @@ def test_with_an_outside_measure_both_slips_are_found_within_two_seconds(outside
 
 def test_wheels_that_spin_in_place_are_reported():
     run = setting_off(LIDAR, box(), slip="1,1")
-    drive(run, Twist(0.4), 3)
-    assert says(run, "odometry") == "wheels are spinning: left and right"
+    said = {drive(run, Twist(0.4), 0.1) and says(run, "odometry") for _ in range(30)}
+    assert "wheels are spinning: left and right" in said  # until the guard stops them
 
 
 def test_on_a_straight_both_slips_are_found_before_the_lidars_timing_is_known():

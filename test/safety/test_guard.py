@@ -66,7 +66,7 @@ def test_a_new_scan_revises_a_command_that_is_still_running():
     guard = guard_seeing(wall_ahead(5))
     passes(guard, 0.0, Twist(0.5))
     assert answer(guard, guard.tick, 0.1) is None
-    assert answer(guard, guard.world.sensors.on_scan, 0.2, wall_ahead(0.23)) == STOP
+    assert answer(guard, guard.on_scan, 0.2, wall_ahead(0.23)) == STOP
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -73,6 +73,7 @@ class Drawing(NamedTuple):
     hits: NDArray[np.complex64]
     ranges: NDArray[np.float32]  # on each bearing
     silent: Mask
+    range_min: float
     range_max: float
     sees_all_round: bool
     step: float  # rad between beams
@@ -82,9 +83,8 @@ class Drawing(NamedTuple):
         view = sweep.panorama
         hits = sweep.hits.astype(np.complex64)
         ranges = view.ranges.astype(np.float32)
-        return cls(
-            sweep.origin, hits, ranges, view.silent, sweep.range_max, view.is_all_round, sweep.step
-        )
+        limits = (sweep.range_min, sweep.range_max)
+        return cls(sweep.origin, hits, ranges, view.silent, *limits, view.is_all_round, sweep.step)
 
 
 class Occupancy:
@@ -119,7 +119,7 @@ class Occupancy:
         centre = (map_row - self._corner[0], map_column - self._corner[1])
         turn = round(pose.yaw / BEARING)
         ranges = rolled(drawing.ranges, turn).astype(float) / self.resolution
-        silent = rolled(drawing.silent, turn)
+        silent = self._unexplained(centre, rolled(drawing.silent, turn), drawing.range_min)
         seen = drawing.hits.astype(complex)
         hits = pose.to_world(straightened(seen, drawing.origin))
         in_sight = np.abs(hits - lidar) < (SIGHT - 2) * self.resolution
@@ -185,6 +185,14 @@ class Occupancy:
         rows = np.floor(points.imag / self.resolution).astype(int) - self._corner[0]
         columns = np.floor(points.real / self.resolution).astype(int) - self._corner[1]
         return rows, columns
+
+    def _unexplained(self, centre: tuple[int, int], silent: Mask, range_min: float) -> Mask:
+        """Without the silences that have a mapped obstacle within the lidar's least range."""
+        reach = np.full(BEARINGS, min(range_min / self.resolution, SURE), np.uint8)
+        in_map, cell_ranges, cell_bearings = _cells_within(reach, centre)
+        near = cell_bearings[(self._hits[in_map] >= LEAST_EVIDENCE) & (cell_ranges <= reach[0])]
+        runs = run_numbers(silent)
+        return np.asarray(silent & ~np.isin(runs, runs[near[silent[near]]]))
 
     def _mark_crossed(
         self, centre: tuple[int, int], ranges: Floats, silent: Mask, step: float

@@ -113,6 +113,7 @@ class Navigation:
             return None
         if bumped_on := self._bumped_on:
             self._bumped_on = None
+            self.recovery.note_plan()
             start, speed = scene.checker.start, crawl_speed(self._robot)
             return self.recovery.retrace(start, speed, must_reverse=not bumped_on.reverse)
         if self._failure is not None:

@@ -27,7 +27,6 @@ MIRROR_GATE = 0.06  # m beyond the room to pass
 LEGS = (0.07, 0.2)  # m across a free-standing thing that may be a person's leg
 # The room that is kept round these, in m. A thing is larger than the mark of a bump.
 PADDING = {Source.PERSON: PERSONAL_SPACE, Source.BUMP: 0.06, Source.DROP: 0.12}
-TRAIL_ERROR = 0.01  # m
 RING = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
@@ -51,12 +50,12 @@ class Layers:
         return replace(self, **kept)
 
     def off_trail(self, trail: list[complex], robot: Robot) -> "Layers":
-        """Without the marks of bumps, and their padding, where the robot has been able to go."""
-        dropped = self.are_from(Source.BUMP)
+        """Without the padding round bumps where the robot has been able to go."""
+        dropped = self.are_from(Source.BUMP) & self.is_padding
         if dropped.any():
-            leeway = np.where(self.is_padding[dropped], robot.guard.margin, -TRAIL_ERROR)
-            reach = robot.footprint.inscribed_radius + leeway
-            dropped[dropped] = distances(self.points[dropped], trail, reach.max()) < reach
+            dropped[dropped] = np.isfinite(
+                distances(self.points[dropped], trail, robot.passing_room)
+            )
         return self.without(dropped)
 
     @cached_property
@@ -73,7 +72,8 @@ class Layers:
         """Nor the posts that may be the legs of someone who has stood still all along."""
         layers = self.permanent
         is_leg = layers.are_from(Source.MAP, Source.LIDAR)
-        sizes = thing_sizes(layers.points[is_leg], self.grid.resolution)
+        seen = np.r_[layers.points[is_leg], self.grid.occupied]  # a scan shows only one side
+        sizes = thing_sizes(seen, self.grid.resolution)[: np.count_nonzero(is_leg)]
         is_leg[is_leg] = (sizes > LEGS[0]) & (sizes < LEGS[1])
         return layers.without(is_leg)
 
