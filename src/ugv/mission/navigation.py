@@ -24,6 +24,7 @@ WAITING_PERIOD = 1.0  # s between looks for a way, while there is none
 REVIEW = 1.0  # s after which a plan that could only be driven in part is made again
 AT_REST = 0.02  # m/s
 SKIPPED = 5  # points of work that are left out at an obstruction
+TAIL = 8  # points at the end of the work, for which no new plan is made
 GIVEN_UP = 0.5  # m of work round a place where the robot has failed too often
 BAR_AHEAD = 6  # points along the band to where the guard is taken to have stopped the robot
 
@@ -136,7 +137,7 @@ class Navigation:
             elif self.waiting.spend(scene, complex(band.line[obstruction]), patience):
                 self.awaited = "someone to pass"
                 return STAND
-        if obstruction is not None:
+        if obstruction is not None and not self._stop_short(obstruction, TAIL):
             return self._replan(scene)
         self.awaited = ""
         return self._local.leg(if_changed=self.is_driving)
@@ -169,9 +170,7 @@ class Navigation:
         self._ends_plan, self._is_on_the_way = obstruction is None, False
         if obstruction is None:
             return local.leg() or STAND
-        if obstruction > max(band.work_from, LEAST_APPROACH):
-            self.task.note_work(band.unrounded[obstruction:][: None if plan.arrival else SKIPPED])
-            band.cut(obstruction - 1)
+        if self._stop_short(obstruction):
             return local.leg() or STAND
         if local.approach(obstruction, checker):
             self._is_on_the_way = True
@@ -197,6 +196,18 @@ class Navigation:
         if self._ends_plan and plan.work_from is not None:
             self.task.note_work(self._work)
         return STAND
+
+    def _stop_short(self, obstruction: int, most: float = math.inf) -> bool:
+        """End the work before this point, if that is still ahead and `most` points from its end."""
+        band = self._local.band
+        assert band
+        is_ahead = obstruction > max(band.work_from, band.index + LEAST_APPROACH)
+        if not is_ahead or len(band.line) - obstruction > most:
+            return False
+        self.task.note_work(band.unrounded[obstruction:][: None if band.plan.arrival else SKIPPED])
+        band.cut(obstruction - 1)
+        self._ends_plan = False
+        return True
 
     def _fail(self, place: complex) -> Leg:
         self._drop_band()

@@ -26,11 +26,17 @@ PASSING = 0.15  # m beyond the room to turn, within which a wall by someone is l
 PULL_PAST = 0.03  # m past the room to pass, since the local planner holds the footprint off
 SHORTEST_WALL = 0.3  # m; a smaller thing may be a leg with a foot, and is not driven close to
 EASING = (0.1, 0.45)  # m from each end of a pass, between which the pull builds up
+CORNER = 1.0  # rad by which a wall turns towards the robot, within this many points each way:
+CORNER_POINTS = 4
+RUN_UP = 2.5  # turning rooms of straight wall before a corner, for the robot to drive into it
+STRAIGHT = 0.2  # rad
 DETOUR = 3.0  # m further than the nearest lanes, at which a wall is left for later
 
 WORTH = 0.06  # least share of new floor in the swath of a trip to a patch
 WALL_WORTH = 0.04  # the same for a pass along a wall, whose floor no lane would reach
 TRIP_OVERHEAD = 0.5  # m of driving that any trip costs besides its length
+LARGE = 3  # squares of the swath
+BRIDGED = 0.65  # swaths round a large patch
 LONGEST_TRIP = 8.0  # m that count against a patch
 
 
@@ -93,6 +99,11 @@ class Coverage:
         to_do.strike_off(self.trail, self.swath / 2)
         unswept[places] = to_do.left()
         labels, _ = ndimage.label(unswept)
+        # Lanes drive on across a track, so large patches that only a track divides are one.
+        is_large = np.bincount(labels.ravel()) * costmap.cell**2 > LARGE * self.swath**2
+        if (large := unswept & is_large[labels]).any():
+            between = places & (distance_to(large, costmap.cell) < self.swath * BRIDGED)
+            labels = ndimage.label(unswept | between)[0] * unswept
         patches = []
         for number, box in enumerate(ndimage.find_objects(labels), start=1):
             own = labels[box] == number
@@ -123,15 +134,19 @@ class Coverage:
         trail = np.array(self.trail, complex)
         while (work := walls.stretch(to_do.left(), facing)) is not None:
             # A robot that is on its way along this wall already goes on from where it is.
-            along = stations(work)
             is_on_it = abs(work[0] - costmap.here) < costmap.turning
             is_on_it &= ((work[2] - work[0]) / facing).real > SPACING
+            along = stations(work)
+            full_pull = _pull(costmap, work)
             to_ends = along[-1] - along if is_on_it else np.minimum(along, along[-1] - along)
-            pull = _pull(costmap, work) * np.interp(to_ends, EASING, [0, 1])
+            pull = full_pull * np.interp(to_ends, EASING, [0, 1])
             drawn_in = work + pull * 1j * np.exp(1j * np.angle(np.gradient(work)))
             trip = min(costmap.costs[costmap.cells(work[:1])][0], LONGEST_TRIP)
             least = WALL_WORTH * self.swath * (trip + len(work) * SPACING)
             is_worth = self._new_floor(costmap, drawn_in, trail) > least
+            if is_worth and (straight := _into_corner(work, full_pull, self._robot)) is not None:
+                work = straight
+                pull = np.append(pull[: len(work) - 1], pull[len(work) - 2])
             if is_worth and is_on_it:
                 ahead = int((((work - costmap.here) / facing).real > 0).argmax())
                 return Plan(work[ahead:], work_from=0, pull=pull[ahead:])
@@ -142,10 +157,12 @@ class Coverage:
         return None
 
     def _new_floor(self, costmap: Costmap, line: Points, trail: Points) -> float:
-        """In m², that driving this line would sweep."""
+        """In m², that driving this line would sweep between the wall and the ends of lanes."""
         box = costmap.box_round(line, self.swath)
-        within_swath = costmap.clearance[box] > costmap.passing - self.swath / 2 + WALL_GAP
-        floor = costmap.centres[box][costmap.known[box] & within_swath]
+        clearance = costmap.clearance[box]
+        within_swath = clearance > costmap.passing - self.swath / 2 + WALL_GAP
+        is_rim = within_swath & (clearance < costmap.turning + WALL_GAP)
+        floor = costmap.centres[box][costmap.known[box] & is_rim]
         passed = floor[np.isfinite(distances(floor, line, self.swath / 2))]
         return (
             np.count_nonzero(np.isinf(distances(passed, trail, self.swath / 2))) * costmap.cell**2
@@ -204,3 +221,25 @@ def _pull(costmap: Costmap, line: Points) -> Floats:
     feet = line + side * (costmap.turning + WALL_GAP) * normals
     by_wall = np.isinf(distances(feet, layers.points[is_near & ~is_wall], SHORTEST_WALL / 2))
     return np.asarray(side * by_wall * (costmap.turning + WALL_GAP - costmap.passing + PULL_PAST))
+
+
+def _into_corner(line: Points, pull: Floats, robot: Robot) -> Points | None:
+    """The line up to its first inside corner, and straight on until the robot's nose is in that.
+
+    To round a corner, a long robot would have to leave the wall well before it.
+    """
+    run_up, aside = round(RUN_UP * robot.turning_room / SPACING), CORNER_POINTS
+    chords = line[aside:] - line[:-aside]
+    for row in range(run_up + aside, len(chords) - 1):
+        way = line[row - aside] - line[row - aside - run_up]
+        inwards = -np.sign(pull[row - aside - run_up : row].mean())
+        bends = np.angle(chords[row - aside - run_up : row - 2 * aside : aside] / way)
+        turn, next_turn = inwards * np.angle(chords[row : row + 2] / way)
+        is_straight = np.abs(bends).max(initial=0) < STRAIGHT and pull[row - aside - 1]
+        if is_straight and turn > CORNER and next_turn < turn + STRAIGHT / 2:
+            way /= abs(way)
+            nose = robot.guarded_footprint.corners.real.max() - robot.pivot.real
+            to_wall = ((line[row + aside] - line[row - aside]) / way).real + robot.turning_room
+            end = line[row - aside] + way * (to_wall - nose - robot.guard.margin - WALL_GAP)
+            return np.append(line[: row - aside + 1], end)
+    return None

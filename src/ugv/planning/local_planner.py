@@ -79,7 +79,7 @@ class LocalPlanner:
         return self._doubt
 
     def leg(self, *, if_changed: bool = False) -> Leg | None:
-        """What is left of the band."""
+        """What is left of the band. `if_changed` is for a robot that is driving it already."""
         band = self.band
         assert band
         points, plan = band.points, band.plan
@@ -89,7 +89,7 @@ class LocalPlanner:
                 return None
         self._sent = points
         # The controller reads the curvature under the robot from the points on both sides of it.
-        behind = band.headings(points)[: band.index + 1][::-1][:HISTORY]
+        behind = band.headings(points)[: band.index + 1][::-1][: HISTORY if if_changed else 1]
         is_turned = np.abs(np.angle(behind / behind[0])) > SHARPEST_START
         kept = int(is_turned.argmax()) if is_turned.any() else len(behind)
         rest = points[band.index + 1 - kept :] if band.is_driven else points[-1:]

@@ -17,7 +17,7 @@ from ugv.planning.plan import Arrival, Plan
 SPARE = 0.01  # m short of guard.margin that a line may be, since the band will centre it
 SLIVER = 0.02  # m at the edge of its swath that is not counted on, since the band keeps off walls
 WORTH = 0.05  # least share of new floor in the swath of a pass, there and back
-LONGEST_TRIP = 2.0  # m that count against one
+LONGEST_TRIP = 4.0  # m that count against one
 TRIED = 0.5  # swaths round the end of an earlier pass
 MOST_ENDS = 150  # places of one patch that are tried
 STATIONS = np.arange(12) / 2  # turning rooms back from its end, at which a pass is checked
