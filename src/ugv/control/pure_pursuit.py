@@ -34,6 +34,7 @@ MERGE_ROOM = 6  # m of path that must remain for each metre across, to merge
 
 TURN_AT_REST = 0.15  # rad off the heading, beyond which a robot at rest turns on the spot
 TURN_MOVING = 0.9  # rad off the heading, beyond which a moving robot does
+ROLLING = 0.12  # m/s, above which it brakes first
 ALIGNED = 0.03  # rad off the heading, at which a turn on the spot ends
 
 KNOT_TIME = 1.0  # s without passing a sample of the plan, after which it is skipped
@@ -100,7 +101,7 @@ class PurePursuit:
         if self._final_approach:
             wanted = self._final_approach.step(now, pose)
         else:
-            wanted = self._follow(pose, pace)
+            wanted = self._follow(pose, pace, state.twist)
             is_on_the_way = self._is_planned and self._goal_heading is None
             if wanted is None and not (self._holonomic or is_on_the_way):
                 wanted = self._start_final_approach(now, pose)
@@ -141,7 +142,7 @@ class PurePursuit:
         miss = abs(self._final_approach.miss(pose))
         return STOP if miss > DOCK_BEYOND * self._robot.pursuit.goal_tolerance else None
 
-    def _follow(self, pose: Pose, pace: float) -> Twist | None:
+    def _follow(self, pose: Pose, pace: float, measured: Twist) -> Twist | None:
         """The twist that keeps the robot on the plan; None after the last leg."""
         if not self._joined:
             self._join(pose)
@@ -165,6 +166,8 @@ class PurePursuit:
         heading = self._at(plan.headings)
         error = wrap(heading - pose.yaw)
         self._turning = self._must_turn_on_the_spot(error)
+        if self._turning and abs(measured.vx) > ROLLING:
+            return STOP  # tyres that scrub have no grip left for braking
         if self._turning:
             return Twist(wz=regulation.spot_turn_rate(error, self._delay, self._robot))
 
@@ -249,12 +252,15 @@ class PurePursuit:
         rest = self.path.after(self.station) if self.station else self.path.points
         beside = abs(complex(rest[0]) - pose.point)
         to_go = self.path.length - self.station
-        if beside > NEAR or (to_go < SHORT_PATH and not self._is_planned):
+        is_short = to_go <= MERGE_ROOM * beside
+        # A planned path that is cut short under a moving robot begins behind its predicted pose.
+        is_ending = self._is_planned and is_short and self._command.speed > SPEED_NOISE
+        if (beside > NEAR and not is_ending) or (to_go < SHORT_PATH and not self._is_planned):
             # A line from the turning centre is one that base_link is on once it has turned.
             pivot = 0.0 if self._holonomic else self._robot.base.icr_offset
             origin = pose.to_world(complex(pivot)) if beside > 2 * abs(pivot) else pose.point
             # From close beside it, merge at a slant rather than step across and turn.
-            if beside < MERGE_WITHIN and to_go > MERGE_ROOM * beside:
+            if beside < MERGE_WITHIN and not is_short:
                 rest = self.path.after(self.station + MERGE_SLANT * beside)
             self.path = Path(np.r_[origin, rest])
             self.station = 0.0

@@ -201,8 +201,9 @@ class Navigation:
         """End the work before this point, if that is still ahead and `most` points from its end."""
         band = self._local.band
         assert band
-        is_ahead = obstruction > max(band.work_from, band.index + LEAST_APPROACH)
-        if not is_ahead or len(band.line) - obstruction > most:
+        left = len(band.line) - obstruction
+        is_work = obstruction > band.work_from or (band.plan.work_from and left <= TAIL)
+        if not is_work or left > most or obstruction <= band.index + LEAST_APPROACH:
             return False
         self.task.note_work(band.unrounded[obstruction:][: None if band.plan.arrival else SKIPPED])
         band.cut(obstruction - 1)
@@ -229,7 +230,7 @@ class Navigation:
         is_by_marks = self._without_marks(scene).layers is not scene.layers
         if step is Step.FORGET and is_by_marks and (is_hemmed_in or has_been_there):
             self._doubted_at = scene.here
-            self._routes_over_marks = not is_hemmed_in
+            self._routes_over_marks = has_been_there
         elif step is not Step.REPLAN:
             self.recovery.barred.append(place)
             self.task.put_off(self._work)

@@ -29,6 +29,7 @@ MOST_PARDONS = 2  # times that the barred places are tried again, likewise
 SPACING = 0.03  # m between the places that are remembered for retracing
 RETRACED = 10  # of them
 LEAST_RETRACED = 3
+IN_LINE = 0.4  # rad between the robot's axis and the way back
 
 
 class Recovery:
@@ -85,14 +86,16 @@ class Recovery:
         """
         self._retraces += 1
         poses = [pose, *list(self._way_here)[-2::-1][:RETRACED]]
-        is_behind = [newer.relative(older).x < 0 for newer, older in pairwise(poses)]
-        count = is_behind.index(not is_behind[0]) if len(set(is_behind)) > 1 else len(is_behind)
-        reverse = self._retraces % 4 in (1, 2)
-        if count >= LEAST_RETRACED:
-            if is_behind[0] == must_reverse or (must_reverse is None and self._retraces % 2):
-                points = np.array([each.point for each in poses[: count + 1]])
-                return Leg(points, is_behind[0], speed=speed)
-            reverse = reverse if must_reverse is None else must_reverse
+        steps = [newer.relative(older).point for newer, older in pairwise(poses)]
+        reverse = steps[0].real < 0 if steps else True
+        way = -1 if reverse else 1
+        # Only as far as it can be driven one way, and without first turning on the spot.
+        is_in_line = [abs(cmath.phase(way * step)) < IN_LINE for step in steps]
+        count = [*is_in_line, False].index(False)
+        is_wanted = self._retraces % 2 if must_reverse is None else reverse == must_reverse
+        if count >= LEAST_RETRACED and is_wanted:
+            return Leg(np.array([each.point for each in poses[: count + 1]]), reverse, speed=speed)
+        reverse = self._retraces % 4 in (1, 2) if must_reverse is None else must_reverse
         step = cmath.rect(RETRACED * SPACING, pose.yaw) * (-1 if reverse else 1)
         return Leg(pose.point + step * np.linspace(0, 1, 3), reverse, speed=speed)
 

@@ -10,7 +10,7 @@ from ugv.core.geometry import Points, Pose
 from ugv.core.orders import Leg
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.elastic_band import SPACING, ElasticBand
-from ugv.planning.hybrid_astar import Target, manoeuvre, parking
+from ugv.planning.hybrid_astar import ARCS, Target, manoeuvre, parking
 from ugv.planning.plan import Plan, stations
 
 FIRST_ROUNDS = 8  # of fitting a new band
@@ -166,7 +166,9 @@ def _obstruction(band: ElasticBand, checker: CollisionChecker, *, is_new: bool) 
     yaw = start.yaw
     if band.is_driven:
         headings = band.headings(points)[first:end]
-        if is_new and not checker.can_turn(start.point, yaw, cmath.phase(headings[0]), least[0]):
+        turn = cmath.phase(headings[0] / cmath.rect(1.0, yaw))
+        is_steered = band.plan.is_manoeuvre and abs(turn) < max(ARCS)  # and not turned on the spot
+        if is_new and not (is_steered or checker.can_turn(start.point, yaw, yaw + turn, least[0])):
             return first
         blocked = checker.gaps(points[first:end], headings) < least
         blocked[: 1 if is_new else band.fixed - first] = False  # these are now the guard's affair
