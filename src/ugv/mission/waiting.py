@@ -11,6 +11,7 @@ from ugv.core.obstacles import Source
 from ugv.core.whereabouts import Warp
 from ugv.mission.task import Scene, Wait
 from ugv.planning.costmap import SQUEEZE, coordinates
+from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 
 STAND_OFF = 0.6  # m short of where the way ends
@@ -28,8 +29,9 @@ MOST_RENEWALS = 8
 
 # Someone who stays may be waiting for the robot.
 GIVE_WAY_AFTER = 5.0  # s
-ROOM = (1.4, 1.9)  # m from them, to which it withdraws
-ASIDE = 3.0  # m of driving that it is worth to be a radian off the way that it came
+ROOM = (1.4, 2.4)  # m from them and from the blockage, to which it withdraws
+ASIDE = 2.0  # m of driving that it is worth to be a radian off the way that it came
+OFF_THEIR_WAY = 8.0  # likewise, to be a metre further from where people have walked
 
 
 @dataclass
@@ -59,7 +61,10 @@ class Waiting:
         for blockage in self._blockages if len(people) else ():
             if blockage.person is None:
                 nearest = complex(people[np.abs(people - blockage.place).argmin()])
-                blockage.person = nearest if abs(nearest - blockage.place) < BY_BLOCKAGE else None
+                if abs(nearest - blockage.place) < BY_BLOCKAGE:
+                    blockage.person = nearest
+                else:
+                    blockage.aside = None
             elif np.abs(people - blockage.person).min() > MOVED:
                 blockage.renewals += blockage.waited > 0
                 blockage.waited *= blockage.renewals > MOST_RENEWALS
@@ -140,11 +145,15 @@ def _place_aside(scene: Scene, blockage: complex) -> complex | None:
     people = scene.people[np.abs(scene.people - blockage) < IN_VIEW]
     if not len(people):
         return None
-    offsets = costmap.centres - people.mean()
-    places = costmap.reachable & (np.abs(offsets) > ROOM[0]) & (np.abs(offsets) < ROOM[1])
-    if not places.any():
+    places = costmap.centres[costmap.reachable]
+    gaps = np.minimum(np.abs(places - people.mean()), np.abs(places - blockage))
+    is_aside = (gaps > ROOM[0]) & (gaps < ROOM[1])
+    if not is_aside.any():
         return None
-    # Their way is most likely the one that the robot has come by.
-    aside = np.abs(np.angle(offsets[places] / (scene.here - people.mean())))
-    costs = costmap.costs[places] + costmap.clearance[places] - ASIDE * np.minimum(aside, 1.0)
-    return complex(costmap.centres[places][costs.argmin()])
+    places = places[is_aside]
+    cells = costmap.cells(places)
+    # Their way is most likely one that they have walked before, or the one that the robot came by.
+    walked = distances(places, list(scene.layers.open_floor.walked), ROOM[0]).clip(max=ROOM[0])
+    angles = np.abs(np.angle((places - people.mean()) / (scene.here - people.mean())))
+    costs = costmap.costs[cells] + costmap.clearance[cells]
+    return complex(places[(costs - OFF_THEIR_WAY * walked - ASIDE * angles.clip(max=1)).argmin()])

@@ -27,6 +27,8 @@ class CollisionChecker:
         # What is too near already is taken to be a little further off, so that the robot can leave.
         points = points.copy()
         (near,) = (np.abs(points - pose.point) < self._footprint.radius + self._margin).nonzero()
+        if (self._footprint.gaps(pose.to_local(points[near])) == 0).any():
+            self._footprint = robot.guarded_footprint  # or the padding could not be turned clear
         gaps, outwards = self._footprint.separations(pose.to_local(points[near]))
         points[near] += np.maximum(self._margin / 2 - gaps, 0) * outwards * np.exp(1j * pose.yaw)
         self._points = np.append(points, [NOWHERE, NOWHERE])  # the last is for a failed query

@@ -103,12 +103,12 @@ class Coverage:
         is_large = np.bincount(labels.ravel()) * costmap.cell**2 > LARGE * self.swath**2
         if (large := unswept & is_large[labels]).any():
             between = places & (distance_to(large, costmap.cell) < self.swath * BRIDGED)
-            labels = ndimage.label(unswept | between)[0] * unswept
+            labels, _ = ndimage.label(unswept | between)
         patches = []
         for number, box in enumerate(ndimage.find_objects(labels), start=1):
-            own = labels[box] == number
+            own = unswept[box] & (labels[box] == number)
             area = np.count_nonzero(own) * costmap.cell**2
-            trip = costmap.costs[box][own].min()
+            trip = costmap.costs[box][own].min(initial=np.inf)
             if area > WORTH * self.swath * (min(trip, LONGEST_TRIP) + TRIP_OVERHEAD):
                 patches.append((trip, number, costmap.centres[box][own]))
         return [patch for _, _, patch in sorted(patches)]

@@ -66,11 +66,11 @@ class ElasticBand:
         self.unrounded = np.asarray(np.interp(along, given, plan.points), complex)
 
         directions = np.unwrap(np.angle(np.gradient(self.line)))
-        self._normals = 1j * np.exp(1j * directions)
+        self.normals = 1j * np.exp(1j * directions)
         self._curvatures = np.gradient(directions) / SPACING
         self._pull = np.zeros(len(along))
         if plan.pull is not None:
-            rounded_off = ((self.unrounded - self.line) / self._normals).real
+            rounded_off = ((self.unrounded - self.line) / self.normals).real
             self._pull = np.interp(along, given, plan.pull) + rounded_off
         self._offsets = np.zeros(len(along))
         self.index = 0  # of the point that the robot is at
@@ -82,7 +82,7 @@ class ElasticBand:
 
     @property
     def points(self) -> Points:
-        return np.asarray(self.line + self._offsets * self._normals)
+        return np.asarray(self.line + self._offsets * self.normals)
 
     @property
     def horizon(self) -> int:
@@ -108,7 +108,7 @@ class ElasticBand:
     def cut(self, end: int) -> None:
         """Drop the points from this one on, and with them whatever was to be done at the end."""
         self.plan = self.plan._replace(heading=None, arrival=None, is_last=False)
-        self.line, self._normals = self.line[:end], self._normals[:end]
+        self.line, self.normals = self.line[:end], self.normals[:end]
         self._offsets, self._pull = self._offsets[:end], self._pull[:end]
         self._curvatures, self.unrounded = self._curvatures[:end], self.unrounded[:end]
 
@@ -131,7 +131,7 @@ class ElasticBand:
         beyond[:] = self._offsets[end - 1] * np.linspace(1, 0, len(beyond))
 
     def _newton_step(self, checker: CollisionChecker, span: slice, free: slice) -> Floats:
-        points, normals = self.points[span], self._normals[span]
+        points, normals = self.points[span], self.normals[span]
         identity = np.eye(len(points))
         is_work = (np.arange(span.start, span.stop) >= self.work_from) | self.plan.is_manoeuvre
         travel_bend = TRAVEL_BEND + TRAVEL_BEND_TIME * self._robot.limits.max_speed

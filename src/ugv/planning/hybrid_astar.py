@@ -64,6 +64,7 @@ STATE = np.dtype(
         ("way", float),  # by which it was reached: 1 forwards, -1 backwards, 0 on the spot
         ("cost", float),
         ("travelled", float),
+        ("gap", float),
         ("parent", np.intp),
     ]
 )
@@ -109,7 +110,7 @@ def _search(checker: CollisionChecker, start: Pose, target: Target) -> np.ndarra
 
     states = np.zeros(1 + MOST_BATCHES * BATCH * len(moves), STATE)
     priorities = np.full(len(states), np.inf)  # of those that are open
-    states[0] = (start.point, start.yaw, 0, 0, 0, -1)
+    states[0] = (start.point, start.yaw, 0, 0, 0, checker.least_gap, -1)
     priorities[0], count = 0, 1
     visited: set[tuple[complex, float]] = set()
     for _ in range(MOST_BATCHES):
@@ -126,7 +127,10 @@ def _search(checker: CollisionChecker, start: Pose, target: Target) -> np.ndarra
         new["cost"] += SWINGING * turned * (1 - gaps / COMFORT)
         is_turning = turned > SHARP
         least = np.interp(new["travelled"], lengths, least_gaps)
-        new = new[gaps >= least * np.where(is_turning, TURNING_GAP, 1.0)]
+        # From a place that is tighter than that, it may still turn away.
+        least *= np.where(is_turning & (gaps <= new["gap"]), TURNING_GAP, 1.0)
+        new["gap"] = gaps
+        new = new[gaps >= least]
         new = new[new["cost"].argsort()[::-1]]
         cheapest = {cell: row for row, cell in enumerate(_cells(new))}
         visited.update(cheapest)

@@ -13,7 +13,8 @@ from ugv.core.grid import GridMap
 from ugv.core.obstacles import PERSONAL_SPACE, Obstacles, Source
 from ugv.core.whereabouts import Warp
 from ugv.planning.nearest import distances, thing_sizes
-from ugv.planning.transients import OpenFloor
+from ugv.planning.transients import STANCE, OpenFloor
+from ugv.world.lidar import MEMORY
 
 LIDAR_REACH = (
     3.0  # m, besides a second of travel and braking, within which the lidar's points are used
@@ -103,6 +104,7 @@ class StaticLayer:
             self._grid = grid
             self._open_floor.update(grid, pose.point)
         points, sources = obstacles.map_to_odom.to_world(obstacles.points), obstacles.sources
+        self._open_floor.note_people(points[sources == Source.PERSON])
         # Someone who walked up out of the lidar's view has no track that says so.
         legs = self._open_floor.legs(points[sources == Source.LIDAR])
         points = np.concatenate([points, legs])
@@ -115,6 +117,11 @@ class StaticLayer:
         is_mirror = sources == Source.SUSPECTED_MIRROR
         kept[is_mirror] = _off_middle(points[is_mirror]) > robot.passing_room + MIRROR_GATE
         static = grid.occupied[np.isinf(distances(grid.occupied, points[is_close], SAME_AS_SCAN))]
+        # The map is slow to drop the legs of someone who has gone.
+        is_stale = np.abs(static - pose.point) < MEMORY - STANCE
+        is_stale[is_stale] = self._open_floor.are_small_and_new(static[is_stale])
+        is_stale[is_stale] = np.isinf(distances(static[is_stale], points, SAME_AS_MAP))
+        static = static[~is_stale]
         parts = [(static, np.full(len(static), Source.MAP)), (points[kept], sources[kept])]
         for source, padding in PADDING.items():
             # What is too near already gets the room that is left, so that the robot can leave.

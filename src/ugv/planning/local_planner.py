@@ -32,6 +32,7 @@ LEAST_APPROACH = 4  # points that are worth driving before a manoeuvre
 MANOEUVRE_REACH = 30  # points beyond an obstruction, to which a manoeuvre leads at most
 MANOEUVRE_SPEED = 0.2  # m/s of the footprint
 REJOINING = 8  # points of the plan, any of which it may lead to
+ASIDE = np.array([0, 0.08, -0.08, 0.16, -0.16])  # m from them, at which room is looked for
 REJOINED = 0.1  # m from one
 
 
@@ -117,7 +118,12 @@ class LocalPlanner:
         is_tight = clearances < checker.turning_room
         # The footprint's nose meets a gap before its turning centre is in it.
         entered = int(is_tight.argmax()) if is_tight[:REJOINING].any() else 1
-        beyond = line[obstruction:end][entered:][~is_tight[entered:]][:REJOINING]
+        gap = clearances[entered:][np.logical_and.accumulate(is_tight[entered:])]
+        past = slice(obstruction + entered + (int(gap.argmin()) if len(gap) else 0), end)
+        places = line[past, None] + self.band.normals[past, None] * ASIDE
+        has_room = checker.clearances(places) >= checker.turning_room
+        rows = np.flatnonzero(has_room.any(axis=1))[:REJOINING]
+        beyond = places[rows, has_room[rows].argmax(axis=1)]
         if plan.arrival and end >= len(line) and len(beyond) < REJOINING:
             place, heading, tolerance = plan.arrival
             target = Target(np.array([place]), tolerance, False, heading, -self._robot.pivot)

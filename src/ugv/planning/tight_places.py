@@ -38,6 +38,7 @@ class TightPass:
     end: complex
     cell: complex  # at which it was found
     plans: int = 0
+    has_begun: bool = False  # the robot has been at its entrance
 
     def plan(self, costmap: Costmap, robot: Robot) -> Plan | None:
         """Along it, or first to its entrance. None if it cannot be had."""
@@ -48,14 +49,18 @@ class TightPass:
         line = np.linspace(self.start, self.end, 4, dtype=complex) + robot.pivot * way
         arrival = Arrival(self.end, None, ARRIVED)
         along = (costmap.here - line[0]) / way
-        if abs(along.imag) < ARRIVED and -RUN_IN < along.real < abs(self.end - self.start):
-            return Plan(np.array([costmap.here, line[-1]]), work_from=1, arrival=arrival)
+        off_line = costmap.turning if self.has_begun else ARRIVED
+        if abs(along.imag) < off_line and -RUN_IN < along.real < abs(self.end - self.start):
+            ahead = line[:-1][((line[:-1] - costmap.here) / way).real > RUN_IN]
+            ahead = ahead if abs(along.imag) > ARRIVED else ahead[:0]
+            return Plan(np.r_[costmap.here, ahead, line[-1]], work_from=1, arrival=arrival)
 
         run_in = line[0] - RUN_IN * way
         box = costmap.box_round(np.array([run_in]), RUN_IN + costmap.turning - costmap.passing)
         roomy = costmap.centres[box][_roomy(costmap)[box]]
         entry = complex(roomy[np.abs(roomy - run_in).argmin()] if len(roomy) else line[0])
         is_there = abs(entry - costmap.here) < RUN_IN / 2
+        self.has_begun |= is_there
         route = np.array([costmap.here]) if is_there else costmap.route(entry)
         if route is None:
             return None

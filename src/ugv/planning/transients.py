@@ -27,6 +27,10 @@ class OpenFloor:
         self._is_saved = is_saved
         self._grid = GridMap(np.full((1, 1), UNKNOWN, np.int8), CELL, ORIGIN)
         self._last: GridMap | None = None
+        self.walked: set[complex] = set()  # the squares in which people have been seen
+
+    def note_people(self, people: Points) -> None:
+        self.walked.update((np.round(people / STANCE) * STANCE).tolist())
 
     def update(self, grid: GridMap, here: complex) -> None:
         seen = grid if self._is_saved else grid.window(np.array([here]), SIGHT)
@@ -57,6 +61,12 @@ class OpenFloor:
         large = arrived[thing_sizes(arrived, STANCE / 2) >= SHORTEST]
         # Open floor was recorded short of the walls, and a door runs right up to them.
         return np.isfinite(distances(points, large, WELL_INSIDE + CELL))
+
+    def are_small_and_new(self, points: Points) -> Mask:
+        """Which are part of something no larger than a person, on floor that was open."""
+        found = self._grid.values(points) == FREE
+        found[found] = thing_sizes(points[found], STANCE / 2) < PERSON[1]
+        return np.asarray(found)
 
     def legs(self, points: Points) -> Points:
         """One of these points for each leg of someone who has come to stand there."""

@@ -27,7 +27,8 @@ LEAST_MATCHING = 0.9  # of those
 SPACING = 0.03  # m between the points that are kept
 SAME_MIRROR = 0.12  # m
 IMAGE_MOVED = 0.3  # m over which the image must keep step with the lidar
-MOST_DOORWAYS = 200
+ASTRIDE = 0.08  # m from base_link, within which the robot has driven through an opening
+MOST_PLACES = 4000  # that it has been at
 LIFE = 600.0  # s
 
 
@@ -37,7 +38,7 @@ class MirrorLayer(Layer):
     def __init__(self) -> None:
         super().__init__()
         self._searched = Watchdog(PERIOD)
-        self.doorways = NO_POINTS  # in the openings that the robot has driven through
+        self.trail = NO_POINTS
         self._depths: list[float] = []  # at which the lidar has seen its own image, scan by scan
 
     def update(self, now: float, sweep: Sweep) -> None:
@@ -56,7 +57,8 @@ class MirrorLayer(Layer):
                     places = sweep.pose.to_world(resampled(sides, SPACING))
                     middle = complex(places[len(places) // 2])
                     self.take(middle)
-                    is_doorway = (np.abs(places[:, None] - self.doorways) < SAME_MIRROR).any()
+                    nearby = self.trail[np.abs(self.trail - middle) < WIDTH[1] / 2]
+                    is_doorway = (np.abs(places[:, None] - nearby) < ASTRIDE).any()
                     if share > LEAST_MATCHING and not is_doorway:
                         self.add(now, places, LIFE, np.exp(1j * np.angle(places[-1] - places[0])))
                     return
@@ -78,10 +80,12 @@ class MirrorLayer(Layer):
         self._depths = [min(self._depths), max(self._depths)] if self._depths else []
         return self.take(complex(nearest["place"])) if is_proved else NO_POINTS
 
-    def disprove(self, run_over: Points) -> None:
-        if len(run_over):
-            self.take(complex(run_over[0]))
-            self.doorways = np.append(self.doorways[-MOST_DOORWAYS:], run_over[0])
+    def note_place(self, here: complex) -> None:
+        """There is no mirror where the robot has been."""
+        if np.abs(self.trail - here).min(initial=np.inf) > ASTRIDE / 2:
+            self.trail = np.append(self.trail[-MOST_PLACES:], here)
+        if np.abs(self.points - here).min(initial=np.inf) < ASTRIDE:
+            self.take(here)
 
     def take(self, place: complex) -> Points:
         """Remove the mirror at this place, if there is one, and give its points."""

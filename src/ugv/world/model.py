@@ -89,9 +89,8 @@ class WorldModel:
         pose = self.localiser.history.latest
         if settled := self.contacts.take_settled(now):
             self._mark(now, settled[0], pose.to_world(settled[1]))
-        # Spinning wheels may seem to carry the robot a little way into what holds it.
-        is_astride = np.abs(self._mirrors.points - pose.point) < 2 * RUN_OVER
-        self._mirrors.disprove(self._mirrors.points[is_astride & (not self.contacts.pending)])
+        if not self.contacts.pending:  # spinning wheels seem to carry it into what holds it
+            self._mirrors.note_place(pose.point)
         for layer in self._marks.values():
             if len(layer.rows):
                 outside = self._inner_footprint.gaps(pose.to_local(layer.rows["place"])) > 0
@@ -158,7 +157,7 @@ class WorldModel:
             layer.move(move)
         here = self.localiser.history.latest.point
         is_drift = abs(move.to_world(here) - here) < RELOCATED[0] and abs(move.yaw) < RELOCATED[1]
-        self._mirrors.doorways = move.to_world(self._mirrors.doorways)
+        self._mirrors.trail = move.to_world(self._mirrors.trail)
         if is_drift and self._corrects_drift:
             self.sensors.lidar.move(move, self.sensors.lidar.is_remembered)
             self._tracks.move(move)
