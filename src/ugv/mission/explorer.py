@@ -250,7 +250,7 @@ class Explorer(Behaviour):
         places = places[checker.clearances(places) > self._radius]
         plans = manoeuvre(checker, Target(places, ELBOW_ROOM, True)) if len(places) else None
         if plans is None:
-            return [self._recovery.retrace(checker.start, crawl_speed(self._robot))]
+            return [self._recovery.retrace(checker.start)._replace(speed=crawl_speed(self._robot))]
         return [Leg(plan.points, plan.reverse, plan.heading) for plan in plans]
 
     def _drive_manoeuvre(self, now: float, state: State) -> Twist:

@@ -1,12 +1,13 @@
 """Carries out one job's plans: it keeps a leg drivable, and recovers when none is."""
 
+import cmath
 import math
 from dataclasses import replace
 
 import numpy as np
 
 from ugv.config.robot import Robot
-from ugv.core.geometry import NO_POINTS, Pose
+from ugv.core.geometry import NO_POINTS, Pose, resampled
 from ugv.core.obstacles import ESTIMATED
 from ugv.core.orders import Leg
 from ugv.core.outcomes import Outcome, Result
@@ -15,6 +16,7 @@ from ugv.drive.limits import crawl_speed
 from ugv.mission.recovery import Recovery, Step
 from ugv.mission.task import Scene, Task, Wait
 from ugv.mission.waiting import Waiting
+from ugv.planning.collision import CollisionChecker
 from ugv.planning.elastic_band import SPACING
 from ugv.planning.local_planner import LEAST_APPROACH, MOVING, LocalPlanner
 from ugv.planning.plan import Plan
@@ -115,8 +117,7 @@ class Navigation:
         if bumped_on := self._bumped_on:
             self._bumped_on = None
             self.recovery.note_plan()
-            start, speed = scene.checker.start, crawl_speed(self._robot)
-            return self.recovery.retrace(start, speed, must_reverse=not bumped_on.reverse)
+            return self._retrace(scene, must_reverse=not bumped_on.reverse)
         if self._failure is not None:
             return self._recover(scene, self._failure)
         if band is None and self._manoeuvre:
@@ -151,7 +152,7 @@ class Navigation:
         if is_by_marks and not (is_stuck or scene.costmap().reachable.any()):  # and shut in by them
             self._doubted_at, self._routes_over_marks = scene.here, True
             return STAND
-        plan = None if is_stuck else self.task.plan(scene)
+        plan = None if is_stuck else self.waiting.give_way(scene) or self.task.plan(scene)
         self.awaited = plan.awaited if isinstance(plan, Wait) else ""
         if isinstance(plan, Plan):
             if scene.speed < MOVING:
@@ -221,7 +222,7 @@ class Navigation:
         self.awaited, self._planned_at = "the way to clear", scene.now  # every step begins so
         step = self.recovery.step_after_failure(scene.here)
         if step is Step.RETRACE:
-            return self.recovery.retrace(scene.checker.start, crawl_speed(self._robot))
+            return self._retrace(scene)
         # The marks may hem the robot in, or bar a way that it has come by.
         is_hemmed_in = (
             scene.checker.clearances(np.array([scene.here]))[0] < scene.robot.turning_room
@@ -236,6 +237,17 @@ class Navigation:
             self.task.put_off(self._work)
             self.task.note_work(self._work[np.abs(self._work - place) < GIVEN_UP])
         return STAND
+
+    def _retrace(self, scene: Scene, *, must_reverse: bool | None = None) -> Leg:
+        """Only as far as the map allows, since spinning wheels spoil the lidar's memory."""
+        checker = CollisionChecker(scene.layers.grid.occupied, self._robot, scene.pose)
+        leg = self.recovery.retrace(checker.start, must_reverse=must_reverse)
+        points = resampled(leg.points, SPACING / 2)
+        gaps = checker.gaps(points, np.full(len(points), cmath.rect(1.0, scene.pose.yaw)))
+        is_clear = np.logical_and.accumulate(gaps >= checker.least_gap)
+        if is_clear.sum() < 2:
+            return STAND
+        return leg._replace(points=points[is_clear], speed=crawl_speed(self._robot))
 
     def _without_marks(self, scene: Scene) -> Scene:
         layers = scene.layers

@@ -79,7 +79,7 @@ class Recovery:
         self.barred.clear()
         return True
 
-    def retrace(self, pose: Pose, speed: float, *, must_reverse: bool | None = None) -> Leg:
+    def retrace(self, pose: Pose, *, must_reverse: bool | None = None) -> Leg:
         """Back the way that it came; or every other time, straight back or straight on.
 
         After a contact, `must_reverse` says which way leads away from it.
@@ -94,10 +94,10 @@ class Recovery:
         count = [*is_in_line, False].index(False)
         is_wanted = self._retraces % 2 if must_reverse is None else reverse == must_reverse
         if count >= LEAST_RETRACED and is_wanted:
-            return Leg(np.array([each.point for each in poses[: count + 1]]), reverse, speed=speed)
+            return Leg(np.array([each.point for each in poses[: count + 1]]), reverse)
         reverse = self._retraces % 4 in (1, 2) if must_reverse is None else must_reverse
         step = cmath.rect(RETRACED * SPACING, pose.yaw) * (-1 if reverse else 1)
-        return Leg(pose.point + step * np.linspace(0, 1, 3), reverse, speed=speed)
+        return Leg(pose.point + step * np.linspace(0, 1, 3), reverse)
 
     def warp(self, warp: Warp) -> None:
         self.barred[:] = warp.moved(self.barred)

@@ -41,7 +41,12 @@ class Blockage:
     waited: float = 0.0  # s
     aside: complex | None = None  # where the robot gives way
     person: complex | None = None  # where whoever made it stood
+    patience: float = 0.0  # s, at most, for which it gives way
     renewals: int = 0
+
+    @property
+    def wait(self) -> Wait:
+        return Wait(f"the way at {coordinates(self.place)} to clear")
 
 
 class Waiting:
@@ -73,8 +78,7 @@ class Waiting:
     def spend(self, scene: Scene, place: complex, patience: float) -> bool:
         """Count the time since the last call against this place. False once patience is spent."""
         blockage = self._blockage_at(place, scene.trail)
-        step, self._waited_at = scene.now - self._waited_at, scene.now
-        blockage.waited += step if step < LONGEST_STEP else 0.0
+        self._count(scene.now, blockage)
         return blockage.waited <= patience
 
     def at(self, scene: Scene, way: Points, patience: float) -> Plan | Wait | None:
@@ -91,11 +95,29 @@ class Waiting:
             return None
         if blockage.aside is None and blockage.waited > GIVE_WAY_AFTER:
             blockage.aside = _place_aside(scene, blockage.place)
-        if plan := _to_side(scene, blockage) or _to_view(scene, points, end, blockage):
+            blockage.patience = patience
+        if step := self.give_way(scene):
+            return step
+        if plan := _to_view(scene, points, end, blockage):
             blockage.waited += TRIP * patience
             return plan
-        self.spend(scene, blockage.place, patience)
-        return Wait(f"the way at {coordinates(blockage.place)} to clear")
+        self._count(scene.now, blockage)
+        return blockage.wait
+
+    def give_way(self, scene: Scene) -> Plan | Wait | None:
+        """Until they are seen to have left, since from aside the way may only seem to be open."""
+        for blockage in self._blockages:
+            if blockage.aside is not None and blockage.waited <= blockage.patience:
+                if plan := _to_side(scene, blockage):
+                    blockage.waited += TRIP * blockage.patience
+                    return plan
+                self._count(scene.now, blockage)
+                return blockage.wait
+        return None
+
+    def _count(self, now: float, blockage: Blockage) -> None:
+        step, self._waited_at = now - self._waited_at, now
+        blockage.waited += step if step < LONGEST_STEP else 0.0
 
     def _blockage_at(self, place: complex, trail: list[complex]) -> Blockage:
         """Once the robot has driven over its place, whatever is there now is another."""
@@ -114,8 +136,6 @@ class Waiting:
 
 def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | None:
     """None if the blockage, which is at `end` along the way, is in view from here."""
-    if blockage.aside is not None:
-        return None
     costmap = scene.costmap()
     stand_off = round(STAND_OFF / costmap.cell)
     behind = complex(way[min(end + stand_off, len(way) - 1)])

@@ -17,7 +17,7 @@ from ugv.planning.lanes import chained, lanes, room_direction
 from ugv.planning.nearest import ToDo, distance_to, distances, thing_sizes
 from ugv.planning.plan import Plan, stations
 from ugv.planning.report import floor_of
-from ugv.planning.tight_places import TRIED, TightPass, best_pass
+from ugv.planning.tight_places import TRIED, UNKNOWN_SIZE, TightPass, best_pass
 
 # The pass along the walls is planned where the robot can turn, and then drawn in to them.
 WALL_GAP = 0.025  # m beyond the room to turn
@@ -131,6 +131,9 @@ class Coverage:
         to_do = ToDo(walls.points, self.passes.walls, WALL_DONE)
         people = costmap.layers.points[costmap.layers.are_from(Source.PERSON)]
         to_do.strike_off(people.tolist(), costmap.turning + PASSING)
+        # The rest of what it ran into may be there, and would push it against the wall.
+        bumps = costmap.layers.points[costmap.layers.are_from(Source.BUMP)]
+        to_do.strike_off(bumps.tolist(), costmap.turning + UNKNOWN_SIZE)
         trail = np.array(self.trail, complex)
         while (work := walls.stretch(to_do.left(), facing)) is not None:
             # A robot that is on its way along this wall already goes on from where it is.
@@ -231,13 +234,12 @@ def _into_corner(line: Points, pull: Floats, robot: Robot) -> Points | None:
     run_up, aside = round(RUN_UP * robot.turning_room / SPACING), CORNER_POINTS
     chords = line[aside:] - line[:-aside]
     for row in range(run_up + aside, len(chords) - 1):
-        way = line[row - aside] - line[row - aside - run_up]
+        way = np.exp(1j * np.angle(line[row - aside] - line[row - aside - run_up]))
         inwards = -np.sign(pull[row - aside - run_up : row].mean())
         bends = np.angle(chords[row - aside - run_up : row - 2 * aside : aside] / way)
         turn, next_turn = inwards * np.angle(chords[row : row + 2] / way)
         is_straight = np.abs(bends).max(initial=0) < STRAIGHT and pull[row - aside - 1]
         if is_straight and turn > CORNER and next_turn < turn + STRAIGHT / 2:
-            way /= abs(way)
             nose = robot.guarded_footprint.corners.real.max() - robot.pivot.real
             to_wall = ((line[row + aside] - line[row - aside]) / way).real + robot.turning_room
             end = line[row - aside] + way * (to_wall - nose - robot.guard.margin - WALL_GAP)

@@ -25,7 +25,8 @@ MOST_FINE_CELLS = 5e5  # of a map whose floor is counted in its own cells, and n
 BY_PERSON = 0.6  # m
 
 ENOUGH = 70.0  # % of the floor, below which the job is unfinished whatever the reasons
-MOST_BLOCKED = 0.15  # m² in one piece
+LEAST_BLOCKED = 0.15  # m² in one piece, that is worth going back for
+MOST_BLOCKED = 0.4  # m² in one piece; less is the floor under a thing, and not behind it
 MOST_BESIDE = 1.5  # m² in one piece; more is not round a box or a person, but behind them
 MOST_ROOM = 0.25  # m² of unswept places to turn in, beyond which a piece is a room
 
@@ -215,8 +216,8 @@ def _pieces(reason: Reason, floor: Mask, costmap: Costmap, visited: Mask) -> lis
         is_edge = room <= MOST_ROOM and visited[box][own].mean() > 1 / 2
         if reason is Reason.SCRAPS and room > MOST_ROOM:
             piece = piece._replace(reason=Reason.HELD_UP)
-        elif reason is Reason.BLOCKED and (piece.area <= MOST_BLOCKED or is_edge):
-            piece = piece._replace(reason=Reason.SCRAPS)  # which is not worth going back for
+        elif reason is Reason.BLOCKED and (piece.area <= LEAST_BLOCKED or is_edge):
+            piece = piece._replace(reason=Reason.SCRAPS)
         elif reason is Reason.BLOCKED and not costmap.passable[box][own].any():
             is_by_person = np.isfinite(distances(piece.cells, people, BY_PERSON)).any()
             piece = piece._replace(reason=Reason.PERSON if is_by_person else reason)

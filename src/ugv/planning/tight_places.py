@@ -25,6 +25,7 @@ SHORTEST = 5  # the number of the first station at which it may begin
 SHIFTS = np.arange(-4, 5) / 100  # m to the left
 FURTHER = np.arange(60) / 40  # m
 RUN_IN = 0.3  # m before its start, near which the robot turns towards it
+UNKNOWN_SIZE = 0.25  # m by which a thing may be larger than the mark of it
 ARRIVED = 0.08  # m
 ALIGNED = 0.7  # rad between the way there and a pass, within which it is joined without a stop
 MOST_PLANS = 12  # for one pass
@@ -49,18 +50,21 @@ class TightPass:
         line = np.linspace(self.start, self.end, 4, dtype=complex) + robot.pivot * way
         arrival = Arrival(self.end, None, ARRIVED)
         along = (costmap.here - line[0]) / way
-        off_line = costmap.turning if self.has_begun else ARRIVED
-        if abs(along.imag) < off_line and -RUN_IN < along.real < abs(self.end - self.start):
+        slack = costmap.turning * self.has_begun
+        is_abreast = -RUN_IN - slack < along.real < abs(self.end - self.start)
+        if is_abreast and abs(along.imag) < ARRIVED + slack:
             ahead = line[:-1][((line[:-1] - costmap.here) / way).real > RUN_IN]
             ahead = ahead if abs(along.imag) > ARRIVED else ahead[:0]
             return Plan(np.r_[costmap.here, ahead, line[-1]], work_from=1, arrival=arrival)
 
+        if self.has_begun:
+            return None
         run_in = line[0] - RUN_IN * way
         box = costmap.box_round(np.array([run_in]), RUN_IN + costmap.turning - costmap.passing)
         roomy = costmap.centres[box][_roomy(costmap)[box]]
         entry = complex(roomy[np.abs(roomy - run_in).argmin()] if len(roomy) else line[0])
         is_there = abs(entry - costmap.here) < RUN_IN / 2
-        self.has_begun |= is_there
+        self.has_begun = is_there
         route = np.array([costmap.here]) if is_there else costmap.route(entry)
         if route is None:
             return None
@@ -80,8 +84,7 @@ def best_pass(
     nearby = ndimage.uniform_filter(unswept.astype(np.float32), side) * (side * costmap.cell) ** 2
     ends = costmap.connected & (nearby > least / 2) & (costmap.width > costmap.passing)
     ends[ends] = np.isinf(distances(costmap.centres[ends], tried, TRIED * robot.swath))
-    marks = costmap.layers.points[costmap.layers.are_from(*ESTIMATED, Source.PERSON)]
-    ends[ends] = np.isinf(distances(costmap.centres[ends], marks, costmap.turning + RUN_IN))
+    ends[ends] = _are_off_marks(costmap, costmap.centres[ends])
     labels, count = ndimage.label(ends, NEIGHBOURS)
     boxes = ndimage.find_objects(labels)
     trips = (
@@ -118,7 +121,7 @@ def _best_line(
     for number, length in enumerate(stations):
         pivots = ends + (robot.pivot - length) * ways
         fits = checker.gaps(pivots, ways) > robot.guard.margin - SPARE
-        fits &= costmap.known[costmap.cells(pivots)]
+        fits &= costmap.known[costmap.cells(pivots)] & _are_off_marks(costmap, pivots)
         ends, ways = ends[fits], ways[fits]
         if number >= SHORTEST and len(ends) and (number - SHORTEST) % 2 == 0:
             local = (floor - ends[:, None]) / ways[:, None]
@@ -151,6 +154,11 @@ def _refined(
     is_swept = np.abs(local - local.real.clip(0, further[:, None])) < robot.swath / 2
     gains = is_swept.sum(axis=1) * CELL**2 - WORTH * robot.swath * further
     return complex(line[0]), complex(line[-1] + way * further[gains.argmax()])
+
+
+def _are_off_marks(costmap: Costmap, places: Points) -> Mask:
+    marks = costmap.layers.points[costmap.layers.are_from(*ESTIMATED, Source.PERSON)]
+    return np.asarray(np.isinf(distances(places, marks, costmap.turning + UNKNOWN_SIZE)))
 
 
 def _roomy(costmap: Costmap) -> Mask:
