@@ -28,8 +28,10 @@ MOVED = 0.5  # m
 MOST_RENEWALS = 8
 
 # Someone who stays may be waiting for the robot.
+LEFT = 1.2  # m from the blockage
 GIVE_WAY_AFTER = 5.0  # s
 ROOM = (1.4, 2.4)  # m from them and from the blockage, to which it withdraws
+ASIDE_FOR = 0.7  # of its patience, after which it looks again
 ASIDE = 2.0  # m of driving that it is worth to be a radian off the way that it came
 OFF_THEIR_WAY = 8.0  # likewise, to be a metre further from where people have walked
 
@@ -41,7 +43,7 @@ class Blockage:
     waited: float = 0.0  # s
     aside: complex | None = None  # where the robot gives way
     person: complex | None = None  # where whoever made it stood
-    patience: float = 0.0  # s, at most, for which it gives way
+    patience: float = 0.0  # s
     renewals: int = 0
 
     @property
@@ -64,12 +66,11 @@ class Waiting:
         layers = scene.layers
         people = layers.points[layers.are_from(Source.PERSON) & ~layers.is_padding]
         for blockage in self._blockages if len(people) else ():
+            if np.abs(people - blockage.place).min() > LEFT:
+                blockage.aside = None
             if blockage.person is None:
                 nearest = complex(people[np.abs(people - blockage.place).argmin()])
-                if abs(nearest - blockage.place) < BY_BLOCKAGE:
-                    blockage.person = nearest
-                else:
-                    blockage.aside = None
+                blockage.person = nearest if abs(nearest - blockage.place) < BY_BLOCKAGE else None
             elif np.abs(people - blockage.person).min() > MOVED:
                 blockage.renewals += blockage.waited > 0
                 blockage.waited *= blockage.renewals > MOST_RENEWALS
@@ -105,14 +106,11 @@ class Waiting:
         return blockage.wait
 
     def give_way(self, scene: Scene) -> Plan | Wait | None:
-        """Until they are seen to have left, since from aside the way may only seem to be open."""
+        """From aside the way may only seem to be open, so it stays unless it sees them leave."""
         for blockage in self._blockages:
-            if blockage.aside is not None and blockage.waited <= blockage.patience:
-                if plan := _to_side(scene, blockage):
-                    blockage.waited += TRIP * blockage.patience
-                    return plan
+            if blockage.aside is not None and blockage.waited <= ASIDE_FOR * blockage.patience:
                 self._count(scene.now, blockage)
-                return blockage.wait
+                return _to_side(scene, blockage) or blockage.wait
         return None
 
     def _count(self, now: float, blockage: Blockage) -> None:
@@ -153,16 +151,19 @@ def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | 
 
 def _to_side(scene: Scene, blockage: Blockage) -> Plan | None:
     aside = blockage.aside
-    if aside is None or abs(aside - scene.here) < MOVED:
-        return None
+    assert aside is not None
+    facing = cmath.phase(blockage.place - aside)
+    if abs(aside - scene.here) < MOVED:
+        is_facing = abs(wrap(facing - scene.pose.yaw)) < FACING / 2
+        return None if is_facing else Plan(np.array([scene.here]), facing)
     route = scene.costmap().route(aside)
-    return None if route is None else Plan(route, cmath.phase(blockage.place - aside))
+    return None if route is None else Plan(route, facing)
 
 
 def _place_aside(scene: Scene, blockage: complex) -> complex | None:
     """None if nobody is there to give way to."""
     costmap = scene.costmap()
-    people = scene.people[np.abs(scene.people - blockage) < IN_VIEW]
+    people = scene.people[np.abs(scene.people - blockage) < LEFT]
     if not len(people):
         return None
     places = costmap.centres[costmap.reachable]

@@ -28,8 +28,9 @@ SHORTEST_WALL = 0.3  # m; a smaller thing may be a leg with a foot, and is not d
 EASING = (0.1, 0.45)  # m from each end of a pass, between which the pull builds up
 CORNER = 1.0  # rad by which a wall turns towards the robot, within this many points each way:
 CORNER_POINTS = 4
-RUN_UP = 2.5  # turning rooms of straight wall before a corner, for the robot to drive into it
-STRAIGHT = 0.2  # rad
+RUN_UP = 1.6  # turning rooms of straight wall before a corner, for the robot to drive into it
+STRAIGHT = 0.04  # m off a line
+SETTLED = 0.1  # rad of further turning at the next point
 DETOUR = 3.0  # m further than the nearest lanes, at which a wall is left for later
 
 WORTH = 0.06  # least share of new floor in the swath of a trip to a patch
@@ -236,10 +237,10 @@ def _into_corner(line: Points, pull: Floats, robot: Robot) -> Points | None:
     for row in range(run_up + aside, len(chords) - 1):
         way = np.exp(1j * np.angle(line[row - aside] - line[row - aside - run_up]))
         inwards = -np.sign(pull[row - aside - run_up : row].mean())
-        bends = np.angle(chords[row - aside - run_up : row - 2 * aside : aside] / way)
+        off_line = ((line[row - aside - run_up : row - aside] - line[row - aside]) / way).imag
         turn, next_turn = inwards * np.angle(chords[row : row + 2] / way)
-        is_straight = np.abs(bends).max(initial=0) < STRAIGHT and pull[row - aside - 1]
-        if is_straight and turn > CORNER and next_turn < turn + STRAIGHT / 2:
+        is_straight = np.abs(off_line).max() < STRAIGHT and pull[row - aside - 1]
+        if is_straight and turn > CORNER and next_turn < turn + SETTLED:
             nose = robot.guarded_footprint.corners.real.max() - robot.pivot.real
             to_wall = ((line[row + aside] - line[row - aside]) / way).real + robot.turning_room
             end = line[row - aside] + way * (to_wall - nose - robot.guard.margin - WALL_GAP)

@@ -18,6 +18,7 @@ SPARE = 0.01  # m short of guard.margin that a line may be, since the band will 
 SLIVER = 0.02  # m at the edge of its swath that is not counted on, since the band keeps off walls
 WORTH = 0.05  # least share of new floor in the swath of a pass, there and back
 LONGEST_TRIP = 4.0  # m that count against one
+ALWAYS_WORTH = 0.005  # of all the floor, wherever it is
 TRIED = 0.5  # swaths round the end of an earlier pass
 MOST_ENDS = 150  # places of one patch that are tried
 STATIONS = np.arange(12) / 2  # turning rooms back from its end, at which a pass is checked
@@ -80,6 +81,7 @@ def best_pass(
     """Into the nearest patch of this floor that is worth it. Hopeless ones join the `tried`."""
     per_metre = WORTH * robot.swath
     least = per_metre * 2 * STATIONS[SHORTEST] * costmap.turning
+    always_worth = max(least, ALWAYS_WORTH * np.count_nonzero(costmap.known) * costmap.cell**2)
     side = max(round(robot.swath / costmap.cell), 1)
     nearby = ndimage.uniform_filter(unswept.astype(np.float32), side) * (side * costmap.cell) ** 2
     ends = costmap.connected & (nearby > least / 2) & (costmap.width > costmap.passing)
@@ -97,7 +99,7 @@ def best_pass(
         around = costmap.box_round(places, STATIONS[-1] * costmap.turning + robot.swath)
         floor = costmap.centres[around][unswept[around]]
         gain, line = _best_line(costmap, robot, places, floor, headings, to_room)
-        if gain > least + per_metre * min(trips[patch], LONGEST_TRIP):
+        if gain > min(least + per_metre * min(trips[patch], LONGEST_TRIP), always_worth):
             return line
         tried += places[::2].tolist()
     return None

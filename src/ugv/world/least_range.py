@@ -7,16 +7,23 @@ import numpy as np
 from ugv.core.geometry import NO_POINTS, Points
 from ugv.sensing.panorama import bearings
 from ugv.sensing.sweep import Sweep
+from ugv.world.evidence import evidence
 
 AT_LEAST_RANGE = 0.06  # m beyond it
 SILENCE = math.radians(10)  # between two hits, which is more than a few lost beams
 ALONG = (0.1, 0.25)  # m of wall that show the way that it runs
 SPACING = 0.02  # m
+KEPT = 0.5  # m beyond the least range
 KNOWN = 0.05  # m from a remembered point, which is more exact
 
 
-def continued_walls(sweep: Sweep, remembered: Points) -> Points:
-    """In odom. Each is taken to go straight on, for as long as the beams towards it are silent."""
+def continued_walls(sweep: Sweep, remembered: Points, earlier: Points) -> Points:
+    """In odom. Each is taken to go straight on, for as long as the beams towards it are silent.
+
+    The `earlier` ones stay until the lidar can check them.
+    """
+    seen = evidence(sweep, earlier)
+    earlier = earlier[~seen.in_view & ~seen.passed & (seen.ranges < sweep.range_min + KEPT)]
     hits = sweep.hits - sweep.origin
     (rows,) = (np.abs(hits) < sweep.range_min + AT_LEAST_RANGE).nonzero()
     walls = [NO_POINTS]
@@ -26,9 +33,9 @@ def continued_walls(sweep: Sweep, remembered: Points) -> Points:
             behind = np.roll(hits, -row)[::-1] if way > 0 else np.roll(hits, -row - 1)
             walls.append(_continued(sweep, complex(hits[row]), behind))
     points = sweep.pose.to_world(np.concatenate(walls) + sweep.origin)
-    if len(points):
-        points = points[np.abs(points[:, None] - remembered).min(axis=1, initial=np.inf) > KNOWN]
-    return points
+    points = points[np.abs(points[:, None] - remembered).min(axis=1, initial=np.inf) > KNOWN]
+    is_replaced = np.abs(earlier[:, None] - points).min(axis=1, initial=np.inf) < SPACING
+    return np.concatenate([earlier[~is_replaced], points])
 
 
 def _continued(sweep: Sweep, end: complex, behind: Points) -> Points:

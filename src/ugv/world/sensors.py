@@ -66,7 +66,7 @@ class ObstacleSensors:
 
     @property
     def layers(self) -> dict[Source, Points]:
-        lidar = np.concatenate([self.lidar.points, self._presumed])
+        lidar = np.concatenate([self.lidar.points, self._continued, self._doubled])
         return {Source.LIDAR: lidar, Source.RANGER: self._rangers.points}
 
     @property
@@ -81,7 +81,7 @@ class ObstacleSensors:
     def forget(self) -> None:
         self.lidar = LidarLayer(self._robot.footprint)
         self._rangers = RangerLayer(self._robot)
-        self._presumed = NO_POINTS  # besides what the lidar has seen, until its next scan
+        self._continued = self._doubled = NO_POINTS  # besides what the lidar has seen
         for sensor in self._sensors.values():
             sensor.starve()
 
@@ -118,11 +118,8 @@ class ObstacleSensors:
         self._note_age(now, watchdog, max(self._history.clock(now) - moment.time, 0.0))
         self.timing_in_doubt = not moment.is_certain
         self.lidar.update(now, sweep, self._on_sweep(now, sweep))
-        presumed = continued_walls(sweep, self.lidar.points)
-        if self.timing_in_doubt:
-            presumed = np.concatenate([presumed, self._placed_earlier(sweep)])
-        is_outside = self._robot.footprint.gaps(self._history.latest.to_local(presumed)) > 0
-        self._presumed = presumed[is_outside]
+        self._continued = self._outside(continued_walls(sweep, self.lidar.points, self._continued))
+        self._doubled = self._placed_earlier(sweep) if self.timing_in_doubt else NO_POINTS
         self.sight.add(now, sweep, self.lidar.vanished, self.lidar.shaded)
 
         self._blindness = self._why_blind(now, sweep)
@@ -160,7 +157,10 @@ class ObstacleSensors:
         """Where the near points would be if the scan were as old as it may be."""
         earlier = self._history.at(sweep.moment.earliest)
         reach = DOUBLED_WITHIN + abs(earlier.point - sweep.pose.point)
-        return earlier.to_world(sweep.hits[np.abs(sweep.hits) < reach])
+        return self._outside(earlier.to_world(sweep.hits[np.abs(sweep.hits) < reach]))
+
+    def _outside(self, points: Points) -> Points:
+        return points[self._robot.footprint.gaps(self._history.latest.to_local(points)) > 0]
 
 
 def _spread(bearings: Mask) -> float:

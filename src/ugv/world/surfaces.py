@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ugv.core.arrays import differences
-from ugv.core.geometry import Points
+from ugv.core.geometry import Floats, Points
 from ugv.sensing.lines import WALL_NEIGHBOURS, straightened
 
 # A lidar's noise may be half of the guard's margin, but near the robot its beams are dense.
@@ -29,9 +29,9 @@ def smoothed(hits: Points, lidar: complex, step: float) -> Points:
     rows, ranges = np.arange(len(hits)), np.abs(hits - lidar)
     around = np.clip(rows + np.arange(MEDIAN_OF)[:, None] - MEDIAN_OF // 2, 0, len(hits) - 1)
     medians = np.sort(ranges[around], axis=0)[MEDIAN_OF // 2]
-    hits = lidar + (hits - lidar) * np.where(
-        np.abs(medians - ranges) < OUTLIER, medians / ranges, 1
-    )
+    medians = np.where(np.abs(medians - ranges) < OUTLIER, medians, ranges)
+    beams = (hits - lidar) / ranges
+    hits = lidar + beams * medians
     straight = straightened(hits, lidar)
     steps = differences(np.abs(straight - lidar))
     breaks = (np.abs(steps) > STEP) | (np.abs(differences(straight)) > GAP)
@@ -43,7 +43,15 @@ def smoothed(hits: Points, lidar: complex, step: float) -> Points:
     sums = np.concatenate([[0], np.cumsum(hits)])
     means = (sums[rows + aside + 1] - sums[rows - aside]) / (2 * aside + 1)
     # Doing both would round a door's jamb off by twice as much.
-    return np.asarray(np.where(aside > WALL_NEIGHBOURS, means, straight), complex)
+    smooth = np.where(aside > WALL_NEIGHBOURS, means, straight)
+    # A corner that juts out must stay, so no hit retreats by more than noise could explain.
+    farthest = medians + _noise(ranges)
+    return np.asarray(np.where(np.abs(smooth - lidar) > farthest, lidar + beams * farthest, smooth))
+
+
+def _noise(ranges: Floats) -> float:
+    """The standard deviation of a range, from the median of the second differences."""
+    return float(np.median(np.abs(np.diff(ranges, 2)))) / (0.6745 * math.sqrt(6))
 
 
 def tangents(hits: Points, lidar: complex, step: float) -> Points:
