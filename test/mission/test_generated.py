@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from benchmarks import generated
+from ugv.planning.nearest import distances
 from ugv.run.lockstep import Lockstep
 
 pytestmark = pytest.mark.seeds
@@ -24,8 +26,6 @@ def test_among_walkers_and_low_boxes_covering_gets_on_and_touches_nothing(seed):
 def test_covering_ends_and_reports_its_true_share_however_little_it_did(seed):
     result = generated.run(seed, "cover")
     assert (generated.has_ended(result), result["touches"]) == (True, 0)
-    if seed == 28 and 3 < generated.misreport(result) < 3.2:
-        pytest.xfail("on some processors it is 3.1 points out: it counts scraps that are no floor")
     assert generated.misreport(result) <= 3
 
 
@@ -47,9 +47,15 @@ def test_a_goal_that_a_person_or_a_door_blocks_is_given_up_only_after_the_patien
 
 @pytest.mark.parametrize("seed", [27, 34, 35])  # a trap, a long standstill, and tight corners
 def test_a_bare_arena_is_covered(seed):
-    summary = generated.run(seed, "cover", bare=True)
-    assert (summary["success"], summary["touches"]) == (True, 0)
-    assert summary["coverage"] > 0.94
+    run = Lockstep(generated.scenario(seed, "cover", bare=True)).run()
+    assert (run.outcome.success, run.plant.body.touches) == (True, 0)
+    # Acute corners leave much floor that only a nose can reach, so this goes by where it can turn.
+    walls, robot = run.scenario.arena.walls, run.scenario.robot
+    roomy = generated.open_floor(walls, robot.footprint.radius + generated.WALL_MARGIN)
+    floor = generated.open_floor(walls, generated.WALL_MARGIN)
+    floor = floor[np.isfinite(distances(floor, roomy, robot.swath / 2))]
+    trail = run.trace["x"] + 1j * run.trace["y"]
+    assert np.isfinite(distances(floor, trail, robot.swath / 2)).mean() > 0.94
 
 
 @pytest.mark.parametrize("seed", [45, 53, 73, 82])

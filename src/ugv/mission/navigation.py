@@ -18,7 +18,9 @@ from ugv.mission.task import Scene, Task, Wait
 from ugv.mission.waiting import Waiting
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.elastic_band import SPACING
+from ugv.planning.layers import SAME_AS_MAP
 from ugv.planning.local_planner import LEAST_APPROACH, MOVING, LocalPlanner
+from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 
 STAND = Leg(NO_POINTS)
@@ -55,6 +57,8 @@ class Navigation:
         self._is_stopping = False
         self._bumped_on: Plan | None = None  # until it has backed off
         self._planned_at = -math.inf
+        # From where plans were given up, since from afar a gap may look wide enough again.
+        self._close_views = NO_POINTS
         self._failure: complex | None = None  # the place of one that has yet to be recovered from
         self._doubted_at = complex(math.inf)  # where it began to crawl past the estimated marks
         self._routes_over_marks = False  # meanwhile; otherwise only the footprint may graze them
@@ -65,7 +69,8 @@ class Navigation:
 
     def step(self, scene: Scene) -> Leg | Outcome | None:
         """A leg to drive, or how the job has ended; None if nothing changes."""
-        scene = replace(scene, layers=scene.layers.off_trail(scene.trail, self._robot))
+        layers = scene.layers.off_trail(scene.trail, self._robot)
+        scene = replace(scene, layers=layers.with_earlier(self._close_views, self._robot))
         if crawls := abs(scene.here - self._doubted_at) < DOUBTED_FOR:
             unmarked = self._without_marks(scene)
             scene = unmarked if self._routes_over_marks else scene
@@ -100,6 +105,7 @@ class Navigation:
     def warp(self, warp: Warp) -> None:
         self.recovery.warp(warp)
         self.waiting.warp(warp)
+        self._close_views = NO_POINTS
 
     def forget_plan(self) -> None:
         """The map has moved, or the robot has."""
@@ -144,6 +150,11 @@ class Navigation:
         return self._local.leg(if_changed=self.is_driving)
 
     def _replan(self, scene: Scene) -> Leg | Outcome:
+        if self._local.band:
+            view, earlier = scene.layers.close_view(self._robot), self._close_views
+            self._close_views = np.r_[
+                view, earlier[np.isinf(distances(earlier, view, SAME_AS_MAP))]
+            ]
         self._drop_band()
         self._manoeuvre = []
         self._planned_at = scene.now

@@ -59,6 +59,23 @@ class Layers:
             )
         return self.without(dropped)
 
+    def close_view(self, robot: Robot) -> Points:
+        is_close = np.abs(self.points - self.here) < robot.turning_room + CLOSE
+        return self.points[is_close & self.are_from(Source.LIDAR)]
+
+    def with_earlier(self, views: Points, robot: Robot) -> "Layers":
+        """With these points of earlier close views, where the map still has an obstacle."""
+        views = views[np.abs(views - self.here) > robot.turning_room + CLOSE]
+        mapped = self.points[self.are_from(Source.MAP)]
+        if not len(views := views[np.isfinite(distances(views, mapped, SAME_AS_SCAN))]):
+            return self
+        return replace(
+            self,
+            points=np.r_[self.points, views],
+            sources=np.r_[self.sources, np.full(len(views), Source.MAP, np.int8)],
+            is_padding=np.r_[self.is_padding, np.zeros(len(views), bool)],
+        )
+
     @cached_property
     def permanent(self) -> "Layers":
         """With every transient obstacle removed."""
@@ -76,6 +93,7 @@ class Layers:
         seen = np.r_[layers.points[is_leg], self.grid.occupied]  # a scan shows only one side
         sizes = thing_sizes(seen, self.grid.resolution)[: np.count_nonzero(is_leg)]
         is_leg[is_leg] = (sizes > LEGS[0]) & (sizes < LEGS[1])
+        is_leg[is_leg] = thing_sizes(layers.points[is_leg], STANCE) > LEGS[1]  # and they are a pair
         return layers.without(is_leg)
 
 
