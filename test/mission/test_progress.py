@@ -1,6 +1,7 @@
 """A covering job outlasts its process."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -72,7 +73,8 @@ def test_while_it_runs_it_tells_the_share_done_and_the_time_left():
     figures = dict(run.parts["navigator"].status(run.bus.now).values)
     ideal = run.plant.distance * 0.3 / (2.8 * 1.8)
     assert figures["per cent done"] == pytest.approx(100 * ideal, abs=12)
-    assert "% done, about 0:" in run.progress()
+    minutes, seconds = re.search(r"% done, about (\d):(\d\d) left", run.progress()).groups()
+    assert 60 * int(minutes) + int(seconds) == pytest.approx(figures["seconds left"], abs=1)
     assert figures["seconds left"] == pytest.approx(run.run().plant.time - 30, rel=0.5)
 
 

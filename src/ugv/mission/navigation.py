@@ -242,7 +242,7 @@ class Navigation:
         is_by_marks = self._without_marks(scene).layers is not scene.layers
         if step is Step.FORGET and is_by_marks and (is_hemmed_in or has_been_there):
             self._doubted_at = scene.here
-            self._routes_over_marks = has_been_there
+            self._routes_over_marks = not is_hemmed_in
         elif step is not Step.REPLAN:
             self.recovery.barred.append(place)
             self.task.put_off(self._work)

@@ -14,6 +14,7 @@ SPACING = 0.04  # m between the points of a pass
 SHORTEST = 0.3  # m of a stretch that is worth driving
 BRIDGE = 0.6  # m of a finished stretch that is driven through
 OVERLAP = 1.4  # m by which a loop passes its start, to cover where it merged and will leave
+RUN_ON = 0.9  # m by which a stretch passes its end, likewise
 STUB = 1.5  # m at the end of a stretch, that would not be worth coming back for
 TANGENT_POINTS = 3  # along a loop, over which its direction is judged
 LEAST_FALL = 1e-9  # m of clearance across an edge, to keep a divisor from being zero
@@ -80,13 +81,14 @@ class WallLines:
         self._loops = [_evenly_spaced(*loop) for loop in contours(costmap, level)]
         self.points = np.concatenate([NO_POINTS, *(points for points, _ in self._loops)])
 
-    def stretch(self, wanted: Mask, facing: complex) -> Points | None:
+    def stretch(self, wanted: Mask, allowed: Mask, facing: complex) -> Points | None:
         """The nearest stretch along a wall whose points are `wanted`, in the order to drive it."""
         costmap = self._terrain
         best = None
         least_cost = math.inf
         for points, walled in self._loops:
-            own, wanted = wanted[: len(points)], wanted[len(points) :]
+            own, wanted = np.split(wanted, [len(points)])
+            is_open, allowed = np.split(allowed, [len(points)])
             if not own.any():
                 continue
             worthwhile = _opened(walled & own, SHORTEST)
@@ -99,8 +101,11 @@ class WallLines:
             if costs[nearest] < least_cost:
                 least_cost = costs[nearest]
                 points = np.roll(points, -nearest)
-                needed = np.roll(needed, -nearest)
-                best = _whole_loop(points, facing) if needed.all() else _stretch(points, needed)
+                needed, is_open = np.roll([needed, is_open & walled], -nearest, axis=1)
+                is_whole = needed.all()
+                best = (
+                    _whole_loop(points, facing) if is_whole else _stretch(points, needed, is_open)
+                )
         return best
 
 
@@ -123,16 +128,18 @@ def _whole_loop(points: Points, facing: complex) -> Points:
     return np.resize(np.roll(points[::-1], 1), count)
 
 
-def _stretch(points: Points, needed: Mask) -> Points:
+def _stretch(points: Points, needed: Mask, allowed: Mask) -> Points:
     """The needed run that the loop's first point is in, driven towards its farther end."""
     # How many points are needed each way round, before one that is not.
     forth = int(needed.argmin())
     back = int(needed[::-1].argmin())
-    run = np.roll(points, back)[: back + forth]
-    # Starting just inside a run would leave a stub, so start from its nearer end instead.
-    if min(forth, back) * SPACING < STUB:
-        return run if forth > back else run[::-1]
-    return run[back:] if forth > back else run[back::-1]
+    way = 1 if forth > back else -1
+    first, last = (-back, forth - 1)[::way]
+    # Starting just inside a run would leave a stub, so then it starts from its nearer end.
+    first *= min(forth, back) * SPACING < STUB
+    beyond = allowed.take(last + way * np.arange(1, round(RUN_ON / SPACING)), mode="wrap")
+    last += way * int(np.logical_and.accumulate(beyond).sum())
+    return points.take(np.arange(first, last + way, way), mode="wrap")
 
 
 def _opened(marks: Mask, length: float) -> Mask:

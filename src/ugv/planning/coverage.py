@@ -39,6 +39,8 @@ TRIP_OVERHEAD = 0.5  # m of driving that any trip costs besides its length
 LARGE = 3  # squares of the swath
 BRIDGED = 0.65  # swaths round a large patch
 LONGEST_TRIP = 8.0  # m that count against a patch
+THOROUGH = 0.95  # of the floor, beyond which a tight place must offer more:
+THRIFT = 2.5  # times
 
 
 @dataclass
@@ -130,13 +132,13 @@ class Coverage:
         """The nearest stretch that is worth driving."""
         walls = WallLines(costmap, costmap.turning + WALL_GAP)
         to_do = ToDo(walls.points, self.passes.walls, WALL_DONE)
-        people = costmap.layers.points[costmap.layers.are_from(Source.PERSON)]
-        to_do.strike_off(people.tolist(), costmap.turning + PASSING)
+        layers, turning = costmap.layers, costmap.turning
+        people, bumps = (layers.points[layers.are_from(s)] for s in (Source.PERSON, Source.BUMP))
+        allowed = np.isinf(distances(walls.points, people, turning + PASSING))
         # The rest of what it ran into may be there, and would push it against the wall.
-        bumps = costmap.layers.points[costmap.layers.are_from(Source.BUMP)]
-        to_do.strike_off(bumps.tolist(), costmap.turning + UNKNOWN_SIZE)
+        allowed &= np.isinf(distances(walls.points, bumps, turning + UNKNOWN_SIZE))
         trail = np.array(self.trail, complex)
-        while (work := walls.stretch(to_do.left(), facing)) is not None:
+        while (work := walls.stretch(to_do.left() & allowed, allowed, facing)) is not None:
             # A robot that is on its way along this wall already goes on from where it is.
             is_on_it = abs(work[0] - costmap.here) < costmap.turning
             is_on_it &= ((work[2] - work[0]) / facing).real > SPACING
@@ -145,12 +147,12 @@ class Coverage:
             to_ends = along[-1] - along if is_on_it else np.minimum(along, along[-1] - along)
             pull = full_pull * np.interp(to_ends, EASING, [0, 1])
             drawn_in = work + pull * 1j * np.exp(1j * np.angle(np.gradient(work)))
+            if (straight := _into_corner(work, full_pull, self._robot)) is not None:
+                work, drawn_in = straight, drawn_in[: len(straight)]
+                pull = np.append(pull[: len(work) - 1], pull[len(work) - 2])
             trip = min(costmap.costs[costmap.cells(work[:1])][0], LONGEST_TRIP)
             least = WALL_WORTH * self.swath * (trip + len(work) * SPACING)
             is_worth = self._new_floor(costmap, drawn_in, trail) > least
-            if is_worth and (straight := _into_corner(work, full_pull, self._robot)) is not None:
-                work = straight
-                pull = np.append(pull[: len(work) - 1], pull[len(work) - 2])
             if is_worth and is_on_it:
                 ahead = int((((work - costmap.here) / facing).real > 0).argmax())
                 return Plan(work[ahead:], work_from=0, pull=pull[ahead:])
@@ -197,10 +199,12 @@ class Coverage:
 
     def _best_tight_pass(self, costmap: Costmap, facing: complex) -> TightPass | None:
         unswept = floor_of(costmap, self.swath)
+        floor = np.count_nonzero(unswept)
         unswept[unswept] = np.isinf(distances(costmap.centres[unswept], self.trail, self.swath / 2))
         eighths = room_direction(costmap) * np.exp(0.25j * np.pi * np.arange(8))
         headings = np.r_[eighths, facing, -facing]
-        return best_pass(costmap, self._robot, unswept, headings, self.passes.tight)
+        thrift = THRIFT if np.count_nonzero(unswept) < (1 - THOROUGH) * floor else 1.0
+        return best_pass(costmap, self._robot, unswept, headings, self.passes.tight, thrift)
 
 
 def _trip(costmap: Costmap, plan: Plan | None) -> float:
@@ -232,6 +236,8 @@ def _into_corner(line: Points, pull: Floats, robot: Robot) -> Points | None:
 
     To round a corner, a long robot would have to leave the wall well before it.
     """
+    if robot.swath / 2 > robot.turning_room:  # its tool reaches the wall even so
+        return None
     run_up, aside = round(RUN_UP * robot.turning_room / SPACING), CORNER_POINTS
     chords = line[aside:] - line[:-aside]
     for row in range(run_up + aside, len(chords) - 1):

@@ -137,8 +137,8 @@ class BeamSorter:
             lean[(bearings + beside) % BODY_BEARINGS] += votes
         self._inside_share += (inside - self._inside_share) / self._scans
         self._lean += (lean - self._lean) / self._scans
-        habitual = (self._inside_share[bearings] > BODY_SHARE) & (self._lean[bearings] <= 0)
-        on_body[near] = (gaps == 0) | (habitual & (gaps < BODY_NOISE))
+        noise = np.where(self._lean[bearings] <= 0, BODY_NOISE, ON_OUTLINE)
+        on_body[near] = gaps <= noise * (self._inside_share[bearings] > BODY_SHARE)
         return on_body
 
     def _newly_covered(self, on_body: Mask, bearings: Indices, step: float) -> Mask:
