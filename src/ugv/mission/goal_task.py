@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ugv.control.follower import ARRIVAL_DISTANCE, ARRIVAL_TURN
 from ugv.core.bounds import Bounds
-from ugv.core.geometry import FARTHEST, ORIGIN, Pose, wrap
+from ugv.core.geometry import FARTHEST, ORIGIN, Points, Pose, wrap
 from ugv.core.grid import UNKNOWN
 from ugv.core.obstacles import Source
 from ugv.core.orders import Goal
@@ -44,7 +44,8 @@ class GoalTask(Task):
         self._has_set_off = False
         self._is_bound_for_goal = False  # and not for a look at what is in the way
         self._outcome: Outcome | None = None
-        self._was_blocked = False  # by a transient obstacle, which from afar may look like a wall
+        # The last way that only a transient obstacle blocked, which from afar may look like a wall.
+        self._blocked_way: Points | None = None
         self._looks = 0
         self._looking_at = complex(math.inf)
         self._last_wait: Watchdog | None = None
@@ -63,18 +64,17 @@ class GoalTask(Task):
             return plan._replace(is_last=True)
         self._is_bound_for_goal = False
         unblocked = [scene.layers.permanent] + [scene.layers.without_legs] * self._fits(scene)
-        if way := next(
-            filter(None, (plan_to(self._arrival, scene, each) for each in unblocked)), None
-        ):
-            self._was_blocked = True
-            return scene.waiting.at(scene, way.points, scene.robot.pursuit.patience)
+        ways = filter(None, (plan_to(self._arrival, scene, each) for each in unblocked))
+        self._blocked_way = next((way.points for way in ways), self._blocked_way)
+        if self._blocked_way is not None:
+            return scene.waiting.at(scene, self._blocked_way, scene.robot.pursuit.patience)
         return None if scene.barred else self._look(scene) or self._wait(scene)
 
     def end(self, scene: Scene, *, is_stuck: bool) -> Outcome:
         layers = scene.layers
         if self._outcome:
             return self._outcome
-        if self._was_blocked and not is_stuck:
+        if self._blocked_way is not None and not is_stuck:
             patience = scene.robot.pursuit.patience
             return Outcome(Result.GAVE_UP, f"the way stayed blocked for {patience:g} s")
         if is_stuck or scene.barred:
@@ -142,7 +142,7 @@ class GoalTask(Task):
     def _wait(self, scene: Scene) -> Wait | None:
         """A door that has only been seen shut is like a wall."""
         if self._last_wait is None:
-            longest = math.inf if self._was_blocked or self._fits(scene) else CLEARING
+            longest = math.inf if self._fits(scene) else CLEARING
             self._last_wait = Watchdog(min(scene.robot.pursuit.patience, longest))
             self._last_wait.feed(scene.now)
         return Wait("a way to the goal to open") if self._last_wait.fresh(scene.now) else None

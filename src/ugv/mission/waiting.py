@@ -30,7 +30,8 @@ MOST_RENEWALS = 8
 # Someone who stays may be waiting for the robot.
 LEFT = 1.2  # m from the blockage
 GIVE_WAY_AFTER = 5.0  # s
-ROOM = (1.4, 2.4)  # m from them and from the blockage, to which it withdraws
+ROOM = (1.4, 2.4)  # m from them and from the blockage, to which it withdraws if it can
+THERE = 0.2  # m from that place
 ASIDE_FOR = 0.7  # of its patience, after which it looks again
 ASIDE = 2.0  # m of driving that it is worth to be a radian off the way that it came
 OFF_THEIR_WAY = 8.0  # likewise, to be a metre further from where people have walked
@@ -139,13 +140,14 @@ def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | 
     behind = complex(way[min(end + stand_off, len(way) - 1)])
     before = way[: max(end - stand_off, 0)]
     stands = before[costmap.reachable[costmap.cells(before)]]
-    if end * costmap.cell > IN_VIEW and len(stands):
+    if abs(way[end] - scene.here) > IN_VIEW and len(stands):
         route = costmap.route(complex(stands[-1]))
         return None if route is None else Plan(route, cmath.phase(behind - stands[-1]))
     facing = cmath.phase(behind - scene.here)
-    can_turn = costmap.reachable[costmap.cells(way[:1])][0]
+    here = np.array([scene.here])
+    can_turn = costmap.reachable[costmap.cells(here)][0]
     if abs(wrap(facing - scene.pose.yaw)) > FACING and can_turn and not blockage.waited:
-        return Plan(way[:1], facing)
+        return Plan(here, facing)
     return None
 
 
@@ -153,7 +155,7 @@ def _to_side(scene: Scene, blockage: Blockage) -> Plan | None:
     aside = blockage.aside
     assert aside is not None
     facing = cmath.phase(blockage.place - aside)
-    if abs(aside - scene.here) < MOVED:
+    if abs(aside - scene.here) < THERE:
         is_facing = abs(wrap(facing - scene.pose.yaw)) < FACING / 2
         return None if is_facing else Plan(np.array([scene.here]), facing)
     route = scene.costmap().route(aside)
@@ -166,9 +168,9 @@ def _place_aside(scene: Scene, blockage: complex) -> complex | None:
     people = scene.people[np.abs(scene.people - blockage) < LEFT]
     if not len(people):
         return None
-    places = costmap.centres[costmap.reachable]
+    places = costmap.centres[costmap.reachable if costmap.reachable.any() else costmap.connected]
     gaps = np.minimum(np.abs(places - people.mean()), np.abs(places - blockage))
-    is_aside = (gaps > ROOM[0]) & (gaps < ROOM[1])
+    is_aside = (gaps > min(ROOM[0], gaps.max(initial=0) - costmap.cell)) & (gaps < ROOM[1])
     if not is_aside.any():
         return None
     places = places[is_aside]

@@ -236,7 +236,7 @@ def _into_corner(line: Points, pull: Floats, robot: Robot) -> Points | None:
 
     To round a corner, a long robot would have to leave the wall well before it.
     """
-    if robot.swath / 2 > robot.turning_room:  # its tool reaches the wall even so
+    if robot.swath / 2 > robot.footprint.radius:  # its tool reaches into the corner even so
         return None
     run_up, aside = round(RUN_UP * robot.turning_room / SPACING), CORNER_POINTS
     chords = line[aside:] - line[:-aside]

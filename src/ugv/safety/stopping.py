@@ -26,6 +26,7 @@ ROLLING = 0.1  # of top speed, above which the robot's own momentum counts
 LEAST_OVERHANG = 0.03  # m from a cliff sensor to the nearest wheel or caster
 CLIFF_PERIOD = 0.05  # s between its readings
 NO_TIME = 1e-9  # s
+NEGLIGIBLE = 1e-9  # m/s
 
 
 class Delays(NamedTuple):
@@ -67,7 +68,7 @@ class Stopping:
     def share_within_sight(self, motion: Motion, sensors: ObstacleSensors) -> float:
         """There may be a wall just beyond what the sensors reach."""
         command = motion.command
-        if not command.speed:
+        if command.speed < NEGLIGIBLE:
             return 1.0
         outlook = sensors.sight.towards(complex(command.vx, command.vy))
         if outlook.view is not View.SEEN:
