@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ugv.core.arrays import angles_of, differences, rows_of
-from ugv.core.geometry import NO_POINTS, Floats, Mask, Points, Pose, xy
+from ugv.core.geometry import NO_POINTS, Floats, Points, Pose, xy
 from ugv.sensing.lines import fit_lines
 from ugv.sensing.sweep import Sweep
 
@@ -81,17 +81,17 @@ def thinned(cloud: Cloud) -> Cloud:
     return cloud.part(first)
 
 
-def are_stray(cloud: Cloud) -> Mask:
-    """The points that lie on a wall, but which noise or sparseness has left with no normal."""
+def wall_normals(cloud: Cloud) -> Points:
+    """Its normals, and the wall's for a point that noise or sparseness has left with none."""
     points, normals, _ = cloud
-    lined = rows_of(normals != 0)
-    gaps, nearest = cKDTree(xy(points[lined])).query(xy(points), distance_upper_bound=BESIDE_LINE)
-    loose = rows_of((normals == 0) & np.isfinite(gaps))
-    beside = lined[nearest[loose]]
+    lined, loose = rows_of(normals != 0), rows_of(normals == 0)
+    tree = cKDTree(xy(points[lined]), balanced_tree=False, compact_nodes=False)
+    gaps, nearest = tree.query(xy(points[loose]), distance_upper_bound=BESIDE_LINE)
+    loose, beside = loose[np.isfinite(gaps)], lined[nearest[np.isfinite(gaps)]]
     off_line = ((points[loose] - points[beside]) * normals[beside].conj()).real
-    stray = np.zeros(len(points), bool)
-    stray[loose] = np.abs(off_line) < ON_LINE
-    return stray
+    filled = normals.copy()
+    filled[loose] = normals[beside] * (np.abs(off_line) < ON_LINE)
+    return filled
 
 
 def without_people(scan: Cloud) -> Cloud:

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from ugv.core.arrays import rows_of
 from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import Indices
-from ugv.mapping.cloud import Cloud, are_stray
+from ugv.mapping.cloud import Cloud, wall_normals
 
 # Pairing points with the reference's.
 LEAST_POINTS = 5  # in the scan and in the reference
@@ -105,6 +105,7 @@ class Reference:
 
     def __init__(self, cloud: Cloud) -> None:
         self.cloud = cloud
+        self.facing = wall_normals(cloud)
         self._tree = cKDTree(_keys(cloud), balanced_tree=False, compact_nodes=False)
 
     def __len__(self) -> int:
@@ -166,7 +167,8 @@ def is_firm(scan: Cloud, reference: Reference, found: Match) -> bool:
     """
     if found.pairs is None or len(found.unseen):
         return False
-    weights = found.pairs.weights * ~are_stray(reference.cloud)[found.pairs.partners]
+    is_stray = reference.facing != reference.cloud.normals
+    weights = found.pairs.weights * ~is_stray[found.pairs.partners]
     pairs = found.pairs._replace(weights=weights)
     _, unseen = _directions(scan.moved(found.pose), pairs, found.pose.point)
     return not unseen.size
@@ -183,12 +185,15 @@ def _keys(cloud: Cloud) -> Floats:
 def _pair(placed: Cloud, reference: Reference, pivot: complex, scale: float) -> tuple[Pairs, Mask]:
     """The pairs, and which points fit."""
     rows, partners = reference.nearest(placed)
-    theirs = reference.cloud.normals[partners]
     ours = placed.normals[rows]
+    # A wall cannot be seen from behind, or a partition's far side would be drawn to its near one.
+    seen_from = np.where(ours != 0, ours, pivot - placed.points[rows])
+    is_facing = (seen_from * reference.facing[partners].conj()).real >= 0
+    theirs = reference.cloud.normals[partners]
     normals = np.where(theirs != 0, theirs, ours)
     agree = (ours * theirs == 0) | ((ours * theirs.conj()).real > ALIGNED)
-    on_line = rows_of((normals != 0) & agree)
-    loose = rows_of(normals == 0)
+    on_line = rows_of((normals != 0) & agree & is_facing)
+    loose = rows_of((normals == 0) & is_facing)
 
     pair = np.concatenate([on_line, loose, loose])
     directions = np.concatenate([normals[on_line], np.ones(len(loose)), np.full(len(loose), 1j)])

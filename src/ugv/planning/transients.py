@@ -71,8 +71,7 @@ class OpenFloor:
     def legs(self, points: Points) -> Points:
         """One of these points for each leg of someone who has come to stand there."""
         arrived = points[self._grid.values(points) == FREE]
-        sizes = thing_sizes(arrived, STANCE / 2)
-        legs: Points = arrived[(sizes > PERSON[0]) & (sizes < PERSON[1])]
+        legs: Points = arrived[thing_sizes(arrived, JOINED) > PERSON[0]]
         # Part of a wall may have been taken for floor, where the beams were lost on it.
         nearby = points[np.isfinite(distances(points, legs, PERSON[1]))]
         legs = legs[thing_sizes(np.r_[legs, nearby], JOINED)[: len(legs)] < PERSON[1]]
