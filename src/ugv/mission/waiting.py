@@ -2,11 +2,11 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ugv.core.geometry import Points, resampled, wrap
+from ugv.core.geometry import NO_POINTS, Points, resampled, wrap
 from ugv.core.obstacles import Source
 from ugv.core.whereabouts import Warp
 from ugv.mission.task import Scene, Wait
@@ -43,7 +43,7 @@ class Blockage:
     trail_length: int  # when it was met
     waited: float = 0.0  # s
     aside: complex | None = None  # where the robot gives way
-    person: complex | None = None  # where whoever made it stood
+    people: Points = field(default_factory=NO_POINTS.copy)  # where those by it stood
     patience: float = 0.0  # s
     renewals: int = 0
 
@@ -69,13 +69,13 @@ class Waiting:
         for blockage in self._blockages if len(people) else ():
             if np.abs(people - blockage.place).min() > LEFT:
                 blockage.aside = None
-            if blockage.person is None:
-                nearest = complex(people[np.abs(people - blockage.place).argmin()])
-                blockage.person = nearest if abs(nearest - blockage.place) < BY_BLOCKAGE else None
-            elif np.abs(people - blockage.person).min() > MOVED:
+            near = people[np.abs(people - blockage.place) < BY_BLOCKAGE]
+            if not len(blockage.people):
+                blockage.people = near
+            elif _has_others(near, blockage.people) or _has_others(blockage.people, people):
                 blockage.renewals += blockage.waited > 0
                 blockage.waited *= blockage.renewals > MOST_RENEWALS
-                blockage.person = None
+                blockage.people = near
 
     def spend(self, scene: Scene, place: complex, patience: float) -> bool:
         """Count the time since the last call against this place. False once patience is spent."""
@@ -131,6 +131,10 @@ class Waiting:
                 break
         self._blockages.append(Blockage(place, len(trail)))
         return self._blockages[-1]
+
+
+def _has_others(people: Points, known: Points) -> bool:
+    return bool(np.isinf(distances(people, known, MOVED)).any())
 
 
 def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | None:
