@@ -1,8 +1,9 @@
 """The BARN Challenge on the rig, stepped: a calibrated Jackal crosses a field of posts with no map.
 
-    python -m benchmarks.barn [WORLD...]
+    python -m benchmarks.barn [live] [WORLD...]
 
 The default is all 50 public worlds. It prints a JSON line a world, and then the totals.
+`live` runs the real node graph instead, with the stepped calibration.
 """
 
 import json
@@ -44,8 +45,15 @@ def trial(robot: Path, world: int, field: barn.Field) -> dict[str, Any]:
     return result | {"denied": score["success"] and not run.outcome.success}
 
 
-def main(folder: Path, worlds: list[int]) -> None:
+def main(folder: Path, words: list[str]) -> None:
     fields, robot = barn.read_worlds(), calibrated(folder)
+    worlds = [int(word) for word in words if word != "live"]
+    if "live" in words:
+        stack = [sys.executable, "-m", "ugv", "launch", "robot", "driver:=none", "rviz:=false"]
+        for world in worlds or fields:
+            score = barn.live(fields[world], [*stack, f"robot:={robot}", f"goal:={barn.GOAL},0"])
+            print(json.dumps({"world": world, **score}), flush=True)
+        return
     results = in_parallel(trial, [(robot, world, fields[world]) for world in worlds or fields])
     totals = [sum(each[name] for each in results) for name in ("success", "touches", "denied")]
     header = ["Worlds", "Score", "Crossed", "Touches", "Arrivals called a failure"]
@@ -54,4 +62,4 @@ def main(folder: Path, worlds: list[int]) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        main(Path(name), [int(word) for word in sys.argv[1:]])
+        main(Path(name), sys.argv[1:])

@@ -20,7 +20,7 @@ from ugv.run.lockstep import Lockstep
 
 TIMEOUTS = {"twist": 0.2, "ros2_control": 0.5}  # s, as in rig.py
 COURSES = ("octagon", "lanes", "eight")
-HEADER = ("Base", "Rover", "Gains, lag, delay", *COURSES, "Odometry", "Coverage", "Touches")
+HEADER = ("Base", "Rover", "Gains, lag, delay", *COURSES, "Odometry", "Whole floor", "Touches")
 
 
 class RigLoops:
@@ -79,7 +79,7 @@ def row(base: str, rover: str, is_live: bool) -> list[object]:
         f" {1e3 * motor.time_constant:.0f} ms, {1e3 * motor.delay:.0f} ms",
         *(f"{1e3 * score['cross_track_mean']:.1f} mm" for score in paths),
         f"{max(score['odom_error_percent'] for score in paths):.2f} %",
-        f"{100 * cover['coverage']:.1f} %",
+        f"{100 * cover['whole_floor']:.1f} %",
         cover["touches"],
     ]
 

@@ -1,8 +1,9 @@
 """The rig's four real lidars: calibration, covering, exploring and following.
 
-Arguments pick lidars (a1, lds02, neato, urg, or `varied` for others made from them) and tables
-(calibrate, cover, explore, follow). With none, it runs every table for the four, stepped. `live`
-runs the real node graph on the default rover instead, and `starved` does so beside busy processes.
+Arguments pick lidars (a1, lds02, neato, urg, or `varied` for others made from them), rovers
+and tables (calibrate, cover, explore, follow). With none, it runs every table for the four,
+stepped. `live` runs the real node graph on the default rover instead, and `starved` does so beside
+busy processes.
 """
 
 import json
@@ -36,6 +37,11 @@ ARENAS = ("corners4", "corners5", "corners7", "two_rooms")
 COURSES = ("octagon", "lanes", "eight")
 HALL_MARGIN = 1.5  # m from the course to the walls
 OVERSUBSCRIBED = 3  # busy processes for each core
+
+
+def rovers(words: list[str]) -> list[str]:
+    """Those whose names begin with one of these words, or else all."""
+    return [name for name in rig.ROVERS if name.startswith(tuple(words))] or list(rig.ROVERS)
 
 
 def drive(robot: Path, lidar: str, rover: str, **arguments: object) -> Lockstep:
@@ -148,7 +154,7 @@ def main(folder: Path, words: list[str]) -> None:
         rows = (live(folder, lidar, busy) for lidar in lidars or REAL)
         table(("Lidar", "Lag, place, yaw", *figures), rows)
         return
-    pairs = [(lidar, rover) for lidar in lidars or REAL for rover in rig.ROVERS]
+    pairs = [(lidar, rover) for lidar in lidars or REAL for rover in rovers(words)]
     every_table = {"calibrate", "cover", "explore", "follow"}
     wanted = every_table & set(words) or every_table
     if "explore" in wanted:

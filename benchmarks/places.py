@@ -138,7 +138,7 @@ def lifted(robot: Path, lidar: str, rover: str) -> list[object]:
         delays.append(f"{right[0] - down:.1f} s" if len(right) else "never")
     score = rig.score(run)
     ended = "" if run.outcome.success else f" ({run.outcome.message})"
-    shares = f"{100 * score['coverage']:.1f} %{ended}", f"{100 * (squares < 7.81).mean():.0f} %"
+    shares = f"{100 * score['whole_floor']:.1f} %{ended}", f"{100 * (squares < 7.81).mean():.0f} %"
     return [
         lidar,
         rover,
@@ -216,7 +216,7 @@ def main(folder: Path, words: list[str]) -> None:
             "Right again after",
             "Wrong poses",
             "Touches",
-            "Coverage",
+            "Whole floor",
             "In 95 % ellipsoid",
         )
         table(header, in_parallel(lifted, cases))

@@ -44,8 +44,12 @@ def course(name: str) -> Path:
     return next((RIG / "courses").glob(f"{name}.*"))
 
 
+def room_file(name: str) -> Path:
+    return next(RIG.glob(f"*/{name}.yaml"))
+
+
 def room(name: str) -> Room:
-    return Room.read(RIG / "rooms" / f"{name}.yaml")
+    return Room.read(room_file(name))
 
 
 def live(

@@ -1,6 +1,7 @@
 """Covering the rig's lived-in rooms with a real lidar, calibrated.
 
-Arguments pick lidars and rooms; the default is a1 and lds02, in all four, stepped on five rovers.
+Arguments pick lidars, rooms and rovers; the default is a1 and lds02, in all six rooms, stepped on
+five rovers.
 `live` runs the real node graph on the default rover instead.
 """
 
@@ -13,12 +14,23 @@ from benchmarks.common import in_parallel, table
 from ugv.run.lockstep import Lockstep
 
 ARENAS = {"people": "two_rooms", "door": "two_rooms", "rugs": "corners7", "unseen": "corners7"}
-HEADER = ("Whole floor", "Path ratio", "Touches", "Bumps", "Pushing", "Time", "It reported")
+ARENAS |= {"stairs": "two_rooms", "mirror": "two_rooms"}
+HEADER = (
+    "Whole floor",
+    "Path ratio",
+    "Touches",
+    "Falls",
+    "Bumps",
+    "Pushing",
+    "Time",
+    "It reported",
+)
 LONGEST = 900  # s
 
 
 def drive(robot: Path, lidar: str, rover: str, room: str) -> Lockstep:
     arguments = {"mode": "cover", "arena": rig.course(ARENAS[room]), "duration": LONGEST}
+    arguments["sensors.cliff"] = room == "stairs"
     return lidars.drive(robot, lidar, rover, room=rig.room(room), **arguments)
 
 
@@ -27,6 +39,7 @@ def cells(score: dict, outcome: str) -> list[object]:
         f"{100 * score['whole_floor']:.1f} %",
         f"{score['whole_path_ratio']:.2f}",
         score["touches"],
+        score.get("falls", 0),
         score.get("bumps", 0),
         f"{score.get('pushing', 0):.1f} s",
         f"{score['seconds']:.0f} s",
@@ -37,13 +50,18 @@ def cells(score: dict, outcome: str) -> list[object]:
 def stepped(robot: Path, lidar: str, rover: str, room: str) -> list[object]:
     run = drive(robot, lidar, rover, room)
     world = run.plant.world
-    score = rig.score(run) | {"bumps": world.bumps, "pushing": world.pushing}
+    score = rig.score(run) | {"falls": world.falls, "bumps": world.bumps, "pushing": world.pushing}
     return [room, lidar, rover, *cells(score, run.outcome.message)]
 
 
 def live(robot: Path, lidar: str, room: str) -> list[object]:
-    flags = {"arena": rig.course(ARENAS[room]), "room": rig.RIG / "rooms" / f"{room}.yaml"}
-    score = rig.live(robot, "mode:=cover", lidar=lidar, seconds=LONGEST, rest=40, **flags)
+    flags = {
+        "arena": rig.course(ARENAS[room]),
+        "room": rig.room_file(room),
+        "sensors": "imu,lidar,cliff",
+    }
+    cliff = f"sensors.cliff:={room == 'stairs'}"
+    score = rig.live(robot, "mode:=cover", cliff, lidar=lidar, seconds=LONGEST, rest=40, **flags)
     said = [line for line in score["log"].splitlines() if "of the floor that it fits over" in line]
     outcome = said[-1].split(": ", 1)[1] if said else "nothing"
     return [room, lidar, "default", *cells(score, outcome)]
@@ -52,7 +70,7 @@ def live(robot: Path, lidar: str, room: str) -> list[object]:
 def main(folder: Path, words: list[str]) -> None:
     names = [name for name in lidars.REAL if name in words] or ["a1", "lds02"]
     rooms = [name for name in ARENAS if name in words] or list(ARENAS)
-    rovers = ["default"] if "live" in words else rig.ROVERS
+    rovers = ["default"] if "live" in words else lidars.rovers(words)
     pairs = [(lidar, rover) for lidar in names for rover in rovers]
     robots = in_parallel(lidars.calibrate, [(folder, *pair) for pair in pairs])
     cases = [
