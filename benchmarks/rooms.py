@@ -9,6 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import yaml
+
 from benchmarks import lidars, rig
 from benchmarks.common import in_parallel, table
 from ugv.run.lockstep import Lockstep
@@ -28,9 +30,18 @@ HEADER = (
 LONGEST = 900  # s
 
 
+def fitted_for(room: str, robot: Path) -> Path:
+    """Only by stairs does it have cliff sensors, since they cost speed."""
+    if room != "stairs":
+        return robot
+    document = yaml.safe_load(robot.read_text())
+    document["/**"]["ros__parameters"]["sensors"]["cliff"] = True
+    (with_cliff := robot.with_name("cliff.yaml")).write_text(yaml.safe_dump(document))
+    return with_cliff
+
+
 def drive(robot: Path, lidar: str, rover: str, room: str) -> Lockstep:
     arguments = {"mode": "cover", "arena": rig.course(ARENAS[room]), "duration": LONGEST}
-    arguments["sensors.cliff"] = room == "stairs"
     return lidars.drive(robot, lidar, rover, room=rig.room(room), **arguments)
 
 
@@ -60,8 +71,7 @@ def live(robot: Path, lidar: str, room: str) -> list[object]:
         "room": rig.room_file(room),
         "sensors": "imu,lidar,cliff",
     }
-    cliff = f"sensors.cliff:={room == 'stairs'}"
-    score = rig.live(robot, "mode:=cover", cliff, lidar=lidar, seconds=LONGEST, rest=40, **flags)
+    score = rig.live(robot, "mode:=cover", lidar=lidar, seconds=LONGEST, rest=40, **flags)
     said = [line for line in score["log"].splitlines() if "of the floor that it fits over" in line]
     outcome = said[-1].split(": ", 1)[1] if said else "nothing"
     return [room, lidar, "default", *cells(score, outcome)]
@@ -74,7 +84,9 @@ def main(folder: Path, words: list[str]) -> None:
     pairs = [(lidar, rover) for lidar in names for rover in rovers]
     robots = in_parallel(lidars.calibrate, [(folder, *pair) for pair in pairs])
     cases = [
-        (robot, *pair, room) for room in rooms for robot, pair in zip(robots, pairs, strict=True)
+        (fitted_for(room, robot), *pair, room)
+        for room in rooms
+        for robot, pair in zip(robots, pairs, strict=True)
     ]
     if "live" in words:
         rows = (live(robot, lidar, room) for robot, lidar, _, room in cases)
