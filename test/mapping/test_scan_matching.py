@@ -48,3 +48,18 @@ def test_posts_fix_a_place_along_a_wall_and_its_own_stray_points_do_not(off_the_
 def test_open_ground_shows_nothing():
     found = matched(Arena(), Pose(0.3), Pose(0.1))
     assert (found.pose, len(found.unseen)) == (Pose(0.1), 3)
+
+
+def test_the_far_side_of_a_partition_is_not_drawn_to_its_near_side():
+    """The robot is behind a partition 0.1 m thick, which has only been mapped from in front."""
+    along = 1j * np.arange(-1.5, 1.5, 0.05)
+    normals = np.where(np.arange(len(along)) % 2, 1.0 + 0j, 0)  # noise leaves many with none
+    back_wall = 3 + along[::6]
+
+    def cloud(side, facing):
+        points = np.r_[side + along, back_wall]
+        return Cloud(points, np.r_[facing * normals, np.full(len(back_wall), -1)], 0 * points.real)
+
+    true = Pose(1.0, 0, 0)
+    found = match(cloud(0.1, 1).moved(true.inverse()), Reference(cloud(0, -1)), true)
+    assert found.pose.x == pytest.approx(1.0, abs=0.001)

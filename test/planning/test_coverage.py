@@ -26,3 +26,9 @@ def test_it_goes_round_a_post_with_room_to_turn_and_is_not_drawn_in_to_it():
 def test_it_does_not_go_round_one_that_has_come_to_stand_on_finished_floor():
     lanes = np.linspace(-1.7, 1.7, 120)[:, None] + 1j * np.arange(-1.68, 1.7, 0.28)
     assert next_plan(lanes.ravel()) is None
+
+
+def test_the_pass_along_a_wall_ends_with_the_robots_nose_in_the_corner():
+    costmap = Costmap(layers_of(box(2)), robot(), -1.7j)
+    end = Coverage(robot(), []).next(costmap, 1 + 0j).points[-1]
+    assert 2 - abs(end.real) == pytest.approx(robot().base.length / 2 + 0.055, abs=0.03)

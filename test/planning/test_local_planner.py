@@ -1,5 +1,7 @@
 """Routes and manoeuvres for the real footprint, against exact walls."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scenes import layers_of
@@ -76,3 +78,10 @@ def test_a_manoeuvre_backs_out_of_a_lane_seven_centimetres_wider_than_the_robot(
 def test_there_is_no_manoeuvre_out_of_a_closed_box():
     checker = CollisionChecker(oblong(-0.4, -0.2, 0.4, 0.2).dotted(0.01), robot(), Pose())
     assert manoeuvre(checker, Target(np.array([2 + 0j]), 0.1)) is None
+
+
+def test_a_door_that_a_close_view_showed_too_narrow_stays_shut_from_afar():
+    mapped = replace(layers_of(doorway(0.38)), here=-0.6 + 0j)
+    seen = mapped.with_earlier(doorway(0.3).dotted(0.01), robot())
+    routes = [Costmap(layers, robot(), -0.6 + 0j).route(2 + 0j) for layers in (mapped, seen)]
+    assert [route is not None for route in routes] == [True, False]

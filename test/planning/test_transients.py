@@ -49,3 +49,9 @@ def test_a_wall_is_not_if_the_floor_there_had_been_withdrawn(between, is_new):
     doubted.cells[:, 120:] = between  # from x = 1 m
     walled.cells[:, 120] = OCCUPIED
     assert len(transient(floor(), doubted, walled)) == 160 * is_new
+
+
+def test_stray_returns_are_nobodys_legs():
+    open_floor = OpenFloor()
+    open_floor.update(floor(), 0j)
+    assert not len(open_floor.legs(np.array([1.0, 1.11, 1.22]) + 0j))

@@ -4,6 +4,8 @@ import cmath
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ugv.config.robot import Robot
 from ugv.core.geometry import ORIGIN, Pose, wrap
 from ugv.core.history import PoseHistory
@@ -60,12 +62,15 @@ class ScanTravel:
         self._last = Sighting(sweep.moment, sweep.twist, cloud_of(sweep))
         if last is None or resting or not spans(self._odometry, last.moment.time, moment.time):
             return None
-        return self._compare(last, self._last)
+        return self._compare(last, self._last, sweep)
 
-    def _compare(self, before: Sighting, after: Sighting) -> Travel | None:
+    def _compare(self, before: Sighting, after: Sighting, sweep: Sweep) -> Travel | None:
         since = before.moment.time
         until = after.moment.time
         guess = self._odometry.at(since).relative(self._odometry.at(until))
+        # A wall that has only just come within range would fit best if the robot had not moved.
+        ranges = np.abs(after.cloud.points - sweep.origin)
+        after = after._replace(cloud=after.cloud.part(ranges < sweep.range_max - abs(guess.point)))
         reference = Reference(before.cloud)
         found = best_match(after.cloud, reference, guess, self._other_guesses(guess))
         if found.is_held_back(ORIGIN, guess):

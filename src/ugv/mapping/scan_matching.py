@@ -22,6 +22,7 @@ LEAST_POINTS = 5  # in the scan and in the reference
 REACH = 0.5  # m within which two points may be the same thing
 FACING = 0.1  # m of distance that a radian between two normals counts as
 ALIGNED = 0.7  # cosine of the angle between two normals, above which they may be one wall
+BEHIND = -0.2  # likewise between a wall's normal and the way from which a point was seen
 POINT_WEIGHT = 0.3  # of a pair with no line, beside one that has
 
 # Solving for the pose. The scale of the Cauchy loss shrinks as the match closes in.
@@ -188,7 +189,7 @@ def _pair(placed: Cloud, reference: Reference, pivot: complex, scale: float) -> 
     ours = placed.normals[rows]
     # A wall cannot be seen from behind, or a partition's far side would be drawn to its near one.
     seen_from = np.where(ours != 0, ours, pivot - placed.points[rows])
-    is_facing = (seen_from * reference.facing[partners].conj()).real >= 0
+    is_facing = (seen_from * reference.facing[partners].conj()).real >= BEHIND * abs(seen_from)
     theirs = reference.cloud.normals[partners]
     normals = np.where(theirs != 0, theirs, ours)
     agree = (ours * theirs == 0) | ((ours * theirs.conj()).real > ALIGNED)

@@ -60,6 +60,7 @@ class Coverage:
         self._robot = robot
         self.swath = robot.swath
         self.trail = trail
+        self._resumed_at = len(trail)  # an earlier run has left its trail, but not its passes
         self.passes = Passes()
         self._in_hand = self.passes.walls  # the list that the last plan's work belongs to
         self._direction: complex | None = None  # of the walls; found once, so that lanes agree
@@ -133,6 +134,7 @@ class Coverage:
         walls = WallLines(costmap, costmap.turning + WALL_GAP)
         to_do = ToDo(walls.points, self.passes.walls, WALL_DONE)
         layers, turning = costmap.layers, costmap.turning
+        to_do.strike_off(self.trail[: self._resumed_at], turning - costmap.passing + 2 * WALL_GAP)
         people, bumps = (layers.points[layers.are_from(s)] for s in (Source.PERSON, Source.BUMP))
         allowed = np.isinf(distances(walls.points, people, turning + PASSING))
         # The rest of what it ran into may be there, and would push it against the wall.
