@@ -15,7 +15,7 @@ SIGHT = 2.2  # m each way from the robot, within which beams are too dense to mi
 GROWTH = 5.0  # m by which the record grows at a time
 STANCE = 0.15  # m between two legs, which count as one thing
 PERSON = (0.085, 0.45)  # m across one leg or two
-ANKLE = 0.045  # m; anything thinner is a stray return
+ANKLE = 0.045  # m of unbroken surface; less is a few stray returns
 JOINED = 0.025  # m, the cell in which a leg must stand apart from larger things
 SHORTEST = 0.12  # m; something smaller may be a post or a wall's end that the beams had missed
 
@@ -72,7 +72,7 @@ class OpenFloor:
     def legs(self, points: Points) -> Points:
         """One of these points for each leg of someone who has come to stand there."""
         arrived = points[self._grid.values(points) == FREE]
-        arrived = arrived[thing_sizes(arrived, JOINED) > ANKLE]
+        arrived = arrived[thing_sizes(arrived, ANKLE / 4) > ANKLE]
         sizes = thing_sizes(arrived, STANCE / 2)
         legs: Points = arrived[(sizes > PERSON[0]) & (sizes < PERSON[1])]
         # Part of a wall may have been taken for floor, where the beams were lost on it.
