@@ -60,6 +60,7 @@ def day(seed: int, folder: Path) -> dict[str, object]:
             end = probe.more(truth, 1)[-1].pose.pose.position
             outcomes.append(said[-1].data)
             errors.append(round(math.dist((end.x, end.y), (x, y)), 3))
+        subprocess.run(["pkill", "-INT", "-P", str(run.pid)], check=True)  # the rig then scores
         touches = calibration["touches"] + json.loads(run.communicate()[0])["touches"]
     finally:
         run.send_signal(signal.SIGINT)

@@ -216,3 +216,15 @@ def test_on_open_ground_it_claims_no_more_than_it_has_truly_covered():
     assert "its pose was uncertain" in run.outcome.message
     truth = 100 * summarise(run)["coverage"]  # by the true poses
     assert truth - 15 < run.report.share < truth + 3
+
+
+def test_to_turn_round_in_a_dead_end_it_backs_out_and_in_again():
+    side = [-2.4 - 0.9j, -1 - 0.9j, -1 - 0.22j, 0.4 - 0.22j]
+    run = sent_to(0, room(*side, *np.conj(side)[::-1]), np.pi)
+    assert (run.outcome.message, run.plant.body.touches) == ("goal reached", 0)
+    assert np.cos(run.plant.body.pose.yaw) < -0.99
+
+
+def test_a_goal_that_fits_only_at_another_heading_is_refused_for_that():
+    run = sent_to(0.81, box(1), np.pi / 4)  # which puts a corner 0.22 m ahead
+    assert "does not fit there at that heading" in run.outcome.message

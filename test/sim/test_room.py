@@ -116,3 +116,9 @@ def test_the_flat_brings_its_arena_and_is_drawn(ugv, tmp_path):
 
     colours = {colour[:3] for _, colour in Image.open(picture).getcolors(10**6)}
     assert {(0xA0, 0x52, 0x2D), (0x35, 0xB6, 0xD6)} <= colours
+
+
+def test_driving_over_a_drop_counts_as_a_fall(ugv, tmp_path):
+    (room := tmp_path / "room.yaml").write_text("drops: [[0.4, -1, 0.7, 1]]")
+    _, out, _ = ugv("sim", "--room", room, "--goal", "1,0", "--json")
+    assert json.loads(out)["falls"] == 1

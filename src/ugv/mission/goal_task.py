@@ -77,6 +77,8 @@ class GoalTask(Task):
         if self._blocked_way is not None and not is_stuck:
             patience = scene.robot.pursuit.patience
             return Outcome(Result.GAVE_UP, f"the way stayed blocked for {patience:g} s")
+        if self._fits(scene) and not self._fits_heading(scene):
+            return _refusal("the robot does not fit there at that heading", Cause.OCCUPIED)
         if is_stuck or scene.barred:
             return Outcome(Result.GAVE_UP, "every route to the goal turned out to be blocked")
         if not self._fits(scene):
@@ -117,6 +119,13 @@ class GoalTask(Task):
     def _fits(self, scene: Scene) -> bool:
         room = scene.robot.passing_room - self._arrival.tolerance
         return bool(np.abs(scene.layers.points - self._point).min(initial=np.inf) > room)
+
+    def _fits_heading(self, scene: Scene) -> bool:
+        if self._goal.heading is None:
+            return True
+        pose = Pose(self._goal.x, self._goal.y, self._goal.heading)
+        gaps = scene.robot.footprint.gaps(pose.to_local(scene.layers.permanent.points))
+        return bool(gaps.min(initial=np.inf) > 0)
 
     def _look(self, scene: Scene) -> Plan | None:
         """To a part of the barrier between the robot and the goal that it has not been near."""

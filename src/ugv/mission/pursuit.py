@@ -298,6 +298,10 @@ class Pursuit(Behaviour):
     def _verified(self, outcome: Outcome) -> Outcome:
         if outcome.result is not Result.REACHED:
             return outcome
+        follower, goal = self._controller.follower, self._job and self._job.goal
+        heading = goal.heading if goal else follower and follower.course.heading
+        if self._robot.base.type == "car" and heading is not None:
+            self.say(Status("a car cannot turn on the spot, so it has ignored the heading"))
         uncertainty = self.localiser.uncertainty
         if not uncertainty.supports(self._driven):
             return UNVERIFIED

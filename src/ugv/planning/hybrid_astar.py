@@ -35,7 +35,7 @@ SPARE = 0.015  # m beyond the room to turn, so that it is still there once the r
 HEADING_TOLERANCE = 0.06  # rad
 
 # Parking.
-RUN_UP = 1.0  # m further from the robot than the target is, at which it may begin
+RUN_UP = 3.0  # m further from the robot than the target is, at which it may begin
 ANY_YAW = np.arange(48) * math.tau / 48
 ROUND_TARGET = np.append(0, np.outer([0.3, 0.6, 0.9], np.exp(1j * ANY_YAW[::4])))  # tolerances
 
@@ -77,7 +77,7 @@ def manoeuvre(checker: CollisionChecker, target: Target) -> list[Plan] | None:
 
 
 def parking(checker: CollisionChecker, target: Target) -> list[Plan] | None:
-    """Likewise, from a place that has room to turn. A tight place is found best from inside it."""
+    """Likewise, by way of room to turn. A tight place is found best from inside it."""
     end = _best_pose(checker, target)
     here = np.array([checker.start.point])
     path = end and _search(checker, end, Target(here, abs(end.point - here[0]) + RUN_UP, True))
@@ -85,7 +85,11 @@ def parking(checker: CollisionChecker, target: Target) -> list[Plan] | None:
         return None
     path = path[::-1]
     path["way"][1:] = -path["way"][:-1]
-    return [Plan(np.append(here, path["place"][0])), *_legs(path)]
+    entrance = path["place"][:1]
+    if checker.clearances(here)[0] >= checker.turning_room:
+        return [Plan(np.r_[here, entrance]), *_legs(path)]
+    way_out = manoeuvre(checker, Target(entrance, STEP, needs_room=True))
+    return way_out and [*way_out, *_legs(path)]
 
 
 def _best_pose(checker: CollisionChecker, target: Target) -> Pose | None:

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from ugv.config.room import segments
 from ugv.config.scenario import Scenario
 from ugv.core.arena import Arena
-from ugv.core.fence import fence_walls
+from ugv.core.fence import fence_walls, fenced
 from ugv.core.geometry import Floats, Mask, Points, Pose, resampled, segment_distances, xy
 from ugv.core.grid import GridMap
 from ugv.core.orders import Mode
@@ -123,6 +123,9 @@ def summarise(run: Lockstep) -> dict[str, Any]:
     if len(scenario.room.unseen):
         figures["bumps"] = run.plant.body.bumps
         figures["pushing"] = run.plant.body.pushing
+    if drops := scenario.room.drops:
+        is_over = np.any([fenced(trail, drop) for drop in drops], axis=0)
+        figures["falls"] = int(np.count_nonzero(is_over[1:] & ~is_over[:-1]))
     if not located.any():
         del figures["pose_error_max"]
     if not located.all():
