@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ugv.core.geometry import NO_POINTS, Points
+from ugv.core.geometry import NO_POINTS, Mask, Points
 from ugv.sensing.panorama import bearings
 from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import evidence
@@ -14,7 +14,7 @@ SILENCE = math.radians(10)  # between two hits, which is more than a few lost be
 ALONG = (0.1, 0.25)  # m of wall that show the way that it runs
 SPACING = 0.02  # m
 KEPT = 0.5  # m beyond the least range
-KNOWN = 0.05  # m from a remembered point, which is more exact
+KNOWN = 0.05  # m from a remembered point or a hit, which is more exact
 
 
 def continued_walls(sweep: Sweep, remembered: Points, earlier: Points) -> Points:
@@ -23,7 +23,7 @@ def continued_walls(sweep: Sweep, remembered: Points, earlier: Points) -> Points
     The `earlier` ones stay until the lidar can check them.
     """
     seen = evidence(sweep, earlier)
-    earlier = earlier[~seen.in_view & ~seen.passed & (seen.ranges < sweep.range_min + KEPT)]
+    earlier = earlier[~seen.in_view & (seen.ranges < sweep.range_min + KEPT)]
     hits = sweep.hits - sweep.origin
     (rows,) = (np.abs(hits) < sweep.range_min + AT_LEAST_RANGE).nonzero()
     walls = [NO_POINTS]
@@ -33,9 +33,19 @@ def continued_walls(sweep: Sweep, remembered: Points, earlier: Points) -> Points
             behind = np.roll(hits, -row)[::-1] if way > 0 else np.roll(hits, -row - 1)
             walls.append(_continued(sweep, complex(hits[row]), behind))
     points = sweep.pose.to_world(np.concatenate(walls) + sweep.origin)
-    points = points[np.abs(points[:, None] - remembered).min(axis=1, initial=np.inf) > KNOWN]
+    points = points[~_is_explained(sweep, points, remembered)]
     is_replaced = np.abs(earlier[:, None] - points).min(axis=1, initial=np.inf) < SPACING
-    return np.concatenate([earlier[~is_replaced], points])
+    points = np.concatenate([earlier[~is_replaced], points])
+    beyond = evidence(sweep, points).beyond
+    return np.asarray(points[np.isinf(beyond) | (beyond < KNOWN)])
+
+
+def _is_explained(sweep: Sweep, points: Points, remembered: Points) -> Mask:
+    """The beam may have been silenced by something known, such as the side of a doorway."""
+    lidar = sweep.pose.to_world(sweep.origin)
+    near = remembered[np.abs(remembered - lidar) < sweep.range_min + AT_LEAST_RANGE] - lidar
+    along_beams = near * np.exp(-1j * np.angle(points - lidar))[:, None]
+    return np.asarray(((along_beams.real > 0) & (np.abs(along_beams.imag) < KNOWN)).any(axis=1))
 
 
 def _continued(sweep: Sweep, end: complex, behind: Points) -> Points:
