@@ -100,6 +100,7 @@ class Controller:
         self._at_pivot.limits, self._at_pivot.motor = self._robot.limits, self._robot.motor
         if isinstance(follower.law, PurePursuit):
             follower.law.rim_speed = min(leg.speed or math.inf, self._close_speed(gap))
+            follower.law.is_held = held_by.hold is not Hold.NOTHING
         pivot = pose.compose(Pose(self._robot.pivot.real, 0.0, math.pi * leg.reverse))
         state = State(odom.stamp, pivot, _as_driven(odom.twist, leg))
         command = follower.step(now, state, pace, held_by)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import NO_POINTS, Pose, resampled
-from ugv.core.obstacles import ESTIMATED
+from ugv.core.obstacles import ESTIMATED, Source
 from ugv.core.orders import Leg
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.whereabouts import Warp
@@ -251,7 +251,10 @@ class Navigation:
 
     def _retrace(self, scene: Scene, *, must_reverse: bool | None = None) -> Leg:
         """Only as far as the map allows, since spinning wheels spoil the lidar's memory."""
-        checker = CollisionChecker(scene.layers.grid.occupied, self._robot, scene.pose)
+        layers = scene.layers
+        marks = layers.points[layers.are_from(Source.BUMP) & ~layers.is_padding]
+        obstacles = np.r_[layers.grid.occupied, marks if must_reverse is None else NO_POINTS]
+        checker = CollisionChecker(obstacles, self._robot, scene.pose)
         leg = self.recovery.retrace(checker.start, must_reverse=must_reverse)
         points = resampled(leg.points, SPACING / 2)
         gaps = checker.gaps(points, np.full(len(points), cmath.rect(1.0, scene.pose.yaw)))

@@ -41,6 +41,7 @@ WEIGHTS = np.array([400.0, 40.0, 2.0])
 STRAIGHT_ERROR = 0.035  # of the footprint's radius, that is added to those gaps
 TURN_ERROR = 0.11  # likewise, in a turn of this much over the robot's own length:
 FULL_TURN = 0.8  # rad
+LEAST_RADIUS = 0.22  # m; a smaller robot errs no less
 CENTRING = 0.005  # m more than can be had, so that both sides of a gap push
 LEAST_WEIGHT = 4000.0  # likewise, for the least gap that a path may have
 LONGEST_STEP = 0.1  # m that an offset may change before the gaps are measured again
@@ -181,7 +182,7 @@ class ElasticBand:
 
     def _tracking_errors(self, points: Points) -> Floats:
         """The metres by which the footprint may stray, for each link."""
-        radius = self._robot.footprint.radius
+        radius = max(self._robot.footprint.radius, LEAST_RADIUS)
         yaws = np.unwrap(np.angle(np.diff(points)))
         rows, aside = np.arange(len(yaws)), math.ceil(radius / SPACING)
         turns = np.abs(yaws.take(rows + aside, mode="clip") - yaws.take(rows - aside, mode="clip"))
