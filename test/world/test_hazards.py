@@ -14,6 +14,7 @@ from support import (
     oblong,
     real_lidar,
     says,
+    send_goal,
     teleop,
     trail,
     watch,
@@ -141,6 +142,32 @@ def test_with_a_least_range_of_45_cm_it_covers_round_corners_and_touches_nothing
     run.bus.faults["scan"] = blind
     assert (run.run().outcome.success, run.plant.body.touches) == (True, 0)
     assert run.trace["x"].max() > 1.6
+
+
+@pytest.mark.parametrize("least", [0.3, 0.38, 0.45])
+def test_a_doorway_within_the_least_range_is_not_taken_for_narrower_than_it_is(least):
+    def blind(scan):
+        ranges = np.where(scan.ranges < least, math.nan, scan.ranges)
+        return scan._replace(range_min=least, ranges=ranges)
+
+    jambs = oblong(1, -1, 1.1, -0.21).walls, oblong(1, 0.21, 1.1, 1).walls
+    run = lockstep(A1, Arena(np.vstack([oblong(-1, -1, 2.5, 1).walls, *jambs])), mode="follow")
+    send_goal(run, 1.8)
+    run.bus.faults["scan"] = blind
+    assert (run.run().outcome.message, run.plant.body.touches) == ("goal reached", 0)
+    assert run.plant.time < 15
+
+
+@pytest.mark.parametrize("stated", [12.0, 100.0])
+def test_a_lidar_that_reads_its_stated_range_for_no_return_covers_as_well(stated):
+    def at_greatest(scan):
+        is_lost = ~np.isfinite(scan.ranges) | (scan.ranges == 0)
+        return scan._replace(range_max=stated, ranges=np.where(is_lost, stated, scan.ranges))
+
+    run = lockstep(A1, box(1.2), mode="cover", duration=300)
+    run.bus.faults["scan"] = at_greatest
+    assert (run.run().outcome.success, run.plant.body.touches) == (True, 0)
+    assert run.report.done == pytest.approx(0.95 * 2.34**2, abs=0.25)
 
 
 def test_a_base_that_will_not_reverse_turns_away_from_a_sill_and_goes_round():
