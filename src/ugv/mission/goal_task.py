@@ -53,6 +53,8 @@ class GoalTask(Task):
     def plan(self, scene: Scene) -> Plan | Wait | None:
         if not self._is_placed:
             self._place(scene)
+        if self._is_bound_for_goal and not self._is_at_goal(scene.pose):
+            self._outcome = None  # it has been moved since it arrived
         if self._outcome:
             return None
         self._tolerance = max(scene.robot.pursuit.goal_tolerance, ARRIVAL_DISTANCE)

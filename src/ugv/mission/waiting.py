@@ -109,7 +109,9 @@ class Waiting:
     def give_way(self, scene: Scene) -> Plan | Wait | None:
         """From aside the way may only seem to be open, so it stays unless it sees them leave."""
         for blockage in self._blockages:
-            if blockage.aside is not None and blockage.waited <= ASIDE_FOR * blockage.patience:
+            if blockage.waited > ASIDE_FOR * blockage.patience:
+                blockage.aside = None  # or a renewal would call it back from a way that is open
+            if blockage.aside is not None:
                 self._count(scene.now, blockage)
                 return _to_side(scene, blockage) or blockage.wait
         return None

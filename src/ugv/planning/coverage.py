@@ -25,6 +25,7 @@ WALL_DONE = 0.08  # m from an earlier pass, within which a stretch of wall is do
 PASSING = 0.15  # m beyond the room to turn, within which a wall by someone is left for later
 PULL_PAST = 0.03  # m past the room to pass, since the local planner holds the footprint off
 SHORTEST_WALL = 0.3  # m; a smaller thing may be a leg with a foot, and is not driven close to
+OPENING = 0.5  # turning rooms from the nearest wall, that make a gap in it
 EASING = (0.1, 0.45)  # m from each end of a pass, between which the pull builds up
 CORNER = 1.0  # rad by which a wall turns towards the robot, within this many points each way:
 CORNER_POINTS = 4
@@ -230,6 +231,10 @@ def _pull(costmap: Costmap, line: Points) -> Floats:
 
     feet = line + side * (costmap.turning + WALL_GAP) * normals
     by_wall = np.isinf(distances(feet, layers.points[is_near & ~is_wall], SHORTEST_WALL / 2))
+    # Drawn in to a doorway, it would have to swerve out again at the far jamb.
+    chords = ndimage.uniform_filter1d(normals, round(4 * costmap.turning / SPACING), mode="nearest")
+    abreast = line + side * costmap.turning * np.exp(1j * np.angle(chords))
+    by_wall &= np.isfinite(distances(abreast, layers.points[is_wall], OPENING * costmap.turning))
     return np.asarray(side * by_wall * (costmap.turning + WALL_GAP - costmap.passing + PULL_PAST))
 
 
