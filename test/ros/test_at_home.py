@@ -197,7 +197,7 @@ def test_commands_that_are_sent_at_best_effort_get_a_warning(start, probe):
 
 def test_a_node_that_must_wait_for_a_processor_says_so(start, probe):
     launch = start("sim", "mode:=explore")
-    probe.says("guard", "")
+    probe.says("mapper", "mapping")  # starved any sooner, it might never finish starting
     core = {min(os.sched_getaffinity(0))}
     hogs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(3)]
     try:

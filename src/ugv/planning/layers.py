@@ -91,9 +91,11 @@ class Layers:
         layers = self.permanent
         is_leg = layers.are_from(Source.MAP, Source.LIDAR)
         seen = np.r_[layers.points[is_leg], self.grid.occupied]  # a scan shows only one side
-        sizes = thing_sizes(seen, self.grid.resolution)[: np.count_nonzero(is_leg)]
-        is_leg[is_leg] = (sizes > LEGS[0]) & (sizes < LEGS[1])
-        is_leg[is_leg] = thing_sizes(layers.points[is_leg], STANCE) > LEGS[1]  # and they are a pair
+        count = np.count_nonzero(is_leg)
+        sizes, with_next = (
+            thing_sizes(seen, cell)[:count] for cell in (self.grid.resolution, STANCE / 3)
+        )
+        is_leg[is_leg] = (sizes > LEGS[0]) & (sizes < LEGS[1]) & (with_next > LEGS[1])  # of a pair
         return layers.without(is_leg)
 
 
