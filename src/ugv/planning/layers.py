@@ -25,7 +25,7 @@ SAME_AS_SCAN = 0.075  # m from a close point, within which a cell is left out
 SAME_AS_MAP = 0.1  # m from a cell, within which a far point is
 # A suspected mirror is left a gate, so that the robot meets it square on if at all.
 MIRROR_GATE = 0.06  # m beyond the room to pass
-LEGS = (0.07, 0.2)  # m across a free-standing thing that may be a person's leg
+LEGS = (0.045, 0.2)  # m seen of a free-standing thing that may be a person's leg
 # The room that is kept round these, in m. A thing is larger than the mark of a bump.
 PADDING = {Source.PERSON: PERSONAL_SPACE, Source.BUMP: 0.06, Source.DROP: 0.12}
 RING = np.exp(2j * np.pi * np.arange(24) / 24)
