@@ -33,6 +33,7 @@ GIVEN_UP = 0.5  # m of work round a place where the robot has failed too often
 BAR_AHEAD = 6  # points along the band to where the guard is taken to have stopped the robot
 
 DOUBTED_WITHIN = 0.6  # m beyond the turning circle, in which estimated marks may be forgotten
+TURNED_AWAY = 0.15  # m that it drives from a mark that it could not back away from
 DOUBTED_FOR = 1.0  # m of driving
 
 # Giving way to someone who is on the route.
@@ -240,6 +241,8 @@ class Navigation:
         )
         has_been_there = np.abs(np.array(scene.trail) - place).min(initial=np.inf) < 2 * SPACING
         is_by_marks = self._without_marks(scene).layers is not scene.layers
+        if step is Step.FORGET and is_by_marks and is_hemmed_in and (leg := self._turn_away(scene)):
+            return leg
         if step is Step.FORGET and is_by_marks and (is_hemmed_in or has_been_there):
             self._doubted_at = scene.here
             self._routes_over_marks = not is_hemmed_in
@@ -262,6 +265,20 @@ class Navigation:
         if is_clear.sum() < 2:
             return STAND
         return leg._replace(points=points[is_clear], speed=crawl_speed(self._robot))
+
+    def _turn_away(self, scene: Scene) -> Leg | None:
+        """From the nearest mark, if nothing else is near. Some bases will not reverse."""
+        layers = scene.layers
+        marks = layers.points[layers.are_from(Source.BUMP) & ~layers.is_padding]
+        if not len(marks):
+            return None
+        away = scene.here - marks[np.abs(marks - scene.here).argmin()]
+        points = scene.here + away / abs(away) * np.linspace(0, TURNED_AWAY, 4)
+        clearances = self._without_marks(scene).checker.clearances(points)
+        has_room = (clearances >= self._robot.turning_room).all()
+        is_by_drop = layers.are_from(Source.DROP).any()
+        speed = crawl_speed(self._robot)
+        return Leg(points, speed=speed) if has_room and not is_by_drop else None
 
     def _without_marks(self, scene: Scene) -> Scene:
         layers = scene.layers
