@@ -31,7 +31,8 @@ def test_cover_ends_with_a_report_and_the_map_can_be_saved(probe, start, write):
         probe.watch(OccupancyGrid, "covered", LATCHED),
         probe.watch(String, "navigator/outcome", LATCHED),
     )
-    probe.until(lambda: outcomes and outcomes[-1].data.startswith("covered 1."), "the report", 120)
+    probe.until(lambda: outcomes and outcomes[-1].data.startswith("covered"), "the report", 120)
+    assert 1.6 < float(outcomes[-1].data.split()[1]) < 2.3  # it fits over about 2.2 m²
     assert [decode.grid(covered[-1]).at(place) for place in (0.4 + 0.3j, 0.4 + 0.58j)] == [
         OCCUPIED,
         FREE,
