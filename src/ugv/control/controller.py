@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from ugv.config.robot import Robot
 from ugv.control.classic import ClassicLaw
 from ugv.control.follower import NEAR_START, Follower, Law
@@ -37,7 +39,7 @@ class Controller:
         self.follower: Follower | None = None
         self.leg: Leg | None = None  # if the follower's course is one
         self.obstacles = NO_OBSTACLES
-        self._measured: tuple[Obstacles, float] = (NO_OBSTACLES, NEAR)
+        self._measured: tuple[Obstacles, tuple[float, float]] = (NO_OBSTACLES, (NEAR, NEAR))
         self._headway = (ORIGIN, math.inf)  # where and when the robot last made any
         self._has_bumped = False
 
@@ -87,7 +89,7 @@ class Controller:
             heading = None if heading is None else heading + odom.pose.yaw
             self.take_path(Course(odom.pose.to_world(points), heading, "odom"), NEAR_START)
             return STOP, None
-        gap = self._gap(odom.pose)
+        gap, turning_gap = self._gaps(odom.pose)
         pace = LEAST_PACE + (1 - LEAST_PACE) * gap / NEAR
         pose = map_to_odom.compose(odom.pose) if follower.course.frame == "map" else odom.pose
         if leg is None:
@@ -99,6 +101,7 @@ class Controller:
         # In reverse, the robot is steered as if its tail were its nose.
         self._at_pivot.limits, self._at_pivot.motor = self._robot.limits, self._robot.motor
         if isinstance(follower.law, PurePursuit):
+            gap = turning_gap if follower.law.is_turning else gap
             follower.law.rim_speed = min(leg.speed or math.inf, self._close_speed(gap))
             follower.law.is_held = held_by.hold is not Hold.NOTHING
         pivot = pose.compose(Pose(self._robot.pivot.real, 0.0, math.pi * leg.reverse))
@@ -106,12 +109,14 @@ class Controller:
         command = follower.step(now, state, pace, held_by)
         return command and _as_driven(command, leg), follower.outcome
 
-    def _gap(self, pose: Pose) -> float:
-        """To the nearest obstacle, or NEAR if that is further."""
+    def _gaps(self, pose: Pose) -> tuple[float, float]:
+        """From the footprint and from its turning circle to the nearest obstacle, up to NEAR."""
         if self._measured[0] is not self.obstacles:
+            robot = self._robot
             points = pose.to_local(self.obstacles.points[self.obstacles.sources != Source.BOUNDS])
-            gap = float(self._robot.footprint.gaps(points).min(initial=NEAR))
-            self._measured = (self.obstacles, gap)
+            to_circle = np.abs(points - robot.pivot) - (robot.turning_room - robot.guard.margin)
+            gaps = robot.footprint.gaps(points).min(initial=NEAR), to_circle.min(initial=NEAR)
+            self._measured = (self.obstacles, gaps)
         return self._measured[1]
 
     def _close_speed(self, gap: float) -> float:

@@ -68,7 +68,7 @@ class PurePursuit:
         self._now = -math.inf
         self._command = STOP
         self._sent: deque[tuple[float, Twist]] = deque()  # commands on their way, with their times
-        self._turning = is_planned
+        self.is_turning = is_planned  # on the spot
 
     def take(self, path: Path, station: float, heading: float | None) -> None:
         """The commands that are on their way still count, so a new path needs no stop."""
@@ -167,10 +167,10 @@ class PurePursuit:
 
         heading = self._at(plan.headings)
         error = wrap(heading - pose.yaw)
-        self._turning = self._must_turn_on_the_spot(error)
-        if self._turning and abs(measured.vx) > ROLLING:
+        self.is_turning = self._must_turn_on_the_spot(error)
+        if self.is_turning and abs(measured.vx) > ROLLING:
             return STOP  # tyres that scrub have no grip left for braking
-        if self._turning:
+        if self.is_turning:
             return Twist(wz=regulation.spot_turn_rate(error, self._delay, self._robot))
 
         speed = self._regulated_speed(plan, to_stop, pace)
@@ -190,13 +190,13 @@ class PurePursuit:
         self._leg_start = plan.stations[-1]
         self.station = self._leg_start
         self._plan = None
-        self._turning = True
+        self.is_turning = True
 
     def _must_turn_on_the_spot(self, error: float) -> bool:
         """With hysteresis: a large heading error starts a turn, and only a small one ends it."""
         if self._holonomic and not self._is_planned:
             return False
-        if self._turning:
+        if self.is_turning:
             return abs(error) > (STEERED if self.is_held else ALIGNED)
         return abs(error) > (TURN_AT_REST if self._command == STOP else TURN_MOVING)
 

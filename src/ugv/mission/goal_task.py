@@ -100,6 +100,8 @@ class GoalTask(Task):
 
     def warp(self, warp: Warp) -> None:
         super().warp(warp)
+        if self._blocked_way is not None:
+            self._blocked_way = np.array(warp.moved(self._blocked_way.tolist()))
         if self._is_placed and self._moves_with_map:
             self._move(warp.near(self._point))
 

@@ -255,8 +255,8 @@ class Navigation:
     def _retrace(self, scene: Scene, *, must_reverse: bool | None = None) -> Leg:
         """Only as far as the map allows, since spinning wheels spoil the lidar's memory."""
         layers = scene.layers
-        marks = layers.points[layers.are_from(Source.BUMP) & ~layers.is_padding]
-        obstacles = np.r_[layers.grid.occupied, marks if must_reverse is None else NO_POINTS]
+        marks = layers.unpadded(Source.BUMP) if must_reverse is None else NO_POINTS
+        obstacles = np.r_[layers.grid.occupied, marks]
         checker = CollisionChecker(obstacles, self._robot, scene.pose)
         leg = self.recovery.retrace(checker.start, must_reverse=must_reverse)
         points = resampled(leg.points, SPACING / 2)
@@ -269,7 +269,7 @@ class Navigation:
     def _turn_away(self, scene: Scene) -> Leg | None:
         """From the nearest mark, if nothing else is near. Some bases will not reverse."""
         layers = scene.layers
-        marks = layers.points[layers.are_from(Source.BUMP) & ~layers.is_padding]
+        marks = layers.unpadded(Source.BUMP)
         if not len(marks):
             return None
         away = scene.here - marks[np.abs(marks - scene.here).argmin()]
@@ -281,7 +281,11 @@ class Navigation:
         return Leg(points, speed=speed) if has_room and not is_by_drop else None
 
     def _without_marks(self, scene: Scene) -> Scene:
+        """They all stay while the robot is right by a wall, which a push could swing it into."""
         layers = scene.layers
+        seen = scene.pose.to_local(layers.unpadded(Source.LIDAR))
+        if (self._robot.footprint.gaps(seen) < self._robot.side_margin).any():
+            return scene
         is_near = np.abs(layers.points - scene.here) < self._robot.turning_room + DOUBTED_WITHIN
         return replace(scene, layers=layers.without(is_near & layers.are_from(*ESTIMATED)))
 

@@ -22,10 +22,11 @@ PASSED = 0.1  # m from one
 TRIP = 0.15  # of its patience that a trip to one costs, so that trips come to an end too
 LONGEST_STEP = 2.0  # s; a longer gap between two calls was spent on something else
 
-# Someone who moves may yet leave, so patience begins again with them.
+# Someone who moves about may yet leave, so they are waited for longer.
 BY_BLOCKAGE = 1.5  # m from one, within which a person is part of it
 MOVED = 0.5  # m
-MOST_RENEWALS = 8
+AFTER_MOVE = 2  # times its patience, from their last move
+LONGEST_WAIT = 9  # times its patience, in all
 
 # Someone who stays may be waiting for the robot.
 LEFT = 1.2  # m from the blockage
@@ -42,10 +43,14 @@ class Blockage:
     place: complex
     trail_length: int  # when it was met
     waited: float = 0.0  # s
+    moved_at: float = 0.0  # s into the wait at which someone by it last moved
+    people: Points = field(default_factory=NO_POINTS.copy)  # where they stood
     aside: complex | None = None  # where the robot gives way
-    people: Points = field(default_factory=NO_POINTS.copy)  # where those by it stood
-    patience: float = 0.0  # s
-    renewals: int = 0
+    aside_until: float = 0.0  # s into the wait, for which it stays there if the way seems open
+
+    def has_outlasted(self, patience: float) -> bool:
+        allowed = self.moved_at + AFTER_MOVE * patience if self.moved_at else patience
+        return self.waited > min(allowed, LONGEST_WAIT * patience)
 
     @property
     def wait(self) -> Wait:
@@ -64,8 +69,7 @@ class Waiting:
             (blockage.place,) = warp.moved([blockage.place])
 
     def watch_people(self, scene: Scene) -> None:
-        layers = scene.layers
-        people = layers.points[layers.are_from(Source.PERSON) & ~layers.is_padding]
+        people = scene.layers.unpadded(Source.PERSON)
         for blockage in self._blockages if len(people) else ():
             if np.abs(people - blockage.place).min() > LEFT:
                 blockage.aside = None
@@ -73,15 +77,14 @@ class Waiting:
             if not len(blockage.people):
                 blockage.people = near
             elif _has_others(near, blockage.people) or _has_others(blockage.people, people):
-                blockage.renewals += blockage.waited > 0
-                blockage.waited *= blockage.renewals > MOST_RENEWALS
+                blockage.moved_at = blockage.aside_until = blockage.waited
                 blockage.people = near
 
     def spend(self, scene: Scene, place: complex, patience: float) -> bool:
         """Count the time since the last call against this place. False once patience is spent."""
         blockage = self._blockage_at(place, scene.trail)
         self._count(scene.now, blockage)
-        return blockage.waited <= patience
+        return not blockage.has_outlasted(patience)
 
     def at(self, scene: Scene, way: Points, patience: float) -> Plan | Wait | None:
         """`way` would be open if the transient obstacles went. None once patience is spent."""
@@ -93,13 +96,16 @@ class Waiting:
         is_shut[: round(SQUEEZE / costmap.cell)] = False
         end = int(is_shut.argmax()) if is_shut.any() else len(points) - 1
         blockage = self._blockage_at(complex(points[end]), scene.trail)
-        if blockage.waited > patience:
+        if blockage.has_outlasted(patience):
             return None
-        if blockage.aside is None and blockage.waited > GIVE_WAY_AFTER:
+        unchanged_for = blockage.waited - blockage.moved_at
+        if unchanged_for > ASIDE_FOR * patience:
+            blockage.aside = None
+        elif blockage.aside is None and unchanged_for > GIVE_WAY_AFTER:
             blockage.aside = _place_aside(scene, blockage.place)
-            blockage.patience = patience
-        if step := self.give_way(scene):
-            return step
+            blockage.aside_until = blockage.moved_at + ASIDE_FOR * patience
+        if blockage.aside is not None:
+            return self._to_side(scene, blockage)
         if plan := _to_view(scene, points, end, blockage):
             blockage.waited += TRIP * patience
             return plan
@@ -107,14 +113,22 @@ class Waiting:
         return blockage.wait
 
     def give_way(self, scene: Scene) -> Plan | Wait | None:
-        """From aside the way may only seem to be open, so it stays unless it sees them leave."""
+        """From aside the way may only seem to be open, so it stays until it sees them move."""
         for blockage in self._blockages:
-            if blockage.waited > ASIDE_FOR * blockage.patience:
-                blockage.aside = None  # or a renewal would call it back from a way that is open
-            if blockage.aside is not None:
-                self._count(scene.now, blockage)
-                return _to_side(scene, blockage) or blockage.wait
+            if blockage.aside is not None and blockage.waited < blockage.aside_until:
+                return self._to_side(scene, blockage)
         return None
+
+    def _to_side(self, scene: Scene, blockage: Blockage) -> Plan | Wait:
+        self._count(scene.now, blockage)
+        aside = blockage.aside
+        assert aside is not None
+        facing = cmath.phase(blockage.place - aside)
+        if abs(aside - scene.here) < THERE:
+            is_facing = abs(wrap(facing - scene.pose.yaw)) < FACING / 2
+            return blockage.wait if is_facing else Plan(np.array([scene.here]), facing)
+        route = scene.costmap().route(aside)
+        return blockage.wait if route is None else Plan(route, facing)
 
     def _count(self, now: float, blockage: Blockage) -> None:
         step, self._waited_at = now - self._waited_at, now
@@ -155,17 +169,6 @@ def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | 
     if abs(wrap(facing - scene.pose.yaw)) > FACING and can_turn and not blockage.waited:
         return Plan(here, facing)
     return None
-
-
-def _to_side(scene: Scene, blockage: Blockage) -> Plan | None:
-    aside = blockage.aside
-    assert aside is not None
-    facing = cmath.phase(blockage.place - aside)
-    if abs(aside - scene.here) < THERE:
-        is_facing = abs(wrap(facing - scene.pose.yaw)) < FACING / 2
-        return None if is_facing else Plan(np.array([scene.here]), facing)
-    route = scene.costmap().route(aside)
-    return None if route is None else Plan(route, facing)
 
 
 def _place_aside(scene: Scene, blockage: complex) -> complex | None:

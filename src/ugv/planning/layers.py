@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ugv.config.robot import Robot
 from ugv.core.bounds import Bounds
 from ugv.core.geometry import Floats, Mask, Points, Pose
-from ugv.core.grid import GridMap
+from ugv.core.grid import OBSTACLE, GridMap
 from ugv.core.obstacles import PERSONAL_SPACE, Obstacles, Source
 from ugv.core.whereabouts import Warp
 from ugv.planning.nearest import distances, thing_sizes
@@ -43,6 +43,9 @@ class Layers:
 
     def are_from(self, *sources: Source) -> Mask:
         return np.isin(self.sources, sources)
+
+    def unpadded(self, source: Source) -> Points:
+        return self.points[self.are_from(source) & ~self.is_padding]
 
     def without(self, dropped: Mask) -> "Layers":
         if not dropped.any():
@@ -127,6 +130,7 @@ class StaticLayer:
         self._open_floor.note_people(points[sources == Source.PERSON])
         # Someone who walked up out of the lidar's view has no track that says so.
         legs = self._open_floor.legs(points[sources == Source.LIDAR])
+        legs = legs[_are_in_sight(legs, pose.point, grid)]  # or they may have left long ago
         points = np.concatenate([points, legs])
         sources = np.concatenate([sources, np.full(len(legs), Source.PERSON, np.int8)])
         ranges = np.where(sources == Source.LIDAR, np.abs(points - pose.point), np.inf)
@@ -158,3 +162,12 @@ def _off_middle(lines: Points) -> Floats:
     """The distance of each point from the middle of its own line."""
     each = np.split(lines, np.flatnonzero(np.abs(np.diff(lines)) > MIRROR_GATE) + 1)
     return np.concatenate([np.abs(line - line.sum() / max(len(line), 1)) for line in each])
+
+
+def _are_in_sight(points: Points, here: complex, grid: GridMap) -> Mask:
+    """Whether the map has no obstacle on the line to each, short of the thing itself."""
+    offsets = points - here
+    steps = np.arange(0.0, np.abs(offsets).max(initial=0), grid.resolution / 2)
+    lines = here + np.exp(1j * np.angle(offsets))[:, None] * steps
+    is_before = steps < np.abs(offsets)[:, None] - 2 * STANCE
+    return np.asarray(~((grid.values(lines) >= OBSTACLE) & is_before).any(axis=1))

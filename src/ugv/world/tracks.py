@@ -1,7 +1,7 @@
 """Tracks small things in the scans. One that has walked is a person; the rest are posts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Track:
     earlier_time: float
     velocity: complex = 0j
     steps: int = 0  # scans that have shown it to have walked
-    arrived_at: complex | None = None  # the last of its places that had been empty before
+    before_arrival: Sweep | None = None  # the last that showed one of its places still empty
     trusted_at: float = -math.inf  # when it was last walking, or standing there
 
     @property
@@ -55,9 +55,10 @@ class Track:
             # A track can also hop from one post to the next, but then neither place is ever empty.
             has_arrived = _are_empty(self.earlier_sweep, np.array([place]))[0]
             has_left = _are_empty(sweep, np.array([self.earlier_place]))[0]
-            self.arrived_at = place if has_arrived else self.arrived_at
+            self.before_arrival = self.earlier_sweep if has_arrived else self.before_arrival
             self.steps += bool(walked > WALKED and (has_arrived or has_left))
-        if walked > WALKED or (self.arrived_at is not None and abs(place - self.arrived_at) < GATE):
+        before = self.before_arrival if self.is_person else None
+        if walked > WALKED or (before and _are_empty(before, np.array([place]))[0]):
             self.trusted_at = now
         if now - self.earlier_time > WALK_TIME:
             self.earlier_place, self.earlier_sweep, self.earlier_time = place, sweep, now
@@ -97,7 +98,8 @@ class Tracks:
     def move(self, move: Pose) -> None:
         for track in self._tracks:
             track.place = move.to_world(track.place)
-            track.arrived_at = track.arrived_at and move.to_world(track.arrived_at)
+            if before := track.before_arrival:
+                track.before_arrival = replace(before, pose=move.compose(before.pose))
 
     def forget_posts(self) -> None:
         """Once odometry has slipped, they would all seem to have moved."""
