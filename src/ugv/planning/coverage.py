@@ -119,16 +119,16 @@ class Coverage:
         return [patch for _, _, patch in sorted(patches)]
 
     def _open_floor(self, costmap: Costmap, facing: complex) -> Plan | None:
-        along_wall = self._along_wall(costmap, facing)
-        self._in_hand = self.passes.walls
-        trip = _trip(costmap, along_wall)
-        if trip < DETOUR:  # the lanes are slow to work out, and not needed while a wall is near
-            return along_wall
-        in_lanes = self._lanes(costmap)
-        if _trip(costmap, in_lanes) + DETOUR >= trip:
-            return along_wall
+        """Lanes come first, since a bump on an unseen thing by a wall swings the robot into that."""
+        inner = costmap.clearance > costmap.passing + self.swath / 2
+        plan = self._lanes(costmap, costmap.reachable & inner)
         self._in_hand = self.passes.lanes
-        return in_lanes
+        if _trip(costmap, plan) > DETOUR:
+            along_wall = self._along_wall(costmap, facing)
+            if _trip(costmap, along_wall) + DETOUR < _trip(costmap, plan):
+                self._in_hand = self.passes.walls
+                return along_wall
+        return plan or self._lanes(costmap, costmap.reachable)
 
     def _along_wall(self, costmap: Costmap, facing: complex) -> Plan | None:
         """The nearest stretch that is worth driving."""
@@ -177,11 +177,11 @@ class Coverage:
             np.count_nonzero(np.isinf(distances(passed, trail, self.swath / 2))) * costmap.cell**2
         )
 
-    def _lanes(self, costmap: Costmap) -> Plan | None:
+    def _lanes(self, costmap: Costmap, places: Mask) -> Plan | None:
         """Lanes over the nearest patch of the reachable floor that has room for any."""
         if self._direction is None:
             self._direction = room_direction(costmap)
-        for patch in self.patches(costmap, costmap.reachable):
+        for patch in self.patches(costmap, places):
             if found := lanes(costmap, patch, self._direction, self.swath):
                 work = chained(costmap, found, self.swath)
                 if (way := costmap.route(complex(work[0]))) is not None:
