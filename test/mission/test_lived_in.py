@@ -72,6 +72,16 @@ def test_a_goal_behind_someone_who_stays_is_given_up_after_the_patience():
     assert 4 < run.plant.time < 30
 
 
+def test_someone_who_moves_about_in_the_doorway_is_waited_for_longer_but_not_for_ever():
+    person = walker(1, 1.1, 0.4, 1.1, pause=3)
+    run = lockstep(HASTY, divided(0.7), lived_in=person, mode="follow", goal="2,-1").run()
+    assert (run.outcome.message[:31], run.plant.body.touches) == (
+        "gave up: the way stayed blocked",
+        0,
+    )
+    assert 8 < run.plant.time < 90
+
+
 def test_a_goal_behind_a_door_that_has_only_been_seen_shut_is_reached_when_it_opens():
     run = lockstep(SENSORS, divided(0.8), lived_in=door(0, 14), mode="follow", goal="2,-1").run()
     assert (run.outcome.message, run.plant.body.touches) == ("goal reached", 0)

@@ -34,8 +34,7 @@ def test_after_a_kill_it_goes_on_from_another_place_and_once_finished_begins_ane
     second = Lockstep(load_scenario(job | {"start": "1.6,-0.4,2"})).run()
     assert (second.outcome.success, second.report.share > 90) == (True, True)
     assert second.report.done == pytest.approx(5.75, abs=0.3)  # it fits over 6.05 m²
-    # Lanes end in the swath along a wall, so only a nearer trail is a pass driven again.
-    unswept = np.abs(trail(first)[::10, None] - trail(second)[::5]).min(axis=1) > 0.08
+    unswept = np.abs(trail(first)[::10, None] - trail(second)[::5]).min(axis=1) > 0.15
     assert unswept.mean() > 0.3, "it drove the first run's part all over again"
 
     third = Lockstep(load_scenario(job | {"start": "0,0,0", "duration": 6})).run()
@@ -72,8 +71,9 @@ def test_while_it_runs_it_tells_the_share_done_and_the_time_left():
     run = lockstep(GYRO | LIDAR, room(-1.5 - 1j, 1.5 - 1j, 1.5 + 1j, -1.5 + 1j), mode="cover")
     drive(run, None, 30)
     figures = dict(run.parts["navigator"].status(run.bus.now).values)
-    ideal = run.plant.distance * 0.3 / (2.8 * 1.8)
-    assert figures["per cent done"] == pytest.approx(100 * ideal, abs=12)
+    floor = np.add.outer(np.linspace(-1.47, 1.47, 99), 1j * np.linspace(-0.97, 0.97, 66))
+    is_swept = np.abs(floor[..., None] - trail(run)[::5]).min(axis=2) < 0.15
+    assert figures["per cent done"] == pytest.approx(100 * is_swept.mean(), abs=5)
     minutes, seconds = re.search(r"% done, about (\d):(\d\d) left", run.progress()).groups()
     assert 60 * int(minutes) + int(seconds) == pytest.approx(figures["seconds left"], abs=1)
     assert figures["seconds left"] == pytest.approx(run.run().plant.time - 30, rel=0.5)

@@ -5,6 +5,7 @@ import pytest
 
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OCCUPIED, UNKNOWN, GridMap
+from ugv.core.whereabouts import Warp
 from ugv.planning.transients import OpenFloor
 
 SQUARE = np.array([0, 0.03, 0.06]) + 1j * np.array([[0], [0.03], [0.06]])  # the size of a leg
@@ -55,3 +56,16 @@ def test_stray_returns_are_nobodys_legs():
     open_floor = OpenFloor()
     open_floor.update(floor(), 0j)
     assert not len(open_floor.legs(np.array([1.0, 1.11, 1.22]) + 0j))
+
+
+def test_closed_loops_do_not_spread_a_shut_door_along_the_wall_that_it_is_in():
+    opened, shut = floor(), floor()
+    opened.cells[:, 120] = shut.cells[:, 120] = OCCUPIED
+    opened.cells[64:96, 120] = FREE  # a doorway 0.8 m wide
+    open_floor = OpenFloor()
+    open_floor.update(opened, 0j)
+    for _ in range(8):
+        open_floor.update(shut, 0j)
+        open_floor.warp(Warp([Pose()], [Pose()]))
+    door = shut.occupied[open_floor.are_transient(shut.occupied)]
+    assert np.ptp(door.imag) == pytest.approx(0.85, abs=0.15)

@@ -152,13 +152,12 @@ def test_a_mast_just_inside_the_outline_does_not_spoil_a_cover_run(lidar):
         ranges[behind] = random.normal(0.147, 0.01, behind.sum())
 
     random = np.random.default_rng(0)
-    plain, masted = (lockstep(real_lidar(lidar), box(1), mode="cover") for _ in range(2))
+    plain, masted = (lockstep(real_lidar(lidar), box(1.5), mode="cover") for _ in range(2))
     change_beams(masted, mast)
     assert (plain.run().outcome.success, masted.run().outcome.success) == (True, True)
-    # One pass more into a corner is a fifth of this small job, so the lengths say little.
     assert masted.report.share == pytest.approx(plain.report.share, abs=3)
-    paces = [run.plant.time / run.plant.distance for run in (plain, masted)]
-    assert paces[1] < 1.15 * paces[0]
+    assert masted.plant.distance == pytest.approx(plain.plant.distance, rel=0.15)
+    assert masted.plant.time < 1.15 * plain.plant.time
 
 
 @pytest.mark.parametrize("lidar", LIDARS)

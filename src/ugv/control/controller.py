@@ -14,7 +14,7 @@ from ugv.core.obstacles import NO_OBSTACLES, Obstacles, Source
 from ugv.core.orders import Course, HeldBy, Hold, Leg
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.samples import State
-from ugv.drive.limits import CLOSE_SPEED
+from ugv.drive.limits import CLOSE_SPEED, CRAWL
 
 NEAR = 0.15  # m from the footprint, within which an obstacle slows the robot
 LEAST_PACE = 0.5  # of top speed, with an obstacle right at the footprint
@@ -101,9 +101,12 @@ class Controller:
         # In reverse, the robot is steered as if its tail were its nose.
         self._at_pivot.limits, self._at_pivot.motor = self._robot.limits, self._robot.motor
         if isinstance(follower.law, PurePursuit):
-            gap = turning_gap if follower.law.is_turning else gap
-            follower.law.rim_speed = min(leg.speed or math.inf, self._close_speed(gap))
-            follower.law.is_held = held_by.hold is not Hold.NOTHING
+            # In a turn on the spot the wheels slide, and only the next scan shows which way.
+            is_turning = follower.law.is_turning
+            speed = self._close_speed(turning_gap if is_turning else gap)
+            if is_turning and turning_gap < CLOSE:
+                speed = CRAWL + (CLOSE_SPEED - CRAWL) * max(2 * turning_gap / CLOSE - 1, 0)
+            follower.law.rim_speed = min(leg.speed or math.inf, speed)
         pivot = pose.compose(Pose(self._robot.pivot.real, 0.0, math.pi * leg.reverse))
         state = State(odom.stamp, pivot, _as_driven(odom.twist, leg))
         command = follower.step(now, state, pace, held_by)

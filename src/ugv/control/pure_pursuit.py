@@ -36,7 +36,6 @@ TURN_AT_REST = 0.15  # rad off the heading, beyond which a robot at rest turns o
 TURN_MOVING = 0.9  # rad off the heading, beyond which a moving robot does
 ROLLING = 0.12  # m/s, above which it brakes first
 ALIGNED = 0.03  # rad off the heading, at which a turn on the spot ends
-STEERED = 0.25  # likewise, if the guard holds that turn
 
 KNOT_TIME = 1.0  # s without passing a sample of the plan, after which it is skipped
 KNOT_SIZE = 2 * NEAR  # m within which that sample must be
@@ -53,7 +52,6 @@ class PurePursuit:
         """A planned path begins where the robot is, and may leave no room for a looser start."""
         self._robot = robot
         self._is_planned = is_planned
-        self.is_held = False  # by the guard, which may let it steer where it cannot turn
         self.rim_speed = math.inf  # m/s that the footprint is to keep within
         self._generator = TrajectoryGenerator(robot)
         self._planned_for = (robot.limits, robot.pursuit)
@@ -197,7 +195,7 @@ class PurePursuit:
         if self._holonomic and not self._is_planned:
             return False
         if self.is_turning:
-            return abs(error) > (STEERED if self.is_held else ALIGNED)
+            return abs(error) > ALIGNED
         return abs(error) > (TURN_AT_REST if self._command == STOP else TURN_MOVING)
 
     def _regulated_speed(self, plan: Trajectory, to_stop: float, pace: float) -> float:

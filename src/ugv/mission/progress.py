@@ -9,7 +9,8 @@ from ugv.planning.costmap import Costmap
 from ugv.planning.nearest import distances
 from ugv.planning.report import floor_of
 
-USUAL_PACE = 0.5  # of swath times top speed: the rate at which floor is usually covered
+USUAL_PACE = 0.65  # of swath times top speed: the rate at which open floor is usually covered
+EDGE_EFFORT = 3.0  # times as long that floor takes within a swath of an obstacle
 USUAL_WEIGHT = 30.0  # s of its own work that this guess counts as
 LONGEST_STEP = 5.0  # s; a longer gap between two counts was a pause
 
@@ -20,11 +21,12 @@ class Progress:
         self._usual_rate = USUAL_PACE * robot.swath * robot.limits.max_speed  # m²/s
         self._unsurveyed: Costmap | None = None
         self._to_do = NO_POINTS  # the centres of cells
+        self._efforts = np.zeros(0)  # m² of open floor that take as long as each
         self._cell_area = 0.0
         self._counted = 0  # places of the trail
         self._counted_at = -np.inf
         self._worked = 0.0  # s
-        self._gained = 0.0  # m², in that time
+        self._gained = 0.0  # effort, in that time
         self.done = 0.0  # m²
 
     def note(self, costmap: Costmap) -> None:
@@ -37,10 +39,9 @@ class Progress:
             self._unsurveyed = None
         swept = np.isfinite(distances(self._to_do, trail[self._counted :], self._swath / 2))
         self._counted = len(trail)
-        self._to_do = self._to_do[~swept]
-        gain = float(swept.sum() * self._cell_area)
-        self.done += gain
-        self._gained += gain
+        self.done += float(swept.sum() * self._cell_area)
+        self._gained += float(self._efforts[swept].sum())
+        self._to_do, self._efforts = self._to_do[~swept], self._efforts[~swept]
         self._worked += now - self._counted_at if now - self._counted_at < LONGEST_STEP else 0.0
         self._counted_at = now
 
@@ -51,7 +52,7 @@ class Progress:
         rate = (self._gained + USUAL_WEIGHT * self._usual_rate) / (self._worked + USUAL_WEIGHT)
         return (
             (DONE, 100 * self.done / (self.done + left)),
-            (LEFT, left / rate),
+            (LEFT, float(self._efforts.sum()) / rate),
         )
 
     def _survey(self, costmap: Costmap, trail: list[complex]) -> None:
@@ -61,4 +62,6 @@ class Progress:
         self._counted = self._counted or len(trail)
         self._cell_area = costmap.cell**2
         self._to_do = known[in_reach & ~swept]
+        is_edge = costmap.clearance[costmap.known][in_reach & ~swept] < self._swath
+        self._efforts = np.where(is_edge, EDGE_EFFORT, 1.0) * self._cell_area
         self.done = float(swept.sum() * self._cell_area)

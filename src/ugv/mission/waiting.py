@@ -63,6 +63,7 @@ class Waiting:
     def __init__(self) -> None:
         self._blockages: list[Blockage] = []
         self._waited_at = -math.inf
+        self._is_giving_way = False  # by its last plan
 
     def warp(self, warp: Warp) -> None:
         for blockage in self._blockages:
@@ -114,12 +115,16 @@ class Waiting:
 
     def give_way(self, scene: Scene) -> Plan | Wait | None:
         """From aside the way may only seem to be open, so it stays until it sees them move."""
+        has_set_off, self._is_giving_way = not self._is_giving_way, False
         for blockage in self._blockages:
+            if has_set_off:
+                blockage.aside = None
             if blockage.aside is not None and blockage.waited < blockage.aside_until:
                 return self._to_side(scene, blockage)
         return None
 
     def _to_side(self, scene: Scene, blockage: Blockage) -> Plan | Wait:
+        self._is_giving_way = True
         self._count(scene.now, blockage)
         aside = blockage.aside
         assert aside is not None

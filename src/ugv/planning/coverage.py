@@ -1,4 +1,4 @@
-"""What to sweep next: along the walls, in lanes over the floor between, and into tight places."""
+"""What to sweep next: in lanes over the open floor, along the walls, and into tight places."""
 
 import math
 from dataclasses import dataclass, field
@@ -40,8 +40,8 @@ TRIP_OVERHEAD = 0.5  # m of driving that any trip costs besides its length
 LARGE = 3  # squares of the swath
 BRIDGED = 0.65  # swaths round a large patch
 LONGEST_TRIP = 8.0  # m that count against a patch
-THOROUGH = 0.95  # of the floor, beyond which a tight place must offer more:
-THRIFT = 2.5  # times
+NEARLY_DONE = 0.95  # of the floor
+LATE_WORTH = 2.5  # times as much new floor as before, that a tight place must then offer
 
 
 @dataclass
@@ -119,7 +119,7 @@ class Coverage:
         return [patch for _, _, patch in sorted(patches)]
 
     def _open_floor(self, costmap: Costmap, facing: complex) -> Plan | None:
-        """Lanes come first, since a bump on an unseen thing by a wall swings the robot into that."""
+        """Lanes come first, so that it meets a low obstacle where it has room to be swung."""
         inner = costmap.clearance > costmap.passing + self.swath / 2
         plan = self._lanes(costmap, costmap.reachable & inner)
         self._in_hand = self.passes.lanes
@@ -206,8 +206,8 @@ class Coverage:
         unswept[unswept] = np.isinf(distances(costmap.centres[unswept], self.trail, self.swath / 2))
         eighths = room_direction(costmap) * np.exp(0.25j * np.pi * np.arange(8))
         headings = np.r_[eighths, facing, -facing]
-        thrift = THRIFT if np.count_nonzero(unswept) < (1 - THOROUGH) * floor else 1.0
-        return best_pass(costmap, self._robot, unswept, headings, self.passes.tight, thrift)
+        factor = LATE_WORTH if np.count_nonzero(unswept) < (1 - NEARLY_DONE) * floor else 1.0
+        return best_pass(costmap, self._robot, unswept, headings, self.passes.tight, factor)
 
 
 def _trip(costmap: Costmap, plan: Plan | None) -> float:

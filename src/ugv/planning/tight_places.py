@@ -81,7 +81,7 @@ def best_pass(
     unswept: Mask,
     headings: Points,
     tried: list[complex],
-    thrift: float,
+    worth_factor: float,
 ) -> TightPass | None:
     """Into the nearest patch of this floor that is worth it. Hopeless ones join the `tried`."""
     per_metre = WORTH * robot.swath
@@ -104,7 +104,9 @@ def best_pass(
         around = costmap.box_round(places, STATIONS[-1] * costmap.turning + robot.swath)
         floor = costmap.centres[around][unswept[around]]
         gain, line = _best_line(costmap, robot, places, floor, headings, to_room)
-        if gain > thrift * min(least + per_metre * min(trips[patch], LONGEST_TRIP), always_worth):
+        if gain > worth_factor * min(
+            least + per_metre * min(trips[patch], LONGEST_TRIP), always_worth
+        ):
             return line
         tried += places[::2].tolist()
     return None

@@ -51,17 +51,14 @@ class OpenFloor:
 
     def warp(self, warp: Warp) -> None:
         """The walls have moved on to some of it, so only what lies under transients is kept."""
-        points = self._last.occupied if self._last else NO_POINTS
-        points = points[self.are_transient(points)]
+        points = self._arrivals(self._last.occupied if self._last else NO_POINTS)
         self._grid.cells[:] = UNKNOWN
         self._last = None
         self._record(np.array(warp.moved(points.tolist()), complex))
 
     def are_transient(self, points: Points) -> Mask:
-        arrived = points[self._grid.values(points) == FREE]
-        large = arrived[thing_sizes(arrived, STANCE / 2) >= SHORTEST]
         # Open floor was recorded short of the walls, and a door runs right up to them.
-        return np.isfinite(distances(points, large, WELL_INSIDE + CELL))
+        return np.isfinite(distances(points, self._arrivals(points), WELL_INSIDE + CELL))
 
     def are_small_and_new(self, points: Points) -> Mask:
         """Which are part of something no larger than a person, on floor that was open."""
@@ -79,6 +76,11 @@ class OpenFloor:
         nearby = points[np.isfinite(distances(points, legs, PERSON[1]))]
         legs = legs[thing_sizes(np.r_[legs, nearby], JOINED)[: len(legs)] < PERSON[1]]
         return legs[last_in_each_square(legs, STANCE)]
+
+    def _arrivals(self, points: Points) -> Points:
+        """Those that lie on floor that was open, and are too many to have been missed."""
+        arrived = points[self._grid.values(points) == FREE]
+        return np.asarray(arrived[thing_sizes(arrived, STANCE / 2) >= SHORTEST])
 
     def _record(self, points: Points) -> None:
         rows, columns = self._grid.indices(points)

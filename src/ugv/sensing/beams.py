@@ -36,6 +36,7 @@ BODY_SPREAD = 2  # bearings to each side that a reading speaks for
 BODY_MEMORY = 30  # scans over which each bearing's share of readings inside the outline is taken
 BODY_SHARE = 0.15  # from which a bearing is taken to end on the robot
 ON_OUTLINE = 0.01  # m beyond it, which counts too: the lidar may not measure anything nearer
+JUST_OUTSIDE = 0.03  # m beyond it; a wall further off says nothing against a mast beside it
 BODY_NOISE = 0.07  # m beyond the outline to which noise can throw such a reading
 COVERED = 0.6  # share of the beams that end on it, from which the lidar is covered
 WIDEST_POST = math.radians(25)  # a wider run of "too close" is something else
@@ -131,7 +132,7 @@ class BeamSorter:
 
         inside = np.zeros(BODY_BEARINGS)
         lean = np.zeros(BODY_BEARINGS)
-        votes = np.where(gaps < ON_OUTLINE, -1.0, gaps < BODY_NOISE)
+        votes = np.where(gaps < ON_OUTLINE, -1.0, gaps < JUST_OUTSIDE)
         for beside in range(-BODY_SPREAD, BODY_SPREAD + 1):
             inside[(bearings[gaps < ON_OUTLINE] + beside) % BODY_BEARINGS] = 1.0
             lean[(bearings + beside) % BODY_BEARINGS] += votes
