@@ -19,6 +19,7 @@ NODES = [
     "navigator",
     "viewer",
 ]
+BAG = ["mcap>=1.4,<2", "rosbags>=0.11.6,<0.12"]
 
 
 def shared(folder: str, pattern: str = "*.*") -> tuple[str, list[str]]:
@@ -43,6 +44,7 @@ setup(
     ],
     python_requires=">=3.10",
     install_requires=[
+        "beautifulsoup4>=4.10",  # which decodes text
         "click>=8.0",
         "matplotlib>=3.5",
         "numpy>=1.21",
@@ -50,7 +52,7 @@ setup(
         "pyserial",
         "PyYAML",
         "rich",
-        "ruamel.yaml>=0.17",
+        "ruamel.yaml>=0.17,<0.20",
         "scipy>=1.8",
         "transforms3d",
     ],
@@ -61,7 +63,7 @@ setup(
             "ros-jazzy-common-interfaces==5.3.6",
             "ros-jazzy-rosgraph-msgs==2.0.3",
         ],
-        "bag": ["rosbags>=0.11.6"],
+        "bag": BAG,
         "view": ["viser>=1.1,<2"],
         "test": ["pytest"],
         "bench": ["ir-sim", "mujoco", "opencv-python-headless", "shapely", "yag-slam"],
@@ -71,7 +73,7 @@ setup(
             "pytest",
             "pytest-xdist>=3.2",
             "robotpy-wpimath<2027",
-            "rosbags>=0.11.6",
+            *BAG,
             "ruff==0.17.8",
             "types-pyserial",
             "types-PyYAML",

@@ -12,15 +12,15 @@ from scipy.optimize import least_squares
 
 from benchmarks.common import SHARED, in_parallel, require_shared, table
 from ugv.config import schema
-from ugv.config.base import Base
+from ugv.config.base import SIDES, Base
 from ugv.config.robot import Robot
 from ugv.core.log import Log
 from ugv.drive.duty import duty_maps
 from ugv.drive.kinematics import kinematics
 from ugv.estimation.calibration.drives import Drives
 from ugv.estimation.calibration.whole import calibrate
+from ugv.files.csv_files import write_table
 from ugv.files.logs import read_log
-from ugv.files.tables import write_table
 from ugv.run.replay import replay_log
 
 LOGS = SHARED / "data/logs"
@@ -35,6 +35,8 @@ NOMINAL = {
 
 def calibrated(folder: str, robot: Robot) -> Robot:
     logs = [read_log(file, robot) for file in sorted((LOGS / folder).glob("fit_*.csv"))]
+    if folder == "motor_micromouse":  # which has a log of each side
+        logs = [replace(log, wheels=(side,)) for log, side in zip(logs, SIDES, strict=True)]
     return schema.build(Robot, schema.flatten(robot) | calibrate(logs, robot).values)
 
 

@@ -17,7 +17,7 @@ from benchmarks.regulated import Regulated
 from ugv.control.classic import ClassicLaw
 from ugv.control.pure_pursuit import PurePursuit
 from ugv.core.geometry import xy
-from ugv.files.tables import write_table
+from ugv.files.csv_files import write_table
 from ugv.view.plots import BLUE, GREEN, GREY, ORANGE, label, new_figure
 
 LOOKAHEADS = (0.6, 0.3, 0.2, 0.12)

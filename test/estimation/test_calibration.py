@@ -116,10 +116,11 @@ def test_the_input_is_overwritten_only_when_told_and_other_nodes_keep_their_sect
     text = robot_yaml() + "camera:\n  ros__parameters: {rate: 30, name: '30'}\n"
     source = write("mine.yaml", text)
     sweep = write("left.csv", "duty,speed\n" + "".join(f"{d / 20},{d / 2}\n" for d in range(21)))
-    assert ugv("calibrate", sweep, "--robot", source, "--out", source)[0] == 2
-    assert ugv("calibrate", sweep, "--robot", source, "--out", sweep, "--overwrite")[0] == 2
+    command = ("calibrate", "--motor", "left", sweep, "--robot", source, "--out")
+    assert ugv(*command, source)[0] == 2
+    assert ugv(*command, sweep, "--overwrite")[0] == 2
     assert source.read_text() == text
-    assert ugv("calibrate", sweep, "--robot", source, "--out", source, "--overwrite")[0] == 0
+    assert ugv(*command, source, "--overwrite")[0] == 0
     assert list(read_robot(source)[0].motor.tables) == ["left"]
     assert yaml.safe_load(source.read_text())["camera"]["ros__parameters"] == {
         "rate": 30,

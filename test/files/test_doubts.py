@@ -13,12 +13,13 @@ from ugv.config.doubts import unit_doubts
 from ugv.core.errors import InputError
 from ugv.core.grid import UNKNOWN
 from ugv.files.calibrated import write_calibrated
+from ugv.files.csv_files import read_table
 from ugv.files.logs import read_log
 from ugv.files.maps import read_map, read_mask
 from ugv.files.progress import ProgressFile
+from ugv.files.robots import read_robot
 from ugv.files.rooms import read_room
 from ugv.files.scenarios import load_scenario
-from ugv.files.tables import read_table
 
 ABOUT = "image: map.png\nresolution: 0.1\norigin: [{}, 1, 0]\n"
 MOTOR = "duty,speed\n0,0\n0.5,10\n1,20\n"
@@ -68,11 +69,27 @@ def test_a_yaw_in_degrees_that_never_jumps(write):
 
 
 @pytest.mark.parametrize(
-    ("name", "wheels"),
-    [("motorLeft", ("left",)), ("rightmotor", ("right",)), ("bright", ("left", "right"))],
+    ("name", "flags", "wheels"),
+    [
+        ("bench", [], ["left", "right"]),
+        ("left", ["--motor", "right"], ["right"]),
+        ("bright", ["--motor", "all"], ["left", "right"]),
+    ],
 )
-def test_a_motor_log_is_for_the_side_in_its_name(write, name, wheels):
-    assert read_log(write(f"{name}.csv", MOTOR), robot()).wheels == wheels
+def test_a_motor_log_is_for_the_wheels_that_the_flag_names(ugv, write, name, flags, wheels):
+    out = write("new.yaml", "")
+    sweep = "duty,speed\n" + "".join(f"{step / 20},{step}\n" for step in range(21))
+    ugv("calibrate", *flags, write(f"{name}.csv", sweep), "--robot", "rover", "--out", out)
+    assert list(read_robot(out)[0].motor.tables) == wheels
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"), [([], "give it after --motor left"), (["--motor", "port"], "is no wheel")]
+)
+def test_a_motor_log_whose_wheel_is_in_doubt_is_refused(ugv, write, tmp_path, flags, words):
+    log, out = write("motorLeft.csv", MOTOR), tmp_path / "new.yaml"
+    status, _, error = ugv("calibrate", *flags, log, "--robot", "rover", "--out", out)
+    assert (status, words in error, out.exists()) == (2, True, False)
 
 
 def test_a_tables_gyro_is_left_out_when_asked(ugv, write, tmp_path):
@@ -94,10 +111,10 @@ def test_a_comment_below_a_list_that_calibration_replaces_is_kept(write, tmp_pat
     assert (tmp_path / "new.yaml").read_text().count("# never faster: the mast tips") == 1
 
 
-def test_calibration_says_when_comments_may_be_garbled(write, tmp_path, notices):
-    source = write("mine.yaml", ("# Моторы\n" + robot_yaml()).encode("cp1251"))
+def test_calibration_keeps_the_comments_of_a_file_in_a_windows_code_page(write, tmp_path):
+    source = write("mine.yaml", ("# Größe, ±2°\n" + robot_yaml()).encode("cp1252"))
     write_calibrated(source, tmp_path / "new.yaml", {})
-    assert "is not UTF-8" in notices[0]
+    assert "# Größe, ±2°" in (tmp_path / "new.yaml").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

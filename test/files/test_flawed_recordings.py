@@ -434,7 +434,7 @@ def test_a_bag_may_have_any_name(ugv, tmp_path, name):
 
 
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
-def test_a_copy_of_a_bags_file_is_left_out_and_a_further_piece_is_not(poses, tmp_path, storage):
+def test_a_bags_pieces_are_joined_and_a_copy_of_one_is_refused(ugv, poses, tmp_path, storage):
     writer = BagWriter(ros1=False).odometry()
     entries = writer.entries
     folder = tmp_path / "bag"
@@ -442,6 +442,7 @@ def test_a_copy_of_a_bags_file_is_left_out_and_a_further_piece_is_not(poses, tmp
     for number, writer.entries in enumerate([entries[:250], entries[250:]]):
         (file,) = writer.save(tmp_path / f"x_{number}", storage).glob("x_*")
         shutil.copy(file, folder)
+    assert len(poses("odom", folder)[0]) == ROWS
     shutil.copy(file, folder / f"x_1 (2){file.suffix}")
-    rows, said = poses("odom", folder)
-    assert (len(rows), f"left out x_1 (2){file.suffix}, which is a copy" in said) == (ROWS, True)
+    status, _, said = ugv("show", folder)
+    assert (status, "as if one were a copy" in said) == (2, True)

@@ -59,8 +59,8 @@ def test_what_is_left_out_or_doubtful_is_named(write, notices, text, words):
     [
         ('x_mm,y_mm\n500,0\n"1,500",0\n', "row 3: the mark in 1,500 may group"),
         ("x_mm;y_mm\n0;0\n1.500;0\n500,5;0\n", "row 3: the mark in 1.500 may group"),
-        ("x,y\n0.5.0\n1,0\n2,0\n", "row 2 is no row"),
-        ("x,y\n(0 0)\n1,0\n2,0\n", "row 2 is no row"),
+        ("x,y\n0.5.0\n1,0\n2,0\n", "row 2 is not like those below"),
+        ("x,y\n(0 0)\n1,0\n2,0\n", "row 2 is not like those below"),
         ("0,1\n5.5,5.5\n6.5,5.0\n", "may number the columns"),
         ("# units: mm\nx,y\n0,0\n50,50\n", "row 1 speaks of mm"),
         ("1.0 0 0 0 1 0 0 0\n2.0 1 1 0 0.7071 0 0 0.7071\n", "not upright"),
@@ -74,7 +74,7 @@ def test_what_is_left_out_or_doubtful_is_named(write, notices, text, words):
         ("path_x: [0, 1]\npath_y: [0, 1]\nobstacle_x: [5, 6]\nobstacle_y: [5, 6]\n", "twice"),
         ("- {position: [0, 0], point: [1, 1]}\n- {position: [1, 0], point: [2, 1]}\n", "twice"),
         ("image: room.pgm\nresolution: 0.05\n", "this is a map"),
-        ("rosbag2_bagfile_information:\n  version: 5\n", "give its folder"),
+        ("rosbag2_bagfile_information:\n  storage_identifier: mcap\n", "give its folder"),
         pytest.param('x,y,note\n0,0,"' + "a" * 140_000 + '"\n', "quoted cell", id="a vast cell"),
     ],
 )
@@ -132,10 +132,14 @@ def test_unsigned_degrees_that_may_cross_the_meridian_are_refused(write):
         read_path(write("path.csv", "latitude,longitude,e/w\n51,0.001,W\n51,0,E\n51,0.001,E\n"))
 
 
-@pytest.mark.parametrize(("z", "end"), [(9.7, 111.2j), (-1.02, 111.2j), (0, 0.1j), (35, 0.1j)])
-def test_an_accelerometer_beside_degrees_is_not_the_place(write, z, end):
-    text = f"x,y,z,lat,lon\n0.1,0,{z},50,8\n0,0.1,{z},50.001,8\n"
-    assert read_path(write("path.csv", text)).points[-1] == pytest.approx(end, abs=0.01)
+def test_x_y_and_z_beside_degrees_are_the_place_only_with_a_unit(write):
+    rows = "z,lat,lon\n0.1,0,9.8,50,8\n0,0.1,9.8,50.001,8\n"
+    with pytest.raises(InputError, match="may be an accelerometer's"):
+        read_path(write("path.csv", "x,y," + rows))
+    assert read_path(write("path.csv", "x_m,y_m," + rows)).points[-1] == 0.1j
+    assert read_path(write("path.csv", "ax,ay," + rows)).points[-1] == pytest.approx(
+        111.2j, abs=0.01
+    )
 
 
 def test_a_tum_trajectory_whose_time_runs_backwards_is_refused(write):
@@ -168,12 +172,3 @@ def test_a_first_column_that_rises_unevenly_may_be_time(ugv, write, text, is_que
 )
 def test_a_heading_with_a_long_name_counts_if_it_is_of_the_same_pose(write, names, heading):
     assert read_path(write("path.csv", f"{names}\n0,0,0\n1,2,1.5\n")).heading == heading
-
-
-@pytest.mark.parametrize(
-    ("form", "name"),
-    [("%YAML:1.0\n---\n{}", "OpenCV"), ("```yaml\n{}```\n", "Markdown")],
-)
-def test_yaml_in_a_wrapping_is_refused_by_its_name(write, form, name):
-    with pytest.raises(InputError, match=f"this is {name}"):
-        read_path(write("path.yaml", form.format("waypoints: [[0, 0], [1, 2]]\n")))

@@ -50,7 +50,7 @@ def folder(write, tmp_path, monkeypatch):
         ("odom log.csv --robot rover --out table.csv", "is part of mine.yaml"),
         ("calibrate table.csv --robot rover --out .", "cannot be written"),
         ("calibrate table.csv table.csv --robot rover --out new.yaml", "given twice"),
-        ("show ~nobody9/x.csv", "no such home folder"),
+        ("show ~nobody9/x.csv", "check the path"),
         (f"show {'long' * 80}.csv", "name too long"),
         (SIM + "--mode map --out hall.yaml", "is part of other.yaml"),
         (SIM + "--mode calibrate --out both --log both", "the same name"),

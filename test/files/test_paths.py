@@ -146,6 +146,11 @@ def test_what_is_ignored_or_doubted_is_named(write, notices, text, words):
     assert words in " ".join(notices)
 
 
+def test_a_flat_list_in_a_parameter_file_is_pairs_of_x_and_y(write):
+    text = "patrol:\n  ros__parameters:\n    waypoints: [0.0, 0.0, 1.5, 0.0, 1.5, 2.0]\n"
+    assert read_path(write("p.yaml", text)).points.tolist() == [0, 1.5, 1.5 + 2j]
+
+
 def test_a_path_echoed_by_ros_is_read_without_a_word(write, notices):
     pose = "- header: {frame_id: map}\n  pose:\n    position: {x: 1, y: 2, z: 0.0}\n"
     assert (
@@ -158,8 +163,8 @@ def test_a_path_echoed_by_ros_is_read_without_a_word(write, notices):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("x,y\n0 0\n1,0\n1,1\n", "row 2 is not separated"),
-        ("0;0\n1,0\n1,1\n0,1\n", "row 1 is not separated"),
+        ("x,y\n0 0\n1,0\n1,1\n", "row 2 is not like those below"),
+        ("0;0\n1,0\n1,1\n0,1\n", "row 1 is not like those below"),
         ("x,y,yaw\n0,0,90\n1,0,180\n1,1,1\n", "reaches 180"),
         ("1,0.0,0.0\n2,2.0,0.0\n3,2.0,2.0\n", "an index"),
         ("0.0,0.3,0.0\n2.5,0.3,0.5\n2.0,0.3,2.0\n", "like a height"),
@@ -181,7 +186,8 @@ def test_a_path_echoed_by_ros_is_read_without_a_word(write, notices):
         ("0,0.3,0\n1,0.3,1.57\n2.5,0.301,0\n", "like a height"),
         ("- [0, 0.3, 0]\n- [1, 0.3, 2]\n- [2.5, 0.3, 0]\n", "like a height"),
         ("x,y\n0,0\n500,0\n", r"x_mm,y_mm; if they are right as they are, name it x \(m\)"),
-        ("waypoints: [0.0, 0.0, 1.0, 0.0]", "its list is flat"),
+        ("waypoints: [0.0, 0.0, 1.0]", "an odd length"),
+        ("- {position: [1, 2], orientation: [0.7071, 0, 0, 0.7071]}", "w came first"),
     ],
 )
 def test_a_path_that_could_be_misread_is_refused(write, text, words):

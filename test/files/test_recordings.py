@@ -2,6 +2,9 @@
 
 import json
 import math
+import shutil
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -13,6 +16,10 @@ from ugv.files.recordings import open_recording
 from ugv.files.recordings.recording import Choices
 from ugv.files.recordings.stamps import Stamps
 from ugv.run.sources import NO_ROBOT
+
+pytest.importorskip("mcap")
+import mcap.reader
+import mcap.writer
 
 ROWS = 500  # of odometry in the known drive
 OPTICAL = (-0.5, 0.5, -0.5, 0.5)  # x, y, z and w of a camera's frame: z ahead and y down
@@ -168,13 +175,14 @@ def test_broken_metadata_gives_way_to_the_files(odom, tmp_path, text):
     assert (len(rows), "ros2 bag reindex" in said) == (ROWS, True)
 
 
-def test_a_piece_that_the_metadata_leaves_out_or_that_is_a_copy_is_named(odom, tmp_path):
+def test_a_piece_that_the_metadata_leaves_out_or_that_is_missing_is_named(odom, tmp_path):
     bag = BagWriter(ros1=False).odometry().save(tmp_path / "bag", "SQLITE3")
     (bag / "bag_2.db3").write_bytes(next(bag.glob("*.db3")).read_bytes())
     rows, said = odom(bag)
     assert (len(rows), "left out bag_2.db3" in said) == (ROWS, True)
     (bag / "metadata.yaml").unlink()
-    assert "is one missing, or a copy?" in odom(bag)[1]
+    (bag / "bag_2.db3").write_bytes(b"")
+    assert "is one missing?" in odom(bag)[1]
 
 
 def test_a_damaged_piece_of_a_split_bag_is_left_out(odom, tmp_path):
@@ -201,8 +209,8 @@ def test_an_unfinished_ros_1_bag_names_its_remedy(refusal, tmp_path):
     assert "give one of those" in refusal(tmp_path)
 
 
-@pytest.mark.parametrize(("mode", "remedy"), [("FILE", "zstd -d"), ("MESSAGE", "whole folder")])
-def test_a_compressed_bag_needs_its_folder(odom, refusal, tmp_path, monkeypatch, mode, remedy):
+@pytest.mark.parametrize("mode", ["FILE", "MESSAGE"])
+def test_a_compressed_bag_reads_with_or_without_its_folder(odom, tmp_path, monkeypatch, mode):
     class Compressing(rosbag2.Writer):
         def open(self):
             self.set_compression(rosbag2.CompressionMode[mode], rosbag2.CompressionFormat.ZSTD)
@@ -210,8 +218,45 @@ def test_a_compressed_bag_needs_its_folder(odom, refusal, tmp_path, monkeypatch,
 
     monkeypatch.setattr(rosbag2, "Writer", Compressing)
     bag = BagWriter(ros1=False).odometry().scans().save(tmp_path / "bag", "SQLITE3")
-    assert len(odom(bag)[0]) == ROWS
-    assert remedy in refusal(next(bag.glob("bag*")))
+    assert len(odom(bag)[0]) == len(odom(next(bag.glob("bag*")))[0]) == ROWS
+
+
+@pytest.mark.parametrize(
+    "profile",
+    [{"use_chunking": False}, {"index_types": mcap.writer.IndexType.CHUNK}],
+    ids=["fastwrite", "noMessageIndex"],
+)
+def test_an_mcap_with_no_index_of_its_messages_reads_whole(odom, tmp_path, profile):
+    (file,) = BagWriter(ros1=False).odometry().scans().save(tmp_path / "bag").glob("*.mcap")
+    with file.open("rb") as source, (tmp_path / "plain.mcap").open("wb") as target:
+        writer, channels = mcap.writer.Writer(target, **profile), {}
+        writer.start("ros2")
+        messages = list(mcap.reader.make_reader(source).iter_messages())
+        messages[40], messages[41] = messages[41], messages[40]  # as a recorder's threads do
+        for schema, channel, message in messages:
+            if channel.topic not in channels:
+                kind = writer.register_schema(schema.name, schema.encoding, schema.data)
+                channels[channel.topic] = writer.register_channel(channel.topic, "cdr", kind)
+            time = message.log_time
+            writer.add_message(channels[channel.topic], time, message.data, time)
+        writer.finish()
+    assert odom(tmp_path / "plain.mcap")[0] == pytest.approx(odom(file)[0])
+
+
+def test_a_killed_database_is_read_with_its_write_ahead_log_and_left_as_it_is(odom, tmp_path):
+    (file,) = BagWriter(ros1=False).odometry().save(tmp_path / "bag", "SQLITE3").glob("*.db3")
+    with closing(sqlite3.connect(file, isolation_level=None)) as database:
+        tail = database.execute("SELECT * FROM messages WHERE id > 100").fetchall()
+        database.execute("DELETE FROM messages WHERE id > 100")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("BEGIN")
+        database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", tail)
+        database.execute("COMMIT")
+        killed = shutil.copytree(file.parent, tmp_path / "killed")
+    (killed / "metadata.yaml").unlink()
+    before = {each.name: each.read_bytes() for each in killed.iterdir()}
+    assert len(odom(killed)[0]) == len(odom(killed / file.name)[0]) == ROWS
+    assert {each.name: each.read_bytes() for each in killed.iterdir()} == before
 
 
 @pytest.mark.parametrize(("seconds", "every"), [(0, 1), (EPOCH, 1), (0, 7)])

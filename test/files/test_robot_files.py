@@ -245,16 +245,6 @@ def test_another_node_keeps_a_value_that_it_shared_by_an_alias(write, tmp_path):
     assert (other["factor"], other["rejection_threshold"]) == (1.5, float("inf"))
 
 
-def test_a_new_key_does_not_part_a_comment_from_what_it_speaks_of(write, tmp_path):
-    text = MINE.replace("ekf_node", "\n# The filter\nekf_node")
-    text = text.replace("        limits.", "        # Not yet\n        lidar: {}\n        limits.")
-    fitted = {"motor.deadband": 0.1, "gyro.bias": 0.5}
-    write_calibrated(write("mine.yaml", text), tmp_path / "new.yaml", fitted)
-    text = text.replace("sheet\n", "sheet\n            deadband: 0.1\n")
-    text = text.replace("indoors\n", "indoors\n        gyro:\n            bias: 0.5\n")
-    assert (tmp_path / "new.yaml").read_text() == CALIBRATED + text
-
-
 @pytest.mark.parametrize("end", ["\n", "\r\n"])
 def test_calibration_keeps_degrees_and_line_ends(write, tmp_path, end):
     text = MINE.replace("        limits.", "        lidar.yaw: 180deg\n        limits.")

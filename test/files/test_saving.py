@@ -16,9 +16,9 @@ from ugv.core.errors import SaveError
 from ugv.core.geometry import Pose
 from ugv.core.grid import OCCUPIED, GridMap
 from ugv.files.calibrated import write_calibrated
+from ugv.files.csv_files import write_table
 from ugv.files.maps import read_map, write_map
 from ugv.files.progress import Progress, ProgressFile
-from ugv.files.tables import write_table
 from ugv.run.picture import plot_run
 from ugv.view.plots import new_figure, save_figure
 

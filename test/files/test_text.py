@@ -4,7 +4,7 @@ import pytest
 from support import robot_yaml
 
 from ugv.core.errors import InputError
-from ugv.files import tables
+from ugv.files import csv_files as tables
 from ugv.files.documents import read_yaml
 from ugv.files.robots import read_robot
 
@@ -12,7 +12,6 @@ PLAIN = "x,y\n0.5,-1.25\n2.0,3.5\n"
 SAVED = {
     "byte-order mark": PLAIN.encode("utf-8-sig"),
     "utf-16": PLAIN.encode("utf-16"),
-    "utf-16 unmarked": PLAIN.encode("utf-16-be"),
     "code page": ("# Größe\n" + PLAIN).encode("cp1252"),
     "windows": PLAIN.replace("\n", "\r\n"),
     "old mac": PLAIN.replace("\n", "\r"),
@@ -41,19 +40,23 @@ def test_a_table_reads_the_same_however_it_was_saved(write, form):
     )
 
 
+def test_a_spreadsheets_degree_sign_is_a_unit(write):
+    table = tables.read_table(write("t.csv", "t;yaw (°)\n0;180\n".encode("cp1252")))
+    assert table.column("yaw", "angle") == pytest.approx([3.14159])
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
         ("x,y\n0,5,1,5\n", "decimal commas"),
         ("x,y\n0,1\n0,5,1,5\n", "row 3 has 4 fields"),
-        ("x;y\n0.5;1\n1,250;2\n", "a thousand or one"),
+        ("x;y\n0.5;1\n1,250;2\n", "row 3: the mark in 1,250 may group"),
         ("x,y\n0,1\n#DIV/0!,2\n", "row 3: x is '#DIV/0!'"),
         ("x,y\n#REF!,2\n0,1\n", "row 2"),
         ("x (ft),y\n0,1\n", "convert it to m"),
         ("x (deg),y\n0,1\n", "convert it to m"),
         ("y,x\n1,\n2,3\n", "row 2: x has no finite value"),
         ("x,x\n0,1\n", "more than one"),
-        ("PK\x03\x04\0\0", "a zip archive"),
         ("\x01\x02\0\0", "not a text file"),
     ],
 )

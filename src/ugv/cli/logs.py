@@ -1,5 +1,7 @@
 """`ugv odom` and `ugv calibrate`"""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +14,7 @@ from ugv.core.errors import InputError
 if TYPE_CHECKING:
     from ugv.config.robot import Robot
     from ugv.core.geometry import Floats
+    from ugv.core.log import Log, MotorLog
     from ugv.files.recordings.recording import Choices
 
 
@@ -24,9 +27,9 @@ if TYPE_CHECKING:
 @choice_flags
 def odom(log: Path, robot: str | None, out: Path, **choices: str | None) -> None:
     """Replay a CSV log or a recording through the odometry."""
+    from ugv.files.csv_files import write_table
     from ugv.files.outputs import POSES, check_outputs
     from ugv.files.recordings.recording import Choices
-    from ugv.files.tables import write_table
 
     description, robot_files = described(robot)
     check_outputs({POSES: out}, [log, *robot_files])
@@ -66,7 +69,15 @@ def _as_recorded(file: Path, robot: "Robot", choices: "Choices") -> "Floats":
 
 
 @click.command()
-@click.argument("logs", nargs=-1, required=True, type=output.FILE, metavar="LOG...")
+@click.argument("logs", nargs=-1, type=output.FILE, metavar="LOG...")
+@click.option(
+    "--motor",
+    "motors",
+    type=(str, output.FILE),
+    multiple=True,
+    metavar="WHEEL LOG",
+    help="A motor log of one wheel or one side, such as left or front_left, or of all.",
+)
 @click.option("--robot", required=True, metavar="FILE", help="A robot file or a preset.")
 @click.option("--out", required=True, type=output.FILE, metavar="FILE", help="The new robot file.")
 @click.option(
@@ -76,6 +87,7 @@ def _as_recorded(file: Path, robot: "Robot", choices: "Choices") -> "Floats":
 @choice_flags
 def calibrate(
     logs: tuple[Path, ...],
+    motors: tuple[tuple[str, Path], ...],
     robot: str,
     out: Path,
     plot: Path | None,
@@ -94,6 +106,10 @@ def calibrate(
     from ugv.view.plots import draw_scores
 
     description, (source,) = described(robot)
+    wheels = [*[None] * len(logs), *(wheel for wheel, _ in motors)]
+    logs += tuple(log for _, log in motors)
+    if not logs:
+        raise InputError("there is no log to calibrate from; give at least one")
     if out.exists() and out.samefile(source) and not overwrite:
         raise InputError(
             f"{out}: is the robot file itself; write to another name, or add --overwrite"
@@ -104,6 +120,7 @@ def calibrate(
         raise InputError("a log is given twice, which would flatter the scores; give it once")
     description = with_chosen_gyro(description, logs, Choices(**choices))
     recordings = [read_any_log(log, description, Choices(**choices)) for log in logs]
+    recordings = [_of_wheel(*pair, description) for pair in zip(recordings, wheels, strict=True)]
 
     findings = calibrate(recordings, description, stated=stated_keys(source))
     write_calibrated(source, out, findings.values)
@@ -114,3 +131,22 @@ def calibrate(
     with output.picture(plot) as figure:
         draw_scores(figure, findings.scores)
     output.notify([f"wrote {out} and {plot}"])
+
+
+def _of_wheel(log: "Log | MotorLog", wheel: str | None, robot: "Robot") -> "Log | MotorLog":
+    """The log, as that of the wheel or the side that --motor has named."""
+    from ugv.core.log import MotorLog
+
+    if not isinstance(log, MotorLog):
+        if wheel:
+            raise InputError(f"{log.name}: --motor needs a log with the columns duty and speed")
+        return log
+    if wheel is None and re.search("left|right", Path(log.name).stem, re.IGNORECASE):
+        raise InputError(
+            f"{log.name}: its name suggests that it is one side's motor;"
+            " give it after --motor left, --motor right or --motor all"
+        )
+    wheels = [each for each in robot.base.wheels if wheel in (None, "all", each, *each.split("_"))]
+    if not wheels:
+        raise InputError(f"--motor {wheel} is no wheel; choose from {', '.join(robot.base.wheels)}")
+    return replace(log, wheels=tuple(wheels))

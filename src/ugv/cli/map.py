@@ -35,10 +35,10 @@ def make_map(
 
     With nothing asked for, the map is saved as map.yaml, or under the next free number.
     """
+    from ugv.files.csv_files import write_table
     from ugv.files.maps import free_map_name, write_map
     from ugv.files.outputs import MAP, PLOT, POSES, check_outputs
     from ugv.files.recordings.recording import Choices
-    from ugv.files.tables import write_table
     from ugv.files.text import naming
     from ugv.run.sources import Sources
     from ugv.run.survey import survey

@@ -1,5 +1,6 @@
 """`ugv show`"""
 
+from os.path import expanduser
 from pathlib import Path
 
 import click
@@ -30,9 +31,8 @@ def show(
     from ugv.files.kinds import kind_of
     from ugv.files.presets import locate, presets
     from ugv.files.recordings.recording import Choices
-    from ugv.files.text import at_home
 
-    file = at_home(name)
+    file = Path(expanduser(name))  # noqa: PTH111, as Path raises on ~nobody
     for group in ("path", "arena", "robot"):
         if not file.exists() and name in presets(group) and kind in (None, group):
             file = presets(group)[name]

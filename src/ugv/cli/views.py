@@ -16,6 +16,7 @@ from ugv.core.geometry import Floats, Pose, xy
 from ugv.core.grid import FREE, OCCUPIED
 from ugv.core.log import Log, MotorLog
 from ugv.files.arenas import read_arena
+from ugv.files.csv_files import read_table
 from ugv.files.formats import Format, format_of
 from ugv.files.logs import read_log
 from ugv.files.notices import notice
@@ -25,7 +26,6 @@ from ugv.files.recordings import is_recording
 from ugv.files.recordings.recording import Choices
 from ugv.files.robots import PLANT, read_robot
 from ugv.files.scripts import read_script
-from ugv.files.tables import read_table
 from ugv.files.text import naming
 from ugv.run.sources import Sources
 
@@ -205,7 +205,7 @@ def _robot(subject: Subject) -> Robot:
     file = subject.file
     name = subject.robot or "rover"
     if subject.robot is None and file.is_file() and _is_table(file):
-        columns = read_table(file, glance=True).names
+        columns = read_table(file, sample_only=True).names
         name = "mecanum" if any("front_left" in column for column in columns) else name
     return read_robot(locate("robot", name), to_drive=False)[0]
 

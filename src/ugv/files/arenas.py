@@ -7,10 +7,10 @@ import numpy as np
 
 from ugv.core.arena import Arena
 from ugv.core.errors import InputError
-from ugv.files.foreign import AS_PATH
-from ugv.files.formats import Format, format_of
+from ugv.files.csv_files import read_table
+from ugv.files.formats import IMAGE_SUFFIXES, Format, format_of
 from ugv.files.notices import listed
-from ugv.files.tables import Table, read_table
+from ugv.files.table import Table
 from ugv.files.text import naming
 
 MAX_WALLS = 1_000_000
@@ -24,9 +24,9 @@ _X_OF_AN_END = re.compile(rf"x[_.]?({_END})|(?![ab]x)({_END})[_.]?x")  # such as
 
 def read_arena(file: Path) -> Arena:
     with naming(file):
-        found = format_of(file)
-        if found in (Format.GEOJSON, Format.PLAN):
-            raise InputError(f"this is a route; {AS_PATH}")
+        found = Format.YAML if file.suffix.lower() in IMAGE_SUFFIXES else format_of(file)
+        if found not in (Format.YAML, Format.TABLE):
+            raise InputError("this is a route, not an arena; give it as a path")
         return _from_map_file(file) if found is Format.YAML else _from_wall_file(file)
 
 
@@ -53,7 +53,7 @@ def _from_wall_file(file: Path) -> Arena:
         unit = "mm" if extent > WIDEST else "cm"
         cure = f"if it is in {unit}, name the columns x1_{unit} and so on"
         first = columns[0] if isinstance(columns[0], str) else "x1"
-        table.doubt_unit(first, f"it is {extent:.0f} m across; {cure}", "m")
+        table.require_unit(first, f"it is {extent:.0f} m across; {cure}", "m")
     return Arena(np.column_stack([x1 + 1j * y1, x2 + 1j * y2]))
 
 

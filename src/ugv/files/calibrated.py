@@ -19,7 +19,7 @@ from ugv.files.documents import yaml_text
 from ugv.files.notices import notice, telling
 from ugv.files.robots import EVERY_NODE, PARAMETERS, PLANT, from_parameters, read_parameters
 from ugv.files.saving import save
-from ugv.files.text import is_unicode, line_end, naming
+from ugv.files.text import naming
 
 CALIBRATED = "# Calibrated by ugv. docs/reference.md explains each key.\n"
 LINE_WIDTH = 4096  # so that no list is folded
@@ -48,8 +48,6 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
     with naming(source), telling(lambda text: None):  # they were given when it was first read
         given = read_parameters(source)
         text = yaml_text(source).removeprefix(CALIBRATED)
-    if not is_unicode(source):
-        notice(f"{source} is not UTF-8, so letters other than Latin ones may be garbled in {out}")
     values = given | fitted
     if any(name.startswith(PLANT) for name in given):
         _keep_the_plant(values, fitted, schema.flatten(from_parameters(given)[0]))
@@ -61,55 +59,29 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
     dropped = given.keys() - values.keys()
     try:
         edited = _with_others_untouched(_edited(text, wanted, dropped), text)
-        text = _with_lost_comments(edited, text, out)
-    except YAMLError as error:  # a drive's worth of calibration matters more than the layout
-        notice(
-            f"{out}: the comments of {source}, and other nodes' sections, are left out ({error})"
-        )
-        text = _edited(f"{EVERY_NODE}:\n  {PARAMETERS}: {{}}", wanted, dropped)
-    save(out, (CALIBRATED + text).replace("\n", line_end(source)).encode())
+    except YAMLError:  # a drive's worth of calibration matters more than the layout
+        edited = _edited(f"{EVERY_NODE}:\n  {PARAMETERS}: {{}}", wanted, dropped)
+        notice(f"{out} has only ugv's keys, since the layout of {source} could not be edited")
+    # ruamel hangs a comment on the value before it, and drops it along with that value.
+    if lost := [comment for comment in _COMMENT.findall(text) if comment.strip() not in edited]:
+        notice(f"{out}: comments beside values that were replaced are now at its end")
+    text = CALIBRATED + edited + "".join(f"{comment}\n" for comment in lost)
+    save(out, text.replace("\n", "\r\n" if b"\r" in source.read_bytes() else "\n").encode())
 
 
 def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
     yaml, document, parameters = _loaded(text)
-    old_names = {name for name, _ in _rows(parameters)}
-    _unshare(parameters, set())
-    places = dict(_places(parameters))
+    places = dict(_places(parameters, set()))
     for name, value in wanted.items():
         parent, key = places.get(name) or _new_place(parameters, name)
         if not _is_same(parent.get(key), value):
             parent[key] = _on_one_line(value) if isinstance(value, list) else value
-    # A table's rows are now in this file, which may be in another folder.
-    dropped = dropped | {name for name in places if _TABLE_FILE.fullmatch(name)}
-    for name in dropped & places.keys():
-        parent, key = places[name]
-        if parent.fa.flow_style():
+    for name, (parent, key) in places.items():
+        if name in dropped or _TABLE_FILE.fullmatch(name):  # a table's rows are now in this file
             del parent[key]
     written = io.StringIO()
     yaml.dump(document, written)
-    return _commented_out(_above_comments(written.getvalue(), old_names), dropped)
-
-
-def _above_comments(text: str, old_names: set[str]) -> str:
-    """ruamel adds a key below the comments that follow its section, which belong to the next."""
-    lines = text.split("\n")
-    for row in sorted(row for name, row in _rows(_loaded(text)[2]) if name not in old_names):
-        place = row
-        while lines[place - 1].strip()[:1] in ("", "#"):
-            place -= 1
-        lines.insert(place, lines.pop(row))
-    return "\n".join(lines)
-
-
-def _rows(section: CommentedMap, prefix: str = "") -> Iterator[tuple[str, int]]:
-    """The dotted name and the row of each key or section that begins a line."""
-    if section.fa.flow_style():
-        return
-    for key, value in section.non_merged_items():
-        name = prefix + str(key).lower()
-        yield name, section.lc.key(key)[0]
-        if isinstance(value, CommentedMap):
-            yield from _rows(value, f"{name}.")
+    return written.getvalue()
 
 
 def _with_others_untouched(edited: str, original: str) -> str:
@@ -122,24 +94,6 @@ def _with_others_untouched(edited: str, original: str) -> str:
         return spliced if _loaded(spliced)[2] == _loaded(edited)[2] else edited
     except YAMLError:  # another section has an alias of a value that was replaced
         return edited
-
-
-def _with_lost_comments(edited: str, original: str, out: Path) -> str:
-    """ruamel hangs a comment on the value before it, and drops it if that is replaced."""
-    lost = [comment for comment in _COMMENT.findall(original) if comment.strip() not in edited]
-    if lost:
-        notice(f"{out}: comments beside values that were replaced are now at its end")
-    return edited + "".join(f"{comment}\n" for comment in lost)
-
-
-def _unshare(section: CommentedMap, seen: set[int]) -> None:
-    """An alias makes two sections one, so that editing either would change both."""
-    for key, value in list(section.items()):
-        if isinstance(value, CommentedMap):
-            if id(value) in seen:
-                value = section[key] = CommentedMap(value.items())
-            seen.add(id(value))
-            _unshare(value, seen)
 
 
 def _loaded(text: str) -> tuple[YAML, Any, CommentedMap]:
@@ -155,28 +109,23 @@ def _loaded(text: str) -> tuple[YAML, Any, CommentedMap]:
     return yaml, document, section[_own_spelling(section, PARAMETERS)]
 
 
-def _commented_out(text: str, names: set[str]) -> str:
-    """Deleting a key would take the comments below it too."""
-    lines = text.split("\n")
-    for name, (parent, key) in _places(_loaded(text)[2]):
-        if name in names:
-            row, column = parent.lc.key(key)
-            lines[row] = f"{lines[row][:column]}# {lines[row][column:]}"
-    return "\n".join(lines)
-
-
 def _own_spelling(section: CommentedMap, name: str) -> str:
     return next((key for key in section if str(key).lower() == name), name)
 
 
-def _places(section: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, tuple[Any, str]]]:
+def _places(
+    section: Any, seen: set[int], prefix: str = ""
+) -> Iterator[tuple[str, tuple[Any, str]]]:
     """Each value's dotted name, with the mapping and the key that it stands under."""
-    for key, value in section.items():
+    for key, value in list(section.items()):
         name = prefix + str(key).lower()
-        if isinstance(value, dict):
-            yield from _places(value, f"{name}.")
-        else:
+        if not isinstance(value, dict):
             yield name, (section, key)
+            continue
+        if id(value) in seen:  # by an alias, so editing either section would change both
+            value = section[key] = CommentedMap(value.items())
+        seen.add(id(value))
+        yield from _places(value, seen, f"{name}.")
 
 
 def _new_place(section: CommentedMap, name: str) -> tuple[Any, str]:

@@ -4,10 +4,10 @@ import re
 from enum import Enum, auto
 from pathlib import Path
 
-from ugv.files.foreign import first_element
-from ugv.files.text import glance
+from ugv.files.text import read_start
 
 YAML_SUFFIXES = (".yaml", ".yml", ".json")
+IMAGE_SUFFIXES = (".pgm", ".png")
 LEAST_YAML = 0.8  # share of its lines that are keys or items, for a file of another name
 _GEOJSON = re.compile(
     r'"type"\s*:\s*"(Feature|Geometry|Multi|LineString|Polygon)|"coordinates"\s*:\s*\[\s*\['
@@ -31,9 +31,9 @@ class Format(Enum):
 
 
 def format_of(file: Path) -> Format:
-    text = glance(file).lstrip()
-    if element := first_element(text):
-        return {"gpx": Format.GPX, "kml": Format.KML}.get(element, Format.TABLE)
+    text = read_start(file).lstrip()
+    if text.startswith("<") and (root := re.search(r"<(?:\w+:)?(gpx|kml)\b", text, re.I)):
+        return Format[root[1].upper()]
     if text.upper().startswith("QGC WPL"):
         return Format.MISSION
     if text.startswith("{") and _PLAN.search(text):

@@ -7,15 +7,15 @@ from typing import Any
 from ugv.core.errors import InputError
 from ugv.files import progress, rooms
 from ugv.files.arenas import wall_columns
+from ugv.files.csv_files import read_table
 from ugv.files.documents import read_documents
-from ugv.files.formats import Format, format_of
+from ugv.files.formats import IMAGE_SUFFIXES, Format, format_of
 from ugv.files.notices import telling
 from ugv.files.paths.columns import place_columns
 from ugv.files.paths.waypoints import MAX_MEGABYTES
 from ugv.files.recordings import is_recording
 from ugv.files.robots import EVERY_NODE, dotted, has_base
-from ugv.files.tables import read_table
-from ugv.files.text import glance, naming
+from ugv.files.text import naming, read_start
 
 _WHEEL = re.compile(r"left|pwm")
 
@@ -24,6 +24,8 @@ def kind_of(file: Path) -> str:
     """robot, arena, path, log or script."""
     if is_recording(file):
         return "log"
+    if file.suffix.lower() in IMAGE_SUFFIXES:
+        return "arena"  # whose reader asks for the map's YAML file
     with naming(file), telling(lambda text: None):  # the reader itself will give the notices
         found = format_of(file)
         if found is Format.YAML:
@@ -48,7 +50,7 @@ def _kind_of_document(document: Any) -> str:
 
 
 def _kind_of_table(file: Path) -> str:
-    table = read_table(file, glance=True)
+    table = read_table(file, sample_only=True)
     is_timed = table.has("t") or table.has("time")
     has_wheels = table.has("left") or table.has("front_left")
     if table.has("duty") or (has_wheels and is_timed):
@@ -61,7 +63,7 @@ def _kind_of_table(file: Path) -> str:
         return "log"  # whose reader says which names it needs
     if table.names or table.values.shape[1] != 4:
         return "path"
-    first = glance(file).split("\n")[table.lines[0] - 1 :][:1]
+    first = read_start(file).split("\n")[table.lines[0] - 1 :][:1]
     if file.suffix.lower() == ".txt" or "".join(first).count(";") == 1:
         return "arena"
     raise InputError("four unnamed columns may be walls or a path; add --as arena or --as path")

@@ -1,7 +1,6 @@
 """CSV logs, of a drive or of one motor."""
 
 import math
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,8 +11,9 @@ from ugv.config.robot import Robot
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats
 from ugv.core.log import Log, MotorLog
+from ugv.files.csv_files import read_table
 from ugv.files.notices import notice
-from ugv.files.tables import Table, read_table
+from ugv.files.table import Table
 from ugv.files.text import naming
 
 STEADY = 0.5  # s between rows, from which each row of a motor log is a steady state
@@ -78,24 +78,26 @@ def _check_units(table: Table, log: Log, robot: Robot) -> None:
     if len(steps) > 1 and (usual := np.median(steps)) >= slowest:
         word, unit = next(names for least, *names in FINER_TIMES if usual >= least)
         doubt = f"its rows are {usual:g} s apart; if t is in {word}, name it t_{unit}"
-        table.doubt_unit(table.time_column, doubt, "s")
+        table.require_unit(table.time_column, doubt, "s")
     wheel = robot.base.wheels[0]
     if _are_angles(log.wheels, robot):
         doubt = "its wheel speeds only grow, like angles or counts; if so, give rad/s instead"
-        table.doubt_unit(wheel, doubt, "rad/s")
+        table.require_unit(wheel, doubt, "rad/s")
     _check_speed(float(np.percentile(np.abs(log.wheels), 95)), robot, wheel)
     if log.gyro is not None and (doubt := _gyro_doubt(log.gyro, log.wheels, robot)):
-        table.doubt_unit("gyro_z", f"{doubt}; if it is in degrees, name it gyro_z (deg/s)", "rad/s")
+        table.require_unit(
+            "gyro_z", f"{doubt}; if it is in degrees, name it gyro_z (deg/s)", "rad/s"
+        )
     if log.poses is None or len(known := log.poses[np.isfinite(log.poses).all(axis=1)]) < 2:
         return
     jumps = np.abs(np.diff(known[:, 2])).max() > 2 * math.tau
     if jumps or np.ptp(known[:, 2]) > math.tau + TOO_MUCH_TURN * _span_of_turn(log, robot):
         doubt = "yaw changes far more than the wheels turn it; if it is in degrees, name it yaw_deg"
-        table.doubt_unit("yaw", doubt, "rad")
+        table.require_unit("yaw", doubt, "rad")
     rolled = robot.base.wheel_radius * (np.abs(log.wheels[1:]).mean(axis=1) @ steps)
     if np.ptp(known[:, :2], axis=0).max() > TOO_FAR * rolled > 0:
         doubt = "x and y move far more than the wheels roll; if they are in mm, name them x_mm,y_mm"
-        table.doubt_unit("x", doubt, "m")
+        table.require_unit("x", doubt, "m")
 
 
 def _are_angles(wheels: Floats, robot: Robot) -> bool:
@@ -214,9 +216,6 @@ def _motor_log(file: Path, table: Table, robot: Robot) -> MotorLog:
     else:
         times = None
 
-    wheels = _wheels_named_by(file, robot.base.wheels)
-    why = "the file's name gives no side" if wheels == robot.base.wheels else "by the file's name"
-    notice(f"taken as the motor of: {', '.join(wheels)} ({why})")
     if not good.all():
         notice(f"left out {(~good).sum()} rows with NaN")
     table.notice_unused(wanted=["t"])
@@ -224,12 +223,4 @@ def _motor_log(file: Path, table: Table, robot: Robot) -> MotorLog:
         fastest = float(np.percentile(np.abs(speeds[good]), 95))
         _check_speed(fastest, robot, "speed")
         _check_speed(fastest / np.abs(duties[good]).max(), robot, "speed", CONCAVE)
-    return MotorLog(str(file), wheels, duties[good], speeds[good], times)
-
-
-def _wheels_named_by(file: Path, wheels: tuple[str, ...]) -> tuple[str, ...]:
-    """The wheel or the side that a motor log's file is named after, or else every wheel."""
-    known = {word for wheel in wheels for word in wheel.split("_")}
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", file.stem).lower()  # as in motorLeft
-    words = set(re.split(r"[^a-z]+|motor|wheel", spaced)) & known
-    return tuple(wheel for wheel in wheels if words <= set(wheel.split("_"))) or wheels
+    return MotorLog(str(file), robot.base.wheels, duties[good], speeds[good], times)

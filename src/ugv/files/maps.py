@@ -19,6 +19,7 @@ from ugv.core.errors import InputError
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap
 from ugv.files.documents import MAX_MEGABYTES, read_yaml
+from ugv.files.formats import IMAGE_SUFFIXES
 from ugv.files.notices import listed, notice
 from ugv.files.outputs import is_named_by
 from ugv.files.saving import Write, commit, numbered_names, would_lose
@@ -112,7 +113,7 @@ def _grid(about: MapFile, cells: Any, opaque: Any) -> GridMap:
 
 
 def read_about(file: Path) -> MapFile:
-    if file.suffix.lower() in (".pgm", ".png"):
+    if file.suffix.lower() in IMAGE_SUFFIXES:
         raise InputError(f"this is a map's image; give its YAML file, such as {file.stem}.yaml")
     document = read_yaml(file)
     if not isinstance(document, dict):

@@ -10,9 +10,9 @@ from ugv.config.doubts import mirrored_tables, unit_doubts
 from ugv.config.plant import PlantSettings
 from ugv.config.robot import MOTOR_KEYS, OUTLINE_KEYS, WHEEL_KEYS, Robot
 from ugv.core.errors import InputError
+from ugv.files.csv_files import read_table
 from ugv.files.documents import read_yaml
 from ugv.files.notices import listed, notice, telling
-from ugv.files.tables import read_table
 from ugv.files.text import naming
 
 PLANT = "plant."

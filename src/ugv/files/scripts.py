@@ -8,7 +8,8 @@ from ugv.config.base import SIDES, Base
 from ugv.config.scenario import Script
 from ugv.core.errors import InputError, suggestion
 from ugv.core.geometry import Floats
-from ugv.files.tables import Table, read_table
+from ugv.files.csv_files import read_table
+from ugv.files.table import Table
 from ugv.files.text import naming
 
 LONGEST = 1e6  # s that a script may last
@@ -31,7 +32,7 @@ def read_script(file: Path, base: Base) -> Script:
         table.notice_unused()
         if len(times) > 1 and (usual := np.median(np.diff(times))) >= LONG_ROW:
             doubt = f"its rows are {usual:g} s apart; if t is in milliseconds, name it t_ms"
-            table.doubt_unit(table.time_column, doubt, "s")
+            table.require_unit(table.time_column, doubt, "s")
         return Script(times, duties, slips)
 
 

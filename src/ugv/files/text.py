@@ -1,31 +1,21 @@
-"""Text files, however they were saved."""
+"""Reading text files, and naming them in errors."""
 
-import codecs
 import os
-import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ugv.core.errors import InputError
-from ugv.files.foreign import refuse_binary
 from ugv.files.notices import prefixed
 
 MEGABYTE = 1e6  # bytes
-GLANCE = 65_536  # bytes that show what kind of file it is
-DOS_END_OF_FILE = "\x1a"
-# Byte-order marks. UTF-32 comes first, since one of its marks begins like UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+START = 65_536  # bytes that show what kind of file it is
+ENCODINGS = ["utf-8", "cp1252", "latin-1"]  # for a file that has no byte-order mark
 
 
 @contextmanager
 def naming(file: Path | str) -> Iterator[None]:
-    """Put the file's name in front of whatever goes wrong with it, and of each notice."""
+    """Put the file's name in front of each error and notice that reading it raises."""
     try:
         with prefixed(f"{file}: "):
             yield
@@ -36,15 +26,8 @@ def naming(file: Path | str) -> Iterator[None]:
 
 
 def absolute(name: str) -> Path:
-    return at_home(name).absolute()
-
-
-def at_home(name: str) -> Path:
-    """With a leading ~ written out."""
-    try:
-        return Path(name).expanduser()
-    except RuntimeError:
-        raise InputError(f"{name}: there is no such home folder; check the path") from None
+    """The full path of a file name that may begin with ~."""
+    return Path(os.path.expanduser(name)).absolute()  # noqa: PTH111, as Path raises on ~nobody
 
 
 def behind_links(file: Path) -> Path:
@@ -55,59 +38,29 @@ def behind_links(file: Path) -> Path:
 
 
 def beside(file: Path, name: str) -> Path:
-    """What a file names. If that is not beside a link to the file, it is beside the file itself."""
+    """The file that another one names. If that one is a link, look beside its target too."""
     named = file.parent / name
     return behind_links(file).parent / name if file.is_symlink() and not named.exists() else named
-
-
-def is_unicode(file: Path) -> bool:
-    data = _read_bytes(file)
-    try:
-        data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def line_end(file: Path) -> str:
-    """Windows' if the file has any, since reading makes them all plain."""
-    data = _read_bytes(file, GLANCE)
-    return "\r\n" if "\r\n" in data.decode(_encoding(data), "replace") else "\n"
 
 
 def read_text(file: Path, max_megabytes: int) -> str:
     if file.stat().st_size > max_megabytes * MEGABYTE:
         raise InputError(f"larger than the {max_megabytes} MB allowed for this kind; split it")
-    return _decoded(_read_bytes(file))
+    return read_start(file, -1)
 
 
-def glance(file: Path) -> str:
-    """How a text file begins."""
-    return _decoded(_read_bytes(file, GLANCE), is_whole=False)
+def read_start(file: Path, size: int = START) -> str:
+    """The text in the first `size` bytes of a file, with Unix line ends."""
+    from bs4 import UnicodeDammit  # here, since most nodes read no file
 
-
-def _read_bytes(file: Path, most: int = -1) -> bytes:
-    if not stat.S_ISREG(file.stat().st_mode):
+    if file.exists() and not file.is_file():
         raise InputError("not a regular file; check the path")
-    with file.open("rb") as opened:
-        return opened.read(most)
-
-
-def _decoded(data: bytes, is_whole: bool = True) -> str:
-    refuse_binary(data)
-    try:
-        text = codecs.getincrementaldecoder(_encoding(data))().decode(data, is_whole)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")  # a code page differs only in comments and titles
+    with file.open("rb") as stream:
+        data = stream.read(size)
+    text = (data and UnicodeDammit(data, user_encodings=ENCODINGS).unicode_markup) or ""
     if "\0" in text:
-        raise InputError("not a text file; save it as CSV or YAML")
-    return text.rstrip(DOS_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    if data[:2].count(0) == 1:  # UTF-16 without its mark: half of a plain letter is zero
-        return "utf-16-le" if data[0] else "utf-16-be"
-    return "utf-8-sig"
+        raise InputError(
+            "not a text file; export a table as CSV, unpack an archive, or for a map give the"
+            " YAML file that names its image"
+        )
+    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

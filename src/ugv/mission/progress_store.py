@@ -9,7 +9,7 @@ from ugv.core.outcomes import Outcome
 from ugv.core.ports import Part
 from ugv.core.status import Level, Status
 from ugv.files.progress import Progress, ProgressFile
-from ugv.files.text import at_home
+from ugv.files.text import absolute
 
 if TYPE_CHECKING:  # which brings scipy, too much for an idle node
     from ugv.mission.cover_task import CoverTask
@@ -25,8 +25,8 @@ class ProgressStore:
         self._robot = scenario.robot
         self._file: ProgressFile | None = None
         if scenario.options.progress and scenario.saved_map:
-            file = at_home(scenario.options.progress)
-            self._file = ProgressFile(file, at_home(scenario.options.map), scenario.robot.swath)
+            file = absolute(scenario.options.progress)
+            self._file = ProgressFile(file, absolute(scenario.options.map), scenario.robot.swath)
         self._earlier = self._file.read() if self._file else Progress([])
         self.task: CoverTask | None = None  # the last one
         self._is_finished = False

@@ -18,7 +18,7 @@ from ugv.config.scenario import Scenario
 from ugv.config.tuning import TUNABLE
 from ugv.core.errors import InputError
 from ugv.files.robots import PLANT, from_parameters
-from ugv.files.text import at_home
+from ugv.files.text import absolute
 from ugv.ros.process import DEFAULT_FENCE, WHOLE_STACK
 from ugv.run.parts import Entry
 
@@ -48,7 +48,7 @@ class Parameters:
         if entry.opens_map and options.map:
             from ugv.files.scenarios import read_saved_map
 
-            scenario = replace(scenario, saved_map=read_saved_map(at_home(options.map)))
+            scenario = replace(scenario, saved_map=read_saved_map(absolute(options.map)))
         if entry.keeps_out and options.keepout:
             from ugv.files.scenarios import with_keepout
 

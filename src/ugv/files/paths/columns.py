@@ -10,11 +10,12 @@ import numpy as np
 from ugv.config.schema import LARGEST_ANGLE
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats, Points
+from ugv.files.csv_files import read_table
 from ugv.files.notices import listed, notice
 from ugv.files.paths.doubts import check_metres, heading_of
 from ugv.files.paths.unnamed import CAMERA_FRAME, from_unnamed, is_in_camera_frame
 from ugv.files.paths.waypoints import Waypoints, frame_of, local
-from ugv.files.tables import Table, read_table
+from ugv.files.table import Table
 
 # Patterns for a column's name, the likeliest first. Dots and slashes count as underscores.
 PLACE = ("{}", "pos_?{}", "[pt]_?{}|p_rs_r_{}", "(.*_)?(position|translation|point|pose)_{}")
@@ -24,9 +25,6 @@ LONGITUDE = ("longitude", "lon|long|lng", ".*_lon(gitude)?")
 FRAME = re.compile(r"(.*header_)?frame(_id)?")
 YAW = ("yaw", "theta", "heading")
 YAW_IN_A_POSE = "(orientation_|rotation_)?(yaw|theta)"
-GRAVITIES = (9.81, 1.0)  # in m/s² and in g
-GRAVITY_TOLERANCE = 0.1  # as a share of it
-MOST_ACROSS = 0.25  # of gravity, that a slope or a turn puts along x and y
 UNIT_TOLERANCE = 0.05
 LARGEST_UNWRAPPED = 2 * math.tau  # rad that a path's last yaw may reach by small steps
 
@@ -44,22 +42,12 @@ def place_columns(table: Table) -> tuple[str, ...]:
     """Those of x and y, or else of latitude and longitude; empty if it has neither pair."""
     metres = (_find(table, PLACE, "x"), _find(table, PLACE, "y"))
     degrees = (_find(table, LATITUDE), _find(table, LONGITUDE))
-    if all(degrees) and (not all(metres) or _is_accelerometer(table, *metres)):
-        return degrees
-    return metres if all(metres) else ()
-
-
-def _is_accelerometer(table: Table, x: str, y: str) -> bool:
-    """One on a ground robot mostly reads gravity along z, and little across it."""
-    if not table.has(x, y, "z"):
-        return False
-    rows = table.values[:, [table.names.index(name) for name in (x, y, "z")]]
-    rows = np.abs(rows[np.isfinite(rows).all(axis=1)])
-    if not len(rows):
-        return False
-    *across, up = np.median(rows, axis=0)
-    is_gravity = any(math.isclose(up, gravity, rel_tol=GRAVITY_TOLERANCE) for gravity in GRAVITIES)
-    return is_gravity and bool(math.hypot(*across) < MOST_ACROSS * up)
+    if all(degrees) and metres == ("x", "y") and table.has("z") and not table.unit("x"):
+        raise InputError(
+            "it has both degrees and x, y and z, which may be an accelerometer's; to drive x and y,"
+            " name them x_m and y_m, and otherwise give them other names"
+        )
+    return metres if all(metres) else degrees if all(degrees) else ()
 
 
 def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
@@ -69,8 +57,6 @@ def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
     is_global = place_columns(table) == (latitude, longitude)
     points: Points
     if is_global:
-        if x and y:
-            notice(f"{x}, {y} and z look like an accelerometer's; if they are places, take z out")
         north = _degrees(table, latitude, hemisphere="n/s")
         points = local(north, _degrees(table, longitude, hemisphere="e/w"))
     else:

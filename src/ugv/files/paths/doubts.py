@@ -7,7 +7,7 @@ import numpy as np
 from ugv.core.errors import InputError
 from ugv.core.geometry import Points, quaternion_yaw
 from ugv.files.notices import notice
-from ugv.files.tables import Table
+from ugv.files.table import Table
 
 MILLIMETRE_STEP = 90  # m; a usual step beyond this suggests millimetres
 WHOLE_MILLIMETRE_STEP = 15  # m; likewise, among many whole numbers
@@ -34,7 +34,7 @@ def check_metres(points: Points, table: Table, x: str = "x") -> None:
     steps = _steps(points)
     if is_like_degrees(points, PERHAPS_DEGREES):
         cure = "if it is in degrees, name the columns latitude,longitude"
-        table.doubt_unit(x, f"it is only {np.abs(steps).sum():.2g} m long; {cure}", "m")
+        table.require_unit(x, f"it is only {np.abs(steps).sum():.2g} m long; {cure}", "m")
     if not len(steps):
         return
     is_whole = len(steps) >= SHORT_PATH and (points == points.round()).all()
@@ -42,18 +42,18 @@ def check_metres(points: Points, table: Table, x: str = "x") -> None:
     most = LONE_STEP if len(steps) == 1 else MILLIMETRE_STEP
     if usual > (WHOLE_MILLIMETRE_STEP if is_whole else most):
         cure = "if they are in mm, name them x_mm,y_mm"
-        table.doubt_unit(x, f"the points are {usual:.0f} m apart; {cure}", "m")
+        table.require_unit(x, f"the points are {usual:.0f} m apart; {cure}", "m")
     if len(steps) > SHORT_PATH and longest > max(STRAY_RATIO * usual, STRAY_STEP):
         cure = "look for a mistyped value"
-        table.doubt_unit(x, f"one step is {longest:.0f} m, far longer than the rest; {cure}", "m")
+        table.require_unit(x, f"one step is {longest:.0f} m, far longer than the rest; {cure}", "m")
 
 
 def heading_of(w: float, x: float, y: float, z: float) -> float:
     """The share of a quaternion's squared length in x and y is sin²(tilt / 2)."""
     if x * x + y * y > math.sin(MOST_TILT / 2) ** 2 * (w * w + x * x + y * y + z * z):
         raise InputError(
-            "the last orientation is not upright, as if it were a camera's or w were in another"
-            " place; correct it, or leave the orientations out"
+            "the last orientation is not upright, as if it were a camera's or w came first;"
+            " write it as {x: 0, y: 0, z: 0, w: 1}, or leave the orientations out"
         )
     return quaternion_yaw(w, x, y, z)
 

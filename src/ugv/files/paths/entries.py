@@ -11,13 +11,12 @@ import numpy as np
 from ugv.config.schema import number
 from ugv.core.errors import InputError
 from ugv.files.documents import read_documents
-from ugv.files.headers import parse_heading
 from ugv.files.notices import listed, notice
 from ugv.files.paths.columns import from_named
 from ugv.files.paths.doubts import is_like_degrees
 from ugv.files.paths.unnamed import other_meaning
 from ugv.files.paths.waypoints import MAX_MEGABYTES, Waypoints, frame_of
-from ugv.files.tables import Table
+from ugv.files.table import Table, parse_heading
 
 LIST_KEYS = ("waypoints", "poses", "points", "path", "route", "goals")
 WRAPPERS = ("pose", "position", "point", "translation", "coordinates", "location")
@@ -28,7 +27,6 @@ _COLUMN = re.compile(r"^(?:\w+_)?(x|y|lat|latitude|lon|longitude)s?$")
 _NUMBERED = re.compile(r"(?P<stem>\D*)(?P<number>\d{1,9})")
 NULLS = (None, "null", "~")
 MOST_NAMES = 200  # among all the entries
-LISTED_TURN = "quaternion as a list"  # stands for one until its order is known
 
 
 def read_entries(file: Path) -> Waypoints:
@@ -37,9 +35,8 @@ def read_entries(file: Path) -> Waypoints:
     if entries[-1] == CUT_SHORT:
         raise InputError("ros2 topic echo cut the list short; run it with --full-length")
     if not any(isinstance(entry, list | dict) for entry in entries):
-        raise InputError("its list is flat; write each waypoint as [1, 2] or as {x: 1, y: 2}")
+        entries = _in_pairs(entries)
     rows = [_row(count, entry) for count, entry in enumerate(entries, start=1)]
-    _order_quaternions(rows, is_panel=isinstance(entries[0], dict) and "pose" in entries[0])
     table = _table(rows)
     if isinstance(entries[0], list):
         if len({len(entry) for entry in entries}) > 1:
@@ -51,6 +48,15 @@ def read_entries(file: Path) -> Waypoints:
     found = from_named(table, zero_means_none=True)
     is_in_metres = table.has("x")  # a GNSS fix names its antenna's frame
     return found._replace(frame=frame_of(_stated_frames(documents))) if is_in_metres else found
+
+
+def _in_pairs(numbers: list[Any]) -> list[Any]:
+    """A ROS parameter cannot be a list of lists, so waypoints come as x, y, x, y and so on."""
+    if len(numbers) % 2:
+        raise InputError("its flat list has an odd length; give x and y for each waypoint, no more")
+    if len(numbers) % 3 == 0:
+        notice(f"its flat list was read as {len(numbers) // 2} pairs of x and y, with no yaws")
+    return [numbers[index : index + 2] for index in range(0, len(numbers), 2)]
 
 
 def _question_lists(table: Table) -> None:
@@ -97,6 +103,8 @@ def _entries(document: Any) -> list[Any]:
     if isinstance(document, dict) and is_within_list_key:
         names = _in_order([name for name in document if name not in STAMPING])
         document = [document[name] for name in names]
+    if isinstance(document, dict) and "storage_identifier" in document:
+        raise InputError("this is a bag's metadata; give its folder")
     if isinstance(document, dict) and "image" in document:
         raise InputError("this is a map; it can be an arena, a saved map or a keep-out mask")
     if not isinstance(document, list) or not document:
@@ -178,31 +186,17 @@ def _cells(entry: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     elif isinstance(entry, dict):
         for name, value in entry.items():
             if name in TURNS and isinstance(value, list):
-                yield LISTED_TURN, value
+                if len(value) != 4:
+                    raise InputError("each orientation needs four numbers: x, y, z and w")
+                # Nav2's RViz panel, which saves the place as a list under `pose`, puts w first.
+                axes = "wxyz" if isinstance(entry.get("pose"), list) else "xyzw"
+                yield from zip((f"q{axis}" for axis in axes), value, strict=True)
             elif name in WRAPPERS and isinstance(value, list | dict):
                 yield from _cells(value, prefix)
             elif isinstance(value, dict) and name not in STAMPING:
                 yield from _cells(value, f"{prefix}{name}.")
             elif name not in STAMPING:
                 yield prefix + name, value
-
-
-def _order_quaternions(rows: list[dict[str, Any]], is_panel: bool) -> None:
-    """ROS writes x, y, z, w, and Nav2's panel w, x, y, z. Only one leaves a rover upright."""
-    turned = [row for row in rows if LISTED_TURN in row]
-    if not turned:
-        return
-    if any(len(row[LISTED_TURN]) != 4 for row in turned):
-        raise InputError("each orientation needs four numbers: x, y, z and w")
-    parts = np.array([[number(part, "orientation") for part in row[LISTED_TURN]] for row in turned])
-    first, _, third, _ = (parts**2).sum(axis=0)
-    is_w_first = is_panel if first == third else first > third
-    if is_w_first != is_panel or first == third:
-        order = "w, x, y, z" if is_w_first else "x, y, z, w"
-        notice(f"each orientation was read as {order}")
-    for row in turned:
-        names = (f"q{axis}" for axis in ("wxyz" if is_w_first else "xyzw"))
-        row.update(zip(names, row.pop(LISTED_TURN), strict=True))
 
 
 def _table(rows: list[dict[str, Any]]) -> Table:

@@ -33,6 +33,7 @@ def read_geojson(file: Path) -> Waypoints:
     """A line comes before the edge of an area, and that before loose points."""
     with json_document(file, MAX_MEGABYTES, "GeoJSON") as given:
         document: Any = {"features": given} if isinstance(given, list) else given
+        # Its edges would otherwise pass for lines to drive.
         if any("startid" in (feature.get("properties") or {}) for feature in _features(document)):
             raise InputError("this is a Nav2 route graph, not one route; list the points to drive")
         system = (document.get("crs") or {}).get("properties", {}).get("name", IN_DEGREES[0])

@@ -7,7 +7,7 @@ from ugv.core.geometry import Floats, Points
 from ugv.files.notices import notice
 from ugv.files.paths.doubts import check_metres, heading_of, is_like_degrees
 from ugv.files.paths.waypoints import Waypoints
-from ugv.files.tables import Table
+from ugv.files.table import Table
 
 NAME_THEM = "name the columns in a first row, such as x,y"
 CAMERA_FRAME = (
@@ -16,8 +16,8 @@ CAMERA_FRAME = (
 )
 LIKE_A_HEIGHT = "the second column hardly changes, like a height, while the third does"
 TUM_WIDTH = 8  # t, x, y, z, qx, qy, qz, qw
-KITTI_WIDTH = 12  # a 3 by 4 matrix of rotation and place, row by row
-UNIT_TOLERANCE = 0.01  # of the length of a quaternion, or of a row of a rotation
+KITTI_WIDTH = 12  # a 3 by 4 matrix, which begins with a rotation and not a place
+UNIT_TOLERANCE = 0.01  # of the length of a quaternion
 FEW_STEPS = 3  # so few may be even by chance
 EVEN_SPREAD = 0.05  # standard deviation over mean, below which steps are like a clock's
 SPLIT_WIDTH = 4  # columns into which decimal commas would split x and y
@@ -31,8 +31,8 @@ def from_unnamed(table: Table) -> Waypoints:
     width = values.shape[1]
     if width == TUM_WIDTH and _has_unit_rows(values[:, 4:]):
         return _from_tum(table)
-    if width == KITTI_WIDTH and _has_unit_rows(values[:, :3]) and _has_unit_rows(values[:, 4:7]):
-        raise InputError("these are KITTI poses; convert them to TUM's format, or to x,y")
+    if width == KITTI_WIDTH:
+        raise InputError(f"{width} unnamed columns may be a matrix, as in KITTI poses; {NAME_THEM}")
 
     points = table.column(0, "length") + 1j * table.column(1, "length")
     if width > 2:

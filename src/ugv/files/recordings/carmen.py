@@ -7,9 +7,9 @@
 A pose is x, y and yaw. Lines of other kinds say nothing that these do not.
 """
 
-import codecs
 import gzip
 import io
+import json
 import math
 import re
 import zlib
@@ -173,8 +173,7 @@ def _lines(file: Path) -> Iterator[str]:
     with file.open("rb") as raw:
         stream: Any = gzip.open(raw) if raw.peek(2).startswith(GZIP_MARK) else raw  # noqa: SIM115
         try:
-            wide = stream.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            text = io.TextIOWrapper(stream, "utf-16" if wide else "utf-8-sig", errors="replace")
+            text = io.TextIOWrapper(stream, json.detect_encoding(stream.peek(4)), errors="replace")
             size = 0
             while line := text.readline(LONGEST_LINE):
                 size += len(line)
