@@ -6,4 +6,4 @@ from ugv.ros.launching import launch_description
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launch_description(simulated=True)
+    return launch_description(__file__, simulated=True)

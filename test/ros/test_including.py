@@ -10,27 +10,28 @@ from ugv.ros.including import read_inclusion, was_typed
 OURS = ["path", "namespace", "robot", "use_sim_time", "map", "mapper", "model", "port"]
 
 
-def include(table, typed=False, **arguments):
+def include(table, is_top=False, own=(), **arguments):
     table.update(arguments)
-    return read_inclusion(table, OURS, arguments, typed=typed)
+    return read_inclusion(table, OURS, arguments if is_top else own, is_top=is_top)
 
 
 def test_a_parents_arguments_count_only_under_our_very_names():
-    table = {"namespace1": "a", "robots": "2", "use_sim_time": "true"}
+    table = {"lidar": "a", "count": "2", "use_sim_time": "true"}
     said = ["ugv takes use_sim_time:=true from the including file"]
     assert include(table) == ({"use_sim_time": "true"}, {}, ["use_sim_time"], said)
 
 
 def test_a_second_include_inherits_from_the_parent_and_not_from_the_first():
     table = {"robot": "kiwi"}
-    assert include(table, path="octagon").arguments == {"robot": "kiwi", "path": "octagon"}
-    assert include(table).arguments == {"robot": "kiwi"}
+    first = include(table, own=["robot"], path="octagon")
+    assert first.arguments == {"robot": "kiwi", "path": "octagon"}
+    assert include(table, own=["robot"]).arguments == {"robot": "kiwi"}
     assert table["path"] == "octagon"
     assert include(table, path="octagon").arguments["path"] == "octagon"
 
 
 def test_a_typo_is_passed_on_from_the_command_line_and_named_in_an_include():
-    assert include({}, typed=True, pth="octagon").arguments == {"pth": "octagon"}
+    assert include({}, is_top=True, pth="octagon").arguments == {"pth": "octagon"}
     arguments, _, _, (notice,) = include({}, pth="octagon")
     assert (arguments, "did you mean 'path'" in notice) == ({}, True)
 
@@ -64,7 +65,9 @@ def test_a_namespace_that_the_parent_has_pushed_is_not_doubled():
 def test_the_port_that_a_lidar_was_given_does_not_override_the_robot_files(write):
     robot = str(write("r.yaml", robot_yaml({"board.port": "/dev/motors"})))
     assert "port" not in include({"port": "/dev/lidar"}, robot=robot).arguments
-    assert include({}, robot=robot, port="/dev/other").arguments["port"] == "/dev/other"
+    assert (
+        include({}, is_top=True, robot=robot, port="/dev/other").arguments["port"] == "/dev/other"
+    )
 
 
 @pytest.mark.parametrize(
@@ -78,12 +81,6 @@ def test_the_port_that_a_lidar_was_given_does_not_override_the_robot_files(write
 )
 def test_a_users_own_file_of_the_same_name_is_not_taken_for_ours(command, typed):
     assert was_typed(Path("/opt/ugv/robot.launch.py"), command.split()) is typed
-
-
-def test_an_argument_that_was_handed_on_to_one_include_is_still_the_parents():
-    table = {"use_sim_time": "true"}
-    read_inclusion(table, OURS, ["use_sim_time"], forwarded=["use_sim_time"], typed=False)
-    assert include(table).arguments == {"use_sim_time": "true"}
 
 
 def test_a_key_that_is_given_as_an_argument_is_told_its_place():
@@ -100,4 +97,7 @@ def test_a_misspelt_key_among_the_set_parameters_is_named():
 def test_a_map_that_is_set_for_all_nodes_is_left_to_an_outside_mapper():
     table = {"global_params": [("map", "home.yaml"), ("robot", "kiwi")]}
     arguments, _, from_parent, _ = include(table, mapper="external")
-    assert (arguments, from_parent) == ({"robot": "kiwi", "mapper": "external"}, ["robot"])
+    assert (arguments, from_parent) == (
+        {"robot": "kiwi", "mapper": "external"},
+        ["robot", "mapper"],
+    )

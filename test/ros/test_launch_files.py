@@ -2,6 +2,7 @@
 
 import os
 import re
+import re
 import signal
 import subprocess
 import sys
@@ -75,7 +76,7 @@ def generate_launch_description():
         DeclareLaunchArgument("rviz", default_value="false"),
         SetParameter("limits.max_speed", 0.2),
         SetParameter("for_other_nodes", 1),
-        ugv(namespace="first", path="octagon", robot="kiwi", rviz=rviz, theirs="1"),
+        ugv(namespace="first", path="octagon", robot="kiwi", rviz=rviz, gaol="1"),
         GroupAction([PushRosNamespace("second"), ugv(robot="kiwi", mode="follow")]),
         DeclareLaunchArgument("use_sim_time", default_value="the parent's own"),
         LogInfo(msg=["use_sim_time is ", LaunchConfiguration("use_sim_time")]),
@@ -119,8 +120,8 @@ def test_two_includes_keep_to_themselves_and_heed_their_parent(probe, ros2_launc
     assert first[-1].twist.twist.linear.x == pytest.approx(0.2, abs=0.04)
     assert (second[-1].child_frame_id, second[-1].pose.pose.position.x) == ("second/base_link", 0)
     assert "use_sim_time is the parent's own" in log.read_text()
-    assert "ugv has no argument 'theirs'" in log.read_text()
-    assert "ugv takes rviz:=false from the including file" in log.read_text()
+    assert "ugv has no argument 'gaol'; did you mean 'goal'?" in log.read_text()
+    assert len(re.findall("ugv takes .*rviz:=false", log.read_text())) == 2
 
 
 def test_the_manuals_launch_file_runs_one_node_alone(probe, ros2_launch):

@@ -10,7 +10,7 @@ from ugv.core import topics
 def test_the_explorer_hears_of_the_walls_where_they_are():
     run = lockstep(LIDAR, box(2.0), mode="explore")
     drive(run, None, 2)
-    points = run.parts["explorer"].points
+    points = run.parts["explorer"].wanderer.points
     assert len(points) > 300
     assert np.maximum(abs(points.real), abs(points.imag)) == pytest.approx(2.0, abs=0.1)
 

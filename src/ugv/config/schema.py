@@ -28,6 +28,7 @@ _SMALLER_UNITS = {
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _TRUE_WORDS = ("true", "yes", "on", "1")
 _FALSE_WORDS = ("false", "no", "off", "0")
+BOOLEAN_WORDS = _TRUE_WORDS + _FALSE_WORDS
 # "1,320" may be a thousand or one, so only an unmistakable decimal comma is taken.
 _DECIMAL_COMMA = re.compile(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")
 
@@ -183,7 +184,7 @@ def checked(entry: Key, value: Any) -> Any:
 
 def _boolean(entry: Key, value: Any) -> bool:
     word = str(value).lower()
-    if word not in _TRUE_WORDS + _FALSE_WORDS:
+    if word not in BOOLEAN_WORDS:
         raise InputError(f"{entry.name} is {value!r}; write true or false")
     return word in _TRUE_WORDS
 

@@ -1,4 +1,13 @@
-"""Pure pursuit as Coulter published it (1992)."""
+"""Pure pursuit, as Coulter published it (1992).
+
+The goal point is where the path leaves a circle of radius L, the lookahead, round the robot. If it
+lies y to the robot's left, the arc that reaches it has the curvature
+
+    κ = 2 y / L²,    and so the robot is told to turn at ω = v κ
+
+`pursuit.law: classic` steers by this alone. The default, in `regulated_pure_pursuit.py`, uses the
+same law to correct a planned trajectory, and so does not cut corners.
+"""
 
 import cmath
 import math

@@ -23,8 +23,8 @@ CLOSE = 0.06  # m, within which a leg is driven so slowly that the guard need no
 LEG_CORNER_TOLERANCE = 0.014  # m; the planner has rounded a leg's corners already
 LEG_TOLERANCE = 0.3  # m from its end, unless that is a goal
 # The progress checker ends a leg on which the footprint moves less than this in this time.
-HEADWAY = 0.05  # s of top speed, or if that is less:
-MOST_HEADWAY = 0.02  # m
+PROGRESS_TIME = 0.05  # s of top speed, or if that is less:
+PROGRESS_DISTANCE = 0.02  # m
 STALLED = 1.0  # s
 ARRIVING = 0.05  # m from its end, within which the robot only creeps and waits for a scan
 STALLED_ARRIVING = 3.0  # s
@@ -40,7 +40,7 @@ class Controller:
         self.leg: Leg | None = None  # if the follower's course is one
         self.obstacles = NO_OBSTACLES
         self._measured: tuple[Obstacles, tuple[float, float]] = (NO_OBSTACLES, (NEAR, NEAR))
-        self._headway = (ORIGIN, math.inf)  # where and when the robot last made any
+        self._last_progress = (ORIGIN, math.inf)  # where and when the robot last made any
         self._has_bumped = False
 
     def take_path(self, course: Course, join_within: float) -> None:
@@ -74,7 +74,7 @@ class Controller:
     def resume(self, *, after_bump: bool = False) -> None:
         if self.follower:
             self.follower.resume()
-        self._headway = (ORIGIN, math.inf)
+        self._last_progress = (ORIGIN, math.inf)
         self._has_bumped = after_bump
 
     def step(
@@ -127,14 +127,14 @@ class Controller:
         return CLOSE_SPEED + 2 * spare * self._robot.limits.max_speed if spare < 1 else math.inf
 
     def _is_stalled(self, now: float, pose: Pose, follower: Follower, held_by: HeldBy) -> bool:
-        then, since = self._headway
+        then, since = self._last_progress
         step = then.relative(pose)
         moved = abs(step.point) + self._robot.footprint.radius * abs(step.yaw)
         is_arriving = follower.remaining < ARRIVING and held_by.hold is Hold.NOTHING
-        headway = min(HEADWAY * self._robot.limits.max_speed, MOST_HEADWAY)
-        if moved > headway or since > now or held_by.hold in EXCUSES:
-            self._headway = (pose, now)
-        return now - self._headway[1] > (STALLED_ARRIVING if is_arriving else STALLED)
+        enough = min(PROGRESS_TIME * self._robot.limits.max_speed, PROGRESS_DISTANCE)
+        if moved > enough or since > now or held_by.hold in EXCUSES:
+            self._last_progress = (pose, now)
+        return now - self._last_progress[1] > (STALLED_ARRIVING if is_arriving else STALLED)
 
 
 def _as_driven(twist: Twist, leg: Leg) -> Twist:

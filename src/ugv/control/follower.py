@@ -24,7 +24,7 @@ ARRIVAL_DISTANCE = 0.04  # m, unless pursuit.goal_tolerance is larger
 ARRIVAL_TURN = 0.1  # rad
 CORRECTIONS = 2  # that are tried before a miss is reported
 
-HEADWAY = 0.02  # m nearer the end that count as progress
+LEAST_PROGRESS = 0.02  # m nearer the end that count as progress
 LONGEST_STEP = 0.2  # s; a longer gap was a pause, and not time spent waiting
 LONGEST_WAIT = 300.0  # s for a sensor
 BLOCKS = (Hold.OBSTACLE, Hold.PERSON)
@@ -161,7 +161,7 @@ class Follower:
         self._stepped_at = now
         excused = held_by.hold in (Hold.TELEOP, Hold.INPUT) or now > self._still_since
         # A law knows how far it has to go only once it has taken a step.
-        if excused or self.remaining < self._least_remaining - HEADWAY:
+        if excused or self.remaining < self._least_remaining - LEAST_PROGRESS:
             self._least_remaining = self.remaining if self.remaining or self.at_end else math.inf
             self._waited = 0.0
         self._waited += dt

@@ -1,4 +1,10 @@
-"""Pure pursuit of a plan: its curvature is fed forward, and the lookahead arc corrects the rest."""
+"""Regulated pure pursuit: the path's own turn is fed forward, and pure pursuit corrects the rest.
+
+    ω = v · dθ/ds + v · κ
+
+`trajectory.py` plans the speed v and the heading θ along the path, `regulation.py` limits that
+speed, and κ is the curvature that `pure_pursuit.py` gives towards a point on the plan ahead.
+"""
 
 import cmath
 import math

@@ -1,4 +1,17 @@
-"""From the body's velocity to duties: kinematics, the yaw loop, and a loop on each wheel."""
+"""The duty-cycle powertrain: from a commanded velocity to a duty for each motor.
+
+To drive at v and turn at ω, wheels of radius r on an effective track b must turn at
+
+    ωl = (v - ω · b / 2) / r,    ωr = (v + ω · b / 2) / r
+
+A motor's steady speed is a function f of its duty, with a deadband (`duty_map.py`), and it gets
+there with a time constant τ. So each wheel is given (`wheel_loop.py`)
+
+    duty = f⁻¹(target + τ · acceleration + kp · error + ki ∫ error dt)
+
+If a wheel cannot reach its target, all are slowed alike, so that the robot keeps to the same arc.
+With a gyro, `yaw_loop.py` adds to ω whatever slip takes away. `powertrain.py` runs this as a node.
+"""
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import Twist

@@ -1,249 +1,85 @@
-"""Dead reckoning from wheels and gyro, with what is known of slip taken out."""
+"""Odometry with slip: dead reckoning from the wheels' speeds.
 
-import math
+Wheels of radius r, a track b apart, turn at ωl and ωr, and slip by the shares il and ir. Then
+
+    v = r · ((1 - ir) · ωr + (1 - il) · ωl) / 2
+    ω = r · ((1 - ir) · ωr - (1 - il) · ωl) / (χ · b)
+    ẋ = v cos θ - vy sin θ,    ẏ = v sin θ + vy cos θ,    θ̇ = ω
+
+A skid-steer base scrubs its tyres in a turn, so it acts as if its track were χ times as wide, and
+it slides sideways at vy = -x_icr · ω (Mandow and others, 2007). Each step is integrated exactly,
+along an arc. `estimator.py` supplies the gyro's turn and the slip that the scans have shown.
+"""
+
 from typing import NamedTuple
 
 from ugv.config.robot import Robot
-from ugv.core.geometry import ORIGIN, STOP, Pose, Twist, clamp, wrap
-from ugv.core.history import PoseHistory
-from ugv.core.samples import GyroSample, SensorFault, State, WheelSample
+from ugv.core.geometry import ORIGIN, STOP, Twist
+from ugv.core.samples import State
 from ugv.drive.kinematics import kinematics, scrubbed_yaw_rate, sliding, with_slip
 from ugv.drive.limits import ramped
-from ugv.estimation.bumps import BumpDetector
-from ugv.estimation.drift import Covariance
-from ugv.estimation.gyro_check import GyroCheck
-from ugv.estimation.slip import Slip, SlipEstimator
-from ugv.estimation.travel import ReferenceTravel, ScanTravel, Travel
-from ugv.estimation.uncertainty import Uncertainty
-from ugv.sensing.encoders import Encoders, WheelMotion
-from ugv.sensing.gyro import Gyro
-from ugv.sensing.sweep import Sweep
+from ugv.sensing.encoders import WheelMotion
 
-REAL_SLIP = 0.04  # below this, a measured slip is as likely the measure's own noise
-CREEP = 0.02  # rad/s that a gyro may show at rest without the robot being turned by hand
-GYRO_SKEW = 0.3  # s between the stamps of gyro and wheels, beyond which the clocks differ
-NEARLY_STRAIGHT = 0.05  # rad of turn, within which the gyro's error is its bias and not its scale
-SAME_TRAVEL = 0.03  # share by which two stretches at one speed may differ
-MATCH_TURN_ERROR = 0.002  # rad, of a turn measured from outside
-REPAYMENT = 0.3  # s; time constant with which a turn that was missed is made good
-
-SLOW_ENCODERS = SensorFault(
-    "the scans show the robot going far faster than its encoders say; run mode:=check",
-    blames_encoders=True,
-)
+HEADING_CORRECTION_TIME = 0.3  # s, the time constant with which a known heading error is removed
 
 
 class Step(NamedTuple):
-    """What the wheels say of one interval."""
+    """The robot's motion over one interval between wheel samples."""
 
-    rolling: Twist  # their velocity
+    dt: float
+    rolling: Twist  # the velocity that the wheels report
     travel: float  # m forwards
     strafe: float  # m to the left
     turn: float  # rad
 
 
 class DeadReckoning:
-    """Causal, and clocked by the wheels. The pose starts at zero and never jumps."""
+    """The pose starts at zero and never jumps."""
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
         self._kinematics = kinematics(robot.base)
-        self._encoders = Encoders(robot)
-        self.gyro = Gyro(robot)
-        self._gyro_angle: float | None = None  # at the last wheel sample
-        self._gyro_gaps = 0
-        self._uncertainty = Uncertainty(robot, self.gyro)
-        self.track = self._uncertainty.track
-        self._slip = SlipEstimator(robot.base.effective_track)
-        # What the robot would have done had nothing slipped, to hold against an outside measure.
-        self._unslipped = PoseHistory()
-        self._turns = PoseHistory()  # x is the turn by the wheels and y by the gyro, never wrapped
-        self.scans = ScanTravel(robot, self._unslipped)
-        self._reference = ReferenceTravel(robot, self._unslipped)
-        self._gyro_check = GyroCheck(robot, self.gyro)
-        self.bumps = BumpDetector(robot)
         self._rolling: Twist | None = None
-        self._repaid_until = -math.inf  # stamp up to which a bad gyro's turn has been made good
-        self._now = 0.0
-        self._is_still = False
         self.reset()
 
     def reset(self) -> None:
         self.state = State(0.0, ORIGIN, STOP)
-        self._owed_turn = 0.0  # rad that the heading is known to have missed
-        self._uncertainty.reset()
+        self.heading_error = 0.0  # rad of turn that the pose is known to have missed
 
-    @property
-    def has_gyro(self) -> bool:
-        return self._gyro_angle is not None and not self._gyro_check.fault.set_gyro_aside
-
-    @property
-    def fault(self) -> SensorFault:
-        if self._robot.sensors.encoders and self._slip.outruns_wheels(self._now):
-            return SLOW_ENCODERS
-        return self._gyro_check.fault
-
-    @property
-    def slip(self) -> Slip | None:
-        return self._slip.estimate(self._now, self.has_gyro)
-
-    @property
-    def covariance(self) -> Covariance:
-        return self._uncertainty.covariance(self.state.pose)
-
-    @property
-    def twist_variance(self) -> tuple[float, float, float]:
-        return self._uncertainty.twist_variance(self.state.twist, self._slipping(), self.has_gyro)
-
-    def on_gyro(self, now: float, sample: GyroSample) -> None:
-        self.gyro.on_sample(now, sample)
-
-    def on_sweep(self, now: float, sweep: Sweep) -> None:
-        self._on_travel(now, self.scans.measure(sweep, self._is_still))
-
-    def on_reference(self, now: float, state: State) -> None:
-        self._on_travel(now, self._reference.measure(state))
-
-    def on_wheels(self, now: float, sample: WheelSample) -> State | None:
-        """The new state, or None for a sample that says nothing."""
-        motion = self._encoders.update(now, sample)
-        if motion is None:
-            return None
-        self._now = now
-        self.gyro.on_wheels(now, motion.speeds)
-        gyro_turn = self._gyro_turn(now, sample.stamp)
-        if motion.dt > 0:
-            self._advance(sample.stamp, motion, gyro_turn)
-            self._is_still = self.gyro.resting(now) and not gyro_turn
-        else:
-            self.state = self.state._replace(stamp=sample.stamp)
-        return self.state
-
-    def _gyro_turn(self, now: float, stamp: float) -> float | None:
-        """Since the last wheel sample. A gyro sample that comes late is made up for in the next."""
-        before = self._gyro_angle if self._gyro_gaps == self.gyro.gaps else None
-        self._gyro_gaps = self.gyro.gaps
-        rate = self.gyro.yaw_rate(now)
-        if rate is None:
-            self._gyro_angle = None
-            return None
-        skew = stamp - self.gyro.stamp
-        self._gyro_angle = self.gyro.angle + (rate * skew if abs(skew) < GYRO_SKEW else 0.0)
-        if before is None:
-            return None
-        if self.gyro.resting(now) and abs(rate) < CREEP:
-            return 0.0
-        return self._gyro_angle - before
-
-    def _advance(self, stamp: float, motion: WheelMotion, gyro_turn: float | None) -> None:
-        dt = motion.dt
-        step = self._wheel_step(motion)
-        self._check_gyro(stamp, dt, step, gyro_turn)
-        if not self.has_gyro:
-            gyro_turn = None
-        turn = self._turn(step, gyro_turn, dt)
-        forward, leftward = sliding(self._robot.base, step.rolling.vx, turn / dt)
-        unslipped = Twist(step.travel / dt + forward, step.strafe / dt + leftward, turn / dt)
-        unslipped_pose = self._unslipped.latest.advanced(unslipped, dt)
-        self._unslipped.add(self._now, State(stamp, unslipped_pose, unslipped))
-
-        grip = self._grip()
-        repaying = self._owed_turn / (dt + REPAYMENT)  # rad/s
-        self._owed_turn -= repaying * dt
-        step_twist = Twist(grip * unslipped.vx, unslipped.vy, unslipped.wz + repaying)
-        pose = self.state.pose.advanced(step_twist, dt)
-        by_gyro = gyro_turn is not None
-        yaw_rate = self.gyro.rate if by_gyro and turn else unslipped.wz
-        twist = Twist(grip * (step.rolling.vx + forward), step.rolling.vy + leftward, yaw_rate)
-        self.state = State(stamp, pose, self._smoothed(twist, by_gyro, dt))
-
-        travel = complex(step.travel, step.strafe)
-        if (turn or travel) and self._uncertainty.gather(dt, travel, turn):
-            self._uncertainty.add_stretch(pose, self._slipping(), by_gyro)
-
-    def _wheel_step(self, motion: WheelMotion) -> Step:
-        base = self._robot.base
-        allowed = self._robot.odometry
-        speeds = with_slip(motion.speeds, allowed.slip_left, allowed.slip_right)
+    def wheel_step(self, motion: WheelMotion) -> Step:
+        """The motion that the wheels report, less the slip that the robot file states."""
+        base, stated, dt = self._robot.base, self._robot.odometry, motion.dt
+        speeds = with_slip(motion.speeds, stated.slip_left, stated.slip_right)
         rolled = self._kinematics.to_twist(speeds)
         rolling = Twist(rolled.vx, rolled.vy, scrubbed_yaw_rate(base, rolled))
-        before = self._rolling or rolling
-        self._rolling = rolling
-        # Late wheels have not yet told of the last `wheel_delay` of travel, so it is added ahead.
+        before, self._rolling = self._rolling or rolling, rolling
+        # Late feedback has not yet shown the last `wheel_delay` of travel, so that is added ahead.
         return Step(
+            dt,
             rolling,
-            rolling.vx * motion.dt + base.wheel_delay * (rolling.vx - before.vx),
-            rolling.vy * motion.dt + base.wheel_delay * (rolling.vy - before.vy),
-            rolling.wz * motion.dt + max(base.wheel_delay, 0.0) * (rolling.wz - before.wz),
+            rolling.vx * dt + base.wheel_delay * (rolling.vx - before.vx),
+            rolling.vy * dt + base.wheel_delay * (rolling.vy - before.vy),
+            rolling.wz * dt + max(base.wheel_delay, 0.0) * (rolling.wz - before.wz),
         )
 
-    def _turn(self, step: Step, gyro_turn: float | None, dt: float) -> float:
-        """The gyro's, from which the wheels' is learnt for when the gyro is lost."""
-        if gyro_turn is None:
-            return self.track.turn(step.turn, step.travel)
-        self.track.observe(dt, step.turn, step.travel, gyro_turn)
-        self._slip.on_gyro(dt, step.travel, step.turn, gyro_turn)
-        return gyro_turn
+    def advance(self, stamp: float, step: Step, grip: float, gyro_rate: float | None) -> Twist:
+        """Move the pose on by one step, of whose forward travel only the share `grip` counts.
 
-    def _check_gyro(self, stamp: float, dt: float, step: Step, gyro_turn: float | None) -> None:
-        by_wheels = self.track.turn(step.turn, step.travel)
-        if gyro_turn is not None:
-            self._gyro_check.on_wheels(dt, by_wheels, gyro_turn, step.travel)
-        if missed := self._gyro_check.take_missed_turn():
-            self._owed_turn += missed
-            self._repaid_until = stamp
-            self.scans.forget()
-        before = self._turns.latest
-        by_gyro = by_wheels if gyro_turn is None else gyro_turn
-        turns = Pose(before.x + step.turn, before.y + by_gyro)
-        self._turns.add(self._now, State(stamp, turns, Twist(step.rolling.wz, by_gyro / dt)))
+        Returns the step's velocity without that slip, for comparing with the scans.
+        """
+        dt, yaw_rate = step.dt, step.turn / step.dt
+        forward, leftward = sliding(self._robot.base, step.rolling.vx, yaw_rate)
+        unslipped = Twist(step.travel / dt + forward, step.strafe / dt + leftward, yaw_rate)
 
-    def _grip(self) -> float:
-        """The share of the wheels' forward travel that reaches the ground."""
-        lost = self._slip.common(self._now)
-        return 1 - clamp(lost, 1.0) if abs(lost) > REAL_SLIP else 1.0
+        correction = self.heading_error / (dt + HEADING_CORRECTION_TIME)
+        self.heading_error -= correction * dt
+        true_twist = Twist(grip * unslipped.vx, unslipped.vy, yaw_rate + correction)
+        pose = self.state.pose.advanced(true_twist, dt)
 
-    def _smoothed(self, twist: Twist, by_gyro: bool, dt: float) -> Twist:
-        """A coarse encoder shows speed only on average."""
-        window = self._robot.feedback_window
-        if not window:
-            return twist
-        smooth = ramped(self.state.twist, twist, dt, dt + window)
-        return smooth._replace(wz=twist.wz) if by_gyro else smooth
-
-    def _slipping(self) -> float:
-        """The worst slip, beyond what may be noise."""
-        slip = self.slip
-        worst = max(map(math.fabs, slip.known.values())) if slip else 0.0
-        return min(max(worst - REAL_SLIP, 0.0), 1.0)
-
-    def _on_travel(self, now: float, travel: Travel | None) -> None:
-        if travel is None:
-            return
-        since, until, motion, doubt, has_distance = travel
-        seconds = until - since
-        claimed = self._unslipped.at(since).relative(self._unslipped.at(until))
-        turns = self._turns.at(until).point - self._turns.at(since).point
-        wheel_turn = turns.real
-        by_wheels = self.track.turn(wheel_turn, claimed.x)
-        if self._gyro_angle is not None:
-            self._gyro_check.on_scans(by_wheels, turns.imag, motion.yaw if motion else None)
-        if not motion or (doubt and not self._ran_steadily(since, until, doubt, claimed)):
-            return
-        self.bumps.add(claimed._replace(yaw=wheel_turn), motion, has_distance)
-        if has_distance:
-            self._slip.on_travel(now, seconds, claimed, wheel_turn, motion)
-        if not self.has_gyro:
-            self._owed_turn += wrap(motion.yaw - claimed.yaw) if since > self._repaid_until else 0.0
-            self.track.expect_change()
-            self.track.observe(seconds, wheel_turn, claimed.x, motion.yaw)
-        elif abs(claimed.yaw) < NEARLY_STRAIGHT:
-            excess = (claimed.yaw - motion.yaw) / seconds
-            self.gyro.correct(excess, (MATCH_TURN_ERROR / seconds) ** 2)
-
-    def _ran_steadily(self, since: float, until: float, doubt: float, claimed: Pose) -> bool:
-        """On a steady straight, it does not matter just when the scans were taken."""
-        earlier = self._unslipped.at(since - doubt).relative(self._unslipped.at(until - doubt))
-        is_straight = max(abs(earlier.yaw), abs(claimed.yaw)) < NEARLY_STRAIGHT
-        same_travel = abs(earlier.x - claimed.x) <= SAME_TRAVEL * abs(claimed.x)
-        return is_straight and same_travel and abs(earlier.yaw - claimed.yaw) < MATCH_TURN_ERROR
+        twist = Twist(grip * (step.rolling.vx + forward), step.rolling.vy + leftward, yaw_rate)
+        if window := self._robot.feedback_window:  # a coarse encoder shows speed only on average
+            twist = ramped(self.state.twist, twist, dt, dt + window)
+        if gyro_rate is not None:
+            twist = twist._replace(wz=gyro_rate if step.turn else yaw_rate)
+        self.state = State(stamp, pose, twist)
+        return unslipped

@@ -16,7 +16,7 @@ from ugv.core.samples import Matrix, Scan, Spread, State, Transform, WheelSample
 from ugv.core.status import Level, Status, Values, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.estimation.caption import Captioner
-from ugv.estimation.dead_reckoning import DeadReckoning
+from ugv.estimation.estimator import OdometryEstimator
 from ugv.mapping.foreign_odom import ForeignOdom
 from ugv.sensing.frames import Frames
 from ugv.sensing.scan_filter import ScanFilter
@@ -38,7 +38,7 @@ class Odometry(Part):
         self._scenario = scenario
         self._robot = scenario.robot
         self._robot.require(*WHEEL_KEYS)
-        self.reckoning = DeadReckoning(self._robot)
+        self.reckoning = OdometryEstimator(self._robot)
         self._wheels = Watchdog()
         self._base_stamp = 0.0
         self._ros_time_ahead = 0.0  # s, of `now`

@@ -9,7 +9,7 @@ from ugv.core.log import Log
 from ugv.core.ports import Part
 from ugv.core.samples import Duty, GyroSample, Scan, State, WheelSample
 from ugv.core.timing import MAX_SKEW
-from ugv.estimation.dead_reckoning import DeadReckoning
+from ugv.estimation.estimator import OdometryEstimator
 from ugv.estimation.hindsight import Heard, find_poses, find_timing
 from ugv.sensing.encoders import Encoders
 from ugv.sensing.yaw_axis import YawAxis
@@ -27,7 +27,7 @@ class Recorder:
     def __init__(self, part: Part, robot: Robot) -> None:
         self._robot = robot
         self._encoders = Encoders(robot)
-        self._reckoning = DeadReckoning(robot)
+        self._reckoning = OdometryEstimator(robot)
         self._axis = YawAxis(robot.gyro.axis)
         # Of the last row: on the log's own clock, as stamped, and as it arrived.
         self.time = 0.0

@@ -23,7 +23,7 @@ from ugv.core.orders import Mode
 from ugv.files.robots import PLANT, read_parameters
 from ugv.files.scenarios import load_scenario
 from ugv.ros.network import robot_network, simulation_network
-from ugv.ros.process import DEFAULT_FENCE, LAUNCHER, WHOLE_STACK, check_distribution
+from ugv.ros.startup import DEFAULT_FENCE, LAUNCHER, WHOLE_STACK, check_distribution
 from ugv.run.parts import entries
 from ugv.sensing.wheel_angles import WHEEL_ANGLES
 from ugv.view.rviz import rviz_config

@@ -4,6 +4,7 @@ A launch keeps one table of arguments for all its files, and what one include is
 """
 
 from collections.abc import Collection, Iterable, Iterator, MutableMapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,16 +20,17 @@ from ugv.files.text import naming
 # Where launch_ros keeps what PushRosNamespace, SetParameter and SetParametersFromFile have said.
 PUSHED_NAMESPACE = "ros_namespace"
 SET_PARAMETERS = "global_params"
+ALIKE = 0.75  # share of their letters, from which one name is a misspelling of another
 
 
 class _Spent(str):
-    """A value that an include of ugv was given. To the including file, it is the same text."""
+    """A value that one include of ugv has used, and the next must not."""
 
 
 class Inclusion(NamedTuple):
     arguments: dict[str, Any]
     robot_keys: dict[str, Any]  # that override the robot file
-    inherited: list[str]  # the arguments that were the including file's own, or its parameters
+    inherited: list[str]  # the arguments that came from an including file
     notices: list[str]
 
 
@@ -41,50 +43,44 @@ def was_typed(file: Path, command: Collection[str]) -> bool:
 
 
 def read_inclusion(
-    table: MutableMapping[str, Any],
-    ours: Collection[str],
-    passed: Collection[str],
-    *,
-    forwarded: Collection[str] = (),
-    typed: bool,
+    table: MutableMapping[str, Any], ours: Collection[str], own: Collection[str], *, is_top: bool
 ) -> Inclusion:
-    """`passed` names what this very include was given, and `typed` says on the command line.
+    """`own` names the arguments that were typed, or that an including file declares.
 
-    Those that were `forwarded` are the including file's own, which the next include inherits too.
+    `is_top` says that the command line names ugv's file itself. Otherwise launch does not tell an
+    included file which of the table's arguments were passed to it.
     """
-    given = {name: table[name] for name in passed if name in ours or typed}
-    notices = [_unknown_argument(name, ours) for name in passed if name not in given]
+    fresh = {name: value for name, value in table.items() if not isinstance(value, _Spent)}
+    given = {name: fresh[name] for name in fresh if name in ours or (is_top and name in own)}
+    notices = [] if is_top else list(_misplaced(fresh.keys() - given.keys() - set(own), ours))
     parameters = dict(_parameters(table.get(SET_PARAMETERS, [])))
     set_for_all = {name: value for name, value in parameters.items() if name in ours}
-    inherited = {
-        name: value
-        for name, value in table.items()
-        if name in ours and name not in passed and value and not isinstance(value, _Spent)
-    }
+    arguments = set_for_all | {name: value for name, value in given.items() if value != ""}
     pushed = table.get(PUSHED_NAMESPACE, "").rstrip("/")
-    for name in _meant_for_others(inherited, set_for_all | inherited | given, pushed):
-        inherited.pop(name, None)
-        set_for_all.pop(name, None)
-    if inherited:
-        words = " ".join(f"{name}:={value}" for name, value in inherited.items())
-        notices.append(f"ugv takes {words} from the including file")
-    table.update({name: _Spent(value) for name, value in given.items() if name not in forwarded})
+    if not is_top:
+        for name in list(_meant_for_others(arguments, pushed)):
+            notices.append(f"ugv leaves {name}:={arguments.pop(name)} to the including file")
+        words = " ".join(f"{name}:={value}" for name, value in arguments.items())
+        notices += [f"ugv takes {words} from the including file"] * bool(words)
+    table.update({name: _Spent(given[name]) for name in given.keys() - own})
 
-    own = {name: value for name, value in given.items() if value != ""}
-    arguments = set_for_all | inherited | own
+    inherited = [] if is_top else list(arguments)
     if pushed:
         inner = str(arguments.get("namespace", ""))
         arguments["namespace"] = inner if inner.startswith("/") else f"{pushed}/{inner}"
     robot_keys = _robot_keys(parameters)
-    notices += _near_misses(parameters, robot_keys)
-    from_parent = [name for name in set_for_all | inherited if name not in own]
-    return Inclusion(arguments, robot_keys, from_parent, notices)
+    return Inclusion(
+        arguments, robot_keys, inherited, [*notices, *_near_misses(parameters, robot_keys)]
+    )
 
 
-def _unknown_argument(name: str, ours: Collection[str]) -> str:
-    if _robot_keys({name: None}):
-        return f"{name} is ignored as an argument; put it in the robot file, or use SetParameter"
-    return f"ugv has no argument {name!r}; {suggestion(name, ours)}"
+def _misplaced(names: Iterable[str], ours: Collection[str]) -> Iterator[str]:
+    """A notice for each of the other arguments that seems to have been meant for ugv."""
+    for name in sorted(names):
+        if _robot_keys({name: None}):
+            yield f"{name} is ignored as an argument; put it in the robot file, or use SetParameter"
+        elif close := get_close_matches(name, ours, n=1, cutoff=ALIKE):
+            yield f"ugv has no argument {name!r}; did you mean {close[0]!r}?"
 
 
 def _near_misses(parameters: dict[str, Any], robot_keys: dict[str, Any]) -> Iterator[str]:
@@ -97,20 +93,19 @@ def _near_misses(parameters: dict[str, Any], robot_keys: dict[str, Any]) -> Iter
             yield f"ugv has no key {name!r}; {suggestion(name, known)}"
 
 
-def _meant_for_others(
-    inherited: dict[str, Any], arguments: dict[str, Any], pushed: str
-) -> Iterator[str]:
-    """Names that launch files commonly use for something else."""
-    yield "model"  # a URDF
-    if arguments.get("mapper") == "external":
+def _meant_for_others(arguments: dict[str, Any], pushed: str) -> Iterator[str]:
+    """The names among these that launch files commonly use for something else."""
+    if str(arguments.get("model", True)).lower() not in schema.BOOLEAN_WORDS:
+        yield "model"  # a URDF
+    if "map" in arguments and arguments.get("mapper") == "external":
         yield "map"  # for the other stack's map server
-    if pushed.endswith("/" + inherited.get("namespace", "").strip("/")):
+    if "namespace" in arguments and pushed.endswith("/" + arguments["namespace"].strip("/")):
         yield "namespace"  # which the including file has pushed already
-    if "port" in inherited and arguments.get("robot"):
+    if "port" in arguments and arguments.get("robot"):
         robot_file = locate("robot", arguments["robot"])
         with naming(robot_file):
             if read_parameters(robot_file).get("board.port"):
-                yield "port"  # a lidar's, to which motor commands must not go
+                yield "port"  # perhaps a lidar's, to which motor commands must not go
 
 
 def _parameters(entries: Iterable[Any]) -> Iterator[tuple[str, Any]]:

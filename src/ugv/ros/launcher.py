@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from ugv.ros.graph import Graph, NodeSpec, cause_of_death
-from ugv.ros.process import ENDINGS, Interruption
+from ugv.ros.startup import ENDINGS, Interruption
 
 GRACE = 8.0  # s that a node gets to end by itself, even if it is still starting on a busy computer
 POLL = 0.05  # s between looks at the processes

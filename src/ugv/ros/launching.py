@@ -1,7 +1,6 @@
 """The node graph as a description for `ros2 launch`."""
 
 import atexit
-import inspect
 import shutil
 import sys
 import tempfile
@@ -14,7 +13,6 @@ from launch.actions import (
     DeclareLaunchArgument,
     EmitEvent,
     GroupAction,
-    IncludeLaunchDescription,
     LogInfo,
     OpaqueFunction,
     RegisterEventHandler,
@@ -22,8 +20,6 @@ from launch.actions import (
     TimerAction,
     UnsetLaunchConfiguration,
 )
-from launch.substitutions import LaunchConfiguration
-from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 from launch_ros.actions import Node
 
 from ugv.config import schema
@@ -32,28 +28,31 @@ from ugv.core.errors import InputError
 from ugv.ros.graph import NodeSpec, cause_of_death, node_graph
 from ugv.ros.including import SET_PARAMETERS, read_inclusion, was_typed
 
-FILES = ("sim.launch.py", "robot.launch.py")
 FAILED = 1  # a node's exit status
 
 
-def launch_description(*, simulated: bool) -> LaunchDescription:
+def launch_description(file: str, *, simulated: bool) -> LaunchDescription:
+    """`file` is the launch file that asks for it."""
     foreign = REAL_ONLY if simulated else SIMULATION_ONLY
     keys = [key for key in schema.keys(Options) if key.name not in foreign]
     declared = [
         DeclareLaunchArgument(k.name, default_value="", description=k.spec.doc) for k in keys
     ]
-    start = OpaqueFunction(function=_actions, args=[[key.name for key in keys], simulated])
+    start = OpaqueFunction(
+        function=_actions, args=[Path(file), [key.name for key in keys], simulated]
+    )
     # Declared in a scope of their own, so that an including file does not get their defaults.
     return LaunchDescription([GroupAction(declared), start])
 
 
-def _actions(context: LaunchContext, names: list[str], simulated: bool) -> list[Any]:
+def _actions(context: LaunchContext, file: Path, names: list[str], simulated: bool) -> list[Any]:
     inherited: list[str] = []
     try:
-        typed_arguments(sys.argv)  # launch itself keeps only the last of a name
-        passed, forwarded, typed = _given(context)
+        typed = typed_arguments(sys.argv)  # which refuses a name that is given twice
+        is_top = was_typed(file, sys.argv)
+        own = [*typed, *([] if is_top else _declared_by_others(context))]
         arguments, robot_keys, inherited, notices = read_inclusion(
-            context.launch_configurations, names, passed, forwarded=forwarded, typed=typed
+            context.launch_configurations, names, own, is_top=is_top
         )
         graph = node_graph(arguments, simulated=simulated, robot_keys=robot_keys)
     except InputError as error:
@@ -84,42 +83,12 @@ def _actions(context: LaunchContext, names: list[str], simulated: bool) -> list[
     return [GroupAction(actions)]
 
 
-def _given(context: LaunchContext) -> tuple[list[str], list[str], bool]:
-    """The arguments that our file was included with, those that only hand on the including file's
-    own, and whether they come from the command line."""
-    include = _include_in_hand()
-    file = Path(include.launch_description_source.location if include else "")
-    if include is None or file.name not in FILES:
-        return [], [], False
-
-    def text(value: Any) -> str:
-        return str(perform_substitutions(context, normalize_to_list_of_substitutions(value)))
-
-    def is_own_value(name: str, value: Any) -> bool:
-        first, *rest = normalize_to_list_of_substitutions(value) or [None]
-        return (
-            isinstance(first, LaunchConfiguration)
-            and not rest
-            and text(first.variable_name) == name
-        )
-
-    given = {text(name): value for name, value in include.launch_arguments}
-    forwarded = [name for name, value in given.items() if is_own_value(name, value)]
-    return list(given), forwarded, was_typed(file, sys.argv)
-
-
-def _include_in_hand() -> Any:
-    """Launch does not tell an included file, but the include is still being visited, up the stack.
-
-    `ros2 launch` runs a file by including it too.
-    """
-    frame = inspect.currentframe()
-    while frame:
-        for value in frame.f_locals.values():
-            if isinstance(value, IncludeLaunchDescription):
-                return value
-        frame = frame.f_back
-    return None
+def _declared_by_others(context: LaunchContext) -> list[str]:
+    """The arguments that `--show-args` would list for the whole launch, less ugv's own."""
+    whole = getattr(context.locals.event, "launch_description", None)
+    ours = {key.spec.doc for key in schema.keys(Options)}
+    declared = whole.get_launch_arguments() if whole else []
+    return [argument.name for argument in declared if argument.description not in ours]
 
 
 def _on_exit(node: NodeSpec, event: Any, context: LaunchContext) -> Any:

@@ -19,7 +19,7 @@ from ugv.config.tuning import TUNABLE
 from ugv.core.errors import InputError
 from ugv.files.robots import PLANT, from_parameters
 from ugv.files.text import absolute
-from ugv.ros.process import DEFAULT_FENCE, WHOLE_STACK
+from ugv.ros.startup import DEFAULT_FENCE, WHOLE_STACK
 from ugv.run.parts import Entry
 
 NOT_OURS = ("start_type_description_service", "qos_overrides.")  # rclpy's own

@@ -5,35 +5,12 @@ import os
 import signal
 import sys
 from pathlib import Path
-from types import FrameType
 from typing import NoReturn
 
 from ugv.core.errors import InputError
+from ugv.ros.startup import ENDINGS, LAUNCHER, Interruption, check_distribution
 
-ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-LAUNCHER = "UGV_LAUNCHER_PID"
-WHOLE_STACK = "whole_stack"  # a parameter, true for a node that ugv's own launch started
-DEFAULT_FENCE = "default_fence"  # a parameter, true if `fence` is not the user's own
-TOO_OLD = ("foxy", "galactic", "humble", "iron")
 LAST_WORD = 0.05  # s for DDS to deliver what a node sends as it ends
-
-
-class Interruption:
-    """Notes Ctrl-C instead of raising. rclpy's own handler would leave no time for a last zero."""
-
-    def __init__(self) -> None:
-        self.happened = False
-        for ending in ENDINGS:
-            signal.signal(ending, self._note)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDINGS)
-
-    def _note(self, number: int, frame: FrameType | None) -> None:
-        self.happened = True
-
-
-def check_distribution() -> None:
-    if (name := os.environ.get("ROS_DISTRO", "")) in TOO_OLD:
-        raise InputError(f"ROS 2 {name.title()} is not supported; use Jazzy, Kilted or Lyrical")
 
 
 def main(name: str = "") -> NoReturn:
