@@ -13,8 +13,8 @@ import numpy as np
 
 from benchmarks import rig
 from benchmarks.common import in_parallel, table
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 
 CHI_SQUARE_95 = 5.991  # with two degrees of freedom
 SEEDS = range(1000, 1100)
@@ -42,7 +42,7 @@ def distance(robot: str, rover: str | None, gyro: bool, seed: int) -> float:
     scenario = replace(scenario, robot=robot, plant=flaws, path=np.r_[0, np.cumsum(steps)])
     plant = rig.RigPlant(scenario, rig.ROVERS[rover], gyro, rig.lidar_model()) if rover else None
     run = Lockstep(scenario, plant).run()
-    odometry = run.parts["odometry"].reckoning
+    odometry = run.parts["odometry"].estimator
     error = np.subtract(run.plant.body.pose[:2], odometry.state.pose[:2])
     return float(error @ np.linalg.solve(np.array(odometry.covariance.matrix)[:2, :2], error))
 

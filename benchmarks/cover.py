@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks import places, rig
 from benchmarks.common import in_parallel, table
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 
 HOMES = ("lse_arena", "tb3_sandbox", "mogi_home", "aws_small_house")
 PLACES = {name: places.PLACES[name] for name in HOMES} | {

@@ -3,8 +3,8 @@
 from itertools import product
 
 from benchmarks.common import in_parallel, table
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 from ugv.run.summary import summarise
 
 

@@ -15,12 +15,12 @@ from ugv.config.scenario import Scenario
 from ugv.core.arena import Arena
 from ugv.core.geometry import Points, Pose
 from ugv.core.grid import GridMap
-from ugv.core.orders import Course
+from ugv.core.mission_state import Course
 from ugv.core.outcomes import Result
-from ugv.files.scenarios import load_scenario
 from ugv.mission import requests
 from ugv.planning.nearest import distance_to
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 from ugv.run.summary import summarise
 from ugv.sim.lidars import MODELS
 
@@ -134,7 +134,7 @@ def goals(seed: int, bare: bool = False) -> list[dict]:
     drive = Lockstep(given)
     navigator = drive.parts["navigator"]
     patience = given.robot.pursuit.patience
-    legs = len(drive.plant.life.room.people) * LEG_WALLS
+    legs = len(drive.plant.room_state.room.people) * LEG_WALLS
     results = []
     for goal in np.random.default_rng(seed).choice(floor, GOALS):
         drive.bus.publish(requests.GOAL, Course(np.array([goal])))

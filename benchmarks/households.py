@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks import rig
 from benchmarks.calibration import calibrate, households
 from benchmarks.common import in_parallel, table
-from ugv.core.orders import Course
+from ugv.core.mission_state import Course
 from ugv.mission.requests import GOAL
 from ugv.run.lockstep import Lockstep
 

@@ -11,14 +11,14 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from benchmarks.common import SHARED, in_parallel, require_shared, table
+from ugv.calibration.calibrate import calibrate
+from ugv.calibration.drives import Drives
 from ugv.config import schema
 from ugv.config.base import SIDES, Base
 from ugv.config.robot import Robot
 from ugv.core.log import Log
-from ugv.drive.duty import duty_maps
+from ugv.drive.duty_map import duty_maps
 from ugv.drive.kinematics import kinematics
-from ugv.estimation.calibration.drives import Drives
-from ugv.estimation.calibration.whole import calibrate
 from ugv.files.csv_files import write_table
 from ugv.files.logs import read_log
 from ugv.run.replay import replay_log

@@ -22,8 +22,8 @@ from ugv.core.geometry import Points, Pose
 from ugv.core.grid import FREE
 from ugv.core.ports import Part
 from ugv.files.maps import read_map
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 
 MAPS = SHARED / "data/places/maps"
 PLACES = {
@@ -165,7 +165,7 @@ def hour() -> list[list[object]]:
         while run.plant.time < 60 * minutes:
             run.step()
         tracemalloc.start()
-        kept = copy.deepcopy((mapper.slam.atlas, mapper.chart))
+        kept = copy.deepcopy((mapper.slam.keyframe_map, mapper.renderer))
         megabytes = tracemalloc.get_traced_memory()[0] / 1e6
         tracemalloc.stop()
         counts = len(kept[0].keyframes), len(kept[0].graph.edges)

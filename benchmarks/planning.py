@@ -15,9 +15,9 @@ from benchmarks.common import table
 from ugv.core.arena import Arena
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OCCUPIED, GridMap
-from ugv.files.scenarios import load_scenario
 from ugv.mission.navigation import Navigation
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 
 CELL = 0.05  # m
 ROOM = 100  # cells each way

@@ -14,14 +14,14 @@ import numpy as np
 from benchmarks import rig
 from benchmarks.common import in_parallel, table
 from benchmarks.regulated import Regulated
-from ugv.control.classic import ClassicLaw
 from ugv.control.pure_pursuit import PurePursuit
+from ugv.control.regulated_pure_pursuit import RegulatedPurePursuit
 from ugv.core.geometry import xy
 from ugv.files.csv_files import write_table
 from ugv.view.plots import BLUE, GREEN, GREY, ORANGE, label, new_figure
 
 LOOKAHEADS = (0.6, 0.3, 0.2, 0.12)
-LAWS = {"ugv": PurePursuit, "classic": ClassicLaw}
+LAWS = {"ugv": RegulatedPurePursuit, "classic": PurePursuit}
 LAWS |= {f"regulated {L}": partial(Regulated, lookahead=L) for L in LOOKAHEADS}
 
 

@@ -17,8 +17,8 @@ from ugv.config.room import segments
 from ugv.config.scenario import Scenario
 from ugv.core.geometry import Pose, Twist
 from ugv.core.samples import Scan, State, Wheels, WheelSample
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 from ugv.sim.plant import PERIOD, Readings
 
 require_shared()
@@ -88,7 +88,7 @@ class RigPlant:
         self._scanner = lidars.Scanner(lidar, self.world, seed)
         self._epoch = self.world.time
         self.on_floor, self.put_down = [True], []  # at each step; and the end of each lift
-        self.life = SimpleNamespace(lift=None, walls=segments())
+        self.room_state = SimpleNamespace(lift=None, walls=segments())
         self.currents: dict[str, float] = {}
 
     @property
@@ -113,7 +113,7 @@ class RigPlant:
         self.distance += abs(self.body.pose.point - before.point)
         self.time += PERIOD
         self.on_floor.append(not self.world.carried)
-        self.life.lift = self.world.carried
+        self.room_state.lift = self.world.carried
         self.put_down += [self.time] * (self.on_floor[-2:] == [False, True])
         return self.read_at_rest()
 

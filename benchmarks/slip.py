@@ -9,8 +9,8 @@ from benchmarks.common import table
 from ugv.core import topics
 from ugv.core.arena import Arena
 from ugv.core.geometry import STOP, Twist
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 
 HALL = np.array([-2 - 2j, 7 - 2j, 7 + 2j, -2 + 2j])
 
@@ -24,7 +24,7 @@ def drive(speed: float, gyro: bool, seed: int) -> tuple[float, float]:
     while run.plant.distance < 5 and run.plant.time < 40:
         run.bus.publish(topics.CMD_VEL, Twist(speed) if run.plant.time > 1 else STOP)
         run.step()
-        slip = run.parts["odometry"].reckoning.slip
+        slip = run.parts["odometry"].estimator.slip
         if math.isnan(error) and run.plant.time >= 3 and slip:
             error = max(abs(slip.left - 0.2), abs(slip.right))
     return math.degrees(np.abs(run.trace["yaw"]).max()), error

@@ -17,8 +17,8 @@ from ugv.core import topics
 from ugv.core.arena import Arena
 from ugv.core.geometry import Twist
 from ugv.core.ports import Part, Topic
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 from ugv.sensing.sweep import SWEEP
 from ugv.sim.plant import PERIOD, Plant
 

@@ -6,7 +6,7 @@ from ugv.core.bounds import Bounds
 from ugv.core.geometry import ORIGIN
 from ugv.core.grid import FREE, GridMap
 from ugv.core.obstacles import Source
-from ugv.planning.layers import Layers
+from ugv.planning.costmap_layers import Layers
 from ugv.planning.transients import OpenFloor
 
 

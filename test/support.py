@@ -16,7 +16,7 @@ from ugv.core.arena import Arena
 from ugv.core.fence import fence_walls
 from ugv.core.geometry import ORIGIN, STOP, Pose
 from ugv.core.history import PoseHistory
-from ugv.core.orders import Course
+from ugv.core.mission_state import Course
 from ugv.core.samples import Scan, State
 from ugv.files.robots import from_parameters
 from ugv.mission import requests
@@ -196,11 +196,11 @@ def until(run, condition, within):
 
 
 def map_error(run):
-    return run.plant.body.pose.relative(run.parts["mapper"].localiser.pose)
+    return run.plant.body.pose.relative(run.parts["mapper"].localizer.pose)
 
 
-def reckoning(run):
-    return run.parts["odometry"].reckoning
+def estimator(run):
+    return run.parts["odometry"].estimator
 
 
 def says(run, part):

@@ -16,8 +16,8 @@ from ugv.run.parts import BY_NAME
 
 SOURCE = ROOT / "src"
 LAYERS = [
-    "core", "config", "files", "sensing", "drive", "mapping", "estimation", "world", "control",
-    "planning", "mission", "safety", "commission", "boards", "view", "sim", "run", "ros", "cli",
+    "core", "config", "files", "sensing", "drive", "slam", "odometry", "world", "control",
+    "planning", "mission", "safety", "calibration", "boards", "view", "sim", "run", "ros", "cli",
     "__main__",
 ]  # fmt: skip
 ROS = re.compile(r"rclpy|launch|launch_ros|\w+_(msgs|srvs|interfaces)")
@@ -77,7 +77,7 @@ def test_the_command_starts_without_numpy_and_the_library_without_ros():
 def test_the_robots_nodes_start_without_the_heavy_libraries(names, needed):
     pytest.importorskip("rclpy")
     modules = [BY_NAME[name].source.partition(":")[0] for name in names.split()]
-    loaded = loaded_by(f"import ugv.ros.shell, {', '.join(modules)}")
+    loaded = loaded_by(f"import ugv.ros.node_adapter, {', '.join(modules)}")
     assert loaded & {"matplotlib", "scipy", "PIL", "rosbags"} == needed
 
 

@@ -16,8 +16,8 @@ from ugv.config.tuning import TUNABLE
 from ugv.core.messages import COMMAND, TELEOP
 from ugv.core.ports import Action, Delivery, Part, Service, Topic
 from ugv.core.topics import DIAGNOSTICS
-from ugv.files.scenarios import load_scenario
 from ugv.run.parts import PARTS
+from ugv.run.scenarios import load_scenario
 from ugv.view.rviz import rviz_config
 
 PAGE = Path(__file__).parents[1] / "docs/reference.md"

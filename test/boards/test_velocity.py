@@ -50,7 +50,7 @@ def test_with_a_gyro_the_yaw_rate_happens_on_a_floor_that_scrubs_more(feedback):
 def test_a_mecanum_base_strafes(feedback):
     run = lockstep(feedback | {"base.type": "mecanum", "base.wheelbase": 0.2})
     assert drive(run, Twist(0.1, 0.2, 0.3), 4).twist == pytest.approx((0.1, 0.2, 0.3), abs=0.01)
-    odom = run.parts["odometry"].reckoning.state.pose
+    odom = run.parts["odometry"].estimator.state.pose
     assert odom == pytest.approx(run.plant.body.pose, abs=0.01)
 
 

@@ -18,8 +18,8 @@ from support import (
     walls_moved,
 )
 
-from ugv.control.classic import ClassicLaw, curvature
 from ugv.control.path import Path
+from ugv.control.pure_pursuit import PurePursuit, curvature
 from ugv.control.trajectory import TrajectoryGenerator
 from ugv.core.arena import Arena
 from ugv.core.geometry import ORIGIN, STOP, Twist, wrap
@@ -49,7 +49,7 @@ def commands(run):
 def test_classic_is_coulters_law():
     assert curvature(3 - 4j) == pytest.approx(-8 / 25)
     # A line 0.3 m to the left meets a 0.5 m lookahead at (0.4, 0.3): curvature 2.4.
-    law = ClassicLaw(robot({"pursuit.lookahead": 0.5}))
+    law = PurePursuit(robot({"pursuit.lookahead": 0.5}))
     law.take(Path(np.array([0.3j, 9 + 0.3j])), 0.0, None)
     for _ in range(3):
         command = law.step(0.0, State(0.0, ORIGIN, STOP), 1.0)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support import BY_JOINTS, GYRO, LIDAR, box, drive, estop, lockstep, reckoning, says
+from support import BY_JOINTS, GYRO, LIDAR, box, drive, estimator, estop, lockstep, says
 
 from ugv.core.geometry import STOP, Twist
 from ugv.core.samples import WheelSample
@@ -78,7 +78,7 @@ def test_a_clock_that_steps_or_stalls_corrupts_nothing(clock):
     tamper(run, lambda r: r._replace(wheels=r.wheels._replace(stamp=clock(r.wheels.stamp))))
     plant = drive(run, Twist(0.3, 0, 0.3), 5)
     assert plant.twist == pytest.approx((0.3, 0, 0.3), abs=0.01)
-    assert reckoning(run).state.pose == pytest.approx(plant.body.pose, abs=0.02)
+    assert estimator(run).state.pose == pytest.approx(plant.body.pose, abs=0.02)
     assert drive(run, None, 1.2).duty == (0, 0)
 
 
@@ -87,7 +87,7 @@ def test_centimetre_feedback_is_averaged_into_a_steady_speed(gyro):
     run = lockstep(gyro | {"base.ticks_per_rev": 31, "plant.motor_gain_left": 0.85})
     drive(run, Twist(0.25), 10)
     assert run.trace["speed"][-200:] == pytest.approx(0.25, abs=0.015)
-    assert reckoning(run).state.twist.vx == pytest.approx(0.25, abs=0.04)
+    assert estimator(run).state.twist.vx == pytest.approx(0.25, abs=0.04)
 
 
 def test_with_no_encoders_it_runs_on_the_duty_table_and_owns_up_in_the_covariance():
@@ -96,7 +96,7 @@ def test_with_no_encoders_it_runs_on_the_duty_table_and_owns_up_in_the_covarianc
     )
     assert drive(run, Twist(0.4), 6).duty == pytest.approx((0.4, 0.4))
     drive(run, STOP, 1)
-    odometry = reckoning(run)
+    odometry = estimator(run)
     error = odometry.state.pose.x - run.plant.body.pose.x
     assert error == pytest.approx(0.24, abs=0.02)
     assert error / 2 < math.sqrt(odometry.covariance.xx) < 2 * error

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from support import drive, lockstep, scenario
 
-from ugv.config.doubts import mirrored_tables
+from ugv.config.sanity_checks import mirrored_tables
 from ugv.core.geometry import STOP, Twist
 from ugv.core.samples import WheelSample
-from ugv.drive.duty import DutyMap
+from ugv.drive.duty_map import DutyMap
 from ugv.drive.powertrain import Powertrain
 
 UNEQUAL = {"plant.motor_gain_right": 0.8, "plant.deadband": 0.1}

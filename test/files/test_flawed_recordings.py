@@ -12,11 +12,11 @@ from support import robot_yaml
 
 from ugv.core.geometry import Pose, Twist
 from ugv.core.samples import State, WheelSample
-from ugv.files.recordings import doubts
 from ugv.files.recordings.clock import ForwardClock
 from ugv.files.recordings.joints import WheelReader, wrap_round
-from ugv.files.recordings.leaps import Leaps
-from ugv.files.recordings.rates import TwistCheck
+from ugv.odometry.jumps import JumpFilter
+from ugv.odometry.twist_check import TwistCheck
+from ugv.sensing import sanity_checks
 
 SCANS, ROWS = 100, 500  # of the known drive
 HALFWAY = 5.0  # s
@@ -52,7 +52,7 @@ def whole_bag():
 
 def straight_drive(xs, period, speed):
     """What becomes of these positions, and what is said."""
-    leaps = Leaps()
+    leaps = JumpFilter()
     states = (State(n * period, Pose(x), Twist(speed)) for n, x in enumerate(xs))
     return [leaps.joined(state.stamp, state).pose.x for state in states], " ".join(leaps.notices)
 
@@ -347,14 +347,14 @@ def test_odometry_that_comes_in_steps_or_bunches_is_not_in_the_wrong_unit(bunche
     read = np.floor(times * 4) / 4
     stamps, values = (times, read) if bunched == "poses" else (read + times / 1000, times)
     states = [State(t, Pose(x, 0.0, x), Twist()) for t, x in zip(stamps, values, strict=True)]
-    assert (doubts.of_travel(states), doubts.of_turning(states)) == (None, None)
+    assert (sanity_checks.of_travel(states), sanity_checks.of_turning(states)) == (None, None)
     in_cm = [state._replace(pose=Pose(100 * state.pose.x)) for state in states]
-    assert "in cm" in doubts.of_travel(in_cm)
+    assert "in cm" in sanity_checks.of_travel(in_cm)
 
 
 def test_two_nodes_that_publish_odometry_are_suggested():
     states = [State(n / 50, Pose(n / 100 + n % 2), Twist()) for n in range(50)]
-    assert "only one node" in doubts.of_travel(states)
+    assert "only one node" in sanity_checks.of_travel(states)
 
 
 def test_a_bag_with_ranges_in_mm_and_angles_in_degrees_is_refused(ugv, tmp_path):

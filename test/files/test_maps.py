@@ -9,7 +9,7 @@ from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OCCUPIED, GridMap
 from ugv.files.arenas import read_arena
 from ugv.files.maps import free_map_name, read_as_nav2, read_map, write_map
-from ugv.files.scenarios import load_scenario
+from ugv.run.scenarios import load_scenario
 
 ABOUT = "image: m.png\nresolution: 0.5\norigin: [1, 2, 1.5707963]\n"
 ABOUT += "occupied_thresh: 0.6\nfree_thresh: 0.2\n"

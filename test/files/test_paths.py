@@ -6,7 +6,7 @@ from support import ROOT, SHARED, needs_shared
 
 from ugv.core.errors import InputError
 from ugv.files.paths import read_path
-from ugv.files.scenarios import load_scenario
+from ugv.run.scenarios import load_scenario
 
 # Points and length, from the data's own notes.
 REAL = {

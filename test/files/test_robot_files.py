@@ -11,7 +11,7 @@ from ugv.core.errors import InputError
 from ugv.files.calibrated import CALIBRATED, write_calibrated
 from ugv.files.presets import presets
 from ugv.files.robots import read_robot
-from ugv.files.scenarios import load_scenario
+from ugv.run.scenarios import load_scenario
 
 MINE = """\
 # Bench rover

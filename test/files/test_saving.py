@@ -18,7 +18,7 @@ from ugv.core.grid import OCCUPIED, GridMap
 from ugv.files.calibrated import write_calibrated
 from ugv.files.csv_files import write_table
 from ugv.files.maps import read_map, write_map
-from ugv.files.progress import Progress, ProgressFile
+from ugv.files.progress import ProgressFile, SavedProgress
 from ugv.run.picture import plot_run
 from ugv.view.plots import new_figure, save_figure
 
@@ -49,7 +49,7 @@ def a_film(file, version):
 
 
 def a_progress(file, version):
-    ProgressFile(file, file.parents[1] / "room.yaml", 0.3).write(Progress([1j] * 20 * version))
+    ProgressFile(file, file.parents[1] / "room.yaml", 0.3).write(SavedProgress([1j] * 20 * version))
 
 
 KINDS = {

@@ -25,9 +25,9 @@ from ugv.core import topics
 from ugv.core.arena import Arena
 from ugv.core.geometry import Pose, Twist
 from ugv.core.grid import OBSTACLE
+from ugv.core.localization import LoopCorrection
 from ugv.core.obstacles import Source
-from ugv.core.whereabouts import Warp
-from ugv.planning.report import Reason
+from ugv.planning.coverage_report import Reason
 from ugv.run.summary import summarise
 
 SENSORS = GYRO | LIDAR
@@ -45,7 +45,7 @@ def walker(*route, **pace):
 
 
 def mapped_near(run, place, within=0.3):
-    grid = run.parts["mapper"].chart.grid()
+    grid = run.parts["mapper"].renderer.grid()
     obstacles = grid.centres(*(grid.cells >= OBSTACLE).nonzero())
     return bool((np.abs(obstacles - place) < within).any())
 
@@ -103,7 +103,7 @@ def test_it_stops_further_from_someone_who_has_walked_up_than_from_a_wall():
         run = lockstep(SENSORS, arena, lived_in=lived_in, mode="manual")
         drive(run, Twist(0.05), 6)
         drive(run, Twist(0.4), 6.5)
-        solid = Arena(np.r_[arena.walls, run.plant.life.walls])
+        solid = Arena(np.r_[arena.walls, run.plant.room_state.walls])
         return solid.clearance(run.plant.body.pose, run.scenario.robot.footprint)
 
     assert 0.17 < gap_at_rest(box(4), walker(2, 1.2, 2, 0, pause=6)) < 0.4
@@ -163,7 +163,7 @@ def test_a_wall_behind_the_lidars_field_is_remembered_rightly_after_the_wheels_h
     drive(run, None, 2)
     send_path(run, [-0.2j, -1.2j], heading=-1.571)
     until(run, lambda: marks(run, Source.BUMP), within=20)
-    odom = run.parts["pursuit"].localiser.history.latest
+    odom = run.parts["pursuit"].localizer.history.latest
     assert abs(odom.point - run.scenario.start.relative(run.plant.body.pose).point) > 0.12
     behind = odom.to_local(run.record.obstacles.of(Source.LIDAR))
     behind = run.plant.body.pose.to_world(behind[np.abs(behind.imag) < -behind.real / 2])
@@ -232,7 +232,7 @@ def test_marks_of_glass_and_bumps_move_with_the_map():
     until(run, lambda: marks(run, Source.BUMP) and marks(run, Source.GLASS), within=20)
     bumps, glass = marks(run, Source.BUMP), marks(run, Source.GLASS)
     run.bus.freeze("mapper")
-    run.bus.publish(topics.WARP, Warp([Pose()], [Pose(-0.2, 0.5)]))
+    run.bus.publish(topics.LOOP_CORRECTION, LoopCorrection([Pose()], [Pose(-0.2, 0.5)]))
     until(run, lambda: abs(marks(run, Source.BUMP)[0] - bumps[0]) > 0.1, within=1)
     assert marks(run, Source.BUMP) == pytest.approx([mark - 0.2 + 0.5j for mark in bumps])
     assert marks(run, Source.GLASS)[0] == pytest.approx(glass[0] - 0.2 + 0.5j)

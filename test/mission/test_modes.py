@@ -26,7 +26,7 @@ from support import (
 
 from ugv.core import topics
 from ugv.core.geometry import Twist
-from ugv.core.orders import Mode, Phase
+from ugv.core.mission_state import Mode, Phase
 from ugv.core.outcomes import Result
 from ugv.mission import modes, navigator, pursuit
 from ugv.safety import guard
@@ -63,7 +63,7 @@ def test_a_mode_that_cannot_be_had_is_refused_with_the_reason(word, reason):
     run = lockstep()
     set_mode(run, word)
     assert reason in run.bus.said[-1].message
-    assert run.parts["guard"].machine.orders.mode is Mode.MANUAL
+    assert run.parts["guard"].machine.mission_state.mode is Mode.MANUAL
 
 
 def test_modes_change_while_running_and_each_is_announced():
@@ -160,7 +160,7 @@ def test_a_cancel_straight_after_a_goal_wins_even_if_the_guard_hears_both_late()
     run.bus.freeze("guard")
     send_goal(run, 1)
     cancel(run)
-    run.bus.thaw("guard")
+    run.bus.freeze_detector("guard")
     assert stays_still(run)
     assert words(outcomes) == ["cancelled"]
 
@@ -235,7 +235,7 @@ def test_a_goal_that_reaches_the_guard_after_a_later_stop_moves_nothing(keys, st
         estop(run, True)
     send_goal(run, 1)
     estop(run, False) if stop == "estop" else set_mode(run, "manual")
-    run.bus.thaw("pursuit")
+    run.bus.freeze_detector("pursuit")
     assert stays_still(run)
     send_goal(run, -1)
     assert not stays_still(run)
@@ -270,7 +270,7 @@ def test_a_restarted_guard_does_not_take_up_the_launch_s_job_again(launch):
     drive(run, None, 1)
     run.bus.restart("guard", guard.Guard(run.scenario))
     assert stays_still(run)
-    assert run.bus.parts["guard"].machine.orders.mode is Mode.MANUAL
+    assert run.bus.parts["guard"].machine.mission_state.mode is Mode.MANUAL
     set_mode(run, "cover")
     assert not stays_still(run), "and it takes new orders"
 
@@ -279,6 +279,6 @@ def test_a_path_that_is_lost_with_pursuit_is_reported_as_a_failure():
     run = lockstep()
     send_path(run, [0, 3])
     drive(run, None, 2)
-    run.bus.restart("pursuit", pursuit.Pursuit(run.scenario))
-    assert run.bus.parts["pursuit"].verdict().result is Result.RESTARTED
-    assert run.parts["guard"].machine.orders.job is None
+    run.bus.restart("pursuit", pursuit.ControllerServer(run.scenario))
+    assert run.bus.parts["pursuit"].final_outcome().result is Result.RESTARTED
+    assert run.parts["guard"].machine.mission_state.job is None

@@ -10,8 +10,8 @@ from support import GYRO, LIDAR, cancel, drive, lockstep, room, set_mode, trail
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OCCUPIED, GridMap
 from ugv.files.maps import write_map
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 
 
 @pytest.fixture

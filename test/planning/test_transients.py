@@ -5,7 +5,7 @@ import pytest
 
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OCCUPIED, UNKNOWN, GridMap
-from ugv.core.whereabouts import Warp
+from ugv.core.localization import LoopCorrection
 from ugv.planning.transients import OpenFloor
 
 SQUARE = np.array([0, 0.03, 0.06]) + 1j * np.array([[0], [0.03], [0.06]])  # the size of a leg
@@ -66,6 +66,6 @@ def test_closed_loops_do_not_spread_a_shut_door_along_the_wall_that_it_is_in():
     open_floor.update(opened, 0j)
     for _ in range(8):
         open_floor.update(shut, 0j)
-        open_floor.warp(Warp([Pose()], [Pose()]))
+        open_floor.apply_loop_correction(LoopCorrection([Pose()], [Pose()]))
     door = shut.occupied[open_floor.are_transient(shut.occupied)]
     assert np.ptp(door.imag) == pytest.approx(0.85, abs=0.15)

@@ -35,7 +35,9 @@ def node(request, monkeypatch):
 
 def test_an_order_does_not_wait_behind_a_stream_that_comes_faster_than_it_is_handled(node):
     heard = []
-    stream, orders = (node.create_publisher(String, name, 1) for name in ("stream", "orders"))
+    stream, mission_state = (
+        node.create_publisher(String, name, 1) for name in ("stream", "orders")
+    )
 
     def fall_behind(message, info):
         heard.append(message.data)
@@ -43,7 +45,7 @@ def test_an_order_does_not_wait_behind_a_stream_that_comes_faster_than_it_is_han
         for _ in range(3):
             stream.publish(String(data="scan"))
         if len(heard) == 100:
-            orders.publish(String(data="stop"))
+            mission_state.publish(String(data="stop"))
 
     node.inbox.subscribe(String, "stream", fall_behind, QoSProfile(depth=1))
     node.inbox.subscribe(String, "orders", lambda m, _: heard.append(m.data), QoSProfile(depth=10))

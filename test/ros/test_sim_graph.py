@@ -31,10 +31,10 @@ from std_srvs.srv import SetBool, Trigger
 from visualization_msgs.msg import MarkerArray
 
 from ugv.core import decode, topics
-from ugv.core.orders import Course
+from ugv.core.mission_state import Course
 from ugv.files.presets import presets
 from ugv.files.robots import read_robot
-from ugv.files.scenarios import load_scenario
+from ugv.run.scenarios import load_scenario
 from ugv.view.rviz import rviz_config
 
 NODES = {"plant", "powertrain", "odometry", "guard", "pursuit", "explorer", "mapper", "navigator"}

@@ -9,7 +9,7 @@ from ugv.config.scenario import Scenario
 from ugv.core import messages, records, topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import Twist
-from ugv.core.orders import Goal, Job, JobKind, Mode, Orders, Phase
+from ugv.core.mission_state import Goal, Job, JobKind, MissionState, Mode, Phase
 from ugv.core.outcomes import Result
 from ugv.core.ports import Delivery, Part, Topic
 from ugv.core.samples import WheelSample
@@ -59,7 +59,7 @@ def test_a_frozen_part_gets_only_what_its_queue_holds(bus):
     bus.freeze("doubler")
     for value in (1, 10, 100):
         bus.publish(QUESTION, value)
-    bus.thaw("doubler")
+    bus.freeze_detector("doubler")
     assert bus.parts["listener"].heard == [1, 10, 100, 20, 200]
 
 
@@ -76,10 +76,10 @@ def test_an_idle_part_misses_a_topic_and_gets_what_is_latched_on_waking(bus):
 
 def test_a_record_survives_its_text_and_other_text_is_no_record():
     job = Job(JobKind.GOAL, 2**52, Goal(1.5, -2.0, None, "odom"))
-    orders = Orders(Phase.PAUSED, Mode.FOLLOW, job, 7, Result.CANCELLED)
-    assert records.from_text(Orders, records.to_text(orders)) == orders
+    mission_state = MissionState(Phase.PAUSED, Mode.FOLLOW, job, 7, Result.CANCELLED)
+    assert records.from_text(MissionState, records.to_text(mission_state)) == mission_state
     for text in ("", "[]", "3", '{"phase": "ASLEEP"}', "[" * 100_000):
-        assert records.from_text(Orders, text) is None
+        assert records.from_text(MissionState, text) is None
 
 
 WHEELS = {"base.wheel_radius": 0.05, "base.track": 0.25}
@@ -139,7 +139,7 @@ class TestPowertrainInAUsersOwnLaunch:
     def test_a_guard_that_starts_late_takes_over_at_once(self):
         bus = self.started("powertrain")
         assert min(self.duty_after(bus, 4)) > 0
-        bus.publish(topics.ORDERS, Orders(Phase.MANUAL, Mode.MANUAL))
+        bus.publish(topics.MISSION_STATE, MissionState(Phase.MANUAL, Mode.MANUAL))
         assert self.duty_after(bus, 0.2) == (0, 0)
 
 

@@ -9,8 +9,8 @@ from support import GYRO, LIDAR, box, drive, least_gap, lockstep, oblong, says, 
 from ugv.core.geometry import Pose, Twist
 from ugv.core.grid import FREE, OCCUPIED, GridMap
 from ugv.files.maps import write_map
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 from ugv.run.summary import summarise
 
 SENSORS = GYRO | LIDAR

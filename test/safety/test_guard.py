@@ -20,7 +20,7 @@ def guard_seeing(scan, keys=None):
     guard = Guard(scenario(LIDAR | (keys or {})))
     for now in np.arange(-1, 0.01, 0.02):
         on_odom(guard, now, State(now, ORIGIN, STOP))
-    reader = ScanReader(scenario(LIDAR).robot, guard.world.localiser.history)
+    reader = ScanReader(scenario(LIDAR).robot, guard.world.localizer.history)
     guard.on_scan = lambda now, scan: guard.world.sensors.on_sweep(now, reader.read(now, scan))
     guard.on_scan(0.0, scan)
     return guard

@@ -7,8 +7,8 @@ from support import reader_at_rest, robot, scan_of, wall_ahead
 from ugv.core.geometry import Pose, Twist
 from ugv.core.history import PoseHistory
 from ugv.core.samples import State
+from ugv.sensing.frozen_scans import RepeatedScans
 from ugv.sensing.lidar import ScanReader
-from ugv.sensing.repeats import RepeatedScans
 
 
 def read(*scans, keys=None):

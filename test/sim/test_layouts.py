@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from support import KEYS, LIDAR, box, drive, lockstep, reckoning, robot
+from support import KEYS, LIDAR, box, drive, estimator, lockstep, robot
 
 from ugv.core.geometry import Twist
-from ugv.core.orders import Mode
+from ugv.core.mission_state import Mode
 from ugv.files.robots import from_parameters
 
 MECANUM = {"base.type": "mecanum", "base.wheelbase": 0.2, "base.track_factor": 1.0}
@@ -28,7 +28,7 @@ def test_a_mecanum_base_strafes_and_its_odometry_follows():
     run = lockstep(MECANUM)
     plant = drive(run, Twist(0.1, 0.3, 0.2), 4)
     assert plant.twist == pytest.approx((0.1, 0.3, 0.2), abs=0.005)
-    assert reckoning(run).state.pose == pytest.approx(plant.body.pose, abs=0.01)
+    assert estimator(run).state.pose == pytest.approx(plant.body.pose, abs=0.01)
 
 
 def test_the_guard_stops_a_strafe_short_of_a_wall():
@@ -48,7 +48,7 @@ def test_a_car_turns_no_tighter_than_its_steering_and_not_on_the_spot():
     run = lockstep(CAR)
     assert drive(run, Twist(0, 0, 1.0), 1).body.pose == (0, 0, 0)
     assert drive(run, Twist(0.3, 0, 1.5), 4).twist == pytest.approx((0.3, 0, 1.0), abs=0.01)
-    assert reckoning(run).state.pose == pytest.approx(run.plant.body.pose, abs=0.02)
+    assert estimator(run).state.pose == pytest.approx(run.plant.body.pose, abs=0.02)
 
 
 def test_a_cars_steering_lags():

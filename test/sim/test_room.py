@@ -9,8 +9,8 @@ from support import GYRO, LIDAR, SHARED, box, needs_shared, scenario
 
 from ugv.config.room import Door, Lift, Person, Room, Rug, segments
 from ugv.files.rooms import read_room
-from ugv.sim.life import Life
 from ugv.sim.plant import Plant
+from ugv.sim.room_state import RoomState
 
 FAR_OFF = 100j
 
@@ -23,27 +23,27 @@ def driven(lived_in, duty, seconds, arena=None):
     return plant, readings
 
 
-def after(life, seconds, robot=FAR_OFF):
+def after(room_state, seconds, robot=FAR_OFF):
     for _ in range(round(seconds / 0.02)):
-        life.advance(0.02, robot)
-    return life.walls
+        room_state.advance(0.02, robot)
+    return room_state.walls
 
 
 def test_a_person_pauses_walks_and_comes_back():
-    life = Life(Room(people=(Person(route=(0, 0, 2, 0), speed=1, pause=1),)), 0.25)
-    places = [after(life, seconds).mean() for seconds in (1, 1, 1.5, 2)]
+    room_state = RoomState(Room(people=(Person(route=(0, 0, 2, 0), speed=1, pause=1),)), 0.25)
+    places = [after(room_state, seconds).mean() for seconds in (1, 1, 1.5, 2)]
     assert places == pytest.approx([0, 1, 2, 0.5], abs=0.1)
 
 
 def test_a_person_keeps_off_the_robot_and_turns_back():
-    life = Life(Room(people=(Person(route=(0, 0, 4, 0), speed=1, pause=0),)), 0.25)
-    assert after(life, 3, robot=2).mean() == pytest.approx(2 - 0.85, abs=0.03)
-    assert after(life, 2, robot=2).mean().real < 0.5
+    room_state = RoomState(Room(people=(Person(route=(0, 0, 4, 0), speed=1, pause=0),)), 0.25)
+    assert after(room_state, 3, robot=2).mean() == pytest.approx(2 - 0.85, abs=0.03)
+    assert after(room_state, 2, robot=2).mean().real < 0.5
 
 
 def test_a_door_does_not_shut_on_the_robot():
-    life = Life(Room(doors=(Door(wall=(0, 0, 0, 1), closed=(1, 4)),)), 0.25)
-    shut = [len(after(life, *step)) for step in ((0.5,), (1, 0.5), (1,), (1, 0.5), (1,))]
+    room_state = RoomState(Room(doors=(Door(wall=(0, 0, 0, 1), closed=(1, 4)),)), 0.25)
+    shut = [len(after(room_state, *step)) for step in ((0.5,), (1, 0.5), (1,), (1, 0.5), (1,))]
     assert shut == [0, 0, 1, 1, 0]
 
 

@@ -5,11 +5,11 @@ from support import drive, lockstep, watch
 from ugv.core import topics
 from ugv.core.geometry import Twist
 from ugv.core.status import DONE, LEFT, Level, Status
-from ugv.estimation.caption import STATE, summary
 from ugv.files.presets import presets
-from ugv.files.scenarios import load_scenario
+from ugv.odometry.caption import STATE, summary
 from ugv.ros import graph
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 from ugv.sim.hardware import TRUE_ROBOT
 from ugv.view.rviz import rviz_config
 

@@ -28,8 +28,8 @@ from ugv.core.geometry import STOP, Twist
 from ugv.core.grid import FREE
 from ugv.core.obstacles import Source
 from ugv.files.maps import read_map
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 from ugv.sim.rays import cast
 
 A1 = real_lidar("a1")

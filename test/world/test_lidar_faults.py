@@ -23,7 +23,7 @@ from support import (
 from ugv.core.arena import Arena
 from ugv.core.geometry import Twist
 from ugv.core.grid import FREE, OCCUPIED
-from ugv.sensing.panorama import DIRECTIONS
+from ugv.sensing.polar_scan import DIRECTIONS
 from ugv.world.blind_spot import BlindSpot
 
 LIDARS = ("a1", "lds02", "neato", "urg")
@@ -55,7 +55,7 @@ def test_uncalibrated_it_goes_carefully_until_it_has_learnt_the_timing(lidar):
     assert run.trace["speed"].max() < 0.32
     drive(run, None, 45)
     model = run.plant.sensors.spinning.model
-    timing = run.parts["odometry"].reckoning.scans.learner.timing
+    timing = run.parts["odometry"].estimator.scans.learner.timing
     assert (timing.lag, timing.sweep) == pytest.approx((model.stamp_lag, model.sweep), abs=0.015)
     assert run.trace["speed"].max() > 0.45
     assert run.plant.body.touches == 0
@@ -93,7 +93,7 @@ def test_when_walls_vanish_it_stops_says_so_and_keeps_its_map(reading, within):
     assert plant.body.pose.x < went_blind_at + 0.6
     assert plant.duty == (0, 0)
     assert "scan (" in says(run, "guard")
-    grid = run.parts["mapper"].chart.grid()
+    grid = run.parts["mapper"].renderer.grid()
     assert OCCUPIED in [grid.at(x + 0.01j) for x in (3.96, 3.99, 4.01, 4.04)]
     assert grid.at(4.3 + 0j) != FREE
 

@@ -4,7 +4,7 @@ import numpy as np
 from support import drive, lockstep, real_lidar, room, teleop
 
 from ugv.core.geometry import Twist
-from ugv.estimation.odometry import RESET
+from ugv.odometry.odometry import RESET
 
 
 def test_after_a_reset_that_is_only_a_turn_no_wall_is_remembered_in_the_wrong_place():

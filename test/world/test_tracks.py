@@ -9,8 +9,8 @@ from ugv.core import topics
 from ugv.core.arena import Arena
 from ugv.core.geometry import Twist
 from ugv.core.obstacles import Source
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 
 
 def sources(reports):
@@ -29,7 +29,7 @@ def test_someone_who_has_walked_up_is_still_a_person_after_standing_for_long(lid
     person = Room(people=(Person(route=(1.5, 1.5, 1.5, 0), pause=1),))
     run = lockstep(real_lidar(lidar), box(3.0), lived_in=person)
     drive(run, Twist(0.02), 4.2)
-    run.plant.life._walkers[0]._resting = 1e9
+    run.plant.room_state._walkers[0]._resting = 1e9
     drive(run, None, 35)
     people = run.record.obstacles.in_map(Source.PERSON)
     assert len(people) > 0

@@ -8,7 +8,7 @@ from ugv.core.geometry import Pose, Twist, wrap
 from ugv.core.samples import Joints, State, Wheels, WheelSample
 from ugv.core.timing import TIMEOUT, Intervals
 from ugv.drive.kinematics import textbook
-from ugv.estimation.slip import arc_length
+from ugv.odometry.slip import arc_length
 from ugv.sensing.encoders import IMPLAUSIBLE, LEAST_WINDOW
 
 JOINTS_NAMED = 8  # at most, of those that were heard

@@ -55,6 +55,6 @@ class BoardHardware(Part):
     def status(self, now: float) -> Status:
         return self._driver.status()
 
-    def verdict(self) -> Outcome | None:
+    def final_outcome(self) -> Outcome | None:
         status = self._driver.status()
         return Outcome(Result.BOARD_FAULT, status.message) if status.level is Level.ERROR else None

@@ -13,7 +13,7 @@ from ugv.core.outcomes import Outcome, Result
 from ugv.core.ports import Delivery, Part
 from ugv.core.samples import Joints, State, Wheels, WheelSample
 from ugv.core.status import Level, Status, waiting_for
-from ugv.core.timing import Thaw, Watchdog
+from ugv.core.timing import FreezeDetector, Watchdog
 from ugv.drive.conflicts import CommandEcho, Interleaving, foreign_commands, second_publisher
 from ugv.drive.kinematics import textbook
 from ugv.drive.motors import ModelledWheels
@@ -47,7 +47,7 @@ class VelocityBase(Part):
         self._commands = Watchdog()
         self._stopped = Watchdog(STOP_PERIOD)
         self._feedback = Watchdog()
-        self._thaw = Thaw()
+        self._freeze_detector = FreezeDetector()
         self._encoders = Encoders(robot)
         self._driven = Watchdog(STOPPING)
         self._rolling = Watchdog()
@@ -76,7 +76,7 @@ class VelocityBase(Part):
 
     def on_command(self, now: float, command: WheelSample) -> None:
         speeds = command.velocity
-        if not speeds or not finite(*speeds) or self._thaw.under_way(now):
+        if not speeds or not finite(*speeds) or self._freeze_detector.under_way(now):
             self.stop(now)
             return
         self._speeds = speeds
@@ -111,7 +111,7 @@ class VelocityBase(Part):
             self._pass_on(now, self._odometry.update(now, state))
 
     def tick(self, now: float) -> None:
-        self._thaw.tick(now)
+        self._freeze_detector.tick(now)
         if not (self._commands.fresh(now) or self._stopped.fresh(now)):
             self.stop(now)
         if self._model:
@@ -131,7 +131,7 @@ class VelocityBase(Part):
             return waiting_for(f"the base to listen on {board.command_topic}")
         return Status("connected")
 
-    def verdict(self) -> Outcome | None:
+    def final_outcome(self) -> Outcome | None:
         status = self.status(math.inf)
         return Outcome(Result.BOARD_FAULT, status.message) if status.level is Level.ERROR else None
 

@@ -95,8 +95,8 @@ def calibrate(
     **choices: str | None,
 ) -> None:
     """Fit a robot file to CSV logs, motor logs or recordings."""
-    from ugv.estimation.calibration.report import report
-    from ugv.estimation.calibration.whole import calibrate
+    from ugv.calibration.calibrate import calibrate
+    from ugv.calibration.report import report
     from ugv.files.calibrated import write_calibrated
     from ugv.files.outputs import PLOT, ROBOT, check_outputs, named_by
     from ugv.files.recordings.recording import Choices

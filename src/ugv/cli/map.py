@@ -9,7 +9,7 @@ from ugv.cli import output
 from ugv.cli.recordings import choice_flags, described
 
 if TYPE_CHECKING:
-    from ugv.run.survey import Survey
+    from ugv.run.offline_mapping import OfflineMap
 
 UNITS = {"seconds": "s", "distance": "m", "width": "m", "height": "m", "free_area": "m²"}
 
@@ -40,8 +40,8 @@ def make_map(
     from ugv.files.outputs import MAP, PLOT, POSES, check_outputs
     from ugv.files.recordings.recording import Choices
     from ugv.files.text import naming
+    from ugv.run.offline_mapping import survey
     from ugv.run.sources import Sources
-    from ugv.run.survey import survey
 
     if not (out or poses or plot or as_json):
         out = free_map_name(Path())
@@ -58,7 +58,7 @@ def make_map(
     if poses:
         write_table(poses, dict(zip(("t", "x", "y", "yaw"), result.poses.T, strict=True)))
     if plot:
-        from ugv.view.survey import draw_survey
+        from ugv.view.map_picture import draw_survey
 
         with output.picture(plot) as figure:
             draw_survey(figure, recording.name, result.grid, result.poses[:, 1:], result.odometry)
@@ -69,7 +69,7 @@ def make_map(
         output.print_figures(_summary(result), UNITS)
 
 
-def _summary(result: "Survey") -> dict[str, Any]:
+def _summary(result: "OfflineMap") -> dict[str, Any]:
     """Lengths are in metres and times in seconds."""
     import numpy as np
 

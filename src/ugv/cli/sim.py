@@ -50,11 +50,11 @@ def _one_value(ctx: click.Context, option: click.Parameter, values: tuple[str, .
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | None) -> int:
     """Run the stack on the plant in lockstep, without ROS."""
-    from ugv.core.orders import Mode
+    from ugv.core.mission_state import Mode
     from ugv.files.csv_files import write_table
     from ugv.files.outputs import LOG, PLOT_OR_FILM, check_outputs
-    from ugv.files.scenarios import input_files, load_scenario, output_files
     from ugv.run.lockstep import Lockstep
+    from ugv.run.scenarios import input_files, load_scenario, output_files
     from ugv.run.summary import summarise
     from ugv.run.trace import PLOT_ONLY
 

@@ -69,7 +69,7 @@ def turn(
 
 
 def _drive(plan: "Turn", robot: str) -> "list[Pose]":
-    from ugv.files.scenarios import load_scenario
+    from ugv.run.scenarios import load_scenario
     from ugv.run.turning import driven
 
     if plan.duration > LONGEST_DRIVE:

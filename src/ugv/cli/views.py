@@ -192,7 +192,7 @@ def _draw_outline(axes: Any, robot: Robot) -> None:
 
 
 def _draw_motors(axes: Any, robot: Robot) -> None:
-    from ugv.drive.duty import duty_maps
+    from ugv.drive.duty_map import duty_maps
     from ugv.view.plots import label
 
     for wheel, duty_map in zip(robot.base.wheels, duty_maps(robot), strict=True):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ugv.config.schema import ROS_WORD, key
 from ugv.core.errors import InputError
-from ugv.core.orders import Goal, Mode
+from ugv.core.mission_state import Goal, Mode
 
 ONE_OFF = (Mode.CALIBRATE, Mode.CHECK)  # modes that a run starts in, and ends with
 MODES = tuple(mode.value for mode in Mode)

@@ -23,7 +23,7 @@ from ugv.config.settings import (
 )
 from ugv.core.errors import InputError, suggestion
 from ugv.core.footprint import Footprint
-from ugv.core.orders import Mode
+from ugv.core.mission_state import Mode
 
 TICK_SHARE = 0.04  # of top speed, that one encoder tick may count as in a measured speed
 FEEDBACK_PERIOD = 0.02  # s between wheel samples, over which a speed is averaged already
@@ -34,7 +34,7 @@ SPEED_TO_SPARE = 1.3  # times what the limits need, that a velocity base is take
 
 # Keys that have no default, by what they describe. A part requires only those that it uses.
 WHEEL_KEYS = ("base.wheel_radius", "base.track")
-OUTLINE_KEYS = ("base.length", "base.width")
+FOOTPRINT_KEYS = ("base.length", "base.width")
 MOTOR_KEYS = ("motor.max_speed",)
 
 
@@ -229,4 +229,4 @@ class Robot:
             return True  # the base minds its own motors
         if name == "motor.max_speed" and all(map(self.motor.table, self.base.wheels)):
             return True  # the tables say it
-        return bool(self.value(name) or (name in OUTLINE_KEYS and self.base.footprint))
+        return bool(self.value(name) or (name in FOOTPRINT_KEYS and self.base.footprint))

@@ -12,7 +12,7 @@ from ugv.core.bounds import Bounds
 from ugv.core.fence import NO_FENCE
 from ugv.core.geometry import Floats, Points, Pose
 from ugv.core.grid import GridMap
-from ugv.core.orders import Mode
+from ugv.core.mission_state import Mode
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ugv.config.robot import Robot
-from ugv.control.classic import ClassicLaw
 from ugv.control.follower import NEAR_START, Follower, Law
 from ugv.control.pure_pursuit import PurePursuit
+from ugv.control.regulated_pure_pursuit import RegulatedPurePursuit
 from ugv.core.geometry import ORIGIN, STOP, Pose, Twist
+from ugv.core.mission_state import Course, HeldBy, Hold, Leg
 from ugv.core.obstacles import NO_OBSTACLES, Obstacles, Source
-from ugv.core.orders import Course, HeldBy, Hold, Leg
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.samples import State
 from ugv.drive.limits import CLOSE_SPEED, CRAWL
@@ -46,7 +46,7 @@ class Controller:
     def take_path(self, course: Course, join_within: float) -> None:
         # A car cannot turn on the spot, which the planned law relies on.
         classic = self._robot.pursuit.law == "classic" or self._robot.base.type == "car"
-        law = ClassicLaw(self._robot) if classic else PurePursuit(self._robot)
+        law = PurePursuit(self._robot) if classic else RegulatedPurePursuit(self._robot)
         self.follower = Follower(self._robot, law, course, join_within=join_within)
         self.leg = None
 
@@ -59,8 +59,8 @@ class Controller:
         if self.follower and self.leg and self.leg.reverse == leg.reverse:
             self.follower = Follower(robot, self.follower.law, course, join_within=NEAR_START)
         else:
-            law: Law = PurePursuit(robot, is_planned=True)
-            law = ClassicLaw(robot) if robot.base.type == "car" else law
+            law: Law = RegulatedPurePursuit(robot, is_planned=True)
+            law = PurePursuit(robot) if robot.base.type == "car" else law
             self.follower = Follower(robot, law, course, join_within=0.0)
             self.resume()
         if not leg.is_last:
@@ -100,7 +100,7 @@ class Controller:
 
         # In reverse, the robot is steered as if its tail were its nose.
         self._at_pivot.limits, self._at_pivot.motor = self._robot.limits, self._robot.motor
-        if isinstance(follower.law, PurePursuit):
+        if isinstance(follower.law, RegulatedPurePursuit):
             # In a turn on the spot the wheels slide, and only the next scan shows which way.
             is_turning = follower.law.is_turning
             speed = self._close_speed(turning_gap if is_turning else gap)

@@ -5,7 +5,7 @@ import numpy as np
 from ugv.control.follower import Follower
 from ugv.core import messages, topics
 from ugv.core.geometry import NO_POINTS
-from ugv.core.orders import Course
+from ugv.core.mission_state import Course
 from ugv.core.ports import Part, Topic
 
 LOOKAHEAD = Topic("pursuit/lookahead", messages.POINT, doc="The point being steered at")

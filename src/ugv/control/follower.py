@@ -8,7 +8,7 @@ import numpy as np
 from ugv.config.robot import Robot
 from ugv.control.path import Path
 from ugv.core.geometry import STOP, Pose, Twist, wrap
-from ugv.core.orders import Course, HeldBy, Hold
+from ugv.core.mission_state import Course, HeldBy, Hold
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.samples import State
 from ugv.drive.limits import turn_rate

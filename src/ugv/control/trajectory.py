@@ -9,7 +9,7 @@ import numpy as np
 from ugv.config.robot import Robot
 from ugv.control.path import Path
 from ugv.core.geometry import Floats, Points
-from ugv.drive.duty import duty_maps
+from ugv.drive.duty_map import duty_maps
 from ugv.drive.yaw_loop import turn_load
 
 HORIZON = 3.0  # m that a plan serves for, beyond the room to brake

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ugv.core.errands import Tour
 from ugv.core.geometry import FARTHEST, Pose, Twist, finite, quaternion_yaw
+from ugv.core.goal_handle import Tour
 from ugv.core.grid import GridMap
+from ugv.core.mission_state import Course, Goal, Leg, Route
 from ugv.core.obstacles import Obstacles, Source
-from ugv.core.orders import Course, Goal, Leg, Route
 from ugv.core.ports import Naming
 from ugv.core.samples import (
     Axes,

@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 from ugv.core import decode, records
-from ugv.core.orders import Course, Mode
+from ugv.core.mission_state import Course, Mode
 from ugv.core.outcomes import Outcome
 from ugv.core.ports import Message
 from ugv.core.samples import Caption, State

@@ -1,8 +1,8 @@
 """Parts and their ports: who listens to what, who publishes what, and on which timers.
 
 A part is a plain class. It knows nothing of ROS, is told the time, and reads no clock. It declares
-its ports in its constructor, and a runner connects them: `ros.shell` to DDS, or `run.bus` to the
-other parts in one process.
+its ports in its constructor, and a runner connects them: `ros.node_adapter` to DDS, or `run.bus`
+to the other parts in one process.
 """
 
 import math
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from ugv.core.errands import Errand
+from ugv.core.goal_handle import GoalHandle
 from ugv.core.outcomes import Outcome
 from ugv.core.status import Status
 
@@ -118,7 +118,7 @@ class Part:
         self.outputs: list[Output[Any]] = []
         self.timers: list[Timer] = []
         self.services: dict[Service[Any], Callable[[float, Any], Answer]] = {}
-        self.actions: dict[Action[Any], Handler[Errand[Any]]] = {}
+        self.actions: dict[Action[Any], Handler[GoalHandle[Any]]] = {}
         self.settings: dict[str, Handler[Any]] = {}
         self.say: Callable[[Status], object] = lambda status: None  # a runner logs it
         self.show_setting: Callable[[str, Any], object] = lambda name, value: None
@@ -161,7 +161,7 @@ class Part:
     def serves(self, service: Service[T], handler: Callable[[float, T], Answer]) -> None:
         self.services[service] = handler
 
-    def performs(self, action: Action[T], handler: Handler[Errand[T]]) -> None:
+    def performs(self, action: Action[T], handler: Handler[GoalHandle[T]]) -> None:
         self.actions[action] = handler
 
     def adjusts(self, name: str, handler: Handler[Any]) -> None:
@@ -171,7 +171,7 @@ class Part:
         """
         self.settings[name] = handler
 
-    def screens(self, topic: Topic[T], admits: Callable[[float, T], bool]) -> None:
+    def filters(self, topic: Topic[T], admits: Callable[[float, T], bool]) -> None:
         """Let `admits` see each message first, and keep from the handlers those that it refuses."""
         port = self.inputs[topic.name]
         handlers = port.handlers
@@ -197,6 +197,6 @@ class Part:
     def status(self, now: float) -> Status:
         return Status("running")
 
-    def verdict(self) -> Outcome | None:
+    def final_outcome(self) -> Outcome | None:
         """How its work would stand if the run ended now. A failure makes the exit status 1."""
         return None

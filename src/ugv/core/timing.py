@@ -8,7 +8,7 @@ MAX_STAMP_LEAD = 2.0  # s by which stamps may outrun arrivals before it is a clo
 MAX_SKEW = 0.5  # s; a stamp further off than this comes from another clock
 PEAK_HOLD = 2.0  # s for which a delay is remembered in full
 CLOCK_DRIFT = 0.01  # s a second by which two clocks may run apart
-THAW = 0.1  # s that a process takes to work through what queued while it was frozen
+FREEZE_DETECTOR = 0.1  # s that a process takes to work through what queued while it was frozen
 
 
 class Watchdog:
@@ -59,12 +59,12 @@ class Repeats:
         return not repeated
 
 
-class Thaw:
+class FreezeDetector:
     """After this process was itself frozen, a message that was queued only seems to be new."""
 
     def __init__(self) -> None:
         self._ticks = Watchdog()
-        self._thawed = Watchdog(THAW)
+        self._thawed = Watchdog(FREEZE_DETECTOR)
 
     def tick(self, now: float) -> None:
         """Call several times a second."""

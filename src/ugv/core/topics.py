@@ -2,11 +2,11 @@
 
 from ugv.core import messages
 from ugv.core.geometry import Twist
+from ugv.core.localization import Localization, LoopCorrection
+from ugv.core.mission_state import HeldBy, MissionState, Request, RouteEnd
 from ugv.core.obstacles import Bump
-from ugv.core.orders import HeldBy, Orders, Request, RouteEnd
 from ugv.core.ports import Delivery, Service, Topic
 from ugv.core.samples import Echo, SensorFault, State
-from ugv.core.whereabouts import Warp, Whereabouts
 
 # The hardware's side.
 DUTY = Topic(
@@ -63,7 +63,7 @@ CMD_VEL = Topic("cmd_vel", messages.COMMAND, Delivery.COMMAND, "The velocity to 
 SAFE_CMD_VEL = Topic("cmd_vel_safe", messages.COMMAND, Delivery.COMMAND)
 HALTED = Topic("halted", messages.FLAG, Delivery.HISTORY, "True under estop or a wheel fault")
 REQUESTS = Topic("guard/requests", messages.record(Request), Delivery.EVENT)
-ORDERS = Topic("guard/orders", messages.record(Orders), Delivery.LATCHED)
+MISSION_STATE = Topic("guard/mission_state", messages.record(MissionState), Delivery.LATCHED)
 HELD_BY = Topic("guard/held_by", messages.record(HeldBy), Delivery.LATCHED)
 OBSTACLES = Topic("guard/obstacles", messages.OBSTACLES, Delivery.COMMAND)
 ROUTE = Topic("navigator/route", messages.ROUTE, Delivery.LATCHED)
@@ -81,8 +81,8 @@ SCAN_IS_FROZEN = Topic("odometry/scan_is_frozen", messages.FLAG, Delivery.LATCHE
 SENSOR_FAULT = Topic("odometry/sensor_fault", messages.record(SensorFault), Delivery.LATCHED)
 BUMP = Topic("odometry/bump", messages.record(Bump), Delivery.EVENT)
 MAP_TO_ODOM = Topic("map_to_odom", messages.CORRECTION)
-WHEREABOUTS = Topic("mapper/whereabouts", messages.record(Whereabouts), Delivery.LATCHED)
-WARP = Topic("mapper/warp", messages.record(Warp), Delivery.EVENT)
+LOCALIZATION = Topic("mapper/localization", messages.record(Localization), Delivery.LATCHED)
+LOOP_CORRECTION = Topic("mapper/loop_correction", messages.record(LoopCorrection), Delivery.EVENT)
 MAP = Topic("map", messages.GRID, Delivery.LATCHED, "Made only while subscribed to")
 TF = Topic("/tf", messages.TRANSFORMS, doc="`map` → `odom` → `base_link`")
 STATIC_TF = Topic(

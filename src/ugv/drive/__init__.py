@@ -3,7 +3,7 @@
 from ugv.config.plant import CascadeSettings, Datasheet
 from ugv.core.geometry import Pose, Twist
 from ugv.drive.cascade import Cascade
-from ugv.drive.duty import DutyMap
+from ugv.drive.duty_map import DutyMap
 from ugv.drive.kinematics import Ackermann, Mecanum, SkidSteer, with_slip
 from ugv.drive.motors import DCMotor, LagMotor
 from ugv.drive.turns import Phase, Turn, plan_turn

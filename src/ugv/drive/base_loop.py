@@ -40,7 +40,7 @@ class BaseLoop:
         self._yaw_loop.reset()
 
     @property
-    def is_labouring(self) -> bool:
+    def is_overloaded(self) -> bool:
         """The base does not tell how hard it works, so any driving may be."""
         return self._asked != Twist()
 

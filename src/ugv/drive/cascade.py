@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ugv.config.plant import CascadeSettings
 from ugv.core.geometry import clamp
-from ugv.drive.duty import DutyMap
+from ugv.drive.duty_map import DutyMap
 from ugv.drive.motors import DCMotor
 
 SAMPLES_PER_RADIAN = 2  # samples a second, for each rad/s of the current loop's bandwidth

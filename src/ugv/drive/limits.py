@@ -26,7 +26,7 @@ def within_limits(twist: Twist, robot: Robot) -> Twist:
     return twist.scaled(1 / excess) if excess > 1 else twist
 
 
-def outline_speed(twist: Twist, robot: Robot) -> float:
+def footprint_speed(twist: Twist, robot: Robot) -> float:
     return robot.footprint.rim_speed(twist)
 
 
@@ -37,7 +37,7 @@ def crawl_speed(robot: Robot) -> float:
 
 def no_faster_than(twist: Twist, speed: float, robot: Robot) -> Twist:
     """The same arc, with the outline at no more than `speed`."""
-    asked = outline_speed(twist, robot)
+    asked = footprint_speed(twist, robot)
     return twist.scaled(speed / asked) if asked > speed else twist
 
 

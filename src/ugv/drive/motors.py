@@ -6,7 +6,7 @@ import math
 from ugv.config.plant import Datasheet
 from ugv.config.robot import Robot
 from ugv.core.samples import Wheels, WheelSample
-from ugv.drive.duty import DutyMap, duty_maps
+from ugv.drive.duty_map import DutyMap, duty_maps
 
 BISECTIONS = 24  # halvings of a step, in search of the moment at which the rotor stops
 EIGENVALUE_GAP = 1e-7  # share by which two equal eigenvalues are parted, to divide by the gap

@@ -5,7 +5,7 @@ from ugv.config.scenario import Scenario
 from ugv.config.tuning import DELAY, PROMPT
 from ugv.core import topics
 from ugv.core.geometry import STOP, Twist, finite
-from ugv.core.orders import Mode, Orders
+from ugv.core.mission_state import MissionState, Mode
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.ports import Answer, Part
 from ugv.core.samples import SensorFault, Wheels, WheelSample
@@ -13,9 +13,9 @@ from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import TIMEOUT, Watchdog
 from ugv.drive.base_loop import BaseLoop
 from ugv.drive.delay import DelayEstimator
+from ugv.drive.duty_cycle import VelocityLoop
 from ugv.drive.limits import Brakes, ramp_time, ramped, within_limits
-from ugv.drive.outlet import Outlet
-from ugv.drive.velocity_loop import VelocityLoop
+from ugv.drive.motor_output import MotorOutput
 from ugv.sensing.encoders import Encoders, WheelMotion, not_finite
 from ugv.sensing.gyro import Gyro
 
@@ -59,11 +59,11 @@ class Powertrain(Part):
         self._not_finite = ""  # the joints that spoilt the last sample
         self._mode = Mode.MANUAL
 
-        self._outlet = Outlet(self, robot, self.on_conflict)
+        self._motor_output = MotorOutput(self, robot, self.on_conflict)
         self.listen(topics.SAFE_CMD_VEL, self.on_guarded_command)
         if not self.guarded:
             self.listen(topics.CMD_VEL, self.on_unguarded_command)
-        self.listen(topics.ORDERS, self.on_orders)
+        self.listen(topics.MISSION_STATE, self.on_mission_state)
         self.listen(topics.WHEELS, self.on_wheels, depth=1)
         if robot.sensors.imu:
             self.listen(topics.GYRO, self._gyro.on_sample)
@@ -78,7 +78,7 @@ class Powertrain(Part):
         self._halted.send(False)
 
     def stop(self, now: float) -> None:
-        self._outlet.stop()
+        self._motor_output.stop()
 
     def on_guarded_command(self, now: float, twist: Twist) -> None:
         self._heard_from_guard()
@@ -89,10 +89,10 @@ class Powertrain(Part):
         if not self.guarded and not self._guard_wait.fresh(now):
             self._obey(now, twist)
 
-    def on_orders(self, now: float, orders: Orders) -> None:
+    def on_mission_state(self, now: float, mission_state: MissionState) -> None:
         self._heard_from_guard()
-        self._mode = orders.mode
-        if orders.mode is Mode.MANUAL:  # as it is after every halt
+        self._mode = mission_state.mode
+        if mission_state.mode is Mode.MANUAL:  # as it is after every halt
             self._guard_unaware = False
 
     def on_sensor_fault(self, now: float, fault: SensorFault) -> None:
@@ -127,7 +127,7 @@ class Powertrain(Part):
         self._feedback.feed(now)
         self._gyro.on_wheels(now, motion.speeds)
         if motion.dt > 0:
-            self._outlet.send(sample.stamp, self._step(now, motion))
+            self._motor_output.send(sample.stamp, self._step(now, motion))
             self._follow_delay(now, motion)
         if self._steering:
             self._steering.send(self._loop.steering)
@@ -158,7 +158,7 @@ class Powertrain(Part):
             return Status("listening for a guard")
         return Status(f"{doing}; unguarded, so nothing stops it before an obstacle", Level.WARN)
 
-    def verdict(self) -> Outcome | None:
+    def final_outcome(self) -> Outcome | None:
         """An estop is the user's own doing, and fails nothing by itself."""
         return Outcome(Result.WHEEL_FAULT, self.fault) if self.fault else None
 
@@ -180,7 +180,7 @@ class Powertrain(Part):
         self._setpoint = self._next_setpoint(now, dt)
         if self._setpoint == STOP and before == STOP:
             self._rest()
-            return self._outlet.zero
+            return self._motor_output.zero
 
         yaw_rate = None if self._sensor_fault.set_gyro_aside else self._gyro.yaw_rate(now)
         duties = self._loop.step(self._setpoint, motion.speeds, yaw_rate, dt)
@@ -190,7 +190,7 @@ class Powertrain(Part):
         if faults:
             self.fault = "; ".join(faults)
             self._halt()
-            return self._outlet.zero
+            return self._motor_output.zero
         return duties
 
     def _follow_delay(self, now: float, motion: WheelMotion) -> None:
@@ -203,7 +203,7 @@ class Powertrain(Part):
 
     def _must_stop_for(self, fault: SensorFault) -> bool:
         if fault.blames_encoders:  # unless the motor model agrees, it is only being carried
-            return self._loop.is_labouring
+            return self._loop.is_overloaded
         # By hand it may still be driven: on a stand, or out of trouble.
         return fault.must_stop and self._mode is not Mode.MANUAL
 

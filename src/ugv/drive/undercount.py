@@ -3,7 +3,7 @@
 from ugv.config.robot import Robot
 from ugv.core.geometry import Twist
 from ugv.core.samples import Wheels
-from ugv.drive.duty import DutyMap
+from ugv.drive.duty_map import DutyMap
 from ugv.drive.motors import LagMotor
 
 STRAIGHT = 0.25  # of the speed, by which a side may differ from it; scrub loads any tighter turn

@@ -2,14 +2,14 @@
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import clamp
-from ugv.drive.duty import DutyMap
+from ugv.drive.duty_map import DutyMap
 from ugv.drive.governor import Governor
 from ugv.drive.stall import StallMonitor
 
 SAMPLING_DELAY = 0.025  # s that measuring a speed and holding a duty add to the motor's delay
 SLOW_RAMP = 0.1  # of top speed in a second; a target that changes faster is on a ramp
 MAX_INTEGRAL = 0.6  # of top speed: the most that the integral may add
-LABOURING = 0.5  # of the target, that the integral adds
+OVERLOADED = 0.5  # of the target, that the integral adds
 FAILING = 0.5  # of the target, that it then reaches
 RESPONSE_RATIO = 2  # the closed loop's time constant over its dead time
 
@@ -71,14 +71,14 @@ class WheelLoop:
             self._governor.reset()
 
     @property
-    def is_labouring(self) -> bool:
+    def is_overloaded(self) -> bool:
         """It takes far more than the motor model says to reach the target, by the encoder."""
-        return self._integral * self._target > LABOURING * self._target**2
+        return self._integral * self._target > OVERLOADED * self._target**2
 
     @property
     def is_failing(self) -> bool:
         """It falls far short of its target, though it is given far more than the model says."""
-        return self.is_labouring and self._measured * self._target < FAILING * self._target**2
+        return self.is_overloaded and self._measured * self._target < FAILING * self._target**2
 
     def share_load(self, other: "WheelLoop") -> None:
         """Take it that this wheel may be as hard to turn as the other is seen to be."""

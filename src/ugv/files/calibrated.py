@@ -13,8 +13,8 @@ from ruamel.yaml.error import YAMLError
 from ruamel.yaml.representer import RoundTripRepresenter
 
 from ugv.config import schema
-from ugv.config.doubts import unit_doubts
 from ugv.config.plant import PlantSettings
+from ugv.config.sanity_checks import unit_doubts
 from ugv.files.documents import yaml_text
 from ugv.files.notices import notice, telling
 from ugv.files.robots import EVERY_NODE, PARAMETERS, PLANT, from_parameters, read_parameters

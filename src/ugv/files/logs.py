@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ugv.config.doubts import FAST_WHEEL, fastest_wheel
 from ugv.config.robot import Robot
+from ugv.config.sanity_checks import FAST_WHEEL, fastest_wheel
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats
 from ugv.core.log import Log, MotorLog

@@ -20,7 +20,7 @@ DIGEST_LENGTH = 16  # hexadecimal digits
 AFRESH = "name another file to start afresh"
 
 
-class Progress(NamedTuple):
+class SavedProgress(NamedTuple):
     trail: list[complex]  # where the robot has been, in the map
     finished: bool = False
 
@@ -33,20 +33,20 @@ class ProgressFile:
         self._map = _digest(map_file)
         self._swath = swath
 
-    def read(self) -> Progress:
+    def read(self) -> SavedProgress:
         """No progress, if there is no file yet."""
         with naming(self.file):
             text = read_text(self.file, MAX_MEGABYTES) if self.file.exists() else ""
             if not text.strip():
-                return Progress([])
+                return SavedProgress([])
             document = _parsed(text)
             if document.get("map") != self._map:
                 raise InputError(f"it was made in another map; {AFRESH}")
             if document.get("swath") != self._swath:
                 raise InputError(f"it was made with a swath of {document.get('swath')} m; {AFRESH}")
-            return Progress(_trail(document.get("trail")), document.get("finished") is True)
+            return SavedProgress(_trail(document.get("trail")), document.get("finished") is True)
 
-    def write(self, progress: Progress) -> None:
+    def write(self, progress: SavedProgress) -> None:
         document = {
             "format": FORMAT,
             "version": VERSION,

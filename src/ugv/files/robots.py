@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ugv.config import schema
-from ugv.config.doubts import mirrored_tables, unit_doubts
 from ugv.config.plant import PlantSettings
-from ugv.config.robot import MOTOR_KEYS, OUTLINE_KEYS, WHEEL_KEYS, Robot
+from ugv.config.robot import FOOTPRINT_KEYS, MOTOR_KEYS, WHEEL_KEYS, Robot
+from ugv.config.sanity_checks import mirrored_tables, unit_doubts
 from ugv.core.errors import InputError
 from ugv.files.csv_files import read_table
 from ugv.files.documents import read_yaml
@@ -46,7 +46,7 @@ def read_robot(
         robot, plant_settings = from_parameters({**read_parameters(file), **(overrides or {})})
         robot.require(*WHEEL_KEYS)
         if to_drive:
-            robot.require(*OUTLINE_KEYS, *MOTOR_KEYS)
+            robot.require(*FOOTPRINT_KEYS, *MOTOR_KEYS)
         if doubts := unit_doubts(robot):
             raise InputError(f"{doubts[0]} (if it is right, set base.units_checked: true)")
         for remark in mirrored_tables(robot):

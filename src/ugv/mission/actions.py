@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 from ugv.config.robot import Robot
 from ugv.core import messages
-from ugv.core.errands import Ending, Errand, Progress, Tour
-from ugv.core.orders import Course, Job, Mode, Orders, Phase
+from ugv.core.goal_handle import ActionFeedback, ActionResult, GoalHandle, Tour
+from ugv.core.mission_state import Course, Job, MissionState, Mode, Phase
 from ugv.core.outcomes import UNFINISHED, Cause, Outcome, Result
 from ugv.core.ports import Action, Part
 from ugv.core.samples import State
@@ -39,7 +39,7 @@ MISSES = {
 class Worker(Protocol):
     """What the actions need of pursuit."""
 
-    orders: Orders
+    mission_state: MissionState
 
     @property
     def is_in_touch(self) -> bool: ...
@@ -60,7 +60,7 @@ class Actions:
         self._part = part
         self._worker = worker
         self._robot = robot
-        self._errand: Errand[Any] | None = None
+        self._goal_handle: GoalHandle[Any] | None = None
         self._legs: Iterator[tuple[int, Course]] = iter(())  # each with its number in a tour
         self._is_path = False
         self._is_tour = False
@@ -71,7 +71,7 @@ class Actions:
         self._is_starting = False  # a leg, so that the next job to begin is its own
         self._has_begun = False
         self._missed: list[tuple[int, Outcome]] = []
-        self._setbacks = 0
+        self._recoveries = 0
         self._guard = Watchdog(GUARD_PATIENCE)
         self._under_way = Watchdog(ROUTE_PATIENCE + robot.pursuit.patience)
         if robot.pursuit.accept_goals:
@@ -98,81 +98,85 @@ class Actions:
         """By the service, which also ends an errand that is between legs or has yet to begin."""
         self._end(Outcome(Result.CANCELLED))
 
-    def on_setback(self) -> None:
-        self._setbacks += 1
+    def on_recovery(self) -> None:
+        self._recoveries += 1
 
     def tick(self, now: float) -> None:
-        errand = self._errand
+        goal_handle = self._goal_handle
         worker = self._worker
-        if errand is None:
+        if goal_handle is None:
             return
         if worker.is_in_touch:
             self._guard.feed(now)
         headway = worker.headway(now)
-        if headway or worker.orders.phase is Phase.PAUSED:
+        if headway or worker.mission_state.phase is Phase.PAUSED:
             self._under_way.feed(now)
-        if errand.is_cancelled:
+        if goal_handle.is_cancelled:
             self._give_up(now, Result.CANCELLED)
         elif not self._guard.fresh(now):
             self._give_up(now, Result.UNANSWERED)
         elif not worker.is_in_touch:
             return
-        elif worker.orders.phase is Phase.HALTED:
+        elif worker.mission_state.phase is Phase.HALTED:
             self._give_up(now, Result.HALTED)
-        elif self._has_begun and worker.orders.mode is not Mode.FOLLOW:
+        elif self._has_begun and worker.mission_state.mode is not Mode.FOLLOW:
             # A path would be kept for later, but no client expects a robot to set off again.
             self._give_up(now, Result.INTERRUPTED)
         elif not self._under_way.fresh(now):
             # Or it would set off for an old goal whenever it was found again.
             refused = Result.PATH_REFUSED if self._is_path else Result.GOAL_REFUSED
             self._give_up(now, refused, "the robot has no map, or no place in it", Cause.FRAME)
-        elif self._job is None and not (self._has_begun and worker.orders.phase is Phase.PAUSED):
+        elif self._job is None and not (
+            self._has_begun and worker.mission_state.phase is Phase.PAUSED
+        ):
             self._start_next_leg(now)
         elif headway:
             state, remaining = headway
             time_left = remaining / self._robot.limits.max_speed
             elapsed = now - self._began
-            errand.report(
-                Progress(state, elapsed, remaining, time_left, self._setbacks, self._stop)
+            goal_handle.report(
+                ActionFeedback(state, elapsed, remaining, time_left, self._recoveries, self._stop)
             )
 
     def stop(self) -> None:
         self._end(UNFINISHED._replace(detail=": the robot was shut down"))
 
-    def _on_one_leg(self, now: float, errand: Errand[Course], *, is_path: bool) -> None:
-        self._take(now, errand, iter([(0, errand.goal)]))
+    def _on_one_leg(self, now: float, goal_handle: GoalHandle[Course], *, is_path: bool) -> None:
+        self._take(now, goal_handle, iter([(0, goal_handle.goal)]))
         self._is_path = is_path
         self._is_tour = False
         self._begin(now)
 
-    def _on_tour(self, now: float, errand: Errand[Tour]) -> None:
-        tour = errand.goal
+    def _on_tour(self, now: float, goal_handle: GoalHandle[Tour]) -> None:
+        tour = goal_handle.goal
         stops = list(enumerate(tour.stops))
         if tour.first >= len(stops):
             why = f"there is no waypoint {tour.first} among {len(stops)}"
-            errand.end(Ending(Outcome(Result.GOAL_REFUSED, why)))
+            goal_handle.end(ActionResult(Outcome(Result.GOAL_REFUSED, why)))
             return
         laps = chain([stops[tour.first :]], repeat(stops, tour.loops))
-        self._take(now, errand, chain.from_iterable(laps))
+        self._take(now, goal_handle, chain.from_iterable(laps))
         self._is_path = False
         self._is_tour = True
         self._begin(now)
 
-    def _take(self, now: float, errand: Errand[Any], legs: Iterator[tuple[int, Course]]) -> None:
+    def _take(
+        self, now: float, goal_handle: GoalHandle[Any], legs: Iterator[tuple[int, Course]]
+    ) -> None:
         self._end(Outcome(Result.REPLACED))
-        self._errand = errand
+        self._goal_handle = goal_handle
         self._legs = legs
         self._began = now
         self._sent_at = self._part.sent_at
         self._has_begun = False
         self._missed = []
-        self._setbacks = 0
+        self._recoveries = 0
         self._guard.feed(now)
         self._under_way.feed(now)
 
     def _begin(self, now: float) -> None:
         """Unless the guard has yet to start; then `tick` does."""
-        if self._worker.orders.since:
+        if self._worker.mission_state.since:
             self._start_next_leg(now)
 
     def _start_next_leg(self, now: float) -> None:
@@ -196,9 +200,9 @@ class Actions:
         self._end(Outcome(why, detail, cause))
 
     def _end(self, outcome: Outcome) -> None:
-        if self._errand:
-            self._errand.end(Ending(outcome, tuple(self._missed)))
-        self._errand = None
+        if self._goal_handle:
+            self._goal_handle.end(ActionResult(outcome, tuple(self._missed)))
+        self._goal_handle = None
         self._job = None
 
 

@@ -5,13 +5,13 @@ from abc import ABC, abstractmethod
 from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.geometry import ORIGIN, STOP, Twist
-from ugv.core.orders import HeldBy, Hold, Mode, Orders, Phase
+from ugv.core.mission_state import HeldBy, Hold, MissionState, Mode, Phase
 from ugv.core.ports import Part
 from ugv.core.samples import State
 from ugv.core.status import Status, waiting_for
-from ugv.core.timing import Thaw, Watchdog
-from ugv.mapping.localiser import Localiser, correction_source
+from ugv.core.timing import FreezeDetector, Watchdog
 from ugv.mission.restart_detector import RestartDetector
+from ugv.slam.localizer import Localizer, correction_source
 
 PERIOD = 0.1  # s between ticks
 RETREAT_TIME = 0.9  # s of backing off after a bump
@@ -26,36 +26,38 @@ class Behaviour(Part, ABC):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
-        self.localiser = Localiser(self, scenario.hint or ORIGIN, correction_source(scenario))
-        self.orders = Orders(Phase.MANUAL, Mode.MANUAL)  # until the state machine is heard
+        self.localizer = Localizer(self, scenario.hint or ORIGIN, correction_source(scenario))
+        self.mission_state = MissionState(
+            Phase.MANUAL, Mode.MANUAL
+        )  # until the state machine is heard
         self.held_by = HeldBy()
         self._retreat = STOP
         self._retreating = Watchdog(RETREAT_TIME)
         self._driving = False
         self._stepped_at = 0.0
-        self._thaw = Thaw()
+        self._freeze_detector = FreezeDetector()
 
-        self.restart_detector = RestartDetector(self, self.on_orders)
+        self.restart_detector = RestartDetector(self, self.on_mission_state)
         self.listen(topics.ODOM, self.on_odom, depth=1, while_busy=True)
         self.listen(topics.HELD_BY, self.on_held_by)
-        self.every(PERIOD, self._thaw.tick)
+        self.every(PERIOD, self._freeze_detector.tick)
         self._commands = self.publishes(topics.CMD_VEL)
 
     @property
     def active(self) -> bool:
-        return self.orders.phase is Phase.ACTIVE and self.orders.mode in self.modes
+        return self.mission_state.phase is Phase.ACTIVE and self.mission_state.mode in self.modes
 
     @property
     def busy(self) -> bool:
         return self.active
 
-    def on_orders(self, now: float, orders: Orders) -> None:
-        mode_before = self.orders.mode
+    def on_mission_state(self, now: float, mission_state: MissionState) -> None:
+        mode_before = self.mission_state.mode
         was_active = self.active
-        self.orders = orders
+        self.mission_state = mission_state
         if self.active and not was_active:
             self._begin()
-        if not self.active or orders.mode is not mode_before:
+        if not self.active or mission_state.mode is not mode_before:
             self._command(None)
 
     def on_held_by(self, now: float, held_by: HeldBy) -> None:
@@ -72,7 +74,7 @@ class Behaviour(Part, ABC):
             return
         self._stepped_at = now
         # Just after a freeze, the orders that stop it may still be in the queue.
-        ready = self.active and not self._missing(now) and not self._thaw.under_way(now)
+        ready = self.active and not self._missing(now) and not self._freeze_detector.under_way(now)
         if not ready:
             self._command(None)
         elif self.held_by.hold is Hold.BUMP:
@@ -85,7 +87,7 @@ class Behaviour(Part, ABC):
 
     def status(self, now: float) -> Status:
         if not self.active:
-            return Status("paused" if self.orders.mode in self.modes else "idle")
+            return Status("paused" if self.mission_state.mode in self.modes else "idle")
         missing = self._missing(now)
         return waiting_for(*missing) if missing else self._describe()
 
@@ -96,7 +98,7 @@ class Behaviour(Part, ABC):
         self._driving = twist is not None
 
     def _missing(self, now: float) -> list[str]:
-        return self.localiser.missing(now)
+        return self.localizer.missing(now)
 
     def _begin(self) -> None:
         """It has just been told to drive."""

@@ -6,17 +6,17 @@ import numpy as np
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import Points
+from ugv.core.localization import LoopCorrection
 from ugv.core.obstacles import Source
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.status import Values
-from ugv.core.whereabouts import Warp
-from ugv.mission.progress import Progress
+from ugv.mission.progress import CoverageProgress
 from ugv.mission.task import Scene, Task, Wait
+from ugv.planning.costmap_layers import Layers
 from ugv.planning.coverage import WALL_GAP, Coverage
-from ugv.planning.layers import Layers
+from ugv.planning.coverage_report import CoverageReport, coverage_report
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
-from ugv.planning.report import CoverageReport, coverage_report
 
 DOOR_PATIENCE = 3  # times pursuit.patience, for floor that lies behind what blocks the way
 GLANCE = 4.0  # s for floor under a thing; the map has then dropped whatever has gone
@@ -36,7 +36,7 @@ class CoverTask(Task):
         super().__init__()
         self.trail += trail
         self.coverage = Coverage(robot, self.trail)
-        self.progress = Progress(robot)
+        self.progress = CoverageProgress(robot)
         self.report: CoverageReport | None = None  # once it has ended
         self._is_held = False  # by something that may go, which it has gone to wait for
         self._has_retried = False
@@ -70,9 +70,9 @@ class CoverTask(Task):
         if self._has_retried:
             self.coverage.finish(work)
 
-    def warp(self, warp: Warp) -> None:
-        super().warp(warp)
-        self.coverage.warp(warp)
+    def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
+        super().apply_loop_correction(loop_correction)
+        self.coverage.apply_loop_correction(loop_correction)
 
     def wants_new_plan(self, layers: Layers, age: float) -> bool:
         return self._is_held and age > REVIEW

@@ -1,26 +1,25 @@
 """The explorer node: it runs `planning.wandering`, and recovers when the robot is stuck or lost."""
 
-
 import numpy as np
 
-from ugv.config.robot import OUTLINE_KEYS
+from ugv.config.robot import FOOTPRINT_KEYS
 from ugv.config.scenario import Scenario
 from ugv.control.controller import Controller
 from ugv.core import topics
 from ugv.core.fence import Fence, shrunk
 from ugv.core.geometry import ORIGIN, STOP, Pose, Twist, clamp
+from ugv.core.localization import Localization, LocalizationState
+from ugv.core.mission_state import Leg, Mode, Phase
 from ugv.core.obstacles import PERSONAL_SPACE, Obstacles, Source
-from ugv.core.orders import Leg, Mode, Phase
 from ugv.core.outcomes import Result
 from ugv.core.samples import State
 from ugv.core.status import Status
 from ugv.core.timing import Watchdog
-from ugv.core.whereabouts import Bearings, Whereabouts
 from ugv.drive.limits import crawl_speed
-from ugv.mapping.localiser import LOST
 from ugv.mission.behaviour import Behaviour
 from ugv.mission.recovery import Recovery
 from ugv.planning.wandering import EXTRA_MARGIN, HEADINGS, LOOK_RATE, Visits, Wanderer
+from ugv.slam.localizer import LOST
 
 STUCK_AFTER = 1.2  # s without progress, after which the robot manoeuvres
 PROGRESS_TIME = 0.1  # s of driving or turning at the limit that count as progress
@@ -38,7 +37,7 @@ class Explorer(Behaviour):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self._robot = scenario.robot
-        self._robot.require("base.track", *OUTLINE_KEYS)
+        self._robot.require("base.track", *FOOTPRINT_KEYS)
         self._bounds = scenario.bounds
         self.wanderer = Wanderer(self._robot, scenario.options.seed)
         self._controller = Controller(self._robot)
@@ -47,13 +46,13 @@ class Explorer(Behaviour):
         self._lost_fence: Fence | None = None  # in odom, while it is lost
         self._begin()
         self.listen(topics.OBSTACLES, self.on_obstacles, while_busy=True)
-        if self.localiser.source is topics.MAP_TO_ODOM and self._robot.base.type != "car":
-            self.listen(topics.WHEREABOUTS, self.on_whereabouts)
+        if self.localizer.source is topics.MAP_TO_ODOM and self._robot.base.type != "car":
+            self.listen(topics.LOCALIZATION, self.on_localization)
 
     @property
     def active(self) -> bool:
         """A robot that is lost with a job in hand is moved too, for a better view."""
-        has_job = self.orders.phase is Phase.ACTIVE and self.orders.job is not None
+        has_job = self.mission_state.phase is Phase.ACTIVE and self.mission_state.job is not None
         return super().active or (has_job and self._is_looking)
 
     def on_obstacles(self, now: float, obstacles: Obstacles) -> None:
@@ -63,7 +62,7 @@ class Explorer(Behaviour):
         people = np.add.outer(obstacles.of(Source.PERSON), PERSONAL_SPACE * HEADINGS[::4])
         self.wanderer.points = np.concatenate([obstacles.points[is_solid], people.ravel()])
 
-    def on_whereabouts(self, now: float, whereabouts: Whereabouts) -> None:
+    def on_localization(self, now: float, localization: Localization) -> None:
         if self._is_looking == (self._lost_fence is not None):
             return
         self._lost_fence = None
@@ -73,11 +72,14 @@ class Explorer(Behaviour):
 
     @property
     def _is_looking(self) -> bool:
-        return self.localiser.bearings is Bearings.LOOKING and self._robot.base.type != "car"
+        return (
+            self.localizer.localization_state is LocalizationState.MOVING_TO_SEE
+            and self._robot.base.type != "car"
+        )
 
     @property
     def _map_to_odom(self) -> Pose:
-        return ORIGIN if self._is_looking else self.localiser.map_to_odom
+        return ORIGIN if self._is_looking else self.localizer.map_to_odom
 
     def _begin(self) -> None:
         self.wanderer.restart()

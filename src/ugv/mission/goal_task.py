@@ -11,13 +11,13 @@ from ugv.control.follower import ARRIVAL_DISTANCE, ARRIVAL_TURN
 from ugv.core.bounds import Bounds
 from ugv.core.geometry import FARTHEST, ORIGIN, Points, Pose, wrap
 from ugv.core.grid import UNKNOWN
+from ugv.core.localization import LoopCorrection
+from ugv.core.mission_state import Goal
 from ugv.core.obstacles import Source
-from ugv.core.orders import Goal
 from ugv.core.outcomes import Cause, Outcome, Result
 from ugv.core.timing import Watchdog
-from ugv.core.whereabouts import Warp
 from ugv.mission.task import Scene, Task, Wait, plan_to
-from ugv.planning.layers import Layers
+from ugv.planning.costmap_layers import Layers
 from ugv.planning.nearest import distance_to, distances
 from ugv.planning.plan import Arrival, Plan
 
@@ -98,12 +98,12 @@ class GoalTask(Task):
         ):
             self._outcome = outcome
 
-    def warp(self, warp: Warp) -> None:
-        super().warp(warp)
+    def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
+        super().apply_loop_correction(loop_correction)
         if self._blocked_way is not None:
-            self._blocked_way = np.array(warp.moved(self._blocked_way.tolist()))
+            self._blocked_way = np.array(loop_correction.moved(self._blocked_way.tolist()))
         if self._is_placed and self._moves_with_map:
-            self._move(warp.near(self._point))
+            self._move(loop_correction.near(self._point))
 
     def wants_new_plan(self, layers: Layers, age: float) -> bool:
         return not self._is_bound_for_goal and age > REVIEW

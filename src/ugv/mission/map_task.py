@@ -8,14 +8,14 @@ import numpy as np
 from ugv.core.errors import InputError
 from ugv.core.geometry import Points, Pose
 from ugv.core.grid import UNKNOWN, GridMap
+from ugv.core.localization import LoopCorrection
 from ugv.core.obstacles import Source
 from ugv.core.outcomes import Outcome, Result
-from ugv.core.whereabouts import Warp
 from ugv.files.maps import free_map_name, write_map
 from ugv.mission.task import Scene, Task, Wait, plan_to
 from ugv.planning.costmap import Costmap, coordinates
+from ugv.planning.costmap_layers import Layers
 from ugv.planning.frontiers import closed_at_mirrors, frontiers, has_room_to_look
-from ugv.planning.layers import Layers
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan
 
@@ -88,14 +88,14 @@ class MapTask(Task):
         if self._target is not None:
             self._abandoned.append(self._target)
 
-    def warp(self, warp: Warp) -> None:
-        super().warp(warp)
+    def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
+        super().apply_loop_correction(loop_correction)
         if self._home:
-            self._home = warp.near(self._home.point).compose(self._home)
-        self._visited = warp.moved(self._visited)
-        self._abandoned = warp.moved(self._abandoned)
+            self._home = loop_correction.near(self._home.point).compose(self._home)
+        self._visited = loop_correction.moved(self._visited)
+        self._abandoned = loop_correction.moved(self._abandoned)
         if self._target is not None:
-            (self._target,) = warp.moved([self._target])
+            (self._target,) = loop_correction.moved([self._target])
 
     def wants_new_plan(self, layers: Layers, age: float) -> bool:
         self._layers = layers

@@ -8,17 +8,17 @@ import numpy as np
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import NO_POINTS, Pose, resampled
+from ugv.core.localization import LoopCorrection
+from ugv.core.mission_state import Leg
 from ugv.core.obstacles import ESTIMATED, Source
-from ugv.core.orders import Leg
 from ugv.core.outcomes import Outcome, Result
-from ugv.core.whereabouts import Warp
 from ugv.drive.limits import crawl_speed
 from ugv.mission.recovery import Recovery, Step
 from ugv.mission.task import Scene, Task, Wait
 from ugv.mission.waiting import Waiting
 from ugv.planning.collision import CollisionChecker
+from ugv.planning.costmap_layers import SAME_AS_MAP
 from ugv.planning.elastic_band import SPACING
-from ugv.planning.layers import SAME_AS_MAP
 from ugv.planning.local_planner import LEAST_APPROACH, MOVING, LocalPlanner
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
@@ -103,9 +103,9 @@ class Navigation:
             return True
         return False
 
-    def warp(self, warp: Warp) -> None:
-        self.recovery.warp(warp)
-        self.waiting.warp(warp)
+    def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
+        self.recovery.apply_loop_correction(loop_correction)
+        self.waiting.apply_loop_correction(loop_correction)
         self._close_views = NO_POINTS
 
     def forget_plan(self) -> None:

@@ -3,44 +3,44 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ugv.config.robot import OUTLINE_KEYS
+from ugv.config.robot import FOOTPRINT_KEYS
 from ugv.config.scenario import Scenario
 from ugv.core import messages, topics
 from ugv.core.geometry import ORIGIN, Pose
 from ugv.core.grid import GridMap
-from ugv.core.obstacles import NO_OBSTACLES, Obstacles
-from ugv.core.orders import (
+from ugv.core.localization import LocalizationState, LoopCorrection
+from ugv.core.mission_state import (
     LAUNCH_TICKET,
     ROUTED,
-    Ask,
     HeldBy,
     Hold,
     Job,
     JobKind,
     Leg,
+    MissionState,
     Mode,
-    Orders,
     Phase,
     Request,
+    RequestKind,
     Route,
     RouteEnd,
 )
+from ugv.core.obstacles import NO_OBSTACLES, Obstacles
 from ugv.core.outcomes import UNFINISHED, Cause, Outcome, Result
 from ugv.core.ports import Delivery, Part, Topic
 from ugv.core.samples import State
 from ugv.core.status import Level, Status, progress_words, waiting_for
 from ugv.core.timing import Watchdog
-from ugv.core.whereabouts import Bearings, Warp
-from ugv.mapping.localiser import Localiser
 from ugv.mission.progress_store import ProgressStore
 from ugv.mission.requests import frame_trouble
 from ugv.mission.restart_detector import RestartDetector
+from ugv.slam.localizer import Localizer
 
 if TYPE_CHECKING:  # these bring scipy, which an idle node should not carry
     from ugv.mission.map_task import MapTask
     from ugv.mission.navigation import Navigation
     from ugv.mission.task import Scene, Task
-    from ugv.planning.layers import StaticLayer
+    from ugv.planning.costmap_layers import StaticLayer
 
 OUTCOME = Topic(
     "navigator/outcome",
@@ -62,10 +62,10 @@ class Navigator(Part):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self._robot = scenario.robot
-        self._robot.require(*OUTLINE_KEYS)
+        self._robot.require(*FOOTPRINT_KEYS)
         self._out = scenario.options.out
         self._ends_with_map = scenario.mode is Mode.MAP
-        self.localiser = Localiser(self, scenario.hint or ORIGIN, topics.MAP_TO_ODOM, depth=BACKLOG)
+        self.localizer = Localizer(self, scenario.hint or ORIGIN, topics.MAP_TO_ODOM, depth=BACKLOG)
         self._grid: GridMap | None = None
         self._bounds = scenario.bounds
         self._has_saved_map = scenario.saved_map is not None
@@ -86,9 +86,9 @@ class Navigator(Part):
         self.outcome: Outcome | None = None
         self._has_last_word = True  # a run ends as its last job did, which may have been a path
 
-        self._requests = RestartDetector(self, self.on_orders).requests
+        self._requests = RestartDetector(self, self.on_mission_state).requests
         self.listen(topics.ROUTE_END, self.on_route_end)
-        self.listen(topics.WARP, self.on_warp)
+        self.listen(topics.LOOP_CORRECTION, self.on_loop_correction)
         self.listen(topics.HELD_BY, self.on_held_by)
         self.listen(topics.ODOM, self.on_odom, while_busy=True)
         self.listen(topics.OBSTACLES, self.on_obstacles, while_busy=True)
@@ -103,20 +103,20 @@ class Navigator(Part):
     def busy(self) -> bool:
         return self._job is not None
 
-    def on_orders(self, now: float, orders: Orders) -> None:
-        job = orders.job
+    def on_mission_state(self, now: float, mission_state: MissionState) -> None:
+        job = mission_state.job
         wanted = job and job.kind in ROUTED
-        if self._job and not orders.holds(self._job):
-            self._drop(orders.dropped, superseded=bool(wanted))
-        elif orders.dropped is Result.CANCELLED and self._tasks:
+        if self._job and not mission_state.holds(self._job):
+            self._drop(mission_state.dropped, superseded=bool(wanted))
+        elif mission_state.dropped is Result.CANCELLED and self._tasks:
             self._tasks.clear()
             self._tell(Outcome(Result.CANCELLED))
-        elif orders.dropped_kind is JobKind.GOAL and orders.dropped in NEVER_BEGUN:
-            self._tell(Outcome(orders.dropped))
-        self._is_active = orders.phase is Phase.ACTIVE
+        elif mission_state.dropped_kind is JobKind.GOAL and mission_state.dropped in NEVER_BEGUN:
+            self._tell(Outcome(mission_state.dropped))
+        self._is_active = mission_state.phase is Phase.ACTIVE
         if job and self._is_active:
             self._has_last_word = bool(wanted)
-        is_over = self._ended is not None and orders.holds(self._ended)
+        is_over = self._ended is not None and mission_state.holds(self._ended)
         if job and wanted and not self._job and not is_over:
             self._start(job)
 
@@ -126,15 +126,15 @@ class Navigator(Part):
     def on_obstacles(self, now: float, obstacles: Obstacles) -> None:
         self._obstacles = obstacles
 
-    def on_warp(self, now: float, warp: Warp) -> None:
+    def on_loop_correction(self, now: float, loop_correction: LoopCorrection) -> None:
         """The leg in hand goes with the robot, until the map has been redrawn."""
         for holder in (*self._tasks.values(), self._navigation, self._static):
             if holder:
-                holder.warp(warp)
+                holder.apply_loop_correction(loop_correction)
         if self._navigation:
             route = self._routes.last
             if route and self._navigation.is_driving:
-                move = warp.near(self.localiser.pose.point)
+                move = loop_correction.near(self.localizer.pose.point)
                 points = move.to_world(route.leg.points)
                 self._send(route.leg._replace(points=points, heading=None, is_last=False))
             self._navigation.forget_plan()
@@ -147,15 +147,15 @@ class Navigator(Part):
 
     def on_odom(self, now: float, state: State) -> None:
         self._speed = state.twist.speed
-        if self._navigation and not self.localiser.missing(now):
-            pose = self.localiser.pose
-            self._task.on_place(pose.point, self.localiser.uncertainty)
+        if self._navigation and not self.localizer.missing(now):
+            pose = self.localizer.pose
+            self._task.on_place(pose.point, self.localizer.uncertainty)
             self._navigation.recovery.note_pose(pose.compose(Pose(self._robot.pivot.real)))
 
     def on_route_end(self, now: float, end: RouteEnd) -> None:
         if self._navigation is None or end.number != self._route_number:
             return  # late news of an earlier route
-        pose, by_contact = self.localiser.pose, self._bumped.fresh(now)
+        pose, by_contact = self.localizer.pose, self._bumped.fresh(now)
         self._bumped.starve()
         has_arrived = self._navigation.on_leg_end(end.outcome, pose, by_contact=by_contact)
         if has_arrived and self._task.needs_new_map:
@@ -163,9 +163,9 @@ class Navigator(Part):
 
     def tick(self, now: float) -> None:
         navigation = self._navigation
-        if navigation and self.localiser.bearings is not Bearings.KNOWN:
+        if navigation and self.localizer.localization_state is not LocalizationState.KNOWN:
             navigation.forget_plan()
-        if not (navigation and self._grid and self._is_active) or self.localiser.missing(now):
+        if not (navigation and self._grid and self._is_active) or self.localizer.missing(now):
             return
         is_held = self._bumped.fresh(now) or self._held_by.hold is Hold.TELEOP
         is_checked = self._checked.fresh(now) and (navigation.is_driving or navigation.awaited)
@@ -189,7 +189,7 @@ class Navigator(Part):
     def status(self, now: float) -> Status:
         if self._job is None:
             return self.outcome.status if self.outcome else Status("idle")
-        missing = self.localiser.missing(now)
+        missing = self.localizer.missing(now)
         if self._grid is None:
             missing.append(topics.MAP.name)
         awaited = self._navigation and self._navigation.awaited
@@ -197,7 +197,7 @@ class Navigator(Part):
         status = waiting_for(*missing) if missing else Status(self._task.doing)
         return status._replace(values=self._task.figures())
 
-    def verdict(self) -> Outcome | None:
+    def final_outcome(self) -> Outcome | None:
         if self._tasks:
             return UNFINISHED
         return self.outcome if self._has_last_word else None
@@ -243,7 +243,7 @@ class Navigator(Part):
         if self._is_doing(JobKind.COVER):
             self.covering.end(outcome)
         self._tell(outcome)
-        self._requests.send(Request(Ask.DONE, job=self._job, outcome=outcome))
+        self._requests.send(Request(RequestKind.DONE, job=self._job, outcome=outcome))
         # A map that could not be saved is still in the mapper, so the run goes on.
         is_saved = outcome.result in (Result.MAPPED, Result.PARTLY_MAPPED)
         self.finished = self._ends_with_map and is_saved
@@ -264,20 +264,20 @@ class Navigator(Part):
 
     def _scene(self, now: float, grid: GridMap) -> "Scene":
         from ugv.mission.task import Scene
-        from ugv.planning.layers import StaticLayer
+        from ugv.planning.costmap_layers import StaticLayer
 
         assert self._navigation
-        localiser = self.localiser
+        localizer = self.localizer
         self._static = self._static or StaticLayer(
             self._robot, self._bounds, is_saved=self._has_saved_map
         )
         return Scene(
             now,
             self._robot,
-            self._static.with_obstacles(grid, self._obstacles, localiser.pose),
-            localiser.pose,
+            self._static.with_obstacles(grid, self._obstacles, localizer.pose),
+            localizer.pose,
             self._speed,
-            localiser.map_to_odom,
+            localizer.map_to_odom,
             self._task.trail,
             self._navigation.recovery.barred,
             self._navigation.waiting,

@@ -6,8 +6,8 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import NO_POINTS
 from ugv.core.status import DONE, LEFT, Values
 from ugv.planning.costmap import Costmap
+from ugv.planning.coverage_report import floor_of
 from ugv.planning.nearest import distances
-from ugv.planning.report import floor_of
 
 USUAL_PACE = 0.65  # of swath times top speed: the rate at which open floor is usually covered
 EDGE_EFFORT = 3.0  # times as long that floor takes within a swath of an obstacle
@@ -15,7 +15,7 @@ USUAL_WEIGHT = 30.0  # s of its own work that this guess counts as
 LONGEST_STEP = 5.0  # s; a longer gap between two counts was a pause
 
 
-class Progress:
+class CoverageProgress:
     def __init__(self, robot: Robot) -> None:
         self._swath = robot.swath
         self._usual_rate = USUAL_PACE * robot.swath * robot.limits.max_speed  # m²/s

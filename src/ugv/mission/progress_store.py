@@ -8,7 +8,7 @@ from ugv.core.errors import InputError
 from ugv.core.outcomes import Outcome
 from ugv.core.ports import Part
 from ugv.core.status import Level, Status
-from ugv.files.progress import Progress, ProgressFile
+from ugv.files.progress import ProgressFile, SavedProgress
 from ugv.files.text import absolute
 
 if TYPE_CHECKING:  # which brings scipy, too much for an idle node
@@ -27,7 +27,7 @@ class ProgressStore:
         if scenario.options.progress and scenario.saved_map:
             file = absolute(scenario.options.progress)
             self._file = ProgressFile(file, absolute(scenario.options.map), scenario.robot.swath)
-        self._earlier = self._file.read() if self._file else Progress([])
+        self._earlier = self._file.read() if self._file else SavedProgress([])
         self.task: CoverTask | None = None  # the last one
         self._is_finished = False
         self._drawn = 0  # places of its trail
@@ -51,7 +51,7 @@ class ProgressStore:
                 [lines._replace(points=lines.points[:0]) for lines in self._uncovered.last]
             )
         self.task = CoverTask(self._robot, [] if is_finished else trail)
-        self._earlier = Progress(self.task.trail if self._file else [])
+        self._earlier = SavedProgress(self.task.trail if self._file else [])
         self._is_finished = False
         return self.task
 
@@ -59,7 +59,7 @@ class ProgressStore:
         assert self.task
         self._is_finished = outcome.success
         if self._file:
-            self._earlier = Progress(self.task.trail, outcome.success)
+            self._earlier = SavedProgress(self.task.trail, outcome.success)
         if self.task.report:
             self._uncovered.send(self.task.report.drawings)
         self.save()
@@ -80,7 +80,7 @@ class ProgressStore:
         if state == self._saved:
             return
         try:
-            self._file.write(Progress(self.task.trail, self._is_finished))
+            self._file.write(SavedProgress(self.task.trail, self._is_finished))
         except InputError as error:
             if str(error) != self._trouble:
                 self._part.say(Status(f"progress is not being kept: {error}", Level.ERROR))

@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from ugv.core.geometry import Pose
-from ugv.core.orders import Leg
-from ugv.core.whereabouts import Warp
+from ugv.core.localization import LoopCorrection
+from ugv.core.mission_state import Leg
 
 
 class Step(Enum):
@@ -99,6 +99,6 @@ class Recovery:
         step = cmath.rect(RETRACED * SPACING, pose.yaw) * (-1 if reverse else 1)
         return Leg(pose.point + step * np.linspace(0, 1, 3), reverse)
 
-    def warp(self, warp: Warp) -> None:
-        self.barred[:] = warp.moved(self.barred)
+    def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
+        self.barred[:] = loop_correction.moved(self.barred)
         self._way_here.clear()

@@ -8,7 +8,16 @@ import numpy as np
 from ugv.core import messages
 from ugv.core.decode import BASES_ODOM
 from ugv.core.geometry import FARTHEST
-from ugv.core.orders import LAUNCH_TICKET, Ask, Course, Goal, Job, JobKind, Request, next_ticket
+from ugv.core.mission_state import (
+    LAUNCH_TICKET,
+    Course,
+    Goal,
+    Job,
+    JobKind,
+    Request,
+    RequestKind,
+    next_ticket,
+)
 from ugv.core.outcomes import Cause, Outcome, Result
 from ugv.core.ports import Answer, Delivery, Output, Part, Service, Topic
 from ugv.core.timing import Repeats
@@ -37,11 +46,11 @@ class Requests:
         part.serves(CANCEL, self.on_cancel)
 
     def on_pause(self, now: float, paused: bool) -> Answer:
-        self.ask(now, Ask.PAUSE if paused else Ask.RESUME)
+        self.ask(now, RequestKind.PAUSE if paused else RequestKind.RESUME)
         return Answer(True, "paused" if paused else "resumed")
 
     def on_cancel(self, now: float, request: None) -> Answer:
-        self.ask(now, Ask.CANCEL)
+        self.ask(now, RequestKind.CANCEL)
         self._on_cancel()
         return Answer(True, "cancelled")
 
@@ -51,10 +60,10 @@ class Requests:
 
     def start(self, now: float, kind: JobKind, goal: Goal | None = None) -> Job:
         job = Job(kind, next_ticket(now, self.ticket), goal)
-        self.ask(now, Ask.START, job)
+        self.ask(now, RequestKind.START, job)
         return job
 
-    def ask(self, now: float, ask: Ask, job: Job | None = None) -> None:
+    def ask(self, now: float, ask: RequestKind, job: Job | None = None) -> None:
         self.ticket = next_ticket(now, self.ticket)
         self._output.send(Request(ask, self.ticket, job, self._part.sent_at))
 

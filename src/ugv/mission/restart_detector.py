@@ -1,7 +1,7 @@
 """Hears the guard's orders, but not those of a guard that has forgotten what was asked."""
 
 from ugv.core import topics
-from ugv.core.orders import Ask, Mode, Orders, Phase, Request
+from ugv.core.mission_state import MissionState, Mode, Phase, Request, RequestKind
 from ugv.core.outcomes import Result
 from ugv.core.ports import Handler, Part
 
@@ -14,24 +14,26 @@ class RestartDetector:
     Only the parts that knew the last guard can tell, so they have it stand down.
     """
 
-    def __init__(self, part: Part, on_orders: Handler[Orders]) -> None:
-        self._on_orders = on_orders
+    def __init__(self, part: Part, on_mission_state: Handler[MissionState]) -> None:
+        self._on_mission_state = on_mission_state
         self._guard_since: int | None = None
         self._distrusted = False
-        part.listen(topics.ORDERS, self._hear)
+        part.listen(topics.MISSION_STATE, self._hear)
         part.every(PERIOD, self._tick)
         self.requests = part.publishes(topics.REQUESTS)
 
-    def _hear(self, now: float, orders: Orders) -> None:
-        is_new = self._guard_since not in (None, orders.since)
-        self._distrusted = is_new and not orders.stood_down
+    def _hear(self, now: float, mission_state: MissionState) -> None:
+        is_new = self._guard_since not in (None, mission_state.since)
+        self._distrusted = is_new and not mission_state.stood_down
         if self._distrusted:
-            orders = Orders(Phase.MANUAL, Mode.MANUAL, dropped=Result.RESTARTED, since=orders.since)
+            mission_state = MissionState(
+                Phase.MANUAL, Mode.MANUAL, dropped=Result.RESTARTED, since=mission_state.since
+            )
         else:
-            self._guard_since = orders.since
-        self._on_orders(now, orders)
+            self._guard_since = mission_state.since
+        self._on_mission_state(now, mission_state)
         self._tick(now)
 
     def _tick(self, now: float) -> None:
         if self._distrusted:
-            self.requests.send(Request(Ask.STAND_DOWN))
+            self.requests.send(Request(RequestKind.STAND_DOWN))

@@ -9,13 +9,13 @@ import numpy as np
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import Points, Pose, resampled
+from ugv.core.localization import LoopCorrection, PoseUncertainty
 from ugv.core.obstacles import Source
 from ugv.core.outcomes import Outcome
 from ugv.core.status import Values
-from ugv.core.whereabouts import Uncertainty, Warp
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.costmap import CELL, COMFORT, Costmap
-from ugv.planning.layers import Layers, local_reach
+from ugv.planning.costmap_layers import Layers, local_reach
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan, stations
 
@@ -84,9 +84,9 @@ class Task:
         self._unseen = 0.0  # m, at most; a map that was drawn meanwhile can prove nothing later
 
     @property
-    def uncertainty(self) -> Uncertainty:
+    def uncertainty(self) -> PoseUncertainty:
         """Of the trail."""
-        return Uncertainty(self._drift / max(len(self.trail), 1), self._unseen)
+        return PoseUncertainty(self._drift / max(len(self.trail), 1), self._unseen)
 
     def plan(self, scene: Scene) -> Plan | Wait | None:
         """None when there is nothing more that it can do."""
@@ -112,11 +112,11 @@ class Task:
         """For the status."""
         return ()
 
-    def warp(self, warp: Warp) -> None:
+    def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
         """A closed loop has moved the map."""
-        self.trail[:] = warp.moved(self.trail)
+        self.trail[:] = loop_correction.moved(self.trail)
 
-    def on_place(self, place: complex, uncertainty: Uncertainty) -> None:
+    def on_place(self, place: complex, uncertainty: PoseUncertainty) -> None:
         """Extend the trail to where the robot is now, filling in the way there."""
         last = self.trail[-1] if self.trail else place + 2 * JUMP
         move = place - last

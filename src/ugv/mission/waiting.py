@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ugv.core.geometry import NO_POINTS, Points, resampled, wrap
+from ugv.core.localization import LoopCorrection
 from ugv.core.obstacles import Source
-from ugv.core.whereabouts import Warp
 from ugv.mission.task import Scene, Wait
 from ugv.planning.costmap import SQUEEZE, coordinates
 from ugv.planning.nearest import distances
@@ -65,9 +65,9 @@ class Waiting:
         self._waited_at = -math.inf
         self._is_giving_way = False  # by its last plan
 
-    def warp(self, warp: Warp) -> None:
+    def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
         for blockage in self._blockages:
-            (blockage.place,) = warp.moved([blockage.place])
+            (blockage.place,) = loop_correction.moved([blockage.place])
 
     def watch_people(self, scene: Scene) -> None:
         people = scene.layers.unpadded(Source.PERSON)

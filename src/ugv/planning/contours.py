@@ -77,13 +77,13 @@ class WallLines:
     """The contours at one level of clearance. `points` has those of every loop in turn."""
 
     def __init__(self, costmap: Costmap, level: float) -> None:
-        self._terrain = costmap
+        self._costmap = costmap
         self._loops = [_evenly_spaced(*loop) for loop in contours(costmap, level)]
         self.points = np.concatenate([NO_POINTS, *(points for points, _ in self._loops)])
 
     def stretch(self, wanted: Mask, allowed: Mask, facing: complex) -> Points | None:
         """The nearest stretch along a wall whose points are `wanted`, in the order to drive it."""
-        costmap = self._terrain
+        costmap = self._costmap
         best = None
         least_cost = math.inf
         for points, walled in self._loops:

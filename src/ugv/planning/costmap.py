@@ -16,7 +16,7 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import NO_POINTS, Floats, Points, xy
 from ugv.core.grid import UNKNOWN, GridMap, Indices
 from ugv.core.obstacles import Source
-from ugv.planning.layers import Layers
+from ugv.planning.costmap_layers import Layers
 from ugv.planning.nearest import distance_to, distances
 
 CELL = 0.05  # m, at which routes are planned

@@ -9,14 +9,14 @@ from scipy import ndimage
 from ugv.config.robot import Robot
 from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import FREE, OCCUPIED, GridMap
+from ugv.core.localization import LoopCorrection
 from ugv.core.obstacles import Source
-from ugv.core.whereabouts import Warp
 from ugv.planning.contours import SPACING, WallLines
 from ugv.planning.costmap import CELL, Costmap
+from ugv.planning.coverage_report import floor_of
 from ugv.planning.lanes import chained, lanes, room_direction
 from ugv.planning.nearest import ToDo, distance_to, distances, thing_sizes
 from ugv.planning.plan import Plan, stations
-from ugv.planning.report import floor_of
 from ugv.planning.tight_places import TRIED, UNKNOWN_SIZE, TightPass, best_pass
 
 # The pass along the walls is planned where the robot can turn, and then drawn in to them.
@@ -72,10 +72,10 @@ class Coverage:
         is_tight = self._in_hand is self.passes.tight
         self._in_hand += (work[-1:] if is_tight else work).tolist()
 
-    def warp(self, warp: Warp) -> None:
+    def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
         self._tight = None
         for done in vars(self.passes).values():
-            done[:] = warp.moved(done)
+            done[:] = loop_correction.moved(done)
 
     def next(self, costmap: Costmap, facing: complex) -> Plan | None:
         """None when nothing is worth the drive."""

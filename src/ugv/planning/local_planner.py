@@ -7,7 +7,7 @@ import numpy as np
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import Points, Pose
-from ugv.core.orders import Leg
+from ugv.core.mission_state import Leg
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.elastic_band import SPACING, ElasticBand
 from ugv.planning.hybrid_astar import ARCS, Target, manoeuvre, parking

@@ -6,7 +6,7 @@ from scipy import ndimage
 from ugv.core.arrays import last_in_each_square
 from ugv.core.geometry import NO_POINTS, ORIGIN, Mask, Points
 from ugv.core.grid import FREE, OBSTACLE, UNKNOWN, GridMap
-from ugv.core.whereabouts import Warp
+from ugv.core.localization import LoopCorrection
 from ugv.planning.nearest import distances, thing_sizes
 
 CELL = 0.05  # m, of the record of open floor
@@ -49,12 +49,12 @@ class OpenFloor:
         rows, columns = is_open[::step, ::step].nonzero()
         self._record(seen.centres(step * rows, step * columns))
 
-    def warp(self, warp: Warp) -> None:
+    def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
         """The walls have moved on to some of it, so only what lies under transients is kept."""
         points = self._arrivals(self._last.occupied if self._last else NO_POINTS)
         self._grid.cells[:] = UNKNOWN
         self._last = None
-        self._record(np.array(warp.moved(points.tolist()), complex))
+        self._record(np.array(loop_correction.moved(points.tolist()), complex))
 
     def are_transient(self, points: Points) -> Mask:
         # Open floor was recorded short of the walls, and a door runs right up to them.

@@ -9,7 +9,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from ugv.core import messages
-from ugv.core.errands import Errand, Progress, Tour
+from ugv.core.goal_handle import ActionFeedback, GoalHandle, Tour
 from ugv.core.outcomes import Cause, Outcome, Result
 from ugv.core.ports import Action
 from ugv.ros.encode import Context, pose_stamped
@@ -46,7 +46,7 @@ class Server(ActionServer):
         node: Node,
         action: Action[Any],
         kind: Any,
-        begin: Callable[[Errand[Any]], object],
+        begin: Callable[[GoalHandle[Any]], object],
         context: Callable[[], Context],
     ) -> None:
         """`begin` hands an errand to the part."""
@@ -62,7 +62,7 @@ class Server(ActionServer):
         self._goal = action.goal
         self._begin = begin
         self._context = context
-        self._errands: dict[bytes, Errand[Any]] = {}
+        self._goal_handles: dict[bytes, GoalHandle[Any]] = {}
 
     def notify_execute(self, handle: Any, callback: Any) -> None:
         """rclpy would run the callback now, and have it hold the node's one thread until the end.
@@ -70,16 +70,16 @@ class Server(ActionServer):
         So the errand is only begun here, and rclpy is notified once it has ended.
         """
         assert self._goal.read
-        errand = Errand(self._goal.read(handle.request, self._context().naming))
+        goal_handle = GoalHandle(self._goal.read(handle.request, self._context().naming))
         notify = super().notify_execute
-        errand.on_end = lambda ending: notify(handle, callback)
-        errand.report = partial(self._report, handle)
-        self._errands[bytes(handle.goal_id.uuid)] = errand
-        self._begin(errand)
+        goal_handle.on_end = lambda ending: notify(handle, callback)
+        goal_handle.report = partial(self._report, handle)
+        self._goal_handles[bytes(handle.goal_id.uuid)] = goal_handle
+        self._begin(goal_handle)
 
     def _conclude(self, handle: Any) -> Any:
-        errand = self._errands.pop(bytes(handle.goal_id.uuid))
-        ending = errand.ending
+        goal_handle = self._goal_handles.pop(bytes(handle.goal_id.uuid))
+        ending = goal_handle.ending
         assert ending
         result = self.action_type.Result()
         if ending.outcome.result is Result.REACHED:
@@ -88,7 +88,7 @@ class Server(ActionServer):
             handle.canceled()
         else:
             handle.abort()
-            is_tour = isinstance(errand.goal, Tour)
+            is_tour = isinstance(goal_handle.goal, Tour)
             _fill(result, error_code=TOUR_UNKNOWN if is_tour else error_code(ending.outcome))
             _fill(result, error_msg=ending.outcome.message)
         if ending.missed:
@@ -99,11 +99,11 @@ class Server(ActionServer):
         return GoalResponse.REJECT if self.is_closed else GoalResponse.ACCEPT
 
     def _on_cancel(self, handle: Any) -> Any:
-        if errand := self._errands.get(bytes(handle.goal_id.uuid)):
-            errand.is_cancelled = True
+        if goal_handle := self._goal_handles.get(bytes(handle.goal_id.uuid)):
+            goal_handle.is_cancelled = True
         return CancelResponse.ACCEPT
 
-    def _report(self, handle: Any, progress: Progress) -> None:
+    def _report(self, handle: Any, progress: ActionFeedback) -> None:
         feedback = self.action_type.Feedback()
         if self._goal is messages.FOLLOW_PATH:
             tracking = getattr(feedback, "tracking_feedback", feedback)  # since Nav2 1.5
@@ -116,7 +116,7 @@ class Server(ActionServer):
             feedback.current_pose = pose_stamped(progress.state.pose, "map", self._context())
             feedback.navigation_time = _duration(progress.elapsed)
             feedback.estimated_time_remaining = _duration(progress.time_left)
-            feedback.number_of_recoveries = min(progress.setbacks, MOST_RECOVERIES)
+            feedback.number_of_recoveries = min(progress.recoveries, MOST_RECOVERIES)
             feedback.distance_remaining = float(progress.remaining)
         handle.publish_feedback(feedback)
 

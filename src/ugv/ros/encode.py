@@ -19,8 +19,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ugv.core import decode, messages, records
 from ugv.core.geometry import Pose, Twist, xy
 from ugv.core.grid import GridMap
+from ugv.core.mission_state import Course, Route
 from ugv.core.obstacles import Obstacles
-from ugv.core.orders import Course, Route
 from ugv.core.ports import Message, Naming
 from ugv.core.samples import (
     Caption,

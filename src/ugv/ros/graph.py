@@ -19,12 +19,12 @@ from ugv.config.robot import Robot
 from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.errors import InputError
-from ugv.core.orders import Mode
+from ugv.core.mission_state import Mode
 from ugv.files.robots import PLANT, read_parameters
-from ugv.files.scenarios import load_scenario
 from ugv.ros.network import robot_network, simulation_network
 from ugv.ros.startup import DEFAULT_FENCE, LAUNCHER, WHOLE_STACK, check_distribution
 from ugv.run.parts import entries
+from ugv.run.scenarios import load_scenario
 from ugv.sensing.wheel_angles import WHEEL_ANGLES
 from ugv.view.rviz import rviz_config
 from ugv.view.urdf import urdf

@@ -40,17 +40,17 @@ class Parameters:
         options = schema.build(Options, arguments)
         robot, plant = from_parameters(keys)
         if entry.opens_files:
-            from ugv.files.scenarios import set_up
+            from ugv.run.scenarios import set_up
 
             scenario = set_up(options, robot, plant, simulated=entry.simulates)
         else:
             scenario = Scenario(options, robot, plant, simulated=False)
         if entry.opens_map and options.map:
-            from ugv.files.scenarios import read_saved_map
+            from ugv.run.scenarios import read_saved_map
 
             scenario = replace(scenario, saved_map=read_saved_map(absolute(options.map)))
         if entry.keeps_out and options.keepout:
-            from ugv.files.scenarios import with_keepout
+            from ugv.run.scenarios import with_keepout
 
             scenario = with_keepout(scenario)
         default_fence = default_fence or scenario.default_fence

@@ -37,13 +37,13 @@ def _run(name: str, interruption: Interruption) -> int:
 
     from ugv.core.status import Status
     from ugv.files.notices import telling
-    from ugv.ros.shell import Shell
+    from ugv.ros.node_adapter import NodeAdapter
     from ugv.run.parts import BY_NAME
 
     if interruption.happened:  # on a slow computer, the imports take seconds
         return 0
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    node = Shell(BY_NAME[name])
+    node = NodeAdapter(BY_NAME[name])
     launcher = int(os.environ.get(LAUNCHER, 0))
     node.begin()
     try:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from ugv.core.errands import Errand
+from ugv.core.goal_handle import GoalHandle
 from ugv.core.ports import Action, Answer, Delivery, Input, Part, Service, Topic
 from ugv.core.status import Status
 
@@ -58,10 +58,10 @@ class Bus:
         self._deliver()
         return answer
 
-    def send_goal(self, action: Action[T], errand: Errand[T]) -> None:
+    def send_goal(self, action: Action[T], goal_handle: GoalHandle[T]) -> None:
         (server,) = (part for part in self.parts.values() if action in part.actions)
         self._last_sent = server.sent_at = self._next_instant()
-        server.actions[action](self.now, errand)
+        server.actions[action](self.now, goal_handle)
         self._deliver()
 
     def set(self, part: str, name: str, value: Any) -> None:
@@ -87,7 +87,7 @@ class Bus:
         """As if its process were stopped."""
         self._frozen.setdefault(self.parts[name], {})
 
-    def thaw(self, name: str) -> None:
+    def freeze_detector(self, name: str) -> None:
         part = self.parts[name]
         for topic, waiting in self._frozen.pop(part, {}).items():
             for sent in waiting:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 from ugv.config.scenario import Scenario
 from ugv.core.geometry import Floats
-from ugv.core.orders import Mode
+from ugv.core.mission_state import Mode
 from ugv.core.outcomes import UNFINISHED, Outcome, Result, gravest
 from ugv.core.status import progress_words
 from ugv.mission.navigator import Navigator
-from ugv.planning.report import CoverageReport
+from ugv.planning.coverage_report import CoverageReport
 from ugv.run.bus import Bus
 from ugv.run.parts import build_parts
 from ugv.run.trace import Trace
@@ -96,12 +96,14 @@ class Lockstep:
         return self.scenario.mode not in (Mode.MANUAL, Mode.EXPLORE)
 
     def _verdicts(self) -> list[Outcome]:
-        return [verdict for part in self.parts.values() if (verdict := part.verdict())]
+        return [
+            final_outcome for part in self.parts.values() if (final_outcome := part.final_outcome())
+        ]
 
     @property
     def is_over(self) -> bool:
         """The job in hand has ended, in whatever way."""
-        results = {verdict.result for verdict in self._verdicts()} - GOES_ON
+        results = {final_outcome.result for final_outcome in self._verdicts()} - GOES_ON
         return bool(results & ENDS_AT_ONCE) or (bool(results) and Result.UNFINISHED not in results)
 
     def _advance(self, now: float) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ugv.config.options import ONE_OFF
 from ugv.config.scenario import Scenario
 from ugv.config.tuning import Tuning
-from ugv.core.orders import Mode
+from ugv.core.mission_state import Mode
 from ugv.core.ports import Part
 from ugv.sensing.mounts import follow_mounts
 
@@ -68,17 +68,23 @@ PARTS = [
     ),
     Entry("driver", "ugv.boards.hardware:driver", _needs_driver),
     Entry("powertrain", "ugv.drive.powertrain:Powertrain", _closed_loop),
-    Entry("odometry", "ugv.estimation.odometry:Odometry", _needs_odometry, estimates=True),
+    Entry("odometry", "ugv.odometry.odometry:Odometry", _needs_odometry, estimates=True),
     Entry("guard", "ugv.safety.guard:Guard", _closed_loop, keeps_out=True),
     Entry(
         "mapper",
-        "ugv.mapping.mapper:Mapper",
+        "ugv.slam.mapper:Mapper",
         lambda scenario: scenario.mapper == "builtin",
         opens_map=True,
         estimates=True,
     ),
-    Entry("relay", "ugv.mapping.relay:Relay", lambda scenario: scenario.mapper == "external"),
-    Entry("pursuit", "ugv.mission.pursuit:Pursuit", _at_work, opens_files=True, keeps_out=True),
+    Entry("relay", "ugv.slam.relay:Relay", lambda scenario: scenario.mapper == "external"),
+    Entry(
+        "pursuit",
+        "ugv.mission.controller_server:ControllerServer",
+        _at_work,
+        opens_files=True,
+        keeps_out=True,
+    ),
     Entry("explorer", "ugv.mission.explorer:Explorer", _at_work, keeps_out=True),
     Entry(
         "navigator",
@@ -90,13 +96,13 @@ PARTS = [
     ),
     Entry(
         "calibrator",
-        "ugv.commission.calibrator:Calibrator",
+        "ugv.calibration.calibrator:Calibrator",
         lambda scenario: scenario.mode is Mode.CALIBRATE,
         one_off=True,
     ),
     Entry(
         "checker",
-        "ugv.commission.checker:Checker",
+        "ugv.calibration.checker:Checker",
         lambda scenario: scenario.mode is Mode.CHECK,
         one_off=True,
     ),

@@ -16,8 +16,8 @@ from PIL import Image
 
 from ugv.core.footprint import Footprint
 from ugv.core.geometry import Floats, Pose, xy
+from ugv.core.mission_state import Mode
 from ugv.core.obstacles import Source
-from ugv.core.orders import Mode
 from ugv.files.saving import save
 from ugv.run.lockstep import Lockstep
 from ugv.view.drawings import moving_lines, room_lines
@@ -106,7 +106,7 @@ def _draw_ground(axes: Axes, run: Lockstep) -> _Moving:
         draw_lines(axes, lines)
     for person in scenario.room.people:
         axes.plot(person.route[::2], person.route[1::2], ":", color=PINK, linewidth=1)
-    room = draw_lines(axes, moving_lines(run.plant.life.walls))
+    room = draw_lines(axes, moving_lines(run.plant.room_state.walls))
     label(axes, "x (m)", "y (m)", title)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), **LEGEND)
     return _Moving(swept, truth, estimate, hull, room)

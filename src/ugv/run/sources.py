@@ -19,15 +19,16 @@ from ugv.core.log import Log, MotorLog
 from ugv.core.ports import Part, Topic
 from ugv.core.samples import Scan, State, WheelSample
 from ugv.drive.kinematics import kinematics
-from ugv.estimation.recorder import Recorder
 from ugv.files.logs import read_log
 from ugv.files.notices import notice
-from ugv.files.recordings import doubts, is_recording, open_recording
-from ugv.files.recordings.leaps import Leaps
-from ugv.files.recordings.rates import TwistCheck, WheelCheck
+from ugv.files.recordings import is_recording, open_recording
 from ugv.files.recordings.recording import NO_GYRO, Choices, Recorded, arc_between
 from ugv.files.text import naming
+from ugv.odometry.jumps import JumpFilter
+from ugv.odometry.recorder import Recorder
+from ugv.odometry.twist_check import TwistCheck, WheelCheck
 from ugv.run.replay import OdometryTrace, play
+from ugv.sensing import sanity_checks
 
 ROLES = {
     topics.SCAN: "scans",
@@ -68,12 +69,12 @@ class Sources:
         samples = list(self._glance(topics.ODOM, topics.SCAN))
         scans = [sample for sample in samples if isinstance(sample, Scan)]
         states = [sample for sample in samples if isinstance(sample, State)]
-        found = [doubts.of_travel(states), doubts.of_turning(states)]
+        found = [sanity_checks.of_travel(states), sanity_checks.of_turning(states)]
         if wheels := list(self._glance(topics.WHEELS)):
-            found.append(doubts.of_wheels(wheels, self.robot))
+            found.append(sanity_checks.of_wheels(wheels, self.robot))
         if scans:
             near_ranges = self.recording.near_ranges(scans)
-            found += [doubts.of_ranges(near_ranges), doubts.of_beam_angles(scans)]
+            found += [sanity_checks.of_ranges(near_ranges), sanity_checks.of_beam_angles(scans)]
         return [doubt for doubt in found if doubt]
 
     def require_si_units(self) -> None:
@@ -83,7 +84,7 @@ class Sources:
     def question_mirroring(self, samples: Iterable[State | Scan] | None = None) -> None:
         """By these scans and poses, or else by the recording's own."""
         samples = self._glance(topics.ODOM, topics.SCAN) if samples is None else samples
-        if doubt := doubts.of_mirroring(samples, self.robot.lidar.upside_down):
+        if doubt := sanity_checks.of_mirroring(samples, self.robot.lidar.upside_down):
             self.recording.notices.append(doubt)
 
     def take(self, topic: Topic[Any]) -> bool:
@@ -188,7 +189,7 @@ class Sources:
 
     def _joined(self, wanted: list[Topic[Any]]) -> Iterator[Recorded]:
         """With the odometry's leaps taken out. In the wrong unit, every step would seem one."""
-        leaps = Leaps()
+        leaps = JumpFilter()
         twists = TwistCheck()
         wheels = WheelCheck(len(self.robot.base.wheels), self.robot.base.wheel_radius)
         joins = not self.unit_doubts

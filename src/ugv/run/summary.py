@@ -12,9 +12,9 @@ from ugv.core.arena import Arena
 from ugv.core.fence import fence_walls, fenced
 from ugv.core.geometry import Floats, Mask, Points, Pose, resampled, segment_distances, xy
 from ugv.core.grid import GridMap
-from ugv.core.orders import Mode
+from ugv.core.mission_state import Mode
+from ugv.planning.coverage_report import LEAST_PIECE, CoverageReport
 from ugv.planning.nearest import distance_to
-from ugv.planning.report import LEAST_PIECE, CoverageReport
 from ugv.run.lockstep import Lockstep
 from ugv.run.trace import SCENE_PERIOD
 

@@ -8,11 +8,11 @@ import numpy as np
 from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.geometry import ORIGIN, STOP, Floats, Points, Twist
+from ugv.core.localization import LocalizationState
 from ugv.core.obstacles import NO_OBSTACLES, Obstacles
 from ugv.core.ports import Part
-from ugv.core.whereabouts import Bearings
-from ugv.mapping.localiser import Localiser, correction_source
 from ugv.sim.plant import Plant, Readings
+from ugv.slam.localizer import Localizer, correction_source
 
 PLOT_ONLY = (
     "map_x",
@@ -32,7 +32,7 @@ class Trace(Part):
     def __init__(self, scenario: Scenario, plant: Plant) -> None:
         super().__init__()
         self._plant = plant
-        self._localiser = Localiser(self, scenario.hint or ORIGIN, correction_source(scenario))
+        self._localizer = Localizer(self, scenario.hint or ORIGIN, correction_source(scenario))
         self._command = STOP  # the last one that the guard let through
         self._last_gyro: float | None = None
         self.scenes: list[tuple[float, Points]] = []  # when, and where people and doors were
@@ -66,20 +66,20 @@ class Trace(Part):
             *(plant.time, *(readings.wheels.velocity or ()), gyro),
             *plant.duty,
             *plant.body.pose,
-            *self._localiser.history.latest,
+            *self._localizer.history.latest,
             *plant.currents.values(),
-            *(self._localiser.pose if self._is_located else NOWHERE),
+            *(self._localizer.pose if self._is_located else NOWHERE),
             *(plant.twist.vx, plant.twist.wz),
             *(self._command.vx, self._command.wz),
-            plant.life.lift is not None,
+            plant.room_state.lift is not None,
         )
         if not self.scenes or plant.time >= self.scenes[-1][0] + SCENE_PERIOD:
-            self.scenes.append((plant.time, plant.life.walls))
+            self.scenes.append((plant.time, plant.room_state.walls))
         self._rows.extend(row)
 
     @property
     def _is_located(self) -> bool:
-        return self._localiser.bearings is Bearings.KNOWN
+        return self._localizer.localization_state is LocalizationState.KNOWN
 
     def columns(self) -> dict[str, Floats]:
         table = np.array(self._rows).reshape(-1, len(self._names))

@@ -3,19 +3,19 @@
 import math
 from collections.abc import Iterator
 
-from ugv.config.robot import OUTLINE_KEYS
+from ugv.config.robot import FOOTPRINT_KEYS
 from ugv.config.scenario import Scenario
 from ugv.core import messages, topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import NO_POINTS, STOP, Points, Twist, finite
+from ugv.core.mission_state import HeldBy, Hold, MissionState, Mode, Phase, Request
 from ugv.core.obstacles import ESTIMATED, PERSONAL_SPACE, Source
-from ugv.core.orders import HeldBy, Hold, Mode, Orders, Phase, Request
 from ugv.core.ports import Delivery, Part, Topic
 from ugv.core.samples import State
 from ugv.core.status import Level, Status, waiting_for
-from ugv.core.timing import Lateness, Thaw, Watchdog
-from ugv.drive.limits import crawl_speed, no_faster_than, outline_speed, within_limits
-from ugv.mission.modes import StateMachine
+from ugv.core.timing import FreezeDetector, Lateness, Watchdog
+from ugv.drive.limits import crawl_speed, footprint_speed, no_faster_than, within_limits
+from ugv.mission.state_machine import StateMachine
 from ugv.safety.collision import ROUND_OFF
 from ugv.safety.stopping import UNKNOWN_AGE, Delays, Motion, Stopping
 from ugv.world.model import WorldModel
@@ -68,7 +68,7 @@ class Guard(Part):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self._robot = scenario.robot
-        self._robot.require("base.track", *OUTLINE_KEYS)
+        self._robot.require("base.track", *FOOTPRINT_KEYS)
         self.machine = StateMachine(scenario)
         self._stopping = Stopping(self._robot)
         self._bounds_are_given = scenario.bounds.is_given
@@ -80,7 +80,7 @@ class Guard(Part):
         self._commands = Watchdog()
         self._blocked = Watchdog()  # so that noise at the margin does not flicker
         self._warm_up = Watchdog(WARM_UP if self._robot.sensors.imu else 0.0)
-        self._thaw = Thaw()
+        self._freeze_detector = FreezeDetector()
         self._lateness = Lateness()
         self._pushing = Watchdog()  # teleop, with a command that is not a stop
         self._command = STOP
@@ -98,7 +98,7 @@ class Guard(Part):
         self.listen(topics.HALTED, self.on_halted)
         self.every(PERIOD, self.tick)
         self.safe = self.publishes(topics.SAFE_CMD_VEL)
-        self._orders = self.publishes(topics.ORDERS)
+        self._mission_state = self.publishes(topics.MISSION_STATE)
         self._active_mode = self.publishes(ACTIVE_MODE)
         self._held_by = self.publishes(topics.HELD_BY)
 
@@ -110,12 +110,12 @@ class Guard(Part):
 
     def on_mode(self, now: float, word: str) -> None:
         try:
-            orders = self.machine.choose(now, word.strip(), self.sent_at)
+            mission_state = self.machine.choose(now, word.strip(), self.sent_at)
         except InputError as error:
             self.say(Status(str(error), Level.ERROR))
             return
         self._active_mode.last = None  # so that it answers, even if the mode is the same
-        self._announce(orders)
+        self._announce(mission_state)
 
     def on_request(self, now: float, request: Request) -> None:
         self._announce(self.machine.request(request))
@@ -134,11 +134,11 @@ class Guard(Part):
         self._odom.feed(now)
 
     def on_command(self, now: float, twist: Twist) -> None:
-        if not self._thaw.under_way(now) and not self._teleop.fresh(now):
+        if not self._freeze_detector.under_way(now) and not self._teleop.fresh(now):
             self._pass_on(now, twist)
 
     def on_teleop(self, now: float, twist: Twist) -> None:
-        if self._thaw.under_way(now):
+        if self._freeze_detector.under_way(now):
             return
         self._teleop.feed(now)
         if twist != STOP:
@@ -148,7 +148,7 @@ class Guard(Part):
         self._pass_on(now, twist)
 
     def tick(self, now: float) -> None:
-        self._thaw.tick(now)
+        self._freeze_detector.tick(now)
         self.review(now)
         self._held_by.send_if_changed(self.held_by(now))
 
@@ -171,7 +171,7 @@ class Guard(Part):
 
     def status(self, now: float) -> Status:
         values = (
-            ("mode", self.machine.orders.mode.value),
+            ("mode", self.machine.mission_state.mode.value),
             ("source", "teleop" if self._teleop.fresh(now) else "cmd_vel"),
         )
         if missing := self._missing(now):
@@ -205,15 +205,15 @@ class Guard(Part):
             Hold.BUMP, BY_LAYER[self._contacts.pending[0]].words, [*self._contacts.retreat]
         )
 
-    def _announce(self, orders: Orders) -> None:
+    def _announce(self, mission_state: MissionState) -> None:
         # A fence that nobody asked for holds only where ugv chooses the way.
-        self.world.is_bounded = self._bounds_are_given or orders.chooses_way
-        self._contacts.heeds_wheels = orders.mode is not Mode.CALIBRATE
-        self._orders.send(orders)
-        self._active_mode.send_if_changed(orders.mode)
+        self.world.is_bounded = self._bounds_are_given or mission_state.chooses_way
+        self._contacts.heeds_wheels = mission_state.mode is not Mode.CALIBRATE
+        self._mission_state.send(mission_state)
+        self._active_mode.send_if_changed(mission_state.mode)
 
     def _pass_on(self, now: float, twist: Twist) -> None:
-        if self.machine.orders.phase is Phase.HALTED:
+        if self.machine.mission_state.phase is Phase.HALTED:
             return  # and not kept either, or it would be obeyed on release
         self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
         self._commands.feed(now)
@@ -223,7 +223,7 @@ class Guard(Part):
             self.safe.send(answer)
 
     def _missing(self, now: float) -> list[str]:
-        if self.machine.orders.phase is Phase.HALTED:
+        if self.machine.mission_state.phase is Phase.HALTED:
             return ["the estop to be released"]
         if not self._odom.fresh(now):
             return [topics.ODOM.name]
@@ -268,7 +268,7 @@ class Guard(Part):
         stopping, by_teleop = self._stopping, self._teleop.fresh(now)
         delays = Delays(self._sensors.age(now), CHAIN * self._lateness.peak.value(now))
         motion = stopping.motion(
-            command, self._velocity, self.world.localiser.history.latest, delays
+            command, self._velocity, self.world.localizer.history.latest, delays
         )
         if self._contacts.presses_bumper(command):
             yield 0.0, BY_BUMPER
@@ -294,8 +294,8 @@ class Guard(Part):
         if source is Source.PERSON:  # it can always turn away from them
             moves = bool(motion.command.speed)
             return self._stopping.share_clear_of(motion, points, PERSONAL_SPACE) if moves else 1.0
-        crawl = crawl_speed(self._robot) / outline_speed(motion.command, self._robot)
-        if source in ESTIMATED and crawl > 1 - ROUND_OFF and self.machine.orders.chooses_way:
+        crawl = crawl_speed(self._robot) / footprint_speed(motion.command, self._robot)
+        if source in ESTIMATED and crawl > 1 - ROUND_OFF and self.machine.mission_state.chooses_way:
             return 1.0  # so that a mark in the wrong place is no trap
         share = self._stopping.share_clear_of(motion, points)
         return max(share, min(crawl, 1.0)) if source is Source.SUSPECTED_MIRROR else share

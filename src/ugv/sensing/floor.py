@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ugv.core.geometry import Floats, Mask, Points, Pose
-from ugv.sensing.panorama import BEARINGS, DIRECTIONS, bearings
+from ugv.sensing.polar_scan import BEARINGS, DIRECTIONS, bearings
 
 STEP = 0.12  # m that the robot moves, or rad that it turns, between two scans that are compared
 NEAREST = 0.7  # m; a line that is nearer is left as an obstacle, whatever it is

@@ -8,10 +8,10 @@ from ugv.core.history import PoseHistory
 from ugv.core.samples import Scan
 from ugv.sensing.beams import BeamSorter, greatest_range, is_usable
 from ugv.sensing.floor import FloorLine
-from ugv.sensing.repeats import RepeatedScans
+from ugv.sensing.frozen_scans import RepeatedScans
 from ugv.sensing.scan_clock import Moment, ScanClock
+from ugv.sensing.speckle_filter import EarlierScan, SpeckleFilter
 from ugv.sensing.sweep import Sweep
-from ugv.sensing.witnesses import Witness, Witnesses
 
 KNOTS = np.linspace(-0.5, 0.5, 5)  # shares of a sweep at which the robot's pose is looked up
 SAME_PLACE = 0.04  # m between two sightings of a lone point
@@ -30,7 +30,7 @@ class ScanReader:
         self.clock = ScanClock(robot.lidar)
         self.repeats = RepeatedScans()
         self.floor = FloorLine()
-        self._witnesses = Witnesses()
+        self._speckle_filter = SpeckleFilter()
 
     def moment(self, now: float, scan: Scan) -> Moment | None:
         """Call once for each scan, as it arrives. None for one that cannot be placed at all."""
@@ -68,10 +68,10 @@ class ScanReader:
         believed = beams.solid.copy()
         tolerances = SAME_PLACE + BEAM_SPREAD * step * beams.ranges[beams.lone]
         in_odom = pose.to_world(points)
-        believed[beams.lone] = self._witnesses.bear_out(in_odom[beams.lone], tolerances)
+        believed[beams.lone] = self._speckle_filter.bear_out(in_odom[beams.lone], tolerances)
         headings = Pose(yaw=pose.yaw).to_world(directions)
         lidar = pose.to_world(origin)
-        self._witnesses.add(Witness(lidar, headings, beams.solid, in_odom[ended], step))
+        self._speckle_filter.add(EarlierScan(lidar, headings, beams.solid, in_odom[ended], step))
         return Sweep(
             moment,
             pose,

@@ -26,9 +26,9 @@ def follow_mounts(part: Part, robot: Robot, left_to_tf: frozenset[str]) -> None:
     if scans or turns:
         mounts = Mounts(part, robot, left_to_tf)
         if scans:
-            part.screens(topics.SCAN, mounts.admits_scan)
+            part.filters(topics.SCAN, mounts.admits_scan)
         if turns:
-            part.screens(topics.GYRO, mounts.admits_turn)
+            part.filters(topics.GYRO, mounts.admits_turn)
 
 
 class Mounts:

@@ -9,7 +9,7 @@ import numpy as np
 from ugv.core.geometry import Floats, Points, Pose, Twist
 from ugv.core.history import PoseHistory
 from ugv.core.ports import Message, Naming, Topic
-from ugv.sensing.panorama import Panorama
+from ugv.sensing.polar_scan import PolarScan
 from ugv.sensing.scan_clock import Moment
 
 HEAD = 22  # numbers in a message, before the lengths of its arrays
@@ -38,9 +38,9 @@ class Sweep:
     floor: Points  # from the lidar to where beams have met the floor, which is no obstacle
 
     @cached_property
-    def panorama(self) -> Panorama:
+    def polar(self) -> PolarScan:
         ends = np.concatenate([self.hits - self.origin, self.floor])
-        return Panorama(ends, self.silent, self.open, self.step)
+        return PolarScan(ends, self.silent, self.open, self.step)
 
     def placed_by(self, history: PoseHistory) -> "Sweep":
         """A listener goes by the odometry that it has heard, since a reset may overtake a sweep."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ugv.config.robot import MOTOR_KEYS, OUTLINE_KEYS, WHEEL_KEYS
+from ugv.config.robot import FOOTPRINT_KEYS, MOTOR_KEYS, WHEEL_KEYS
 from ugv.config.scenario import Scenario
 from ugv.core import messages, topics
 from ugv.core.outcomes import Outcome, Result
@@ -32,7 +32,7 @@ class SimulatedHardware(Part):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self._scenario = scenario
-        scenario.robot.require(*WHEEL_KEYS, *OUTLINE_KEYS, *MOTOR_KEYS)
+        scenario.robot.require(*WHEEL_KEYS, *FOOTPRINT_KEYS, *MOTOR_KEYS)
         self.plant = Plant(scenario)  # a benchmark may put other physics here
         self.readings: Readings | None = None  # the latest
         self._began = 0.0  # on the steady clock
@@ -146,12 +146,12 @@ class SimulatedHardware(Part):
         room = self._scenario.room
         is_due = self._room.last is None or room.people or room.doors
         if is_due and self._room.is_watched():
-            self._room.send([*room_lines(room), moving_lines(self.plant.life.walls)])
+            self._room.send([*room_lines(room), moving_lines(self.plant.room_state.walls)])
 
     def status(self, now: float) -> Status:
         return self.plant.status()
 
-    def verdict(self) -> Outcome | None:
+    def final_outcome(self) -> Outcome | None:
         touches = self.plant.body.touches
         if not touches:
             return None

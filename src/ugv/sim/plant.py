@@ -19,12 +19,12 @@ from ugv.core.samples import Scan, State, Wheels, WheelSample
 from ugv.core.status import Level, Status
 from ugv.core.timing import Watchdog
 from ugv.drive.cascade import Cascade
-from ugv.drive.duty import duty_maps
+from ugv.drive.duty_map import duty_maps
 from ugv.drive.kinematics import ackermann, kinematics, scrubbed_yaw_rate, sliding, with_slip
 from ugv.drive.motors import DCMotor, LagMotor, ModelledWheels
 from ugv.drive.yaw_loop import turn_load
 from ugv.sim.body import Body
-from ugv.sim.life import Life
+from ugv.sim.room_state import RoomState
 from ugv.sim.sensors import Sensors
 
 PERIOD = 0.02  # s between readings
@@ -85,11 +85,11 @@ class Plant:
         self.distance = 0.0
         self.slip = (options.slip[0], options.slip[1])
         room = scenario.room
-        self.life = Life(room, robot.footprint.radius)
+        self.room_state = RoomState(room, robot.footprint.radius)
         self._has_set_off = False
         self._underfoot = [(0.0, 0.0)] * 2  # on each side, the slip and the duty that a rug costs
         self.body = Body(robot.footprint, scenario.arena, Arena(room.unseen), scenario.start)
-        self.sensors = Sensors(robot, scenario.arena, self.life, flaws, options.seed)
+        self.sensors = Sensors(robot, scenario.arena, self.room_state, flaws, options.seed)
         self._live(0.0)
 
     @property
@@ -100,8 +100,8 @@ class Plant:
     def sees_no_floor(self) -> bool:
         """Whether a cliff sensor at any corner is over a drop, or off the floor."""
         corners = self.body.pose.to_world(self._robot.footprint.corners)
-        is_over = any(fenced(corners, drop).any() for drop in self.life.room.drops)
-        return is_over or self.life.lift is not None
+        is_over = any(fenced(corners, drop).any() for drop in self.room_state.room.drops)
+        return is_over or self.room_state.lift is not None
 
     @property
     def currents(self) -> dict[str, float]:
@@ -157,18 +157,18 @@ class Plant:
     def _live(self, dt: float) -> None:
         """The room's time runs from the robot's first motion."""
         self._has_set_off = self._has_set_off or any(self.duty)
-        life = self.life
+        room_state = self.room_state
         pose = self.body.pose
-        life.advance(dt if self._has_set_off else 0.0, pose.point)
+        room_state.advance(dt if self._has_set_off else 0.0, pose.point)
         # People and doors keep well clear of the robot, so the hull need not hear of every step.
-        if (life.room.people or life.room.doors) and self._steps % STEPS_PER_SCAN == 0:
-            self.body.movable.move_walls(Arena(life.walls))
-        if life.room.rugs:
+        if (room_state.room.people or room_state.room.doors) and self._steps % STEPS_PER_SCAN == 0:
+            self.body.movable.move_walls(Arena(room_state.walls))
+        if room_state.room.rugs:
             left = 1j * self._robot.base.track / 2
-            self._underfoot = [life.underfoot(pose.to_world(side)) for side in (left, -left)]
-        if life.room.lifts and (carried_to := life.carry(pose)):
+            self._underfoot = [room_state.underfoot(pose.to_world(side)) for side in (left, -left)]
+        if room_state.room.lifts and (carried_to := room_state.carry(pose)):
             self.body.put_at(carried_to)
-            self.twist = Twist(wz=life.turn_rate) if life.lift else STOP
+            self.twist = Twist(wz=room_state.turn_rate) if room_state.lift else STOP
 
     def _send(self, duty: Wheels) -> None:
         self.duty = tuple([clamp(d, 1.0) for d in duty]) if finite(*duty) else self._zero
@@ -200,7 +200,7 @@ class Plant:
         if self._robot.base.wheel_delay:
             mean = self._ahead_of_wheels(mean, dt)
         # A wall stops the hull; the wheels spin on.
-        if not self.life.lift and self.body.move(mean, dt):
+        if not self.room_state.lift and self.body.move(mean, dt):
             self.distance += mean.speed * dt
             self.twist = self._ground_twist(tuple([motor.speed for motor in self._motors]))
         else:
@@ -242,7 +242,7 @@ class Plant:
 
     def _ground_twist(self, speeds: Wheels) -> Twist:
         """How the body moves at these wheel speeds, after slip, scrub and sliding."""
-        if self.life.room.rugs:
+        if self.room_state.room.rugs:
             speeds = with_slip(speeds, *(slip for slip, _ in self._underfoot))
         twist = self._kinematics.to_twist(with_slip(speeds, *self.slip))
         if self._car:

@@ -11,8 +11,8 @@ from ugv.core.geometry import Points, Pose
 from ugv.core.samples import Scan
 from ugv.sensing.beams import beam_directions
 from ugv.sim.lidars import MODELS, SpinningLidar
-from ugv.sim.life import Life
 from ugv.sim.rays import add_glints, cast, cast_round
+from ugv.sim.room_state import RoomState
 
 BEAMS = 360  # in one turn of the ideal lidar
 BEAM_ANGLES = np.linspace(-math.pi, math.pi, BEAMS, endpoint=False)
@@ -24,10 +24,15 @@ LOOK_UP_MARGIN = 1.5  # m beyond the sensors' reach, which must cover that trave
 
 class Sensors:
     def __init__(
-        self, robot: Robot, arena: Arena, life: Life, plant_settings: PlantSettings, seed: int
+        self,
+        robot: Robot,
+        arena: Arena,
+        room_state: RoomState,
+        plant_settings: PlantSettings,
+        seed: int,
     ) -> None:
-        self._life = life
-        self._glass = life.room.glass
+        self._life = room_state
+        self._glass = room_state.room.glass
         self._robot = robot
         self._arena = arena
         self._flaws = plant_settings

@@ -12,7 +12,7 @@ from ugv.config.options import ONE_OFF
 from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.grid import FREE
-from ugv.core.orders import Mode
+from ugv.core.mission_state import Mode
 
 Entry = dict[str, Any]
 

@@ -2,16 +2,16 @@
 
 from functools import partial
 
-from ugv.config.robot import OUTLINE_KEYS
+from ugv.config.robot import FOOTPRINT_KEYS
 from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.grid import GridMap
-from ugv.core.orders import Course
+from ugv.core.mission_state import Course
 from ugv.core.ports import Part
 from ugv.core.samples import Lines, State
 from ugv.core.status import Level, Status, progress_words
-from ugv.mapping.localiser import Localiser
 from ugv.sensing.sweep import SWEEP, Sweep
+from ugv.slam.localizer import Localizer
 from ugv.view.browser import Scene
 from ugv.view.trail import Trail
 
@@ -24,8 +24,8 @@ class Viewer(Part):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self._robot = scenario.robot
-        self._robot.require("base.wheel_radius", *OUTLINE_KEYS)
-        self._localiser = Localiser(self, scenario.start, topics.MAP_TO_ODOM)
+        self._robot.require("base.wheel_radius", *FOOTPRINT_KEYS)
+        self._localizer = Localizer(self, scenario.start, topics.MAP_TO_ODOM)
         self._trails = {"estimated trail": Trail(), "true trail": Trail()}
         self._statuses: dict[str, Status] = {}
         self._speed = ""
@@ -47,14 +47,14 @@ class Viewer(Part):
         self.every(SLOW_PERIOD, self.draw_the_rest)
 
     def start(self, now: float, stamp: float) -> None:
-        self._scene = Scene(self._robot, self._localiser.map_to_odom)
+        self._scene = Scene(self._robot, self._localizer.map_to_odom)
         self.say(Status(f"watch it at {self._scene.address}"))
 
     def stop(self, now: float) -> None:
         self._scene.close()
 
     def on_odom(self, now: float, state: State) -> None:
-        self._trails["estimated trail"].add(self._localiser.pose.point)
+        self._trails["estimated trail"].add(self._localizer.pose.point)
         self._speed = f"{state.twist.vx:.2f} m/s, {state.twist.wz:.2f} rad/s"
 
     def on_truth(self, now: float, truth: State) -> None:
@@ -62,7 +62,7 @@ class Viewer(Part):
 
     def on_sweep(self, now: float, sweep: Sweep) -> None:
         if self._scene.watched:
-            pose = self._localiser.map_to_odom.compose(sweep.pose)
+            pose = self._localizer.map_to_odom.compose(sweep.pose)
             self._scene.draw_scan(pose.to_world(sweep.hits))
 
     def on_walls(self, now: float, drawings: list[Lines]) -> None:
@@ -74,7 +74,7 @@ class Viewer(Part):
         self._drawings |= {lines.name: lines for lines in filter(_is_paired, drawings)}
 
     def on_plan(self, now: float, plan: Course) -> None:
-        odom = self._localiser.map_to_odom
+        odom = self._localizer.map_to_odom
         in_map = plan.points if plan.frame == "map" else odom.to_world(plan.points)
         self._scene.draw_line("path", in_map)
 
@@ -86,7 +86,7 @@ class Viewer(Part):
         self._statuses |= {name: status for name, status in statuses.items() if name.isalpha()}
 
     def draw_robot(self, now: float) -> None:
-        self._scene.place_robot(self._localiser.pose)
+        self._scene.place_robot(self._localizer.pose)
 
     def draw_the_rest(self, now: float) -> None:
         if not self._scene.watched:

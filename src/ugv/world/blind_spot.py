@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from ugv.core.arrays import rows_of
-from ugv.sensing.panorama import BEARING, BEARINGS, DIRECTIONS, Panorama
+from ugv.sensing.polar_scan import BEARING, BEARINGS, DIRECTIONS, PolarScan
 
 LEAST_WIDTH = math.radians(30)  # a narrower one hides nothing that the outline could pass through
 MOST_WIDTH = math.radians(170)
@@ -34,7 +34,7 @@ class BlindSpot:
         self._last: Gap | None = None
         self.is_ahead = False
 
-    def add(self, view: Panorama) -> None:
+    def add(self, view: PolarScan) -> None:
         gap = _gap_ahead(view)
         first = self._first
         has_leapt = gap and self._last and abs(gap.distance - self._last.distance) > LEAP
@@ -47,7 +47,7 @@ class BlindSpot:
             self.is_ahead = self.is_ahead or gap.walls_meet
 
 
-def _gap_ahead(view: Panorama) -> Gap | None:
+def _gap_ahead(view: PolarScan) -> Gap | None:
     hits = rows_of(view.hit)
     if view.hit[0] or len(hits) <= 2 * WALL_HITS:
         return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from ugv.core.geometry import Floats, Mask, Points
 from ugv.core.grid import Indices
-from ugv.sensing.panorama import bearings
+from ugv.sensing.polar_scan import bearings
 from ugv.sensing.sweep import Sweep
 
 SAME_RANGE = 0.05  # m beyond a point, within which a beam has ended on the same thing
@@ -32,7 +32,7 @@ class Evidence(NamedTuple):
 
 def evidence(sweep: Sweep, points: Points, aside: float = ASIDE) -> Evidence:
     """The points are in odom."""
-    view = sweep.panorama
+    view = sweep.polar
     offsets = points - sweep.pose.to_world(sweep.origin)
     ranges = np.abs(offsets)
     bearing = bearings(offsets * np.exp(-1j * sweep.pose.yaw))

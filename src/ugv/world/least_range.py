@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ugv.core.geometry import NO_POINTS, Mask, Points
-from ugv.sensing.panorama import bearings
+from ugv.sensing.polar_scan import bearings
 from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import evidence
 
@@ -59,5 +59,5 @@ def _continued(sweep: Sweep, end: complex, behind: Points) -> Points:
     steps = np.arange(abs(reach) + SPACING, abs(reach) + 2 * sweep.range_min, SPACING)
     points = middle + np.sign(reach) * along * steps
     is_unseen = np.abs(points) < sweep.range_min + AT_LEAST_RANGE
-    is_unseen &= sweep.panorama.silent[bearings(points)] | (np.abs(points - end) < AT_LEAST_RANGE)
+    is_unseen &= sweep.polar.silent[bearings(points)] | (np.abs(points - end) < AT_LEAST_RANGE)
     return np.asarray(points[np.logical_and.accumulate(is_unseen)], complex)

@@ -14,7 +14,7 @@ from ugv.core.footprint import Footprint
 from ugv.core.geometry import Mask, Points, Pose
 from ugv.core.grid import Indices
 from ugv.sensing.beams import run_lengths, run_numbers
-from ugv.sensing.panorama import BEARING, BEARINGS
+from ugv.sensing.polar_scan import BEARING, BEARINGS
 from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import Evidence, evidence
 from ugv.world.layer import Layer
@@ -105,7 +105,7 @@ class LidarLayer(Layer):
         expected &= np.isinf(until) | (now - self.rows["seen_at"] < FADING_LIFE)
         moved_off = is_new & ~seen.hit & seen.in_view & (seen.beyond < STRIDE)
         expected &= ~_receding(places, is_new & lost, moved_off)
-        silence = (run_lengths(sweep.panorama.silent) * BEARING)[seen.bearing]
+        silence = (run_lengths(sweep.polar.silent) * BEARING)[seen.bearing]
         fading = expected & (silence > DROPOUT) & (silence < OPEN_GROUND)
         until[fading & is_new] = np.maximum(until[fading & is_new], now + FADING_LIFE)
 
@@ -135,7 +135,7 @@ def _vanished_walls(sweep: Sweep, bearing: Indices, silenced: Mask, known: Mask)
     """Of the `silenced` points, those of a stretch of wall that should be in view and is not."""
     if not silenced.any():
         return silenced
-    view = sweep.panorama
+    view = sweep.polar
     sectors = run_numbers(view.silent)
     beams = np.unique(np.round(bearing[silenced] * BEARING / sweep.step) * sweep.step / BEARING)
     went = np.bincount(sectors[beams.astype(int) % BEARINGS], minlength=BEARINGS + 1) * sweep.step

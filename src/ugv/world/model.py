@@ -9,13 +9,13 @@ from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.geometry import NO_POINTS, ORIGIN, Points, Pose, Twist
 from ugv.core.history import may_have_been_reset
+from ugv.core.localization import LocalizationState, LoopCorrection
 from ugv.core.obstacles import ESTIMATED, Obstacles, Source
 from ugv.core.ports import Part
 from ugv.core.samples import State
-from ugv.core.whereabouts import Bearings, Warp
-from ugv.mapping.localiser import Localiser, correction_source
-from ugv.sensing.blobs import blobs
+from ugv.sensing.clusters import small_clusters
 from ugv.sensing.sweep import Sweep
+from ugv.slam.localizer import Localizer, correction_source
 from ugv.world.bounds import BoundsLayer
 from ugv.world.contacts import Contacts
 from ugv.world.display import Display
@@ -45,10 +45,10 @@ class WorldModel:
         self._state: State | None = None
 
         part.listen(topics.ODOM, self.on_odom)
-        self.localiser = Localiser(part, scenario.hint or ORIGIN, correction_source(scenario))
-        self._map_to_odom = self.localiser.map_to_odom  # that the points agree with
+        self.localizer = Localizer(part, scenario.hint or ORIGIN, correction_source(scenario))
+        self._map_to_odom = self.localizer.map_to_odom  # that the points agree with
         self.sensors = ObstacleSensors(
-            part, robot, self.localiser.history, self._on_sweep, self.publish
+            part, robot, self.localizer.history, self._on_sweep, self.publish
         )
         self.contacts = Contacts(part, robot)
         self._tracks = Tracks()
@@ -60,7 +60,7 @@ class WorldModel:
         self.is_bounded = scenario.bounds.is_given
         self.layers: dict[Source, Points] = {}
 
-        part.listen(topics.WARP, self.on_warp)
+        part.listen(topics.LOOP_CORRECTION, self.on_loop_correction)
         part.every(PERIOD, self.tick)
         self._output = part.publishes(topics.OBSTACLES)
         self._display = Display(part, scenario.bounds)
@@ -69,24 +69,24 @@ class WorldModel:
         if self._state and may_have_been_reset(self._state, state):
             self.sensors.forget()  # its points are no longer where they were
             self._tracks = Tracks()
-            self.localiser.history.restart(now, state)
+            self.localizer.history.restart(now, state)
         self._state = state
         self.contacts.velocity = state.twist
 
-    def on_warp(self, now: float, warp: Warp) -> None:
+    def on_loop_correction(self, now: float, loop_correction: LoopCorrection) -> None:
         """A closed loop moves each point with the part of the map that it was seen from."""
         self._follow_correction()
         frame = self._map_to_odom
         for layer in self._marks.values():
-            moved = warp.moved(frame.to_world(layer.rows["place"]).tolist())
+            moved = loop_correction.moved(frame.to_world(layer.rows["place"]).tolist())
             layer.rows["place"] = frame.to_local(np.array(moved, complex))
-        move = frame.relative(warp.near(self.localiser.pose.point)).compose(frame)
+        move = frame.relative(loop_correction.near(self.localizer.pose.point)).compose(frame)
         self.sensors.lidar.move(move, self.sensors.lidar.is_remembered)
         self._tracks.move(move)
 
     def tick(self, now: float) -> None:
         self._follow_correction()
-        pose = self.localiser.history.latest
+        pose = self.localizer.history.latest
         if settled := self.contacts.take_settled(now):
             self._mark(now, settled[0], pose.to_world(settled[1]))
         if not self.contacts.pending:  # spinning wheels seem to carry it into what holds it
@@ -124,7 +124,11 @@ class WorldModel:
     @property
     def _pose(self) -> Pose | None:
         """In the map; None while the robot is lost."""
-        return self.localiser.pose if self.localiser.bearings is Bearings.KNOWN else None
+        return (
+            self.localizer.pose
+            if self.localizer.localization_state is LocalizationState.KNOWN
+            else None
+        )
 
     def _on_sweep(self, now: float, sweep: Sweep) -> Points:
         """Gives where people are."""
@@ -132,7 +136,7 @@ class WorldModel:
         if self.contacts.pending:
             self._tracks.forget_posts()
         elif sweep.moment.is_certain:
-            self._tracks.update(now, sweep, self._glass.update(now, sweep, blobs(sweep)))
+            self._tracks.update(now, sweep, self._glass.update(now, sweep, small_clusters(sweep)))
             self._mirrors.update(now, sweep)
             if len(mirror := self._mirrors.take_if_proved(sweep)):
                 self._marks[Source.MIRROR].add(now, mirror, math.inf)
@@ -140,7 +144,7 @@ class WorldModel:
 
     def _mark(self, now: float, source: Source, points: Points) -> None:
         """A bump beside a suspected mirror is taken to have been on that."""
-        suspected, pose = self._mirrors.points, self.localiser.history.latest
+        suspected, pose = self._mirrors.points, self.localizer.history.latest
         touched = suspected[self._footprint.gaps(pose.to_local(suspected)) < BY_MIRROR]
         if source is Source.BUMP and len(touched):
             self._marks[Source.MIRROR].add(now, self._mirrors.take(complex(touched[0])), math.inf)
@@ -149,13 +153,13 @@ class WorldModel:
 
     def _follow_correction(self) -> None:
         """Odometry drifts and its wheels spin, but what was seen earlier stays put in the map."""
-        before, self._map_to_odom = self._map_to_odom, self.localiser.map_to_odom
+        before, self._map_to_odom = self._map_to_odom, self.localizer.map_to_odom
         if before == self._map_to_odom:
             return
         move = self._map_to_odom.relative(before)
         for layer in self._marks.values():
             layer.move(move)
-        here = self.localiser.history.latest.point
+        here = self.localizer.history.latest.point
         is_drift = abs(move.to_world(here) - here) < RELOCATED[0] and abs(move.yaw) < RELOCATED[1]
         self._mirrors.trail = move.to_world(self._mirrors.trail)
         if is_drift and self._corrects_drift:

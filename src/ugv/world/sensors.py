@@ -16,7 +16,7 @@ from ugv.core.ports import Part
 from ugv.core.samples import Echo
 from ugv.core.timing import Peak, Watchdog
 from ugv.sensing.beams import run_lengths
-from ugv.sensing.panorama import BEARING
+from ugv.sensing.polar_scan import BEARING
 from ugv.sensing.sweep import SWEEP, Sweep
 from ugv.world.least_range import continued_walls
 from ugv.world.lidar import LidarLayer

@@ -11,7 +11,7 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Mask, wrap
 from ugv.core.timing import Watchdog
 from ugv.sensing.beams import run_lengths
-from ugv.sensing.panorama import BEARING, BEARINGS
+from ugv.sensing.polar_scan import BEARING, BEARINGS
 from ugv.sensing.sweep import Sweep
 from ugv.world.blind_spot import BlindSpot
 
@@ -64,7 +64,7 @@ class Sight:
         self._has_seen = self._has_seen or len(sweep.hits) > 0
         self._learn_word_for_nothing(sweep)
         if not shaded[0]:
-            self._blind_spot.add(sweep.panorama)
+            self._blind_spot.add(sweep.polar)
         says_nothing = not (len(sweep.hits) or len(sweep.open) or len(sweep.too_close))
         # In a wide hall that is all that some lidars can say, so they are not waited for for ever.
         is_awaited = not self._has_seen and self._first_scan.fresh(now)
@@ -81,7 +81,7 @@ class Sight:
         if len(sweep.open):
             self._scans_without_inf = 0
             if not self._reads_inf:
-                self._reads_inf = run_lengths(sweep.panorama.open).max() * BEARING >= OPEN_GROUND
+                self._reads_inf = run_lengths(sweep.polar.open).max() * BEARING >= OPEN_GROUND
         elif len(sweep.hits):
             self._scans_without_inf += 1
             self._reads_inf = self._reads_inf and self._scans_without_inf < FORGETFUL
@@ -109,7 +109,7 @@ class Sight:
         return Outlook(View.SEEN, max(max(reaches) - outline, 0.0))
 
     def _lidar_view(self, sweep: Sweep, bearing: int) -> View:
-        view = sweep.panorama
+        view = sweep.polar
         sector = (bearing + _SECTOR_BEARINGS) % BEARINGS
         is_forward = 0 in sector
         if self.vanished[sector].any() or (is_forward and self._blind_spot.is_ahead):

@@ -128,4 +128,4 @@ def _may_be_legs(beams: Points, step: float) -> bool:
 def _are_empty(sweep: Sweep, places: Points) -> Mask:
     """A lost beam may have met a leg, so silence counts only on open ground."""
     seen = evidence(sweep, places, LEEWAY)
-    return seen.passed | (sweep.panorama.open_ground[seen.bearing] & seen.in_view & seen.clear)
+    return seen.passed | (sweep.polar.open_ground[seen.bearing] & seen.in_view & seen.clear)

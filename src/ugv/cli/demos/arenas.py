@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 
 from ugv.cli.demos import Finding
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 from ugv.view.plots import BLUE, draw_arena, label
 
 CORNERS = (4, 5, 7)  # of each arena

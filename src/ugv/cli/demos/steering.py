@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from ugv.cli.demos import Finding
 from ugv.core.geometry import xy
-from ugv.files.scenarios import load_scenario
 from ugv.run.lockstep import Lockstep
+from ugv.run.scenarios import load_scenario
 from ugv.run.summary import TRAIL_SPACING, cross_track
 from ugv.view.plots import COLOURS, GREY, label
 

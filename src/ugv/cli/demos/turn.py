@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ugv.cli.demos import Finding
 from ugv.config.scenario import Scenario
 from ugv.drive import plan_turn
-from ugv.files.scenarios import load_scenario
+from ugv.run.scenarios import load_scenario
 from ugv.run.turning import draw_turn, driven
 
 ANGLE = math.pi / 2  # rad

@@ -9,11 +9,11 @@ from ugv.core.errors import InputError
 from ugv.core.geometry import FARTHEST
 from ugv.files.formats import Format, format_of
 from ugv.files.paths.columns import read_columns
-from ugv.files.paths.doubts import question_order
 from ugv.files.paths.entries import read_entries
 from ugv.files.paths.geojson import read_geojson
 from ugv.files.paths.markup import read_gpx, read_kml
 from ugv.files.paths.missions import read_mission, read_plan
+from ugv.files.paths.sanity_checks import question_order
 from ugv.files.paths.waypoints import Waypoints
 from ugv.files.text import naming
 

@@ -12,7 +12,7 @@ from ugv.core.errors import InputError
 from ugv.core.geometry import Floats, Points
 from ugv.files.csv_files import read_table
 from ugv.files.notices import listed, notice
-from ugv.files.paths.doubts import check_metres, heading_of
+from ugv.files.paths.sanity_checks import check_metres, heading_of
 from ugv.files.paths.unnamed import CAMERA_FRAME, from_unnamed, is_in_camera_frame
 from ugv.files.paths.waypoints import Waypoints, frame_of, local
 from ugv.files.table import Table

@@ -13,7 +13,7 @@ from ugv.core.errors import InputError
 from ugv.files.documents import read_documents
 from ugv.files.notices import listed, notice
 from ugv.files.paths.columns import from_named
-from ugv.files.paths.doubts import is_like_degrees
+from ugv.files.paths.sanity_checks import is_like_degrees
 from ugv.files.paths.unnamed import other_meaning
 from ugv.files.paths.waypoints import MAX_MEGABYTES, Waypoints, frame_of
 from ugv.files.table import Table, parse_heading

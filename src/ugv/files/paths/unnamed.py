@@ -5,7 +5,7 @@ import numpy as np
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats, Points
 from ugv.files.notices import notice
-from ugv.files.paths.doubts import check_metres, heading_of, is_like_degrees
+from ugv.files.paths.sanity_checks import check_metres, heading_of, is_like_degrees
 from ugv.files.paths.waypoints import Waypoints
 from ugv.files.table import Table
 

@@ -28,8 +28,7 @@ from ugv.core.geometry import Pose, finite
 from ugv.core.ports import Topic
 from ugv.core.samples import Scan, State
 from ugv.files.recordings.clock import ForwardClock
-from ugv.files.recordings.doubts import near_range
-from ugv.files.recordings.recording import Choices, Recorded, Recording, moving_state
+from ugv.files.recordings.recording import Choices, Recorded, Recording, moving_state, near_range
 from ugv.files.recordings.stamps import Stamps
 
 NO_RETURN = 49.9  # m; a FLASER line states no range, and its lidars read 50 m or 82 m for none

@@ -1,15 +1,18 @@
 """What every kind of recording offers: the stack's own topics, whatever they were called there."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ugv.config.sensors import Lidar
-from ugv.core.geometry import STOP, Pose, Twist
+from ugv.core.geometry import STOP, Floats, Pose, Twist
 from ugv.core.ports import Topic
 from ugv.core.samples import Scan, State
-from ugv.files.recordings.doubts import is_in_metres, near_range
 
+LONGEST_REACH = 250.0  # m of an outdoor lidar; in cm, even the least of lidars reaches further
 NO_GYRO = "none"  # as the choice of `imu`
 
 
@@ -64,6 +67,20 @@ class Recording(ABC):
     def near_ranges(self, scans: Iterable[Scan]) -> Iterable[float]:
         """For each scan in doubt, as the file has it, a figure that shows the ranges' unit."""
         return (near_range(scan.ranges) for scan in scans if not is_in_metres(scan))
+
+
+def is_in_metres(scan: Scan) -> bool:
+    """If its own limit is a lidar's reach in metres, and most of its ranges keep to it."""
+    readings = scan.ranges[np.isfinite(scan.ranges) & (scan.ranges > 0)]
+    within = readings[readings <= scan.range_max]
+    return scan.range_max <= LONGEST_REACH and 2 * len(within) > len(readings)
+
+
+def near_range(ranges: Floats) -> float:
+    """The lower quartile, or NaN. The greatest value is left out, as it may stand for no return."""
+    readings = np.sort(ranges[np.isfinite(ranges) & (ranges > 0)])
+    count = int(np.searchsorted(readings, readings[-1])) if len(readings) else 0
+    return float(readings[count // 4]) if count else math.nan
 
 
 def moving_state(before: State | None, stamp: float, pose: Pose) -> State:

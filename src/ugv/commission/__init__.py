@@ -1,1 +1,0 @@
-"""Setting up a new robot: the wiring check and the calibration drive."""

@@ -1,0 +1,212 @@
+"""The one state machine. It owns the mode, the job in hand, the pause and the halt.
+
+Every other part only asks, and then obeys the orders that come back.
+"""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple
+
+from ugv.config.options import MODES, ONE_OFF
+from ugv.config.scenario import Scenario
+from ugv.core.errors import InputError, suggestion
+from ugv.core.mission_state import (
+    LAUNCH_TICKET,
+    Job,
+    JobEnd,
+    JobKind,
+    MissionState,
+    Mode,
+    Phase,
+    Request,
+    RequestKind,
+    next_ticket,
+)
+from ugv.core.outcomes import Result
+
+
+class Event(Enum):
+    MANUAL = auto()  # the mode manual is chosen
+    OTHER_MODE = auto()
+    PAUSED_MODE = auto()  # follow, cover or map, while an earlier pause still stands
+    SAME_MODE = auto()  # as when it is published over and over
+    NEW_JOB = auto()  # a path, a clicked point or a goal
+    PAUSE = auto()
+    RESUME = auto()
+    JOB_OVER = auto()  # done or cancelled
+    HALT = auto()  # estop, or a wheel fault
+    RELEASE = auto()
+
+
+MANUAL, ACTIVE, PAUSED, HALTED = Phase
+
+# fmt: off
+NEXT_PHASE = {
+    # from:             MANUAL  ACTIVE  PAUSED  HALTED
+    Event.MANUAL:      (MANUAL, MANUAL, MANUAL, HALTED),
+    Event.OTHER_MODE:  (ACTIVE, ACTIVE, ACTIVE, HALTED),
+    Event.PAUSED_MODE: (PAUSED, PAUSED, PAUSED, HALTED),
+    Event.SAME_MODE:   (MANUAL, ACTIVE, PAUSED, HALTED),
+    Event.NEW_JOB:     (ACTIVE, ACTIVE, ACTIVE, HALTED),
+    Event.PAUSE:       (MANUAL, PAUSED, PAUSED, HALTED),
+    Event.RESUME:      (MANUAL, ACTIVE, ACTIVE, HALTED),
+    Event.JOB_OVER:    (MANUAL, ACTIVE, PAUSED, HALTED),
+    Event.HALT:        (HALTED, HALTED, HALTED, HALTED),
+    Event.RELEASE:     (MANUAL, ACTIVE, PAUSED, MANUAL),
+}
+
+# Why a job is dropped when the robot turns to something else. None means that it is kept, and goes
+# on when its mode is chosen again. The navigator itself remembers how far it had got.
+INTERRUPTED, REPLACED = Result.INTERRUPTED, Result.REPLACED
+DROPPED_BY = {
+    #                a halt                follow       cover        map          manual or explore
+    JobKind.PATH:   (None,                 None,        INTERRUPTED, INTERRUPTED, None),
+    JobKind.POINTS: (Result.POINTS_HALTED, None,        INTERRUPTED, INTERRUPTED, None),
+    JobKind.GOAL:   (Result.GOAL_HALTED,   None,        REPLACED,    REPLACED,    REPLACED),
+    JobKind.COVER:  (INTERRUPTED,          INTERRUPTED, None,        INTERRUPTED, INTERRUPTED),
+    JobKind.MAP:    (INTERRUPTED,          INTERRUPTED, INTERRUPTED, None,        INTERRUPTED),
+}
+# fmt: on
+JOB_OF_MODE = {Mode.COVER: JobKind.COVER, Mode.MAP: JobKind.MAP}  # choosing these starts a job
+
+# A job comes by way of pursuit, so a stop that was sent after it can arrive first. One that seems
+# older than the stop by more than this was dated by a computer whose clock is wrong.
+LONGEST_OVERTAKING = 10.0  # s
+NOTHING_LEFT = Result.NO_ROUTE  # what pursuit says when the navigator's job is over
+
+
+class Stop(NamedTuple):
+    phase: Phase
+    sent_at: float  # for a halt, this is when its release was
+
+
+class StateMachine:
+    """Each method gives the orders that now stand."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        mode = scenario.mode
+        self.mission_state = MissionState(
+            MANUAL if mode is Mode.MANUAL else ACTIVE, mode, _first_job(scenario)
+        )
+        self._own_ticket = LAUNCH_TICKET
+        self._pause_stands = False
+        self._last_stop = Stop(MANUAL, -math.inf)
+
+    def start(self, now: float) -> MissionState:
+        self.mission_state = self.mission_state._replace(since=next_ticket(now, LAUNCH_TICKET))
+        return self.mission_state
+
+    def choose(self, now: float, word: str, sent_at: float) -> MissionState:
+        """Raises InputError for a mode that cannot be had."""
+        mode = self._allowed(word)
+        job = self.mission_state.job
+        if mode is Mode.MANUAL:
+            self._last_stop = Stop(MANUAL, sent_at)
+        if mode in JOB_OF_MODE and not (job and job.kind is JOB_OF_MODE[mode]):
+            self._own_ticket = next_ticket(now, self._own_ticket)
+            job = Job(JOB_OF_MODE[mode], -self._own_ticket)  # pursuit's tickets are positive
+        return self._move(self._choice(mode), mode, job)
+
+    def request(self, request: Request) -> MissionState:
+        mission_state = self.mission_state = self.mission_state._replace(
+            heard=max(self.mission_state.heard, request.ticket)
+        )
+        job = request.job
+        in_hand = job is not None and mission_state.holds(job)
+        match request.ask:
+            case RequestKind.START if job and self._was_overtaken(request):
+                why = _why_dropped(job, self._last_stop.phase, Mode.MANUAL)
+                return self._move(Event.MANUAL, Mode.MANUAL, job, why)
+            case RequestKind.START if in_hand:
+                return self._move(self._choice(Mode.FOLLOW), Mode.FOLLOW, job)
+            case RequestKind.START:
+                self._pause_stands = False
+                return self._move(Event.NEW_JOB, Mode.FOLLOW, job)
+            case RequestKind.PAUSE:
+                self._pause_stands = True
+                return self._move(Event.PAUSE, mission_state.mode, mission_state.job)
+            case RequestKind.RESUME:
+                self._pause_stands = False
+                return self._move(Event.RESUME, mission_state.mode, mission_state.job)
+            case RequestKind.CANCEL:
+                return self._move(
+                    Event.JOB_OVER, mission_state.mode, mission_state.job, Result.CANCELLED
+                )
+            case RequestKind.DONE if job and in_hand:
+                if request.outcome:
+                    self.mission_state = mission_state._replace(
+                        last_end=JobEnd(job.ticket, request.outcome)
+                    )
+                return self._move(
+                    Event.JOB_OVER, mission_state.mode, mission_state.job, NOTHING_LEFT
+                )
+            case RequestKind.STAND_DOWN if not mission_state.stood_down:
+                self.mission_state = mission_state._replace(stood_down=True)
+                return self._move(Event.MANUAL, Mode.MANUAL, None, Result.RESTARTED)
+            case _:  # late news
+                return self._move(Event.SAME_MODE, mission_state.mode, mission_state.job)
+
+    def halt(self, halted: bool, sent_at: float) -> MissionState:
+        if self.mission_state.phase is HALTED:
+            self._last_stop = Stop(HALTED, sent_at)
+        event = Event.HALT if halted else Event.RELEASE
+        return self._move(event, self.mission_state.mode, self.mission_state.job)
+
+    def _was_overtaken(self, request: Request) -> bool:
+        lead = self._last_stop.sent_at - request.sent_at
+        return self.mission_state.phase is MANUAL and 0 < lead < LONGEST_OVERTAKING
+
+    def _allowed(self, word: str) -> Mode:
+        if word not in MODES:
+            raise InputError(f"unknown mode {word!r}; {suggestion(word, MODES)}")
+        mode = Mode(word)
+        if mode in ONE_OFF and mode is not self.mission_state.mode:
+            raise InputError(f"{word} cannot be started while running; launch with mode:={word}")
+        if refusal := self._scenario.robot.cannot(mode, self._scenario.has_map):
+            raise InputError(refusal)
+        if self.mission_state.phase is HALTED and mode is not Mode.MANUAL:
+            raise InputError(f"cannot {word} while halted; call estop with false first")
+        return mode
+
+    def _choice(self, mode: Mode) -> Event:
+        if mode is self.mission_state.mode:
+            return Event.SAME_MODE
+        if self._pause_stands and mode in (Mode.FOLLOW, *JOB_OF_MODE):
+            return Event.PAUSED_MODE
+        return Event.MANUAL if mode is Mode.MANUAL else Event.OTHER_MODE
+
+    def _move(
+        self, event: Event, mode: Mode, job: Job | None, dropped: Result | None = None
+    ) -> MissionState:
+        phase = NEXT_PHASE[event][list(Phase).index(self.mission_state.phase)]
+        if phase in (MANUAL, HALTED):
+            mode = Mode.MANUAL  # so that no behaviour drives on the moment that a halt is released
+        if job and not dropped:
+            dropped = _why_dropped(job, phase, mode)
+        self.mission_state = self.mission_state._replace(
+            phase=phase,
+            mode=mode,
+            job=None if dropped else job,
+            dropped=dropped,
+            dropped_kind=job.kind if job and dropped else None,
+        )
+        return self.mission_state
+
+
+def _why_dropped(job: Job, phase: Phase, mode: Mode) -> Result | None:
+    by_halt, by_follow, by_cover, by_map, by_other = DROPPED_BY[job.kind]
+    if phase is HALTED:
+        return by_halt
+    return {Mode.FOLLOW: by_follow, Mode.COVER: by_cover, Mode.MAP: by_map}.get(mode, by_other)
+
+
+def _first_job(scenario: Scenario) -> Job | None:
+    if scenario.mode in JOB_OF_MODE:
+        return Job(JOB_OF_MODE[scenario.mode], LAUNCH_TICKET)
+    goal = scenario.options.first_goal
+    if goal and scenario.has_map:
+        return Job(JobKind.GOAL, LAUNCH_TICKET, goal)
+    if goal or scenario.options.path or scenario.path is not None:
+        return Job(JobKind.PATH, LAUNCH_TICKET)
+    return None

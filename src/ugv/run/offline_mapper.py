@@ -1,0 +1,156 @@
+"""The mapper for a recording, which has time to spare and can look back."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ugv.config.scenario import Scenario
+from ugv.core import topics
+from ugv.core.geometry import Floats, Pose
+from ugv.core.grid import GridMap
+from ugv.core.history import between
+from ugv.core.samples import Scan, State
+from ugv.core.timing import MAX_SKEW, TIMEOUT, Watchdog
+from ugv.sensing.beams import is_usable
+from ugv.sensing.frozen_scans import RepeatedScans
+from ugv.sensing.scan_filter import ScanFilter
+from ugv.sensing.sweep import Sweep
+from ugv.slam.mapper import Mapper
+
+RESOLUTION = 0.05  # m, as is usual for a building
+# Nobody carries a robot off in a recording. One that is lost is not far away, and if it cannot find
+# itself at once it goes on as best it can.
+SEARCH_REACH = 2.0  # m
+LONGEST_QUEUE = 20  # scans that may have come since the one in hand
+
+# Why a scan is left out.
+NO_ODOMETRY = "came while there was no odometry"
+NO_BEAMS = "have no valid beam"
+FROZEN = "repeat the one before although the robot moved"
+
+
+class Waiting(NamedTuple):
+    """A scan that has arrived before the odometry of its time."""
+
+    time: float
+    arrival: float
+    odom_on_arrival: Pose | None
+
+
+class Fix(NamedTuple):
+    """Where a scan was matched."""
+
+    scan: int
+    node: int
+    map_to_odom: Pose  # as seen from that keyframe, so that it moves with it
+
+
+class OfflineMapper(Mapper):
+    """It finishes every chore at once, and draws only at the end."""
+
+    def __init__(self, scenario: Scenario, lag: float) -> None:
+        """Each pose is given for `lag` seconds before its scan's stamp."""
+        super().__init__(scenario, RESOLUTION)
+        self.slam.search_reach = SEARCH_REACH
+        self._lag = lag
+        # With the recording's own odometry, there is no odometry part to publish the sweeps.
+        history = self.localizer.history
+        self._filter = ScanFilter(scenario.robot, history) if scenario.given_odometry else None
+        self._repeats = RepeatedScans()
+        self.stamps: list[float] = []  # of every scan
+        self.odometry: list[Pose] = []  # at each
+        self._waiting: deque[Waiting] = deque()
+        self._odom_stamp = 0.0
+        self._fixes: list[Fix] = []
+        self.breaks = 0  # times that it has gone on by odometry
+        self.left_out: dict[int, str] = {}  # why, by the scan's number
+        self._odom_heard = Watchdog()
+        self._early: deque[tuple[float, int]] = deque()  # arrival and number, with no odometry yet
+        self.listen(topics.SCAN, self.on_scan)
+
+    def on_odom(self, now: float, state: State) -> None:
+        super().on_odom(now, state)
+        for sweep in self._filter.after_odom(now) if self._filter else ():
+            self.on_sweep(now, sweep)
+        self._odom_stamp = state.stamp
+        self._odom_heard.feed(now)
+        while self._early:
+            arrival, number = self._early.pop()
+            if now - arrival < TIMEOUT:  # near enough, as at the start of any recording
+                del self.left_out[number]
+        self._place_scans(now)
+
+    def on_scan(self, now: float, scan: Scan) -> None:
+        history = self.localizer.history
+        self.stamps.append(scan.stamp)
+        self._waiting.append(
+            Waiting(scan.stamp - self._lag, now, history.latest if history else None)
+        )
+        self._place_scans(now)
+        for sweep in self._filter.after_scan(now, scan) if self._filter else ():
+            self.on_sweep(now, sweep)
+        self._repeats.add(scan, history.latest)
+        number = len(self.stamps) - 1
+        if not (is_usable(scan) and (scan.ranges > 0).any()):
+            self.left_out[number] = NO_BEAMS
+        elif not self._odom_heard.fresh(now):
+            self.left_out[number] = NO_ODOMETRY
+            self._early.append((now, number))
+        elif self._repeats.is_frozen:
+            self.left_out[number] = FROZEN
+
+    def do_background_tasks(self, now: float) -> None:
+        """None is ever left."""
+
+    def take(self, now: float, sweep: Sweep) -> None:
+        super().take(now, sweep)
+        slam = self.slam
+        while slam.work():
+            pass
+        if slam.is_lost:
+            slam.insist(sweep)
+            self.breaks += slam.front_end.fit is None
+        self._note_fix(sweep)
+
+    def finish(self) -> tuple[GridMap | None, Floats]:
+        """The map, and x, y and yaw in it at each scan."""
+        self._place_scans(float("inf"))
+        self.slam.polish()
+        self.renderer.redraw()
+        while self.renderer.draw_some():
+            pass
+        return self.renderer.grid(), np.array(self._poses())
+
+    def _note_fix(self, sweep: Sweep) -> None:
+        latest = range(len(self.stamps))[::-1][:LONGEST_QUEUE]
+        number = next((n for n in latest if self.stamps[n] == sweep.moment.stamp), latest[0])
+        front_end = self.slam.front_end
+        keyframe = self.slam.keyframe_map.graph.pose(front_end.anchor)
+        self._fixes.append(Fix(number, front_end.anchor, keyframe.relative(front_end.map_to_odom)))
+
+    def _poses(self) -> list[Pose]:
+        """Each scan's odometry, corrected by a blend of the fixes before and after it."""
+        if not self._fixes:
+            return self.odometry
+        graph = self.slam.keyframe_map.graph
+        corrections = [graph.pose(fix.node).compose(fix.map_to_odom) for fix in self._fixes]
+        numbers = [fix.scan for fix in self._fixes]
+        stations = np.interp(np.arange(len(self.odometry)), numbers, np.arange(len(numbers)))
+        poses = []
+        for odom, station in zip(self.odometry, stations.tolist(), strict=True):
+            before = corrections[int(station)].compose(odom)
+            after = corrections[int(np.ceil(station))].compose(odom)
+            poses.append(between(before, after, station % 1))
+        return poses
+
+    def _place_scans(self, now: float) -> None:
+        history = self.localizer.history
+        while self._waiting and history:
+            time, arrival, odom = self._waiting[0]
+            if time > self._odom_stamp and now < arrival + MAX_SKEW:
+                return
+            self._waiting.popleft()
+            if odom is None or abs(time - self._odom_stamp) < MAX_SKEW or history.covers(time):
+                odom = history.at(time)
+            self.odometry.append(odom)

@@ -1,0 +1,37 @@
+"""What is kept of a scan: its points, and the floor that its beams crossed."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ugv.core.geometry import Mask, Points
+from ugv.sensing.polar_scan import BEARING, bearings
+from ugv.sensing.sweep import Sweep
+from ugv.slam.cloud import Cloud, cloud_of
+
+WELL_INSIDE = 0.15  # m from the edge of what was crossed, allowing for errors of pose
+
+
+class Keyframe(NamedTuple):
+    """In the robot's frame."""
+
+    cloud: Cloud
+    origin: complex  # where the lidar is
+    ranges: NDArray[np.float32]  # on each bearing from there; zero where nothing was hit
+    sees_all_round: bool
+
+    @classmethod
+    def of(cls, sweep: Sweep) -> "Keyframe":
+        view = sweep.polar
+        ranges = np.where(view.hit, view.ranges, 0.0).astype(np.float32)
+        return cls(cloud_of(sweep), sweep.origin, ranges, view.is_all_round)
+
+    def saw_through(self, points: Points) -> Mask:
+        """Beams went past each such point, and past both sides of it."""
+        offsets = points - self.origin
+        distances = np.abs(offsets)
+        middle = bearings(offsets)
+        aside = np.ceil(np.arctan2(WELL_INSIDE, distances) / BEARING).astype(np.intp)
+        reached = self.ranges.take([middle - aside, middle, middle + aside], mode="wrap")
+        return np.asarray(reached.min(axis=0) > distances + WELL_INSIDE)

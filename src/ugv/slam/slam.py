@@ -1,0 +1,198 @@
+"""Tracks the robot, closes loops, and finds the robot again when it is lost.
+
+Only tracking is done as a scan comes. The rest are chores, between whose pauses the mapper gets on
+with scans and poses.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ugv.core.geometry import Floats, Pose
+from ugv.core.localization import Localization, LocalizationState, LoopCorrection
+from ugv.sensing.sweep import Sweep
+from ugv.slam.background_tasks import BackgroundTask
+from ugv.slam.front_end import FrontEnd
+from ugv.slam.keyframe_map import KeyframeMap
+from ugv.slam.loop_closure import LoopFinder, correction
+from ugv.slam.relocalizer import Hint, Relocalizer, Verdict
+
+CONTRADICTIONS = 2  # scans in a row, after which it is lost
+SEARCH_PERIOD = 2.0  # s between searches, at least
+IDLE_SEARCH_PERIOD = 20.0  # s between them while the view is the same
+PATIENCE = 40.0  # s of looking, after which it waits for a hint
+
+LOOP_SPACING = 0.7  # m between looks for a loop
+NEGLIGIBLE = (0.03, 0.006)  # m and rad of a loop's correction, which can wait for the next
+LOOP_CORRECTION_SPACING = 1.0  # m between the poses that tell others how the map has moved
+
+ASK = "give a hint on initialpose, as RViz's 2D Pose Estimate does"
+WORDS = {
+    Verdict.AMBIGUOUS: "it cannot tell which of several places it is in",
+    Verdict.NOWHERE: "what it sees fits nowhere in the map",
+}
+
+
+class Slam:
+    def __init__(
+        self,
+        keyframe_map: KeyframeMap,
+        start: Pose,
+        on_loop_correction: Callable[[LoopCorrection], None],
+        on_found: Callable[[Pose, bool], None],
+    ) -> None:
+        """`on_found` is told the pose, and whether that is against the user's hint."""
+        self.keyframe_map = keyframe_map
+        self.front_end = FrontEnd(start, keyframe_map)
+        self._on_loop_correction = on_loop_correction
+        self._on_found = on_found
+        self._loop_relocalizer = LoopFinder(keyframe_map)
+        self.loops = 0
+        self._looked_from = complex(math.inf)  # in odom
+        self._background_task: BackgroundTask[None] | None = None
+        self.search_reach = math.inf  # m from where it was lost
+        self._relocalizer: Relocalizer | None = None
+        self._verdict: Verdict | None = None
+        self._was_sure = False  # until a hint came
+        self._lost_at = math.nan
+        self._searched = (-math.inf, 0)  # when, and with how many views
+        self._last_sure = start  # correction
+        self._odom = Pose()  # at the last scan
+
+    @property
+    def is_lost(self) -> bool:
+        return self._relocalizer is not None
+
+    @property
+    def is_sure(self) -> bool:
+        return not (self.is_lost or self.front_end.contradictions or self.front_end.went_blank)
+
+    @property
+    def covariance(self) -> Floats:
+        """Of the pose in the map: that of the nearest keyframe, the match, and any saved map."""
+        front_end = self.front_end
+        place = front_end.map_to_odom.to_world(self._odom.point)
+        own = self.keyframe_map.graph.covariance_at(front_end.anchor, place) + front_end.covariance
+        return own + self.keyframe_map.saved.covariance if self.keyframe_map.saved else own
+
+    def localization(self, now: float) -> Localization:
+        if not self.is_lost:
+            return Localization(uncertainty=self.front_end.uncertainty)
+        if self._verdict is None:
+            return Localization(LocalizationState.SEARCHING, "searching the map for itself")
+        words = WORDS[self._verdict]
+        if now - self._lost_at > PATIENCE:
+            return Localization(LocalizationState.GIVEN_UP, f"{words}, and has given up; {ASK}")
+        return Localization(LocalizationState.MOVING_TO_SEE, f"{words}; {ASK}")
+
+    def take_hint(self, map_to_odom: Pose) -> None:
+        """If it leads nowhere, a pose that was good stands."""
+        was_sure = self.is_sure or self._was_sure
+        self.lose(Hint(map_to_odom, from_user=True))
+        self._was_sure = was_sure
+
+    def lose(self, hint: Hint | None) -> None:
+        self._relocalizer = Relocalizer(self.keyframe_map, hint, self.search_reach)
+        self._was_sure = False
+        self._verdict = None
+        self._lost_at = math.nan
+        self._searched = (-math.inf, 0)
+        self._background_task = None
+
+    def insist(self, sweep: Sweep) -> None:
+        """Give up searching, and go on mapping from the best pose at hand."""
+        self._relocalizer = None
+        self._background_task = None
+        self.front_end.track(sweep)
+        if self.front_end.contradictions:
+            self.front_end.insist(sweep)
+
+    def track(self, now: float, sweep: Sweep, *, may_keep: bool) -> None:
+        self._odom = sweep.pose
+        if not self._relocalizer:
+            if self.is_sure:
+                self._last_sure = self.front_end.map_to_odom
+            self.front_end.track(sweep, may_keep=may_keep)
+            if self.front_end.contradictions >= CONTRADICTIONS:
+                self.lose(Hint(self._last_sure, from_user=False))
+        if self._relocalizer:
+            self._track_lost(now, self._relocalizer, sweep, may_keep)
+        elif (
+            self.is_sure
+            and not self._background_task
+            and abs(sweep.pose.point - self._looked_from) > LOOP_SPACING
+        ):
+            self._looked_from = sweep.pose.point
+            self._background_task = self._close_loop(self.front_end.anchor)
+
+    def work(self) -> bool:
+        """Do a little of the chore in hand. Gives whether any is left."""
+        if self._background_task:
+            try:
+                next(self._background_task)
+            except StopIteration:
+                self._background_task = None
+        return self._background_task is not None
+
+    def polish(self) -> None:
+        """At once, with every loop."""
+        self._background_task = self._optimise() if self.loops else None
+        while self.work():
+            pass
+
+    def _track_lost(
+        self, now: float, relocalizer: Relocalizer, sweep: Sweep, may_keep: bool
+    ) -> None:
+        if math.isnan(self._lost_at):
+            self._lost_at = now
+        relocalizer.track(sweep, may_keep=may_keep)
+        searched_at, views = self._searched
+        period = SEARCH_PERIOD if relocalizer.views != views else IDLE_SEARCH_PERIOD
+        if not self._background_task and relocalizer.is_ready and now > searched_at + period:
+            self._searched = (now, relocalizer.views)
+            self._background_task = self._find(relocalizer)
+
+    def _find(self, relocalizer: Relocalizer) -> BackgroundTask[None]:
+        self._verdict, map_to_odom = yield from relocalizer.find()
+        if map_to_odom is None and self._was_sure:
+            map_to_odom = self.front_end.map_to_odom
+        if map_to_odom:
+            pose = map_to_odom.compose(self._odom)
+            self._relocalizer = None
+            self._was_sure = False
+            self.front_end.put_at(map_to_odom, pose.point)
+            self._on_found(pose, relocalizer.overrules_hint(map_to_odom, self._odom))
+
+    def _close_loop(self, node: int) -> BackgroundTask[None]:
+        graph = self.keyframe_map.graph
+        loop = (
+            (yield from self._loop_relocalizer.find(node))
+            if node in self.keyframe_map.keyframes
+            else None
+        )
+        if loop is None:
+            return
+        before = graph.pose(node)
+        after = correction(self.keyframe_map, loop).compose(before)
+        graph.link(loop.old, node, after, loop.covariance, closes_loop=True)
+        self.loops += 1
+        step = before.relative(after)
+        if abs(step.point) > NEGLIGIBLE[0] or abs(step.yaw) > NEGLIGIBLE[1]:
+            yield from self._optimise()
+        graph.accept_loops()
+
+    def _optimise(self) -> BackgroundTask[None]:
+        graph = self.keyframe_map.graph
+        after = yield from graph.optimise()
+        before = graph.poses
+        graph.poses = after
+        anchor = self.front_end.anchor
+        move = graph.pose(anchor).compose(Pose(*before[anchor].tolist()).inverse())
+        self.front_end.put_at(move.compose(self.front_end.map_to_odom))
+        _, rows = np.unique(np.round(graph.places / LOOP_CORRECTION_SPACING), return_index=True)
+        self._on_loop_correction(
+            LoopCorrection(
+                *([Pose(*row) for row in poses[rows].tolist()] for poses in (before, after))
+            )
+        )
