@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import LIDAR, lockstep, room
 
-from ugv.mission.explorer import corridor_lengths
+from ugv.planning.wandering import corridor_lengths
 from ugv.run.lockstep import Lockstep
 from ugv.run.scenarios import load_scenario
 from ugv.run.summary import summarise

@@ -28,7 +28,7 @@ from ugv.core import topics
 from ugv.core.geometry import Twist
 from ugv.core.mission_state import Mode, Phase
 from ugv.core.outcomes import Result
-from ugv.mission import modes, navigator, pursuit
+from ugv.mission import controller_server, navigator, state_machine
 from ugv.safety import guard
 
 SENSORS = GYRO | LIDAR
@@ -45,10 +45,12 @@ def words(outcomes):
 
 
 def test_the_table_has_a_cell_for_every_event_and_phase_and_only_a_release_ends_a_halt():
-    assert set(modes.NEXT_PHASE) == set(modes.Event)
-    assert {len(row) for row in modes.NEXT_PHASE.values()} == {len(Phase)}
-    leaving = {event: row[-1] for event, row in modes.NEXT_PHASE.items() if row[-1] != Phase.HALTED}
-    assert leaving == {modes.Event.RELEASE: Phase.MANUAL}
+    assert set(state_machine.NEXT_PHASE) == set(state_machine.Event)
+    assert {len(row) for row in state_machine.NEXT_PHASE.values()} == {len(Phase)}
+    leaving = {
+        event: row[-1] for event, row in state_machine.NEXT_PHASE.items() if row[-1] != Phase.HALTED
+    }
+    assert leaving == {state_machine.Event.RELEASE: Phase.MANUAL}
 
 
 @pytest.mark.parametrize(
@@ -84,7 +86,7 @@ def test_modes_change_while_running_and_each_is_announced():
 
 def test_clicked_points_do_not_outlive_an_estop():
     run = lockstep(mode="follow", duration=40)
-    outcomes = watch(run, pursuit.OUTCOME)
+    outcomes = watch(run, controller_server.OUTCOME)
     for place in (2, 2 + 2j):
         click(run, place)
     drive(run, None, 1)

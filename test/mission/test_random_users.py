@@ -9,7 +9,7 @@ from support import GYRO, LIDAR, box, lockstep, watch
 
 from ugv.core.geometry import Twist
 from ugv.core.outcomes import Result
-from ugv.mission import navigator, pursuit
+from ugv.mission import controller_server, navigator
 from ugv.safety import guard
 
 BRAKING = 1.1  # s from the end of a wish to zero duty, when a frozen node leaves it to the timeouts
@@ -28,7 +28,7 @@ class User:
         self.arrivals = 0
         self.outcomes = {
             "goal": watch(run, navigator.OUTCOME),
-            "other": watch(run, pursuit.OUTCOME),
+            "other": watch(run, controller_server.OUTCOME),
         }
 
     @property
