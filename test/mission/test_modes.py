@@ -281,6 +281,6 @@ def test_a_path_that_is_lost_with_pursuit_is_reported_as_a_failure():
     run = lockstep()
     send_path(run, [0, 3])
     drive(run, None, 2)
-    run.bus.restart("pursuit", pursuit.ControllerServer(run.scenario))
+    run.bus.restart("pursuit", controller_server.ControllerServer(run.scenario))
     assert run.bus.parts["pursuit"].final_outcome().result is Result.RESTARTED
     assert run.parts["guard"].machine.mission_state.job is None
