@@ -1,4 +1,4 @@
-"""The ros_arduino_bridge firmware, in the fork that has the raw PWM command `o`.
+"""The protocol of ros_arduino_bridge, in the fork that has the raw PWM command `o`.
 
 Its stop timer is fixed at 2 s when the firmware is compiled, so there is none to arm.
 """
@@ -10,7 +10,7 @@ from ugv.core.errors import InputError
 
 LONGEST_REPLY = 32  # bytes
 COUNT_LIMIT = 2**31  # the counters are signed and have 32 bits
-SURPRISE = 64  # counts from what the last two readings led one to expect
+MAX_PREDICTION_ERROR = 64  # counts from the extrapolation of the last two readings
 
 BAUD_REQUEST = b"b\r"
 COUNTS_REQUEST = b"e\r"
@@ -30,6 +30,8 @@ def parse_counts(reply: bytes) -> tuple[int, int]:
 
 
 class Arduino(Board):
+    """An Arduino that runs ros_arduino_bridge: `driver:=arduino`."""
+
     baud = 57600
     quiet_time = 2.0  # opening the port resets it, and any byte would hold a Mega in its bootloader
     gives_counts = True
@@ -57,10 +59,10 @@ class Arduino(Board):
             raise BadReply(f"expected OK, got {reply!r}")
 
     def read(self) -> Feedback:
-        """An edge that comes while a count is read can put it out by 256, so a leap is checked."""
+        """Read the counts, twice after a jump: an edge during a read can put a count out by 256."""
         counts = parse_counts(self._ask(COUNTS_REQUEST))
         pairs = zip(counts, self._expected or counts, strict=True)
-        if max(abs(found - expected) for found, expected in pairs) > SURPRISE:
+        if max(abs(found - expected) for found, expected in pairs) > MAX_PREDICTION_ERROR:
             counts = parse_counts(self._ask(COUNTS_REQUEST))
         last = self._counts if self._expected else counts
         self._expected = (2 * counts[0] - last[0], 2 * counts[1] - last[1])

@@ -1,4 +1,4 @@
-"""Wheel angles from what a velocity base tells of itself: its joints, or its odometry."""
+"""Turns a velocity base's joint states or odometry into wheel samples, for `velocity.py`."""
 
 import math
 from statistics import fmean
@@ -7,11 +7,11 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Pose, Twist, wrap
 from ugv.core.samples import Joints, State, Wheels, WheelSample
 from ugv.core.timing import TIMEOUT, Intervals
-from ugv.drive.kinematics import textbook
+from ugv.drive.kinematics import nominal_kinematics
 from ugv.odometry.slip import arc_length
 from ugv.sensing.encoders import IMPLAUSIBLE, LEAST_WINDOW
 
-JOINTS_NAMED = 8  # at most, of those that were heard
+JOINTS_NAMED = 8  # the most joint names that an error message lists
 
 
 def joint_groups(robot: Robot) -> list[tuple[str, ...]]:
@@ -23,7 +23,7 @@ def joint_groups(robot: Robot) -> list[tuple[str, ...]]:
 
 
 def from_joints(joints: Joints, groups: list[tuple[str, ...]]) -> WheelSample | None:
-    """Positions if there are any, since some bases give their velocities in m/s."""
+    """The wheel sample in `joints`. Positions are preferred: some bases give velocities in m/s."""
     if position := _means(joints.positions, groups):
         return WheelSample(joints.stamp, position, None)
     velocity = _means(joints.velocities, groups)
@@ -31,7 +31,7 @@ def from_joints(joints: Joints, groups: list[tuple[str, ...]]) -> WheelSample | 
 
 
 def joint_trouble(joints: Joints, groups: list[tuple[str, ...]]) -> str:
-    """Why `from_joints` could make nothing of them."""
+    """Why `from_joints` gave no sample, as a message for the user."""
     values = joints.positions or joints.velocities
     ours = [name for group in groups for name in group]
     if not values.keys() >= set(ours):
@@ -48,10 +48,10 @@ def _means(values: dict[str, float], groups: list[tuple[str, ...]]) -> Wheels | 
 
 
 class OdometryWheels:
-    """Undoes the base's kinematics. Poses are preferred: they lose nothing with a lost message."""
+    """Wheel angles from a base's odometry: from poses if any, which survive a lost message."""
 
     def __init__(self, robot: Robot) -> None:
-        self._kinematics = textbook(robot.base)
+        self._kinematics = nominal_kinematics(robot.base)
         self._ceiling = IMPLAUSIBLE * robot.top_wheel_speed
         self._intervals = Intervals()
         self._pose: Pose | None = None

@@ -1,4 +1,4 @@
-"""What a motor board must do. The driver adds wiring, counter wrap, timeouts and reconnection."""
+"""The interface of a motor board. The driver adds wiring, counter wrap, timeouts and retries."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -11,12 +11,12 @@ Pair = tuple[float, float]  # the board's first and second channel
 
 
 class BadReply(Exception):
-    """The board was silent or made no sense. The driver counts it and carries on."""
+    """The board gave no reply, or an invalid one. The driver counts it and carries on."""
 
 
 @dataclass(frozen=True)
 class Feedback:
-    """Give whichever of `counts`, `distances` and `speeds` the board has, or none."""
+    """One reading. Give whichever of `counts`, `distances` and `speeds` the board has, or none."""
 
     counts: tuple[int, int] | None = None  # running totals, which may wrap at 32 bits
     distances: Pair | None = None  # running totals in m
@@ -25,12 +25,12 @@ class Feedback:
 
 
 class Board(ABC):
-    """Each method returns within a tenth of a second; the port's reads time out sooner."""
+    """A board's protocol. Each method must return within 0.1 s; the port times out sooner."""
 
     baud: int
     period = 0.02  # s between calls of `read`
-    quiet_time = 0.0  # s after its port is opened in which it must not be spoken to
-    boot_time = 8.0  # s that it gets to answer before its port is opened afresh
+    quiet_time = 0.0  # s after the port is opened, in which nothing may be sent
+    boot_time = 8.0  # s that the board gets to answer, before its port is reopened
     gives_counts = False  # if so, the robot file must give base.ticks_per_rev
 
     def __init__(self, port: Serial, robot: Robot) -> None:

@@ -1,4 +1,4 @@
-"""Finding a board's class and its port."""
+"""Finds the `Board` class for a driver name, and checks, opens and closes its serial port."""
 
 import errno
 import fcntl
@@ -46,7 +46,7 @@ def board_class(robot: Robot) -> type[Board] | None:
 
 
 def _import_board(name: str) -> type[Board]:
-    """`name` is one of BOARDS, or a user's own `module:Class`."""
+    """Import the class for `name`, which is one of BOARDS or a user's own `module:Class`."""
     module, _, attribute = BOARDS.get(name.lower(), name).partition(":")
     if not attribute:
         raise InputError(f"there is no driver {name!r}; {suggestion(name, DRIVERS)}")

@@ -1,4 +1,4 @@
-"""A motor board as a part: `motor_duty` in, `wheel_states` and `imu/data` out."""
+"""The driver node. For a motor board it takes `motor_duty`, and gives `wheel_states` and a gyro."""
 
 from ugv.boards.driver import Driver
 from ugv.boards.velocity import VelocityBase
@@ -17,6 +17,8 @@ def driver(scenario: Scenario) -> Part:
 
 
 class BoardHardware(Part):
+    """Connects a `Driver` to its topics, and refuses duties while the powertrain is halted."""
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self._robot = scenario.robot
@@ -37,7 +39,7 @@ class BoardHardware(Part):
         self._driver.close(now)
 
     def on_duty(self, now: float, duty: Duty) -> None:
-        if not (self._halted and any(duty.duties)):  # which can only be another node's
+        if not (self._halted and any(duty.duties)):  # such a duty can only be another node's
             self._driver.on_duty(now, duty.duties)
 
     def on_halted(self, now: float, halted: bool) -> None:
@@ -50,7 +52,7 @@ class BoardHardware(Part):
         if self._robot.sensors.imu and motion.yaw_rate is not None:
             self._gyro.send(GyroSample(0.0, motion.yaw_rate))
         self._wheels.send(motion.wheels._replace(stamp=0.0))  # a board has no clock of its own
-        self._driver.keep_up(now)
+        self._driver.maintain_board(now)
 
     def status(self, now: float) -> Status:
         return self._driver.status()

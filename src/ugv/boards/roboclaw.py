@@ -1,4 +1,4 @@
-"""Basicmicro RoboClaw, in packet serial mode."""
+"""The packet serial protocol of Basicmicro's RoboClaw: `driver:=roboclaw`."""
 
 import struct
 from binascii import crc_hqx
@@ -8,12 +8,12 @@ from ugv.boards.board import BadReply, Board, Feedback
 # Command numbers.
 SET_TIMEOUT = 14
 GET_TIMEOUT = 15
-BATTERY = 24
-DUTY = 34
-COUNTS = 78
-STATUS = 90
+GET_BATTERY = 24
+SET_DUTY = 34
+GET_COUNTS = 78
+GET_STATUS = 90
 
-FULL_DUTY = 32767  # what a duty of 1 is sent as
+MAX_DUTY = 32767  # what a duty of 1 is sent as
 STOP_TIMER = 5  # tenths of a second
 ACKNOWLEDGED = b"\xff"  # the whole reply to a write
 CRC_SIZE = 2  # bytes
@@ -69,7 +69,7 @@ def conditions(status: bytes, table: dict[str, tuple[int, int]]) -> list[str]:
 
 
 class RoboClaw(Board):
-    """It answers a bad packet with silence, and waiting for a reply outlasts its 10 ms reset."""
+    """A RoboClaw. It ignores a bad packet, and the wait for a reply outlasts its 10 ms reset."""
 
     baud = 38400
     gives_counts = True
@@ -86,15 +86,15 @@ class RoboClaw(Board):
         self.maintain()
 
     def send(self, first: float, second: float) -> None:
-        self._write(DUTY, DUTY_FORMAT.pack(round(first * FULL_DUTY), round(second * FULL_DUTY)))
+        self._write(SET_DUTY, DUTY_FORMAT.pack(round(first * MAX_DUTY), round(second * MAX_DUTY)))
 
     def read(self) -> Feedback:
-        return Feedback(counts=COUNTS_FORMAT.unpack(self._read(COUNTS, COUNTS_FORMAT.size)))
+        return Feedback(counts=COUNTS_FORMAT.unpack(self._read(GET_COUNTS, COUNTS_FORMAT.size)))
 
     def maintain(self) -> None:
         if self._armed:
             self._write(SET_TIMEOUT, bytes([STOP_TIMER]))
-        self.battery = int.from_bytes(self._read(BATTERY, size=2), "big") / TENTHS_PER_VOLT
+        self.battery = int.from_bytes(self._read(GET_BATTERY, size=2), "big") / TENTHS_PER_VOLT
         status = self._read_status()
         self.errors = conditions(status, ERRORS)
         self.warnings = conditions(status, WARNINGS)
@@ -102,8 +102,8 @@ class RoboClaw(Board):
             self.warnings.append("its stop timer could not be armed")
 
     def _read_status(self) -> bytes:
-        """Its size depends on the firmware, and is learnt from the first good reply."""
-        request = bytes([self.robot.board.address, STATUS])
+        """Read the status. Its size depends on the firmware; the first good reply shows it."""
+        request = bytes([self.robot.board.address, GET_STATUS])
         size = self._status_size or STATUS_SIZE
         reply = self._ask(request, size + CRC_SIZE)
         if not self._status_size and len(reply) == OLD_STATUS_SIZE + CRC_SIZE:

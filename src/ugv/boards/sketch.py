@@ -1,4 +1,4 @@
-"""An Arduino that runs ugv's own sketch, in `firmware/`. `docs/firmware.md` has the protocol."""
+"""The protocol of ugv's own Arduino sketch, in `firmware/`. `docs/firmware.md` describes it."""
 
 import struct
 from binascii import crc_hqx
@@ -15,7 +15,7 @@ REQUEST = struct.Struct("<BBchh")  # start, version, kind, and two duties
 REPLY = struct.Struct("<BBiiH")  # start, version, two counts, and millivolts
 CRC = struct.Struct("<H")
 
-FULL_DUTY = 255
+MAX_PWM = 255  # what a duty of 1 is sent as
 VOLTS_PER_MILLIVOLT = 1e-3
 
 
@@ -25,18 +25,20 @@ def request(kind: bytes, first: int = 0, second: int = 0) -> bytes:
 
 
 class Ugv(Board):
+    """An Arduino that runs ugv's sketch: `driver:=ugv`."""
+
     baud = 115200
     quiet_time = 2.0  # opening the port resets it, and any byte may hold it in its bootloader
     gives_counts = True
 
     def connect(self) -> None:
-        """Its stop timer is always armed."""
+        """Stop the motors, and check for a reply. The sketch's stop timer is always armed."""
         self.send(0.0, 0.0)
         self.read()
 
     def send(self, first: float, second: float) -> None:
-        """Unanswered, since two round trips over USB would not fit in one period."""
-        self.port.write(request(DRIVE, round(first * FULL_DUTY), round(second * FULL_DUTY)))
+        """Send the duties. There is no reply: two USB round trips would not fit in one period."""
+        self.port.write(request(DRIVE, round(first * MAX_PWM), round(second * MAX_PWM)))
 
     def read(self) -> Feedback:
         self.port.reset_input_buffer()  # a late reply must not be taken for this one

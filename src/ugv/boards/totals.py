@@ -1,4 +1,4 @@
-"""Wheel angles that never jump, from a board's feedback, which may wrap, tear or restart."""
+"""Gives `driver.py` continuous wheel angles from counters that may wrap, be corrupt or restart."""
 
 import math
 from typing import NamedTuple
@@ -9,15 +9,17 @@ from ugv.core.geometry import clamp
 
 JITTER = 0.03  # s by which the host may misjudge when a sample was taken
 COUNTER_SPAN = 2**32  # ticks after which a counter repeats
-SMOOTHING = 0.1  # s, the time constant of the usual speeds
-FASTEST_REPORT = 2  # top speeds beyond which a reported speed is not believed
+USUAL_SPEED_TIME = 0.1  # s, the time constant of the usual speeds
+FASTEST_REPORT = 2  # top speeds beyond which a reported speed is rejected
 LARGEST_CHANGE = 1.2  # top speeds by which a wheel may depart from its usual speed
 ROUNDING_TICKS = 2  # ticks of error that counting alone can explain
-RESTART_RATIO = 3  # a surprise this many times the new total looks like a restart
-RESTART_TICKS = 3  # ticks by which it must exceed that
+RESTART_RATIO = 3  # a deviation this many times the new total looks like a restart
+RESTART_TICKS = 3  # ticks added to that threshold
 
 
 class _Sample(NamedTuple):
+    """One reading of both channels."""
+
     time: float
     values: Pair  # rad, or rad/s from a board that gives only speeds
 
@@ -25,7 +27,7 @@ class _Sample(NamedTuple):
 class Totals:
     """Each channel's angle in rad and speed in rad/s.
 
-    The angles are the integral of the speeds that were believed, so no jump reaches them.
+    The angles are the integral of the accepted speeds, so a jump in a counter never reaches them.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -45,13 +47,13 @@ class Totals:
         self._usual: Pair = (0.0, 0.0)  # smoothed, so that one wrong digit cannot mislead the next
 
     def resume(self) -> None:
-        """After a silence, in which the wheels stopped. Totals still show how far they ran on."""
+        """Continue after a silence, with the wheels at rest. Totals show how far they ran on."""
         last = self._last if any(self._kind) else None
         self.rebase()
         self._last = last
 
     def update(self, now: float, feedback: Feedback) -> None:
-        """Raises BadReply for a sample that the wheels cannot have made."""
+        """Take in a reading. Raises BadReply if the wheels cannot have made it."""
         given = feedback.counts or feedback.distances or feedback.speeds
         if given is None:
             raise BadReply("the board gives no wheel feedback; set sensors.encoders false")
@@ -89,15 +91,15 @@ class Totals:
         self._usual = (_smoothed(self._usual[0], first, dt), _smoothed(self._usual[1], second, dt))
 
     def _turned(self, before: _Sample, after: _Sample, wrap: float) -> Pair | None:
-        """The angles turned between two totals that repeat every `wrap`; None if not believable."""
+        """The angles turned between two totals that repeat every `wrap`; None if implausible."""
         dt = after.time - before.time
         first = math.remainder(after.values[0] - before.values[0], wrap)
         second = math.remainder(after.values[1] - before.values[1], wrap)
         expected = [clamp(speed, self._top_speed) * dt for speed in self._usual]
-        surprise = max(abs(first - expected[0]), abs(second - expected[1]))
+        deviation = max(abs(first - expected[0]), abs(second - expected[1]))
 
         possible = self._top_speed * (LARGEST_CHANGE * dt + JITTER) + ROUNDING_TICKS * self._tick
-        if surprise > possible:
+        if deviation > possible:
             return None
         # A small total that drops to zero is possible as motion, but likelier as a restart.
         like_restart = (
@@ -105,7 +107,7 @@ class Totals:
             + RESTART_TICKS * self._tick
             + JITTER * _largest(self.speeds)
         )
-        if surprise > like_restart and any(before.values):
+        if deviation > like_restart and any(before.values):
             return None
         return first, second
 
@@ -116,4 +118,4 @@ def _largest(values: Pair) -> float:
 
 def _smoothed(old: float, new: float, dt: float) -> float:
     """One backward Euler step of the low-pass filter τ dy/dt = x - y."""
-    return old + (new - old) * dt / (dt + SMOOTHING)
+    return old + (new - old) * dt / (dt + USUAL_SPEED_TIME)

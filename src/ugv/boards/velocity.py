@@ -1,4 +1,4 @@
-"""The driver of a base that takes velocities: a twist out to it, and `wheel_states` from it."""
+"""The driver node for a velocity base. It sends the base a twist, and publishes `wheel_states`."""
 
 import math
 from dataclasses import replace
@@ -15,21 +15,21 @@ from ugv.core.samples import Joints, State, Wheels, WheelSample
 from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import FreezeDetector, Watchdog
 from ugv.drive.conflicts import CommandEcho, Interleaving, foreign_commands, second_publisher
-from ugv.drive.kinematics import textbook
+from ugv.drive.kinematics import nominal_kinematics
 from ugv.drive.motors import ModelledWheels
 from ugv.sensing.encoders import Encoders
 
-PERIOD = 0.02  # s between looks at whether commands still come
-STOP_PERIOD = 0.1  # s between stops while they do not
-PAST_THE_GUARD = (
+PERIOD = 0.02  # s between checks for a command timeout
+STOP_PERIOD = 0.1  # s between stops while commands have timed out
+CONFLICT_REMEDY = (
     "remap it to cmd_vel_nav or cmd_vel_teleop, or under Nav2 give the base's topic another name"
 )
-STOPPING = 3.0  # s after its last command to move, by which any base has stopped
-ROLLING = 0.05  # m/s at a wheel's rim
+MAX_STOPPING_TIME = 3.0  # s after the last command to move, by which any base has stopped
+MOVING_SPEED = 0.05  # m/s at a wheel's rim
 
 
 class VelocityBase(Part):
-    """It stops the base itself when commands cease, since not every base has a timer for that."""
+    """Drives a velocity base, and stops it when commands cease, since not every base times out."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
@@ -38,7 +38,7 @@ class VelocityBase(Part):
         check_wiring(robot)
         self._robot = robot
         self._board = robot.board
-        self._kinematics = textbook(robot.base)
+        self._kinematics = nominal_kinematics(robot.base)
         self._groups = joint_groups(robot)
         self._odometry = OdometryWheels(robot)
         self._model = None if robot.sensors.encoders else ModelledWheels(robot)
@@ -49,13 +49,13 @@ class VelocityBase(Part):
         self._feedback = Watchdog()
         self._freeze_detector = FreezeDetector()
         self._encoders = Encoders(robot)
-        self._driven = Watchdog(STOPPING)
+        self._driven = Watchdog(MAX_STOPPING_TIME)
         self._rolling = Watchdog()
         self._bad_joints = ""  # what is wrong with the joints that were last heard
         self._echo = CommandEcho()
         self._interleaving = Interleaving(robot)
-        self._told_of_conflict = Watchdog()
-        self._rival_feedback = Watchdog()
+        self._conflict_reported = Watchdog()
+        self._feedback_conflict = Watchdog()
 
         self.listen(topics.WHEEL_COMMANDS, self.on_command, depth=1)
         if self._board.joint_states_topic:
@@ -89,7 +89,7 @@ class VelocityBase(Part):
 
     def on_echo(self, now: float, twist: Twist) -> None:
         if self._echo.is_foreign(now, twist):
-            self._tell_of_conflict(now, foreign_commands(self, topics.BASE_COMMAND, PAST_THE_GUARD))
+            self._report_conflict(now, foreign_commands(self, topics.BASE_COMMAND, CONFLICT_REMEDY))
 
     def on_joints(self, now: float, joints: Joints) -> None:
         sample = from_joints(joints, self._groups)
@@ -99,16 +99,16 @@ class VelocityBase(Part):
                 self._bad_joints = joint_trouble(joints, self._groups)
             return
         self._bad_joints = ""
-        if not self._is_contested(
+        if not self._has_second_publisher(
             now, topics.BASE_JOINTS.name, sample.stamp, sample.position or ()
         ):
-            self._pass_on(now, sample)
+            self._publish_wheels(now, sample)
 
     def on_odometry(self, now: float, state: State) -> None:
         radius = self._robot.base.wheel_radius
         position = (state.pose.x / radius, state.pose.y / radius)
-        if not self._is_contested(now, topics.BASE_ODOM.name, state.stamp, position):
-            self._pass_on(now, self._odometry.update(now, state))
+        if not self._has_second_publisher(now, topics.BASE_ODOM.name, state.stamp, position):
+            self._publish_wheels(now, self._odometry.update(now, state))
 
     def tick(self, now: float) -> None:
         self._freeze_detector.tick(now)
@@ -139,24 +139,24 @@ class VelocityBase(Part):
         self._echo.note_sent(twist)
         self._base.send(twist)
 
-    def _is_contested(self, now: float, topic: str, stamp: float, position: Wheels) -> bool:
-        """Two nodes report these wheels, and then neither is believed."""
+    def _has_second_publisher(self, now: float, topic: str, stamp: float, position: Wheels) -> bool:
+        """Whether two nodes report these wheels, in which case neither is used."""
         if self._interleaving.add(now, self.sequence, stamp, position):
-            self._rival_feedback.feed(now)
-            self._tell_of_conflict(now, second_publisher(self, topic))
-        return self._rival_feedback.fresh(now)
+            self._feedback_conflict.feed(now)
+            self._report_conflict(now, second_publisher(self, topic))
+        return self._feedback_conflict.fresh(now)
 
-    def _tell_of_conflict(self, now: float, words: str) -> None:
-        if not self._told_of_conflict.fresh(now):
-            self._told_of_conflict.feed(now)
+    def _report_conflict(self, now: float, words: str) -> None:
+        if not self._conflict_reported.fresh(now):
+            self._conflict_reported.feed(now)
             self._conflict.send(words)
 
-    def _pass_on(self, now: float, sample: WheelSample) -> None:
+    def _publish_wheels(self, now: float, sample: WheelSample) -> None:
         if self._model:
             return
         self._feedback.feed(now)
         motion = self._encoders.update(now, sample)
-        if motion and max(map(abs, motion.speeds)) * self._robot.base.wheel_radius > ROLLING:
+        if motion and max(map(abs, motion.speeds)) * self._robot.base.wheel_radius > MOVING_SPEED:
             self._rolling.feed(now)
         position = sample.position and by_side(self._board, sample.position)
         velocity = sample.velocity and by_side(self._board, sample.velocity)

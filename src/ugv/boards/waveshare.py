@@ -1,4 +1,4 @@
-"""Waveshare's ESP32 boards, under both the General and the ROS firmware.
+"""The JSON protocol of Waveshare's ESP32 boards, under both the General and the ROS firmware.
 
 No frame carries a version, so each generation is told by its fields:
 
@@ -21,8 +21,8 @@ from ugv.sensing.yaw_axis import GRAVITY, YawAxis
 PWM = 11
 IMU = 126
 STREAM = 131
-HEARTBEAT = 136
-GAP = 142
+STOP_TIMEOUT = 136
+FEEDBACK_INTERVAL = 142
 ECHO = 143
 
 # The types of frame that the board sends.
@@ -32,17 +32,17 @@ IMU_FRAME = 1002
 # These are kept in RAM, so they are lost at each reboot.
 SETTINGS = {
     ECHO: 0,  # do not repeat commands back
-    HEARTBEAT: 500,  # ms without a command after which the motors stop
-    GAP: 40,  # ms between feedback frames
+    STOP_TIMEOUT: 500,  # ms without a command after which the motors stop
+    FEEDBACK_INTERVAL: 40,  # ms between feedback frames
     STREAM: 1,  # send feedback unasked
 }
 
-FULL_DUTY = 255  # what a duty of 1 is sent as
+MAX_PWM = 255  # what a duty of 1 is sent as
 GYRO_COUNTS = 16.4  # per deg/s
 ACCELEROMETER_COUNTS = 8192  # per g
-MILLI = 1000  # General's acceleration is in thousandths of a g
+MILLI_G_PER_G = 1000  # General's acceleration is in thousandths of a g
 LONGEST_LINE = 1024  # bytes
-QUOTED = 40  # bytes of a bad line that its message shows
+QUOTED_BYTES = 40  # bytes of a bad line that its message shows
 CENTIMETRE = 0.01  # m
 HUNDREDTHS_PER_VOLT = 100
 HIGHEST_BATTERY = 15  # V
@@ -61,7 +61,7 @@ def parse_line(text: bytes) -> dict[str, float]:
     except (ValueError, RecursionError):
         frame = None
     if not isinstance(frame, dict):
-        raise BadReply(f"not a frame: {text[:QUOTED]!r}")
+        raise BadReply(f"not a frame: {text[:QUOTED_BYTES]!r}")
     numbers = {
         name: value
         for name, value in frame.items()
@@ -76,13 +76,15 @@ def parse_line(text: bytes) -> dict[str, float]:
 
 
 class Waveshare(Board):
+    """A Waveshare board, which streams its feedback unasked: `driver:=waveshare`."""
+
     baud = 115200
     period = 0.01  # frames carry no time, so look often in order to stamp them well
     boot_time = 30.0  # it waits up to 15 s for its Wi-Fi
 
     def __init__(self, port: Serial, robot: Robot) -> None:
         super().__init__(port, robot)
-        self._unit = ""  # of its distances, once a frame has shown it
+        self._unit = ""  # of the board's distances, once a frame has shown it
         self._pending = b""  # received, and not yet parsed
         self._axis = YawAxis(robot.gyro.axis)
         self._requested_rate: float | None = None  # rad/s, from the latest IMU frame
@@ -111,7 +113,7 @@ class Waveshare(Board):
         return found
 
     def send(self, first: float, second: float) -> None:
-        self.port.write(line(PWM, L=round(first * FULL_DUTY), R=round(second * FULL_DUTY)))
+        self.port.write(line(PWM, L=round(first * MAX_PWM), R=round(second * MAX_PWM)))
 
     def maintain(self) -> None:
         self.port.write(b"".join(line(kind, cmd=value) for kind, value in SETTINGS.items()))
@@ -123,7 +125,7 @@ class Waveshare(Board):
             text, _, self._pending = self._pending.partition(b"\n")
             frame = parse_line(text) if text.strip() else {}
             if frame.get("T") == IMU_FRAME:
-                self._requested_rate = self._yaw_rate(frame, per_degree=1, per_g=MILLI)
+                self._requested_rate = self._yaw_rate(frame, per_degree=1, per_g=MILLI_G_PER_G)
             elif frame.get("T") == FEEDBACK:
                 newest = frame
         self._pending = self._pending[-LONGEST_LINE:]
@@ -149,7 +151,7 @@ class Waveshare(Board):
         return Feedback(speeds=(frame["L"], frame["R"]), yaw_rate=rate)
 
     def _learn_unit(self, frame: dict[str, float]) -> None:
-        """The firmware that gives hundredths of a volt gives centimetres, and both are whole.
+        """Infer the distance unit: firmware that gives hundredths of a volt gives whole cm too.
 
         A small whole reading tells nothing: on USB power alone, 12 may be 0.12 V.
         """
@@ -166,7 +168,7 @@ class Waveshare(Board):
         return Feedback(distances=distances, yaw_rate=rate)
 
     def _yaw_rate(self, frame: dict[str, float], per_degree: float, per_g: float) -> float | None:
-        """In some chassis the board stands on its edge."""
+        """The yaw rate in rad/s about the upright axis; some chassis hold the board on edge."""
         if "gz" not in frame:
             return None
         gx, gy, gz = (math.radians(frame.get(f"g{axis}", 0.0) / per_degree) for axis in "xyz")

@@ -1,4 +1,4 @@
-"""Between the robot's sides and a board's channels, which may be crossed or reversed."""
+"""Maps the robot's sides to a board's channels, which may be swapped or inverted, and back."""
 
 from ugv.config.robot import Robot
 from ugv.config.settings import BoardSettings

@@ -1,4 +1,4 @@
-"""From the body's velocity to wheel speeds, for a base that has its own loop on each wheel."""
+"""The powertrain's controller for a velocity base, which has its own speed loop on each wheel."""
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import Twist
@@ -15,9 +15,9 @@ NO_REVERSE = "the base refuses to reverse"
 
 
 class BaseLoop:
-    """Such a base knows nothing of scrub, so it is asked for as much more turn as that costs."""
+    """Turns a twist into wheel speeds, with extra turn since the base knows nothing of scrub."""
 
-    steering = 0.0  # no such base is a car
+    steering = 0.0  # a velocity base is never a car
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
@@ -27,8 +27,8 @@ class BaseLoop:
         self.reset()
 
     def reset(self) -> None:
-        self._asked = Twist()  # in the last step
-        self._is_standing = False  # on every wheel that should be turning
+        self._asked = Twist()  # the twist of the last step
+        self._is_standing = False  # no wheel turns, though several should
         self.refusal = ""
         self.commanded: Wheels = (0.0,) * len(self._monitors)  # rad/s
         self._scale = 1.0  # the share of the command that the motors could manage
@@ -36,25 +36,25 @@ class BaseLoop:
         for monitor in self._monitors:
             monitor.reset()
 
-    def forget_gyro(self) -> None:
+    def reset_yaw_loop(self) -> None:
         self._yaw_loop.reset()
 
     @property
     def is_overloaded(self) -> bool:
-        """The base does not tell how hard it works, so any driving may be."""
+        """True whenever the base is driven, since it does not report its effort."""
         return self._asked != Twist()
 
     def faults(self) -> list[str]:
-        if self._is_ignored:
+        if self._base_ignores_commands:
             return [NOT_OBEYING]
         return [monitor.fault for monitor in self._monitors if monitor.fault]
 
     @property
-    def _is_ignored(self) -> bool:
+    def _base_ignores_commands(self) -> bool:
         return self._is_standing and any(monitor.is_stalled for monitor in self._monitors)
 
     def step(self, twist: Twist, measured: Wheels, gyro_rate: float | None, dt: float) -> Wheels:
-        """In rad/s."""
+        """The wheel speeds to command for `twist`. They and `measured` are in rad/s."""
         if self.refusal and twist.vx < 0:
             return self.commanded
         self.refusal = ""
@@ -73,7 +73,7 @@ class BaseLoop:
         self.commanded = targets
         driven = [abs(target) > FOLLOWING * fastest for target in targets]
         self._is_standing = sum(driven) > 1 and max(map(abs, measured)) < FOLLOWING * fastest
-        if self._is_ignored and twist.vx < 0:  # as a Create 3 does, having no sensors behind
+        if self._base_ignores_commands and twist.vx < 0:  # as a Create 3 does: no rear sensors
             self.reset()
             self.refusal = NO_REVERSE
         return self.commanded

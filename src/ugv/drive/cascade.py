@@ -1,4 +1,4 @@
-"""A speed-controlled drive: a current loop inside a speed loop."""
+"""A cascade motor controller, a current loop inside a speed loop, for the plant and the demos."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from ugv.drive.motors import DCMotor
 
 SAMPLES_PER_RADIAN = 2  # samples a second, for each rad/s of the current loop's bandwidth
 CORNER_RATIO = 5  # the speed loop's bandwidth over ki / kp, below which its integral leads
-ROUNDING = 1e-6  # of a sample, so that rounding error does not add one to a step
+SAMPLE_ROUNDING = 1e-6  # of a sample, so that rounding error does not add one to a step
 
 
 @dataclass
@@ -33,7 +33,7 @@ class PI:
 
 
 class Cascade:
-    """The gains follow from the motor and two bandwidths. Duty asks for a speed, by `duty_map`.
+    """A `DCMotor` under cascade control, whose duty sets a target speed through `duty_map`.
 
     With resistance R, inductance L, torque constant K and inertia J:
 
@@ -77,7 +77,7 @@ class Cascade:
         motor = self.motor
         sheet = motor.sheet
         target = self._map.speed(duty) * sheet.gear_ratio
-        samples = max(math.ceil(dt * self._sample_rate - ROUNDING), 1)
+        samples = max(math.ceil(dt * self._sample_rate - SAMPLE_ROUNDING), 1)
         period = dt / samples
         angle = 0.0
         for _ in range(samples):

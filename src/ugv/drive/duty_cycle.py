@@ -29,7 +29,9 @@ NO_POWER = (
 
 
 class VelocityLoop:
-    refusal = ""  # only a base with a mind of its own refuses a command
+    """The powertrain's controller for a motor board: a yaw loop round each wheel's speed loop."""
+
+    refusal = ""  # only a velocity base can refuse a command
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
@@ -46,15 +48,15 @@ class VelocityLoop:
 
     def reset(self) -> None:
         self._asked: Wheels = (0.0,) * len(self._wheel_loops)  # rad/s, in the last step
-        self.commanded = self._asked  # the steady speeds that its duties give, by the model
+        self.commanded = self._asked  # the steady speeds that the duties give, by the model
         self._scale = 1.0  # the share of the command that the motors could manage
         self._yaw_loop.reset()
         self._undercount.reset()
         for loop in self._wheel_loops:
             loop.reset()
 
-    def forget_gyro(self) -> None:
-        """What the yaw loop learnt from a faulty gyro is wrong too."""
+    def reset_yaw_loop(self) -> None:
+        """Discard what the yaw loop has learnt, once the gyro is found to be faulty."""
         self._yaw_loop.reset()
 
     @property
@@ -99,7 +101,7 @@ class VelocityLoop:
         return tuple(duties)
 
     def _attainable_share(self, targets: Wheels) -> float:
-        """A side that cannot keep up slows the others too, so that the arc is kept."""
+        """The share of `targets` that every wheel can reach. Scaling all alike keeps the arc."""
         demands = [
             abs(target) / loop.reach(target) if target else 0.0
             for loop, target in zip(self._wheel_loops, targets, strict=True)
@@ -107,7 +109,7 @@ class VelocityLoop:
         return 1 / max(1.0, *demands)
 
     def _accelerations(self, twist: Twist, dt: float) -> list[float]:
-        """For feed-forward. Of the command alone: leading on the correction would amplify noise."""
+        """The command's wheel accelerations, without the noisy yaw correction, for feed-forward."""
         previous = self._asked
         self._asked = wheels_for(self._robot.base, twist)
         per_second = 1 / dt if self._scale == 1 else 0.0  # a saturated motor has none to spare

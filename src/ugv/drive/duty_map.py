@@ -1,4 +1,4 @@
-"""The steady speed that a duty cycle gives, and the duty that a speed needs."""
+"""Maps duty cycle to steady wheel speed and back, for feed-forward and for the motor models."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from ugv.config.robot import Robot
 
 
 class DutyMap:
-    """A piecewise linear map from signed duty to wheel speed in rad/s; it never falls."""
+    """A non-decreasing, piecewise linear map from signed duty to wheel speed in rad/s."""
 
     def __init__(self, duties: Sequence[float], speeds: Sequence[float]) -> None:
         self.duties = list(duties)
@@ -17,12 +17,12 @@ class DutyMap:
 
     @classmethod
     def linear(cls, max_speed: float, deadband: float = 0.0) -> "DutyMap":
-        """Still inside the deadband, then rising in a line to `max_speed` at full duty."""
+        """A map that is zero inside the deadband, and then linear to `max_speed` at full duty."""
         return cls([-1.0, -deadband, deadband, 1.0], [-max_speed, 0.0, 0.0, max_speed])
 
     @classmethod
     def measured(cls, duties: Sequence[float], speeds: Sequence[float]) -> "DutyMap":
-        """From noisy samples in any order.
+        """A map fitted to noisy samples, which may come in any order.
 
         A motor that was seen to turn only one way is taken to be symmetric.
         """
@@ -53,12 +53,12 @@ class DutyMap:
         return _interpolate(speed, self.speeds, self.duties) if speed else 0.0
 
     def top_speed(self, direction: float) -> float:
-        """The most that the wheel can do, forwards or backwards."""
+        """The wheel's greatest speed in `direction`, as a positive number."""
         return self.speeds[-1] if direction >= 0 else -self.speeds[0]
 
 
 def _interpolate(x: float, xs: list[float], ys: list[float]) -> float:
-    """On a plateau of `xs`, this takes the end nearest zero."""
+    """Linear interpolation, clamped at both ends. On a plateau of `xs`, the end nearest zero."""
     if x < xs[0]:
         x = xs[0]
     elif x > xs[-1]:
@@ -71,7 +71,7 @@ def _interpolate(x: float, xs: list[float], ys: list[float]) -> float:
 
 
 def duty_maps(robot: Robot) -> list[DutyMap]:
-    """One for each wheel."""
+    """The duty map of each wheel: from its measured table if it has one, or else linear."""
     motor = robot.motor
     linear = DutyMap.linear(motor.max_speed or robot.top_wheel_speed, motor.deadband)
     tables = map(motor.table, robot.base.wheels)

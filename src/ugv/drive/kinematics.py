@@ -1,4 +1,4 @@
-"""Between the robot's velocity and its wheel speeds, in rad/s."""
+"""Forward and inverse kinematics of each type of base, and scrub. Wheel speeds are in rad/s."""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ from ugv.core.geometry import Twist, clamp
 from ugv.core.samples import Wheels
 
 SKID_ONSET = 0.35  # rad/s of yaw at which the tyres are halfway from creeping to sliding
-MIN_TURN_GAIN = 0.5  # true over rolled yaw rate, at the least
-MAX_TURN_GAIN = 1.6  # and at the most
+MIN_TURN_GAIN = 0.5  # the least ratio of the true yaw rate to the wheels' yaw rate
+MAX_TURN_GAIN = 1.6  # the greatest
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class SkidSteer:
 
 @dataclass(frozen=True)
 class Mecanum:
-    """Wheels in the order front left, front right, rear left, rear right.
+    """A mecanum base, with wheels in the order front left, front right, rear left, rear right.
 
     Each wheel's rim moves at vx ± vy ± lever · wz, with the signs in `to_wheels`. Four wheels
     overdetermine the three parts of a twist, and `to_twist` is the least-squares inverse.
@@ -97,7 +97,7 @@ Kinematics = SkidSteer | Mecanum
 
 
 def kinematics(base: Base) -> Kinematics:
-    """How the wheels roll, before any `sliding`. A car's rear wheels are a differential base."""
+    """The calibrated kinematics, before any `sliding`. A car's rear wheels are differential."""
     left = base.wheel_radius * base.radius_factor_left
     right = base.wheel_radius * base.radius_factor_right
     if base.type == "mecanum":
@@ -105,8 +105,8 @@ def kinematics(base: Base) -> Kinematics:
     return SkidSteer(left, right, base.effective_track)
 
 
-def textbook(base: Base) -> Kinematics:
-    """As a base's own firmware has it: by the tape measure, and with no scrub."""
+def nominal_kinematics(base: Base) -> Kinematics:
+    """The nominal kinematics that a base's firmware uses: measured dimensions, and no scrub."""
     radius = base.wheel_radius
     if base.type == "mecanum":
         return Mecanum(radius, radius, (base.track + base.wheelbase) / 2)
@@ -124,7 +124,7 @@ def ackermann(base: Base) -> Ackermann | None:
 
 
 def turn_gain(base: Base, speed: Any, yaw_rate: Any) -> Any:
-    """True over rolled yaw rate, as the scrub changes with speed and turn. Arrays work too."""
+    """The true yaw rate over the wheels', which varies with speed and turn. Arrays work too."""
     # Speed matters once the tyres slide, when the turning centre moves towards the leading axle.
     skidding = yaw_rate * yaw_rate / (yaw_rate * yaw_rate + SKID_ONSET**2)
     forwards = (speed + abs(speed)) / 2  # zero in reverse
@@ -137,7 +137,7 @@ def turn_gain(base: Base, speed: Any, yaw_rate: Any) -> Any:
 
 
 def scrubbed_yaw_rate(base: Base, rolling: Twist) -> Any:
-    """How fast the body turns while the wheels roll out this twist. Arrays work too."""
+    """The body's yaw rate when the wheels' kinematics give `rolling`. Arrays work too."""
     return rolling.wz * turn_gain(base, rolling.vx, rolling.wz)
 
 

@@ -1,4 +1,4 @@
-"""Speed and acceleration limits that keep the commanded arc."""
+"""Speed, acceleration and braking limits, shared by the powertrain, guard and controllers."""
 
 import math
 
@@ -7,12 +7,12 @@ from ugv.core.geometry import STOP, Twist, clamp
 from ugv.drive.kinematics import ackermann
 
 APPROACH_MARGIN = 0.1  # s allowed for reacting on an approach, beside the motor's own lag
-TURN_MARGIN = 0.02  # s allowed likewise in a turn
+TURN_MARGIN = 0.02  # s allowed for reacting in a turn
 MAX_HEADING_GAIN = 3.0  # 1/s: yaw rate for each radian still to turn
 MAX_GAIN_TIMES_LAG = 0.5  # any more, and the turn overshoots
-CLOSE_SPEED = 0.25  # m/s of the outline, up to which it may pass things at the side margin
+CLOSE_SPEED = 0.25  # m/s of the footprint, up to which it may pass things at the side margin
 CRAWL = 0.15  # m/s
-CRAWL_SHARE = 0.3  # of top speed, if that is less
+CRAWL_SHARE = 0.3  # of limits.max_speed, which caps the crawl of a slow robot
 
 
 def within_limits(twist: Twist, robot: Robot) -> Twist:
@@ -31,18 +31,18 @@ def footprint_speed(twist: Twist, robot: Robot) -> float:
 
 
 def crawl_speed(robot: Robot) -> float:
-    """In m/s of the outline. Running into something at this speed does no harm."""
+    """The footprint's speed, in m/s, at which a collision does no harm."""
     return min(CRAWL, CRAWL_SHARE * robot.limits.max_speed)
 
 
 def no_faster_than(twist: Twist, speed: float, robot: Robot) -> Twist:
-    """The same arc, with the outline at no more than `speed`."""
+    """The same arc, slowed so that no point of the footprint exceeds `speed`."""
     asked = footprint_speed(twist, robot)
     return twist.scaled(speed / asked) if asked > speed else twist
 
 
 def ramp_time(start: Twist, end: Twist, robot: Robot) -> float:
-    """The least time in which the one can become the other."""
+    """The least time in which the acceleration limits let `start` become `end`."""
     for_speed = math.hypot(end.vx - start.vx, end.vy - start.vy) / robot.limits.max_accel
     for_yaw_rate = abs(end.wz - start.wz) / robot.max_yaw_accel
     return max(for_speed, for_yaw_rate)
@@ -68,7 +68,7 @@ def ramped(start: Twist, end: Twist, dt: float, duration: float) -> Twist:
 class Brakes:
     """The hardest braking allowed since the robot last stood, which the guard may be counting on.
 
-    Without it, lowering limits.max_accel at speed would carry the robot into what it had seen.
+    Without it, lowering limits.max_accel at speed would carry the robot into an obstacle.
     """
 
     def __init__(self, robot: Robot) -> None:

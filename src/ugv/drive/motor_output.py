@@ -1,4 +1,4 @@
-"""Where the powertrain and the checker send what the wheels are to do."""
+"""Publishes motor commands for the powertrain and the checker, and watches for conflicts."""
 
 from ugv.config.robot import Robot
 from ugv.core import topics
@@ -9,10 +9,10 @@ from ugv.drive.conflicts import CommandEcho, Interleaving, foreign_commands, sec
 
 
 class MotorOutput:
-    """Duties; or wheel speeds in rad/s, for a base that takes velocities.
+    """Sends duties or, to a velocity base, wheel speeds in rad/s.
 
-    `on_conflict` is told in words when another node sends duties or the same wheels' states too.
-    Make the outlet before listening to the wheels, so that it sees each sample first.
+    `on_conflict` gets a message when another node also publishes duties or these wheels' states.
+    Construct this before listening to the wheels, so that it sees each sample first.
     """
 
     def __init__(self, part: Part, robot: Robot, on_conflict: Handler[str]) -> None:
@@ -32,7 +32,7 @@ class MotorOutput:
             part.listen(topics.DUTY, self._on_duty)
 
     def send(self, stamp: float, values: Wheels) -> None:
-        """`stamp` is that of the feedback which they answer."""
+        """Publish one value for each wheel, with the `stamp` of the feedback that they answer."""
         if self._takes_velocity:
             self._speeds.send(WheelSample(stamp, None, values))
         else:
@@ -40,7 +40,7 @@ class MotorOutput:
             self._duty.send(Duty(stamp, values))
 
     def stop(self) -> None:
-        """Past the driver too, since it may be dead, and some bases have no stop timer."""
+        """Stop. A velocity base is told directly too: its driver may be dead, with no timeout."""
         self.send(0.0, self.zero)
         if self._takes_velocity:
             self._base.send(STOP)

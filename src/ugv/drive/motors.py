@@ -1,4 +1,4 @@
-"""Models of a driven wheel."""
+"""Motor models, first-order and DC, for the plant and for predicting what a real wheel does."""
 
 import cmath
 import math
@@ -36,7 +36,7 @@ class LagMotor:
 
 
 class ModelledWheels:
-    """Stands in for the encoders of a robot that has none: what its description says they do."""
+    """Stands in for the encoders of a robot that has none, by running the motor model."""
 
     def __init__(self, robot: Robot) -> None:
         self._motors = [LagMotor(table, robot.motor.time_constant) for table in duty_maps(robot)]
@@ -76,7 +76,7 @@ class DCMotor:
 
     @property
     def speed(self) -> float:
-        """Of the wheel, in rad/s."""
+        """The wheel's speed, in rad/s."""
         return self.rotor_speed / self.sheet.gear_ratio
 
     def step(self, duty: float, dt: float) -> float:

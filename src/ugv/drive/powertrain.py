@@ -1,4 +1,4 @@
-"""The part that drives the motors. It chooses whom to obey, and latches at zero on a halt."""
+"""The powertrain node: it turns velocity commands into motor commands, and serves `estop`."""
 
 from ugv.config.robot import MOTOR_KEYS, WHEEL_KEYS
 from ugv.config.scenario import Scenario
@@ -21,8 +21,8 @@ from ugv.sensing.gyro import Gyro
 
 PERIOD = 0.05  # s between zero duties while there is no feedback
 BRAKING_TIME = 0.5  # s allowed for stopping once commands cease, whatever the acceleration limit
-MAX_STEP = 0.2  # s; a longer gap in the feedback must not become one leap of the ramp
-GUARD_WAIT = 3.0  # s that a guard gets to make itself heard before cmd_vel is taken without one
+MAX_STEP = 0.2  # s; a longer gap in the feedback must not become one jump along the ramp
+GUARD_WAIT = 3.0  # s to wait for a guard, before cmd_vel is accepted without one
 
 
 def estop_answer(engaged: bool) -> Answer:
@@ -30,10 +30,10 @@ def estop_answer(engaged: bool) -> Answer:
 
 
 class Powertrain(Part):
-    """Clocked by wheel feedback: each sample in gives one set of duties out.
+    """Runs the velocity controller once for each wheel sample, and latches at zero on a halt.
 
     It serves `estop` itself, so that the motors stop even if the guard is frozen or absent. The
-    state machine hears of it on `halted`.
+    state machine learns of a halt on the `halted` topic.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -46,17 +46,17 @@ class Powertrain(Part):
         self._loop = BaseLoop(robot) if robot.board.takes_velocity else VelocityLoop(robot)
         self._delays = DelayEstimator(robot) if robot.sensors.encoders else None
         self._command = STOP
-        self._setpoint = STOP  # the command, as far as the acceleration limits have let it come
+        self._setpoint = STOP  # the command, after the acceleration limits
         self._brakes = Brakes(robot)
         self._commands = Watchdog()
         self._feedback = Watchdog()
         self.guarded = scenario.whole_stack
         self._guard_wait = Watchdog(GUARD_WAIT)
-        self._guard_unaware = False  # of a halt, so that it may still be passing old commands on
+        self._guard_unaware = False  # of a halt, so the guard may still be forwarding old commands
         self.halted = False
-        self.fault = ""  # of a wheel, a sensor or the graph, if that is why it is halted
+        self.fault = ""  # why it is halted, if the cause is a wheel, a sensor or another node
         self._sensor_fault = SensorFault()
-        self._not_finite = ""  # the joints that spoilt the last sample
+        self._not_finite = ""  # the joints that read NaN or infinity in the last sample
         self._mode = Mode.MANUAL
 
         self._motor_output = MotorOutput(self, robot, self.on_conflict)
@@ -83,21 +83,21 @@ class Powertrain(Part):
     def on_guarded_command(self, now: float, twist: Twist) -> None:
         self._heard_from_guard()
         if not self._guard_unaware:
-            self._obey(now, twist)
+            self._accept_command(now, twist)
 
     def on_unguarded_command(self, now: float, twist: Twist) -> None:
         if not self.guarded and not self._guard_wait.fresh(now):
-            self._obey(now, twist)
+            self._accept_command(now, twist)
 
     def on_mission_state(self, now: float, mission_state: MissionState) -> None:
         self._heard_from_guard()
         self._mode = mission_state.mode
-        if mission_state.mode is Mode.MANUAL:  # as it is after every halt
+        if mission_state.mode is Mode.MANUAL:  # the state machine's answer to every halt
             self._guard_unaware = False
 
     def on_sensor_fault(self, now: float, fault: SensorFault) -> None:
         if fault.set_gyro_aside and not self._sensor_fault.set_gyro_aside:
-            self._loop.forget_gyro()
+            self._loop.reset_yaw_loop()
         self._sensor_fault = fault
 
     def on_conflict(self, now: float, words: str) -> None:
@@ -107,7 +107,7 @@ class Powertrain(Part):
             self.stop(now)
 
     def on_estop(self, now: float, engaged: bool) -> Answer:
-        """Releasing it also clears a fault."""
+        """Engage or release the emergency stop. Releasing it also clears a fault."""
         if engaged:
             self._halt()
             self.stop(now)
@@ -123,18 +123,18 @@ class Powertrain(Part):
         if motion is None:
             return
         if not self._feedback.fresh(now):
-            self._rest()
+            self._reset_control()
         self._feedback.feed(now)
         self._gyro.on_wheels(now, motion.speeds)
         if motion.dt > 0:
             self._motor_output.send(sample.stamp, self._step(now, motion))
-            self._follow_delay(now, motion)
+            self._update_delay(now, motion)
         if self._steering:
             self._steering.send(self._loop.steering)
 
     def tick(self, now: float) -> None:
         if not self._feedback.fresh(now):
-            self._rest()
+            self._reset_control()
             self.stop(now)
 
     def status(self, now: float) -> Status:
@@ -159,16 +159,16 @@ class Powertrain(Part):
         return Status(f"{doing}; unguarded, so nothing stops it before an obstacle", Level.WARN)
 
     def final_outcome(self) -> Outcome | None:
-        """An estop is the user's own doing, and fails nothing by itself."""
+        """A failure if there is a fault. An estop is the user's choice, and no failure."""
         return Outcome(Result.WHEEL_FAULT, self.fault) if self.fault else None
 
     def _heard_from_guard(self) -> None:
-        """From then on only the guard is obeyed, even if it dies."""
+        """Once a guard has been heard, accept only its commands, even if it dies."""
         if not self.guarded:
             self.guarded = True
             self._command = STOP
 
-    def _obey(self, now: float, twist: Twist) -> None:
+    def _accept_command(self, now: float, twist: Twist) -> None:
         if self.halted:
             return
         self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
@@ -179,7 +179,7 @@ class Powertrain(Part):
         before = self._setpoint
         self._setpoint = self._next_setpoint(now, dt)
         if self._setpoint == STOP and before == STOP:
-            self._rest()
+            self._reset_control()
             return self._motor_output.zero
 
         yaw_rate = None if self._sensor_fault.set_gyro_aside else self._gyro.yaw_rate(now)
@@ -193,8 +193,8 @@ class Powertrain(Part):
             return self._motor_output.zero
         return duties
 
-    def _follow_delay(self, now: float, motion: WheelMotion) -> None:
-        """Every node then allows for it, and the robot slows down if it is long."""
+    def _update_delay(self, now: float, motion: WheelMotion) -> None:
+        """Share any new delay with every node, so that the robot slows down if it is long."""
         if self._delays is None:
             return
         delay = self._delays.update(now, motion.speeds, motion.dt, self._loop.commanded)
@@ -202,9 +202,9 @@ class Powertrain(Part):
             self.settings[DELAY](now, delay)
 
     def _must_stop_for(self, fault: SensorFault) -> bool:
-        if fault.blames_encoders:  # unless the motor model agrees, it is only being carried
+        if fault.blames_encoders:  # without an overload, the robot is only being carried
             return self._loop.is_overloaded
-        # By hand it may still be driven: on a stand, or out of trouble.
+        # In manual mode the robot may still be driven: on a stand, or out of trouble.
         return fault.must_stop and self._mode is not Mode.MANUAL
 
     def _next_setpoint(self, now: float, dt: float) -> Twist:
@@ -223,16 +223,16 @@ class Powertrain(Part):
         return ramped(self._setpoint, goal, dt, duration)
 
     def _halt(self) -> None:
-        """The last command is forgotten, so that a release sets nothing moving."""
+        """Latch the halt, and forget the last command so that a release sets nothing moving."""
         self._command = STOP
         self._commands.starve()
-        self._rest()
+        self._reset_control()
         if not self.halted:
             self.halted = True
             self._guard_unaware = True
             self._halted.send(True)
 
-    def _rest(self) -> None:
+    def _reset_control(self) -> None:
         self._setpoint = STOP
         self._brakes.reset()
         self._loop.reset()

@@ -1,4 +1,4 @@
-"""Notices a wheel that does not follow, before its speed loop runs away with it."""
+"""Detects a stalled, reversed or runaway wheel, so that the powertrain can halt."""
 
 import math
 
@@ -6,28 +6,28 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import clamp
 
 FOLLOWING = 0.15  # of its target speed, from which a wheel counts as following
-SPEEDING_UP = 0.05  # of top speed, gained lately, from which it counts as on its way
-OVERRUN = 2  # times its target speed, up to which a wheel that is being braked is following
-BACKWARDS = 0.1  # of top speed, against the duty, from which a wheel counts as running backwards
-LEAST_BACKWARDS = 0.3  # rad/s; or half the fastest wheel's target, if that is at least this
+SPEEDING_UP = 0.05  # of top speed; a wheel that has lately gained this much is following too
+OVERSPEED_RATIO = 2  # times its target; a braked wheel that is slower than this is following
+BACKWARDS_SHARE = 0.1  # of top speed; a wheel this fast against its duty runs backwards
+LEAST_BACKWARDS = 0.3  # rad/s; that threshold drops to half the fastest target, but not below this
 TREND_TIME = 0.3  # s; time constant of the average that a wheel's speed is compared with
-PATIENCE = 0.6  # s of suspicion before a fault, beside the motor's own lag
-INNER = 0.4  # of the fastest target, below which the other side may drag a wheel either way
-DRAGGED = 0.3  # duty more that such a wheel may need, to hold out against that
+FAULT_TIME = 0.6  # s of suspicion before a fault, beside the motor's own lag
+INNER_WHEEL_SHARE = 0.4  # of the fastest target; a slower wheel may be dragged by the other side
+INNER_WHEEL_DUTY = 0.3  # extra duty that such a wheel may need, to resist the drag
 HEADROOM = 0.1  # duty beyond what is needed, granted to a wheel that may be stuck
-HEADROOM_RATE = 0.3  # duty a second by which that grows
+HEADROOM_RATE = 0.3  # duty a second by which the headroom grows
 
-# For a base that keeps its duty to itself.
+# For a velocity base, which does not report its duty.
 LEAST_TARGET = 0.03  # m/s at the rim, below which a sound base may not move at all
-LEAST_DENIED = 0.05  # m that a wheel must have failed to roll
-ON_ITS_WAY = 0.03  # m/s gained lately towards its target, as under the base's own ramp
-TOO_FAST = 0.15  # m/s beyond OVERRUN times the greatest target of late
-FORGETTING = 0.3  # m/s² at which that sinks
+MIN_SHORTFALL = 0.05  # m that a wheel must have failed to roll
+CATCHING_UP = 0.03  # m/s gained lately towards the target, as under the base's own ramp
+OVERSPEED_MARGIN = 0.15  # m/s beyond OVERSPEED_RATIO times the greatest recent target
+TARGET_DECAY = 0.3  # m/s² at which the greatest recent target decays
 STALLED = "is stalled or its encoder is dead"
 
 
 class StallMonitor:
-    """Suspicion grows while a wheel is driven hard and does not follow, and fades when it does."""
+    """Raises a fault for a wheel that has been driven hard for too long without following."""
 
     def __init__(self, robot: Robot, wheel: str) -> None:
         self._wheel = wheel
@@ -37,9 +37,9 @@ class StallMonitor:
         self.reset()
 
     @property
-    def _patience(self) -> float:
+    def _fault_time(self) -> float:
         motor = self._robot.motor
-        return PATIENCE + motor.delay + 2 * (motor.time_constant + self._robot.feedback_window)
+        return FAULT_TIME + motor.delay + 2 * (motor.time_constant + self._robot.feedback_window)
 
     def reset(self) -> None:
         self._suspicion = 0.0  # s
@@ -53,11 +53,11 @@ class StallMonitor:
 
     def note_frozen(self, is_frozen: bool, dt: float) -> None:
         self._frozen = self._frozen + dt if is_frozen else 0.0
-        if self._frozen > self._patience / 2:
+        if self._frozen > self._fault_time / 2:
             self.fault = f"the {self._wheel} wheel's encoder is frozen on one speed"
 
     def ignore_trend(self, measured: float) -> None:
-        """Call while the wheel is driven in pulses, when it speeds up and slows by turns."""
+        """Reset the speed trend. Call while the governor pulses, which makes the trend useless."""
         self._recent_speed = measured
 
     def limit(
@@ -65,13 +65,13 @@ class StallMonitor:
     ) -> float:
         """`duty`, held near the `needed` one for as long as the encoder shows no result."""
         self._recent_speed += (measured - self._recent_speed) * dt / (dt + TREND_TIME)
-        is_inner = abs(target) < INNER * fastest
-        stall_duty = self._stall_duty + (DRAGGED if is_inner else 0.0)
+        is_inner = abs(target) < INNER_WHEEL_SHARE * fastest
+        stall_duty = self._stall_duty + (INNER_WHEEL_DUTY if is_inner else 0.0)
         if abs(duty) <= stall_duty or self._following(duty, target, measured):
             self._suspicion = max(self._suspicion - 2 * dt, 0.0)
             return duty
 
-        least = min(BACKWARDS * self._top_speed, max(fastest / 2, LEAST_BACKWARDS))
+        least = min(BACKWARDS_SHARE * self._top_speed, max(fastest / 2, LEAST_BACKWARDS))
         backwards = measured * duty < 0 and abs(measured) > least + self._robot.speed_resolution
         if backwards:  # more duty would only make it worse
             self._suspect(2 * dt, "runs against its duty; run mode:=check")
@@ -82,22 +82,22 @@ class StallMonitor:
         return clamp(duty, max(abs(needed), self._stall_duty) + headroom)
 
     def _following(self, duty: float, target: float, measured: float) -> bool:
-        """A heavy wheel that is still on its way, or being braked, is following too."""
+        """Whether the wheel follows its target. One that is speeding up or braking counts too."""
         trend = (measured - self._recent_speed) * math.copysign(1, duty)  # the way it is pushed
         driving = duty * target > 0
         if driving:
             return measured / target > FOLLOWING or trend > SPEEDING_UP * self._top_speed
-        near_target = measured * target > 0 and abs(measured) < OVERRUN * abs(target)
+        near_target = measured * target > 0 and abs(measured) < OVERSPEED_RATIO * abs(target)
         return trend > 0 or near_target
 
     def _suspect(self, seconds: float, symptom: str) -> None:
         self._suspicion += seconds
-        if self._suspicion > self._patience:
+        if self._suspicion > self._fault_time:
             self.fault = f"the {self._wheel} wheel {symptom}"
 
 
 class ResponseMonitor:
-    """The same for a base that takes velocities, from a wheel's target and its speed alone."""
+    """Raises wheel faults for a velocity base, from a wheel's target and measured speed alone."""
 
     def __init__(self, robot: Robot, wheel: str) -> None:
         self._wheel = wheel
@@ -107,7 +107,7 @@ class ResponseMonitor:
 
     def reset(self) -> None:
         self._suspicion = 0.0  # s
-        self._denied = 0.0  # m
+        self._shortfall = 0.0  # m
         self._recent_speed = 0.0  # m/s
         self._recent_target = 0.0  # m/s
         self.fault = ""
@@ -117,28 +117,28 @@ class ResponseMonitor:
         return self.fault.endswith(STALLED)
 
     def watch(self, target: float, fastest: float, measured: float, dt: float) -> None:
-        """Each speed is in rad/s."""
+        """Check one step. `fastest` is the greatest wheel target; all speeds are in rad/s."""
         target, fastest, measured = (speed * self._radius for speed in (target, fastest, measured))
         self._recent_speed += (measured - self._recent_speed) * dt / (dt + TREND_TIME)
-        self._recent_target = max(fastest, self._recent_target - FORGETTING * dt)
+        self._recent_target = max(fastest, self._recent_target - TARGET_DECAY * dt)
         symptom = self._symptom(target, fastest, measured)
         if not symptom:
             self._suspicion = max(self._suspicion - 2 * dt, 0.0)
-            self._denied *= self._suspicion > 0
+            self._shortfall *= self._suspicion > 0
             return
         self._suspicion += dt if symptom == STALLED else 2 * dt
-        self._denied += abs(target - measured) * dt
+        self._shortfall += abs(target - measured) * dt
         lag = self._robot.response_delay + self._robot.feedback_window
-        if self._suspicion > PATIENCE + 2 * lag and self._denied > LEAST_DENIED:
+        if self._suspicion > FAULT_TIME + 2 * lag and self._shortfall > MIN_SHORTFALL:
             self.fault = f"the {self._wheel} wheel {symptom}"
 
     def _symptom(self, target: float, fastest: float, measured: float) -> str:
         gain = (measured - self._recent_speed) * math.copysign(1, target - measured)
-        if gain > ON_ITS_WAY:
+        if gain > CATCHING_UP:
             return ""
-        is_judged = abs(target) > max(LEAST_TARGET, INNER * fastest)
-        if is_judged and measured / target < -1:  # as its own loop drives it ever harder
+        is_judged = abs(target) > max(LEAST_TARGET, INNER_WHEEL_SHARE * fastest)
+        if is_judged and measured / target < -1:  # the base's own loop drives it ever harder
             return "runs against its command; run mode:=check"
-        if abs(measured) > OVERRUN * self._recent_target + TOO_FAST:
+        if abs(measured) > OVERSPEED_RATIO * self._recent_target + OVERSPEED_MARGIN:
             return "runs far faster than its command; check base.wheel_radius, and the base"
         return STALLED if is_judged and measured / target < FOLLOWING else ""

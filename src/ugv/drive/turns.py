@@ -1,4 +1,4 @@
-"""A turn in three phases under a limit on wheel acceleration, after Berkson: ramp, hold, ramp."""
+"""Plans a turn within a wheel acceleration limit, after Berkson: ramp, hold, ramp."""
 
 import math
 from collections.abc import Callable
@@ -11,18 +11,20 @@ from ugv.core.geometry import Twist, finite
 Speeds = tuple[float, float]  # of the left and right wheel over the ground, in m/s
 
 SEARCH_STEPS = 2000  # shares of the speed that are tried, when the ramps leave no room for a hold
-LEAST_SHARE = 1e-12  # of the speed: the last that is tried, since zero would never turn
-TINY = 1e-9  # in SI units; a figure must be above this to be of a sane size
-HUGE = 1e9  # and below this
+SLOWEST_SHARE = 1e-12  # of the speed: the last that is tried, since zero would never turn
+MIN_MAGNITUDE = 1e-9  # in SI units; an argument outside these two bounds is refused
+MAX_MAGNITUDE = 1e9
 
 
 class Phase(NamedTuple):
+    """A part of a turn, in which each wheel's speed changes linearly from `start` to `end`."""
+
     duration: float
     start: Speeds
     end: Speeds
 
     def angle(self, track: float) -> float:
-        """The yaw rate, (right - left) / track, changes steadily, so its mean is of its ends."""
+        """The angle turned. The yaw rate, (right - left) / track, is linear in time."""
         start_left, start_right = self.start
         end_left, end_right = self.end
         return self.duration * (start_right - start_left + end_right - end_left) / 2 / track
@@ -36,6 +38,8 @@ def ramp(start: Speeds, end: Speeds, accel: float) -> Phase:
 
 @dataclass(frozen=True)
 class Turn:
+    """A planned turn, as `plan_turn` gives it: a ramp in, a hold and a ramp out."""
+
     phases: tuple[Phase, Phase, Phase]
     track: float
     speed: float  # of the hold, which is less than was asked for if the ramps left no room
@@ -45,7 +49,7 @@ class Turn:
         return sum(phase.duration for phase in self.phases)
 
     def speeds(self, time: float) -> Speeds:
-        """The entry speeds before the turn, and the exit speeds after it."""
+        """The wheel speeds at `time`: the entry speeds before the turn, the exit speeds after."""
         for duration, start, end in self.phases:
             if time < duration:
                 share = time / duration if time > 0 else 0.0
@@ -79,7 +83,7 @@ def plan_turn(
     """
     _check_sizes(radius, speed=speed, accel=accel, track=track)
     if not angle or not finite(angle, *entry, *exit):
-        raise InputError("the angle must not be zero, and it and the speeds must be finite")
+        raise InputError("the angle must be finite and not zero, and entry and exit must be finite")
     side = math.copysign(1.0, angle)
     # In the hold, the left wheel runs at centre - spread and the right at centre + spread.
     if radius:
@@ -90,12 +94,12 @@ def plan_turn(
         spread = side * speed
 
     def ramps(share: float) -> tuple[Phase, Phase]:
-        """Into and out of a hold at this share of the speed."""
+        """The ramps into and out of a hold at this share of the speed."""
         hold = (share * (centre - spread), share * (centre + spread))
         return ramp(entry, hold, accel), ramp(hold, exit, accel)
 
     def hold_angle(share: float) -> float:
-        """What those ramps leave of the angle; negative if they alone turn too far."""
+        """The angle that the ramps leave for the hold; negative if they alone turn too far."""
         first, last = ramps(share)
         return side * (angle - first.angle(track) - last.angle(track))
 
@@ -108,9 +112,9 @@ def plan_turn(
 
 def _check_sizes(radius: float, **positive: float) -> None:
     for name, value in positive.items():
-        if not TINY < value < HUGE:
+        if not MIN_MAGNITUDE < value < MAX_MAGNITUDE:
             raise InputError(f"{name} is {value:g}; it must be above 0 and of a sane size")
-    if not 0 <= radius < HUGE:
+    if not 0 <= radius < MAX_MAGNITUDE:
         raise InputError(
             f"radius is {radius:g}; give it without a sign, which belongs to the angle"
         )
@@ -120,7 +124,7 @@ def _fastest_share(hold_angle: Callable[[float], float], angle: float) -> float:
     """The largest share of the speed at which the ramps do not turn past `angle`."""
     # Slowing down can lengthen a ramp, so the angle left need not grow steadily: search for it.
     shares = [step / SEARCH_STEPS for step in range(SEARCH_STEPS, 0, -1)]
-    shares.append(LEAST_SHARE)
+    shares.append(SLOWEST_SHARE)
     for share in shares:
         if hold_angle(share) >= 0:
             return _bisect(hold_angle, fits=share, too_fast=min(share + 1 / SEARCH_STEPS, 1.0))

@@ -1,4 +1,4 @@
-"""Notices an encoder that counts too little, before its loop drives the wheel too fast."""
+"""Detects an encoder that undercounts, before the wheel loop drives that wheel too fast."""
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import Twist
@@ -6,20 +6,20 @@ from ugv.core.samples import Wheels
 from ugv.drive.duty_map import DutyMap
 from ugv.drive.motors import LagMotor
 
-STRAIGHT = 0.25  # of the speed, by which a side may differ from it; scrub loads any tighter turn
-SMOOTHING = 0.08  # s
-SHARES = (0.07, 0.6)  # of the model's speed; a wheel that counts less than the first is stalled
-# By how much of top speed a wheel must lag its model, beyond what the other side does.
+MAX_SIDE_DIFFERENCE = 0.25  # of the speed; in a tighter turn, scrub loads the wheels
+SPEED_FILTER_TIME = 0.08  # s
+UNDERCOUNT_BAND = (0.07, 0.6)  # of the model's speed; a wheel that counts less is stalled
+# The share of top speed by which a wheel must lag its model, more than the other side does.
 WITH_GYRO = 0.04  # where the gyro shows that side to be going faster than it counts
 WITHOUT_GYRO = 0.18  # which is more than a rug or unequal motors take
-ON_ALL_WHEELS = 0.4  # where no lidar can tell a load from a miscount
-PATIENCE = 1.2  # s
+ON_ALL_WHEELS = 0.4  # the lag of every wheel, where no lidar can tell a load from a miscount
+UNDERCOUNT_TIME = 1.2  # s of suspicion before a fault
 
-ONE = (
+ONE_UNDERCOUNTS = (
     "the {} encoder counts far less than its duty should give;"
     " it is faulty, or that wheel drags; run mode:=check"
 )
-ALL = (
+ALL_UNDERCOUNT = (
     "every encoder counts far less than its duty should give; base.ticks_per_rev or"
     " motor.max_speed is too high, the battery is flat, or the load is too heavy"
 )
@@ -44,7 +44,7 @@ class UndercountMonitor:
         # In rad/s of a wheel.
         self._modelled = [0.0] * len(self._models)
         self._counted = [0.0] * len(self._models)
-        self._uncounted_turn = 0.0  # by which the right side outruns the left, unseen by both
+        self._uncounted_turn = 0.0  # the right side's lead over the left, that only the gyro sees
         self.suspects = [False] * len(self._models)
         self._suspicion = 0.0  # s
         self.faults: list[str] = []
@@ -52,10 +52,10 @@ class UndercountMonitor:
     def watch(
         self, twist: Twist, commanded: Wheels, measured: Wheels, lost_turn: float | None, dt: float
     ) -> None:
-        """`lost_turn` is the yaw rate by the wheels less that by the gyro, if there is one."""
+        """Check one step. `lost_turn` is the wheels' yaw rate less the gyro's, if there is one."""
         robot = self._robot
         base = robot.base
-        share = dt / (dt + SMOOTHING + robot.feedback_window + robot.motor.delay)
+        share = dt / (dt + SPEED_FILTER_TIME + robot.feedback_window + robot.motor.delay)
         for i, model in enumerate(self._models):
             model.step(commanded[i] / robot.top_wheel_speed, dt)
             self._modelled[i] += (model.speed - self._modelled[i]) * share
@@ -64,19 +64,20 @@ class UndercountMonitor:
         self._uncounted_turn += (turn - self._uncounted_turn) * share
 
         sideways = abs(twist.wz) * base.effective_track / 2 + abs(twist.vy)
-        way = (1 if twist.vx > 0 else -1) if sideways < STRAIGHT * abs(twist.vx) else 0
+        way = (1 if twist.vx > 0 else -1) if sideways < MAX_SIDE_DIFFERENCE * abs(twist.vx) else 0
         self.suspects = self._suspects(way, has_gyro=lost_turn is not None)
         self._suspicion = max(self._suspicion + (dt if any(self.suspects) else -dt), 0.0)
-        if self._suspicion > PATIENCE and any(self.suspects):
+        if self._suspicion > UNDERCOUNT_TIME and any(self.suspects):
             wheel = base.wheels[self.suspects.index(True)]
-            self.faults = [ALL if all(self.suspects) else ONE.format(wheel)]
+            self.faults = [ALL_UNDERCOUNT if all(self.suspects) else ONE_UNDERCOUNTS.format(wheel)]
 
     def _suspects(self, way: int, has_gyro: bool) -> list[bool]:
         top = self._robot.top_wheel_speed
         pairs = [(way * a, way * b) for a, b in zip(self._modelled, self._counted, strict=True)]
         lags = [(modelled - counted) / top for modelled, counted in pairs]
         short = [
-            SHARES[0] * modelled < counted < SHARES[1] * modelled for modelled, counted in pairs
+            UNDERCOUNT_BAND[0] * modelled < counted < UNDERCOUNT_BAND[1] * modelled
+            for modelled, counted in pairs
         ]
         if all(short) and min(lags) > ON_ALL_WHEELS and not self._robot.sensors.lidar:
             return short

@@ -1,4 +1,4 @@
-"""Speed control of one wheel: feed-forward through the duty map, and a PI loop."""
+"""Speed control of one wheel, for `duty_cycle.py`: feed-forward by the duty map, and a PI loop."""
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import clamp
@@ -9,8 +9,8 @@ from ugv.drive.stall import StallMonitor
 SAMPLING_DELAY = 0.025  # s that measuring a speed and holding a duty add to the motor's delay
 SLOW_RAMP = 0.1  # of top speed in a second; a target that changes faster is on a ramp
 MAX_INTEGRAL = 0.6  # of top speed: the most that the integral may add
-OVERLOADED = 0.5  # of the target, that the integral adds
-FAILING = 0.5  # of the target, that it then reaches
+OVERLOAD_SHARE = 0.5  # of the target; a wheel whose integral adds more is overloaded
+FAILING_SHARE = 0.5  # of the target; an overloaded wheel that is slower is failing
 RESPONSE_RATIO = 2  # the closed loop's time constant over its dead time
 
 
@@ -42,7 +42,7 @@ def _dead_time(robot: Robot) -> float:
 
 
 class WheelLoop:
-    """duty = map(target + τ · accel + kp · error + ki ∫ error dt) + load
+    """One wheel's speed loop: duty = map(target + τ · accel + kp · error + ki ∫ error dt) + load
 
     Corrections are speeds and pass through the duty map, so one gain suits a curved map too.
     """
@@ -63,25 +63,27 @@ class WheelLoop:
         self._target = 0.0  # of the last step
         self._expected = 0.0  # what earlier duties can have achieved by now
         self._measured = 0.0  # smoothed over the feedback window
-        self._error = 0.0  # expected less measured, smoothed likewise
+        self._error = 0.0  # expected less measured, smoothed over the same window
         self._integral = 0.0
-        self._way = 0.0  # its sign is the direction in which the wheel last drove the robot
+        self._direction = 0.0  # its sign is the direction in which the wheel last drove the robot
         self.monitor.reset()
         if self._governor:
             self._governor.reset()
 
     @property
     def is_overloaded(self) -> bool:
-        """It takes far more than the motor model says to reach the target, by the encoder."""
-        return self._integral * self._target > OVERLOADED * self._target**2
+        """Whether the wheel needs far more duty than the motor model predicts."""
+        return self._integral * self._target > OVERLOAD_SHARE * self._target**2
 
     @property
     def is_failing(self) -> bool:
-        """It falls far short of its target, though it is given far more than the model says."""
-        return self.is_overloaded and self._measured * self._target < FAILING * self._target**2
+        """Whether the wheel is overloaded, and still falls far short of its target."""
+        return (
+            self.is_overloaded and self._measured * self._target < FAILING_SHARE * self._target**2
+        )
 
     def share_load(self, other: "WheelLoop") -> None:
-        """Take it that this wheel may be as hard to turn as the other is seen to be."""
+        """Let this wheel's governor assume as much load as the `other` wheel shows."""
         if self._governor and other._governor:
             is_turning = other._measured * other._target > 0
             self._governor.others_load = other._governor.load if is_turning else 0.0
@@ -112,9 +114,9 @@ class WheelLoop:
         error = self._track_error(target, measured, dt)
         if not trusted and error * target > 0:
             error = 0.0
-        if abs(target) > fastest / 2 and target * self._way <= 0:
-            self._way = target
-            if self._integral * target < 0:  # it made up for friction, which has turned round too
+        if abs(target) > fastest / 2 and target * self._direction <= 0:
+            self._direction = target
+            if self._integral * target < 0:  # it offset friction, which has reversed too
                 self._integral = 0.0
         # Over a late link a duty is held for longer than the step that it was meant for.
         feed_forward = target + self._lag * accel * min(

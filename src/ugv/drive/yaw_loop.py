@@ -1,4 +1,4 @@
-"""Makes the body turn as commanded, however the wheels slip."""
+"""Corrects the commanded yaw rate by the gyro, so that the body turns as asked despite slip."""
 
 from typing import Any
 
@@ -6,16 +6,16 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Twist, clamp
 
 BODY_LAG = 0.015  # s by which the body's turn follows the wheels
-SMOOTHING = 0.06  # s; time constant of the estimate of the yaw rate being lost
+LOSS_FILTER_TIME = 0.06  # s; time constant of the estimate of the lost yaw rate
 HEADING_GAIN = 1.5  # 1/s, slower than a wheel loop that is labouring against scrub
 MOST_GAIN_TIMES_DELAY = 0.3  # any more, and a late base weaves
-MAX_LAG = 0.1  # rad of heading that will be made good; any more is written off
+MAX_LAG = 0.1  # rad of heading error that is recovered; any more is discarded
 TURN_AUTHORITY = 0.6  # of the commanded yaw rate, that may be added to it
 TRAVEL_AUTHORITY = 0.8  # of the commanded speed over the track, that may be added besides
 
 
 def turn_load(robot: Robot, yaw_rate: Any) -> Any:
-    """The duty that scrubbing the tyres round costs the right side; the left gains as much.
+    """The duty that scrub costs the right side in a turn at `yaw_rate`; the left gains as much.
 
         load = turn_load · ω + turn_friction · ω / (ω⁴ + turn_onset⁴)^¼
 
@@ -27,7 +27,7 @@ def turn_load(robot: Robot, yaw_rate: Any) -> Any:
 
 
 class YawLoop:
-    """Adds back the yaw rate that the wheels claim and the gyro denies, and any heading lost.
+    """A disturbance observer, which adds back the yaw rate and the heading that are lost to slip.
 
     Observing that loss directly avoids a second integrator, which would fight the wheel loop's.
     """
@@ -35,13 +35,13 @@ class YawLoop:
     def __init__(self, robot: Robot) -> None:
         self._track = robot.base.effective_track
         self._robot = robot
-        self._smoothing = SMOOTHING + 2 * robot.feedback_window
+        self._smoothing = LOSS_FILTER_TIME + 2 * robot.feedback_window
         self.reset()
 
     def reset(self) -> None:
         self._asked = 0.0  # rad/s commanded in the last step
         self._expected = 0.0  # rad/s that the body should have reached by now
-        self._lost = 0.0  # rad/s that the wheels claim and the gyro denies
+        self._lost = 0.0  # rad/s; the wheels' yaw rate less the gyro's
         self._lag = 0.0  # rad by which the heading has fallen behind
 
     def step(self, twist: Twist, by_wheels: float, by_gyro: float | None, dt: float) -> float:

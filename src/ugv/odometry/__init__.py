@@ -1,1 +1,1 @@
-"""Where the robot is, and how it really moves."""
+"""The odometry node and its estimators: dead reckoning, slip, covariance and sensor checks."""

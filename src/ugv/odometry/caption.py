@@ -1,4 +1,4 @@
-"""The robot's state in a line or two, for RViz to show above it."""
+"""Publishes a caption of the robot's state for RViz, from the odometry node or the checker."""
 
 import textwrap
 
@@ -11,11 +11,11 @@ from ugv.core.status import Level, Status, progress_words
 STATE = Topic(
     "state_text",
     messages.CAPTION,
-    doc="The mode, and the gravest thing that any node says; made only while subscribed to",
+    doc="The mode, and the most severe status of any node; made only while subscribed to",
 )
 
-PERIOD = 0.5  # s between captions
-WORKERS = ("checker", "calibrator", "navigator", "pursuit", "explorer")  # the first at work speaks
+CAPTION_PERIOD = 0.5  # s between captions
+JOB_NODES = ("checker", "calibrator", "navigator", "pursuit", "explorer")  # in order of priority
 COLOURS = {Level.OK: "ffffff", Level.WARN: "ffc850", Level.ERROR: "ff5a5a"}
 COLUMNS = 40
 # In lengths of the robot.
@@ -24,13 +24,13 @@ SIZE = 0.5
 
 
 class Captioner:
-    """Listens and publishes on behalf of `part`, which is to be busy while `is_watched`."""
+    """Turns diagnostics into `state_text` on the ports of `part`, which must be busy if watched."""
 
     def __init__(self, part: Part, robot: Robot) -> None:
         self._length = robot.footprint.length or robot.base.track
         self._statuses: dict[str, Status] = {}
         part.listen(topics.DIAGNOSTICS, self._on_statuses, depth=100, while_busy=True)
-        part.every(PERIOD, self._tick)
+        part.every(CAPTION_PERIOD, self._tick)
         self._output = part.publishes(STATE)
         self.is_watched = False
 
@@ -47,10 +47,10 @@ class Captioner:
 
 def summary(statuses: dict[str, Status]) -> tuple[str, Level]:
     values = dict(pair for status in statuses.values() for pair in status.values)
-    at_work = [statuses[name] for name in WORKERS if name in statuses]
-    at_work = [status for status in at_work if status.message != "idle"]
-    shown = max([*at_work[:1], *statuses.values()], key=lambda status: status.level)
-    words = shown.message if at_work or shown.level is not Level.OK else ""
+    active = [statuses[name] for name in JOB_NODES if name in statuses]
+    active = [status for status in active if status.message != "idle"]
+    shown = max([*active[:1], *statuses.values()], key=lambda status: status.level)
+    words = shown.message if active or shown.level is not Level.OK else ""
     first = ": ".join(filter(None, [str(values.get("mode", "")), words]))
     lines = [*textwrap.wrap(first, COLUMNS), progress_words(values)]
     return "\n".join(filter(None, lines)), shown.level

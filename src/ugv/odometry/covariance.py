@@ -1,4 +1,4 @@
-"""The covariance of dead reckoning.
+"""Propagates the covariance of dead reckoning, from the errors that `noise_model.py` gives.
 
 Most of the error is systematic: a wrong radius or bias acts the same way all along, and grows in
 proportion to distance or time, not to its root. So each such cause is carried as the error that
@@ -10,11 +10,13 @@ turn to the left.
 
 from typing import NamedTuple
 
-LEAST = 1e-6  # variance; filters downstream cannot fuse zero
+MIN_VARIANCE = 1e-6  # added, since filters downstream cannot fuse a variance of zero
 HEADING_CAUSES = 4  # the gyro's bias and scale, and the wheels' turn gain and veer
 
 
 class Covariance(NamedTuple):
+    """The six distinct entries of the covariance of x, y and yaw."""
+
     xx: float
     xy: float
     yy: float
@@ -29,10 +31,10 @@ class Covariance(NamedTuple):
 
 
 class Drift:
-    """A small heading error δ, made at the place q, moves a later place p by i δ (p - q).
+    """The accumulated error of dead reckoning, kept as sums so that no path need be stored.
 
-    Summed along the way, that is i (p Σδ - Σδq). So it is enough to keep the sums of the errors
-    and of their moments, and no history of the path.
+    A small heading error δ, made at the place q, moves a later place p by i δ (p - q). Summed along
+    the way, that is i (p Σδ - Σδq), which needs only the sums of the errors and of their moments.
     """
 
     def __init__(self) -> None:
@@ -50,13 +52,13 @@ class Drift:
         self._noise_norm = 0.0  # Σ σ² |q|²
 
     def add_travel(self, forward: complex, sideways: complex, variance: float) -> None:
-        """One deviation of the two systematic errors in this step, and the random part."""
+        """Add one step's systematic travel errors, at one standard deviation, and its variance."""
         self._forward += forward
         self._sideways += sideways
         self._walk += variance
 
     def add_turn(self, place: complex, errors: tuple[float, ...], variance: float) -> None:
-        """One deviation of each systematic heading error in this step, and the random part."""
+        """Add one step's systematic heading errors, at one standard deviation, and its variance."""
         for cause, error in enumerate(errors):
             if error:
                 self._turns[cause] += error
@@ -68,7 +70,7 @@ class Drift:
         self._noise_norm += (moment * place.conjugate()).real
 
     def covariance(self, place: complex) -> Covariance:
-        """Of the pose, now that the robot is at `place`.
+        """The covariance of the pose, now that the robot is at `place`.
 
         For a complex error e, `norm` is E|e|² and `square` is E e². They fix the ellipse:
         xx = (norm + Re square) / 2, yy = (norm - Re square) / 2 and xy = Im square / 2.
@@ -88,10 +90,10 @@ class Drift:
             with_yaw += error * turn
             yaw += turn**2
 
-        xx = (norm + square.real) / 2 + self._walk + LEAST
-        yy = (norm - square.real) / 2 + self._walk + LEAST
+        xx = (norm + square.real) / 2 + self._walk + MIN_VARIANCE
+        yy = (norm - square.real) / 2 + self._walk + MIN_VARIANCE
         xy = square.imag / 2
-        return Covariance(xx, xy, yy, with_yaw.real, with_yaw.imag, yaw + LEAST)
+        return Covariance(xx, xy, yy, with_yaw.real, with_yaw.imag, yaw + MIN_VARIANCE)
 
     def _systematic_errors(self, place: complex) -> list[tuple[complex, float]]:
         """The errors of position and of heading that one deviation of each cause has made."""

@@ -34,7 +34,7 @@ class Step(NamedTuple):
 
 
 class DeadReckoning:
-    """The pose starts at zero and never jumps."""
+    """Integrates wheel steps into the odom pose, which starts at zero and never jumps."""
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot

@@ -1,17 +1,17 @@
-"""Learns how the wheels turn the robot, from the gyro or the scans, for when there is no gyro."""
+"""Learns how wheel motion turns the robot, so that `estimator.py` can do without a gyro."""
 
 import math
 
-WINDOW = 1.0  # s of motion in one lesson
-LEAST_TURN = 0.15  # rad, below which a window teaches nothing of the gain
-LEAST_TRAVEL = 0.1  # m, below which it teaches nothing of the veer
-GAIN_WANDER = 1e-4  # variance that the gain takes on in a lesson, so that it follows the ground
-VEER_WANDER = GAIN_WANDER / 10  # (rad/m)², likewise
-FLOOR_CHANGE = 0.06  # standard deviation of the gain before a lesson from scans
-TURN_NOISE = 0.02  # rad; standard deviation of any lesson's turn
+UPDATE_WINDOW = 1.0  # s of motion in one measurement
+MIN_WINDOW_TURN = 0.15  # rad; a window with less does not show the gain
+MIN_WINDOW_TRAVEL = 0.1  # m; a window with less does not show the veer
+GAIN_PROCESS_NOISE = 1e-4  # variance added in each update, so that the gain follows the ground
+VEER_PROCESS_NOISE = GAIN_PROCESS_NOISE / 10  # (rad/m)² added in each update
+FLOOR_CHANGE = 0.06  # the gain's least standard deviation before an update from scans
+WINDOW_TURN_NOISE = 0.02  # rad; standard deviation of a window's turn
 SCRUB_NOISE = 0.05  # of the wheels' turn; standard deviation that scrub adds
-GAINS = (0.2, 4.0)  # beyond these, the robot is held or a sensor has failed
-OUTLIER = 2  # standard deviations beyond which a lesson is given less weight
+GAIN_RANGE = (0.2, 4.0)  # beyond these, the robot is held or a sensor has failed
+OUTLIER_SIGMAS = 2  # standard deviations beyond which a measurement is given less weight
 
 
 class TrackLearner:
@@ -29,7 +29,7 @@ class TrackLearner:
         return self.gain * wheel_turn + self.veer * travel
 
     def expect_change(self) -> None:
-        """With no gyro the heading rests on the gain, which must follow a change of floor."""
+        """Raise the gain's variance: without a gyro, it must follow a change of floor quickly."""
         self.gain_variance = max(self.gain_variance, FLOOR_CHANGE**2)
 
     def observe(self, dt: float, wheel_turn: float, travel: float, true_turn: float) -> None:
@@ -37,10 +37,12 @@ class TrackLearner:
         self._wheel_turn += wheel_turn
         self._travel += travel
         self._true_turn += true_turn
-        if self._time >= WINDOW:
-            turns = abs(self._wheel_turn) > LEAST_TURN
-            absurd = turns and not GAINS[0] < self._true_turn / self._wheel_turn < GAINS[1]
-            if (turns or abs(self._travel) > LEAST_TRAVEL) and not absurd:
+        if self._time >= UPDATE_WINDOW:
+            turns = abs(self._wheel_turn) > MIN_WINDOW_TURN
+            absurd = (
+                turns and not GAIN_RANGE[0] < self._true_turn / self._wheel_turn < GAIN_RANGE[1]
+            )
+            if (turns or abs(self._travel) > MIN_WINDOW_TRAVEL) and not absurd:
                 self._learn(self._wheel_turn, self._travel, self._true_turn)
             self._start_window()
 
@@ -55,22 +57,24 @@ class TrackLearner:
 
         S = H P Hᵀ + R,   x += P Hᵀ (measured - H x) / S,   P -= P Hᵀ H P / S
         """
-        # Only a figure that this lesson shows may wander, or its variance would grow unchecked.
-        if abs(turn) > LEAST_TURN:
-            self.gain_variance += GAIN_WANDER
-        if abs(travel) > LEAST_TRAVEL:
-            self.veer_variance += VEER_WANDER
+        # Add process noise only to what this window shows, or its variance would grow unchecked.
+        if abs(turn) > MIN_WINDOW_TURN:
+            self.gain_variance += GAIN_PROCESS_NOISE
+        if abs(travel) > MIN_WINDOW_TRAVEL:
+            self.veer_variance += VEER_PROCESS_NOISE
 
         # The two parts of P Hᵀ, and then S.
         on_gain = self.gain_variance * turn + self._covariance * travel
         on_veer = self._covariance * turn + self.veer_variance * travel
-        spread = on_gain * turn + on_veer * travel + TURN_NOISE**2 + (SCRUB_NOISE * turn) ** 2
-        surprise = measured - self.turn(turn, travel)
-        # One skid must not undo it all.
-        spread *= max(1.0, abs(surprise) / (OUTLIER * math.sqrt(spread)))
+        spread = (
+            on_gain * turn + on_veer * travel + WINDOW_TURN_NOISE**2 + (SCRUB_NOISE * turn) ** 2
+        )
+        innovation = measured - self.turn(turn, travel)
+        # Give an outlier less weight, so that one skid cannot undo the estimate.
+        spread *= max(1.0, abs(innovation) / (OUTLIER_SIGMAS * math.sqrt(spread)))
 
-        self.gain += on_gain * surprise / spread
-        self.veer += on_veer * surprise / spread
+        self.gain += on_gain * innovation / spread
+        self.veer += on_veer * innovation / spread
         self.gain_variance -= on_gain**2 / spread
         self.veer_variance -= on_veer**2 / spread
         self._covariance -= on_gain * on_veer / spread

@@ -1,4 +1,4 @@
-"""Feeds dead reckoning from the wheels and the gyro, and checks both against the scans."""
+"""The odometry node's estimator: dead reckoning by wheels and gyro, checked against the scans."""
 
 import math
 
@@ -17,12 +17,12 @@ from ugv.sensing.encoders import Encoders, WheelMotion
 from ugv.sensing.gyro import Gyro
 from ugv.sensing.sweep import Sweep
 
-REAL_SLIP = 0.04  # below this, a measured slip is as likely the measure's own noise
-CREEP = 0.02  # rad/s that a gyro may show at rest without the robot being turned by hand
+SLIP_NOISE_FLOOR = 0.04  # a smaller measured slip may be only noise
+GYRO_REST_RATE = 0.02  # rad/s that a gyro may show at rest without the robot being turned by hand
 GYRO_SKEW = 0.3  # s between the stamps of gyro and wheels, beyond which the clocks differ
 NEARLY_STRAIGHT = 0.05  # rad of turn, within which the gyro's error is its bias and not its scale
 SAME_TRAVEL = 0.03  # share by which two stretches at one speed may differ
-MATCH_TURN_ERROR = 0.002  # rad, of a turn measured from outside
+MATCH_TURN_ERROR = 0.002  # rad; the error of a turn measured by the scans or the reference
 
 SLOW_ENCODERS = SensorFault(
     "the scans show the robot going far faster than its encoders say; run mode:=check",
@@ -31,7 +31,7 @@ SLOW_ENCODERS = SensorFault(
 
 
 class OdometryEstimator:
-    """Each wheel sample gives a new state, from the measurements that have come so far."""
+    """Fuses wheels, gyro and scans or a reference. Each wheel sample gives a new state."""
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
@@ -43,14 +43,14 @@ class OdometryEstimator:
         self._noise = NoiseModel(robot, self.gyro)
         self.track = self._noise.track
         self._slip = SlipEstimator(robot.base.effective_track)
-        # What the robot would have done had nothing slipped, to hold against an outside measure.
+        # The poses that the robot would have had without slip, to compare with measured travel.
         self._unslipped = PoseHistory()
         self._turns = PoseHistory()  # x is the turn by the wheels and y by the gyro, never wrapped
         self.scans = ScanTravel(robot, self._unslipped)
         self._reference = ReferenceTravel(robot, self._unslipped)
         self._gyro_check = GyroCheck(robot, self.gyro)
         self.bumps = BumpDetector(robot)
-        self._corrected_until = -math.inf  # stamp up to which a bad gyro's turn has been made good
+        self._corrected_until = -math.inf  # stamp up to which a faulty gyro's turn was corrected
         self._now = 0.0
         self._is_still = False
         self.reset()
@@ -95,7 +95,7 @@ class OdometryEstimator:
         self._on_travel(now, self._reference.measure(state))
 
     def on_wheels(self, now: float, sample: WheelSample) -> State | None:
-        """The new state, or None for a sample that says nothing."""
+        """The new state, or None if the sample has no usable values."""
         motion = self._encoders.update(now, sample)
         if motion is None:
             return None
@@ -110,7 +110,7 @@ class OdometryEstimator:
         return self.state
 
     def _gyro_turn(self, now: float, stamp: float) -> float | None:
-        """Since the last wheel sample. A gyro sample that comes late is made up for in the next."""
+        """The gyro's turn since the last wheel sample. A late reading counts in the next step."""
         before = self._gyro_angle if self._gyro_gaps == self.gyro.gaps else None
         self._gyro_gaps = self.gyro.gaps
         rate = self.gyro.yaw_rate(now)
@@ -121,7 +121,7 @@ class OdometryEstimator:
         self._gyro_angle = self.gyro.angle + (rate * skew if abs(skew) < GYRO_SKEW else 0.0)
         if before is None:
             return None
-        if self.gyro.resting(now) and abs(rate) < CREEP:
+        if self.gyro.resting(now) and abs(rate) < GYRO_REST_RATE:
             return 0.0
         return self._gyro_angle - before
 
@@ -142,7 +142,7 @@ class OdometryEstimator:
             self._noise.add_stretch(self.state.pose, self._slipping(), gyro_turn is not None)
 
     def _turn(self, step: Step, gyro_turn: float | None, dt: float) -> float:
-        """The gyro's, from which the wheels' is learnt for when the gyro is lost."""
+        """The step's turn: the gyro's, which also trains the track learner, or else the wheels'."""
         if gyro_turn is None:
             return self.track.turn(step.turn, step.travel)
         self.track.observe(dt, step.turn, step.travel, gyro_turn)
@@ -165,18 +165,18 @@ class OdometryEstimator:
     def _grip(self) -> float:
         """The share of the wheels' forward travel that reaches the ground."""
         lost = self._slip.common(self._now)
-        return 1 - clamp(lost, 1.0) if abs(lost) > REAL_SLIP else 1.0
+        return 1 - clamp(lost, 1.0) if abs(lost) > SLIP_NOISE_FLOOR else 1.0
 
     def _slipping(self) -> float:
         """The worst slip, beyond what may be noise."""
         slip = self.slip
         worst = max(map(math.fabs, slip.known.values())) if slip else 0.0
-        return min(max(worst - REAL_SLIP, 0.0), 1.0)
+        return min(max(worst - SLIP_NOISE_FLOOR, 0.0), 1.0)
 
     def _on_travel(self, now: float, travel: Travel | None) -> None:
         if travel is None:
             return
-        since, until, motion, doubt, has_distance = travel
+        since, until, motion, time_error, has_distance = travel
         seconds = until - since
         claimed = self._unslipped.at(since).relative(self._unslipped.at(until))
         turns = self._turns.at(until).point - self._turns.at(since).point
@@ -184,7 +184,7 @@ class OdometryEstimator:
         by_wheels = self.track.turn(wheel_turn, claimed.x)
         if self._gyro_angle is not None:
             self._gyro_check.on_scans(by_wheels, turns.imag, motion.yaw if motion else None)
-        if not motion or (doubt and not self._ran_steadily(since, until, doubt, claimed)):
+        if not motion or (time_error and not self._ran_steadily(since, until, time_error, claimed)):
             return
         self.bumps.add(claimed._replace(yaw=wheel_turn), motion, has_distance)
         if has_distance:
@@ -199,9 +199,11 @@ class OdometryEstimator:
             excess = (claimed.yaw - motion.yaw) / seconds
             self.gyro.correct(excess, (MATCH_TURN_ERROR / seconds) ** 2)
 
-    def _ran_steadily(self, since: float, until: float, doubt: float, claimed: Pose) -> bool:
-        """On a steady straight, it does not matter just when the scans were taken."""
-        earlier = self._unslipped.at(since - doubt).relative(self._unslipped.at(until - doubt))
+    def _ran_steadily(self, since: float, until: float, time_error: float, claimed: Pose) -> bool:
+        """Whether the robot drove so straight and steadily that the scans' timing cannot matter."""
+        earlier = self._unslipped.at(since - time_error).relative(
+            self._unslipped.at(until - time_error)
+        )
         is_straight = max(abs(earlier.yaw), abs(claimed.yaw)) < NEARLY_STRAIGHT
         same_travel = abs(earlier.x - claimed.x) <= SAME_TRAVEL * abs(claimed.x)
         return is_straight and same_travel and abs(earlier.yaw - claimed.yaw) < MATCH_TURN_ERROR

@@ -1,10 +1,10 @@
-"""Learns a lidar's timing from the robot's own turns.
+"""Learns a lidar's stamp lag and sweep direction from the scan matches of `travel.py`.
 
 The lag: between two scans the robot turns by an angle that matching them measures. Odometry gives
 the same angle, if it is read at the right times. So every lag is tried, and the best one kept.
 
-The sweep: a scan taken while turning is bent, one way or the other by the order of its beams. Two
-scans with different bends fit each other only when each is unbent the right way.
+The sweep: a scan taken while turning is skewed, one way or the other by the order of its beams. Two
+scans with different skews fit each other only when each is de-skewed the right way.
 """
 
 import math
@@ -23,52 +23,58 @@ from ugv.slam.scan_matching import Match
 
 LAG_STEP = 0.005  # s between the lags that are tried
 LEAST_SIGNAL = 0.02  # rad by which odometry's turn must depend on the lag for a pair to be of use
-TURN_NOISE = 0.003  # rad, the least error of a matched turn
-TURN_NOISE_SHARE = 0.02  # of the turn, besides
-LEAST_TURNS = 4  # pairs before the lag is believed
-GOOD_LAG = 0.008  # s, the standard error at which it is
+MATCH_TURN_NOISE = 0.003  # rad, the least error of a matched turn
+TURN_NOISE_SHARE = 0.02  # of the turn, added to that error
+MIN_LAG_PAIRS = 4  # pairs of scans before the lag is accepted
+GOOD_LAG = 0.008  # s; the standard error at which the lag is accepted
 RIVAL_GAP = 0.06  # s from the best lag, beyond which no other may fit nearly as well
-RIVAL_COST = 6.0  # by which any such must cost more
-GAINS = (0.3, 3.0)  # the least and the most that a turn may be of odometry's
-REWEIGHTINGS = 3
+RIVAL_COST = 6.0  # by which any such lag must cost more than the best
+TURN_GAIN_BOUNDS = (0.3, 3.0)  # of the matched turn over odometry's
+LAG_FIT_ITERATIONS = 3
 MOST_WAITING = 20  # pairs that wait for odometry
 
 POINT_NOISE = 0.03  # m, allowing that neighbouring points share their errors
-GOOD_SWEEP = 0.15  # the standard error at which the sweep's direction is believed
-NEAR_WHOLE = 0.35  # how near it must then be to 1, 0 or -1
-BEND_MEMORY = 3 / GOOD_SWEEP**2  # information; older pairs were unbent by a worse guess
+GOOD_SWEEP = 0.15  # the standard error at which the sweep's direction is accepted
+NEAR_WHOLE = 0.35  # how near the estimate must then be to 1, 0 or -1
+SWEEP_MEMORY = 3 / GOOD_SWEEP**2  # information kept; older pairs were de-skewed by a worse guess
 
-SKEW_MEMORY = 7  # scans over which a change of clock is confirmed
-NEWS = 0.004  # s by which the lag must have changed to be worth announcing
-DESCRIBED_TRUST = 0.025  # s by which it must differ from a calibrated one
-OVERRULING = 12  # pairs of scans that it takes to overrule a calibrated one
+OFFSET_MEMORY = 7  # scans over which a change of clock is confirmed
+MIN_LAG_CHANGE = 0.004  # s by which the lag must change for `timing` to be updated
+MIN_CALIBRATED_CHANGE = 0.025  # s; the same, where the lag came from the robot file
+OVERRULING_PAIRS = 12  # pairs of scans needed to overrule the robot file's timing
 
 
 class Observation(NamedTuple):
+    """A scan's points, with its timing and the robot's velocity during it."""
+
     moment: Moment
     twist: Twist
     cloud: Cloud
 
 
 class Turn(NamedTuple):
+    """The robot's turn between two scans."""
+
     since: float  # stamp
     until: float
     angle: float  # rad, by matching
 
 
 class TimingLearner:
+    """Estimates the lidar's timing from matched pairs of scans, and keeps it in `timing`."""
+
     def __init__(self, described: LidarTiming | None, memory: int | None) -> None:
-        """`memory` is in pairs of scans; None keeps them all."""
+        """`described` is the robot file's timing. `memory` is in pairs of scans; None keeps all."""
         self._described = described
         self._memory = memory
-        self._skews: deque[float] = deque(maxlen=SKEW_MEMORY)  # each a stamp less its arrival
+        self._clock_offsets: deque[float] = deque(maxlen=OFFSET_MEMORY)  # stamp less arrival
         self.forget()
 
     def forget(self) -> None:
-        """All that it has learnt, as when the odometry turns out to have been wrong."""
+        """Discard all that was learnt, as when the odometry turns out to have been wrong."""
         self.timing = self._described
         self.sweep = self.timing.sweep if self.timing else 0.0  # the best guess, whole or not
-        self._bends: deque[tuple[float, float]] = deque()  # sweep, information
+        self._sweep_fits: deque[tuple[float, float]] = deque()  # sweep, information
         self._start_afresh(math.inf)
 
     @property
@@ -76,14 +82,14 @@ class TimingLearner:
         return len(self._angles)
 
     def note_arrival(self, moment: Moment) -> None:
-        self._skews.append(moment.stamp - moment.arrival)
-        if not abs(median(self._skews) - self._skew) < AGE_SPREAD:  # one of the clocks has jumped
-            self._start_afresh(median(self._skews))
+        self._clock_offsets.append(moment.stamp - moment.arrival)
+        if not abs(median(self._clock_offsets) - self._clock_offset) < AGE_SPREAD:  # a clock jumped
+            self._start_afresh(median(self._clock_offsets))
 
     def observe(
         self, history: PoseHistory, before: Observation, after: Observation, fit: Match
     ) -> None:
-        """`fit` is the match of the later scan to the earlier."""
+        """Take in a pair of scans. `fit` is the match of the later scan to the earlier."""
         self._learn_sweep(before, after, fit)
         self._waiting.append(Turn(before.moment.stamp, after.moment.stamp, wrap(fit.pose.yaw)))
         evidence = False
@@ -94,21 +100,21 @@ class TimingLearner:
             self._conclude(after.moment.is_certain)
 
     def estimate(self) -> LidarTiming | None:
-        """From all the evidence in hand, if that is enough."""
+        """The timing from all the evidence so far; None if that is not enough."""
         lag = self._best_lag()
         sweep = self._whole_sweep()
         if lag is None or sweep is None:
             return None
-        return LidarTiming(lag, sweep, age=lag - median(self._skews))
+        return LidarTiming(lag, sweep, age=lag - median(self._clock_offsets))
 
-    def _start_afresh(self, skew: float) -> None:
-        self._skew = skew
+    def _start_afresh(self, offset: float) -> None:
+        self._clock_offset = offset
         self._waiting: deque[Turn] = deque(maxlen=MOST_WAITING)
         self._angles: deque[float] = deque(maxlen=self._memory)
         self._by_odometry: deque[Floats] = deque(maxlen=self._memory)  # each angle, at every lag
         # An old stamp may be another clock's, or that of a scan which was really held up.
-        held_up = -skew if 0 < -skew < LONGEST_DELAY else 0.0
-        self._lags = skew + np.arange(LEAST_AGE, MOST_AGE + held_up, LAG_STEP)
+        held_up = -offset if 0 < -offset < LONGEST_DELAY else 0.0
+        self._lags = offset + np.arange(LEAST_AGE, MOST_AGE + held_up, LAG_STEP)
 
     def _compare(self, history: PoseHistory, turn: Turn) -> bool:
         stamps, headings = history.headings()
@@ -125,29 +131,29 @@ class TimingLearner:
         old = self.timing
         if found is None:
             return
-        if old and old == self._described and old_is_plausible and self.evidence < OVERRULING:
+        if old and old == self._described and old_is_plausible and self.evidence < OVERRULING_PAIRS:
             return
         # A figure from a robot file has no age, and has more behind it than a few turns.
-        least_change = DESCRIBED_TRUST if old and old.age is None else NEWS
+        least_change = MIN_CALIBRATED_CHANGE if old and old.age is None else MIN_LAG_CHANGE
         if old is None or old.sweep != found.sweep or abs(old.lag - found.lag) > least_change:
             self.timing = found
             self.sweep = found.sweep
 
     def _best_lag(self) -> float | None:
-        """The one that minimises Σ log(1 + (e / noise)²), where e = matched - gain · odometry.
+        """The lag that minimises Σ log(1 + (e / noise)²), where e = matched - gain · odometry.
 
         The gain is fitted too, since without a gyro odometry's turns may be far off.
         """
-        if self.evidence < LEAST_TURNS:
+        if self.evidence < MIN_LAG_PAIRS:
             return None
         angles = np.array(self._angles)[:, None]
         by_odometry = np.array(self._by_odometry)
-        noise = TURN_NOISE + TURN_NOISE_SHARE * np.abs(angles)
+        noise = MATCH_TURN_NOISE + TURN_NOISE_SHARE * np.abs(angles)
         weights = np.ones(by_odometry.shape) / noise**2
-        for _ in range(REWEIGHTINGS):
+        for _ in range(LAG_FIT_ITERATIONS):
             weighted = weights * by_odometry
             gains = (weighted * angles).sum(axis=0) / ((weighted * by_odometry).sum(axis=0) + 1e-9)
-            squares = ((angles - gains.clip(*GAINS) * by_odometry) / noise) ** 2
+            squares = ((angles - gains.clip(*TURN_GAIN_BOUNDS) * by_odometry) / noise) ** 2
             weights = 1 / noise**2 / (1 + squares)
         costs = np.log1p(squares).sum(axis=0)
 
@@ -165,8 +171,8 @@ class TimingLearner:
         pairs = fit.pairs
         if pairs is None or not after.moment.duration:
             return
-        ours = _unbending(after)[pairs.rows] * np.exp(1j * fit.pose.yaw)
-        slope = ((ours - _unbending(before)[pairs.partners]) * pairs.directions.conj()).real
+        ours = _deskew_slopes(after)[pairs.rows] * np.exp(1j * fit.pose.yaw)
+        slope = ((ours - _deskew_slopes(before)[pairs.partners]) * pairs.directions.conj()).real
         root = np.sqrt(pairs.weights)
         pose_slopes = (pairs.slopes * root).T
         explained = pose_slopes @ np.linalg.lstsq(pose_slopes, slope * root, rcond=None)[0]
@@ -175,28 +181,28 @@ class TimingLearner:
         if information < 1:
             return
         step = -(slope @ (pairs.errors * root)) / (slope @ slope)
-        self._bends.append((after.moment.sweep + step, information))
-        while self._bend_information() - self._bends[0][1] > BEND_MEMORY:
-            self._bends.popleft()
+        self._sweep_fits.append((after.moment.sweep + step, information))
+        while self._sweep_information() - self._sweep_fits[0][1] > SWEEP_MEMORY:
+            self._sweep_fits.popleft()
         if self.timing is None:
             self.sweep = float(np.clip(self._mean_sweep(), -1, 1))
 
-    def _bend_information(self) -> float:
-        return sum(information for _, information in self._bends)
+    def _sweep_information(self) -> float:
+        return sum(information for _, information in self._sweep_fits)
 
     def _mean_sweep(self) -> float:
-        sweeps, information = np.array(self._bends).T
+        sweeps, information = np.array(self._sweep_fits).T
         return float(sweeps @ information / information.sum())
 
     def _whole_sweep(self) -> float | None:
-        if self._bend_information() < 1 / GOOD_SWEEP**2:
+        if self._sweep_information() < 1 / GOOD_SWEEP**2:
             return None
         sweep = float(np.clip(self._mean_sweep(), -1, 1))
         return float(round(sweep)) if abs(sweep - round(sweep)) < NEAR_WHOLE else None
 
 
-def _unbending(observation: Observation) -> Points:
-    """How far each point moves for a sweep one greater: its beam's time, times v + iωp."""
+def _deskew_slopes(observation: Observation) -> Points:
+    """Each point's derivative with respect to the sweep: its beam's time, times v + iωp."""
     twist = observation.twist
     velocities = complex(twist.vx, twist.vy) + 1j * twist.wz * observation.cloud.points
     return np.asarray(observation.cloud.phases * observation.moment.duration * velocities, complex)

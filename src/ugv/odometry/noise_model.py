@@ -1,4 +1,4 @@
-"""How large each cause of odometry's error is. `drift` adds them up along the way.
+"""The size of each source of odometry's error. `covariance.Drift` adds them up along the way.
 
 Nearly all are multiples of `odometry.noise_model`, the relative error of the robot's description.
 """
@@ -17,7 +17,7 @@ STRETCH = 0.09  # s of motion added to the covariance at once
 
 # Multiples of the description's error.
 SKID_TRACK_ERROR = 5  # of the effective track of a skid-steer base, which scrub makes uncertain
-TRACK_ERROR = 2  # of any other's
+TRACK_ERROR = 2  # of the effective track of any other base
 RADIUS_ERROR = 1 / 2
 GYRO_SCALE_ERROR = 1 / 8
 GYRO_RATE_ERROR = 1 / 4
@@ -26,12 +26,14 @@ MOST_TRACK_ERROR = 0.3
 TRAVEL_WALK = 0.1  # m; the random walk's variance is this times distance times error²
 TURN_SCATTER = 1 / 4  # rad; scrub also differs from one turn to the next
 # The variance of a velocity at rest.
-SPEED_NOISE = 1e-4  # (m/s)²
-GYRO_NOISE = 2e-5  # (rad/s)²
-WHEEL_TURN_NOISE = 2e-3  # (rad/s)²
+REST_SPEED_VARIANCE = 1e-4  # (m/s)²
+REST_GYRO_VARIANCE = 2e-5  # (rad/s)²
+REST_WHEEL_TURN_VARIANCE = 2e-3  # (rad/s)²
 
 
 class NoiseModel:
+    """Gives `estimator.py` the covariance of the pose and the variances of the twist."""
+
     def __init__(self, robot: Robot, gyro: Gyro) -> None:
         self._robot = robot
         self._gyro = gyro
@@ -55,21 +57,21 @@ class NoiseModel:
     def twist_variance(
         self, twist: Twist, slipping: float, by_gyro: bool
     ) -> tuple[float, float, float]:
-        """Of the forward, leftward and yaw rates."""
+        """The variances of the forward, leftward and yaw rates."""
         error = self._error + slipping
         scrub = error * twist.wz * self._robot.base.track
         if by_gyro:
-            yaw_variance = GYRO_NOISE + (GYRO_RATE_ERROR * error * twist.wz) ** 2
+            yaw_variance = REST_GYRO_VARIANCE + (GYRO_RATE_ERROR * error * twist.wz) ** 2
         else:
-            yaw_variance = WHEEL_TURN_NOISE + self.track.gain_variance * twist.wz**2
+            yaw_variance = REST_WHEEL_TURN_VARIANCE + self.track.gain_variance * twist.wz**2
         return (
-            SPEED_NOISE + (error * twist.vx) ** 2,
-            SPEED_NOISE + (error * twist.vy) ** 2 + scrub**2,
+            REST_SPEED_VARIANCE + (error * twist.vx) ** 2,
+            REST_SPEED_VARIANCE + (error * twist.vy) ** 2 + scrub**2,
             yaw_variance,
         )
 
     def gather(self, dt: float, travel: complex, turn: float) -> bool:
-        """Add one step to the stretch in hand, and say whether that is now long enough."""
+        """Add one step to the current stretch, and return whether the stretch is complete."""
         self._time += dt
         self._travel += travel
         self._turn += turn

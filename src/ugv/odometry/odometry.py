@@ -1,4 +1,4 @@
-"""The part that publishes dead reckoning: `odom`, its transform, the slip and the sweeps."""
+"""The odometry node. It publishes `odom` and its transform, the slip and the filtered sweeps."""
 
 import math
 from collections.abc import Iterable
@@ -33,6 +33,8 @@ LEAST_GAIN = 0.05  # of the wheels' turn, so that a track factor is shown even f
 
 
 class Odometry(Part):
+    """Connects `OdometryEstimator`, the scan filter and the static frames to their topics."""
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self._scenario = scenario
@@ -41,14 +43,14 @@ class Odometry(Part):
         self.estimator = OdometryEstimator(self._robot)
         self._wheels = Watchdog()
         self._base_stamp = 0.0
-        self._ros_time_ahead = 0.0  # s, of `now`
+        self._ros_time_ahead = 0.0  # s by which ROS time is ahead of `now`
         self._spread = self._current_spread()
         self._owns_frame = owns_odom_frame(self._robot)
         self._history = PoseHistory()
         self._filter = ScanFilter(self._robot, self._history)
-        self._foreign: ExternalOdom | None = None  # where `map → odom` is this part's to keep true
+        self._external_odom: ExternalOdom | None = None  # if another node owns odom, with no map
         if not (self._owns_frame or scenario.has_map):
-            self._foreign = ExternalOdom(self, self._robot, self._history)
+            self._external_odom = ExternalOdom(self, self._robot, self._history)
 
         self.listen(topics.WHEELS, self.on_wheels)
         if self._robot.sensors.imu:
@@ -61,7 +63,7 @@ class Odometry(Part):
         self.serves(RESET, self.on_reset)
         self.every(PERIOD, self.tick)
         self._odom = self.publishes(topics.ODOM)
-        self._tf = self.publishes(topics.TF) if self._owns_frame or self._foreign else None
+        self._tf = self.publishes(topics.TF) if self._owns_frame or self._external_odom else None
         self._slip = self.publishes(SLIP)
         self._fault = self.publishes(topics.SENSOR_FAULT)
         self._bumps = self.publishes(topics.BUMP)
@@ -77,7 +79,7 @@ class Odometry(Part):
 
     def start(self, now: float, stamp: float) -> None:
         self._ros_time_ahead = stamp - now
-        is_fixed = not (self._scenario.has_map or self._foreign)
+        is_fixed = not (self._scenario.has_map or self._external_odom)
         fixed = [Transform.planar(stamp, "map", "odom", self._scenario.start)] if is_fixed else []
         self._frames.start(stamp, *fixed)
 
@@ -94,13 +96,13 @@ class Odometry(Part):
         self._fault.send_if_changed(self.estimator.fault)
         if bump := self.estimator.bumps.take():
             self._bumps.send(bump)
-        if self._owns_frame and self._tf and self._tf.is_watched() and self._frames.has_listened:
+        if self._owns_frame and self._tf and self._tf.is_watched() and self._frames.discovery_done:
             self._tf.send([self._frames.from_odom(state.stamp, state.pose)])
         self._history.add(now, state)
-        self._pass_on(now, self._filter.after_odom(now))
+        self._publish_sweeps(now, self._filter.after_odom(now))
 
     def on_scan(self, now: float, scan: Scan) -> None:
-        self._pass_on(now, self._filter.after_scan(now, scan))
+        self._publish_sweeps(now, self._filter.after_scan(now, scan))
         self._scan_is_frozen.send_if_changed(self._filter.is_frozen)
 
     def on_reset(self, now: float, request: None) -> Answer:
@@ -113,20 +115,20 @@ class Odometry(Part):
         self._spread = self._current_spread()
         if self._slip.is_watched() and self.estimator.slip:
             self._slip.send(self.estimator.slip.known)
-        if self._tf and self._foreign:
-            map_to_odom = self._foreign.for_tf(now, self._scenario.start)
+        if self._tf and self._external_odom:
+            map_to_odom = self._external_odom.for_tf(now, self._scenario.start)
             self._tf.send([Transform.planar(0.0, "map", "odom", map_to_odom)])
         if self._pose and self._pose.is_watched() and self._wheels.fresh(now):
             start = self._scenario.start
             state = self.estimator.state
-            spread = Spread(_turned(self._spread.pose, start))
+            spread = Spread(_rotated(self._spread.pose, start))
             self._pose.send(State(state.stamp, start.compose(state.pose), state.twist, spread))
 
     def status(self, now: float) -> Status:
         if not self._wheels.fresh(now):
             return waiting_for(topics.WHEELS.name)
         slip = self.estimator.slip
-        values = self._figures()
+        values = self._diagnostic_values()
         fault = self.estimator.fault
         if fault.set_gyro_aside:
             return Status(f"{fault.words}; going on without it", Level.WARN, values)
@@ -140,7 +142,7 @@ class Odometry(Part):
             return Status(self._frames.trouble, Level.WARN, values)
         return Status("tracking", values=values)
 
-    def _pass_on(self, now: float, sweeps: Iterable[Sweep]) -> None:
+    def _publish_sweeps(self, now: float, sweeps: Iterable[Sweep]) -> None:
         learner = self.estimator.scans.learner
         self._filter.use_timing(learner.timing, learner.sweep)
         for sweep in sweeps:
@@ -148,7 +150,7 @@ class Odometry(Part):
             if not self._robot.odometry.reference_topic:
                 self.estimator.on_sweep(now, sweep)
 
-    def _figures(self) -> Values:
+    def _diagnostic_values(self) -> Values:
         gain = max(self.estimator.track.gain, LEAST_GAIN)
         learnt = (
             ("gyro bias", f"{self.estimator.gyro.bias:.5f}"),
@@ -165,7 +167,7 @@ class Odometry(Part):
         return Spread(self.estimator.covariance.matrix, self.estimator.twist_variance)
 
 
-def _turned(covariance: Matrix, frame: Pose) -> Matrix:
+def _rotated(covariance: Matrix, frame: Pose) -> Matrix:
     """A covariance given in `frame`, as seen from outside it: R C Rᵀ."""
     cos = math.cos(frame.yaw)
     sin = math.sin(frame.yaw)

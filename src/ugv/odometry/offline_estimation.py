@@ -1,4 +1,4 @@
-"""What a whole recording of scans and odometry shows: the lidar's timing, and then the poses."""
+"""Estimates a lidar's timing and the robot's poses from a whole recording, for maps and fits."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,19 +15,19 @@ from ugv.slam.front_end import FrontEnd
 
 Heard = tuple[float, State | Scan]  # with its time of arrival
 
-PASSES = 2  # the first matches scans that are still bent, and only points the way
+PASSES = 2  # the first pass matches scans that are still skewed, and gives only a rough timing
 ENOUGH_TURNS = 120  # pairs of scans that say something of the lag
 MOST_CONTRADICTIONS = 3  # scans in a row, after which the map is taken to be wrong
-MOSTLY = 0.5  # share of the scans that must be placed for the poses to be of use
+MIN_PLACED_SHARE = 0.5  # of the scans, for the poses to be of use
 
 
 def find_timing(heard: Sequence[Heard], robot: Robot) -> LidarTiming | None:
-    """None if the robot did not turn enough in view of walls."""
+    """The lidar's timing; None if the robot did not turn enough in view of walls."""
     timing = None
     for _ in range(PASSES):
         odometry = PoseHistory()
         timed = with_timing(robot, timing)
-        travel, scans = ScanTravel(timed, odometry, hindsight=True), ScanFilter(timed, odometry)
+        travel, scans = ScanTravel(timed, odometry, offline=True), ScanFilter(timed, odometry)
         for sweep in _sweeps(heard, scans, odometry):
             travel.measure(sweep)
             scans.use_timing(travel.learner.timing, travel.learner.sweep)
@@ -42,7 +42,7 @@ def find_timing(heard: Sequence[Heard], robot: Robot) -> LidarTiming | None:
 def find_poses(
     heard: Sequence[Heard], robot: Robot, timing: LidarTiming | None
 ) -> list[tuple[float, Pose]]:
-    """The stamp and the pose at each scan that fixes it fully. Empty if few do."""
+    """The time and pose of each scan whose match is fully constrained. Empty if few are."""
     odometry = PoseHistory()
     front_end = FrontEnd(ORIGIN)
     poses: list[tuple[float, Pose]] = []
@@ -54,7 +54,7 @@ def find_poses(
         if front_end.fit and not len(front_end.fit.unseen) and in_order:
             poses.append((sweep.moment.time, pose))
     scans = sum(isinstance(sample, Scan) for _, sample in heard)
-    return poses if len(poses) > MOSTLY * scans else []
+    return poses if len(poses) > MIN_PLACED_SHARE * scans else []
 
 
 def _sweeps(heard: Sequence[Heard], scans: ScanFilter, odometry: PoseHistory) -> Iterator[Sweep]:
@@ -67,7 +67,7 @@ def _sweeps(heard: Sequence[Heard], scans: ScanFilter, odometry: PoseHistory) ->
 
 
 def sweep_word(timing: LidarTiming) -> str:
-    """As the robot file has it."""
+    """The value of `lidar.sweep` in the robot file that stands for this timing."""
     return next(word for word, sweep in SWEEPS.items() if sweep == timing.sweep)
 
 

@@ -1,4 +1,4 @@
-"""Gathers the hardware topics into a log, finding true poses from the scans where it can."""
+"""Records the hardware topics as a `Log` for calibration, with poses from the scans if possible."""
 
 import numpy as np
 
@@ -22,14 +22,14 @@ Rows = list[tuple[float, ...]]  # each a time and its values
 
 
 class Recorder:
-    """Listens on behalf of `part`. The wheels give the rows; the rest is placed on their clock."""
+    """Listens on the ports of `part`. Each wheel sample is a row, and sets the log's clock."""
 
     def __init__(self, part: Part, robot: Robot) -> None:
         self._robot = robot
         self._encoders = Encoders(robot)
         self._estimator = OdometryEstimator(robot)
         self._axis = YawAxis(robot.gyro.axis)
-        # Of the last row: on the log's own clock, as stamped, and as it arrived.
+        # The last row's time: on the log's own clock, as stamped, and as it arrived.
         self.time = 0.0
         self._stamp = 0.0
         self._arrival = 0.0
@@ -38,7 +38,7 @@ class Recorder:
         self._duties: Rows = []
         self._commands: Rows = []
         self._references: Rows = []
-        self._heard: list[Heard] = []  # the odometry and the scans
+        self._odom_and_scans: list[Heard] = []
         self._first_stamp = 0.0
 
         part.listen(topics.WHEELS, self.on_wheels)
@@ -62,7 +62,7 @@ class Recorder:
         self._arrival = now
         self._rows.append((self.time, *motion.speeds))
         if state := self._estimator.on_wheels(now, sample):
-            self._heard.append((now, state._replace(stamp=self._first_stamp + self.time)))
+            self._odom_and_scans.append((now, state._replace(stamp=self._first_stamp + self.time)))
 
     def on_gyro(self, now: float, sample: GyroSample) -> None:
         self._estimator.on_gyro(now, sample)
@@ -81,13 +81,13 @@ class Recorder:
 
     def on_scan(self, now: float, scan: Scan) -> None:
         if self._rows:
-            self._heard.append((now, scan))
+            self._odom_and_scans.append((now, scan))
 
     def log(self, name: str) -> Log:
         rows = np.array(self._rows).reshape(-1, 1 + len(self._robot.base.wheels))
         times = rows[:, 0]
-        timing = find_timing(self._heard, self._robot)
-        matched = [] if self._references else find_poses(self._heard, self._robot, timing)
+        timing = find_timing(self._odom_and_scans, self._robot)
+        matched = [] if self._references else find_poses(self._odom_and_scans, self._robot, timing)
         poses = self._references or [(stamp - self._first_stamp, *pose) for stamp, pose in matched]
         return Log(
             name,
@@ -101,21 +101,21 @@ class Recorder:
             commands=_held(np.array(self._commands), times) if self._commands else None,
         )
 
-    def _when(self, now: float, stamp: float) -> float:
-        """On the log's clock: by its stamp, or by its arrival if that is from another clock."""
+    def _log_time(self, now: float, stamp: float) -> float:
+        """A message's time in the log: by its stamp, or its arrival if that is another clock's."""
         if stamp and abs(stamp - self._stamp) < MAX_SKEW:
             return self.time + (stamp - self._stamp)
         return self.time + (now - self._arrival)
 
     def _keep(self, into: Rows, now: float, stamp: float, *values: float) -> None:
-        time = self._when(now, stamp)
+        time = self._log_time(now, stamp)
         in_order = not into or time > into[-1][0]
         if self._rows and in_order and np.isfinite(values).all():
             into.append((time, *values))
 
 
 def _mean_rates(samples: Floats, times: Floats) -> Floats:
-    """Over the interval that ends at each time; NaN where the samples do not span it."""
+    """The mean rate over the interval that ends at each time; NaN where samples are missing."""
     at, rates = samples.T
     turns = (rates[:-1] + rates[1:]) / 2 * np.diff(at)
     angles = np.interp(times, at, np.r_[0.0, np.cumsum(turns)])

@@ -1,4 +1,4 @@
-"""How much each side slips: 0 grips, and 1 spins in place.
+"""Estimates each side's slip for `estimator.py`: 0 grips, and 1 spins in place.
 
 slip = (distance rolled - distance travelled) / distance rolled
 """
@@ -11,19 +11,19 @@ from typing import NamedTuple
 from ugv.config.base import SIDES
 from ugv.core.geometry import Pose
 
-MEMORY = 1.15  # s over which slip is averaged
-LEAST_TRAVEL = 0.05  # m in that time, below which a slip is mostly noise
+SLIP_WINDOW = 1.15  # s over which slip is averaged
+MIN_ROLLED = 0.05  # m in that window, below which a slip is mostly noise
 SPINNING = 0.5  # slip above which a side counts as spinning
-STALE = 1.5  # s after which an outside measure no longer counts
+MEASUREMENT_TIMEOUT = 1.5  # s after which measured travel no longer counts
 OUTER_SHARE = 0.7  # of the other side's rolling, the least that a side's loss is compared with
-OUTRUN = 1.8  # times the wheels' travel, which no slip explains
-LEAST_OUTRUN = 0.02  # m of travel beyond theirs, in one measure
-OUTRUNS = 3  # such measures in a row, since one may be a bad match
-STRAIGHT = 1e-9  # rad of half a turn, up to which an arc is its own chord
+OUTRUN_RATIO = 1.8  # true travel over the wheels', above which no slip explains it
+LEAST_OUTRUN = 0.02  # m of travel beyond the wheels', in one measurement
+OUTRUNS_FOR_FAULT = 3  # such measurements in a row, since one may be a bad match
+NEGLIGIBLE_HALF_TURN = 1e-9  # rad of half a turn, up to which an arc is its own chord
 
 
 class Slip(NamedTuple):
-    """Wheels and a gyro show only the difference; each side needs an outside measure of travel."""
+    """A slip estimate. Wheels and a gyro give the difference; each side needs measured travel."""
 
     difference: float  # left less right
     left: float | None = None
@@ -45,11 +45,11 @@ def arc_length(motion: Pose) -> float:
     """The forward travel along the arc that makes this motion: chord · (θ/2) / sin(θ/2)."""
     half = motion.yaw / 2
     chord = (motion.point * cmath.rect(1.0, -half)).real
-    return chord * half / math.sin(half) if abs(half) > STRAIGHT else chord
+    return chord * half / math.sin(half) if abs(half) > NEGLIGIBLE_HALF_TURN else chord
 
 
 class _Ratio:
-    """Lost over rolled distance in the last moments.
+    """Lost over rolled distance, within the last SLIP_WINDOW.
 
     A plain sum, so that the errors of one scan match and the next cancel. Reversing counts as
     rolling on.
@@ -70,24 +70,26 @@ class _Ratio:
         self._lost += lost
         self._rolled += rolled
         # Forget the oldest step for as long as the others fill the memory.
-        while self._time - self._steps[0][0] >= MEMORY:
+        while self._time - self._steps[0][0] >= SLIP_WINDOW:
             old_dt, old_lost, old_rolled = self._steps.popleft()
             self._time -= old_dt
             self._lost -= old_lost
             self._rolled -= old_rolled
 
     def value(self, beside: "_Ratio | None" = None) -> float:
-        """The inner side of a tight turn barely rolls, so it is judged `beside` the outer one."""
+        """The slip. A tight turn's inner side barely rolls, so is judged `beside` the outer."""
         least = OUTER_SHARE * beside._rolled if beside else 0.0
         rolled = max(self._rolled, least)
-        return self._lost / rolled if rolled > LEAST_TRAVEL else 0.0
+        return self._lost / rolled if rolled > MIN_ROLLED else 0.0
 
 
 class SlipEstimator:
+    """Compares the wheels with the gyro, and with travel measured by the scans or a reference."""
+
     def __init__(self, track: float) -> None:
         self._half_track = track / 2
         self._difference = _Ratio()  # by the gyro
-        # By an outside measure of travel.
+        # By measured travel.
         self._left = _Ratio()
         self._right = _Ratio()
         self._common = _Ratio()
@@ -95,7 +97,7 @@ class SlipEstimator:
         self._outruns = 0
 
     def on_gyro(self, dt: float, travel: float, wheel_turn: float, turn: float) -> None:
-        """The left side has lost track · (true turn - the wheels' turn) more than the right."""
+        """Take in one step. The left has lost track · (turn - wheel_turn) more than the right."""
         if not self._rolling_ahead(travel, wheel_turn):  # the same error could be scrub
             self._difference.add(dt, 0.0, 0.0)
             return
@@ -105,7 +107,7 @@ class SlipEstimator:
         self._difference.add(dt, lost, rolled)
 
     def on_travel(self, now: float, dt: float, rolled: Pose, wheel_turn: float, true: Pose) -> None:
-        """Compare the motion that the wheels claim with the same stretch measured from outside."""
+        """Compare the motion `rolled` by the wheels with the `true` motion over the same time."""
         claimed = arc_length(rolled)
         actual = arc_length(true)
         for offset, ratio in ((-self._half_track, self._left), (self._half_track, self._right)):
@@ -118,20 +120,22 @@ class SlipEstimator:
             self._common.add(dt, claimed - actual, claimed)
         else:
             self._common.add(dt, 0.0, 0.0)
-        outrun = rolling and actual / claimed > OUTRUN and abs(actual - claimed) > LEAST_OUTRUN
-        earlier = self._outruns if now - self._measured_at < STALE else 0
+        outrun = (
+            rolling and actual / claimed > OUTRUN_RATIO and abs(actual - claimed) > LEAST_OUTRUN
+        )
+        earlier = self._outruns if now - self._measured_at < MEASUREMENT_TIMEOUT else 0
         self._outruns = earlier + 1 if outrun else 0
         self._measured_at = now
 
     def outruns_wheels(self, now: float) -> bool:
-        return self._outruns >= OUTRUNS and now - self._measured_at < STALE
+        return self._outruns >= OUTRUNS_FOR_FAULT and now - self._measured_at < MEASUREMENT_TIMEOUT
 
     def common(self, now: float) -> float:
         """The share of forward travel being lost, as far as is known."""
-        return self._common.value() if now - self._measured_at < STALE else 0.0
+        return self._common.value() if now - self._measured_at < MEASUREMENT_TIMEOUT else 0.0
 
     def estimate(self, now: float, with_gyro: bool) -> Slip | None:
-        if now - self._measured_at < STALE:
+        if now - self._measured_at < MEASUREMENT_TIMEOUT:
             left = self._left.value(beside=self._right)
             right = self._right.value(beside=self._left)
             return Slip(left - right, left, right)

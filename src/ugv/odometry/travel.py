@@ -1,4 +1,4 @@
-"""True travel from outside the wheels: matched scans, or another source of poses."""
+"""Measures true travel for `estimator.py`, by scan matching or from a reference pose topic."""
 
 import cmath
 from collections.abc import Iterator
@@ -16,47 +16,49 @@ from ugv.sensing.sweep import Sweep
 from ugv.slam.cloud import cloud_of, without_people
 from ugv.slam.scan_matching import ENOUGH_POINTS, Match, Reference, best_match
 
-INTERVAL = 0.39  # s between measurements, long enough for travel to stand out from noise
-LEARNING_INTERVAL = 0.19  # s, while the lidar's timing is in doubt
-MEMORY = 60  # pairs of scans from which the timing is learnt
-LONGEST = 1.5  # s between two that are still compared
-LEAST_OVERLAP = 0.4  # share of a scan that must be found in the one before
+PAIR_INTERVAL = 0.39  # s between measurements, long enough for travel to stand out from noise
+LEARNING_INTERVAL = 0.19  # s, while the lidar's timing is uncertain
+PAIRS_KEPT = 60  # pairs of scans from which the timing is learnt
+MAX_PAIR_INTERVAL = 1.5  # s between two scans or poses that are still compared
+MIN_PAIR_OVERLAP = 0.4  # share of a scan that must be found in the one before
 TURN_GUESSES = (0.6, 1.5)  # times odometry's turn, tried when that fits poorly
 JUMP_DISTANCE = 0.2  # m that a reference may move beyond what driving explains
 JUMP_SPEED = 2  # times the speed limit: the most that driving explains
 
 
 class Travel(NamedTuple):
+    """The robot's measured motion between two times."""
+
     since: float
     until: float
-    motion: Pose | None  # None if there was plenty to match, and it would not fit
-    doubt: float = 0.0  # s by which both times may be too late
-    has_distance: bool = True  # and not only the turn, as down a bare corridor
+    motion: Pose | None  # None if the scans had enough points, and still did not match
+    time_error: float = 0.0  # s by which both times may be too late
+    has_distance: bool = True  # False if only the turn was measured, as in a bare corridor
 
 
 class ScanTravel:
-    """Matches scans in pairs. The same matches teach it the lidar's timing."""
+    """Measures travel by matching pairs of scans, which also show the lidar's timing."""
 
-    def __init__(self, robot: Robot, odometry: PoseHistory, hindsight: bool = False) -> None:
-        """With `hindsight`, it forgets no turn and spares no effort."""
-        self._hindsight = hindsight
+    def __init__(self, robot: Robot, odometry: PoseHistory, offline: bool = False) -> None:
+        """With `offline`, keep every pair for the timing, and always match at the faster rate."""
+        self._offline = offline
         self._odometry = odometry
-        self.learner = TimingLearner(described_timing(robot.lidar), None if hindsight else MEMORY)
+        self.learner = TimingLearner(described_timing(robot.lidar), None if offline else PAIRS_KEPT)
         self._last: Observation | None = None
         self._last_step = ORIGIN
 
     def forget(self) -> None:
-        """What was learnt from the odometry so far."""
+        """Discard what was learnt from the odometry so far."""
         self.learner.forget()
         self._last = None
 
     def measure(self, sweep: Sweep, resting: bool = False) -> Travel | None:
-        """Since an earlier sweep. None if they say nothing of the turn."""
+        """The travel since an earlier sweep. None if too soon, or if the turn is not measured."""
         moment = sweep.moment
         self.learner.note_arrival(moment)
         last = self._last
-        learning = self._hindsight or not moment.is_certain
-        interval = LEARNING_INTERVAL if learning else INTERVAL
+        learning = self._offline or not moment.is_certain
+        interval = LEARNING_INTERVAL if learning else PAIR_INTERVAL
         if last and 0 <= moment.time - last.moment.time < interval:
             return None
         self._last = Observation(sweep.moment, sweep.twist, cloud_of(sweep))
@@ -76,7 +78,7 @@ class ScanTravel:
         if found.is_held_back(ORIGIN, guess):
             after = after._replace(cloud=without_people(after.cloud))
             found = best_match(after.cloud, reference, guess, self._other_guesses(guess))
-        if found.overlap < LEAST_OVERLAP:
+        if found.overlap < MIN_PAIR_OVERLAP:
             plenty = min(len(before.cloud.points), len(after.cloud.points)) > ENOUGH_POINTS
             return Travel(since, until, None) if plenty else None
         if not found.sees(yaw=1):
@@ -84,8 +86,8 @@ class ScanTravel:
         self._last_step = found.pose
         self.learner.observe(self._odometry, before, after, found)
         motion = found.pose._replace(yaw=wrap(found.pose.yaw))
-        doubt = max(scan.moment.time - scan.moment.earliest for scan in (before, after))
-        return Travel(since, until, motion, doubt, _shows_travel(found, guess))
+        time_error = max(scan.moment.time - scan.moment.earliest for scan in (before, after))
+        return Travel(since, until, motion, time_error, _shows_travel(found, guess))
 
     def _other_guesses(self, guess: Pose) -> Iterator[Pose]:
         yield ORIGIN
@@ -94,15 +96,17 @@ class ScanTravel:
 
 
 class ReferenceTravel:
+    """Measures travel from another source of poses, the `odometry.reference_topic`."""
+
     def __init__(self, robot: Robot, odometry: PoseHistory) -> None:
         self._robot = robot
         self._odometry = odometry
         self._last: State | None = None
 
     def measure(self, state: State) -> Travel | None:
-        """None if the reference has jumped, as one that corrects itself will."""
+        """The travel since an earlier pose. None if too soon, or if the reference has jumped."""
         last = self._last
-        if last and 0 <= state.stamp - last.stamp < INTERVAL / 2:
+        if last and 0 <= state.stamp - last.stamp < PAIR_INTERVAL / 2:
             return None
         self._last = state
         if not last or not spans(self._odometry, last.stamp, state.stamp):
@@ -116,7 +120,9 @@ class ReferenceTravel:
 
 def spans(odometry: PoseHistory, since: float, until: float) -> bool:
     """Whether the odometry can say what the wheels did between these stamps."""
-    return 0 < until - since < LONGEST and odometry.covers(since) and odometry.covers(until)
+    return (
+        0 < until - since < MAX_PAIR_INTERVAL and odometry.covers(since) and odometry.covers(until)
+    )
 
 
 def _shows_travel(found: Match, guess: Pose) -> bool:

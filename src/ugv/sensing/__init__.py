@@ -1,1 +1,1 @@
-"""Readings of the lidar, the gyro and the encoders, made fit to use."""
+"""Filters lidar, gyro and encoder readings, and works out their frames and timing."""

@@ -1,4 +1,4 @@
-"""Wheel speeds from wheel samples, whichever fields they carry."""
+"""Turns `wheel_states` samples into wheel speeds, for the powertrain and the odometry."""
 
 from typing import NamedTuple
 
@@ -8,18 +8,20 @@ from ugv.core.samples import Wheels, WheelSample
 from ugv.core.timing import TIMEOUT, Intervals
 
 IMPLAUSIBLE = 4.0  # times the motor's top speed: a counter that jumped, not a wheel that turned
-LEAST_WINDOW = 0.05  # s allowed for that check, since samples can arrive in a bunch
+LEAST_WINDOW = 0.05  # s; the shortest interval in that check, since samples arrive in bursts
 UNKNOWN_TOP_SPEED = 1e4  # rad/s assumed of a motor that is not described
-LONGEST_GAP = 2 * TIMEOUT  # s for which a speed is taken to have held
+LONGEST_GAP = 2 * TIMEOUT  # s; the longest that a speed is assumed to have held
 
 
 class WheelMotion(NamedTuple):
+    """The wheels' motion between two samples."""
+
     dt: float
     speeds: Wheels  # mean rad/s over dt
 
 
 class Encoders:
-    """Prefers positions, which lose nothing when a message is dropped."""
+    """Gives wheel speeds, preferably from positions, which lose nothing with a dropped message."""
 
     def __init__(self, robot: Robot) -> None:
         self._ceiling = IMPLAUSIBLE * (robot.top_wheel_speed or UNKNOWN_TOP_SPEED)
@@ -28,7 +30,7 @@ class Encoders:
         self._speeds: Wheels = (0.0,) * len(robot.base.wheels)
 
     def update(self, now: float, sample: WheelSample) -> WheelMotion | None:
-        """The motion since the last sample, or None for a sample that says nothing.
+        """The motion since the last sample, or None if the sample has no usable values.
 
         The first sample is the baseline, and has a `dt` of zero.
         """

@@ -1,4 +1,4 @@
-"""Puts on TF the frames that other stacks expect and that nobody else provides."""
+"""Publishes, for the odometry node, the static TF frames that no other node provides."""
 
 import math
 
@@ -14,7 +14,7 @@ from ugv.core.ports import Part
 from ugv.core.samples import Scan, Transform, WheelSample
 from ugv.sensing.mounts import DISCOVERY, lidar_keys
 
-PERIOD = 0.1  # s between looks at what is missing
+TF_CHECK_PERIOD = 0.1  # s between checks for missing frames
 BASE = "base_link"
 FOOTPRINT = "base_footprint"
 LASER = "laser"
@@ -23,9 +23,10 @@ SAME_STAMP = 1e-4  # s
 
 
 class Frames:
-    """A frame must have one parent, so it first listens for a while to what others publish.
+    """Adds whichever of base_footprint and the sensor frames are missing from /tf_static.
 
-    The while begins with the first wheel sample, since a base's own frames come up with the base.
+    A frame may have only one parent, so this first listens for DISCOVERY seconds. The wait begins
+    with the first wheel sample, since a base's own frames come up with the base.
     """
 
     def __init__(self, part: Part, robot: Robot) -> None:
@@ -33,13 +34,13 @@ class Frames:
         self._others = FrameTree()
         self._own: list[Transform] = []
         self._fixed: list[Transform] = []
-        self._stamp = 0.0  # of its own, by which it knows them when they come back
+        self._stamp = 0.0  # of our own transforms, which identifies them when they come back
         self._base_up_at = math.inf
         self._lidar_frame = LASER
-        self._odom_child = BASE  # where it is another node that publishes odom
-        self._made_for: object = None
+        self._odom_child = BASE  # the child of odom, when another node publishes odom
+        self._last_inputs: object = None
         self._root = (BASE, ORIGIN)  # the child of odom, and where it lies on BASE
-        self.has_listened = False
+        self.discovery_done = False
         self.trouble = ""
 
         part.listen(topics.STATIC_TF, self._on_static_tf, depth=100, optional=True)
@@ -48,17 +49,17 @@ class Frames:
             part.listen(topics.SCAN, self._on_scan, depth=1)
         if not owns_odom_frame(robot):
             part.listen(topics.TF, self._on_tf, optional=True)
-        part.every(PERIOD, self._tick)
+        part.every(TF_CHECK_PERIOD, self._tick)
         self._output = part.publishes(topics.STATIC_TF)
 
     def start(self, stamp: float, *fixed: Transform) -> None:
-        """`fixed` are published besides, and at once."""
+        """Start, and publish the `fixed` transforms without waiting for discovery."""
         self._stamp = stamp or SAME_STAMP  # since zero would mean the time of sending
         self._fixed = list(fixed)
         self._send()
 
     def from_odom(self, stamp: float, pose: Pose) -> Transform:
-        """That which puts base_link at this pose."""
+        """The transform from odom to the root frame that puts base_link at `pose`."""
         frame, on_base = self._root
         return Transform.planar(stamp, "odom", frame, pose.compose(on_base))
 
@@ -77,14 +78,14 @@ class Frames:
         others = [link for link in transforms if abs(link.stamp - self._stamp) > SAME_STAMP / 2]
         if others:
             self._others.update(others)
-            self._made_for = None
+            self._last_inputs = None
 
     def _tick(self, now: float) -> None:
-        facts = (self._robot.lidar, self._lidar_frame, self._odom_child)
-        if now < self._base_up_at + DISCOVERY or facts == self._made_for:
+        inputs_now = (self._robot.lidar, self._lidar_frame, self._odom_child)
+        if now < self._base_up_at + DISCOVERY or inputs_now == self._last_inputs:
             return
-        self._made_for = facts
-        self.has_listened = True
+        self._last_inputs = inputs_now
+        self.discovery_done = True
         self._root = self._find_root()
         self.trouble = self._lidar_trouble()
         own = [link for link in self._wanted() if self._is_missing(link)]
@@ -97,7 +98,7 @@ class Frames:
         self._output.send([link._replace(stamp=self._stamp) for link in links])
 
     def _find_root(self) -> tuple[str, Pose]:
-        """The top of the user's URDF, which is often base_footprint."""
+        """The root frame of the user's URDF, often base_footprint, and its pose on base_link."""
         root = [frame for frame in self._others.chain(BASE) if frame not in WORLD][-1]
         matrix = self._others.relative(BASE, root)
         return root, ORIGIN if matrix is None else as_mount(matrix).pose

@@ -1,4 +1,4 @@
-"""The gyro's yaw rate, less a bias that is relearnt whenever the robot stands still."""
+"""Gives odometry and the powertrain the gyro's yaw rate, less a bias that is relearnt at rest."""
 
 import math
 from statistics import fmean, variance
@@ -8,64 +8,64 @@ from ugv.core.samples import GyroSample, Wheels
 from ugv.core.timing import Intervals, Watchdog
 from ugv.sensing.yaw_axis import YawAxis
 
-QUIET = 0.25  # s without a sample after which the gyro no longer counts
+GYRO_TIMEOUT = 0.25  # s without a sample after which the gyro no longer counts
 MAX_RATE = 100.0  # rad/s; beyond any gyro's range
 
 # Telling that the robot is at rest.
-STILL = 0.02  # rad/s of a wheel, up to which it counts as standing
-SETTLING = 0.25  # s after the wheels stop, while the body still rocks
-SETTLING_WINDOWS = 4  # feedback windows more, since a coarse encoder is slow to show a creep
+STILL = 0.02  # rad/s, up to which a wheel counts as still
+ROCKING_TIME = 0.25  # s after the wheels stop, while the body still rocks
+SETTLING_WINDOWS = 4  # feedback windows to wait besides, since a coarse encoder shows creep late
 BLOCK = 0.4  # s of rest averaged into one measurement of the bias
-LEAST_SAMPLES = 4  # in a block
+MIN_BLOCK_SAMPLES = 4  # in a block
 
-# A block that shows more than these is the robot being moved.
+# A block that exceeds any of these limits is rejected, since the robot is being moved.
 MAX_BIAS = 0.2  # rad/s from the assumed bias, the first time
 MAX_CHANGE = 0.03  # rad/s from the learnt bias, after that
 MAX_NOISE = 0.03  # rad/s; standard deviation within the block
-# But no hand turns it so evenly for so long.
-STEADY = 0.005  # rad/s from one block to the next
+# But an offset that stays steady for this long is a jump in the bias: no hand turns so evenly.
+STEADY_CHANGE = 0.005  # rad/s from one block to the next
 STEADY_BLOCKS = 10
 
 # The filter on the bias.
 UNKNOWN_BIAS_ERROR = 0.01  # rad/s; standard deviation of a bias that was never calibrated
-CALIBRATED_BIAS_ERROR = 3e-4  # rad/s; and of one that was
-DRIFT = 5e-5  # rad/s that the bias wanders in a root second
+CALIBRATED_BIAS_ERROR = 3e-4  # rad/s; the same for a calibrated bias
+BIAS_WALK = 5e-5  # rad/s per √s
 LEAST_VARIANCE = 1e-8  # (rad/s)² added to a block's, since a coarse gyro can read a constant
-OUTLIER_GATE = 9  # variances (3σ) beyond which an outside measure is ignored
+OUTLIER_GATE = 9  # variances (3σ) beyond which an external measurement is ignored
 CHANGE_GATE = 12  # variances (3.5σ) beyond which a block shows that the bias has jumped
 TYPICAL_NOISE_DENSITY = 2e-7  # rad²/s, until it has been measured
 NOISE_MEMORY = 4  # blocks over which the noise density is averaged
 
 
 class Gyro:
-    """rate = reading · scale - bias, with a scalar Kalman filter on the bias.
+    """The corrected gyro: rate = reading · scale - bias, with a scalar Kalman filter on the bias.
 
     The bias is modelled as a random walk. At rest, the mean reading measures it directly.
     """
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
-        self._samples = Watchdog(QUIET)
+        self._samples = Watchdog(GYRO_TIMEOUT)
         self._intervals = Intervals()
         self.rate = 0.0  # rad/s
         self.angle = 0.0  # rad; the rate's integral
         self.stamp = 0.0  # s, of the last sample
-        self.reading = math.nan  # the last one, scaled
-        self.unchanged = 0.0  # s for which that has been exactly the same
-        self.gaps = 0  # in the samples, across each of which the angle says nothing
+        self.reading = math.nan  # rad/s; the last reading, scaled
+        self.unchanged = 0.0  # s for which the reading has been exactly the same
+        self.gaps = 0  # count of gaps in the samples; `angle` misses any turn during one
 
         self._wheels = Watchdog()
         self._moved_at = -math.inf
         self._settling = (
-            SETTLING + abs(robot.base.wheel_delay) + SETTLING_WINDOWS * robot.feedback_window
+            ROCKING_TIME + abs(robot.base.wheel_delay) + SETTLING_WINDOWS * robot.feedback_window
         )
-        self._surprise = 0.0  # rad/s, of the last block
+        self._innovation = 0.0  # rad/s; the last block's mean less the bias
         self._steady_blocks = 0
         self.noise_density = TYPICAL_NOISE_DENSITY  # rad² of heading variance in a second
         self._take_settings()
 
     def _take_settings(self) -> None:
-        """At first, and again if TF says that it lies otherwise."""
+        """Apply the gyro's settings: at start-up, and again if TF changes its mount."""
         settings = self._settings = self._robot.gyro
         self._scale = -settings.scale if settings.upside_down else settings.scale
         self._axis = YawAxis(settings.axis)
@@ -95,12 +95,12 @@ class Gyro:
             return
         dt = self._intervals.next(now, sample.stamp)
         self._samples.feed(now)
-        self.bias_variance += DRIFT**2 * dt
+        self.bias_variance += BIAS_WALK**2 * dt
         self.unchanged = self.unchanged + dt if reading == self.reading else 0.0
         self.reading = reading
         before = self.rate
         self.rate = reading - self.bias
-        if dt > QUIET:
+        if dt > GYRO_TIMEOUT:
             self.gaps += 1
         else:  # by the trapezium rule; the newer rate alone would run half a sample ahead
             self.angle += dt * (self.rate if sample.is_mean else (before + self.rate) / 2)
@@ -111,42 +111,42 @@ class Gyro:
             self._clear_block()
 
     def correct(self, excess: float, variance: float) -> None:
-        """Learn from an outside measure that the rate has been reading `excess` too high."""
+        """Update the bias from an external measurement that the rate reads `excess` too high."""
         if excess**2 < OUTLIER_GATE * (self.bias_variance + variance):
             self._update(excess, variance)
 
     def _add_to_block(self, reading: float, dt: float) -> None:
         self._block.append(reading)
         self._block_time += dt
-        if self._block_time >= BLOCK and len(self._block) >= LEAST_SAMPLES:
-            self._zero(self._block, self._block_time)
+        if self._block_time >= BLOCK and len(self._block) >= MIN_BLOCK_SAMPLES:
+            self._measure_bias(self._block, self._block_time)
             self._clear_block()
 
     def _clear_block(self) -> None:
         self._block = []
         self._block_time = 0.0
 
-    def _zero(self, block: list[float], seconds: float) -> None:
+    def _measure_bias(self, block: list[float], seconds: float) -> None:
         """Measure the bias and the noise from a block of readings taken at rest."""
-        surprise = fmean(block) - self.bias
+        innovation = fmean(block) - self.bias
         noise = variance(block) + LEAST_VARIANCE
         plausible = MAX_CHANGE if self._zeroed else MAX_BIAS
-        steady = abs(surprise - self._surprise) < STEADY
+        steady = abs(innovation - self._innovation) < STEADY_CHANGE
         self._steady_blocks = self._steady_blocks + 1 if steady else 0
-        self._surprise = surprise
-        has_jumped = self._steady_blocks >= STEADY_BLOCKS and abs(surprise) < MAX_BIAS
-        if (abs(surprise) > plausible and not has_jumped) or noise > MAX_NOISE**2:
+        self._innovation = innovation
+        has_jumped = self._steady_blocks >= STEADY_BLOCKS and abs(innovation) < MAX_BIAS
+        if (abs(innovation) > plausible and not has_jumped) or noise > MAX_NOISE**2:
             return
         density = noise * seconds / len(block)
         self.noise_density += (density - self.noise_density) / NOISE_MEMORY
         variance_of_mean = noise / len(block)
-        if surprise**2 > CHANGE_GATE * (self.bias_variance + variance_of_mean):
-            self.bias_variance = surprise**2  # it has really changed, as it does between boots
-        self._update(surprise, variance_of_mean)
+        if innovation**2 > CHANGE_GATE * (self.bias_variance + variance_of_mean):
+            self.bias_variance = innovation**2  # the bias has jumped, as it does between boots
+        self._update(innovation, variance_of_mean)
         self._zeroed = True
 
-    def _update(self, surprise: float, variance: float) -> None:
-        """The Kalman update, for a measurement that lies `surprise` above the bias."""
+    def _update(self, innovation: float, variance: float) -> None:
+        """The Kalman update, for a measurement that lies `innovation` above the bias."""
         gain = self.bias_variance / (self.bias_variance + variance)
-        self.bias += gain * surprise
+        self.bias += gain * innovation
         self.bias_variance *= 1 - gain

@@ -1,4 +1,4 @@
-"""Turns a scan into points, each placed from where the robot was when its beam was measured."""
+"""Turns a raw scan into a filtered, de-skewed `Sweep`, for `scan_filter.py` and the checker."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import STOP, Floats, Mask, Points, Pose, Twist
 from ugv.core.history import PoseHistory
 from ugv.core.samples import Scan
-from ugv.sensing.beams import BeamSorter, greatest_range, is_usable
+from ugv.sensing.beams import BeamClassifier, greatest_range, is_usable
 from ugv.sensing.floor import FloorLine
 from ugv.sensing.frozen_scans import RepeatedScans
 from ugv.sensing.scan_clock import Moment, ScanClock
@@ -14,41 +14,41 @@ from ugv.sensing.speckle_filter import EarlierScan, SpeckleFilter
 from ugv.sensing.sweep import Sweep
 
 KNOTS = np.linspace(-0.5, 0.5, 5)  # shares of a sweep at which the robot's pose is looked up
-SAME_PLACE = 0.04  # m between two sightings of a lone point
-BEAM_SPREAD = 1.0  # gaps between beams, at its range, that are allowed besides
+LONE_TOLERANCE = 0.04  # m within which an earlier scan must have hit a lone point too
+BEAM_SPREAD = 1.0  # beam spacings at the point's range, added to that tolerance
 
 
 class ScanReader:
-    """`history` holds the odometry that places the beams."""
+    """Filters scans, and places each beam by the robot's pose in `history` at that beam's time."""
 
     def __init__(self, robot: Robot, history: PoseHistory) -> None:
         self._history = history
         self._robot = robot
         self._mount = robot.lidar
         self._mount_changes = 0
-        self._sorter = BeamSorter(robot)
+        self._classifier = BeamClassifier(robot)
         self.clock = ScanClock(robot.lidar)
         self.repeats = RepeatedScans()
         self.floor = FloorLine()
         self._speckle_filter = SpeckleFilter()
 
     def moment(self, now: float, scan: Scan) -> Moment | None:
-        """Call once for each scan, as it arrives. None for one that cannot be placed at all."""
+        """Time a scan; call once, on arrival. None if it is unusable, frozen or before odometry."""
         if not self._history or not is_usable(scan):
             return None
         self.repeats.add(scan, self._history.latest)
         return None if self.repeats.is_frozen else self.clock.moment(scan, self._history.clock(now))
 
     def read(self, now: float, scan: Scan) -> Sweep | None:
-        """At once, with the odometry that has come so far."""
+        """Time and place a scan at once, with the odometry that has come so far."""
         moment = self.moment(now, scan)
         return self.place(scan, moment) if moment else None
 
     def place(self, scan: Scan, moment: Moment) -> Sweep:
-        if self._mount is not self._robot.lidar:  # TF has said where it is
+        if self._mount is not self._robot.lidar:  # TF has changed the mount
             self._mount = self._robot.lidar
             self._mount_changes += 1
-            self._sorter = BeamSorter(self._robot)
+            self._classifier = BeamClassifier(self._robot)
         origin = self._mount.pose.point
         pose = self._history.at(moment.time)
 
@@ -56,7 +56,7 @@ class ScanReader:
             self.floor.add(pose.compose(Pose(origin.real, origin.imag)), ranges, directions)
             return self.floor.on_floor(ranges, directions)
 
-        beams = self._sorter.sort(scan, on_floor)
+        beams = self._classifier.sort(scan, on_floor)
         count = len(scan.ranges)
         phases = (np.arange(count) + 0.5) / count - 0.5
         shifts, turns, twist = self._motion(pose, moment, phases)
@@ -65,10 +65,10 @@ class ScanReader:
         ended = beams.solid | beams.lone
         points = shifts + origin * turns + np.where(ended, beams.ranges, 0.0) * directions
         step = abs(scan.angle_increment)
-        believed = beams.solid.copy()
-        tolerances = SAME_PLACE + BEAM_SPREAD * step * beams.ranges[beams.lone]
+        accepted = beams.solid.copy()
+        tolerances = LONE_TOLERANCE + BEAM_SPREAD * step * beams.ranges[beams.lone]
         in_odom = pose.to_world(points)
-        believed[beams.lone] = self._speckle_filter.bear_out(in_odom[beams.lone], tolerances)
+        accepted[beams.lone] = self._speckle_filter.confirms(in_odom[beams.lone], tolerances)
         headings = Pose(yaw=pose.yaw).to_world(directions)
         lidar = pose.to_world(origin)
         self._speckle_filter.add(EarlierScan(lidar, headings, beams.solid, in_odom[ended], step))
@@ -83,8 +83,8 @@ class ScanReader:
             greatest_range(scan),
             beams.is_covered,
             self._mount_changes,
-            phases[believed],
-            points[believed],
+            phases[accepted],
+            points[accepted],
             beams.too_close,
             directions[beams.silent],
             directions[beams.open],

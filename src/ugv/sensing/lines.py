@@ -1,4 +1,4 @@
-"""Fits a line through each of a scan's hits and its neighbours."""
+"""Fits local lines to a scan's hits, giving SLAM and the world model normals and smooth walls."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from ugv.core.arrays import angles_of, differences
 from ugv.core.geometry import Floats, Points
 
-LINK = 0.2  # m between two hits that are neighbours
+LINK = 0.2  # m within which consecutive hits are neighbours
 LINK_SHARE = 0.15  # of their range, if that is more
 WALL_NEIGHBOURS = 4  # to each side
 ROUGHEST = 2.2  # times the scan's usual scatter; more is a corner, or a leg beside the wall
@@ -16,17 +16,18 @@ ROUGHEST = 2.2  # times the scan's usual scatter; more is a corner, or a leg bes
 class LineFits(NamedTuple):
     """For each point, the line through it and its neighbours."""
 
-    normals: Points  # either way round
-    residuals: Floats  # m that the point lies off it, along the normal
-    along: Floats  # m², the variance of the points
-    across: Floats
+    normals: Points  # unit vectors, of either sign
+    residuals: Floats  # m from the line to the point, along the normal
+    along: Floats  # m²; the variance of the points along the line
+    across: Floats  # m²; their variance across it
     counts: Floats
 
 
 def fit_lines(offsets: Points, neighbours: int) -> LineFits:
-    """By principal components. For points d about their mean, as complex numbers:
+    """Fit a line through each point and its `neighbours` on either side, by principal components.
 
-    the line runs along √Σd², and the variances along and across it are (Σ|d|² ± |Σd²|) / 2n.
+    For complex offsets d from the points' mean, the line runs along √Σd², and the variances along
+    and across it are (Σ|d|² ± |Σd²|) / 2n.
     """
     breaks = np.abs(differences(offsets)) > np.maximum(LINK, LINK_SHARE * np.abs(offsets[1:]))
     chain = np.concatenate([[0], breaks.cumsum()])
@@ -47,7 +48,7 @@ def fit_lines(offsets: Points, neighbours: int) -> LineFits:
 
 
 def straightened(hits: Points, lidar: complex) -> Points:
-    """The hits, each moved on to its wall's line if it is off that by no more than their noise."""
+    """The hits, with those on a straight wall projected on to its line to remove their noise."""
     if len(hits) <= 2 * WALL_NEIGHBOURS:
         return hits
     lines = fit_lines(hits - lidar, WALL_NEIGHBOURS)

@@ -1,4 +1,4 @@
-"""Looks the lidar and the gyro up on TF, for what the robot file does not say of their mounts."""
+"""Fills in, from TF, the lidar and gyro mounts that the robot file omits. Used by every part."""
 
 import math
 from typing import Any
@@ -12,26 +12,28 @@ from ugv.core import topics
 from ugv.core.geometry import Floats
 from ugv.core.ports import Part
 from ugv.core.samples import GyroSample, Scan, Transform
-from ugv.sensing.yaw_axis import NAMES
+from ugv.sensing.yaw_axis import AXIS_NAMES
 
 DISCOVERY = 2.0  # s within which whatever is already on /tf_static has arrived
-LEVEL = math.cos(math.radians(20))  # a frame that is tilted further is not that of a flat scan
-DECIMALS = 6
+MIN_LEVEL_COSINE = math.cos(math.radians(20))  # a frame tilted further is not a flat scan's
+MOUNT_DECIMALS = 6
 
 
 def follow_mounts(part: Part, robot: Robot, left_to_tf: frozenset[str]) -> None:
-    """Keep the `robot` of `part` up to date, if it has a use for either sensor."""
+    """Keep the mounts in `robot` up to date with TF, if `part` listens to either sensor."""
     scans = topics.SCAN.name in part.inputs and bool(LIDAR_KEYS & left_to_tf)
-    turns = topics.GYRO.name in part.inputs and left_to_tf >= GYRO_KEYS
-    if scans or turns:
+    gyro = topics.GYRO.name in part.inputs and left_to_tf >= GYRO_KEYS
+    if scans or gyro:
         mounts = Mounts(part, robot, left_to_tf)
         if scans:
             part.filters(topics.SCAN, mounts.admits_scan)
-        if turns:
-            part.filters(topics.GYRO, mounts.admits_turn)
+        if gyro:
+            part.filters(topics.GYRO, mounts.admits_gyro)
 
 
 class Mounts:
+    """Looks up each sensor message's frame on TF, and revises the `left_to_tf` keys of `robot`."""
+
     def __init__(self, part: Part, robot: Robot, left_to_tf: frozenset[str]) -> None:
         self._robot = robot
         self._left_to_tf = left_to_tf
@@ -42,13 +44,13 @@ class Mounts:
         part.every(DISCOVERY, self._tick)
 
     def admits_scan(self, now: float, scan: Scan) -> bool:
-        """A scan that is read with the wrong mount puts walls in the wrong place, so it waits."""
+        """Drop scans while their frame is awaited on TF, since a wrong mount misplaces walls."""
         if scan.frame not in self._is_on_tf and (matrix := self._look_up(scan.frame)) is not None:
             self._revise(lidar_keys(matrix))
         is_awaited = self._robot.sensors.lidar and now < self._began + DISCOVERY
         return self._is_on_tf[scan.frame] or not is_awaited
 
-    def admits_turn(self, now: float, sample: GyroSample) -> bool:
+    def admits_gyro(self, now: float, sample: GyroSample) -> bool:
         frame = sample.frame
         if frame not in self._is_on_tf and (matrix := self._look_up(frame)) is not None:
             self._revise(gyro_keys(matrix))
@@ -71,23 +73,23 @@ class Mounts:
 
 
 def lidar_keys(matrix: Floats) -> dict[str, Any]:
-    if abs(matrix[2, 2]) < LEVEL:
+    if abs(matrix[2, 2]) < MIN_LEVEL_COSINE:
         return {}
     mount = as_mount(matrix)
     return {
-        "lidar.x": round(mount.x, DECIMALS),
-        "lidar.y": round(mount.y, DECIMALS),
-        "lidar.yaw": round(mount.yaw, DECIMALS),
+        "lidar.x": round(mount.x, MOUNT_DECIMALS),
+        "lidar.y": round(mount.y, MOUNT_DECIMALS),
+        "lidar.yaw": round(mount.yaw, MOUNT_DECIMALS),
         "lidar.upside_down": mount.upside_down,
     }
 
 
 def gyro_keys(matrix: Floats) -> dict[str, Any]:
-    """It is read about the axis that is nearest to upright, which gets only a share of a turn."""
+    """The gyro's keys for this mount: its most upright axis, and a scale to undo the tilt."""
     up = up_axis(matrix)
     axis = int(np.abs(up).argmax())
     return {
-        "gyro.axis": NAMES[axis].replace("z", ""),  # so that gravity can correct a careless URDF
+        "gyro.axis": AXIS_NAMES[axis].replace("z", ""),  # "" lets gravity correct a careless URDF
         "gyro.upside_down": up[axis] < 0,
         "gyro.scale": 1 / abs(up[axis]),
     }

@@ -1,6 +1,6 @@
-"""Signs that a recording is not in metres and radians, or that its scans are mirrored.
+"""Sanity checks for a recording that is not in metres and radians, or has mirrored scans.
 
-Each `of_` function gives the cause and the cure in words, or None where nothing is amiss.
+`run/sources.py` calls each `of_` function, which returns a warning with its remedy, or None.
 """
 
 import math
@@ -18,17 +18,17 @@ from ugv.files.recordings.joints import has_position
 FAR_RANGE = 30.0  # m; the nearest quarter of what a lidar usually sees lies well within this
 WIDEST_FIELD = 2 * math.tau  # rad
 
-# A small robot does not spend a share of its drive beyond these.
-TOO_FAST = 10.0  # m/s
-TOO_FAST_TURN = 6.0  # rad/s
-TOO_OFTEN = 0.1  # share of the steps in which it moves
-LEAST_STEPS = 10  # fewer may be leaps
+# A small robot does not exceed these rates for any large share of a drive.
+SUSPECT_SPEED = 10.0  # m/s
+SUSPECT_YAW_RATE = 6.0  # rad/s
+MAX_FAST_SHARE = 0.1  # of the steps in which the robot moves
+MIN_FAST_STEPS = 10  # fewer may be isolated jumps in the odometry
 
-TELLING_TURN = (0.1, 0.5)  # rad between two scans, in which they plainly turn and still overlap
+USABLE_TURN = (0.1, 0.5)  # rad between two scans: a clear turn, with the scans overlapping
 LEAST_BEAMS = 20  # that two scans must share
-CLEARLY = 1.5  # times better that one way of turning must fit them
-LEAST_TURNS = 5
-MOSTLY = 0.8  # share of those turns
+CLEAR_FIT_RATIO = 1.5  # how much better one direction of turn must fit than the other
+MIN_MIRROR_VOTES = 5
+MIRRORED_SHARE = 0.8  # of the votes
 
 
 def of_ranges(near_ranges: Iterable[float]) -> str | None:
@@ -47,7 +47,7 @@ def of_beam_angles(scans: Sequence[Scan]) -> str | None:
 
 def of_travel(states: Sequence[State]) -> str | None:
     places = np.array([state.pose.point for state in states])
-    if speed := _rate_beyond(TOO_FAST, np.abs(np.diff(places)), states):
+    if speed := _rate_beyond(SUSPECT_SPEED, np.abs(np.diff(places)), states):
         return (
             f"its odometry moves at {speed:.0f} m/s; if x and y are in cm or mm, give metres,"
             " or else check that only one node publishes it"
@@ -57,15 +57,15 @@ def of_travel(states: Sequence[State]) -> str | None:
 
 def of_turning(states: Sequence[State]) -> str | None:
     headings = np.unwrap([state.pose.yaw for state in states])
-    if rate := _rate_beyond(TOO_FAST_TURN, np.abs(np.diff(headings)), states):
+    if rate := _rate_beyond(SUSPECT_YAW_RATE, np.abs(np.diff(headings)), states):
         return f"its odometry turns at {rate:.0f} rad/s; if yaw is in degrees, give radians"
     return None
 
 
 @np.errstate(all="ignore")  # a damaged value may overflow
 def of_wheels(samples: Sequence[WheelSample], robot: Robot) -> str | None:
-    """By their positions, or else by their velocities."""
-    limit = fastest_wheel(robot) or TOO_FAST / robot.base.wheel_radius
+    """Check the wheels' speeds, from their positions or else from their velocities."""
+    limit = fastest_wheel(robot) or SUSPECT_SPEED / robot.base.wheel_radius
     if placed := list(filter(has_position, samples)):
         samples = placed
         steps = np.diff(np.array([sample.position for sample in samples]), axis=0)
@@ -81,7 +81,7 @@ def of_wheels(samples: Sequence[WheelSample], robot: Robot) -> str | None:
 
 
 def of_mirroring(samples: Iterable[State | Scan], upside_down: bool) -> str | None:
-    """As the robot turns one way, what it sees must move the other."""
+    """Check that the scans rotate against the robot's turn, as a fixed scene must."""
     votes = []
     heading = math.nan
     earlier: tuple[Scan, float] | None = None  # with the heading then
@@ -90,15 +90,15 @@ def of_mirroring(samples: Iterable[State | Scan], upside_down: bool) -> str | No
             heading = sample.pose.yaw
             continue
         turn = wrap(heading - earlier[1]) if earlier else math.nan
-        if abs(turn) < TELLING_TURN[0]:
+        if abs(turn) < USABLE_TURN[0]:
             continue
-        if earlier and abs(turn) < TELLING_TURN[1]:
+        if earlier and abs(turn) < USABLE_TURN[1]:
             turn = -turn if upside_down else turn
             along, against = (_misfit(earlier[0], sample, way * turn) for way in (1, -1))
-            if along > CLEARLY * against or against > CLEARLY * along:
+            if along > CLEAR_FIT_RATIO * against or against > CLEAR_FIT_RATIO * along:
                 votes.append(against < along)
         earlier = (sample, heading)
-    if len(votes) < LEAST_TURNS or np.mean(votes) < MOSTLY:
+    if len(votes) < MIN_MIRROR_VOTES or np.mean(votes) < MIRRORED_SHARE:
         return None
     return (
         f"its scans turn against its odometry in {sum(votes)} of {len(votes)} turns, so a map may"
@@ -110,7 +110,7 @@ def of_mirroring(samples: Iterable[State | Scan], upside_down: bool) -> str | No
 def _rate_beyond(
     limit: float, steps: Floats, samples: Sequence[State | WheelSample]
 ) -> float | None:
-    """The usual rate of the steps that are too fast, if there are too many."""
+    """The median rate of the steps that exceed `limit`; None if there are few of them."""
     # A base may repeat its pose between updates, so each step is timed from the one before.
     moves = np.flatnonzero(steps)
     intervals = np.abs(np.diff([samples[move + 1].stamp for move in moves.tolist()]))
@@ -120,13 +120,13 @@ def _rate_beyond(
     mean = np.minimum(intervals, MAX_GAP).mean()
     rates = steps[moves[1:]] / np.maximum(intervals, mean)
     fast = rates[rates > limit]
-    if len(fast) < max(LEAST_STEPS, TOO_OFTEN * len(rates)):
+    if len(fast) < max(MIN_FAST_STEPS, MAX_FAST_SHARE * len(rates)):
         return None
     return float(np.median(fast))
 
 
 def _misfit(before: Scan, after: Scan, turn: float) -> float:
-    """Metres by which their ranges usually differ, if the lidar turned so; NaN if unknown."""
+    """The median range difference in m, if the lidar turned by `turn` between them; else NaN."""
     if not abs(before.angle_increment) > 0:
         return math.nan
     beams = np.arange(len(after.ranges))

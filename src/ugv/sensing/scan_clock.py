@@ -1,4 +1,4 @@
-"""When each beam of a scan was measured, on the odometry's clock.
+"""Works out when each beam of a scan was measured, on the odometry's clock, for de-skewing.
 
     time of beam i of n = stamp - lag + sweep · (i / n - ½) · duration
 
@@ -15,20 +15,20 @@ from ugv.core.samples import LidarTiming, Scan
 # The age of a scan's middle beam when it arrives. Odometry is late too, so it can be negative.
 LEAST_AGE = -0.3  # s
 MOST_AGE = 0.8  # s
-AGE_SPREAD = 0.3  # s by which it may differ from the age that was learnt
+AGE_SPREAD = 0.3  # s by which a scan's age may differ from the learnt age
 USUAL_LATENCY = 0.05  # s from a sweep's end to its arrival, until that has been learnt
-AGE_DOUBT = 0.15  # s by which a scan may be older than that guess
+AGE_UNCERTAINTY = 0.15  # s by which a scan may be older than that guess
 LONGEST_DELAY = 4.0  # s; a stamp older than this comes from another clock
 LONGEST_SWEEP = 1.0  # s
 
 
 class Moment(NamedTuple):
-    """Of one scan. All are on the odometry's clock, but the stamp."""
+    """The timing of one scan, in seconds. Every time but `stamp` is on the odometry's clock."""
 
     stamp: float  # the scan's own, or its arrival if its stamps do not advance
     arrival: float
     time: float  # of its middle beam, as best known
-    earliest: float  # that this could have been
+    earliest: float  # that `time` could be
     duration: float  # from its first beam to its last
     period: float  # since the scan before
     sweep: float  # 1 if the first beam is the oldest, -1 if the last is, 0 if all are one age
@@ -45,13 +45,15 @@ def described_timing(lidar: Lidar) -> LidarTiming | None:
 
 
 class ScanClock:
+    """Times each scan by its stamp where that is plausible, and otherwise by its arrival."""
+
     def __init__(self, lidar: Lidar) -> None:
         self.timing = described_timing(lidar)
         self._last_stamp = 0.0
         self._last_arrival = -math.inf
 
     def moment(self, scan: Scan, arrival: float) -> Moment:
-        """Call once for each scan."""
+        """The timing of `scan`. Call once for each scan."""
         stamp = arrival if scan.stamp in (0.0, self._last_stamp) else scan.stamp
         period = _first_plausible(scan.period, arrival - self._last_arrival)
         self._last_stamp = scan.stamp
@@ -61,7 +63,7 @@ class ScanClock:
         stated = _first_plausible(count * abs(scan.time_increment))
         duration = stated or _first_plausible(period * field)
 
-        # A scan that gives its beams no times of their own is first taken at its word.
+        # A scan with no time_increment is assumed instantaneous, until its timing is learnt.
         timing = self.timing or (None if stated else LidarTiming(0.0, 0.0))
         by_stamp = stamp - (timing.lag if timing else duration / 2)
         sweep = timing.sweep if timing else 0.0
@@ -72,8 +74,8 @@ class ScanClock:
             time = earliest = arrival - timing.age
         else:
             time = arrival - stated / 2 - USUAL_LATENCY
-            earliest = time - AGE_DOUBT
-        if arrival - by_stamp < LONGEST_DELAY:  # then it may really have been held up so long
+            earliest = time - AGE_UNCERTAINTY
+        if arrival - by_stamp < LONGEST_DELAY:  # then the scan may really have been this late
             earliest = min(earliest, by_stamp)
         return Moment(stamp, arrival, time, earliest, duration, period, sweep)
 

@@ -12,29 +12,29 @@ from ugv.core.ports import Message, Naming, Topic
 from ugv.sensing.polar_scan import PolarScan
 from ugv.sensing.scan_clock import Moment
 
-HEAD = 22  # numbers in a message, before the lengths of its arrays
-ARRAYS = 5
+HEADER_SIZE = 22  # numbers in a message, before the lengths of its arrays
+ARRAY_COUNT = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A scan in the robot's frame, as that lay at the time of the middle beam."""
+    """A scan in the robot's frame, as that frame lay at the time of the middle beam."""
 
     moment: Moment
     pose: Pose  # of that frame, in odom
     twist: Twist  # of the robot, over the sweep
     origin: complex  # where the lidar is
-    floor_foot: complex  # from the lidar to the nearest floor that it sees; zero if it is level
+    floor_foot: complex  # from the lidar to the nearest floor return; zero if the lidar is level
     step: float  # rad between beams
     range_min: float
     range_max: float
-    is_covered: bool  # nearly every beam ends on the robot itself
+    is_covered: bool  # most beams end on the robot itself
     mount_changes: int  # times that TF has moved the lidar
     phases: Floats  # for each hit, its beam's place in the scan, from -½ to ½
     hits: Points  # in beam order
-    too_close: Points  # where something may be that is too near to measure
-    silent: Points  # the directions of the beams that say nothing
-    open: Points  # of those, the ones that read +inf
+    too_close: Points  # where an obstacle may be that is nearer than range_min
+    silent: Points  # the directions of the beams with no return
+    open: Points  # the silent directions that read +inf or range_max
     floor: Points  # from the lidar to where beams have met the floor, which is no obstacle
 
     @cached_property
@@ -43,7 +43,7 @@ class Sweep:
         return PolarScan(ends, self.silent, self.open, self.step)
 
     def placed_by(self, history: PoseHistory) -> "Sweep":
-        """A listener goes by the odometry that it has heard, since a reset may overtake a sweep."""
+        """This sweep posed by the subscriber's own odometry, since a reset may overtake a sweep."""
         return replace(self, pose=history.at(self.moment.time))
 
     def as_numbers(self) -> Floats:
@@ -56,9 +56,9 @@ class Sweep:
 
 def _read(message: Any, naming: Naming) -> Sweep | None:
     numbers = np.array(message.data, float)
-    if len(numbers) < HEAD + ARRAYS or not np.isfinite(numbers).all():
+    if len(numbers) < HEADER_SIZE + ARRAY_COUNT or not np.isfinite(numbers).all():
         return None
-    head, lengths, body = np.split(numbers, [HEAD, HEAD + ARRAYS])
+    head, lengths, body = np.split(numbers, [HEADER_SIZE, HEADER_SIZE + ARRAY_COUNT])
     ends = lengths.astype(int).cumsum()
     if len(body) != ends[0] + 2 * ends[-1]:
         return None

@@ -1,4 +1,4 @@
-"""How far each wheel has turned, for robot_state_publisher, which cannot use a velocity."""
+"""Publishes wheel angles for robot_state_publisher, which cannot use velocities."""
 
 from ugv.config.robot import Robot
 from ugv.core import messages, topics
@@ -12,16 +12,16 @@ WHEEL_ANGLES = Topic(
     messages.WHEELS,
     doc="The `joint_states` for a robot_state_publisher; made only while subscribed to",
 )
-PERIOD = 0.05  # s between messages
+PUBLISH_PERIOD = 0.05  # s between messages
 
 
 class WheelAngles:
-    """Listens and publishes on behalf of `part`."""
+    """Integrates `wheel_states` into `wheel_angles`, on the ports of the odometry node."""
 
     def __init__(self, part: Part, robot: Robot) -> None:
         self._encoders = Encoders(robot)
         self._angles = tuple(0.0 for _ in robot.base.wheels)
-        self._sent = Watchdog(PERIOD)
+        self._sent = Watchdog(PUBLISH_PERIOD)
         part.listen(topics.WHEELS, self._on_wheels)
         self._output = part.publishes(WHEEL_ANGLES)
 

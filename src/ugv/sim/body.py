@@ -1,16 +1,16 @@
-"""The plant's hull among solid walls."""
+"""The simulated robot's pose, and the collisions of its footprint, for `plant.py`."""
 
 from ugv.core.arena import Arena
 from ugv.core.footprint import Footprint
 from ugv.core.geometry import Pose, Twist
 
-NEIGHBOURHOOD = 1.0  # m around the hull in which walls count as nearby
-PARTED = 0.005  # m of clearance after which meeting a wall is a new touch
-AT_REST = 0.002  # m/s of the hull, below which it is not being pushed on
+NEIGHBOURHOOD = 1.0  # m around the footprint in which walls count as nearby
+RELEASE_GAP = 0.005  # m of clearance after which meeting a wall is a new touch
+MIN_PUSH_SPEED = 0.002  # m/s of the footprint, below which the robot is not pushing
 
 
 class Contacts:
-    """With one set of walls. Measuring the gap is slow, so it waits until the last is used up."""
+    """Counts contacts with one set of walls. The gap is remeasured only once it is used up."""
 
     def __init__(self, footprint: Footprint, arena: Arena) -> None:
         self.count = 0
@@ -21,10 +21,10 @@ class Contacts:
     def move_walls(self, arena: Arena) -> None:
         self._arena = arena
         self._centre: complex | None = None  # of the walls that are nearby
-        self._slack = 0.0  # how far the hull can move in any way without meeting a wall
+        self._slack = 0.0  # m that the footprint can move in any way without meeting a wall
 
     def stops(self, pose: Pose, travel: float) -> bool:
-        """Whether a wall keeps the hull from `pose`, to which no point of it has over `travel`."""
+        """Whether a wall blocks the move to `pose`, in which no point moves more than `travel`."""
         self._slack -= travel
         if travel == 0 or self._slack > 0 or not len(self._arena.walls):
             return False
@@ -32,12 +32,12 @@ class Contacts:
         if self._slack == 0:
             self.count += not self.touching
             self.touching = True
-        elif self._slack >= PARTED:
+        elif self._slack >= RELEASE_GAP:
             self.touching = False
         return self._slack == 0
 
     def _clearance(self, pose: Pose) -> float:
-        """The gap to the nearest wall, as far as the walls nearby can vouch for it."""
+        """The gap to the nearest wall, capped since only the nearby walls are checked."""
         if self._centre is None or abs(pose.point - self._centre) > NEIGHBOURHOOD / 2:
             self._centre = pose.point
             self._nearby = self._arena.near(pose.point, NEIGHBOURHOOD + 2 * self._footprint.radius)
@@ -45,7 +45,7 @@ class Contacts:
 
 
 class Body:
-    """What a lidar cannot see is counted apart, as bumps, since no robot could have avoided it."""
+    """Moves the footprint. Contacts that a lidar could not foresee count as bumps, not touches."""
 
     def __init__(self, footprint: Footprint, arena: Arena, unseen: Arena, pose: Pose) -> None:
         self.pose = pose
@@ -54,7 +54,7 @@ class Body:
         self._fixed = {Contacts(footprint, walls): walls for walls in (arena, unseen)}
         self._walls, self._unseen = self._fixed
         self.movable = Contacts(footprint, Arena())  # with people and doors
-        self.pushing = 0.0  # s spent on what is unseen
+        self.pushing = 0.0  # s spent pushing against unseen obstacles
 
     @property
     def touches(self) -> int:
@@ -78,8 +78,8 @@ class Body:
             contacts.move_walls(walls)
 
     def move(self, twist: Twist, dt: float) -> bool:
-        """Follow `twist`, unless a wall is in the way; say whether it did."""
-        # No point of the hull moves further than (|v| + |ω| r) dt.
+        """Follow `twist` unless a wall is in the way, and return whether the robot moved freely."""
+        # No point of the footprint moves further than (|v| + |ω| r) dt.
         travel = (twist.speed + abs(twist.wz) * self._radius) * dt
         if travel > self._longest_step:
             return self.move(twist, dt / 2) and self.move(twist, dt / 2)
@@ -87,7 +87,7 @@ class Body:
         if self._walls.stops(pose, travel) or self.movable.stops(pose, travel):
             return False
         if self._unseen.stops(pose, travel):
-            self.pushing += dt * (travel > AT_REST * dt)
+            self.pushing += dt * (travel > MIN_PUSH_SPEED * dt)
             return False
         self.pose = pose
         return True

@@ -10,16 +10,18 @@ from ugv.core.geometry import ORIGIN, STOP, Twist, clamp
 from ugv.core.ports import Part
 from ugv.core.samples import Joints, State, Transform, Wheels, WheelSample
 from ugv.core.timing import Watchdog
-from ugv.drive.kinematics import textbook
+from ugv.drive.kinematics import nominal_kinematics
 
-# Of the PI loop on each wheel, in which speeds are shares of top speed.
+# The gains of the PI loop on each wheel, in which speeds are shares of top speed.
 KP = 0.5
 KI = 5.0  # 1/s
 
 
 class SpeedLoops:
+    """The base's own PI loop on each wheel, with a command timeout."""
+
     def __init__(self, robot: Robot) -> None:
-        self._kinematics = textbook(robot.base)
+        self._kinematics = nominal_kinematics(robot.base)
         self._top_speed = robot.top_wheel_speed
         self._integrals = [0.0] * len(robot.base.wheels)
         self._command = STOP
@@ -30,7 +32,7 @@ class SpeedLoops:
         self.commands.feed(now)
 
     def step(self, now: float, measured: Wheels, dt: float) -> Wheels:
-        """The duties."""
+        """The duty for each wheel."""
         if self._command == STOP or not self.commands.fresh(now):
             self._integrals = [0.0] * len(measured)
             return tuple(self._integrals)
@@ -43,11 +45,11 @@ class SpeedLoops:
 
 
 class Firmware:
-    """Listens and publishes on behalf of `part`, on the topics that the robot file names."""
+    """Acts as a velocity base on the ports of `part`, on the topics that the robot file names."""
 
     def __init__(self, part: Part, robot: Robot) -> None:
         self.loops = SpeedLoops(robot)  # a benchmark may put another base's here
-        self._kinematics = textbook(robot.base)
+        self._kinematics = nominal_kinematics(robot.base)
         self._groups = joint_groups(robot)
         self._pose = ORIGIN
         self._stamp = math.nan
@@ -59,7 +61,7 @@ class Firmware:
         self._tf = part.publishes(topics.TF) if has_own_frames(robot) else None
 
     def step(self, now: float, wheels: WheelSample) -> Wheels:
-        """Tell of the wheels, and give the duties that answer them."""
+        """Publish the base's feedback, and return the duties for the next step."""
         assert wheels.position
         assert wheels.velocity
         dt = 0.0 if math.isnan(self._stamp) else wheels.stamp - self._stamp

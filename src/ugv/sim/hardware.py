@@ -1,4 +1,4 @@
-"""The plant as a part. It keeps the hardware's side of the contract, and also tells the truth."""
+"""The plant node. It has the same topics as real hardware, and also publishes ground truth."""
 
 from collections.abc import Sequence
 
@@ -19,23 +19,25 @@ from ugv.view.trail import Trail
 
 TRAIL = Topic("trail", messages.LINES, doc="Where the simulated robot has truly been")
 TRUE_ROBOT = Topic(
-    "true_robot", messages.LINES, doc="The simulated robot's outline, where it truly is"
+    "true_robot", messages.LINES, doc="The simulated robot's footprint, at its true pose"
 )
 CLOCK = Topic("/clock", messages.CLOCK, doc="With `use_sim_time:=true`")
 
-TRAIL_PERIOD = 0.5  # s between drawings
-ROOM_PERIOD = 0.1  # s, likewise
+TRAIL_PERIOD = 0.5  # s between drawings of the trail
+ROOM_PERIOD = 0.1  # s between drawings of the room and the robot
 MOST_WALLS = 50_000  # that are drawn; of a vast map, those nearest the start
 
 
 class SimulatedHardware(Part):
+    """Steps the `Plant` on a timer, and publishes its readings and the markers for RViz."""
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self._scenario = scenario
         scenario.robot.require(*WHEEL_KEYS, *FOOTPRINT_KEYS, *MOTOR_KEYS)
         self.plant = Plant(scenario)  # a benchmark may put other physics here
         self.readings: Readings | None = None  # the latest
-        self._began = 0.0  # on the steady clock
+        self._began = 0.0  # the start, on the steady clock
         self._epoch = 0.0  # the same moment in ROS time
         self._script_waits = scenario.script is not None
         self._trail = Trail()
@@ -46,7 +48,7 @@ class SimulatedHardware(Part):
             self.listen(topics.DUTY, self.on_duty, depth=1)
         if scenario.robot.base.type == "car":
             self.listen(topics.STEERING, self.on_steering, depth=1)
-        if self._script_waits:  # until odometry is there to see it
+        if self._script_waits:  # until odometry is running
             self.listen(topics.ODOM, self.on_odom, depth=1, while_busy=True)
         self.adjusts("slip", self.on_slip)
         # Two timers, so that in lockstep the wheels have been answered before a scan arrives.
@@ -103,7 +105,7 @@ class SimulatedHardware(Part):
             self._began = now
             self.readings = self.plant.read_at_rest()
         else:
-            if now - self._began - self.plant.time > 2 * TIMEOUT:  # it has been frozen
+            if now - self._began - self.plant.time > 2 * TIMEOUT:  # this process was frozen
                 self.plant.step(TIMEOUT)  # after which a board's own timer stops the motors
             self.readings = self.plant.step(now - self._began - self.plant.time)
         stamp = self._epoch + self.plant.time

@@ -1,4 +1,4 @@
-"""Spinning lidars as they really behave: each beam from where the robot then was, late and patchy.
+"""Simulates real spinning lidars for `sensors.py`, with motion skew, latency and dropouts.
 
 The rates, timing, noise and invalid readings are those seen in recordings of each lidar.
 """
@@ -16,19 +16,21 @@ from ugv.core.geometry import Floats, Points, Pose
 from ugv.core.samples import Scan
 from ugv.sim.rays import add_glints, cast_moving
 
-GRAZING = math.radians(80)  # from square on, beyond which a wall returns nothing
+MAX_INCIDENCE = math.radians(80)  # from the normal; beyond it a wall returns nothing
 LOST_TOGETHER = 4  # beams in one dropout
-SPECKLE = 2e-4  # share of beams that read a range at which there is nothing
-SPECKLE_RANGE = 3.0  # m, the farthest such
-MIXED = 0.3  # share of edges at which a beam reads between the two surfaces
-EDGES = (0.3, 3.0)  # m, the least and the most depth of such an edge
+SPECKLE_SHARE = 2e-4  # share of beams that read a range at which there is nothing
+SPECKLE_RANGE = 3.0  # m; the farthest speckle
+MIXED_SHARE = 0.3  # share of edges at which a beam reads between the two surfaces
+EDGE_DEPTHS = (0.3, 3.0)  # m, the least and the most depth of such an edge
 
 
 @dataclass(frozen=True, kw_only=True)
 class LidarModel:
+    """The timing, geometry and flaws of one make of lidar."""
+
     rate: float  # Hz
     beams: int
-    beam_jitter: int = 0  # by which their number varies
+    beam_jitter: int = 0  # by which the number of beams varies
     angle_min: float = -math.pi
     field: float = math.tau
     range_min: float = 0.1
@@ -40,7 +42,7 @@ class LidarModel:
     lost: float  # what a lost beam reads
     dropout: float  # the share of beams that are lost
     noise: float  # m
-    noise_share: float = 0.0  # of the range, besides
+    noise_share: float = 0.0  # of the range, added to `noise`
 
 
 MODELS = {
@@ -105,6 +107,8 @@ MODELS = {
 
 
 class SpinningLidar:
+    """Casts each beam from the lidar's pose at that beam's time, and delivers the scan late."""
+
     def __init__(
         self, model: LidarModel, mount: Lidar, glass: Points, random: np.random.Generator
     ) -> None:
@@ -112,20 +116,20 @@ class SpinningLidar:
         self.model = model
         self._mount = mount
         self._random = random
-        self._track: list[tuple[float, ...]] = []  # t, x, y and yaw, over this turn
+        self._poses: list[tuple[float, ...]] = []  # t, x, y and yaw, over this turn
         self._turn_ends = 1 / model.rate
-        self._on_the_way: deque[tuple[float, Scan]] = deque()  # each with its time of arrival
+        self._in_transit: deque[tuple[float, Scan]] = deque()  # each with its time of arrival
 
     def poll(self, time: float, pose: Pose, walls: Callable[[Pose], Points]) -> Scan | None:
-        """Call at every step. Gives a scan when one arrives."""
-        self._track.append((time, *pose.compose(self._mount.pose)))
+        """Return a scan if one has now arrived. Call at every step."""
+        self._poses.append((time, *pose.compose(self._mount.pose)))
         if time >= self._turn_ends:
             scan = self._scan(self._turn_ends, walls(pose))
-            self._on_the_way.append((self._turn_ends + self.model.latency, scan))
+            self._in_transit.append((self._turn_ends + self.model.latency, scan))
             self._turn_ends = max(self._turn_ends + 1 / self.model.rate, time)
-            del self._track[:-2]  # the next turn began between these two
-        if self._on_the_way and self._on_the_way[0][0] <= time:
-            return self._on_the_way.popleft()[1]
+            del self._poses[:-2]  # the next turn began between these two
+        if self._in_transit and self._in_transit[0][0] <= time:
+            return self._in_transit.popleft()[1]
         return None
 
     def _scan(self, end: float, walls: Points) -> Scan:
@@ -136,16 +140,16 @@ class SpinningLidar:
         phases = (np.arange(count) + 0.5) / count - 0.5
         times = end - duration / 2 + model.sweep * phases * duration
 
-        t, x, y, yaw = np.array(self._track).T
+        t, x, y, yaw = np.array(self._poses).T
         origins = np.asarray(np.interp(times, t, x + 1j * y), complex)
         angles = model.angle_min + step * np.arange(count)
         angles = np.interp(times, t, yaw) + (-angles if self._mount.upside_down else angles)
         ranges, squareness = cast_moving(walls, origins, angles)
         squareness[add_glints(ranges, self._glass, origins, angles)] = 1.0
 
-        ranges = self._blurred(ranges)
+        ranges = self._with_noise(ranges)
         beyond = ranges > model.range_max
-        grazing = ~beyond & (squareness < math.cos(GRAZING))
+        grazing = ~beyond & (squareness < math.cos(MAX_INCIDENCE))
         lost = self._dropouts(count) | grazing | (ranges < model.range_min)
         ranges[beyond] = model.no_return
         ranges[lost] = model.lost
@@ -153,15 +157,15 @@ class SpinningLidar:
         limits = (model.range_min, model.range_max)
         return Scan(stamp, model.angle_min, step, *limits, ranges, 1 / model.rate, duration / count)
 
-    def _blurred(self, ranges: Floats) -> Floats:
-        """With mixed edges, speckle and noise."""
+    def _with_noise(self, ranges: Floats) -> Floats:
+        """The ranges with mixed edges, speckle and noise added."""
         random = self._random
         ranges = np.minimum(ranges, 2 * self.model.range_max)
         depths = differences(ranges)
-        edges = rows_of((np.abs(depths) > EDGES[0]) & (np.abs(depths) < EDGES[1]))
-        mixed = edges[random.random(len(edges)) < MIXED]
+        edges = rows_of((np.abs(depths) > EDGE_DEPTHS[0]) & (np.abs(depths) < EDGE_DEPTHS[1]))
+        mixed = edges[random.random(len(edges)) < MIXED_SHARE]
         ranges[mixed] += depths[mixed] * random.random(len(mixed))
-        if speckles := random.poisson(SPECKLE * len(ranges)):
+        if speckles := random.poisson(SPECKLE_SHARE * len(ranges)):
             speckled = random.integers(len(ranges), size=speckles)
             ranges[speckled] = random.uniform(0, np.minimum(ranges[speckled], SPECKLE_RANGE))
         noise = self.model.noise + self.model.noise_share * ranges

@@ -1,4 +1,4 @@
-"""The simulated hardware: duty cycles in, sensor readings out."""
+"""The simulator's physics: duty cycles in, sensor readings out. `hardware.py` makes it a node."""
 
 import math
 from collections import deque
@@ -28,13 +28,15 @@ from ugv.sim.room_state import RoomState
 from ugv.sim.sensors import Sensors
 
 PERIOD = 0.02  # s between readings
-STEPS_PER_SCAN = 5  # readings for each one of the lidar and the rangers
+STEPS_PER_SCAN = 5  # steps between readings of the ideal lidar and the rangers
 INSTANT = 1e-9  # s within which two times are the same, despite rounding
 
 Section = TypeVar("Section", Base, Motor)
 
 
 class Readings(NamedTuple):
+    """The sensor readings of one step. The scan and the ranges come only in some steps."""
+
     wheels: WheelSample
     gyro: float | None
     scan: Scan | None
@@ -42,7 +44,7 @@ class Readings(NamedTuple):
 
 
 class Plant:
-    """A duty waits out the delay and turns the motors, whose wheels move the body.
+    """The simulated robot. After a delay each duty drives its motor, and the wheels move the body.
 
     Wheels are listed left, right, left, right, so an odd index is on the right.
     """
@@ -53,8 +55,8 @@ class Plant:
         flaws = _ideal(scenario.plant) if options.ideal else scenario.plant
         robot = replace(
             described,
-            base=_departed(described.base, flaws),
-            motor=_departed(described.motor, flaws),
+            base=_with_true_values(described.base, flaws),
+            motor=_with_true_values(described.motor, flaws),
         )
         self._robot = robot  # as it truly is
         self._motors = _motors(robot, flaws)
@@ -66,7 +68,7 @@ class Plant:
         self._steering = 0.0  # rad, as reached
 
         self.duty = self._zero  # the latest sent
-        self._queue: deque[tuple[float, Wheels]] = deque()  # sent, and not yet felt
+        self._queue: deque[tuple[float, Wheels]] = deque()  # sent, and not yet applied
         self._applied = self._zero  # what the motors feel
         self._duties = Watchdog()  # a motor board's own stop timer
         self._script = scenario.script
@@ -75,7 +77,7 @@ class Plant:
         ticks = 0 if options.ideal else robot.base.ticks_per_rev
         self._tick = math.tau / ticks if ticks else 0.0  # rad
         self._angles = list(self._zero)  # rad that each wheel has truly turned
-        self._counted = self._zero  # the same, as the encoders last gave it
+        self._counted = self._zero  # those angles, as the encoders last gave them
         self._modelled = None if robot.sensors.encoders else ModelledWheels(described)
 
         self._steps = 0
@@ -86,11 +88,11 @@ class Plant:
         self.slip = (options.slip[0], options.slip[1])
         room = scenario.room
         self.room_state = RoomState(room, robot.footprint.radius)
-        self._has_set_off = False
-        self._underfoot = [(0.0, 0.0)] * 2  # on each side, the slip and the duty that a rug costs
+        self._has_started = False
+        self._rugs = [(0.0, 0.0)] * 2  # on each side, the slip and the duty that a rug costs
         self.body = Body(robot.footprint, scenario.arena, Arena(room.unseen), scenario.start)
         self.sensors = Sensors(robot, scenario.arena, self.room_state, flaws, options.seed)
-        self._live(0.0)
+        self._advance_room(0.0)
 
     @property
     def truth(self) -> State:
@@ -119,7 +121,7 @@ class Plant:
     def start_script(self) -> None:
         if self._script_start == math.inf:
             self._script_start = self.time
-            self._play()
+            self._play_script()
 
     def step(self, dt: float = PERIOD) -> Readings:
         end = self.time + dt
@@ -130,8 +132,8 @@ class Plant:
             self._advance(due)
             self._applied = duty
         self._advance(end)
-        self._live(dt)
-        self._play()
+        self._advance_room(dt)
+        self._play_script()
         self._steps += 1
         return self._read(dt)
 
@@ -154,18 +156,18 @@ class Plant:
             return Status("touching a wall", Level.ERROR, values)
         return Status("running", values=values)
 
-    def _live(self, dt: float) -> None:
-        """The room's time runs from the robot's first motion."""
-        self._has_set_off = self._has_set_off or any(self.duty)
+    def _advance_room(self, dt: float) -> None:
+        """Move people, doors and a carried robot. The room's clock starts with the first duty."""
+        self._has_started = self._has_started or any(self.duty)
         room_state = self.room_state
         pose = self.body.pose
-        room_state.advance(dt if self._has_set_off else 0.0, pose.point)
-        # People and doors keep well clear of the robot, so the hull need not hear of every step.
+        room_state.advance(dt if self._has_started else 0.0, pose.point)
+        # People and doors keep clear of the robot, so collisions need not follow every step.
         if (room_state.room.people or room_state.room.doors) and self._steps % STEPS_PER_SCAN == 0:
             self.body.movable.move_walls(Arena(room_state.walls))
         if room_state.room.rugs:
             left = 1j * self._robot.base.track / 2
-            self._underfoot = [room_state.underfoot(pose.to_world(side)) for side in (left, -left)]
+            self._rugs = [room_state.rug_effect(pose.to_world(side)) for side in (left, -left)]
         if room_state.room.lifts and (carried_to := room_state.carry(pose)):
             self.body.put_at(carried_to)
             self.twist = Twist(wz=room_state.turn_rate) if room_state.lift else STOP
@@ -175,7 +177,7 @@ class Plant:
         self._duties.feed(self.time)
         self._queue.append((self.time + self._robot.motor.delay, self.duty))
 
-    def _play(self) -> None:
+    def _play_script(self) -> None:
         """Send the latest row of the script whose time has come."""
         if self._script is None:
             return
@@ -199,7 +201,7 @@ class Plant:
             self._angles[wheel] += turn
         if self._robot.base.wheel_delay:
             mean = self._ahead_of_wheels(mean, dt)
-        # A wall stops the hull; the wheels spin on.
+        # A wall stops the body; the wheels spin on.
         if not self.room_state.lift and self.body.move(mean, dt):
             self.distance += mean.speed * dt
             self.twist = self._ground_twist(tuple([motor.speed for motor in self._motors]))
@@ -208,18 +210,18 @@ class Plant:
         self.time = until
 
     def _turn_motors(self, dt: float) -> list[float]:
-        """The angle that each turns. Scrubbing round costs one side what it gives the other."""
+        """The angle that each motor turns. Scrub costs one side the duty that the other gains."""
         load = turn_load(self._robot, self.twist.wz)
         turned = []
         for index, motor in enumerate(self._motors):
             duty = self._applied[index]
-            _, drag = self._underfoot[index % 2]
+            _, drag = self._rugs[index % 2]
             duty -= clamp(duty, drag)
             turned.append(motor.step(duty - load if index % 2 else duty + load, dt))
         return turned
 
     def _steer(self, dt: float) -> None:
-        """A first-order lag closes the share 1 - exp(-dt / τ) of the gap."""
+        """Move the steering by a first-order lag: the share 1 - exp(-dt / τ) of the gap."""
         lag = self._robot.base.steering_lag
         share = 1 - math.exp(-dt / lag) if lag else 1
         self._steering += (self.steering - self._steering) * share
@@ -243,7 +245,7 @@ class Plant:
     def _ground_twist(self, speeds: Wheels) -> Twist:
         """How the body moves at these wheel speeds, after slip, scrub and sliding."""
         if self.room_state.room.rugs:
-            speeds = with_slip(speeds, *(slip for slip, _ in self._underfoot))
+            speeds = with_slip(speeds, *(slip for slip, _ in self._rugs))
         twist = self._kinematics.to_twist(with_slip(speeds, *self.slip))
         if self._car:
             return Twist(twist.vx, 0.0, self._car.yaw_rate(twist.vx, self._steering))
@@ -276,7 +278,7 @@ class Plant:
 
 
 def _ideal(plant_settings: PlantSettings) -> PlantSettings:
-    """No noise, bias or delay. Only the motor model and its figures are kept."""
+    """The settings without noise, bias or delay. Only the motor model and its figures are kept."""
     return PlantSettings(
         delay=0.0,
         gyro_bias=0.0,
@@ -305,7 +307,7 @@ def _motors(robot: Robot, flaws: PlantSettings) -> list[LagMotor | DCMotor | Cas
     return motors
 
 
-def _departed(section: Section, plant_settings: PlantSettings) -> Section:
+def _with_true_values(section: Section, plant_settings: PlantSettings) -> Section:
     """The section with the plant's true values in place of the described ones."""
     true_values = {
         name: value

@@ -1,4 +1,4 @@
-"""Ray casting against wall segments.
+"""Ray casting against wall segments, for the simulated lidars and rangers.
 
 For points a and b, the cross product a × b is the imaginary part of conj(a) b. The work is done
 in nearness, 1 / range, so that a miss is 0 and the first wall hit is the greatest.
@@ -13,7 +13,7 @@ from ugv.core.geometry import Floats, Mask, Points, segment_distances
 from ugv.core.grid import Indices
 from ugv.sensing.beams import beam_directions
 
-GLINT = math.radians(6)  # from square on, within which glass returns a beam
+GLINT_ANGLE = math.radians(6)  # from the normal, within which glass returns a beam
 FEW_WALLS = 16  # up to which trying every beam on every wall is the quicker way
 WEIGHT_TOLERANCE = 1e-12  # 1/m; so that no beam slips between two walls that share an end
 BEAM_TOLERANCE = 1e-9  # of the angle between beams, for the same reason
@@ -60,9 +60,9 @@ def cast_round(walls: Points, beams: int) -> Floats:
 
 
 def cast_moving(walls: Points, origins: Points, angles: Floats) -> tuple[Floats, Floats]:
-    """Beams that each have an origin of their own, all near one another.
+    """Cast beams that each have an origin of their own, all near one another.
 
-    Gives each one's range, and the cosine of its angle from square on to the wall that it meets.
+    Returns each beam's range, and the cosine of its angle of incidence on the wall that it meets.
     """
     wall, beam = _within_reach(walls, origins, angles)
     starts = walls[wall, 0] - origins[beam]
@@ -87,7 +87,7 @@ def add_glints(ranges: Floats, glass: Points, origins: Points, angles: Floats) -
     if not len(glass):
         return np.zeros(len(ranges), bool)
     to_glass, squareness = cast_moving(glass, origins, angles)
-    glints = (to_glass < ranges) & (squareness > math.cos(GLINT))
+    glints = (to_glass < ranges) & (squareness > math.cos(GLINT_ANGLE))
     ranges[glints] = to_glass[glints]
     return np.asarray(glints, bool)
 
@@ -113,7 +113,7 @@ def _within_reach(walls: Points, origins: Points, angles: Floats) -> tuple[Indic
 
 
 def _pairs(first: Indices, counts: Indices) -> tuple[Indices, Indices]:
-    """Each wall, with each of its `counts` beams from its `first`."""
+    """The indices that pair each wall with `counts` consecutive beams, starting from `first`."""
     wall = np.arange(len(first)).repeat(counts)
     pairs_before = counts.cumsum() - counts
     return wall, np.arange(len(wall)) + (first - pairs_before)[wall]

@@ -1,4 +1,4 @@
-"""A room as time passes: its people walk, its doors shut, and the robot may be picked up."""
+"""The moving parts of the plant's room: people walk, doors shut, and the robot may be carried."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from ugv.core.geometry import Points, Pose, wrap
 from ugv.core.history import between
 
 LEG_RADIUS = 0.055  # m
-STANCE = 0.22  # m between the middles of a person's legs
-COURTESY = 0.6  # m from the robot's turning circle, within which nobody steps or shuts a door
-PATIENCE = 3.0  # s for which someone waits for the robot, before turning back
+LEG_SPACING = 0.22  # m between the middles of a person's legs
+KEEP_OFF_MARGIN = 0.6  # m beyond the robot's radius, within which nobody steps or shuts a door
+WAIT_FOR_ROBOT = 3.0  # s for which someone waits for the robot, before turning back
 FLOOR_FRICTION = 0.7
 SLIP_ON_ICE = 0.35  # on a rug with no friction; it falls evenly to none at the floor's
 
@@ -20,34 +20,36 @@ _LEG = np.column_stack([_OCTAGON, np.roll(_OCTAGON, -1)])
 
 
 class Walker:
+    """A person who walks to and fro along a route, and keeps clear of the robot."""
+
     def __init__(self, person: Person) -> None:
         self._person = person
         self._stops: list[complex] = np.array(person.route, float).view(complex).tolist()
         self.place = self._stops[0]
         self._facing = 1 + 0j
-        self._bound_for = 0  # the index of a stop
-        self._onward = 1  # or -1, on the way back
+        self._next_stop = 0  # an index into the stops
+        self._direction = 1  # or -1, on the way back
         self._resting = 0.0  # s that are left of a pause
         self._waited = 0.0  # s for the robot
 
     @property
     def legs(self) -> Points:
-        aside = 1j * self._facing * STANCE / 2
+        aside = 1j * self._facing * LEG_SPACING / 2
         return np.concatenate([_LEG + (self.place + aside), _LEG + (self.place - aside)])
 
     def walk(self, dt: float, robot: complex, keep_off: float) -> None:
         if self._resting > 0:
             self._resting -= dt
             return
-        stop = self._stops[self._bound_for]
+        stop = self._stops[self._next_stop]
         stride = self._person.speed * dt
         distance = abs(stop - self.place)
         self._facing = (stop - self.place) / distance if distance else self._facing
         ahead = stop if distance <= stride else self.place + stride * self._facing
         if abs(ahead - robot) < min(keep_off, abs(self.place - robot)):
             self._waited += dt
-            if self._waited > PATIENCE:
-                self._onward = -self._onward
+            if self._waited > WAIT_FOR_ROBOT:
+                self._direction = -self._direction
                 self._choose_stop()
             return
         self.place = ahead
@@ -57,26 +59,28 @@ class Walker:
             self._choose_stop()
 
     def _choose_stop(self) -> None:
-        if self._bound_for + self._onward not in range(len(self._stops)):
-            self._onward = -self._onward
-        self._bound_for = (self._bound_for + self._onward) % len(self._stops)
+        if self._next_stop + self._direction not in range(len(self._stops)):
+            self._direction = -self._direction
+        self._next_stop = (self._next_stop + self._direction) % len(self._stops)
         self._waited = 0.0
 
 
 class RoomState:
+    """The state of a room's people, doors and lifts, as time passes."""
+
     def __init__(self, room: Room, robot_radius: float) -> None:
         self.room = room
-        self._keep_off = robot_radius + COURTESY
+        self._keep_off = robot_radius + KEEP_OFF_MARGIN
         self._walkers = [Walker(person) for person in room.people]
         self._shut: list[Door] = []
         self.time = 0.0  # s since the robot first moved
-        self.lift: Lift | None = None  # the one under way
+        self.lift: Lift | None = None  # the lift under way
         self._lifted_from = Pose()
         self._walls: Points | None = None
 
     @property
     def walls(self) -> Points:
-        """Those that come and go: legs, and doors that are shut."""
+        """The wall segments that come and go: legs, and doors that are shut."""
         if self._walls is None:
             doors = [segments(door.wall) for door in self._shut]
             self._walls = np.concatenate([segments(), *doors, *(w.legs for w in self._walkers)])
@@ -84,7 +88,7 @@ class RoomState:
 
     @property
     def turn_rate(self) -> float:
-        """Of a robot that is being carried."""
+        """The yaw rate of the robot while it is being carried."""
         assert self.lift
         return wrap(self.lift.to[2] - self._lifted_from.yaw) / self.lift.seconds
 
@@ -110,8 +114,8 @@ class RoomState:
         share = min((self.time - lift.at) / lift.seconds, 1.0)
         return between(self._lifted_from, Pose(*lift.to), share)
 
-    def underfoot(self, place: complex) -> tuple[float, float]:
-        """The slip of a wheel there, and the duty that it loses."""
+    def rug_effect(self, place: complex) -> tuple[float, float]:
+        """The slip of a wheel at `place`, and the duty that it loses, from any rug there."""
         for rug in self.room.rugs:
             if fenced(np.array(place), rug.box):
                 return SLIP_ON_ICE * max(1 - rug.friction / FLOOR_FRICTION, 0.0), rug.drag

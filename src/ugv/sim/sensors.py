@@ -18,11 +18,13 @@ BEAMS = 360  # in one turn of the ideal lidar
 BEAM_ANGLES = np.linspace(-math.pi, math.pi, BEAMS, endpoint=False)
 LIDAR_MIN_RANGE = 0.1  # m
 CONE_RAYS = 9  # across a ranger's field of view
-LOOK_UP_SPACING = 1.0  # m of travel between look-ups of the walls in range
-LOOK_UP_MARGIN = 1.5  # m beyond the sensors' reach, which must cover that travel
+WALL_CACHE_TRAVEL = 1.0  # m of travel between look-ups of the walls in range
+WALL_CACHE_MARGIN = 1.5  # m beyond the sensors' reach, which must cover that travel
 
 
 class Sensors:
+    """Simulates each sensor's reading from the robot's true pose, with noise and bias."""
+
     def __init__(
         self,
         robot: Robot,
@@ -31,7 +33,7 @@ class Sensors:
         plant_settings: PlantSettings,
         seed: int,
     ) -> None:
-        self._life = room_state
+        self._room_state = room_state
         self._glass = room_state.room.glass
         self._robot = robot
         self._arena = arena
@@ -47,12 +49,12 @@ class Sensors:
 
     def _in_range(self, pose: Pose) -> Points:
         """The walls that any sensor could see, looked up again every metre."""
-        if self._centre is None or abs(pose.point - self._centre) > LOOK_UP_SPACING:
+        if self._centre is None or abs(pose.point - self._centre) > WALL_CACHE_TRAVEL:
             reaches = [ranger.max_range for ranger in self._robot.sensors.rangers.values()]
             reach = max([self._lidar_range, *reaches]) + self._robot.footprint.radius
             self._centre = pose.point
-            self._walls = self._arena.near(pose.point, reach + LOOK_UP_MARGIN).walls
-        moving = self._life.walls
+            self._walls = self._arena.near(pose.point, reach + WALL_CACHE_MARGIN).walls
+        moving = self._room_state.walls
         return np.concatenate([self._walls, moving]) if len(moving) else self._walls
 
     def gyro(self, yaw_rate: float) -> float:
@@ -68,12 +70,12 @@ class Sensors:
             scan = self.spinning.poll(time, pose, self._in_range)
         else:
             scan = self.scan(time, pose) if ideal_is_due else None
-        if scan and self._life.lift and self._life.lift.blind:
+        if scan and self._room_state.lift and self._room_state.lift.blind:
             scan.ranges[:] = self.spinning.model.lost if self.spinning else np.nan
         return scan
 
     def scan(self, stamp: float, pose: Pose) -> Scan:
-        """By the ideal lidar: instantaneous, whole, and true but for its noise."""
+        """A scan by the ideal lidar: instantaneous, with no dropouts, and exact but for noise."""
         mount = self._robot.lidar
         flaws = self._flaws
         lidar = pose.compose(mount.pose)
@@ -105,7 +107,7 @@ class Sensors:
 
 
 def _nearest_in_cone(walls: Points, cone: float) -> float:
-    """The cone opens by the angle `cone`, from the origin along x."""
+    """The range to the nearest wall in a cone of angle `cone`, from the origin along x."""
     rays = cast(walls, beam_directions(-cone / 2, cone / (CONE_RAYS - 1), CONE_RAYS))
     tips = np.abs(walls[np.abs(np.angle(walls)) <= cone / 2])  # these can slip between rays
     return float(min(rays.min(), tips.min(initial=np.inf)))
