@@ -1,1 +1,1 @@
-"""Driving along a path: trajectories and pure pursuit."""
+"""Path following: trajectory generation, pure pursuit, and the goal and progress checkers."""

@@ -1,4 +1,4 @@
-"""The controller: drives one path of a user's, or one leg of a planned route."""
+"""The controller, which drives a user's path or one leg of a planned route."""
 
 import math
 from dataclasses import replace
@@ -17,30 +17,32 @@ from ugv.core.samples import State
 from ugv.drive.limits import CLOSE_SPEED, CRAWL
 
 NEAR = 0.15  # m from the footprint, within which an obstacle slows the robot
-LEAST_PACE = 0.5  # of top speed, with an obstacle right at the footprint
+LEAST_PACE = 0.5  # share of top speed, with an obstacle right at the footprint
 
-CLOSE = 0.06  # m, within which a leg is driven so slowly that the guard need not slow it
+CLOSE = 0.06  # m from an obstacle, within which a leg is driven too slowly for the guard to act
 LEG_CORNER_TOLERANCE = 0.014  # m; the planner has rounded a leg's corners already
-LEG_TOLERANCE = 0.3  # m from its end, unless that is a goal
-# The progress checker ends a leg on which the footprint moves less than this in this time.
-PROGRESS_TIME = 0.05  # s of top speed, or if that is less:
+LEG_TOLERANCE = 0.3  # m from a leg's end that count as arriving, unless the end is a goal
+# The progress checker ends a leg if the footprint takes too long to move the lesser of:
+PROGRESS_TIME = 0.05  # s of travel at top speed
 PROGRESS_DISTANCE = 0.02  # m
-STALLED = 1.0  # s
-ARRIVING = 0.05  # m from its end, within which the robot only creeps and waits for a scan
-STALLED_ARRIVING = 3.0  # s
+STALLED = 1.0  # s allowed for that
+ARRIVING = 0.05  # m from a leg's end, within which the robot only creeps and waits for a scan
+STALLED_ARRIVING = 3.0  # s allowed there instead
 EXCUSES = (Hold.TELEOP, Hold.INPUT)
 
 
 class Controller:
+    """Chooses the control law, slows the robot near obstacles, and checks progress on legs."""
+
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
         # A leg is the path of the turning centre, which never slides sideways.
         self._at_pivot = replace(robot, base=replace(robot.base, icr_offset=0.0))
         self.follower: Follower | None = None
-        self.leg: Leg | None = None  # if the follower's course is one
+        self.leg: Leg | None = None  # the leg being driven; None for a user's path
         self.obstacles = NO_OBSTACLES
         self._measured: tuple[Obstacles, tuple[float, float]] = (NO_OBSTACLES, (NEAR, NEAR))
-        self._last_progress = (ORIGIN, math.inf)  # where and when the robot last made any
+        self._last_progress = (ORIGIN, math.inf)  # the pose and the time of the last progress
         self._has_bumped = False
 
     def take_path(self, course: Course, join_within: float) -> None:
@@ -51,7 +53,7 @@ class Controller:
         self.leg = None
 
     def take_leg(self, leg: Leg) -> None:
-        """One that goes on in the same direction is taken up without a stop."""
+        """Start a leg, without a stop if it goes on in the direction of the current leg."""
         robot = self._at_pivot
         robot.pursuit = replace(self._robot.pursuit, corner_tolerance=LEG_CORNER_TOLERANCE)
         heading = leg.heading if leg.heading is None else leg.heading + math.pi * leg.reverse
@@ -68,6 +70,7 @@ class Controller:
         self.leg = leg
 
     def let_go(self) -> None:
+        """Drop the current path or leg."""
         self.follower = None
         self.leg = None
 
@@ -84,7 +87,7 @@ class Controller:
         follower, leg = self.follower, self.leg
         if follower is None:
             return None, None
-        if follower.course.frame == "base_link":  # as that lies when the robot sets off
+        if follower.course.frame == "base_link":  # fix the path in odom as the robot sets off
             points, heading, _ = follower.course
             heading = None if heading is None else heading + odom.pose.yaw
             self.take_path(Course(odom.pose.to_world(points), heading, "odom"), NEAR_START)
@@ -113,7 +116,7 @@ class Controller:
         return command and _as_driven(command, leg), follower.outcome
 
     def _gaps(self, pose: Pose) -> tuple[float, float]:
-        """From the footprint and from its turning circle to the nearest obstacle, up to NEAR."""
+        """The least gaps round the footprint and round the turning circle, up to NEAR."""
         if self._measured[0] is not self.obstacles:
             robot = self._robot
             points = pose.to_local(self.obstacles.points[self.obstacles.sources != Source.BOUNDS])

@@ -1,4 +1,4 @@
-"""What pursuit shows of its work."""
+"""Publishes the controller's path, lookahead point and remaining distance, for display."""
 
 import numpy as np
 
@@ -8,14 +8,14 @@ from ugv.core.geometry import NO_POINTS
 from ugv.core.mission_state import Course
 from ugv.core.ports import Part, Topic
 
-LOOKAHEAD = Topic("pursuit/lookahead", messages.POINT, doc="The point being steered at")
-REMAINING = Topic("pursuit/remaining", messages.NUMBER, doc="Metres to go")
+LOOKAHEAD = Topic("pursuit/lookahead", messages.POINT, doc="The lookahead point")
+REMAINING = Topic("pursuit/remaining", messages.NUMBER, doc="Metres left along the path")
 
 MOST_SHOWN = 300  # poses of the plan; building a Path message is slow
 
 
 class Display:
-    """Publishes on behalf of `part`."""
+    """The pursuit node's display topics, which are published through `part`."""
 
     def __init__(self, part: Part) -> None:
         self._plan = part.publishes(topics.PLAN)

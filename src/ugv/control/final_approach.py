@@ -1,4 +1,4 @@
-"""The last centimetres, when a tight turn has left the robot beside its goal."""
+"""The final approach, which corrects the last centimetres if the robot stops beside its goal."""
 
 import cmath
 import math
@@ -15,7 +15,7 @@ OVERRUN = 0.004  # m
 
 
 class FinalApproach:
-    """One turn and one straight, forwards or backwards. It is never repeated, so it cannot hunt."""
+    """A turn and then a straight, forwards or backwards. It is not repeated, so it cannot hunt."""
 
     def __init__(self, robot: Robot, now: float, goal: complex, heading: float | None) -> None:
         self._robot = robot

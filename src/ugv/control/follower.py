@@ -1,4 +1,4 @@
-"""Sees one path through to its outcome: joining it, driving it, arriving, or giving up."""
+"""Follows one path to its outcome: joins it, runs the control law, and checks the arrival."""
 
 import math
 from typing import Protocol
@@ -13,25 +13,25 @@ from ugv.core.outcomes import Outcome, Result
 from ugv.core.samples import State
 from ugv.drive.limits import turn_rate
 
-ON_PATH = 0.3  # m within which a new path is taken up where the robot already is
+ON_PATH = 0.3  # m from a new path, within which the robot joins it where it is
 NEAR_START = 1.0  # m of a path's beginning in which the robot is looked for
 
 HEADING_TOLERANCE = 0.015  # rad, to which the last turn is made
-AT_REST = 0.05  # m/s
-NO_TURN = 0.1  # rad/s
+AT_REST = 0.05  # m/s, below which the robot has stopped
+NO_TURN = 0.1  # rad/s, below which it has stopped turning
 # An arrival is checked against these when it is reported. They allow for the noise of the pose.
 ARRIVAL_DISTANCE = 0.04  # m, unless pursuit.goal_tolerance is larger
 ARRIVAL_TURN = 0.1  # rad
-CORRECTIONS = 2  # that are tried before a miss is reported
+CORRECTIONS = 2  # further attempts at the goal before a miss is reported
 
 LEAST_PROGRESS = 0.02  # m nearer the end that count as progress
 LONGEST_STEP = 0.2  # s; a longer gap was a pause, and not time spent waiting
-LONGEST_WAIT = 300.0  # s for a sensor
+LONGEST_WAIT = 300.0  # s of waiting for a sensor, after which the follower gives up
 BLOCKS = (Hold.OBSTACLE, Hold.PERSON)
 
 
 class Law(Protocol):
-    """Steers along one path, from a given station."""
+    """A control law, which steers along one path from a station (a distance along the path)."""
 
     path: Path
     station: float
@@ -44,10 +44,12 @@ class Law(Protocol):
 
 
 class Follower:
+    """Runs a `Law` along one course, checks the goal at rest, and gives up without progress."""
+
     def __init__(
         self, robot: Robot, law: Law, course: Course, *, join_within: float = NEAR_START
     ) -> None:
-        """The path is taken up where the robot is, if that is within its first `join_within` m."""
+        """The robot joins the path where it is, if that is within the first `join_within` m."""
         self._robot = robot
         self.law = law
         self.course = course
@@ -58,7 +60,7 @@ class Follower:
         self._still_since = math.inf
         self.begun = False
         self.at_end = False
-        self._turned = False  # to the goal's heading
+        self._turned = False  # the last turn, to the goal's heading, is done
         self._corrections = 0
         self.outcome: Outcome | None = None
         self.resume()
@@ -80,11 +82,11 @@ class Follower:
         return self.course._replace(points=self.law.path.after(self.law.station))
 
     def resume(self) -> None:
-        """Its patience starts afresh."""
+        """Restart the timers after which the follower gives up."""
         self._least_remaining = math.inf
         self._stepped_at = -math.inf
         self._waited = 0.0  # s without progress
-        self._unsighted = 0.0  # s for which it has waited for a sensor
+        self._unsighted = 0.0  # s spent waiting for a sensor
 
     def step(self, now: float, state: State, pace: float, held_by: HeldBy) -> Twist | None:
         """The command, or None once there is an outcome. `state` is in the path's frame."""
@@ -110,7 +112,7 @@ class Follower:
             return 0.0
         if self._join_within > NEAR_START and abs(self.path.at(0.0) - here) > NEAR_START:
             return self.path.first_pass(here, ON_PATH, self.path.length)
-        # Never its second half, or a short loop would count as done at its start.
+        # Never join the path's second half, or a short loop would count as done at its start.
         return self.path.first_pass(here, ON_PATH, min(NEAR_START, self.path.length / 2))
 
     def _heading_error(self, pose: Pose) -> float:
@@ -120,10 +122,10 @@ class Follower:
         return wrap(self.course.heading - pose.yaw)
 
     def _settle(self, now: float, state: State) -> Twist | None:
-        """Take the goal's heading, once, and come to rest."""
+        """Turn to the goal's heading, once, and come to rest. None when that is done."""
         error = self._heading_error(state.pose)
         if abs(error) > HEADING_TOLERANCE and not self._turned:
-            # Aimed just past it, or the turn would creep for ever.
+            # Aim just past the heading, or the turn would creep for ever.
             return Twist(wz=turn_rate(error + math.copysign(HEADING_TOLERANCE, error), self._robot))
         self._turned = True
         if state.twist.speed > AT_REST or (self.dwell and abs(state.twist.wz) > NO_TURN):
@@ -133,7 +135,7 @@ class Follower:
         return STOP if now - self._still_since < self.dwell else None
 
     def _arrive(self, pose: Pose, held_by: HeldBy) -> Twist | None:
-        """Teleop or a skid may have moved the robot since the law brought it to the end."""
+        """Check the goal at rest, and retry if teleop or a skid has moved the robot off it."""
         if held_by.hold is Hold.TELEOP:
             self._corrections = 0
             return STOP
@@ -156,7 +158,7 @@ class Follower:
         return STOP
 
     def _out_of_patience(self, now: float, held_by: HeldBy) -> bool:
-        """Time spent under teleop, or waiting for a sensor, is not held against the path."""
+        """Whether `pursuit.patience` has passed without progress, teleop and sensor waits aside."""
         dt = min(now - self._stepped_at, LONGEST_STEP)
         self._stepped_at = now
         excused = held_by.hold in (Hold.TELEOP, Hold.INPUT) or now > self._still_since

@@ -10,7 +10,7 @@ SAME_POINT = 1e-6  # m within which two points count as one
 
 
 class Path:
-    """One or more points. Looking up a place on it costs the same however long it is."""
+    """A polyline of one or more points, with a fast look-up by station however long it is."""
 
     def __init__(self, points: Points) -> None:
         distinct = np.r_[True, np.abs(np.diff(points)) > SAME_POINT]
@@ -46,13 +46,13 @@ class Path:
         return nearest if abs(nearest - station) <= within else station
 
     def direction(self, station: float) -> complex:
-        """The unit tangent there."""
+        """The unit tangent at `station`."""
         i = min(max(bisect_right(self._stations, station), 1), len(self._points) - 1)
         span = self._points[i] - self._points[i - 1]
         return span / abs(span) if span else 1 + 0j
 
     def after(self, station: float) -> Points:
-        """The points of what remains."""
+        """The points of the path from `station` on."""
         rest: Points = np.r_[self.at(station), self.points[self.stations > station]]
         return rest
 

@@ -18,13 +18,13 @@ from ugv.core.geometry import Twist
 from ugv.core.samples import State
 from ugv.drive.limits import approach_speed, turn_rate, within_limits
 
-NEAR_MISS = 0.15  # m from the end, within which a robot that has missed it stops
+NEAR_MISS = 0.15  # m from the path's end, within which a robot that has missed the end stops
 MAX_ADVANCES = 20  # moves of the goal point in one step
 ON_RIM = 1e-6  # m from the lookahead circle, within which the goal point counts as on it
 
 
 def curvature(goal: complex) -> float:
-    """Of the arc from the robot to a point in its own frame: 2 y / p²."""
+    """The curvature of the arc from the robot to a point in its own frame: 2 y / L²."""
     return 2 * goal.imag / abs(goal) ** 2
 
 
@@ -74,7 +74,7 @@ class PurePursuit:
         return within_limits(Twist(forward, 0.0, turn), robot)
 
     def _holonomic(self, goal: complex, speed: float) -> Twist:
-        """Straight at the goal point, while turning to face along the path."""
+        """Move a mecanum base straight at the goal point, while turning to face along the path."""
         velocity = speed * goal / abs(goal)
         facing = cmath.phase(goal) if self.station < self.path.length else 0.0
         return Twist(velocity.real, velocity.imag, turn_rate(facing, self._robot))

@@ -27,7 +27,7 @@ from ugv.drive.yaw_loop import BODY_LAG
 
 PIPELINE = 0.03  # s from a pose being measured to its command reaching the powertrain
 PAUSE = 0.3  # s without a step, after which the last command no longer says how the robot moves
-SPEED_NOISE = 0.04  # m/s
+SPEED_NOISE = 0.04  # m/s of noise in the measured speed
 USUAL_STEP = 0.02  # s, taken as the length of the first step
 UNCALIBRATED_CAUTION = 2.5  # times the lookahead, for a skid-steer base that is not calibrated
 
@@ -40,22 +40,22 @@ MERGE_ROOM = 6  # m of path that must remain for each metre across, to merge
 
 TURN_AT_REST = 0.15  # rad off the heading, beyond which a robot at rest turns on the spot
 TURN_MOVING = 0.9  # rad off the heading, beyond which a moving robot does
-ROLLING = 0.12  # m/s, above which it brakes first
+ROLLING = 0.12  # m/s, above which the robot brakes before a turn on the spot
 ALIGNED = 0.03  # rad off the heading, at which a turn on the spot ends
 
-KNOT_TIME = 1.0  # s without passing a sample of the plan, after which it is skipped
-KNOT_SIZE = 2 * NEAR  # m within which that sample must be
-ARRIVED = 1e-3  # m from the end of a leg
-DOCK_BEYOND = 1.5  # goal tolerances of miss that are worth a correction
+KNOT_TIME = 1.0  # s without passing a sample of the plan, after which the next is skipped
+KNOT_SIZE = 2 * NEAR  # m from the robot, within which a sample must be to be skipped
+ARRIVED = 1e-3  # m from the end of a leg, within which the leg is done
+DOCK_BEYOND = 1.5  # goal tolerances of miss, beyond which a final approach is made
 
 Number = TypeVar("Number", float, complex)
 
 
 class RegulatedPurePursuit:
-    """Drives a path leg by leg. A leg ends in a stop: at the goal, or to turn on the spot."""
+    """The default law. It drives in legs that each end in a stop: at the goal, or to turn."""
 
     def __init__(self, robot: Robot, *, is_planned: bool = False) -> None:
-        """A planned path begins where the robot is, and may leave no room for a looser start."""
+        """`is_planned` is for a planner's leg, which starts at the robot and may have no slack."""
         self._robot = robot
         self._is_planned = is_planned
         self.rim_speed = math.inf  # m/s that the footprint is to keep within
@@ -72,10 +72,10 @@ class RegulatedPurePursuit:
         self._now = -math.inf
         self._command = STOP
         self._sent: deque[tuple[float, Twist]] = deque()  # commands on their way, with their times
-        self.is_turning = is_planned  # on the spot
+        self.is_turning = is_planned  # the robot is turning on the spot
 
     def take(self, path: Path, station: float, heading: float | None) -> None:
-        """The commands that are on their way still count, so a new path needs no stop."""
+        """Start a new path. Commands already sent still count, so the robot need not stop."""
         self.path = path
         self.station = station  # m along the path that the robot has come
         self.target = path.at(station)
@@ -84,8 +84,8 @@ class RegulatedPurePursuit:
         self._plan: Trajectory | None = None
         self._leg_start = station
         self._index = 0  # of the plan's last sample that the robot has passed
-        self._share = 0.0  # of the way from that sample to the next
-        self._moved_on = -math.inf  # when it passed that sample
+        self._share = 0.0  # share of the way from that sample to the next
+        self._moved_on = -math.inf  # when the robot passed that sample
 
         self._joined = False
         self._final_approach: FinalApproach | None = None
@@ -136,7 +136,7 @@ class RegulatedPurePursuit:
         return pose
 
     def _ramped(self, wanted: Twist, measured: Twist, dt: float) -> Twist:
-        """Ramped here as the powertrain would, so that what is sent is what will happen."""
+        """Ramp the command as the powertrain would, so that what is sent is what will happen."""
         robot = self._robot
         before = regulation.within_reach(self._command, measured, robot)
         wanted = no_faster_than(within_limits(wanted, robot), self.rim_speed, robot)
@@ -190,14 +190,14 @@ class RegulatedPurePursuit:
         return plan.distances[-1] - self._at(plan.distances) if plan.stops else math.inf
 
     def _end_leg(self, plan: Trajectory) -> None:
-        """The next leg starts where this one ends, with a turn on the spot."""
+        """Start the next leg where this one ends, with a turn on the spot."""
         self._leg_start = plan.stations[-1]
         self.station = self._leg_start
         self._plan = None
         self.is_turning = True
 
     def _must_turn_on_the_spot(self, error: float) -> bool:
-        """With hysteresis: a large heading error starts a turn, and only a small one ends it."""
+        """Decide with hysteresis: a large heading error starts a turn, and a small one ends it."""
         if self._holonomic and not self._is_planned:
             return False
         if self.is_turning:
@@ -222,7 +222,7 @@ class RegulatedPurePursuit:
         speed: float,
         lookahead: float,
     ) -> Twist:
-        """Straight at the lookahead point on the plan's tangent, while turning to face along it."""
+        """Move a mecanum base at the lookahead point on the plan's tangent, and face along it."""
         ahead = abreast + lookahead * self._at(plan.tangents)
         towards = speed * (ahead - pose.point) / lookahead
         velocity = speed * towards / abs(towards) * cmath.rect(1.0, -pose.yaw)
@@ -254,7 +254,7 @@ class RegulatedPurePursuit:
         return Twist(forward, 0.0, feed_forward + max(forward, 0.0) * correction)
 
     def _join(self, pose: Pose) -> None:
-        """From a distance, the way to the path becomes its first leg."""
+        """Join the path. If the robot is off it, the way there is added to the path's start."""
         rest = self.path.after(self.station) if self.station else self.path.points
         beside = abs(complex(rest[0]) - pose.point)
         to_go = self.path.length - self.station
@@ -265,7 +265,7 @@ class RegulatedPurePursuit:
             # A line from the turning centre is one that base_link is on once it has turned.
             pivot = 0.0 if self._holonomic else self._robot.base.icr_offset
             origin = pose.to_world(complex(pivot)) if beside > 2 * abs(pivot) else pose.point
-            # From close beside it, merge at a slant rather than step across and turn.
+            # From close beside the path, merge at a slant rather than step across and turn.
             if beside < MERGE_WITHIN and not is_short:
                 rest = self.path.after(self.station + MERGE_SLANT * beside)
             self.path = Path(np.r_[origin, rest])
@@ -275,7 +275,7 @@ class RegulatedPurePursuit:
         self._joined = True
 
     def _locate(self, point: complex) -> Trajectory:
-        """Find the robot's place on the plan, made afresh when it runs out or is outdated."""
+        """Find the robot's place on the plan, replanning if that has run out or is outdated."""
         settings = (self._robot.limits, self._robot.pursuit)
         if settings != self._planned_for:
             self._planned_for = settings
@@ -303,7 +303,7 @@ class RegulatedPurePursuit:
     def _slide_abreast(self, plan: Trajectory, point: complex) -> float:
         """Pass the samples behind `point`, and give its share of the way to the next.
 
-        It only ever slides forwards, so no crossing of the path can mislead it.
+        The search only moves forwards, so a path that crosses itself cannot mislead it.
         """
         points = plan.points
         while True:
@@ -315,7 +315,7 @@ class RegulatedPurePursuit:
             self._pass_sample()
 
     def _in_knot(self, plan: Trajectory, point: complex) -> bool:
-        """In a knot of a path, a small slide can keep the next sample close but for ever ahead."""
+        """Whether the next sample is close. In a tight loop, a slide can keep it for ever ahead."""
         ahead = self._index + 1
         return ahead < len(plan.points) - 1 and abs(plan.points[ahead] - point) < KNOT_SIZE
 
@@ -324,7 +324,7 @@ class RegulatedPurePursuit:
         self._moved_on = self._now
 
     def _end_shift(self) -> complex:
-        """The last turn on the spot swings base_link round the turning centre, onto the goal."""
+        """The shift of the path's end that lets the last turn swing base_link on to the goal."""
         if self._goal_heading is None or self._holonomic:
             return 0j
         arriving = self.path.direction(self.path.length)

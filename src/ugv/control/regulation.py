@@ -1,4 +1,4 @@
-"""The limits that the tracker puts on each command. Each is a function, and the least one wins.
+"""Regulated pure pursuit's limits on each command. Each is a function, and the least one wins.
 
 Distances are measured along the plan. `to_stop` is infinite while no stop is in sight, and `delay`
 is the time from measuring a pose to the robot answering the command made from it.
@@ -16,7 +16,7 @@ SETTLING = 2  # delays in the time constant with which a distance or an angle is
 SLIDING_ROOM = 1.5  # most speed along the path, as a multiple of the forward speed allowed
 LEAST_LOOKAHEAD = 0.1  # m
 LOOKAHEAD_TIME = 0.12  # s of travel to look ahead, if there were no delay
-LOOKAHEAD_DELAYS = 3  # delays of travel to look ahead besides
+LOOKAHEAD_DELAYS = 3  # multiples of the delay that are added to that time
 LARGE_ERROR = 0.2  # rad off the heading, from which the lookahead is doubled
 MOST_LEAD = 0.6  # s of acceleration by which a command may run ahead of the measured speed
 
@@ -61,9 +61,9 @@ def spot_turn_rate(error: float, delay: float, robot: Robot) -> float:
 
 
 def lookahead_distance(speed: float, delay: float, heading_error: float = 0.0) -> float:
-    """It grows with speed and delay, since a robot that steers late at a near point weaves.
+    """The lookahead grows with speed and delay, since steering late at a near point weaves.
 
-    After a large error it steers later still, because the yaw rate can change only so fast.
+    It also grows with the heading error, because the yaw rate can change only so fast.
     """
     caution = 1 + clamp(heading_error / LARGE_ERROR, 1.0) ** 2
     return max(LEAST_LOOKAHEAD, caution * speed * (LOOKAHEAD_TIME + LOOKAHEAD_DELAYS * delay))

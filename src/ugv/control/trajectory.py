@@ -1,4 +1,4 @@
-"""The next few metres of a path as the robot can really drive them: rounded, steered and timed."""
+"""The trajectory generator: it smooths the path just ahead, and plans headings and speeds."""
 
 import cmath
 import math
@@ -20,14 +20,14 @@ TINY = 1e-9  # keeps a divisor from being zero
 CUT = 0.234  # sigmas by which the smoothing cuts a right angle
 CORNER_SPEED = 0.1  # m/s, taken as the speed in a corner to place the turning centre
 EASING = 1.3  # m less of sigma for each metre that the turning centre lies behind base_link
-MOST_EASING = 3  # times by which that may shrink sigma
+MOST_EASING = 3  # the greatest factor by which the easing may shrink sigma
 SPACING = 0.02  # m between samples, at the default corner tolerance
 FEWEST_SAMPLES = 4  # in a sigma
 MOST_SAMPLES = 10  # in a sigma
 SHORTEST_PLAN = 3  # samples
 KERNEL_REACH = 3.5  # sigmas to each side
 MARGIN_SIGMAS = 5  # from a cut-off end, within which the smoothing is wrong
-MARGIN_EXTRA = 0.3  # m added to that
+MARGIN_EXTRA = 0.3  # m added to that margin
 
 SHARPEST = math.radians(153)  # a sharper corner is a cusp, and is turned on the spot
 CUSP_SPANS = 10  # in the kernel's width; a turn is measured over one to each side
@@ -63,7 +63,7 @@ class Trajectory:
 
 
 class TrajectoryGenerator:
-    """Only ever looks a few metres ahead, so its cost does not depend on the path's length."""
+    """Plans a `Trajectory` a few metres at a time, so the cost does not grow with the path."""
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
@@ -81,7 +81,7 @@ class TrajectoryGenerator:
         self._rim_speeds = robot.base.wheel_radius * np.array(weakest)
 
     def plan(self, path: Path, leg_start: float, station: float, shift: complex) -> Trajectory:
-        """From `station` on. The end of the whole path is moved by `shift`."""
+        """Plan the trajectory from `station` on. The end of the whole path is moved by `shift`."""
         first = max(leg_start, station - self._margin)
         last = min(path.length, station + HORIZON + self._braking + self._margin)
         stations, points = self._sampled(path, first, last)
@@ -124,7 +124,7 @@ class TrajectoryGenerator:
 
     def _cusp(self, path: Path, stations: Floats, points: Points, after: float) -> float | None:
         """The station of the first corner that is too sharp to round."""
-        # In samples. It is short, so that a tight U is not taken for one corner.
+        # The reach is in samples. It is short, so that a tight U is not taken for one corner.
         reach = max(len(self._kernel) // CUSP_SPANS, 2)
         padded = np.pad(points, reach, "edge")
         arriving = points - padded[: -2 * reach]
@@ -140,7 +140,7 @@ class TrajectoryGenerator:
         return None
 
     def _rounded(self, points: Points) -> Points:
-        """Tukey's twicing, 2 S(p) - S(S(p)).
+        """Round the corners by Tukey's twicing, 2 S(p) - S(S(p)), where S is the smoothing.
 
         Smoothing once shrinks every curve. Adding back the smoothed loss undoes that.
         """
@@ -148,7 +148,7 @@ class TrajectoryGenerator:
         return 2 * once - self._smoothed(once)
 
     def _smoothed(self, points: Points) -> Points:
-        """Mirrored through each end, so that the ends stay where they are."""
+        """Convolve with the kernel, mirroring the points through each end so that it stays put."""
         padded = np.pad(points, len(self._kernel) // 2, "reflect", reflect_type="odd")
         return np.asarray(np.convolve(padded, self._kernel, "valid"), complex)
 

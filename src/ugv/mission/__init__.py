@@ -1,1 +1,1 @@
-"""Modes and jobs: who may drive, what each job does next, and how it recovers and ends."""
+"""Modes and jobs: the state machine, the nodes that drive and plan each job, and recovery."""

@@ -1,4 +1,4 @@
-"""Nav2's actions, so that a client written for Nav2 drives ugv. Each leg is an ordinary job."""
+"""Nav2's action servers, so that a client written for Nav2 drives ugv. Each leg is a normal job."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -25,8 +25,8 @@ FOLLOW_WAYPOINTS = Action(
 )
 
 GUARD_PATIENCE = 10.0  # s for the guard to start, or to answer
-ROUTE_PATIENCE = 60.0  # s, on top of pursuit.patience, for the robot to be placed and given a way
-# These are one stop's own trouble, so a tour goes on to the next.
+ROUTE_PATIENCE = 60.0  # s, on top of pursuit.patience, for the robot to localize and get a route
+# These results fail only one waypoint, so a tour of waypoints goes on to the next.
 MISSES = {
     Result.GOAL_REFUSED,
     Result.PATH_REFUSED,
@@ -37,7 +37,7 @@ MISSES = {
 
 
 class Worker(Protocol):
-    """What the actions need of pursuit."""
+    """What the action servers need of the controller server."""
 
     mission_state: MissionState
 
@@ -54,7 +54,7 @@ class Worker(Protocol):
 
 
 class Actions:
-    """Serves on behalf of `part`. There is one errand at a time, and a new one pre-empts it."""
+    """Serves the actions through `part`. One goal handle is active, and a new goal pre-empts it."""
 
     def __init__(self, part: Part, worker: Worker, robot: Robot) -> None:
         self._part = part
@@ -67,8 +67,8 @@ class Actions:
         self._began = 0.0
         self._sent_at = 0.0
         self._stop = 0
-        self._job: Job | None = None  # of the leg in hand
-        self._is_starting = False  # a leg, so that the next job to begin is its own
+        self._job: Job | None = None  # of the current leg
+        self._is_starting = False  # a leg is being started, so the next job to begin is that leg's
         self._has_begun = False
         self._missed: list[tuple[int, Outcome]] = []
         self._recoveries = 0
@@ -95,7 +95,7 @@ class Actions:
             self._end(outcome)
 
     def on_cancel(self) -> None:
-        """By the service, which also ends an errand that is between legs or has yet to begin."""
+        """End the goal handle on `pursuit/cancel`, even between legs or before the first."""
         self._end(Outcome(Result.CANCELLED))
 
     def on_recovery(self) -> None:
@@ -123,7 +123,7 @@ class Actions:
             # A path would be kept for later, but no client expects a robot to set off again.
             self._give_up(now, Result.INTERRUPTED)
         elif not self._under_way.fresh(now):
-            # Or it would set off for an old goal whenever it was found again.
+            # Otherwise the robot would set off for an old goal whenever it was localized again.
             refused = Result.PATH_REFUSED if self._is_path else Result.GOAL_REFUSED
             self._give_up(now, refused, "the robot has no map, or no place in it", Cause.FRAME)
         elif self._job is None and not (
@@ -175,7 +175,7 @@ class Actions:
         self._under_way.feed(now)
 
     def _begin(self, now: float) -> None:
-        """Unless the guard has yet to start; then `tick` does."""
+        """Start the first leg, unless the guard has yet to start; `tick` then does it later."""
         if self._worker.mission_state.since:
             self._start_next_leg(now)
 
@@ -187,7 +187,7 @@ class Actions:
         self._stop, course = leg
         self._has_begun = True
         self._under_way.feed(now)
-        self._part.sent_at = self._sent_at  # so that any stop since then overrules it
+        self._part.sent_at = self._sent_at  # so that any stop sent after the goal overrules it
         self._is_starting = True
         (self._worker.start_path if self._is_path else self._worker.start_goal)(now, course)
         self._is_starting = False

@@ -1,4 +1,4 @@
-"""What the parts that command the robot have in common."""
+"""The base class of the nodes that publish `cmd_vel` in their own modes."""
 
 from abc import ABC, abstractmethod
 
@@ -14,12 +14,15 @@ from ugv.mission.restart_detector import RestartDetector
 from ugv.slam.localizer import Localizer, correction_source
 
 PERIOD = 0.1  # s between ticks
-RETREAT_TIME = 0.9  # s of backing off after a bump
-AGAIN = 1.8  # s after that, within which the halt for a bump on the way back has ended
+RETREAT_TIME = 0.9  # s of backing up after a bump
+AGAIN = 1.8  # s after a back-up, within which the halt for a second bump during it has ended
 
 
 class Behaviour(Part, ABC):
-    """Clocked by odometry. It commands only while the orders say so, and is silent when idle."""
+    """Steps on each odometry message while the mission state has one of its `modes` active.
+
+    It backs up after a bump, and publishes no commands when idle.
+    """
 
     modes: tuple[Mode, ...]
     command_period = 0.0  # least seconds between commands
@@ -27,9 +30,7 @@ class Behaviour(Part, ABC):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self.localizer = Localizer(self, scenario.hint or ORIGIN, correction_source(scenario))
-        self.mission_state = MissionState(
-            Phase.MANUAL, Mode.MANUAL
-        )  # until the state machine is heard
+        self.mission_state = MissionState(Phase.MANUAL, Mode.MANUAL)  # until the guard is heard
         self.held_by = HeldBy()
         self._retreat = STOP
         self._retreating = Watchdog(RETREAT_TIME)
@@ -62,7 +63,7 @@ class Behaviour(Part, ABC):
 
     def on_held_by(self, now: float, held_by: HeldBy) -> None:
         if self.held_by.retreat and held_by.hold is not Hold.TELEOP and self._driving:
-            # If backing off has run into something too, going forth again would only repeat it.
+            # If the back-up has hit something too, going forwards would only repeat the first bump.
             is_again = now - self._retreating.fed_at < RETREAT_TIME + AGAIN
             self._retreat = STOP if is_again else Twist(*self.held_by.retreat)
             self._retreating.feed(now)
@@ -73,7 +74,7 @@ class Behaviour(Part, ABC):
         if 0 <= now - self._stepped_at < self.command_period:
             return
         self._stepped_at = now
-        # Just after a freeze, the orders that stop it may still be in the queue.
+        # Just after a freeze, a mission state that stops the robot may still be in the queue.
         ready = self.active and not self._missing(now) and not self._freeze_detector.under_way(now)
         if not ready:
             self._command(None)
@@ -92,7 +93,7 @@ class Behaviour(Part, ABC):
         return waiting_for(*missing) if missing else self._describe()
 
     def _command(self, twist: Twist | None) -> None:
-        """None ends a stream of commands with one stop, so that nothing waits for a timeout."""
+        """Publish a command. None ends the stream with one stop, so nothing waits for a timeout."""
         if twist is not None or self._driving:
             self._commands.send(twist or STOP)
         self._driving = twist is not None
@@ -101,7 +102,7 @@ class Behaviour(Part, ABC):
         return self.localizer.missing(now)
 
     def _begin(self) -> None:
-        """It has just been told to drive."""
+        """Called when the behaviour becomes active."""
 
     def _after_bump(self) -> None:
         self._begin()

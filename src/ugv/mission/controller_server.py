@@ -1,4 +1,4 @@
-"""The part that keeps the job in hand, and has the controller drive its path or its routes."""
+"""The controller server (the `pursuit` node), which drives paths and the navigator's legs."""
 
 import math
 
@@ -47,10 +47,16 @@ MATCH_PERIOD = 0.6  # s within which the mapper matches a scan of a robot at res
 UNVERIFIED = Outcome(
     Result.UNVERIFIED, "the wheels say that it is there, but the walls do not show how far it came"
 )
-COVERAGE_PERIOD = 0.025  # s, the least between its commands: every second odometry at 50 Hz
+COVERAGE_PERIOD = 0.025  # s between commands in cover and map: every second odometry at 50 Hz
 
 
 class ControllerServer(Behaviour):
+    """Takes users' paths and goals, asks the state machine to start them, and runs the controller.
+
+    It drives a path or clicked points as given. For a goal, coverage or mapping it drives the legs
+    that the navigator sends, and reports how each one ended.
+    """
+
     modes = (Mode.FOLLOW, Mode.COVER, Mode.MAP)
 
     def __init__(self, scenario: Scenario) -> None:
@@ -66,8 +72,8 @@ class ControllerServer(Behaviour):
         )
         self._display = Display(self)
         self._job: Job | None = None
-        self._owed = False  # the job has been asked for, and not merely given for later
-        self._next_route: Route | None = None  # which may arrive before the orders for its job
+        self._owed = False  # the job was asked for, so leaving it undone fails the run
+        self._next_route: Route | None = None  # may arrive before its job's mission state
         self._state: State | None = None
         self._driven = 0.0  # m, in this job
         self._handover = Watchdog(HANDOVER)
@@ -107,9 +113,7 @@ class ControllerServer(Behaviour):
         follower = self._controller.follower
         in_hand = follower.course if follower and not self._route else None
         if in_hand and requests.same_course(course, in_hand):
-            self._requests.ask(
-                now, RequestKind.START, self._job
-            )  # which goes on, and does not start again
+            self._requests.ask(now, RequestKind.START, self._job)  # resumes, and does not restart
         else:
             self.start_path(now, course)
 
@@ -120,7 +124,7 @@ class ControllerServer(Behaviour):
             self.start_goal(now, course)
 
     def on_point(self, now: float, course: Course) -> None:
-        """It joins the queue of points that is being driven, or else starts a new one."""
+        """Add a clicked point to the queue that is being driven, or else start a new queue."""
         clicking = self._job is not None and self._job.kind is JobKind.POINTS
         driving = self.mission_state.mode is Mode.FOLLOW or not self._is_heard
         follower = self._controller.follower
@@ -147,14 +151,14 @@ class ControllerServer(Behaviour):
         super().on_mission_state(now, mission_state)
         self.command_period = 0.0 if mission_state.mode is Mode.FOLLOW else COVERAGE_PERIOD
         if not self._is_heard:
-            return  # these were given before the last request, so they cannot speak of its job
+            return  # this mission state predates the last request, so it says nothing of its job
         if self._job and not mission_state.holds(self._job):
             self._drop_job(mission_state.dropped or Result.INTERRUPTED)
         elif mission_state.dropped is Result.CANCELLED:
             self._tell(Outcome(Result.CANCELLED))
         if self._job is None and mission_state.job and mission_state.job.kind in ROUTED:
             self._await_routes(now, mission_state.job)
-        elif self._job is None and mission_state.job:  # its points died with the last pursuit
+        elif self._job is None and mission_state.job:  # this node restarted, and lost the path
             self._job = mission_state.job
             self._end_job(now, Outcome(Result.RESTARTED))
         self._owed = self._owed or self.active
@@ -184,20 +188,20 @@ class ControllerServer(Behaviour):
         self._let_go()
 
     def headway(self, now: float) -> tuple[State, float] | None:
-        """Where it is in the map, and the metres to go."""
+        """The robot's state in the map, and the metres to go; None while nothing is driven."""
         if self._state is None or self._controller.follower is None or self._missing(now):
             return None
         in_map = self.localizer.in_map(self._state)
         remaining = self._controller.follower.remaining
         if (goal := self._job and self._job.goal) and goal.frame != "base_link":
-            # The route in hand may only lead to a look.
+            # The current route may only lead to a viewpoint short of the goal.
             pose = in_map.pose if goal.frame == "map" else self._state.pose
             remaining = max(remaining, abs(complex(goal.x, goal.y) - pose.point))
         return in_map, remaining
 
     @property
     def is_in_touch(self) -> bool:
-        """The guard has started, and has heard every request."""
+        """Whether the guard has started, and has heard every request."""
         return self.mission_state.since != LAUNCH_TICKET and self._is_heard
 
     def status(self, now: float) -> Status:
@@ -230,13 +234,13 @@ class ControllerServer(Behaviour):
         return bool(self.outcome and not self.outcome.success and self._job)
 
     def _is_bound_for(self, course: Course) -> bool:
-        """Starting again would renew its patience, so a goal that is resent might never end."""
+        """Whether this goal is under way. Restarting a resent goal would renew its patience."""
         is_at_work = self.active and self._is_heard
         return is_at_work and self._job is not None and self._job.goal == course.as_goal()
 
     def _take(self, now: float, job: Job, course: Course) -> None:
         """Replace whatever was being driven. No points, or bad ones, stop the robot."""
-        # A path that replaces the one in hand is an update, and goes on from here.
+        # A path that replaces the current one is an update, and goes on from here.
         is_update = self._controller.follower is not None and self._controller.follower.begun
         self._job = job
         self._actions.on_job_begun(job)
@@ -267,7 +271,7 @@ class ControllerServer(Behaviour):
         route = self._next_route
         if route and self._job and route.job == self._job.ticket:
             self._next_route = None
-            if requests.objection(Course(route.leg.points, route.leg.heading)):  # or it is empty
+            if requests.objection(Course(route.leg.points, route.leg.heading)):  # bad or empty
                 self._let_go()
                 return
             self._controller.take_leg(route.leg)
@@ -298,6 +302,7 @@ class ControllerServer(Behaviour):
         return command
 
     def _verified(self, outcome: Outcome) -> Outcome:
+        """Check an arrival against the pose's uncertainty, and tell the user of any doubt."""
         if outcome.result is not Result.REACHED:
             return outcome
         follower, goal = self._controller.follower, self._job and self._job.goal

@@ -1,4 +1,4 @@
-"""The job of covering the floor: what is open first, and then what was put off or blocked."""
+"""The coverage job: it sweeps the open floor first, and then what was put off or blocked."""
 
 import cmath
 
@@ -19,14 +19,16 @@ from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 
 DOOR_PATIENCE = 3  # times pursuit.patience, for floor that lies behind what blocks the way
-GLANCE = 4.0  # s for floor under a thing; the map has then dropped whatever has gone
-BARRIER = 0.5  # m thick, at most, that is looked at in case it has gone
-BY_PERSON = 0.3  # m
+GLANCE = 4.0  # s of waiting for floor under an obstacle; by then the map drops whatever has gone
+BARRIER = 0.5  # m, the thickest barrier that the robot goes to look at, in case it has gone
+BY_PERSON = 0.3  # m from a blocked patch, within which a person is taken to be on it
 REVIEW = 10.0  # s on the way to a blockage, after which it is checked again
 LEAST_DRIVE = 0.2  # m; a job that ends with less has not begun
 
 
 class CoverTask(Task):
+    """Hands out the coverage planner's passes, waits at blockages, and ends with a report."""
+
     doing = "covering"
     resumes = True
     lingers = True
@@ -37,8 +39,8 @@ class CoverTask(Task):
         self.trail += trail
         self.coverage = Coverage(robot, self.trail)
         self.progress = CoverageProgress(robot)
-        self.report: CoverageReport | None = None  # once it has ended
-        self._is_held = False  # by something that may go, which it has gone to wait for
+        self.report: CoverageReport | None = None  # set when the job ends
+        self._is_held = False  # the current plan is to wait for a transient obstacle
         self._has_retried = False
 
     def plan(self, scene: Scene) -> Plan | Wait | None:
@@ -81,6 +83,7 @@ class CoverTask(Task):
         return self.progress.figures()
 
     def _to_blockage(self, scene: Scene) -> Plan | Wait | None:
+        """Drive to, or wait at, an obstacle that cuts off floor and may go, if any is left."""
         actual, unblocked = scene.costmap(), scene.costmap(layers=scene.layers.permanent)
         patience = scene.robot.pursuit.patience
         for patch in self.coverage.patches(unblocked, unblocked.connected & ~actual.connected):
@@ -113,7 +116,7 @@ class CoverTask(Task):
 
 
 def _to_room(scene: Scene) -> Plan | None:
-    """The job ends where the robot can turn, if there is such a place."""
+    """A plan to the nearest place with room to turn, so that the job ends there if it can."""
     costmap = scene.costmap()
     roomy = costmap.reachable & (costmap.clearance > costmap.turning + 2 * WALL_GAP)
     if not roomy.any() or scene.checker.clearances(np.array([scene.here]))[0] >= costmap.turning:

@@ -26,11 +26,13 @@ PROGRESS_TIME = 0.1  # s of driving or turning at the limit that count as progre
 WAY_OUT_RANGES = np.arange(0.25, 1.6, 0.1)  # m, at which a manoeuvre looks for room
 
 # A robot that is lost cannot know where the fence is, so it keeps near and goes slowly.
-LOST_RANGE = 3.0  # m each way from where it began to look
-LOST_PACE = 0.6  # of the speed limit
+LOST_RANGE = 3.0  # m each way from where the robot began to relocalize
+LOST_PACE = 0.6  # share of the speed limit
 
 
 class Explorer(Behaviour):
+    """Wanders in mode `explore`, and also moves a lost robot so that it can relocalize."""
+
     modes = (Mode.EXPLORE,)
     command_period = 0.05
 
@@ -43,7 +45,7 @@ class Explorer(Behaviour):
         self._controller = Controller(self._robot)
         self._recovery = Recovery()
         self._heard = Watchdog()
-        self._lost_fence: Fence | None = None  # in odom, while it is lost
+        self._lost_fence: Fence | None = None  # in odom, while the robot is lost
         self._begin()
         self.listen(topics.OBSTACLES, self.on_obstacles, while_busy=True)
         if self.localizer.source is topics.MAP_TO_ODOM and self._robot.base.type != "car":
@@ -51,7 +53,7 @@ class Explorer(Behaviour):
 
     @property
     def active(self) -> bool:
-        """A robot that is lost with a job in hand is moved too, for a better view."""
+        """True in mode `explore`, and also while a lost robot with a job needs a better view."""
         has_job = self.mission_state.phase is Phase.ACTIVE and self.mission_state.job is not None
         return super().active or (has_job and self._is_looking)
 
@@ -83,8 +85,8 @@ class Explorer(Behaviour):
 
     def _begin(self) -> None:
         self.wanderer.restart()
-        self._last_progress: tuple[float, Pose] | None = None  # when and where it last made any
-        self._manoeuvre: list[Leg] = []  # its legs that are still to come
+        self._last_progress: tuple[float, Pose] | None = None  # its time and pose
+        self._manoeuvre: list[Leg] = []  # the legs of a recovery that are still to come
         self._controller.let_go()
 
     def _missing(self, now: float) -> list[str]:
@@ -114,7 +116,7 @@ class Explorer(Behaviour):
             x + LOST_RANGE,
             y + LOST_RANGE,
         )
-        if self._bounds.is_given:  # they may be all that keeps it off the stairs
+        if self._bounds.is_given:  # only turn: the bounds may be all that keeps it off the stairs
             return Twist(wz=LOST_PACE * LOOK_RATE * self._robot.limits.max_yaw_rate)
         twist = self._wander(now, state)
         return twist._replace(vx=clamp(twist.vx, LOST_PACE * self._robot.limits.max_speed))
@@ -145,8 +147,8 @@ class Explorer(Behaviour):
         return stuck
 
     def _way_out(self, pose: Pose) -> list[Leg]:
-        """To the nearest place with room to turn; or else back the way that it came."""
-        from ugv.planning.collision import CollisionChecker  # which brings scipy
+        """Legs to the nearest place with room to turn, or else back the way that the robot came."""
+        from ugv.planning.collision import CollisionChecker  # here, since it imports scipy
         from ugv.planning.hybrid_astar import Target, manoeuvre
 
         checker = CollisionChecker(self.wanderer.points, self._robot, pose)

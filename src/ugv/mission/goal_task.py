@@ -21,28 +21,30 @@ from ugv.planning.costmap_layers import Layers
 from ugv.planning.nearest import distance_to, distances
 from ugv.planning.plan import Arrival, Plan
 
-AIM = 0.7  # of the tolerance, within which a manoeuvre must end
+AIM = 0.7  # share of the goal tolerance, within which a manoeuvre must end
 
 # What the map shows in the way may be gone by now, so the robot looks before it refuses a goal.
 MOST_LOOKS = 6
-IN_VIEW = 1.5  # m from its trail, within which it has looked
-BARRIER = 0.3  # m thick, at most, as a door is
+IN_VIEW = 1.5  # m from the robot's trail, within which a place has been looked at
+BARRIER = 0.3  # m, the thickest barrier that is looked at, such as a door
 REVIEW = 6.0  # s on the way to a look, after which a route may have opened
 CLEARING = 8.0  # s that the map may take to drop an obstacle on the goal itself
 
 
 class GoalTask(Task):
+    """Plans to the goal. If the way is blocked, it waits or goes to look, and then gives up."""
+
     doing = "routing to a goal"
 
     def __init__(self, goal: Goal, *, picked_on_map: bool) -> None:
         """A goal that was picked on the mapped floor means that place, and moves with the map."""
         super().__init__()
         self._goal = goal
-        self._is_placed = False  # in the map's frame
+        self._is_placed = False  # the goal has been transformed into the map frame
         self._moves_with_map = picked_on_map
         self._tolerance = ARRIVAL_DISTANCE
         self._has_set_off = False
-        self._is_bound_for_goal = False  # and not for a look at what is in the way
+        self._is_bound_for_goal = False  # the plan leads to the goal, and not to a viewpoint
         self._outcome: Outcome | None = None
         # The last way that only a transient obstacle blocked, which from afar may look like a wall.
         self._blocked_way: Points | None = None
@@ -54,12 +56,12 @@ class GoalTask(Task):
         if not self._is_placed:
             self._place(scene)
         if self._is_bound_for_goal and not self._is_at_goal(scene.pose):
-            self._outcome = None  # it has been moved since it arrived
+            self._outcome = None  # the robot has been moved since it arrived
         if self._outcome:
             return None
         self._tolerance = max(scene.robot.pursuit.goal_tolerance, ARRIVAL_DISTANCE)
         self._is_bound_for_goal = True
-        if self._has_set_off and self._is_at_goal(scene.pose):  # which is checked at rest
+        if self._has_set_off and self._is_at_goal(scene.pose):  # check the arrival at rest
             return Plan(np.array([scene.here]), is_last=True)
         self._has_set_off = True
         if plan := plan_to(self._arrival, scene, scene.layers):
@@ -132,7 +134,7 @@ class GoalTask(Task):
         return bool(gaps.min(initial=np.inf) > 0)
 
     def _look(self, scene: Scene) -> Plan | None:
-        """To a part of the barrier between the robot and the goal that it has not been near."""
+        """A plan to an unvisited viewpoint of the barrier between the robot and the goal."""
         costmap = scene.costmap(self._point)
         regions, _ = ndimage.label(costmap.passable & ~costmap.connected)
         cell = costmap.cells(np.array([self._point]))
@@ -153,7 +155,7 @@ class GoalTask(Task):
         return Plan(route, cmath.phase(self._point - best))
 
     def _wait(self, scene: Scene) -> Wait | None:
-        """A door that has only been seen shut is like a wall."""
+        """Wait once before refusing the goal, since a door only seen shut looks like a wall."""
         if self._last_wait is None:
             longest = math.inf if self._fits(scene) else CLEARING
             self._last_wait = Watchdog(min(scene.robot.pursuit.patience, longest))
@@ -161,6 +163,7 @@ class GoalTask(Task):
         return Wait("a way to the goal to open") if self._last_wait.fresh(scene.now) else None
 
     def _place(self, scene: Scene) -> None:
+        """Transform the goal into the map frame, and refuse it if it is out of bounds."""
         frames = {"map": ORIGIN, "odom": scene.map_to_odom, "base_link": scene.pose}
         self._move(frames[self._goal.frame])
         self._is_placed = True

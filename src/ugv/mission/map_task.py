@@ -1,4 +1,4 @@
-"""The job of mapping a place: to each frontier in turn, and then back to the start."""
+"""The mapping job: frontier exploration, and then a return to the start to save the map."""
 
 import cmath
 from pathlib import Path
@@ -20,12 +20,14 @@ from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan
 
 TURN_COST = 0.5  # m of driving that a radian of turning is worth
-TRIED = 0.35  # m round a frontier that a visit has not cleared
+TRIED = 0.35  # m round a visited or abandoned frontier, in which no other is chosen
 REVIEW = 3.0  # s on the way to a frontier, before another may be chosen
 HOME_TOLERANCE = 0.04  # m
 
 
 class MapTask(Task):
+    """Plans to the cheapest frontier until none is left, and then home. `end` writes the map."""
+
     doing = "mapping the unknown"
     resumes = True
     needs_new_map = True
@@ -35,8 +37,8 @@ class MapTask(Task):
         self._out = Path(out) if out else None
         self._layers: Layers | None = None  # the latest, until the map has been saved
         self._home: Pose | None = None
-        self._target: complex | None = None  # the unknown place that it is going to look at
-        self._is_held = False  # by something that may go, which it has gone to wait for
+        self._target: complex | None = None  # the frontier cell that the robot is going to look at
+        self._is_held = False  # the current plan is to wait for a transient obstacle
         self._visited: list[complex] = []
         self._abandoned: list[complex] = []
         self._is_home = False
@@ -103,7 +105,7 @@ class MapTask(Task):
         return (has_seen_target or self._is_held) and age > REVIEW
 
     def save_part(self) -> str:
-        """For a run that is ending early. It replaces no file, and gives words for the user."""
+        """Save the unfinished map under a new name, and return a message for the user."""
         if self._layers is None:
             return ""
         wanted = self._out or Path.cwd() / "map.yaml"

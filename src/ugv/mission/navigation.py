@@ -1,4 +1,9 @@
-"""Carries out one job's plans: it keeps a leg drivable, and recovers when none is."""
+"""Carries out one job: it asks the task for plans, turns them into legs, and recovers on failure.
+
+A band is the local planner's elastic band, and an obstruction is its first point that cannot be
+driven. Work is the part of a plan that sweeps floor. Marks are the estimated obstacles that are
+added after a bump or at a cliff.
+"""
 
 import cmath
 import math
@@ -23,46 +28,48 @@ from ugv.planning.local_planner import LEAST_APPROACH, MOVING, LocalPlanner
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 
-STAND = Leg(NO_POINTS)
+STAND = Leg(NO_POINTS)  # the empty leg, which stops the robot
 WAITING_PERIOD = 1.0  # s between looks for a way, while there is none
 REVIEW = 1.0  # s after which a plan that could only be driven in part is made again
 AT_REST = 0.02  # m/s
 SKIPPED = 5  # points of work that are left out at an obstruction
 TAIL = 8  # points at the end of the work, for which no new plan is made
-GIVEN_UP = 0.5  # m of work round a place where the robot has failed too often
+GIVEN_UP = 0.5  # m of work that are dropped round a place where the robot has failed too often
 BAR_AHEAD = 6  # points along the band to where the guard is taken to have stopped the robot
 
-DOUBTED_WITHIN = 0.6  # m beyond the turning circle, in which estimated marks may be forgotten
-TURNED_AWAY = 0.15  # m that it drives from a mark that it could not back away from
-DOUBTED_FOR = 1.0  # m of driving
+DOUBTED_WITHIN = 0.6  # m beyond the turning circle, in which marks may be ignored
+TURNED_AWAY = 0.15  # m that the robot drives from a mark that it could not back away from
+DOUBTED_FOR = 1.0  # m from where it began, within which the robot goes on ignoring marks
 
 # Giving way to someone who is on the route.
 SHORT_OF = 0.3  # m from where they block it, besides the room to brake, at which the robot stands
-PASSER_BY = 1.5  # s for which it stands, before it goes round
-LINGERING = 0.3  # of pursuit.patience instead, where going round means coming back later
+PASSER_BY = 1.5  # s for which the robot stands, before it goes round
+LINGERING = 0.3  # share of pursuit.patience instead, where going round means coming back later
 
 
 class Navigation:
+    """The loop of planning, checking and recovery for one task. The navigator calls `step`."""
+
     def __init__(self, task: Task, robot: Robot) -> None:
         self.task = task
         self.recovery = Recovery()
-        self.awaited = ""  # what the robot stands for
+        self.awaited = ""  # what the robot is waiting for, in words for the status
         self.is_driving = False
         self._robot = robot
         self._local = LocalPlanner(robot)
         self.waiting = Waiting()
-        self._manoeuvre: list[Plan] = []  # its legs that are still to come
-        self._work = NO_POINTS  # of the last plan, or else its end
-        self._ends_plan = False  # the band in hand, or its manoeuvre, leads to the plan's end
-        self._is_on_the_way = False  # it stops short of an obstruction that may yet be passed
+        self._manoeuvre: list[Plan] = []  # the legs of a manoeuvre that are still to come
+        self._work = NO_POINTS  # the last plan's work, or else its last point
+        self._ends_plan = False  # the current band, or its manoeuvre, leads to the plan's end
+        self._is_on_the_way = False  # the band stops short of an obstruction that may yet be passed
         self._is_stopping = False
-        self._bumped_on: Plan | None = None  # until it has backed off
+        self._bumped_on: Plan | None = None  # the plan on which it bumped, until it backs up
         self._planned_at = -math.inf
-        # From where plans were given up, since from afar a gap may look wide enough again.
+        # Scans from where plans were given up, since from afar a gap may look wide enough again.
         self._close_views = NO_POINTS
-        self._failure: complex | None = None  # the place of one that has yet to be recovered from
-        self._doubted_at = complex(math.inf)  # where it began to crawl past the estimated marks
-        self._routes_over_marks = False  # meanwhile; otherwise only the footprint may graze them
+        self._failure: complex | None = None  # the place of a failure that awaits recovery
+        self._doubted_at = complex(math.inf)  # where the robot began to crawl past marks
+        self._routes_over_marks = False  # routes ignore them too, and not only the footprint check
 
     def is_due(self, now: float) -> bool:
         is_waiting = self.awaited and not (self._local.band or self.is_driving)
@@ -86,10 +93,13 @@ class Navigation:
         return result
 
     def on_leg_end(self, outcome: Outcome, pose: Pose, *, by_contact: bool) -> bool:
-        """Gives whether that was the end of a plan. A contact is a bump or a cliff."""
+        """Note how a leg ended, and return whether that completed a plan.
+
+        `by_contact` is true if a bump or a cliff ended the leg.
+        """
         band = self._local.band
         self.is_driving = False
-        if band is None:  # it was retracing
+        if band is None:  # the leg was a recovery, which has no band
             return False
         is_there = outcome.result in (Result.REACHED, Result.MISSED, Result.UNVERIFIED)
         self._drop_band(len(band.line) if is_there else band.index)
@@ -109,7 +119,7 @@ class Navigation:
         self._close_views = NO_POINTS
 
     def forget_plan(self) -> None:
-        """The map has moved, or the robot has."""
+        """Drop the current plan, after a loop closure or when the robot is lost."""
         self._drop_band()
         self._manoeuvre = []
         self.is_driving = False
@@ -161,7 +171,7 @@ class Navigation:
         self._planned_at = scene.now
         is_stuck = self.recovery.is_stuck
         is_by_marks = self._without_marks(scene).layers is not scene.layers
-        if is_by_marks and not (is_stuck or scene.costmap().reachable.any()):  # and shut in by them
+        if is_by_marks and not (is_stuck or scene.costmap().reachable.any()):  # marks shut it in
             self._doubted_at, self._routes_over_marks = scene.here, True
             return STAND
         plan = None if is_stuck else self.waiting.give_way(scene) or self.task.plan(scene)
@@ -211,7 +221,7 @@ class Navigation:
         return STAND
 
     def _stop_short(self, obstruction: int, most: float = math.inf) -> bool:
-        """End the work before this point, if that is still ahead and `most` points from its end."""
+        """Cut the work short at an obstruction well ahead, if at most `most` points are lost."""
         band = self._local.band
         assert band
         left = len(band.line) - obstruction
@@ -230,8 +240,9 @@ class Navigation:
         return STAND
 
     def _recover(self, scene: Scene, place: complex) -> Leg:
+        """Take the recovery ladder's next step for a failure at `place`."""
         self._failure = None
-        self.awaited, self._planned_at = "the way to clear", scene.now  # every step begins so
+        self.awaited, self._planned_at = "the way to clear", scene.now  # every step waits first
         step = self.recovery.step_after_failure(scene.here)
         if step is Step.RETRACE:
             return self._retrace(scene)
@@ -253,7 +264,7 @@ class Navigation:
         return STAND
 
     def _retrace(self, scene: Scene, *, must_reverse: bool | None = None) -> Leg:
-        """Only as far as the map allows, since spinning wheels spoil the lidar's memory."""
+        """Back up, only as far as the map allows, since wheel slip spoils the lidar layer."""
         layers = scene.layers
         marks = layers.unpadded(Source.BUMP) if must_reverse is None else NO_POINTS
         obstacles = np.r_[layers.grid.occupied, marks]
@@ -267,7 +278,7 @@ class Navigation:
         return leg._replace(points=points[is_clear], speed=crawl_speed(self._robot))
 
     def _turn_away(self, scene: Scene) -> Leg | None:
-        """From the nearest mark, if nothing else is near. Some bases will not reverse."""
+        """A leg away from the nearest bump, if there is room. Some bases will not reverse."""
         layers = scene.layers
         marks = layers.unpadded(Source.BUMP)
         if not len(marks):
@@ -281,7 +292,10 @@ class Navigation:
         return Leg(points, speed=speed) if has_room and not is_by_drop else None
 
     def _without_marks(self, scene: Scene) -> Scene:
-        """They all stay while the robot is right by a wall, which a push could swing it into."""
+        """The scene without the nearby marks.
+
+        They all stay while the robot is right by a wall, which a push could swing it into.
+        """
         layers = scene.layers
         seen = scene.pose.to_local(layers.unpadded(Source.LIDAR))
         if (self._robot.footprint.gaps(seen) < self._robot.side_margin).any():
@@ -290,7 +304,7 @@ class Navigation:
         return replace(scene, layers=layers.without(is_near & layers.are_from(*ESTIMATED)))
 
     def _to_person(self, scene: Scene, obstruction: int) -> float:
-        """The metres to this point of the band, if it is someone who blocks it."""
+        """The metres along the band to the obstruction if it is a person; otherwise infinite."""
         band = self._local.band
         assert band
         gaps = np.abs(scene.people - band.points[obstruction])
@@ -298,7 +312,7 @@ class Navigation:
         return (obstruction - band.index) * SPACING if is_by_person else math.inf
 
     def _drop_band(self, passed: int | None = None) -> None:
-        """Tell the task how much of the band's work is done."""
+        """Discard the band, and tell the task how much of its work is done."""
         band, self._local.band = self._local.band, None
         work = (
             band.unrounded[band.work_from : band.index if passed is None else passed]

@@ -1,4 +1,4 @@
-"""Plans routes to a goal, over the whole floor or to the unknown, and hands them to pursuit."""
+"""The navigator node: it plans goals, coverage and mapping, and sends each leg to `pursuit`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -49,15 +49,15 @@ OUTCOME = Topic(
     "How the last goal, covering or mapping job ended; empty while under way",
 )
 
-PERIOD = 0.05  # s between looks at what is to be done
-CHECK_PERIOD = 0.25  # s between checks of the leg in hand
-AFTER_BUMP = 3.0  # s within which the robot has stood, and pursuit has ended the leg
+PERIOD = 0.05  # s between ticks
+CHECK_PERIOD = 0.25  # s between checks of the current leg
+AFTER_BUMP = 3.0  # s after a bump, within which the robot has stood and pursuit has ended the leg
 BACKLOG = 100  # odometry messages that may queue while a route is planned
 NEVER_BEGUN = (Result.GOAL_HALTED, Result.REPLACED)  # how a goal may be dropped as it arrives
 
 
 class Navigator(Part):
-    """Runs apart from the control loop, which follows the last route while the next is planned."""
+    """Runs a `Task` for each routed job, apart from the control loop so as never to delay it."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
@@ -69,12 +69,12 @@ class Navigator(Part):
         self._grid: GridMap | None = None
         self._bounds = scenario.bounds
         self._has_saved_map = scenario.saved_map is not None
-        self._static: StaticLayer | None = None  # which outlasts each job
+        self._static: StaticLayer | None = None  # outlasts each job
         self._obstacles = NO_OBSTACLES
         self._speed = 0.0
         self._job: Job | None = None
-        self._ended: Job | None = None  # which the orders may name for a moment longer
-        self._tasks: dict[JobKind, Task] = {}  # that of the job, and those that were interrupted
+        self._ended: Job | None = None  # the mission state may still name this job for a moment
+        self._tasks: dict[JobKind, Task] = {}  # the current job's, and any that were interrupted
         self.covering = ProgressStore(self, scenario)
         self._mapping: MapTask | None = None  # the last mapping job
         self._navigation: Navigation | None = None  # of the job
@@ -84,7 +84,7 @@ class Navigator(Part):
         self._checked = Watchdog(CHECK_PERIOD)
         self._bumped = Watchdog(AFTER_BUMP)
         self.outcome: Outcome | None = None
-        self._has_last_word = True  # a run ends as its last job did, which may have been a path
+        self._has_last_word = True  # the last job, which sets the run's outcome, was not a path
 
         self._requests = RestartDetector(self, self.on_mission_state).requests
         self.listen(topics.ROUTE_END, self.on_route_end)
@@ -127,7 +127,7 @@ class Navigator(Part):
         self._obstacles = obstacles
 
     def on_loop_correction(self, now: float, loop_correction: LoopCorrection) -> None:
-        """The leg in hand goes with the robot, until the map has been redrawn."""
+        """Move the plans with the map. The current leg moves with the robot until the next map."""
         for holder in (*self._tasks.values(), self._navigation, self._static):
             if holder:
                 holder.apply_loop_correction(loop_correction)

@@ -1,4 +1,4 @@
-"""How far a covering job has got, of the floor that it knows so far."""
+"""Estimates a coverage job's share done and time left, of the floor that is known so far."""
 
 import numpy as np
 
@@ -9,28 +9,30 @@ from ugv.planning.costmap import Costmap
 from ugv.planning.coverage_report import floor_of
 from ugv.planning.nearest import distances
 
-USUAL_PACE = 0.65  # of swath times top speed: the rate at which open floor is usually covered
+USUAL_PACE = 0.65  # share of swath times top speed, at which open floor is usually covered
 EDGE_EFFORT = 3.0  # times as long that floor takes within a swath of an obstacle
-USUAL_WEIGHT = 30.0  # s of its own work that this guess counts as
+USUAL_WEIGHT = 30.0  # s of measured work that the usual rate counts as, in the estimate
 LONGEST_STEP = 5.0  # s; a longer gap between two counts was a pause
 
 
 class CoverageProgress:
+    """Counts the floor that the trail has swept, and the rate at which it does so."""
+
     def __init__(self, robot: Robot) -> None:
         self._swath = robot.swath
         self._usual_rate = USUAL_PACE * robot.swath * robot.limits.max_speed  # m²/s
         self._unsurveyed: Costmap | None = None
-        self._to_do = NO_POINTS  # the centres of cells
-        self._efforts = np.zeros(0)  # m² of open floor that take as long as each
+        self._to_do = NO_POINTS  # the centres of the unswept cells
+        self._efforts = np.zeros(0)  # for each of those, the m² of open floor that take as long
         self._cell_area = 0.0
-        self._counted = 0  # places of the trail
+        self._counted = 0  # points of the trail that have been counted
         self._counted_at = -np.inf
         self._worked = 0.0  # s
-        self._gained = 0.0  # effort, in that time
+        self._gained = 0.0  # effort done in that time
         self.done = 0.0  # m²
 
     def note(self, costmap: Costmap) -> None:
-        """The map may have grown. It is surveyed at the next count, which no route waits for."""
+        """Store a newer costmap. The next `count` surveys it, so that planning does not wait."""
         self._unsurveyed = costmap
 
     def count(self, now: float, trail: list[complex]) -> None:

@@ -1,4 +1,4 @@
-"""Shows how covering is going, and keeps it in the progress file."""
+"""Publishes how a coverage job is going, and saves it in the progress file."""
 
 from typing import TYPE_CHECKING
 
@@ -11,14 +11,14 @@ from ugv.core.status import Level, Status
 from ugv.files.progress import ProgressFile, SavedProgress
 from ugv.files.text import absolute
 
-if TYPE_CHECKING:  # which brings scipy, too much for an idle node
+if TYPE_CHECKING:  # this imports scipy, which an idle node should not carry
     from ugv.mission.cover_task import CoverTask
 
-PERIOD = 2.0  # s between counts, drawings and savings
+PERIOD = 2.0  # s between updates of the count, the drawing and the file
 
 
 class ProgressStore:
-    """Publishes on behalf of `part`."""
+    """Creates each coverage task, saves its trail, and publishes its floor through `part`."""
 
     def __init__(self, part: Part, scenario: Scenario) -> None:
         self._part = part
@@ -28,10 +28,10 @@ class ProgressStore:
             file = absolute(scenario.options.progress)
             self._file = ProgressFile(file, absolute(scenario.options.map), scenario.robot.swath)
         self._earlier = self._file.read() if self._file else SavedProgress([])
-        self.task: CoverTask | None = None  # the last one
+        self.task: CoverTask | None = None  # the latest coverage task
         self._is_finished = False
-        self._drawn = 0  # places of its trail
-        self._saved = (0, False)  # likewise, and whether it was finished
+        self._drawn = 0  # the trail's length when it was last published
+        self._saved = (0, False)  # the trail's length when last saved, and whether the job was done
         self._trouble = ""
 
         part.every(PERIOD, self.tick)
@@ -39,7 +39,7 @@ class ProgressStore:
         self._uncovered = part.publishes(topics.UNCOVERED)
 
     def start(self) -> "CoverTask":
-        """With a progress file, an unfinished job goes on, from this run or an earlier one."""
+        """A new coverage task. With a progress file, it resumes any unfinished job."""
         from ugv.mission.cover_task import CoverTask
 
         trail, is_finished = self._earlier

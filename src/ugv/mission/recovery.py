@@ -1,4 +1,4 @@
-"""The one recovery ladder, and the check on progress that makes sure that every job ends."""
+"""The recovery ladder for failed legs, and the progress check that makes sure every job ends."""
 
 import cmath
 from collections import Counter, deque
@@ -13,27 +13,29 @@ from ugv.core.mission_state import Leg
 
 
 class Step(Enum):
-    REPLAN = auto()
+    """A recovery behaviour. Each failure at one place takes the next one in `LADDER`."""
+
+    REPLAN = auto()  # wait, and plan again
     RETRACE = auto()  # crawl back the way that the robot came, which also gives it another view
-    FORGET = auto()  # crawl on as if the estimated marks nearby were not there
+    FORGET = auto()  # crawl on as if the marks of nearby bumps and drops were not there
     PUT_OFF = auto()  # bar the place, and turn to other work
 
 
 LADDER = (Step.REPLAN, Step.RETRACE, Step.FORGET, Step.PUT_OFF)
-SAME_PLACE = 0.35  # m between two failures
+SAME_PLACE = 0.35  # m between two failures that count as at one place
 
-NEW_GROUND = 0.2  # m, the side of the squares of which entering a new one is progress
-MOST_PLANS = 26  # from a standstill, without progress
-MOST_PARDONS = 2  # times that the barred places are tried again, likewise
+NEW_GROUND = 0.2  # m, the side of a grid square; entering a new square is progress
+MOST_PLANS = 26  # from a standstill without progress, after which the job is stuck
+MOST_PARDONS = 2  # times that the barred places are tried again without progress
 
 SPACING = 0.03  # m between the places that are remembered for retracing
-RETRACED = 10  # of them
-LEAST_RETRACED = 3
+RETRACED = 10  # of those places, that one back-up retraces at most
+LEAST_RETRACED = 3  # with fewer, the robot backs up in a straight line instead
 IN_LINE = 0.4  # rad between the robot's axis and the way back
 
 
 class Recovery:
-    """For one job. Poses are those of the turning centre, in the map."""
+    """One job's failures, barred places and recent poses (of the turning centre, in the map)."""
 
     def __init__(self) -> None:
         self.barred: list[complex] = []
@@ -50,7 +52,7 @@ class Recovery:
 
     def note_pose(self, pose: Pose) -> None:
         way = self._way_here
-        if len(way) > 1 and abs(pose.point - way[-2].point) < SPACING / 2:  # it is going back
+        if len(way) > 1 and abs(pose.point - way[-2].point) < SPACING / 2:  # backing up
             way.pop()
         elif not way or abs(pose.point - way[-1].point) > SPACING:
             way.append(pose)
@@ -63,7 +65,7 @@ class Recovery:
         self._plans += 1
 
     def excuse_plan(self) -> None:
-        """It has only shown that the robot must wait, which has a limit of its own."""
+        """Do not count the last plan: it only led to a wait, which has a limit of its own."""
         self._plans -= 1
 
     def step_after_failure(self, here: complex) -> Step:
@@ -72,7 +74,7 @@ class Recovery:
         return LADDER[(self._failures[place] - 1) % len(LADDER)]
 
     def pardon(self) -> bool:
-        """With nothing else to do: what barred a place may have gone, or it may be the way out."""
+        """Reopen the barred places, which may have cleared or be the way out. True if it did."""
         if not self.barred or self._pardons >= MOST_PARDONS:
             return False
         self._pardons += 1
@@ -80,16 +82,16 @@ class Recovery:
         return True
 
     def retrace(self, pose: Pose, *, must_reverse: bool | None = None) -> Leg:
-        """Back the way that it came; or every other time, straight back or straight on.
+        """A back-up leg: the way that the robot came, or every other time straight back or on.
 
-        After a contact, `must_reverse` says which way leads away from it.
+        After a contact, `must_reverse` says which way leads away from the obstacle.
         """
         self._retraces += 1
         poses = [pose, *list(self._way_here)[-2::-1][:RETRACED]]
         steps = [newer.relative(older).point for newer, older in pairwise(poses)]
         reverse = steps[0].real < 0 if steps else True
         way = -1 if reverse else 1
-        # Only as far as it can be driven one way, and without first turning on the spot.
+        # Retrace only as far as can be driven one way, and without first turning on the spot.
         is_in_line = [abs(cmath.phase(way * step)) < IN_LINE for step in steps]
         count = [*is_in_line, False].index(False)
         is_wanted = self._retraces % 2 if must_reverse is None else reverse == must_reverse

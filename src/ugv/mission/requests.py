@@ -1,4 +1,4 @@
-"""What users ask of pursuit, passed to the state machine on one topic so that it stays in order."""
+"""Users' requests to `pursuit`, passed to the state machine on one topic to keep their order."""
 
 import math
 from collections.abc import Callable
@@ -24,8 +24,8 @@ from ugv.core.timing import Repeats
 
 PATH = Topic("path", messages.PATH, Delivery.EVENT, "A path to drive as given")
 GOAL = Topic("goal_pose", messages.GOAL, Delivery.EVENT, "A place to drive to, by a route")
-POINT = Topic("clicked_point", messages.POINT, Delivery.EVENT, "One more point to drive through")
-PAUSE = Service[bool]("pursuit/pause", "std_srvs/SetBool", "Pauses or resumes")
+POINT = Topic("clicked_point", messages.POINT, Delivery.EVENT, "Adds a point to drive through")
+PAUSE = Service[bool]("pursuit/pause", "std_srvs/SetBool", "True pauses driving; false resumes")
 CANCEL = Service[None](
     "pursuit/cancel", "std_srvs/Trigger", "Drops the path, goal, or covering or mapping job"
 )
@@ -34,13 +34,13 @@ FRAMES = ("map", "odom", "base_link")
 
 
 class Requests:
-    """Serves and publishes on behalf of `part`."""
+    """Serves pause and cancel through `part`, and sends each request with a rising ticket."""
 
     def __init__(self, part: Part, output: Output[Request], on_cancel: Callable[[], None]) -> None:
         self._on_cancel = on_cancel
         self._part = part
         self._output = output
-        self.ticket = LAUNCH_TICKET  # of the last one
+        self.ticket = LAUNCH_TICKET  # of the last request
         self._repeats = Repeats()
         part.serves(PAUSE, self.on_pause)
         part.serves(CANCEL, self.on_cancel)
@@ -55,7 +55,7 @@ class Requests:
         return Answer(True, "cancelled")
 
     def is_new(self, now: float, course: Course) -> bool:
-        """False for one that is being published over and over."""
+        """False for a course that is being published over and over."""
         return self._repeats.is_new(now, _identity(course))
 
     def start(self, now: float, kind: JobKind, goal: Goal | None = None) -> Job:
@@ -73,19 +73,19 @@ def same_course(first: Course, second: Course) -> bool:
 
 
 def _identity(course: Course) -> tuple[bytes, str, str]:
-    """In a form in which NaN equals itself."""
+    """The course as a key for comparison, in which NaN equals itself."""
     return course.points.tobytes(), repr(course.heading), course.frame
 
 
 def frame_trouble(frame: str) -> str:
-    """Why nothing is steered in this frame; empty if something may be."""
+    """Why a path or a goal in this frame is refused; empty if the frame is accepted."""
     if frame == BASES_ODOM:
         return f"its frame is {frame}; use map"
     return "" if frame in FRAMES else f"its frame is {frame!r}; use map, odom or base_link"
 
 
 def objection(course: Course) -> Outcome | None:
-    """Why this path is not to be driven, if it is not."""
+    """The outcome that refuses this path; None if the path may be driven."""
     if not len(course.points):
         return Outcome(Result.EMPTY_PATH)
     if why := frame_trouble(course.frame):

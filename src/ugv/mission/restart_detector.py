@@ -1,4 +1,4 @@
-"""Hears the guard's orders, but not those of a guard that has forgotten what was asked."""
+"""Detects a restart of the guard, whose state machine has then forgotten every request."""
 
 from ugv.core import topics
 from ugv.core.mission_state import MissionState, Mode, Phase, Request, RequestKind
@@ -9,9 +9,10 @@ PERIOD = 0.1  # s between requests to stand down; the first may come before the 
 
 
 class RestartDetector:
-    """A restarted guard begins again with the launch's mode and job, which nobody has asked for.
+    """Passes on the mission state, but replaces a restarted guard's with mode `manual`.
 
-    Only the parts that knew the last guard can tell, so they have it stand down.
+    A restarted guard begins again with the launch's mode and job, which nobody has asked for. Only
+    the nodes that knew the last guard can tell, so they ask the new one to stand down.
     """
 
     def __init__(self, part: Part, on_mission_state: Handler[MissionState]) -> None:

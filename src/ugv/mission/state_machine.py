@@ -1,6 +1,6 @@
-"""The one state machine. It owns the mode, the job in hand, the pause and the halt.
+"""The mission state machine, which owns the mode, the current job, the pause and the halt.
 
-Every other part only asks, and then obeys the orders that come back.
+It runs in the guard. Every other node sends requests, and obeys the mission state that comes back.
 """
 
 import math
@@ -26,10 +26,12 @@ from ugv.core.outcomes import Result
 
 
 class Event(Enum):
+    """What may change the phase: a row of `NEXT_PHASE`."""
+
     MANUAL = auto()  # the mode manual is chosen
     OTHER_MODE = auto()
     PAUSED_MODE = auto()  # follow, cover or map, while an earlier pause still stands
-    SAME_MODE = auto()  # as when it is published over and over
+    SAME_MODE = auto()  # the current mode again, as when it is published over and over
     NEW_JOB = auto()  # a path, a clicked point or a goal
     PAUSE = auto()
     RESUME = auto()
@@ -76,12 +78,14 @@ NOTHING_LEFT = Result.NO_ROUTE  # what pursuit says when the navigator's job is 
 
 
 class Stop(NamedTuple):
+    """The last switch to manual, or halt. It overrules any job that was sent before it."""
+
     phase: Phase
-    sent_at: float  # for a halt, this is when its release was
+    sent_at: float  # for a halt, the time of its release
 
 
 class StateMachine:
-    """Each method gives the orders that now stand."""
+    """Applies mode changes, requests and halts. Each public method returns the new state."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -98,7 +102,7 @@ class StateMachine:
         return self.mission_state
 
     def choose(self, now: float, word: str, sent_at: float) -> MissionState:
-        """Raises InputError for a mode that cannot be had."""
+        """Change to the mode named `word`. Raises InputError if that mode is not available."""
         mode = self._allowed(word)
         job = self.mission_state.job
         if mode is Mode.MANUAL:
@@ -144,7 +148,7 @@ class StateMachine:
             case RequestKind.STAND_DOWN if not mission_state.stood_down:
                 self.mission_state = mission_state._replace(stood_down=True)
                 return self._move(Event.MANUAL, Mode.MANUAL, None, Result.RESTARTED)
-            case _:  # late news
+            case _:  # a stale request
                 return self._move(Event.SAME_MODE, mission_state.mode, mission_state.job)
 
     def halt(self, halted: bool, sent_at: float) -> MissionState:

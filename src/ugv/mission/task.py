@@ -1,4 +1,4 @@
-"""What the navigator asks of each kind of job, and what it gives them to plan from."""
+"""The interface between the navigator and each kind of job: `Task`, and the `Scene` it plans on."""
 
 import cmath
 from dataclasses import dataclass, field
@@ -28,6 +28,8 @@ FINAL_STRETCH = 0.3  # m of a route, whose direction is the heading at its end
 
 
 class Wait(NamedTuple):
+    """A task's answer when the robot should stand. `awaited` says what for, in the status."""
+
     awaited: str
 
 
@@ -48,7 +50,7 @@ class Scene:
 
     @property
     def here(self) -> complex:
-        """The turning centre."""
+        """The position of the robot's turning centre."""
         return self.pose.to_world(self.robot.pivot)
 
     @cached_property
@@ -71,12 +73,12 @@ class Scene:
 
 
 class Task:
-    """The work of one job, handed out a plan at a time."""
+    """The base class of a goal, coverage or mapping job, which hands out one plan at a time."""
 
-    doing = ""  # for the status
-    resumes = False  # after other work, where it left off
-    lingers = False  # for someone in the way, since going round means coming back
-    needs_new_map = False  # after each arrival, so that it plans on what it sees from there
+    doing = ""  # what the status calls the job
+    resumes = False  # after an interruption, the job goes on where it left off
+    lingers = False  # wait longer for someone in the way, since going round means coming back
+    needs_new_map = False  # after each arrival, wait for a map with what is seen from there
 
     def __init__(self) -> None:
         self.trail: list[complex] = []
@@ -85,35 +87,36 @@ class Task:
 
     @property
     def uncertainty(self) -> PoseUncertainty:
-        """Of the trail."""
+        """The uncertainty of the poses along the trail."""
         return PoseUncertainty(self._drift / max(len(self.trail), 1), self._unseen)
 
     def plan(self, scene: Scene) -> Plan | Wait | None:
-        """None when there is nothing more that it can do."""
+        """The next plan, or a wait; None when there is nothing more that the task can do."""
         raise NotImplementedError
 
     def end(self, scene: Scene, *, is_stuck: bool) -> Outcome:
+        """The job's outcome. `is_stuck` is true if it ends for lack of progress."""
         raise NotImplementedError
 
     def arrive(self, outcome: Outcome, pose: Pose) -> None:
-        """The last plan has been driven to its end."""
+        """Called when the last plan has been driven to its end."""
 
     def note_work(self, work: Points) -> None:
-        """This much of the last plan's work has been driven, or cannot be."""
+        """Called with the points of the last plan's pass that have been driven, or cannot be."""
 
     def put_off(self, work: Points) -> None:
-        """The robot has failed too often on its way to the last plan's work, or its end."""
+        """Called when the robot has failed too often on its way to the last plan's pass or end."""
 
     def wants_new_plan(self, layers: Layers, age: float) -> bool:
-        """Although the one in hand, which is `age` seconds old, is clear."""
+        """Whether to replan although the current plan, which is `age` seconds old, is clear."""
         return False
 
     def figures(self) -> Values:
-        """For the status."""
+        """The values to show in the navigator's status."""
         return ()
 
     def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
-        """A closed loop has moved the map."""
+        """Move what the task remembers, after a loop closure has moved the map."""
         self.trail[:] = loop_correction.moved(self.trail)
 
     def on_place(self, place: complex, uncertainty: PoseUncertainty) -> None:
@@ -128,7 +131,7 @@ class Task:
 
 
 def plan_to(arrival: Arrival, scene: Scene, layers: Layers) -> Plan | None:
-    """Unknown floor is taken as free. It may lead to any place within the tolerance."""
+    """A plan to within the arrival's tolerance, taking unknown floor as free; None if blocked."""
     pivot, heading = scene.robot.pivot, arrival.heading
     end = arrival.place if heading is None else arrival.place + pivot * cmath.rect(1.0, heading)
     route = np.array([scene.here, end])
@@ -144,9 +147,7 @@ def plan_to(arrival: Arrival, scene: Scene, layers: Layers) -> Plan | None:
         if (found := costmap.route(nearest)) is None:
             return None
         route = found
-    if (
-        heading is None
-    ):  # it arrives facing the way that it came, so the pivot stops short or beyond
+    if heading is None:  # the robot arrives facing along the route, which places the pivot
         along = stations(route)
         last = route[-1] - np.interp(along[-1] - FINAL_STRETCH, along, route)
         heading = (

@@ -14,39 +14,41 @@ from ugv.planning.costmap import SQUEEZE, coordinates
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 
-STAND_OFF = 0.6  # m short of where the way ends
-IN_VIEW = 1.2  # m from there, within which it need go no nearer
-FACING = 1.2  # rad off its heading, within which any lidar sees
-SAME_PLACE = 0.8  # m between two blockages
-PASSED = 0.1  # m from one
-TRIP = 0.15  # of its patience that a trip to one costs, so that trips come to an end too
+STAND_OFF = 0.6  # m short of a blockage, at which the robot waits
+IN_VIEW = 1.2  # m from a blockage, within which the robot need go no nearer
+FACING = 1.2  # rad off the robot's heading, within which any lidar sees
+SAME_PLACE = 0.8  # m between two blockages that count as one
+PASSED = 0.1  # m from a blockage, within which the robot has driven over it
+TRIP = 0.15  # share of the patience that a trip to a blockage costs, so that trips end too
 LONGEST_STEP = 2.0  # s; a longer gap between two calls was spent on something else
 
 # Someone who moves about may yet leave, so they are waited for longer.
-BY_BLOCKAGE = 1.5  # m from one, within which a person is part of it
-MOVED = 0.5  # m
-AFTER_MOVE = 2  # times its patience, from their last move
-LONGEST_WAIT = 9  # times its patience, in all
+BY_BLOCKAGE = 1.5  # m from a blockage, within which a person is part of it
+MOVED = 0.5  # m that a person must shift to have moved
+AFTER_MOVE = 2  # times the patience, from their last move
+LONGEST_WAIT = 9  # times the patience, in all
 
 # Someone who stays may be waiting for the robot.
-LEFT = 1.2  # m from the blockage
+LEFT = 1.2  # m from the blockage, beyond which a person has left it
 GIVE_WAY_AFTER = 5.0  # s
-ROOM = (1.4, 2.4)  # m from them and from the blockage, to which it withdraws if it can
-THERE = 0.2  # m from that place
-ASIDE_FOR = 0.7  # of its patience, after which it looks again
+ROOM = (1.4, 2.4)  # m from the person and the blockage, to which the robot withdraws if it can
+THERE = 0.2  # m from that place, within which the robot has arrived
+ASIDE_FOR = 0.7  # share of the patience, after which the robot goes back to look
 ASIDE = 2.0  # m of driving that it is worth to be a radian off the way that it came
-OFF_THEIR_WAY = 8.0  # likewise, to be a metre further from where people have walked
+OFF_THEIR_WAY = 8.0  # m of driving that it is worth to be a metre from where people have walked
 
 
 @dataclass
 class Blockage:
+    """A place at which the way is blocked, and the state of the wait there."""
+
     place: complex
-    trail_length: int  # when it was met
+    trail_length: int  # of the robot's trail, when the blockage was met
     waited: float = 0.0  # s
     moved_at: float = 0.0  # s into the wait at which someone by it last moved
     people: Points = field(default_factory=NO_POINTS.copy)  # where they stood
     aside: complex | None = None  # where the robot gives way
-    aside_until: float = 0.0  # s into the wait, for which it stays there if the way seems open
+    aside_until: float = 0.0  # s into the wait, until which a way that seems open is not taken
 
     def has_outlasted(self, patience: float) -> bool:
         allowed = self.moved_at + AFTER_MOVE * patience if self.moved_at else patience
@@ -58,12 +60,12 @@ class Blockage:
 
 
 class Waiting:
-    """For one job."""
+    """One job's blockages. It limits the wait at each, and gives way to people who stay."""
 
     def __init__(self) -> None:
         self._blockages: list[Blockage] = []
         self._waited_at = -math.inf
-        self._is_giving_way = False  # by its last plan
+        self._is_giving_way = False  # the last plan was to give way
 
     def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
         for blockage in self._blockages:
@@ -88,7 +90,10 @@ class Waiting:
         return not blockage.has_outlasted(patience)
 
     def at(self, scene: Scene, way: Points, patience: float) -> Plan | Wait | None:
-        """`way` would be open if the transient obstacles went. None once patience is spent."""
+        """Drive to, or wait at, the first blockage on `way`. None once patience is spent.
+
+        `way` is a route that would be open if the transient obstacles went.
+        """
         costmap = scene.costmap()
         points = resampled(way, costmap.cell)
         is_shut = (
@@ -114,7 +119,7 @@ class Waiting:
         return blockage.wait
 
     def give_way(self, scene: Scene) -> Plan | Wait | None:
-        """From aside the way may only seem to be open, so it stays until it sees them move."""
+        """Stay aside until the people are seen to move, since the way may only seem to be open."""
         has_set_off, self._is_giving_way = not self._is_giving_way, False
         for blockage in self._blockages:
             if has_set_off:
@@ -140,7 +145,7 @@ class Waiting:
         blockage.waited += step if step < LONGEST_STEP else 0.0
 
     def _blockage_at(self, place: complex, trail: list[complex]) -> Blockage:
-        """Once the robot has driven over its place, whatever is there now is another."""
+        """The blockage at this place. It is a new one if the robot has driven over the old one."""
         for old in self._blockages:
             if abs(old.place - place) < SAME_PLACE:
                 if (
@@ -159,7 +164,7 @@ def _has_others(people: Points, known: Points) -> bool:
 
 
 def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | None:
-    """None if the blockage, which is at `end` along the way, is in view from here."""
+    """A plan that brings the blockage, at index `end` of the way, into view; None if it is."""
     costmap = scene.costmap()
     stand_off = round(STAND_OFF / costmap.cell)
     behind = complex(way[min(end + stand_off, len(way) - 1)])
@@ -177,7 +182,7 @@ def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | 
 
 
 def _place_aside(scene: Scene, blockage: complex) -> complex | None:
-    """None if nobody is there to give way to."""
+    """Where to stand to let the people at a blockage pass; None if there are none, or no room."""
     costmap = scene.costmap()
     people = scene.people[np.abs(scene.people - blockage) < LEFT]
     if not len(people):

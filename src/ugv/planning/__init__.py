@@ -1,1 +1,1 @@
-"""Where to drive: the costmap, routes, manoeuvres, frontiers and coverage."""
+"""Planning: the costmap, global routes, the local planner, wandering, frontiers and coverage."""

@@ -1,4 +1,4 @@
-"""The pass along the walls: lines of equal clearance round the floor that the robot can reach."""
+"""Wall following for coverage: contours of equal clearance round the reachable floor."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ SPACING = 0.04  # m between the points of a pass
 SHORTEST = 0.3  # m of a stretch that is worth driving
 BRIDGE = 0.6  # m of a finished stretch that is driven through
 OVERLAP = 1.4  # m by which a loop passes its start, to cover where it merged and will leave
-RUN_ON = 0.9  # m by which a stretch passes its end, likewise
+RUN_ON = 0.9  # m by which a stretch passes its end, for the same reason
 STUB = 1.5  # m at the end of a stretch, that would not be worth coming back for
 TANGENT_POINTS = 3  # along a loop, over which its direction is judged
 LEAST_FALL = 1e-9  # m of clearance across an edge, to keep a divisor from being zero
@@ -44,7 +44,7 @@ def _boundary(inside: Mask) -> Indices:
 
 
 def _next_edges(inside: Mask, edges: Indices) -> Indices:
-    """For each, the one that follows it along the boundary, with the outside on the same hand."""
+    """The index of the edge that follows each edge, with the outside on the same hand."""
     cells = edges[:, :2]
     sides = edges[:, 2]
     ahead = cells + _SIDES[(sides + 1) % 4]
@@ -110,7 +110,7 @@ class WallLines:
 
 
 def _evenly_spaced(loop: Points, walled: Mask) -> tuple[Points, Mask]:
-    """The loop and its marks, resampled at SPACING."""
+    """The loop and its `walled` flags, resampled at SPACING."""
     closed = np.r_[loop, loop[0]]
     points = resampled(closed, SPACING)[:-1]
     stations = np.r_[0, np.cumsum(np.abs(np.diff(closed)))]
@@ -119,7 +119,7 @@ def _evenly_spaced(loop: Points, walled: Mask) -> tuple[Points, Mask]:
 
 
 def _whole_loop(points: Points, facing: complex) -> Points:
-    """From the first point round and a little past it, the way that the robot already faces."""
+    """The loop from its first point round and a little past it, the way that the robot faces."""
     count = len(points) + round(OVERLAP / SPACING)
     onward = np.resize(points, count)
     tangent = onward[TANGENT_POINTS] - onward[0]
@@ -143,7 +143,7 @@ def _stretch(points: Points, needed: Mask, allowed: Mask) -> Points:
 
 
 def _opened(marks: Mask, length: float) -> Mask:
-    """Without the runs round the loop that are shorter than `length`: a morphological opening."""
+    """A morphological opening: drop the true runs round the loop that are shorter than `length`."""
     size = int(length / SPACING)
     if size % 2 == 0:
         size += 1  # so that the window has a middle

@@ -1,7 +1,7 @@
 """The costmap: how clear each place is, where the robot can get to, and the best way to each.
 
-It is the global planner's view, in which the robot is as wide as it is and has no length. The local
-planner then fits each route to the footprint.
+This is the global planner, which runs Dijkstra's algorithm and takes the robot as a disc of its own
+width. The local planner then fits each route to the footprint.
 """
 
 import math
@@ -21,7 +21,7 @@ from ugv.planning.nearest import distance_to, distances
 
 CELL = 0.05  # m, at which routes are planned
 BORDER = 0.2  # m of unknown floor added round the map
-GOAL_BORDER = 1.5  # m of it when there is a goal, since the route may have to go outside
+GOAL_BORDER = 1.5  # m added instead when there is a goal, since the route may leave the map
 UNSEEN_SPECK = (3, 3)  # cells; a smaller hole in the known floor counts as known
 NEIGHBOURS = np.ones((3, 3), bool)
 
@@ -31,33 +31,36 @@ WITHIN_CELL = np.add.outer(*(np.linspace(-0.4, 0.4, 5) * way for way in (1, 1j))
 MAP_ERROR = 0.012  # m by which a wall may seem nearer than it is
 
 SQUEEZE = 0.3  # m round the robot, in which a route may be as tight as the place where it stands
-ROOM = 0.5  # m² of places to turn in
-BARRED = 0.2  # m round a place where routes have failed
+ROOM = 0.5  # m² of floor with room to turn, above which a cut-off region counts as a room
+BARRED = 0.2  # m that are closed round a place where routes have failed
 
 # The extra cost of a metre rises with each step towards an obstacle.
-COMFORT = 0.12  # m beyond the room to turn, at which it begins
-NO_TURN_TOLL = 5.0  # with only just room to pass
-SPARE = 0.04  # m beyond that, within which it rises as much again
+COMFORT = 0.12  # m beyond the room to turn, at which the extra cost begins
+NO_TURN_TOLL = 5.0  # the extra cost where there is only just room to pass
+SPARE = 0.04  # m beyond the room to pass, within which the cost rises by as much again
 
 NARROW = 0.08  # m beyond the room to pass, below which a gap is entered along a straight run-in
-RUN_IN = 0.6  # turning rooms
+RUN_IN = 0.6  # the length of that run-in, in multiples of the room to turn
 
 CHECKS_PER_CELL = 2  # along a straight line
 SHORTCUT_SLACK = 0.25  # cells of clearance that straightening a route may give up
 
 
 class Costmap:
-    """Its arrays have one item for each cell.
+    """A grid of clearances and of travel costs from the robot, which is at `here`.
+
+    `turning` and `passing` are the clearances that the robot needs to turn on the spot (the room to
+    turn) and to drive straight (the room to pass). Each array has one item for each cell:
 
     - `centres`: where the cell is.
     - `clearance`: the metres to the nearest obstacle.
     - `width`: the same, but along a narrow gap from the best place in the cell.
-    - `known`: it has been seen to be floor.
-    - `unknown`: the map says nothing of it.
-    - `inside`: it is within the bounds.
+    - `known`: the cell has been seen to be floor.
+    - `unknown`: the map says nothing of the cell.
+    - `inside`: the cell is within the bounds.
     - `passable`: the robot's width fits there.
-    - `connected`: it is passable, and so is a way to it.
-    - `reachable`: it is connected, and the robot can turn round there.
+    - `connected`: the cell is passable, and so is a way to it from the robot.
+    - `reachable`: the cell is connected, and the robot can turn round there.
     """
 
     def __init__(
@@ -70,11 +73,11 @@ class Costmap:
         barred: Points = NO_POINTS,
         cell: float = CELL,
     ) -> None:
-        """With a `goal`, unknown cells are taken as free. The `trail` was wide enough once."""
+        """With a `goal`, unknown cells are free. The robot's `trail` counts as wide enough."""
         ends = np.array([here] if goal is None else [here, goal])
         border = BORDER if goal is None else GOAL_BORDER
         grid = layers.grid.window(np.r_[layers.grid.corners, ends], border)
-        step = max(round(cell / grid.resolution), 1)  # of the map's cells, to one of these
+        step = max(round(cell / grid.resolution), 1)  # map cells to one costmap cell
         self._grid = grid
         self._step = step
         self.layers = layers
@@ -120,7 +123,7 @@ class Costmap:
 
     @property
     def costs(self) -> Floats:
-        """About the metres of driving to each cell; infinite if there is no way."""
+        """The cost of driving to each cell, in about metres; infinite if there is no way."""
         return self._search[0]
 
     def cells(self, points: Points) -> tuple[Indices, Indices]:
@@ -154,7 +157,7 @@ class Costmap:
         return [self.centres[regions == label] for label in np.flatnonzero(areas > ROOM) if label]
 
     def route(self, goal: complex) -> Points | None:
-        """From the robot to `goal`: straight where there is room, and else down the middle."""
+        """The route to `goal`: straight where there is room, and otherwise down the middle."""
         # A goal right at the limit of clearance may round to a cell just past it.
         rows, columns = self.cells(goal + self.cell * np.array([0, 1, -1, 1j, -1j]))
         reached = self._graph_cells[rows, columns]
@@ -212,6 +215,7 @@ class Costmap:
         return farthest
 
     def _widths(self, points: Points) -> Floats:
+        """The clearances, refined within each cell where they decide whether a gap is passable."""
         widths = self.clearance.copy()
         in_doubt = np.abs(widths - self.passing) < self.cell
         in_doubt &= ndimage.maximum_filter(widths, 3) < widths + RIDGE * self.cell
@@ -222,7 +226,7 @@ class Costmap:
         return widths
 
     def _let_out(self) -> None:
-        """The robot may stand too near something, on floor that it cannot see, or over an edge."""
+        """Open the cells round a robot that is too near a wall, on unseen floor or off bounds."""
         here = np.array([self.here])
         box = self.box_round(here, SQUEEZE + self.turning)
         own = self.cells(here)
@@ -254,7 +258,7 @@ class Costmap:
         return costs, previous
 
     def _graph(self, flat: Indices, nodes: np.ndarray) -> sparse.csr_matrix:
-        """Each node linked to four of its neighbours. The other four link to it."""
+        """The sparse graph: each node links to four of its neighbours, and the other four to it."""
         width = self.clearance.shape[1]
         offsets = [1, width - 1, width, width + 1]  # the next in its row, and three in the next row
         lengths = [1, math.sqrt(2), 1, math.sqrt(2)]  # in cells
@@ -277,5 +281,5 @@ class Costmap:
 
 
 def coordinates(place: complex) -> str:
-    """For the user. Adding zero turns -0.0 into 0.0."""
+    """A place as "x,y", for a message to the user. Adding zero turns -0.0 into 0.0."""
     return f"{round(place.real, 1) + 0.0:.1f},{round(place.imag, 1) + 0.0:.1f}"

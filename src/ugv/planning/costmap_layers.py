@@ -1,4 +1,4 @@
-"""What the planner keeps off: the map as a static layer, and the guard's own obstacles."""
+"""The costmap's layers: the map as a static layer, merged with the world model's obstacles."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,28 +16,28 @@ from ugv.planning.nearest import distances, thing_sizes
 from ugv.planning.transients import STANCE, OpenFloor
 from ugv.world.lidar import MEMORY
 
-LIDAR_REACH = (
-    3.0  # m, besides a second of travel and braking, within which the lidar's points are used
-)
+LIDAR_REACH = 3.0  # m within which lidar points are used, besides a second of travel and braking
 # Close by, one scan is more exact than the map's cells. Further off, it is the noisier.
-CLOSE = 0.7  # m beyond the room to turn
-SAME_AS_SCAN = 0.075  # m from a close point, within which a cell is left out
-SAME_AS_MAP = 0.1  # m from a cell, within which a far point is
-# A suspected mirror is left a gate, so that the robot meets it square on if at all.
+CLOSE = 0.7  # m beyond the room to turn, within which the scan replaces the map
+SAME_AS_SCAN = 0.075  # m from a close lidar point, within which a map cell is left out
+SAME_AS_MAP = 0.1  # m from a map cell, within which a far lidar point is left out
+# A gap is left in the middle of a suspected mirror, so that the robot can meet it only square on.
 MIRROR_GATE = 0.06  # m beyond the room to pass
 LEGS = (0.045, 0.2)  # m seen of a free-standing thing that may be a person's leg
-# The room that is kept round these, in m. A thing is larger than the mark of a bump.
+# The inflation of each source's points, in m. An obstacle is larger than the mark of a bump on it.
 PADDING = {Source.PERSON: PERSONAL_SPACE, Source.BUMP: 0.06, Source.DROP: 0.12}
 RING = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    grid: GridMap  # which says what floor is known
+    """Every obstacle point that the planner keeps off at one moment, each with its source."""
+
+    grid: GridMap  # the map, which says what floor is known
     bounds: Bounds
     points: Points  # of every obstacle, in the map
     sources: NDArray[np.int8]
-    is_padding: Mask  # the point only keeps the robot further from another
+    is_padding: Mask  # the point is not an obstacle, but on the inflation ring round one
     open_floor: OpenFloor
     here: complex  # where the robot is
 
@@ -54,7 +54,7 @@ class Layers:
         return replace(self, **kept)
 
     def off_trail(self, trail: list[complex], robot: Robot) -> "Layers":
-        """Without the padding round bumps where the robot has been able to go."""
+        """These layers without the padding round bumps, where the robot has already driven."""
         dropped = self.are_from(Source.BUMP) & self.is_padding
         if dropped.any():
             dropped[dropped] = np.isfinite(
@@ -63,11 +63,12 @@ class Layers:
         return self.without(dropped)
 
     def close_view(self, robot: Robot) -> Points:
+        """The lidar points near the robot, which are more exact than the map."""
         is_close = np.abs(self.points - self.here) < robot.turning_room + CLOSE
         return self.points[is_close & self.are_from(Source.LIDAR)]
 
     def with_earlier(self, views: Points, robot: Robot) -> "Layers":
-        """With these points of earlier close views, where the map still has an obstacle."""
+        """These layers plus the points of earlier close views, where the map still agrees."""
         views = views[np.abs(views - self.here) > robot.turning_room + CLOSE]
         mapped = self.points[self.are_from(Source.MAP)]
         if not len(views := views[np.isfinite(distances(views, mapped, SAME_AS_SCAN))]):
@@ -81,7 +82,7 @@ class Layers:
 
     @cached_property
     def permanent(self) -> "Layers":
-        """With every transient obstacle removed."""
+        """These layers with every transient obstacle removed."""
         is_seen = self.are_from(Source.MAP, Source.LIDAR)
         is_person = self.are_from(Source.PERSON)
         dropped = is_person.copy()
@@ -90,7 +91,7 @@ class Layers:
 
     @cached_property
     def without_legs(self) -> "Layers":
-        """Nor the posts that may be the legs of someone who has stood still all along."""
+        """The permanent layers, less pairs of posts that may be someone who has never moved."""
         layers = self.permanent
         is_leg = layers.are_from(Source.MAP, Source.LIDAR)
         seen = np.r_[layers.points[is_leg], self.grid.occupied]  # a scan shows only one side
@@ -109,7 +110,7 @@ def local_reach(robot: Robot) -> float:
 
 
 class StaticLayer:
-    """The map, and the record of the floor that it has shown open."""
+    """Merges the map with live obstacles into `Layers`, and records the floor seen open."""
 
     def __init__(self, robot: Robot, bounds: Bounds, *, is_saved: bool) -> None:
         self._robot = robot
@@ -121,7 +122,7 @@ class StaticLayer:
         self._open_floor.apply_loop_correction(loop_correction)
 
     def with_obstacles(self, grid: GridMap, obstacles: Obstacles, pose: Pose) -> Layers:
-        """`pose` is the robot's, in the map."""
+        """Merge the map and the obstacles. `pose` is the robot's, in the map."""
         robot = self._robot
         if grid is not self._grid:
             self._grid = grid
@@ -165,7 +166,7 @@ def _off_middle(lines: Points) -> Floats:
 
 
 def _are_in_sight(points: Points, here: complex, grid: GridMap) -> Mask:
-    """Whether the map has no obstacle on the line to each, short of the thing itself."""
+    """Which points have a clear line of sight from `here` on the map, up to the object itself."""
     offsets = points - here
     steps = np.arange(0.0, np.abs(offsets).max(initial=0), grid.resolution / 2)
     lines = here + np.exp(1j * np.angle(offsets))[:, None] * steps

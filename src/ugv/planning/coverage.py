@@ -1,4 +1,4 @@
-"""What to sweep next: in lanes over the open floor, along the walls, and into tight places."""
+"""The coverage planner: it chooses the next pass, in lanes, along a wall or into a tight place."""
 
 import math
 from dataclasses import dataclass, field
@@ -24,24 +24,24 @@ WALL_GAP = 0.025  # m beyond the room to turn
 WALL_DONE = 0.08  # m from an earlier pass, within which a stretch of wall is done
 PASSING = 0.15  # m beyond the room to turn, within which a wall by someone is left for later
 PULL_PAST = 0.03  # m past the room to pass, since the local planner holds the footprint off
-SHORTEST_WALL = 0.3  # m; a smaller thing may be a leg with a foot, and is not driven close to
-OPENING = 0.5  # turning rooms from the nearest wall, that make a gap in it
-EASING = (0.1, 0.45)  # m from each end of a pass, between which the pull builds up
+SHORTEST_WALL = 0.3  # m; a smaller obstacle may be a leg with a foot, and is not driven close to
+OPENING = 0.5  # turning rooms from the nearest wall, beyond which a point is beside an opening
+EASING = (0.1, 0.45)  # m from each end of a pass, between which the pull to the wall builds up
 CORNER = 1.0  # rad by which a wall turns towards the robot, within this many points each way:
 CORNER_POINTS = 4
 RUN_UP = 1.6  # turning rooms of straight wall before a corner, for the robot to drive into it
-STRAIGHT = 0.04  # m off a line
-SETTLED = 0.1  # rad of further turning at the next point
+STRAIGHT = 0.04  # m off a line, within which a wall is straight
+SETTLED = 0.1  # rad of further turning at the next point, below which the corner is complete
 DETOUR = 3.0  # m further than the nearest lanes, at which a wall is left for later
 
 WORTH = 0.06  # least share of new floor in the swath of a trip to a patch
 WALL_WORTH = 0.04  # the same for a pass along a wall, whose floor no lane would reach
 TRIP_OVERHEAD = 0.5  # m of driving that any trip costs besides its length
-LARGE = 3  # squares of the swath
-BRIDGED = 0.65  # swaths round a large patch
-LONGEST_TRIP = 8.0  # m that count against a patch
-NEARLY_DONE = 0.95  # of the floor
-LATE_WORTH = 2.5  # times as much new floor as before, that a tight place must then offer
+LARGE = 3  # swaths squared, the area above which a patch is large
+BRIDGED = 0.65  # swaths round a large patch, within which other patches are joined to it
+LONGEST_TRIP = 8.0  # m, the most of the trip to a patch that counts against it
+NEARLY_DONE = 0.95  # share of the floor, after which tight places must gain more
+LATE_WORTH = 2.5  # times as much new floor as before, that a tight place must then gain
 
 
 @dataclass
@@ -54,10 +54,10 @@ class Passes:
 
 
 class Coverage:
-    """One job of covering the floor, handed out a pass at a time."""
+    """Plans one coverage job, a pass at a time."""
 
     def __init__(self, robot: Robot, trail: list[complex]) -> None:
-        """The caller keeps the `trail` up to date."""
+        """`trail` is where the robot has been. The caller keeps it up to date."""
         self._robot = robot
         self.swath = robot.swath
         self.trail = trail
@@ -68,7 +68,7 @@ class Coverage:
         self._tight: TightPass | None = None
 
     def finish(self, work: Points) -> None:
-        """This much of the last plan has been driven, or cannot be."""
+        """Record points of the last plan as done: they have been driven, or cannot be."""
         is_tight = self._in_hand is self.passes.tight
         self._in_hand += (work[-1:] if is_tight else work).tolist()
 
@@ -78,13 +78,13 @@ class Coverage:
             done[:] = loop_correction.moved(done)
 
     def next(self, costmap: Costmap, facing: complex) -> Plan | None:
-        """None when nothing is worth the drive."""
+        """The next pass; None when nothing is worth the drive."""
         plan = self._open_floor(costmap, facing) if costmap.reachable.any() else None
         self._in_hand = self._in_hand if plan else self.passes.tight
         return plan or self._tight_place(costmap, facing)
 
     def way_to_tight_place(self, costmap: Costmap, facing: complex) -> Points | None:
-        """To the end of the pass that would be next on this costmap."""
+        """The route to the end of the tight pass that would be next on this costmap."""
         line = self._best_tight_pass(costmap, facing)
         return None if line is None else costmap.route(line.end)
 
@@ -104,7 +104,7 @@ class Coverage:
         to_do.strike_off(self.trail, self.swath / 2)
         unswept[places] = to_do.left()
         labels, _ = ndimage.label(unswept)
-        # Lanes drive on across a track, so large patches that only a track divides are one.
+        # Lanes drive on across the trail, so large patches that only the trail divides are one.
         is_large = np.bincount(labels.ravel()) * costmap.cell**2 > LARGE * self.swath**2
         if (large := unswept & is_large[labels]).any():
             between = places & (distance_to(large, costmap.cell) < self.swath * BRIDGED)
@@ -119,7 +119,11 @@ class Coverage:
         return [patch for _, _, patch in sorted(patches)]
 
     def _open_floor(self, costmap: Costmap, facing: complex) -> Plan | None:
-        """Lanes come first, so that it meets a low obstacle where it has room to be swung."""
+        """The next pass where the robot can turn: lanes, or a wall if that is much nearer.
+
+        Lanes come first, so that the robot meets a low obstacle where it has room to be swung
+        round.
+        """
         inner = costmap.clearance > costmap.passing + self.swath / 2
         plan = self._lanes(costmap, costmap.reachable & inner)
         self._in_hand = self.passes.lanes
@@ -131,14 +135,14 @@ class Coverage:
         return plan or self._lanes(costmap, costmap.reachable)
 
     def _along_wall(self, costmap: Costmap, facing: complex) -> Plan | None:
-        """The nearest stretch that is worth driving."""
+        """A pass along the nearest stretch of wall that is worth driving."""
         walls = WallLines(costmap, costmap.turning + WALL_GAP)
         to_do = ToDo(walls.points, self.passes.walls, WALL_DONE)
         layers, turning = costmap.layers, costmap.turning
         to_do.strike_off(self.trail[: self._resumed_at], turning - costmap.passing + 2 * WALL_GAP)
         people, bumps = (layers.points[layers.are_from(s)] for s in (Source.PERSON, Source.BUMP))
         allowed = np.isinf(distances(walls.points, people, turning + PASSING))
-        # The rest of what it ran into may be there, and would push it against the wall.
+        # An obstacle may extend past its bump mark, and would push the robot against the wall.
         allowed &= np.isinf(distances(walls.points, bumps, turning + UNKNOWN_SIZE))
         trail = np.array(self.trail, complex)
         while (work := walls.stretch(to_do.left() & allowed, allowed, facing)) is not None:
@@ -166,7 +170,7 @@ class Coverage:
         return None
 
     def _new_floor(self, costmap: Costmap, line: Points, trail: Points) -> float:
-        """In m², that driving this line would sweep between the wall and the ends of lanes."""
+        """The new m² that this line would sweep between the wall and the ends of lanes."""
         box = costmap.box_round(line, self.swath)
         clearance = costmap.clearance[box]
         within_swath = clearance > costmap.passing - self.swath / 2 + WALL_GAP
@@ -189,7 +193,7 @@ class Coverage:
         return None
 
     def _tight_place(self, costmap: Costmap, facing: complex) -> Plan | None:
-        """It keeps to a pass once it is chosen, or each new plan might choose another."""
+        """The next tight pass. Once chosen it is kept, or each new plan might choose another."""
         tried = self.passes.tight
         while line := self._tight or self._best_tight_pass(costmap, facing):
             self._tight = line
@@ -231,7 +235,7 @@ def _pull(costmap: Costmap, line: Points) -> Floats:
 
     feet = line + side * (costmap.turning + WALL_GAP) * normals
     by_wall = np.isinf(distances(feet, layers.points[is_near & ~is_wall], SHORTEST_WALL / 2))
-    # Drawn in to a doorway, it would have to swerve out again at the far jamb.
+    # Drawn in to a doorway, the robot would have to swerve out again at the far jamb.
     chords = ndimage.uniform_filter1d(normals, round(4 * costmap.turning / SPACING), mode="nearest")
     abreast = line + side * costmap.turning * np.exp(1j * np.angle(chords))
     by_wall &= np.isfinite(distances(abreast, layers.points[is_wall], OPENING * costmap.turning))

@@ -1,4 +1,4 @@
-"""What a covering job has done, and what it has seen and left, with the reason for each piece."""
+"""The coverage report: the floor that a job swept, and each piece that it left, with the reason."""
 
 from dataclasses import replace
 from enum import Enum
@@ -18,11 +18,11 @@ from ugv.planning.costmap import CELL, NEIGHBOURS, Costmap, coordinates
 from ugv.planning.costmap_layers import Layers
 from ugv.planning.nearest import distance_to, distances
 
-LEAST_PIECE = 0.04  # m² of a piece that is named
+LEAST_PIECE = 0.04  # m², the smallest piece whose place is named
 PLACES_NAMED = 4  # at most, for one reason
 POCKET_CLEARANCE = 0.1  # m that floor must have to be reported as out of reach
 MOST_FINE_CELLS = 5e5  # of a map whose floor is counted in its own cells, and not the planner's
-BY_PERSON = 0.6  # m
+BY_PERSON = 0.6  # m from a person, within which blocked floor is put down to them
 
 ENOUGH = 70.0  # % of the floor, below which the job is unfinished whatever the reasons
 LEAST_BLOCKED = 0.15  # m² in one piece, that is worth going back for
@@ -32,7 +32,7 @@ MOST_ROOM = 0.25  # m² of unswept places to turn in, beyond which a piece is a 
 
 
 class Reason(Enum):
-    """Each has its words, its colour, and whether it is floor that the job was to cover."""
+    """Why floor was left: the report's words, the colour, and whether it lowers the share."""
 
     BLOCKED = "blocked to the end", "d62f2f", True
     HELD_UP = "where it could not get", "e8820c", True
@@ -59,27 +59,31 @@ MARKED = {
 
 
 class Piece(NamedTuple):
+    """A connected area of floor that was left unswept for one reason."""
+
     reason: Reason
     area: float  # m²
     cells: Points  # their centres
 
     @property
     def place(self) -> complex:
-        """The cell nearest to its middle."""
+        """The centre of the cell nearest to the piece's middle."""
         return complex(self.cells[np.abs(self.cells - self.cells.mean()).argmin()])
 
 
 class CoverageReport(NamedTuple):
+    """The result of a coverage job, which gives its outcome, its text and its drawings."""
+
     done: float  # m²
     pieces: list[Piece]  # the largest first
-    along: complex  # from one cell to the next in its row
-    drift: float = 0.0  # m by which its pose was uncertain, on average
-    doubted: float = 0.0  # m² that it takes for swept, but does not claim because of that
-    unseen: float = 0.0  # m of driving that the walls did not show, if that is much of it
+    along: complex  # the step from one cell to the next in its row
+    drift: float = 0.0  # m by which the pose was uncertain, on average
+    doubted: float = 0.0  # m² that seem swept, but are not claimed because of that drift
+    unseen: float = 0.0  # m of driving that scan matching could not check, if that is a large share
 
     @property
     def share(self) -> float:
-        """In per cent."""
+        """The per cent that was swept, of the floor that the job was to cover."""
         left = sum(piece.area for piece in self.pieces if piece.reason.counts)
         return 100 * self.done / (self.done + self.doubted + left) if self.done else 0.0
 
@@ -113,7 +117,7 @@ class CoverageReport(NamedTuple):
 
     @property
     def drawings(self) -> list[Lines]:
-        """A stroke across each cell that was left."""
+        """For each reason, a line across each cell that was left."""
         ends = np.array([-0.5, 0.5]) * self.along
         drawings = []
         for reason in Reason:
@@ -147,7 +151,8 @@ def floor_of(costmap: Costmap, swath: float) -> Mask:
 def coverage_report(
     layers: Layers, robot: Robot, here: complex, trail: Points, uncertainty: PoseUncertainty
 ) -> CoverageReport:
-    layers = layers.without(layers.is_padding & layers.are_from(*ESTIMATED))  # which is floor
+    """Compare the trail with the floor. Layers are removed in turn to find why floor was left."""
+    layers = layers.without(layers.is_padding & layers.are_from(*ESTIMATED))  # padding is floor too
     cell = layers.grid.resolution if layers.grid.cells.size < MOST_FINE_CELLS else CELL
 
     def floor(of: Layers) -> Mask:
@@ -200,12 +205,12 @@ def coverage_report(
 
 
 def _is_remote(costmap: Costmap) -> Mask:
-    """Further from where the robot fits than the tip of a square corner is."""
+    """The cells that are further from the connected floor than the tip of a square corner is."""
     return distance_to(costmap.connected, costmap.cell) > 1.5 * costmap.passing
 
 
 def _pieces(reason: Reason, floor: Mask, costmap: Costmap, visited: Mask) -> list[Piece]:
-    """`visited` is the floor of the rooms that the robot has been in."""
+    """Split `floor` into pieces, and refine each one's reason. `visited` is the rooms entered."""
     labels, _ = ndimage.label(floor)
     people = costmap.layers.points[costmap.layers.are_from(Source.PERSON)]
     pieces = []

@@ -19,39 +19,41 @@ from ugv.core.geometry import Floats, Points
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.plan import Plan, smoothed, stations
 
-SPACING = 0.05  # m between its points
+SPACING = 0.05  # m between the band's points
 ROUNDING = 0.07  # m, the sigma by which the plan's corners are first rounded
-PULLED_ROUNDING = 0.4  # turning rooms instead, along walls, so that its points fan out evenly
+PULLED_ROUNDING = 0.4  # the sigma along walls, in turning rooms, so that the points fan out evenly
 LEAST_HORIZON = 2.0  # m that are fitted, besides a second of travel and the room to brake
 COMMITTED = 0.3  # s of travel that stay as they are, since the commands for them are on their way
 TAPER = 8  # points beyond the horizon, over which the offsets die away
-SHORTEST = 0.004  # m; anything less is only a turn on the spot
-LOOKED_FOR = 20  # points among which the robot is found
+SHORTEST = 0.004  # m; a shorter band is only a turn on the spot
+LOOKED_FOR = 20  # points ahead, among which the robot is looked for
 
-# The lengths over which the band resists bending.
+# The lengths over which the band resists bending: on work (a coverage pass), and on the way to it.
 WORK_BEND = 0.11  # m, or along walls the rounding if that is more
 TRAVEL_BEND = 0.12  # m, and the distance of this much time at top speed besides:
 TRAVEL_BEND_TIME = 0.15  # s
 KINK_STIFFNESS = 2000.0  # of the offsets' third differences, so that noise cannot kink the band
 
-# Gaps beyond guard.margin, and the weight of a shortfall from each. Work heeds only the first.
+# Gaps beyond guard.margin, and the weight of a shortfall from each. Work uses only the first.
 WANTED = np.array([0.0, 0.05, 0.17])  # m
 WEIGHTS = np.array([400.0, 40.0, 2.0])
 # Tracking errs by more on a larger robot, and most in a turn, whose centre depends on the floor.
-STRAIGHT_ERROR = 0.035  # of the footprint's radius, that is added to those gaps
-TURN_ERROR = 0.11  # likewise, in a turn of this much over the robot's own length:
+STRAIGHT_ERROR = 0.035  # share of the footprint's radius that is added to those gaps
+TURN_ERROR = 0.11  # a further share, reached in a turn of FULL_TURN over the robot's own length
 FULL_TURN = 0.8  # rad
 LEAST_RADIUS = 0.22  # m; a smaller robot errs no less
 CENTRING = 0.005  # m more than can be had, so that both sides of a gap push
-LEAST_WEIGHT = 4000.0  # likewise, for the least gap that a path may have
+LEAST_WEIGHT = 4000.0  # of a shortfall from the least gap that a path may have
 LONGEST_STEP = 0.1  # m that an offset may change before the gaps are measured again
 TURN_DAMPING = 1.5  # m² for each rad² of change in a heading, since gaps are not linear in that
-SETTLED = 0.002  # m
+SETTLED = 0.002  # m; a smaller step ends the fit
 NEWTON_STEPS = 6
-INNER_SHARE = 0.7  # of a bend's radius, by which a point may move towards its centre
+INNER_SHARE = 0.7  # share of a bend's radius, by which a point may move towards its centre
 
 
 class ElasticBand:
+    """A plan as an evenly spaced `line`, and the sideways offsets that make it `points`."""
+
     def __init__(self, plan: Plan, robot: Robot, start_heading: float | None = None) -> None:
         """With a `start_heading`, the band leaves its first point that way."""
         self.plan = plan
@@ -75,7 +77,7 @@ class ElasticBand:
             self._pull = np.interp(along, given, plan.pull) + rounded_off
         self._offsets = np.zeros(len(along))
         self.index = 0  # of the point that the robot is at
-        self.fixed = 1  # points at its start
+        self.fixed = 1  # how many points at the start may no longer move
         if start_heading is not None:
             step = self.line[1] - self.line[0]
             self._offsets[1] = abs(step) * math.tan(start_heading - cmath.phase(step))
@@ -87,13 +89,13 @@ class ElasticBand:
 
     @property
     def horizon(self) -> int:
-        """The point after the last that is fitted."""
+        """The index after the last point that is fitted."""
         speed = self._robot.limits.max_speed
         reach = LEAST_HORIZON + speed + speed**2 / (2 * self._robot.braking)
         return min(self.index + round(reach / SPACING), len(self.line))
 
     def headings(self, points: Points) -> Points:
-        """The way that the robot faces at each, as unit vectors."""
+        """The robot's heading at each point, as a unit vector."""
         return np.asarray(self._way * np.exp(1j * np.angle(np.gradient(points))))
 
     def advance(self, place: complex, speed: float) -> float:
@@ -107,7 +109,7 @@ class ElasticBand:
         return float(gaps[passed])
 
     def cut(self, end: int) -> None:
-        """Drop the points from this one on, and with them whatever was to be done at the end."""
+        """Drop the points from index `end` on, and with them the plan's final heading and goal."""
         self.plan = self.plan._replace(heading=None, arrival=None, is_last=False)
         self.line, self.normals = self.line[:end], self.normals[:end]
         self._offsets, self._pull = self._offsets[:end], self._pull[:end]
@@ -157,7 +159,7 @@ class ElasticBand:
         weights[is_work[1:], 2:] = 0
         weights = weights.repeat(len(gaps) // len(turns), axis=0)
         shortfalls = wanted.repeat(len(gaps) // len(turns), axis=0) - gaps[:, None]
-        # A shortfall counts only while it is one, so the set that does is found by iteration.
+        # Only gaps that still fall short after the step count, so iterate to find that active set.
         step, counted = np.zeros(len(gradient)), None
         for _ in range(NEWTON_STEPS):
             before, counted = counted, weights * (shortfalls > (slopes @ step)[:, None])
@@ -191,9 +193,9 @@ class ElasticBand:
     def _contacts(
         self, checker: CollisionChecker, points: Points, normals: Points
     ) -> tuple[Floats, Floats, Floats]:
-        """For a pose in the middle of each link: the least gap at each quarter of the footprint.
+        """The least gap at each quarter of the footprint, for a pose in the middle of each link.
 
-        With them come their slopes by each offset, and the slopes of the poses' headings.
+        Also returns the derivatives of those gaps, and of the poses' headings, by each offset.
         """
         links = np.diff(points)
         headings = self._way * np.exp(1j * np.angle(links))

@@ -11,10 +11,10 @@ from ugv.planning.costmap import Costmap
 
 OFF_WALL = 0.07  # m; unknown cells nearer a wall than this are the wall's own
 LEAST_CELLS = 4  # in a frontier that is worth a visit
-VIEW = 1.5  # m from the nearest place that the robot can get to, within which it counts as in reach
-ELBOW_ROOM = 0.06  # m beyond its turning circle, that it likes to have where it stops to look
-LEAST_ELBOW_ROOM = 0.025  # m that it must have, since the map may be a cell out
-SIGHT_CHECKS = 40  # along the line from there
+VIEW = 1.5  # m from the nearest reachable place, within which a frontier can be looked at
+ELBOW_ROOM = 0.06  # m beyond the room to turn, that a viewpoint should have
+LEAST_ELBOW_ROOM = 0.025  # m that a viewpoint must have, since the map may be a cell out
+SIGHT_CHECKS = 40  # along the line from a viewpoint to its frontier
 OFF_OBSTACLE = 0.9  # cells of clearance that the line must keep
 WALL_DEPTH = 0.1  # m from the floor, within which a wall is that floor's own
 
@@ -24,7 +24,7 @@ def has_room_to_look(costmap: Costmap) -> bool:
 
 
 def closed_at_mirrors(grid: GridMap, mirrors: Points, here: complex) -> GridMap:
-    """With a wall at each mirror, and without the reflections that seemed to lie behind them."""
+    """The map with a wall at each mirror, and without the reflected rooms behind them."""
     if not len(mirrors):
         return grid
     grid = replace(grid, cells=grid.cells.copy())
@@ -56,12 +56,12 @@ def frontiers(costmap: Costmap) -> tuple[Points, Points]:
 
 
 def _spare_room(costmap: Costmap) -> Floats:
-    """Beyond the turning circle, in each cell that is in reach."""
+    """The clearance beyond the room to turn, in each reachable cell."""
     return np.where(costmap.reachable, costmap.clearance - costmap.turning, -np.inf)
 
 
 def _nearest(costmap: Costmap, cells: Mask) -> Points:
-    """For every cell, the centre of the nearest of these."""
+    """For every cell of the costmap, the centre of the nearest of `cells`."""
     rows, columns = ndimage.distance_transform_edt(
         ~cells, return_distances=False, return_indices=True
     )

@@ -14,38 +14,38 @@ from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.plan import Plan
 
-STEP = 0.05  # m
+STEP = 0.05  # m, the length of an arc
 ARCS = (0.0, 0.015, -0.015, 0.05, -0.05, 0.15, -0.15)  # rad in a step
-SHARP = 0.07  # rad in a step, beyond which it needs a wider gap, as the guard does:
-TURNING_GAP = 1.4  # times
+SHARP = 0.07  # rad in a step, beyond which a move needs a wider gap, as the guard does
+TURNING_GAP = 1.4  # times the least gap, that such a move needs
 CELL = 0.025  # m; one state is kept in each cell and sector
-SECTOR = 0.03  # rad
-BATCH = 24
+SECTOR = 0.03  # rad of heading
+BATCH = 24  # states that are expanded at once
 MOST_BATCHES = 140
 GREED = 3.0  # the weight of the heuristic
 
 # Costs, in metres of driving.
-REVERSING = 0.2  # for each metre, besides
+REVERSING = 0.2  # extra for each metre in reverse
 SWITCH = 0.3  # for each stop, to change direction or to turn on the spot
-TIGHTNESS = 5.0  # for each metre with no gap at all, falling to none at:
+TIGHTNESS = 5.0  # extra for each metre with no gap at all, falling to none at a gap of COMFORT
 COMFORT = 0.1  # m
-SWINGING = 8.0  # likewise for each radian, since a turn is what the robot drives least exactly
+SWINGING = 8.0  # the same for each radian, since a turn is what the robot drives least exactly
 
-SPARE = 0.015  # m beyond the room to turn, so that it is still there once the robot is
+SPARE = 0.015  # m beyond the room to turn, so that the robot still has that room when it arrives
 HEADING_TOLERANCE = 0.06  # rad
 
 # Parking.
-RUN_UP = 3.0  # m further from the robot than the target is, at which it may begin
+RUN_UP = 3.0  # m further from the robot than the target is, within which parking may begin
 ANY_YAW = np.arange(48) * math.tau / 48
 ROUND_TARGET = np.append(0, np.outer([0.3, 0.6, 0.9], np.exp(1j * ANY_YAW[::4])))  # tolerances
 
 
 class Target(NamedTuple):
-    """It is reached when the point `offset` from the turning centre is near any of `places`."""
+    """The search's goal: the point `offset` from the turning centre is near any of `places`."""
 
     places: Points
     tolerance: float  # m
-    needs_room: bool = False  # to turn round in
+    needs_room: bool = False  # the end must have room to turn
     heading: float | None = None
     offset: complex = 0j
 
@@ -61,7 +61,7 @@ STATE = np.dtype(
     [
         ("place", complex),
         ("yaw", float),
-        ("way", float),  # by which it was reached: 1 forwards, -1 backwards, 0 on the spot
+        ("way", float),  # of the last move: 1 forwards, -1 backwards, 0 on the spot
         ("cost", float),
         ("travelled", float),
         ("gap", float),
@@ -71,13 +71,17 @@ STATE = np.dtype(
 
 
 def manoeuvre(checker: CollisionChecker, target: Target) -> list[Plan] | None:
-    """From the checker's start, in legs that are each driven one way."""
+    """A manoeuvre from the checker's start to the target, in legs that are each driven one way."""
     path = _search(checker, checker.start, target)
     return None if path is None else _legs(path)
 
 
 def parking(checker: CollisionChecker, target: Target) -> list[Plan] | None:
-    """Likewise, by way of room to turn. A tight place is found best from inside it."""
+    """A manoeuvre into a tight target, by way of a place with room to turn.
+
+    The search runs outwards from the target, since a way into a tight place is best found from
+    inside.
+    """
     end = _best_pose(checker, target)
     here = np.array([checker.start.point])
     path = end and _search(checker, end, Target(here, abs(end.point - here[0]) + RUN_UP, True))
@@ -93,7 +97,7 @@ def parking(checker: CollisionChecker, target: Target) -> list[Plan] | None:
 
 
 def _best_pose(checker: CollisionChecker, target: Target) -> Pose | None:
-    """Of those at the target that the footprint fits: the nearest, unless that is very tight."""
+    """The pose nearest to the target that the footprint fits, unless that one is very tight."""
     yaws = ANY_YAW if target.heading is None else np.array([target.heading])
     misses = (target.tolerance * ROUND_TARGET).repeat(len(yaws))
     yaws = np.tile(yaws, len(ROUND_TARGET))
@@ -105,7 +109,7 @@ def _best_pose(checker: CollisionChecker, target: Target) -> Pose | None:
 
 
 def _search(checker: CollisionChecker, start: Pose, target: Target) -> np.ndarray | None:
-    """The states along the way."""
+    """The states along the path found from `start` to the target; None if the search fails."""
     spot_turn = min(0.1, STEP / checker.turning_room)
     moves = [(way, turn) for way in (1, -1) for turn in ARCS] + [(0, spot_turn), (0, -spot_turn)]
     ways, turns = np.array(moves).T
@@ -113,7 +117,7 @@ def _search(checker: CollisionChecker, start: Pose, target: Target) -> np.ndarra
     least_gaps = checker.least_gaps(lengths)
 
     states = np.zeros(1 + MOST_BATCHES * BATCH * len(moves), STATE)
-    priorities = np.full(len(states), np.inf)  # of those that are open
+    priorities = np.full(len(states), np.inf)  # finite only for open states
     states[0] = (start.point, start.yaw, 0, 0, 0, checker.least_gap, -1)
     priorities[0], count = 0, 1
     visited: set[tuple[complex, float]] = set()
@@ -131,7 +135,7 @@ def _search(checker: CollisionChecker, start: Pose, target: Target) -> np.ndarra
         new["cost"] += SWINGING * turned * (1 - gaps / COMFORT)
         is_turning = turned > SHARP
         least = np.interp(new["travelled"], lengths, least_gaps)
-        # From a place that is tighter than that, it may still turn away.
+        # From a place that is tighter than that, the robot may still turn away.
         least *= np.where(is_turning & (gaps <= new["gap"]), TURNING_GAP, 1.0)
         new["gap"] = gaps
         new = new[gaps >= least]
@@ -174,7 +178,7 @@ def _cells(states: np.ndarray) -> list[tuple[complex, float]]:
 
 
 def _legs(path: np.ndarray) -> list[Plan]:
-    """Each leg begins by turning the shorter way, so a long turn is split into legs of its own."""
+    """Split a path into legs. Each first turns the shorter way, so a long turn is split up too."""
     legs = []
     for way, group in groupby(range(1, len(path)), lambda row: path["way"][row]):
         own = list(group)

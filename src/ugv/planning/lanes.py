@@ -1,4 +1,4 @@
-"""Straight lanes over a region of floor, joined back and forth like a lawn mower's."""
+"""Boustrophedon coverage: straight lanes over a region of floor, joined back and forth."""
 
 import math
 from typing import NamedTuple
@@ -15,7 +15,7 @@ BESIDE_WALL = 0.3  # m beyond the room to turn, within which a cell shows its wa
 VOTE_BLUR = 1.5  # bins of smoothing, in the histogram of directions; a bin is one degree
 SAME_DIRECTION = 0.05  # rad from the histogram's peak
 
-OVERLAP = 0.1  # of the swath, for the error in following a lane
+OVERLAP = 0.1  # share of the swath by which lanes overlap, for the error in following one
 TURN_COST = 0.6  # m of driving that the end of a lane is worth
 AREA_WORTH = 3  # m of driving that a metre of newly swept lane is worth
 SLIVER = 0.12  # share of a lane's swath that must be new floor
@@ -62,7 +62,7 @@ def _commonest(angles: Floats) -> float:
 
 
 def lanes(costmap: Costmap, region: Points, direction: complex, swath: float) -> list[Lane]:
-    """Along `direction` or across it, whichever takes less driving."""
+    """Lanes over the region, along `direction` or across it, whichever takes less driving."""
 
     def cost(sweep: _Sweep) -> float:
         driving = sum(abs(end - start) + TURN_COST for start, end in sweep.lanes)
@@ -124,7 +124,7 @@ def _runs(drivable: Mask, gains: Floats, cell: float, swath: float) -> list[Indi
 
 
 def _lane(line: Points, drivable: Mask, run: Indices) -> Lane:
-    """A little beyond the run where there is room, since the turn at each end is rounded off."""
+    """The lane for a run, a little longer where there is room, since its end turns are rounded."""
     first, last = run[0], run[-1]
     for _ in range(OVERRUN):
         first -= drivable[first - 1]
@@ -133,7 +133,7 @@ def _lane(line: Points, drivable: Mask, run: Indices) -> Lane:
 
 
 def chained(costmap: Costmap, lanes: list[Lane], swath: float) -> Points:
-    """From a corner of the region, as many lanes as follow one another by short, clear joins."""
+    """The ends of as many lanes as follow one another by short, clear joins, in driving order."""
     # Each lane can be driven either way.
     waiting = [*lanes, *((end, start) for start, end in lanes)]
     lane: Lane | None = _first_lane(costmap, waiting)
@@ -147,7 +147,7 @@ def chained(costmap: Costmap, lanes: list[Lane], swath: float) -> Points:
 
 
 def _first_lane(costmap: Costmap, waiting: list[Lane]) -> Lane:
-    """Near the robot, and near an edge: starting in the middle leaves one half to come back to."""
+    """A lane near the robot and the region's edge, since a start in the middle leaves one half."""
     starts = np.array([start for start, _ in waiting])
     longest = max((end - start for start, end in waiting), key=abs)
     way = longest if longest else 1  # every lane may be a single point

@@ -1,4 +1,8 @@
-"""Turns a plan into legs that the footprint can drive, and keeps the next few metres drivable."""
+"""The local planner: it fits a plan to the footprint, and keeps the next few metres drivable.
+
+An elastic band does the fitting, and Hybrid A* finds a manoeuvre where the band does not fit. An
+obstruction is the index of the first point of the band that the robot cannot drive.
+"""
 
 import cmath
 import math
@@ -14,37 +18,39 @@ from ugv.planning.hybrid_astar import ARCS, Target, manoeuvre, parking
 from ugv.planning.plan import Plan, stations
 
 FIRST_ROUNDS = 8  # of fitting a new band
-LATER_ROUNDS = 2
-MOVING = 0.08  # m/s
-LEAD = 0.1  # m, and the distance of this much time, for which a band keeps the robot's heading:
-LEAD_TIME = 0.25  # s
-SHARPEST_START = 0.9  # rad from the robot's heading to the plan, beyond which it cannot
-OFF_BAND = 0.25  # m, as after teleop or a jump of the pose
+LATER_ROUNDS = 2  # of refitting it at each update
+MOVING = 0.08  # m/s, above which the robot counts as moving
+LEAD = 0.1  # m for which a new band keeps the robot's heading
+LEAD_TIME = 0.25  # s of travel that are added to that lead-in
+SHARPEST_START = 0.9  # rad from the robot's heading to the plan, beyond which there is no lead-in
+OFF_BAND = 0.25  # m, beyond which the robot has left the band, as after teleop or a pose jump
 HISTORY = 6  # points behind the robot that a leg keeps
 CHANGED = 0.004  # m that the band must move for the controller to be told
-MERGE = 0.5  # m
+MERGE = 0.5  # m over which a plan is blended from where the robot really is
 
-IN_HAND = 0.5  # of the least gap, so that noise does not end a path that was good enough
+IN_HAND = 0.5  # share of the least gap for a path under way, so that noise does not end it
 SHARP_TURN = 0.4  # rad from one point to the next, for which the poses between are checked too
 UNSETTLED = 14  # points short of the horizon, that have not yet been fitted for long
 
 LEAST_APPROACH = 4  # points that are worth driving before a manoeuvre
 MANOEUVRE_REACH = 30  # points beyond an obstruction, to which a manoeuvre leads at most
 MANOEUVRE_SPEED = 0.2  # m/s of the footprint
-REJOINING = 8  # points of the plan, any of which it may lead to
-ASIDE = np.array([0, 0.08, -0.08, 0.16, -0.16])  # m from them, at which room is looked for
-REJOINED = 0.1  # m from one
+REJOINING = 8  # points of the plan, any of which a manoeuvre may lead to
+ASIDE = np.array([0, 0.08, -0.08, 0.16, -0.16])  # m beside those points, where room is sought
+REJOINED = 0.1  # m from such a place, within which the manoeuvre ends
 
 
 class LocalPlanner:
+    """Holds the elastic band of the current plan, and turns it into legs for the controller."""
+
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
         self.band: ElasticBand | None = None
         self._sent: Points | None = None
-        self._doubt: int | None = None  # what the last check found
+        self._doubt: int | None = None  # the obstruction that the last check found
 
     def start(self, plan: Plan, checker: CollisionChecker, speed: float) -> int | None:
-        """Gives the first point of the band that the robot cannot drive, if there is one."""
+        """Fit a band to a new plan, and return its obstruction, if it has one."""
         start = checker.start
         # The last leg of a manoeuvre has left the robot a little off the start of this one.
         fading = np.maximum(1 - stations(plan.points) / MERGE, 0)
@@ -69,7 +75,7 @@ class LocalPlanner:
         return None if best[0] == math.inf else int(best[0])
 
     def update(self, checker: CollisionChecker, speed: float) -> int | None:
-        """Likewise, for the band in hand."""
+        """Refit the current band to the newest obstacles, and return its obstruction, if any."""
         assert self.band
         if self.band.advance(checker.start.point, speed) > OFF_BAND:
             return self.band.index
@@ -80,7 +86,7 @@ class LocalPlanner:
         return self._doubt
 
     def leg(self, *, if_changed: bool = False) -> Leg | None:
-        """What is left of the band. `if_changed` is for a robot that is driving it already."""
+        """The rest of the band, as a leg. With `if_changed`, None unless the band has moved."""
         band = self.band
         assert band
         points, plan = band.points, band.plan
@@ -98,7 +104,7 @@ class LocalPlanner:
         return Leg(rest, plan.reverse, plan.heading, speed, plan.is_last)
 
     def approach(self, obstruction: int, checker: CollisionChecker) -> bool:
-        """End the band at the last place before this that has room to turn, if that is far."""
+        """Cut the band at the last room to turn before the obstruction; False if too near."""
         assert self.band
         (roomy,) = (
             checker.clearances(self.band.points[:obstruction]) >= checker.turning_room
@@ -141,7 +147,7 @@ class LocalPlanner:
 
 
 def _is_grazed(band: ElasticBand, first: int, checker: CollisionChecker) -> bool:
-    """A gap that is too small, but is still a gap, may be one scan's noise."""
+    """Whether the footprint still clears the obstruction, which may then be one scan's noise."""
     span = slice(first, first + UNSETTLED)
     return bool(checker.gaps(band.points[span], band.headings(band.points)[span]).min() > 0)
 
@@ -177,7 +183,7 @@ def _obstruction(band: ElasticBand, checker: CollisionChecker, *, is_new: bool) 
         if is_new and not (is_steered or checker.can_turn(start.point, yaw, yaw + turn, least[0])):
             return first
         blocked = checker.gaps(points[first:end], headings) < least
-        blocked[: 1 if is_new else band.fixed - first] = False  # these are now the guard's affair
+        blocked[: 1 if is_new else band.fixed - first] = False  # the guard checks these points
         yaws = np.unwrap(np.angle(headings))
         for row in np.flatnonzero(np.abs(np.diff(yaws)) > SHARP_TURN) + 1:
             place = complex(points[first + row - 1 : first + row + 1].mean())

@@ -1,4 +1,4 @@
-"""How far each point, or each cell, is from the nearest of some others."""
+"""Nearest-neighbour distances for points and grid cells, and the sizes of clusters of points."""
 
 import numpy as np
 from scipy import ndimage
@@ -10,9 +10,9 @@ NO_WALLS = 1e3  # m of clearance on a map that has no walls
 
 
 def distances(points: Points, to: Points | list[complex], within: float) -> Floats:
-    """To the nearest of `to`; infinite beyond `within`."""
+    """The distance from each point to the nearest of `to`; infinite beyond `within`."""
     found = np.full(len(points), np.inf)
-    # One is often a small patch, and the other a whole floor or a long trail.
+    # One set is often a small patch, and the other a whole floor or a long trail.
     others = np.asarray(to, complex)
     others = others[_in_box_round(others, points, within)]
     if len(others):
@@ -53,7 +53,7 @@ class ToDo:
 def distance_to(marked: Mask, cell: float, step: int = 1) -> Floats:
     """The Euclidean distance transform: the metres from each cell to the nearest marked one.
 
-    With a `step`, only from every so many rows and columns.
+    With a `step`, the result has only every `step`th row and column.
     """
     if not marked.any():
         return np.full(marked[::step, ::step].shape, NO_WALLS)
@@ -66,7 +66,7 @@ def distance_to(marked: Mask, cell: float, step: int = 1) -> Floats:
 
 
 def thing_sizes(points: Points, cell: float) -> Floats:
-    """For each point, the extent of the thing that it is part of. Two cells' gap is no gap."""
+    """For each point, the extent of its cluster. A gap of up to two cells does not split one."""
     if not len(points):
         return np.zeros(0)
     places = xy(points)

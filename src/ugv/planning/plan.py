@@ -1,4 +1,4 @@
-"""A global plan: the way that a job wants the robot's turning centre to take."""
+"""The global plan that a job gives the local planner, and functions that measure and smooth it."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ FINE = 0.02  # m between points while a line is smoothed
 
 
 class Arrival(NamedTuple):
-    """Where base_link is to end."""
+    """The goal for base_link: a place, a heading if one is wanted, and a tolerance."""
 
     place: complex
     heading: float | None
@@ -20,14 +20,16 @@ class Arrival(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """A path for the robot's turning centre, in the map, and how it is to be driven."""
+
     points: Points
     heading: float | None = None  # to turn to at the end
-    work_from: int | None = None  # the point from which the line itself matters, as in covering
+    work_from: int | None = None  # index of the first point of work: a pass to sweep, not travel
     pull: Floats | None = None  # m to the left of each point, at which the robot would rather be
-    arrival: Arrival | None = None  # if the end may be reached in another way
+    arrival: Arrival | None = None  # the goal, if a manoeuvre may reach it by another way
     is_last: bool = False  # the end is a goal
     reverse: bool = False
-    is_manoeuvre: bool = False  # it was planned for the footprint, and is to be kept as it is
+    is_manoeuvre: bool = False  # planned for the footprint by Hybrid A*, so not to be refitted
 
 
 def stations(points: Points) -> Floats:
@@ -38,7 +40,7 @@ def stations(points: Points) -> Floats:
 def smoothed(points: Points, sigma: float, spacing: float) -> tuple[Points, Floats]:
     """Three or more points, evenly along the smoothed line, and their stations on the given one.
 
-    It is mirrored through each end, so that the ends stay put.
+    The line is mirrored through each end, so that the ends stay put.
     """
     along = stations(points)
     fine = np.linspace(0, along[-1], math.ceil(along[-1] / FINE) + 2)

@@ -1,4 +1,4 @@
-"""Straight passes into corners and nooks, and between legs, where the robot cannot turn."""
+"""Straight coverage passes into corners, nooks and gaps in which the robot cannot turn."""
 
 import cmath
 from dataclasses import dataclass
@@ -17,33 +17,33 @@ from ugv.planning.plan import Arrival, Plan
 SPARE = 0.01  # m short of guard.margin that a line may be, since the band will centre it
 SLIVER = 0.02  # m at the edge of its swath that is not counted on, since the band keeps off walls
 WORTH = 0.05  # least share of new floor in the swath of a pass, there and back
-LONGEST_TRIP = 4.0  # m that count against one
-ALWAYS_WORTH = 0.005  # of all the floor, wherever it is
-TRIED = 0.5  # swaths round the end of an earlier pass
+LONGEST_TRIP = 4.0  # m, the most of the trip to a pass that counts against it
+ALWAYS_WORTH = 0.005  # share of all the floor that is worth a pass, however far away
+TRIED = 0.5  # swaths round the end of an earlier pass, in which no new pass ends
 MOST_ENDS = 150  # places of one patch that are tried
 STATIONS = np.arange(12) / 2  # turning rooms back from its end, at which a pass is checked
-SHORTEST = 5  # the number of the first station at which it may begin
-SHIFTS = np.arange(-4, 5) / 100  # m to the left
-FURTHER = np.arange(60) / 40  # m
-RUN_IN = 0.3  # m before its start, near which the robot turns towards it
-UNKNOWN_SIZE = 0.25  # m by which a thing may be larger than the mark of it
-ARRIVED = 0.08  # m
+SHORTEST = 5  # the index of the first station at which a pass may begin
+SHIFTS = np.arange(-4, 5) / 100  # m to the left, by which a pass may be moved
+FURTHER = np.arange(60) / 40  # m by which a pass may be extended
+RUN_IN = 0.3  # m before a pass's start, near which the robot turns towards it
+UNKNOWN_SIZE = 0.25  # m by which an obstacle may be larger than its mark
+ARRIVED = 0.08  # m, the tolerance on a pass's line and on its end
 ALIGNED = 0.7  # rad between the way there and a pass, within which it is joined without a stop
 MOST_PLANS = 12  # for one pass
 
 
 @dataclass
 class TightPass:
-    """A line for base_link."""
+    """One straight pass into a tight place, as a line for base_link."""
 
     start: complex
     end: complex
-    cell: complex  # at which it was found
+    cell: complex  # the centre of the cell in which its end was found
     plans: int = 0
     has_begun: bool = False  # the robot has been at its entrance
 
     def plan(self, costmap: Costmap, robot: Robot) -> Plan | None:
-        """Along it, or first to its entrance. None if it cannot be had."""
+        """The plan along the pass, or first to its entrance. None if it cannot be driven."""
         self.plans += 1
         if self.plans > MOST_PLANS:
             return None
@@ -83,7 +83,7 @@ def best_pass(
     tried: list[complex],
     worth_factor: float,
 ) -> TightPass | None:
-    """Into the nearest patch of this floor that is worth it. Hopeless ones join the `tried`."""
+    """A pass into the nearest `unswept` patch that is worth it. Hopeless patches join `tried`."""
     per_metre = WORTH * robot.swath
     least = per_metre * 2 * STATIONS[SHORTEST] * costmap.turning
     always_worth = max(least, ALWAYS_WORTH * np.count_nonzero(costmap.known) * costmap.cell**2)
@@ -115,9 +115,9 @@ def best_pass(
 def _best_line(
     costmap: Costmap, robot: Robot, places: Points, floor: Points, headings: Points, to_room: Floats
 ) -> tuple[float, TightPass | None]:
-    """Of the lines for base_link that end at these places, that with the most new floor.
+    """The pass that ends at one of `places` and sweeps the most new floor, with its gain in m².
 
-    One that is longer than the shortest must pay for its length, and begin near room to turn.
+    A pass that is longer than the shortest must pay for its length, and begin near room to turn.
     """
     stations = STATIONS * costmap.turning
     points = costmap.layers.points

@@ -1,4 +1,4 @@
-"""Tells the obstacles that may go again, such as a shut door, from those that stay."""
+"""Tells transient obstacles, such as a person or a shut door, from permanent ones."""
 
 import numpy as np
 from scipy import ndimage
@@ -15,16 +15,16 @@ SIGHT = 2.2  # m each way from the robot, within which beams are too dense to mi
 GROWTH = 5.0  # m by which the record grows at a time
 STANCE = 0.15  # m between two legs, which count as one thing
 PERSON = (0.085, 0.45)  # m across one leg or two
-ANKLE = 0.045  # m of unbroken surface; less is a few stray returns
+ANKLE = 0.045  # m of unbroken surface that a leg must show; less is a few stray returns
 JOINED = 0.025  # m, the cell in which a leg must stand apart from larger things
-SHORTEST = 0.12  # m; something smaller may be a post or a wall's end that the beams had missed
+SHORTEST = 0.12  # m across a transient; less may be a post or a wall's end that beams had missed
 
 
 class OpenFloor:
     """All the floor that has ever been seen open. Whatever stands on it now is transient."""
 
     def __init__(self, *, is_saved: bool = False) -> None:
-        """A map that was saved is trusted everywhere."""
+        """With `is_saved`, the first map is trusted everywhere, and not only near the robot."""
         self._is_saved = is_saved
         self._grid = GridMap(np.full((1, 1), UNKNOWN, np.int8), CELL, ORIGIN)
         self._last: GridMap | None = None
@@ -43,14 +43,14 @@ class OpenFloor:
             self._grid.mark(np.add.outer(withdrawn, steps + 1j * steps[:, None]).ravel(), UNKNOWN)
         self._last = grid
         side = 2 * round(WELL_INSIDE / grid.resolution) + 1
-        is_free = ndimage.binary_closing(seen.cells == FREE) & (seen.cells < OBSTACLE)  # of specks
+        is_free = ndimage.binary_closing(seen.cells == FREE) & (seen.cells < OBSTACLE)  # no specks
         is_open = ndimage.minimum_filter(is_free, side, mode="constant")
         step = max(int(CELL / grid.resolution), 1)
         rows, columns = is_open[::step, ::step].nonzero()
         self._record(seen.centres(step * rows, step * columns))
 
     def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
-        """The walls have moved on to some of it, so only what lies under transients is kept."""
+        """Keep only the floor under transients, since a loop closure moves walls on to the rest."""
         points = self._arrivals(self._last.occupied if self._last else NO_POINTS)
         self._grid.cells[:] = UNKNOWN
         self._last = None
@@ -61,13 +61,13 @@ class OpenFloor:
         return np.isfinite(distances(points, self._arrivals(points), WELL_INSIDE + CELL))
 
     def are_small_and_new(self, points: Points) -> Mask:
-        """Which are part of something no larger than a person, on floor that was open."""
+        """Which points are part of something no larger than a person, on floor that was open."""
         found = self._grid.values(points) == FREE
         found[found] = thing_sizes(points[found], STANCE / 2) < PERSON[1]
         return np.asarray(found)
 
     def legs(self, points: Points) -> Points:
-        """One of these points for each leg of someone who has come to stand there."""
+        """One of the points for each leg of someone who now stands on floor that was open."""
         arrived = points[self._grid.values(points) == FREE]
         arrived = arrived[thing_sizes(arrived, ANKLE / 4) > ANKLE]
         sizes = thing_sizes(arrived, STANCE / 2)
@@ -78,7 +78,7 @@ class OpenFloor:
         return legs[last_in_each_square(legs, STANCE)]
 
     def _arrivals(self, points: Points) -> Points:
-        """Those that lie on floor that was open, and are too many to have been missed."""
+        """The points on floor that was open, in clusters too large for the beams to have missed."""
         arrived = points[self._grid.values(points) == FREE]
         return np.asarray(arrived[thing_sizes(arrived, STANCE / 2) >= SHORTEST])
 

@@ -32,13 +32,13 @@ TIGHT_MARGIN = 0.03  # m by which a way out of a tight place may be tighter than
 LEG_LENGTH = 1.0  # m after which the heading is chosen again, so that doorways are noticed
 DEAD_END = 0.05  # m of corridor left, at which a leg is over
 ALIGNED = 0.25  # rad off the heading, within which the robot drives as it turns
-RANDOM_SHARE = 0.2  # of a corridor's score, that is left to chance
-LEAST_TURN = 1.0  # rad, when no corridor scores anything
-LOOK_RATE = 0.8  # of the yaw rate limit, when sweeping the rangers round
+RANDOM_SHARE = 0.2  # share of a corridor's score that is left to chance
+LEAST_TURN = 1.0  # rad, the least random turn when no corridor scores anything
+LOOK_RATE = 0.8  # share of the yaw rate limit, when sweeping the rangers round
 
 
 class Wanderer:
-    """Poses and `points`, which the caller keeps up to date with every obstacle, are in odom."""
+    """Chooses and drives the legs. The caller keeps the obstacle `points` up to date, in odom."""
 
     def __init__(self, robot: Robot, seed: int) -> None:
         self._robot = robot
@@ -53,8 +53,8 @@ class Wanderer:
 
     def restart(self) -> None:
         self._heading: float | None = None  # of this leg
-        self._driven = 0.0  # m of it
-        self._free = 0.0  # m of it that are left
+        self._driven = 0.0  # m driven on this leg
+        self._free = 0.0  # m of corridor that are left
         self._leg_radius = self.radius
         self._checked: Points | None = None  # the obstacles that `_free` was measured against
         self._to_look = self._look_angle()
@@ -164,7 +164,7 @@ class Visits:
         self._metres[math.floor(cell.real) % CELLS, math.floor(cell.imag) % CELLS] += metres
 
     def novelty(self, odom: Pose, here: complex, headings: Points, lengths: Floats) -> Floats:
-        """Of each corridor: the sum over its cells of 1 / (1 + crossings)².
+        """The novelty of each corridor: the sum over its cells of 1 / (1 + crossings)².
 
         `here` and `headings` are in the odom frame, which lies at `odom` in the map.
         """

@@ -1,1 +1,1 @@
-"""The guard: a collision monitor that every command passes."""
+"""The guard: the collision monitor that every velocity command passes on its way to the motors."""

@@ -1,4 +1,4 @@
-"""How long a motion can go on before the robot's outline comes too near a point."""
+"""Time to collision: how long a twist can go on before the footprint comes too near a point."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from ugv.core.footprint import Footprint
 from ugv.core.geometry import Floats, Mask, Points, Twist
 
-STEP = 0.01  # m that the outline moves between checks
+STEP = 0.01  # m that the footprint moves between checks
 MAX_CHECKS = 40  # along one motion; a longer one takes longer steps
 STRAIGHT = 1e-6  # rad/s, below which an arc is taken as a line
 ROUND_OFF = 1e-9  # m by which a gap may shrink and still count as the same
@@ -37,7 +37,7 @@ def free_time(
 def _near_way(
     twist: Twist, seconds: float, points: Points, footprint: Footprint, margin: float
 ) -> Mask:
-    """The points in a box round the straight way, widened by all that turning can add to it."""
+    """Which points are in a box round the straight path, widened by all that turning can add."""
     half_way = complex(twist.vx, twist.vy) * seconds / 2
     swing = abs(twist.wz) * seconds * (footprint.radius + abs(half_way))
     room = margin + swing
@@ -48,7 +48,7 @@ def _near_way(
 
 
 def _check_times(twist: Twist, horizon: float, footprint: Footprint) -> Floats:
-    """From now to at least `horizon`, spaced by how fast a corner of the outline can move."""
+    """The times to check, up to at least `horizon`, spaced by the footprint's fastest corner."""
     corner_speed = footprint.rim_speed(twist)
     checks = min(math.ceil(corner_speed * horizon / STEP), MAX_CHECKS)
     interval = max(horizon / checks, STEP / corner_speed)
@@ -68,7 +68,7 @@ def _seen_along_arc(points: Points, twist: Twist, times: Floats) -> Points:
 
 
 def _least_gaps(gaps_now: Floats, margin: float) -> Floats:
-    """How near each point may come.
+    """The least gap that each point must keep from the footprint.
 
     A wall that is already close alongside may be followed, but one near point excuses no other:
     none may come within half the margin, or nearer than it is if it is there already.

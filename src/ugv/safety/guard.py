@@ -1,4 +1,8 @@
-"""The gate that every command passes: teleop first, and nothing that would reach an obstacle."""
+"""The guard node, ugv's collision monitor: it slows or stops each command short of obstacles.
+
+Teleop has priority over `cmd_vel`. The node also holds the world model and the state machine, and
+publishes the obstacles and the mission state.
+"""
 
 import math
 from collections.abc import Iterator
@@ -33,13 +37,13 @@ MODE = Topic(
     Delivery.EVENT,
     "Changes the mode to manual, follow, explore, cover or map",
 )
-ACTIVE_MODE = Topic("active_mode", messages.MODE, Delivery.LATCHED, "The mode")
+ACTIVE_MODE = Topic("active_mode", messages.MODE, Delivery.LATCHED, "The current mode")
 
 PERIOD = 0.025  # s between checks that the inputs are still there
 WARM_UP = 0.8  # s of standing still at first, in which the gyro's bias is learnt
-BLIND_SPEED = 0.1  # m/s of the outline, at which teleop may move a robot whose lidar is blind
+BLIND_SPEED = 0.1  # m/s of the footprint, at which teleop may move a robot whose lidar is blind
 OVERRULED = 1.0  # m round the robot in which a second push of teleop overrules vanished walls
-CHAIN = 2  # the way on to the motors is taken to be as slow as the way here
+CHAIN = 2  # times odometry's lateness: a command is taken to be as late again at the motors
 
 BY_OBSTACLE = HeldBy(Hold.OBSTACLE, "an obstacle")
 BY_BUMPER = HeldBy(Hold.OBSTACLE, "the bumper, which is pressed")
@@ -55,14 +59,14 @@ BY_LAYER = {
     Source.SUSPECTED_MIRROR: BY_OBSTACLE,
     Source.BOUNDS: HeldBy(Hold.OBSTACLE, "the fence or the keep-out mask"),
 }
-SENSED = (Source.LIDAR, Source.RANGER)  # whoever teleoperates can see, and overrules the rest
+SENSED = (Source.LIDAR, Source.RANGER)  # the only layers that teleop cannot overrule
 
 
 class Guard(Part):
-    """It also houses the state machine, and publishes its orders.
+    """Passes on the share of each command from which the robot can still stop in time.
 
-    It answers each command once, and speaks again only when its answer changes. Repeating itself
-    would add its timeout to the powertrain's.
+    It answers each command once, and publishes again only when the answer changes. Repeating a
+    command would add the guard's timeout to the powertrain's.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -82,13 +86,13 @@ class Guard(Part):
         self._warm_up = Watchdog(WARM_UP if self._robot.sensors.imu else 0.0)
         self._freeze_detector = FreezeDetector()
         self._lateness = Lateness()
-        self._pushing = Watchdog()  # teleop, with a command that is not a stop
+        self._pushing = Watchdog()  # fed by teleop commands that are not a stop
         self._command = STOP
         self._velocity = STOP
-        self._checked = self.world.layers  # those that the last answer allowed for
-        self._scale = 1.0
-        self._cause = BY_OBSTACLE  # of its being less
-        self._stopped_by_vanished = False  # the last command, while the lidar was blind
+        self._checked = self.world.layers  # the layers that the last answer allowed for
+        self._scale = 1.0  # the share of the command that was let through
+        self._cause = BY_OBSTACLE  # of the last stop
+        self._stopped_by_vanished = False  # the last command was stopped while the lidar was blind
 
         self.listen(topics.CMD_VEL, self.on_command)
         self.listen(TELEOP, self.on_teleop)
@@ -114,7 +118,7 @@ class Guard(Part):
         except InputError as error:
             self.say(Status(str(error), Level.ERROR))
             return
-        self._active_mode.last = None  # so that it answers, even if the mode is the same
+        self._active_mode.last = None  # so that the mode is published even if it is the same
         self._announce(mission_state)
 
     def on_request(self, now: float, request: Request) -> None:
@@ -153,7 +157,7 @@ class Guard(Part):
         self._held_by.send_if_changed(self.held_by(now))
 
     def review(self, now: float) -> None:
-        """Answer the running command anew, if it has expired or the obstacles have changed."""
+        """Check the current command again, if it has expired or the obstacles have changed."""
         if not self._commands.fresh(now):
             self._command = STOP
         elif self._checked is self.world.layers and not (self._missing(now) or self._after_contact):
@@ -198,7 +202,7 @@ class Guard(Part):
 
     @property
     def _after_contact(self) -> HeldBy | None:
-        """While the robot is to stand, after a bump or at a cliff."""
+        """The hold on the robot just after a bump or a cliff; None at other times."""
         if self._contacts.pending is None:
             return None
         return HeldBy(
@@ -206,7 +210,7 @@ class Guard(Part):
         )
 
     def _announce(self, mission_state: MissionState) -> None:
-        # A fence that nobody asked for holds only where ugv chooses the way.
+        # The default fence holds only where ugv chooses the way.
         self.world.is_bounded = self._bounds_are_given or mission_state.chooses_way
         self._contacts.heeds_wheels = mission_state.mode is not Mode.CALIBRATE
         self._mission_state.send(mission_state)
@@ -214,15 +218,16 @@ class Guard(Part):
 
     def _pass_on(self, now: float, twist: Twist) -> None:
         if self.machine.mission_state.phase is Phase.HALTED:
-            return  # and not kept either, or it would be obeyed on release
+            return  # the command is not stored either, or it would be obeyed on release
         self._command = within_limits(twist, self._robot) if finite(*twist) else STOP
         self._commands.feed(now)
         answer = self._answer(now)
-        # Without its inputs it says stop only once, and the silence then cuts the braking short.
+        # With an input missing, stop is sent only once: the timeout then cuts the braking short.
         if self._last_answer != STOP or not self._missing(now):
             self.safe.send(answer)
 
     def _missing(self, now: float) -> list[str]:
+        """What the guard is waiting for before it lets the robot move."""
         if self.machine.mission_state.phase is Phase.HALTED:
             return ["the estop to be released"]
         if not self._odom.fresh(now):
@@ -231,7 +236,7 @@ class Guard(Part):
             return ["the gyro to be zeroed"]
         if self._robot.sensors.cliff and not self._contacts.cliff_sensor.fresh(now):
             return [topics.CLIFF.name]
-        if self._teleop.fresh(now):  # whoever steers it can see, and may get it out
+        if self._teleop.fresh(now):  # the operator can see, and may drive a blind robot out
             return self._sensors.quiet(now)
         return self._sensors.missing(now) or self._invalid_ahead()
 
@@ -264,7 +269,7 @@ class Guard(Part):
         return answer
 
     def _shares(self, now: float, command: Twist) -> Iterator[tuple[float, HeldBy]]:
-        """How much of the command each thing allows."""
+        """The share of the command that each hazard allows, with the hold to report for it."""
         stopping, by_teleop = self._stopping, self._teleop.fresh(now)
         delays = Delays(self._sensors.age(now), CHAIN * self._lateness.peak.value(now))
         motion = stopping.motion(
@@ -291,16 +296,16 @@ class Guard(Part):
     def _share_clear_of(self, source: Source, points: Points, motion: Motion) -> float:
         if source in SENSED:
             return self._stopping.share_clear_of(self._doubted(motion), points)
-        if source is Source.PERSON:  # it can always turn away from them
+        if source is Source.PERSON:  # the robot may always turn on the spot beside a person
             moves = bool(motion.command.speed)
             return self._stopping.share_clear_of(motion, points, PERSONAL_SPACE) if moves else 1.0
         crawl = crawl_speed(self._robot) / footprint_speed(motion.command, self._robot)
         if source in ESTIMATED and crawl > 1 - ROUND_OFF and self.machine.mission_state.chooses_way:
-            return 1.0  # so that a mark in the wrong place is no trap
+            return 1.0  # a crawl is allowed, so that a misplaced bump or drop cannot trap it
         share = self._stopping.share_clear_of(motion, points)
         return max(share, min(crawl, 1.0)) if source is Source.SUSPECTED_MIRROR else share
 
     def _doubted(self, motion: Motion) -> Motion:
-        """Until the lidar's timing is known, its scans may be older than they seem."""
+        """Lengthen the reaction time while the lidar's timing is unknown, as scans may be old."""
         in_doubt = self._sensors.timing_in_doubt
         return motion._replace(reaction=motion.reaction + UNKNOWN_AGE) if in_doubt else motion

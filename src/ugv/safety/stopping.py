@@ -17,23 +17,23 @@ from ugv.safety.collision import free_time
 from ugv.world.sensors import ObstacleSensors
 from ugv.world.sight import View
 
-STRAIGHT = 0.5  # of the speed, that turning may add at a corner of the footprint
-NEARLY = 1.3  # times the speed for the side margin, below which the robot counts as keeping to it
-CAREFUL = 0.6  # of the limits, while the lidar's timing is in doubt
-CAREFUL_WITHIN = 3.0  # m of anything
-UNKNOWN_AGE = 0.9  # s by which scans may then be older than they seem
-ROLLING = 0.1  # of top speed, above which the robot's own momentum counts
+STRAIGHT = 0.5  # share of the speed that turning may add at a corner, in a nearly straight motion
+NEARLY = 1.3  # times CLOSE_SPEED, below which the robot is slow enough for the side margin
+CAREFUL = 0.6  # share of the speed limits that is allowed while the lidar's timing is unknown
+CAREFUL_WITHIN = 3.0  # m from any obstacle, within which that share applies
+UNKNOWN_AGE = 0.9  # s by which scans of unknown timing may be older than they seem
+ROLLING = 0.1  # share of top speed, above which the robot's own momentum counts
 LEAST_OVERHANG = 0.03  # m from a cliff sensor to the nearest wheel or caster
-CLIFF_PERIOD = 0.05  # s between its readings
+CLIFF_PERIOD = 0.05  # s between a cliff sensor's readings
 NO_TIME = 1e-9  # s
 NEGLIGIBLE = 1e-9  # m/s
 
 
 class Delays(NamedTuple):
-    """As measured, in seconds."""
+    """The measured latencies, in seconds."""
 
-    sensing: float  # for which something new can go unseen
-    acting: float  # from the robot's being somewhere to the motors' hearing what to do about it
+    sensing: float  # for which a new obstacle can go unseen
+    acting: float  # from a pose being measured to its command reaching the motors
 
 
 class Motion(NamedTuple):
@@ -42,9 +42,9 @@ class Motion(NamedTuple):
     command: Twist
     velocity: Twist  # what the robot is doing now
     pose: Pose
-    reaction: float  # s
-    braking: float  # s of the command, that go as far as braking from it does
-    coasting: float  # s of the velocity, likewise, with the delay in acting
+    reaction: float  # s before braking begins
+    braking: float  # the braking distance, as seconds of the command
+    coasting: float  # the stopping distance, as seconds of the velocity, with the delay in acting
 
     @property
     def horizon(self) -> float:
@@ -52,7 +52,7 @@ class Motion(NamedTuple):
 
 
 class Stopping:
-    """Each share of a command is from 0, for a stop, to 1."""
+    """The stopping-distance checks. Each gives the safe share of a command, from 0 (stop) to 1."""
 
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
@@ -66,7 +66,7 @@ class Stopping:
         return Motion(command, velocity, pose, reaction, braking, coasting)
 
     def share_within_sight(self, motion: Motion, sensors: ObstacleSensors) -> float:
-        """There may be a wall just beyond what the sensors reach."""
+        """The share that stops within the sensors' range, since a wall may lie just beyond it."""
         command = motion.command
         if command.speed < NEGLIGIBLE:
             return 1.0
@@ -77,7 +77,7 @@ class Stopping:
         return stoppable_share(free, motion.reaction, motion.braking)
 
     def share_while_in_doubt(self, motion: Motion, points: Points) -> float:
-        """While the lidar's timing is not known."""
+        """The share that is allowed near obstacles while the lidar's timing is unknown."""
         if np.abs(points - motion.pose.point).min(initial=np.inf) > CAREFUL_WITHIN:
             return 1.0
         limits, command = self._robot.limits, motion.command
@@ -85,7 +85,7 @@ class Stopping:
         return min(1.0, CAREFUL / pace)
 
     def share_before_cliff(self, motion: Motion, delays: Delays) -> float:
-        """The sensors are at the footprint's edge, so it must stop before a wheel gets there."""
+        """The share that stops before a wheel reaches a drop sensed at the footprint's edge."""
         base, ends = self._robot.base, self._footprint.corners.real
         overhang = min(ends.max(), -ends.min()) - base.wheelbase / 2 if base.wheelbase else 0.0
         free = max(overhang, LEAST_OVERHANG) / self._footprint.rim_speed(motion.command)
@@ -93,7 +93,10 @@ class Stopping:
         return stoppable_share(free, reaction, motion.braking)
 
     def share_clear_of(self, motion: Motion, points: Points, padding: float = 0.0) -> float:
-        """The points are in odom. Going slowly and straight, the side margin is enough."""
+        """The share that stops short of the points, which are in odom.
+
+        At low speed and nearly straight, the narrower side margin is enough.
+        """
         margin = self._robot.guard.margin
         travel = max(motion.command.speed * motion.horizon, motion.velocity.speed * motion.coasting)
         reach = self._footprint.radius + 2 * margin + padding + travel
@@ -103,7 +106,7 @@ class Stopping:
         points = motion.pose.to_local(points)
         share = self._share(motion, points, self._footprint, margin + padding)
         slow = min(1.0, CLOSE_SPEED / self._footprint.rim_speed(motion.command))
-        # In a turn, a skid-steer base may slide by more than that.
+        # In a turn, a skid-steer base may slide by more than the side margin.
         is_straight = (
             abs(motion.command.wz) * self._footprint.radius < STRAIGHT * motion.command.speed
         )
@@ -130,11 +133,11 @@ class Stopping:
         return stoppable_share(free, motion.reaction, motion.braking)
 
     def _is_coasting(self, motion: Motion) -> bool:
-        """What the robot is already doing may be worse than what it is asked to do."""
+        """Whether to check the measured velocity too, since it may be worse than the command."""
         command, velocity = motion.command, motion.velocity
         if self._footprint.rim_speed(velocity) <= ROLLING * self._robot.limits.max_speed:
             return False
-        # A command that opposes it brakes harder than a stop would.
+        # A command that opposes the velocity brakes harder than a stop would.
         backwards = command.along(velocity, 0.0) <= 0
         return not (backwards and command.along(velocity, self._footprint.radius) < 0)
 

@@ -1,1 +1,1 @@
-"""The world model: what is round the robot, in layers, and how far its sensors can be trusted."""
+"""The world model: the obstacles round the robot, in layers, and how far its sensors can see."""

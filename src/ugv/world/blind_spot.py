@@ -1,4 +1,4 @@
-"""Tells a sector ahead in which the lidar has failed from a doorway on to empty floor.
+"""Detects a sector ahead in which the lidar has failed, and tells it from an open doorway.
 
 Both are a gap in the walls. As the robot nears a doorway, its posts stay as far apart and spread
 to the sides. The edges of a blind sector keep their bearings, and so close in along the wall.
@@ -11,26 +11,30 @@ from typing import NamedTuple
 from ugv.core.arrays import rows_of
 from ugv.sensing.polar_scan import BEARING, BEARINGS, DIRECTIONS, PolarScan
 
-LEAST_WIDTH = math.radians(30)  # a narrower one hides nothing that the outline could pass through
+LEAST_WIDTH = math.radians(30)  # a narrower gap is too small for the footprint to pass through
 MOST_WIDTH = math.radians(170)
-SAME_BEARING = math.radians(12)
-LEAP = 0.5  # m in one scan, by which an edge has passed from one thing to another
-NARROWED = 0.7  # of its first width and distance
-WALL_HITS = 12  # beside each edge, that show which way its wall runs
+SAME_BEARING = math.radians(12)  # by which an edge may move and still keep its bearing
+LEAP = 0.5  # m of change in one scan, beyond which an edge has moved to another object
+NARROWED = 0.7  # share of a gap's first width and distance, below which it has closed in
+WALL_HITS = 12  # hits beside each edge that give the direction of its wall
 MOST_BEND = math.radians(135)  # between those two walls; a street's are parallel, and never meet
 
 
 class Gap(NamedTuple):
-    left: float  # rad from straight ahead to the first hit
-    right: float
-    width: float  # m between those two
-    distance: float  # m to the farther
-    walls_meet: bool  # if they went on into it
+    """The sector straight ahead in which a scan has no hits."""
+
+    left: float  # rad from straight ahead to the first hit on the left
+    right: float  # rad to the first hit on the right
+    width: float  # m between the two hits
+    distance: float  # m to the farther hit
+    walls_meet: bool  # the walls on each side would meet if they continued into the gap
 
 
 class BlindSpot:
+    """Follows the gap ahead over successive scans. `is_ahead` is true if it is a blind sector."""
+
     def __init__(self) -> None:
-        self._first: Gap | None = None  # as it was when its edges came to these bearings
+        self._first: Gap | None = None  # the gap when its edges first had these bearings
         self._last: Gap | None = None
         self.is_ahead = False
 

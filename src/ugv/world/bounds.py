@@ -1,18 +1,18 @@
-"""The layer of the fence and the keep-out mask."""
+"""The world model's layer for the bounds: the fence and the keep-out mask."""
 
 import math
 
 from ugv.config.scenario import Scenario
 from ugv.core.geometry import NO_POINTS, Points, Pose, Twist
 
-GLANCE = 0.1  # s ahead, at which a robot that is over an edge is seen to be going back in
+GLANCE = 0.1  # s that a command is projected ahead, to see whether it leads back in bounds
 LOOK_UP_SPACING = 0.5  # m of travel between look-ups of the edges nearby
-LEAST_REACH = 2.0  # m from the turning circle, within which they are wanted
-REACTION = 1.5  # s of travel that are added to that, besides the room to brake
+LEAST_REACH = 2.0  # m from the turning circle, within which edges are looked up
+REACTION = 1.5  # s at top speed that are added to that reach, besides the braking distance
 
 
 class BoundsLayer:
-    """Its points and poses are in the map."""
+    """The nearby edges of the bounds, as obstacle points. Points and poses are in the map frame."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._robot = scenario.robot
@@ -22,7 +22,7 @@ class BoundsLayer:
         self._points = NO_POINTS
 
     def edges_near(self, pose: Pose) -> Points | None:
-        """None if the robot is over one, when they would only bar the way back."""
+        """The edge points; None if the robot is over an edge, where they would bar the way back."""
         if abs(pose.point - self._centre) > LOOK_UP_SPACING:
             self._centre = pose.point
             self._points = self._bounds.edges(pose.point, self._reach)
@@ -32,7 +32,7 @@ class BoundsLayer:
         return None if is_across or not self._bounds.allows_point(pose.point) else self._points
 
     def is_left_by(self, command: Twist, pose: Pose | None) -> bool:
-        """Where their edges cannot stop the robot: when it is lost, or over one already."""
+        """Whether to refuse the command: the robot is lost, or over an edge and not returning."""
         if pose is None:
             return self._bounds.is_given
         if self.edges_near(pose) is not None:

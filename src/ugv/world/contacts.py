@@ -1,4 +1,4 @@
-"""What the robot finds only by meeting it: an obstacle below the lidar, glass, or a drop."""
+"""Bumps and cliffs: obstacles that the lidar misses, such as a low box, glass or a drop."""
 
 import math
 
@@ -13,36 +13,39 @@ from ugv.core.ports import Part
 from ugv.core.timing import Watchdog
 from ugv.drive.limits import crawl_speed, ramped
 
-SETTLING = 1.2  # s of standing, in which the scans take the wheels' spinning out of the pose
-LATE_NEWS = 2.2  # s from a contact, in which another is still the same one
-PRESS = 0.2  # s of its motion that a contact is taken to have denied
-MOVING = 0.01  # m/s of the outline
+SETTLING = 1.2  # s of standing after a contact, while scan matching corrects the wheel slip
+LATE_NEWS = 2.2  # s after a contact, in which a further report is of the same contact
+PRESS = 0.2  # s of the robot's motion that a contact is taken to have blocked
+MOVING = 0.01  # m/s of the footprint's fastest point, above which the robot is moving
 INTENT_TIME = 0.4  # s over which commands are averaged, to tell which way the robot was going
-INTENT_LAPSE = 1.0  # s without one, after which the earlier ones no longer count
+INTENT_LAPSE = 1.0  # s without a command, after which the average starts afresh
 BACKWARDS = -0.7  # the cosine between two motions, below which one undoes the other
 
-SPACING = 0.03  # m between the points of the outline that may have been held
-PRESSING = 0.6  # of the greatest outward motion, that such a point must have been given
-OFF_CENTRE = 0.03  # m of outward motion that a metre from the motion's axis counts as
+SPACING = 0.03  # m between the candidate contact points on the footprint's edge
+PRESSING = 0.6  # share of the greatest outward motion, that a candidate must have been given
+OFF_CENTRE = 0.03  # m of penalty for each metre that a candidate is off the motion's axis
 SPREAD = 0.06  # m to each side of the likeliest point, that is marked too
-OUTSIDE = 0.01  # m beyond the outline
+OUTSIDE = 0.01  # m outside the footprint, at which the obstacle is marked
 
 
 class Contacts:
-    """Listens on behalf of `part`. The robot stands for a moment after each contact."""
+    """Detects contacts from wheel slip, the bumper and the cliff sensor, and estimates where.
+
+    The robot stands for a moment after each contact. The subscriptions are added to `part`.
+    """
 
     def __init__(self, part: Part, robot: Robot) -> None:
         self._robot = robot
         self._footprint = robot.footprint
         self._heard = Watchdog(LATE_NEWS)
-        self._intent = STOP  # what the guard has lately let through
+        self._intent = STOP  # the average of the commands that the guard has lately let through
         self._intended_at = -math.inf
-        self._pressed: Twist | None = None  # the motion that pressed the bumper, while it is
-        self._over_cliff: Twist | None = None  # likewise; a stop if the robot was standing
+        self._pressed: Twist | None = None  # while the bumper is pressed, the motion that did it
+        self._over_cliff: Twist | None = None  # the motion that reached a cliff; STOP if none
         self.cliff_sensor = Watchdog()
         self.velocity = STOP
         self.heeds_wheels = True
-        self.pending: tuple[Source, Bump] | None = None  # until the pose has settled
+        self.pending: tuple[Source, Bump] | None = None  # a contact, until the pose has settled
 
         part.listen(topics.BUMP, self.on_bump)
         part.listen(topics.BUMPER, self.on_bumper)
@@ -51,13 +54,13 @@ class Contacts:
 
     @property
     def retreat(self) -> Twist:
-        """Slowly back the way that it came."""
+        """The twist that backs away from the pending contact, at a crawl."""
         way = Twist(*self.pending[1].claimed) if self.pending else STOP
         return way.scaled(-crawl_speed(self._robot) / (self._footprint.rim_speed(way) or 1.0))
 
     def on_bump(self, now: float, bump: Bump) -> None:
         if self.heeds_wheels and self._intent != STOP:
-            # The wheels' own claim is bent by the yaw loop, which fights whatever holds them.
+            # Go by the command: the yaw loop fights the obstacle, which distorts wheel odometry.
             self._note(now, Source.BUMP, self._intent, bump.actual)
 
     def on_bumper(self, now: float, is_pressed: bool) -> None:
@@ -72,7 +75,7 @@ class Contacts:
         if is_over and self._over_cliff is None:
             was_driven = now - self._intended_at < INTENT_LAPSE
             self._over_cliff = self.velocity if self._is_moving else self._intent.scaled(was_driven)
-            self._heard.starve()  # however soon after the last
+            self._heard.starve()  # a cliff counts however soon after the last contact
             if self._over_cliff != STOP:
                 self._note(now, Source.DROP, self._over_cliff)
         elif not is_over:
@@ -92,7 +95,7 @@ class Contacts:
         return going is not None and command.along(going, self._footprint.radius) > 0
 
     def goes_over_cliff(self, command: Twist, *, by_teleop: bool) -> bool:
-        """Only the way back is safe. If that is not known, someone who can see must choose it."""
+        """At a cliff only the way back is safe. If that is not known, only teleop may move."""
         going = self._over_cliff
         if going is None or going == STOP:
             return going is not None and not by_teleop
@@ -119,10 +122,10 @@ class Contacts:
 
 
 def contact(bump: Bump, footprint: Footprint, *, everywhere: bool = False) -> Points:
-    """In the robot's frame: the part of the outline that was driven outwards, and did not go.
+    """Estimate the contact points in the robot's frame: where the footprint's edge was blocked.
 
     A robot that is held at one point swings about it. If it did not swing, the middle is marked.
-    With `everywhere`, it is all of the outline that was leading.
+    With `everywhere`, the whole leading edge is marked.
     """
     points, normals = footprint.outline(SPACING)
 

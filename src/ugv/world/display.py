@@ -1,4 +1,4 @@
-"""What the guard shows of the obstacles that no map or scan does."""
+"""Draws on `hazards` what no map or scan shows: bounds, bumps, drops, glass, mirrors and people."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from ugv.core.obstacles import Obstacles, Source
 from ugv.core.ports import Part
 from ugv.core.samples import Lines
 
-WIDTH = 0.02  # m
-CROSS = 0.03 * np.array([1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j])  # m, two strokes
-DECIMALS = 2  # of a metre, so that a mark is not drawn again for each small correction
+WIDTH = 0.02  # m, of the lines
+CROSS = 0.03 * np.array([1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j])  # m, the two lines that mark a point
+DECIMALS = 2  # places that metres are rounded to, so that small corrections cause no redrawing
 STYLES = {
     Source.BUMP: ("bumps", "e0542b"),
     Source.DROP: ("drops", "8a5cb8"),
@@ -22,7 +22,7 @@ STYLES = {
 
 
 class Display:
-    """Publishes on behalf of `part`."""
+    """Publishes the hazard markers through `part`, when they change and have a subscriber."""
 
     def __init__(self, part: Part, bounds: Bounds) -> None:
         self._bounds = bounds_lines(bounds)

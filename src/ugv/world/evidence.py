@@ -1,4 +1,4 @@
-"""What one scan says of points that were seen before: it hit them, passed them, or missed them."""
+"""Checks remembered points against one scan: did its beams hit them, pass through, or miss them?"""
 
 from typing import NamedTuple
 
@@ -10,28 +10,28 @@ from ugv.sensing.polar_scan import bearings
 from ugv.sensing.sweep import Sweep
 
 SAME_RANGE = 0.05  # m beyond a point, within which a beam has ended on the same thing
-SAME_RANGE_SHARE = 0.03  # of its range, besides
+SAME_RANGE_SHARE = 0.03  # share of the point's range that is added to that tolerance
 HIDDEN = 0.025  # m short of a point, beyond which a beam has ended on something in front of it
 RANGE_SLACK = 0.02  # m beyond the lidar's least range, in which its readings come and go
 ASIDE = 0.025  # m to each side of a point that beams must pass too, since its place is uncertain
 
 
 class Evidence(NamedTuple):
-    """Each array has an item for each point."""
+    """What one scan says of some points. Each array has an item for each point."""
 
     offsets: Points  # from the lidar, along the axes of odom
     ranges: Floats
-    bearing: Indices  # in the sweep's panorama
-    beyond: Floats  # m past the point at which its beam ended; infinite if it did not
-    in_view: Mask  # a beam could have met it: it is in the field, measurable and not hidden
-    hit: Mask
-    silent: Mask  # it is in view, and its beam returned nothing
-    clear: Mask  # no beam near it ended there or sooner
-    passed: Mask  # it is clear, and every one of those beams ended further on
+    bearing: Indices  # the index into the sweep's polar scan
+    beyond: Floats  # m past the point at which its beam ended; infinite if there was no return
+    in_view: Mask  # the point is in the field of view, beyond the least range and not hidden
+    hit: Mask  # in view, and its beam ended on it
+    silent: Mask  # in view, and its beam returned nothing
+    clear: Mask  # no beam near the point ended there or sooner
+    passed: Mask  # clear, and every beam near the point returned from further on
 
 
 def evidence(sweep: Sweep, points: Points, aside: float = ASIDE) -> Evidence:
-    """The points are in odom."""
+    """Compare points in odom with the sweep."""
     view = sweep.polar
     offsets = points - sweep.pose.to_world(sweep.origin)
     ranges = np.abs(offsets)

@@ -1,7 +1,7 @@
-"""The layer of glass, which returns a beam only square on.
+"""The world model's layer for glass, which returns a lidar beam only when it is hit square on.
 
 A glint is a short, flat run of hits that faces the lidar. It is glass once beams have passed
-through it at a slant. Only a beam that passes square on shows that it has gone.
+through it at a slant. Only a beam that passes square on shows that the glass has gone.
 """
 
 import math
@@ -15,32 +15,34 @@ from ugv.world.layer import Layer
 
 WIDEST_GLINT = math.radians(16)
 LEAST_WIDTH = 0.15  # m, more than a leg's; a narrower glint counts only beside a known one
-BESIDE = 0.12  # m
-IN_LINE = 0.06  # m
-SAME_FACING = math.radians(10)
-LONGEST_GAP = 0.08  # m between its hits, less than that between two legs
-FLATNESS = 0.02  # m, the scatter of their ranges
-ROUND = 0.1  # of its width, by which a pillar's middle is nearer than its ends
+BESIDE = 0.12  # m from a known glint, within which a narrow glint continues the same pane
+IN_LINE = 0.06  # m off a pane's plane, within which a hit is on the pane
+SAME_FACING = math.radians(10)  # between two glints of one pane
+LONGEST_GAP = 0.08  # m between a glint's hits, less than that between two legs
+FLATNESS = 0.02  # m, the greatest standard deviation of a glint's depth
+ROUND = 0.1  # share of its width, by which a pillar's middle is nearer than its ends
 SPACING = 0.04  # m between the points that are kept
 
-SQUARE_ON = math.radians(2)  # within which glass must show
-SLANTED = math.radians(15)  # beyond which it cannot
+SQUARE_ON = math.radians(2)  # angle of incidence within which glass must return a beam
+SLANTED = math.radians(15)  # angle of incidence beyond which glass returns none
 LEEWAY = 0.04  # m to each side of a point that beams must pass
-WITHIN = 4.0  # m from the lidar
-LEAST_GLINTS = 2
-LEAST_PASSES = 3  # at a slant, since beams that were lost on a pillar look the same
-MOST_MISSES = 3  # scans in a row
+WITHIN = 4.0  # m from the lidar, within which a beam that passes a point counts
+LEAST_GLINTS = 2  # that a point must have shown to count as glass
+LEAST_PASSES = 3  # slanted beams through it too, since beams lost on a pillar look the same
+MOST_MISSES = 3  # scans in a row that contradict a point, after which it is forgotten
 LIFE = 600.0  # s
 
 
 class GlassLayer(Layer):
+    """The points of every glint. `points` gives only those that are confirmed as glass."""
+
     @property
     def points(self) -> Points:
         rows = self.rows
         return rows["place"][(rows["hits"] >= LEAST_GLINTS) & (rows["passes"] >= LEAST_PASSES)]
 
     def update(self, now: float, sweep: Sweep, clusters: list[Points]) -> list[Points]:
-        """Gives the clusters, in the robot's frame, that are not glints."""
+        """Record the glints among the clusters, and return the rest, in the robot's frame."""
         if len(self.rows):
             self._check(sweep)
         lidar = sweep.pose.to_world(sweep.origin)

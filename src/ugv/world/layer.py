@@ -1,4 +1,4 @@
-"""One layer of the world model: a table of points in odom, each with the time that it was seen."""
+"""The base class of the world model's layers of obstacle points."""
 
 import cmath
 
@@ -12,8 +12,8 @@ ROW = np.dtype(
         ("place", complex),
         ("tangent", complex),  # a unit vector along its surface; zero if that is not known
         ("seen_at", float),
-        ("until", float),  # after which it is forgotten
-        ("hits", np.int32),  # scans that have shown it
+        ("until", float),  # the time at which the point expires
+        ("hits", np.int32),  # scans that have shown the point
         ("passes", np.int32),  # scans that have passed through it, although it may be there
         ("misses", np.int32),  # scans in a row that have shown it gone
     ]
@@ -21,12 +21,14 @@ ROW = np.dtype(
 
 
 class Layer:
+    """A table of obstacle points in odom, with one `ROW` for each."""
+
     def __init__(self) -> None:
         self.rows = np.zeros(0, ROW)
 
     @property
     def points(self) -> Points:
-        """Those that the robot must keep off."""
+        """The points that the robot must keep off."""
         return self.rows["place"]
 
     def add(self, now: float, places: Points, life: float, tangents: Points | complex = 0j) -> None:

@@ -1,4 +1,4 @@
-"""Walls that run on into the lidar's least range, where it may never have seen them."""
+"""Extrapolates walls into the lidar's least range, where the lidar cannot measure them."""
 
 import math
 
@@ -9,18 +9,18 @@ from ugv.sensing.polar_scan import bearings
 from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import evidence
 
-AT_LEAST_RANGE = 0.06  # m beyond it
+AT_LEAST_RANGE = 0.06  # m beyond the least range, within which a hit is at its edge
 SILENCE = math.radians(10)  # between two hits, which is more than a few lost beams
-ALONG = (0.1, 0.25)  # m of wall that show the way that it runs
-SPACING = 0.02  # m
-KEPT = 0.5  # m beyond the least range
-KNOWN = 0.05  # m from a remembered point or a hit, which is more exact
+ALONG = (0.1, 0.25)  # m of wall, least and most, from which its direction is fitted
+SPACING = 0.02  # m between the extrapolated points
+KEPT = 0.5  # m beyond the least range, within which extrapolated points are kept
+KNOWN = 0.05  # m from a remembered point or a hit, within which that more exact point is used
 
 
 def continued_walls(sweep: Sweep, remembered: Points, earlier: Points) -> Points:
-    """In odom. Each is taken to go straight on, for as long as the beams towards it are silent.
+    """Points in odom that continue each wall straight on, as far as its beams are silent.
 
-    The `earlier` ones stay until the lidar can check them.
+    The `earlier` result's points stay until the lidar can check them.
     """
     seen = evidence(sweep, earlier)
     earlier = earlier[~seen.in_view & (seen.ranges < sweep.range_min + KEPT)]
@@ -41,7 +41,7 @@ def continued_walls(sweep: Sweep, remembered: Points, earlier: Points) -> Points
 
 
 def _is_explained(sweep: Sweep, points: Points, remembered: Points) -> Mask:
-    """The beam may have been silenced by something known, such as the side of a doorway."""
+    """Which points are on a beam that a known obstacle, such as a door jamb, may have silenced."""
     lidar = sweep.pose.to_world(sweep.origin)
     near = remembered[np.abs(remembered - lidar) < sweep.range_min + AT_LEAST_RANGE] - lidar
     along_beams = near * np.exp(-1j * np.angle(points - lidar))[:, None]
@@ -49,7 +49,10 @@ def _is_explained(sweep: Sweep, points: Points, remembered: Points) -> Mask:
 
 
 def _continued(sweep: Sweep, end: complex, behind: Points) -> Points:
-    """From the lidar. `behind` has the other hits, starting with the one next to `end`."""
+    """Extend one wall past its hit `end`. `behind` has the other hits, the one next to `end` first.
+
+    All points are offsets from the lidar.
+    """
     wall = np.append(end, behind[: (np.abs(behind - end) > ALONG[1]).argmax()])
     if abs(wall[-1] - end) < ALONG[0]:
         return NO_POINTS

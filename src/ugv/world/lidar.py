@@ -1,4 +1,4 @@
-"""The lidar's layer: what it sees, and what it has seen and cannot see now.
+"""The world model's lidar layer: the last scan's hits, and earlier hits that are now out of view.
 
 A point is replaced when a beam finds it again, and forgotten when beams pass through it. A beam
 that returns nothing is no proof of free floor, so what lay on it is kept: for a moment if it was
@@ -21,40 +21,42 @@ from ugv.world.layer import Layer
 from ugv.world.surfaces import smoothed, tangents
 
 MEMORY = 3.0  # m from the lidar within which points that are out of its view are kept
-GRAIN = 0.02  # m; only one of them is kept in each square of this size
+GRAIN = 0.02  # m; only one remembered point is kept in each square of this size
 MOST_MISSES = 2  # scans in a row that pass through a point, after which it is forgotten
 SHADE = np.arange(-24, 25)  # bearings round a point within the least range, that it may silence
-BY_PERSON = 0.3  # m from someone's leg, within which a point is theirs
+BY_PERSON = 0.3  # m from a person's track, within which a point is part of that person
 
 # For how long a point counts although its beam returns nothing.
-DROPOUT_REACH = 1.5  # m from the lidar
+DROPOUT_REACH = 1.5  # m from the lidar, within which a point outlasts any lost beam
 LIFE = 1.0  # s
 FADING_LIFE = 8.0  # s, in a silence that may be spreading
-DROPOUT = math.radians(4)  # a silence wider than this may be
-OPEN_GROUND = math.pi  # in one as wide as this, things come and go
+DROPOUT = math.radians(4)  # a silent sector wider than this may be spreading
+OPEN_GROUND = math.pi  # a silent sector this wide is open ground, where things come and go
 
 # Beams that graze a thin wall, such as an open door, are lost, and their neighbours pass it.
 GRAZED = 0.3  # the sine of the angle between beam and wall, below which a scan says nothing
 GRAZED_LIFE = 15.0  # s; by then the door may have been shut
 
-# Walls have vanished if this much of them went lately, in a silent sector this wide.
+# Walls have vanished if VANISHED of them went lately, in a silent sector of WIDE_SILENCE or more.
 VANISHED = math.radians(20)
 WIDE_SILENCE = math.radians(35)
-LAST_VANISHED = math.radians(6)  # enough, if nothing at all is left
+LAST_VANISHED = math.radians(6)  # the threshold instead, if the scan has no hits at all
 WITHIN_RANGE = 0.9  # of the lidar's greatest range, beyond which readings come and go
 LEAST_RANGE = 4.0  # m that any lidar is taken to reach
 STRIDE = 0.35  # m that something may move from one scan to the next
-LEAST_MOVING = 3  # points
+LEAST_MOVING = 3  # points that must have moved, to show a receding object
 
 
 class LidarLayer(Layer):
+    """The obstacle buffer for lidar hits. Points of vanished walls have an infinite `until`."""
+
     def __init__(self, footprint: Footprint) -> None:
         super().__init__()
         self._footprint = footprint
-        self._farthest = LEAST_RANGE  # that it has seen, since some state ten times their range
+        self._farthest = LEAST_RANGE  # m, the longest seen; some lidars claim ten times their range
         self._scanned_at = -math.inf
         self.vanished = np.zeros(BEARINGS, bool)  # the bearings on which walls should be in view
-        self.shaded = np.zeros(BEARINGS, bool)  # those on which something is too near to measure
+        self.shaded = np.zeros(BEARINGS, bool)  # bearings with an obstacle too near to measure
 
     @property
     def is_remembered(self) -> Mask:
@@ -76,7 +78,7 @@ class LidarLayer(Layer):
         rows["misses"] = np.where(seen.passed & ~grazed, rows["misses"] + 1, 0)
         lingers = ~seen.hit & (rows["until"] > now) & (fading | (seen.ranges < DROPOUT_REACH))
         hidden = (~in_view | grazed) & (seen.ranges < MEMORY)
-        if len(people):  # who will not stay where they were last seen
+        if len(people):  # people move on, so their hidden points are not remembered
             hidden &= ~is_new | (np.abs(rows["place"][:, None] - people).min(axis=1) > BY_PERSON)
         rows["until"][hidden] = np.maximum(rows["until"][hidden], now + LIFE)
         kept = (lingers | hidden) & (rows["misses"] < MOST_MISSES)
@@ -98,7 +100,7 @@ class LidarLayer(Layer):
     def _note_silences(
         self, now: float, sweep: Sweep, seen: Evidence, is_new: Mask, lost: Mask
     ) -> Mask:
-        """Prolong the lost points that a failing lidar may have dropped, and say which."""
+        """Prolong the lost points that a failing lidar may have dropped, and return their mask."""
         places, until = self.rows["place"], self.rows["until"]
         self._farthest = np.abs(sweep.hits).max(initial=self._farthest)
         expected = lost & (seen.ranges < WITHIN_RANGE * min(sweep.range_max, self._farthest))
@@ -132,7 +134,7 @@ def _receding(points: Points, lost: Mask, moved_off: Mask) -> Mask:
 
 
 def _vanished_walls(sweep: Sweep, bearing: Indices, silenced: Mask, known: Mask) -> Mask:
-    """Of the `silenced` points, those of a stretch of wall that should be in view and is not."""
+    """Which `silenced` points belong to a stretch of wall that should be in view and is not."""
     if not silenced.any():
         return silenced
     view = sweep.polar

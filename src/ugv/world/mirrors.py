@@ -1,4 +1,4 @@
-"""The layer of suspected mirrors. A mirror reads as a doorway on to the room's own reflection.
+"""The world model's layer for suspected mirrors, which read as doorways on to a reflected room.
 
 A doorway between two rooms that are alike reads the same. So the robot only crawls towards one.
 The whole opening becomes a wall once the lidar has seen its own image in it, or after a bump there.
@@ -14,26 +14,26 @@ from ugv.world.evidence import evidence
 from ugv.world.layer import Layer
 
 PERIOD = 0.5  # s between searches
-JUMP = 0.5  # m of range, at each side of an opening
-WIDTH = (0.3, 4.0)  # m
-WITHIN = 3.0  # m from the lidar
+JUMP = 0.5  # m by which the range must jump at each side of an opening
+WIDTH = (0.3, 4.0)  # m, the least and greatest width of an opening
+WITHIN = 3.0  # m from the lidar, within which openings are checked
 BESIDE = 0.5  # m of wall on each side of the opening, that show how its plane runs
-LEAST_BESIDE = 0.15  # m
-IN_PLANE = 0.04  # m
-LEAST_HITS = 8  # through it, whose reflections the lidar can check
+LEAST_BESIDE = 0.15  # m of wall that each side must have
+IN_PLANE = 0.04  # m off that plane, within which a hit is on the wall
+LEAST_HITS = 8  # through an opening, whose reflections the lidar can check
 MATCH = 0.1  # m from a reflected hit to a real one
-MATCH_SHARE = 0.03  # of the beam's length, besides
-LEAST_MATCHING = 0.9  # of those
+MATCH_SHARE = 0.03  # share of the beam's length that is added to that tolerance
+LEAST_MATCHING = 0.9  # share of the checked reflections that must match
 SPACING = 0.03  # m between the points that are kept
-SAME_MIRROR = 0.12  # m
-IMAGE_MOVED = 0.3  # m over which the image must keep step with the lidar
+SAME_MIRROR = 0.12  # m from a mirror's points, within which a place is on that mirror
+IMAGE_MOVED = 0.3  # m over which the lidar's image must keep step with the lidar, to prove a mirror
 ASTRIDE = 0.08  # m from base_link, within which the robot has driven through an opening
-MOST_PLACES = 4000  # that it has been at
+MOST_PLACES = 4000  # in the trail of where the robot has been
 LIFE = 600.0  # s
 
 
 class MirrorLayer(Layer):
-    """The rows of one mirror share a time. One opening is checked at a time."""
+    """The openings that may be mirrors. Rows with the same `seen_at` belong to one mirror."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -42,6 +42,7 @@ class MirrorLayer(Layer):
         self._depths: list[float] = []  # at which the lidar has seen its own image, scan by scan
 
     def update(self, now: float, sweep: Sweep) -> None:
+        """Look for an opening that shows the room's reflection. Each search checks one opening."""
         if self._searched.fresh(now) or not len(sweep.hits):
             return
         self._searched.feed(now)
@@ -81,7 +82,7 @@ class MirrorLayer(Layer):
         return self.take(complex(nearest["place"])) if is_proved else NO_POINTS
 
     def note_place(self, here: complex) -> None:
-        """There is no mirror where the robot has been."""
+        """Extend the trail, and drop any suspected mirror that the robot has driven through."""
         if np.abs(self.trail - here).min(initial=np.inf) > ASTRIDE / 2:
             self.trail = np.append(self.trail[-MOST_PLACES:], here)
         if np.abs(self.points - here).min(initial=np.inf) < ASTRIDE:
@@ -99,9 +100,9 @@ class MirrorLayer(Layer):
 
 
 def _share_reflected(sweep: Sweep, sides: Points, through: Points) -> float | None:
-    """Of the hits through an opening, the share whose reflections lie on the room's own walls.
+    """The share of the hits through an opening whose reflections lie on the room's own walls.
 
-    None if it is no opening in a flat wall, or if too few can be checked.
+    None if `sides` are not those of an opening in a flat wall, or if too few hits can be checked.
     """
     width = abs(sides[1] - sides[0])
     if not WIDTH[0] < width < WIDTH[1]:

@@ -1,4 +1,4 @@
-"""The world model: every layer of obstacles, as points in odom. The guard and planner share it."""
+"""The world model: every layer of obstacles, as points in odom, for the guard and the planner."""
 
 import math
 from collections.abc import Callable
@@ -27,13 +27,16 @@ from ugv.world.tracks import Tracks
 
 PERIOD = 0.25  # s between updates of the layers that no scan brings
 MARK_LIFE = 600.0  # s for a bump or a drop; it may have been a shoe
-RUN_OVER = 0.04  # m inside the footprint, at which such a mark is proved wrong
-BY_MIRROR = 0.1  # m from the footprint
-RELOCATED = (0.5, 0.3)  # m and rad; a larger correction of the pose is no drift of odometry
+RUN_OVER = 0.04  # m inside the footprint, at which a marked point is proved wrong
+BY_MIRROR = 0.1  # m from the footprint, within which a suspected mirror explains a bump
+RELOCATED = (0.5, 0.3)  # m and rad; a larger correction is a relocalization, and not drift
 
 
 class WorldModel:
-    """Listens and publishes on behalf of `part`. `layers` is a new dict whenever it has changed."""
+    """Keeps the layers up to date, and publishes them through `part` as the obstacles.
+
+    `layers` is replaced by a new dict at each change, so its identity shows whether it has changed.
+    """
 
     def __init__(self, part: Part, scenario: Scenario, on_change: Callable[[float], None]) -> None:
         robot = scenario.robot
@@ -46,7 +49,7 @@ class WorldModel:
 
         part.listen(topics.ODOM, self.on_odom)
         self.localizer = Localizer(part, scenario.hint or ORIGIN, correction_source(scenario))
-        self._map_to_odom = self.localizer.map_to_odom  # that the points agree with
+        self._map_to_odom = self.localizer.map_to_odom  # last applied to the points
         self.sensors = ObstacleSensors(
             part, robot, self.localizer.history, self._on_sweep, self.publish
         )
@@ -67,14 +70,14 @@ class WorldModel:
 
     def on_odom(self, now: float, state: State) -> None:
         if self._state and may_have_been_reset(self._state, state):
-            self.sensors.forget()  # its points are no longer where they were
+            self.sensors.forget()  # odom has jumped, so the remembered points are misplaced
             self._tracks = Tracks()
             self.localizer.history.restart(now, state)
         self._state = state
         self.contacts.velocity = state.twist
 
     def on_loop_correction(self, now: float, loop_correction: LoopCorrection) -> None:
-        """A closed loop moves each point with the part of the map that it was seen from."""
+        """After a loop closure, move each point with the part of the map that it was seen from."""
         self._follow_correction()
         frame = self._map_to_odom
         for layer in self._marks.values():
@@ -89,7 +92,7 @@ class WorldModel:
         pose = self.localizer.history.latest
         if settled := self.contacts.take_settled(now):
             self._mark(now, settled[0], pose.to_world(settled[1]))
-        if not self.contacts.pending:  # spinning wheels seem to carry it into what holds it
+        if not self.contacts.pending:  # wheel slip would seem to carry the robot through a mirror
             self._mirrors.note_place(pose.point)
         for layer in self._marks.values():
             if len(layer.rows):
@@ -123,7 +126,7 @@ class WorldModel:
 
     @property
     def _pose(self) -> Pose | None:
-        """In the map; None while the robot is lost."""
+        """The robot's pose in the map; None while it is not localized."""
         return (
             self.localizer.pose
             if self.localizer.localization_state is LocalizationState.KNOWN
@@ -131,7 +134,7 @@ class WorldModel:
         )
 
     def _on_sweep(self, now: float, sweep: Sweep) -> Points:
-        """Gives where people are."""
+        """Update the tracks, glass and mirrors, and return where people are."""
         self._follow_correction()
         if self.contacts.pending:
             self._tracks.forget_posts()
@@ -143,7 +146,7 @@ class WorldModel:
         return self._tracks.points
 
     def _mark(self, now: float, source: Source, points: Points) -> None:
-        """A bump beside a suspected mirror is taken to have been on that."""
+        """Mark a bump or a drop. A bump beside a suspected mirror confirms the mirror instead."""
         suspected, pose = self._mirrors.points, self.localizer.history.latest
         touched = suspected[self._footprint.gaps(pose.to_local(suspected)) < BY_MIRROR]
         if source is Source.BUMP and len(touched):
@@ -152,7 +155,7 @@ class WorldModel:
             self._marks[source].add(now, points, MARK_LIFE)
 
     def _follow_correction(self) -> None:
-        """Odometry drifts and its wheels spin, but what was seen earlier stays put in the map."""
+        """Shift the points in odom when map → odom changes, so that they stay put in the map."""
         before, self._map_to_odom = self._map_to_odom, self.localizer.map_to_odom
         if before == self._map_to_odom:
             return

@@ -1,4 +1,4 @@
-"""The rangers' layer: where their echoes may have come from."""
+"""The world model's layer for range sensors, which marks each echo as an arc across its cone."""
 
 import math
 
@@ -10,15 +10,17 @@ from ugv.core.geometry import NO_POINTS, Mask, Points, Pose
 from ugv.world.layer import Layer
 
 LEAST_REACH = 1.6  # m; a farther echo is spread so widely that it is marked only if speed needs it
-REACTION = 0.5  # s allowed, in working that out, before braking begins
-LIFE = 20.0  # s
+REACTION = 0.5  # s of travel before braking begins, in the reach that speed needs
+LIFE = 20.0  # s for which an echo is remembered
 SPACING = 0.05  # m between the points that mark an echo
-NOISE = 0.04  # m
+NOISE = 0.04  # m beyond an echo, up to which it replaces earlier points
 NEAREST = 1e-3  # m; at zero, an echo would have no bearing
 CONE_SLACK = 0.01  # rad, so that the points on a cone's very edge count as inside it
 
 
 class RangerLayer(Layer):
+    """The points from which the rangers' recent echoes may have come."""
+
     def __init__(self, robot: Robot) -> None:
         super().__init__()
         self._footprint = robot.footprint
@@ -45,7 +47,7 @@ class RangerLayer(Layer):
         return np.asarray(passed | run_over, bool)
 
     def _arc(self, ranger: Ranger, distance: float) -> Points:
-        """In the robot's frame."""
+        """The points that mark an echo, in the robot's frame."""
         if distance >= min(ranger.max_range, self._reach):
             return NO_POINTS
         half = math.ceil(distance * ranger.field_of_view / 2 / SPACING)
@@ -53,7 +55,7 @@ class RangerLayer(Layer):
         arc = ranger.pose.to_world(np.asarray(distance * np.exp(1j * bearings), complex))
 
         inside = self._footprint.gaps(arc) == 0
-        if inside.any():  # too close to measure, so right at the outline
+        if inside.any():  # too close to measure, so marked at the footprint's edge
             beams = arc[inside] - ranger.pose.point
             arc[inside] = self._footprint.just_outside(ranger.pose.point, beams / np.abs(beams))
         return arc

@@ -24,15 +24,19 @@ from ugv.world.rangers import RangerLayer
 from ugv.world.sight import Sight
 
 DOUBLED_WITHIN = 1.5  # m; while a scan's time is in doubt, such near points are placed twice
-LONGEST_GAP = 0.5  # s between readings that count towards their age; after that it has stopped
+LONGEST_GAP = 0.5  # s; at most this much of the gap between two readings adds to their age
 FROZEN = "scan (it is frozen on one reading)"
 SIDES = ("ahead", "to the left", "behind", "to the right")
 HALT = 4.0  # s for which the robot stands when walls vanish
-MOST_VANISHED = math.radians(120)
+MOST_VANISHED = math.radians(120)  # of vanished walls, beyond which a scan with no hits is blind
 
 
 class ObstacleSensors:
-    """Listens on behalf of `part`. `on_sweep` hears each sweep first, and gives the people."""
+    """The lidar and the rangers: their layers, their health, and the age of their readings.
+
+    The subscriptions are added to `part`. `on_sweep` is called with each sweep before the lidar
+    layer is updated, and returns where people are.
+    """
 
     def __init__(
         self,
@@ -71,7 +75,7 @@ class ObstacleSensors:
 
     @property
     def tilt(self) -> str:
-        """In words, if the lidar sees the floor."""
+        """A warning for the user if the lidar sees the floor; otherwise empty."""
         foot = self._floor_foot
         if not foot:
             return ""
@@ -81,7 +85,7 @@ class ObstacleSensors:
     def forget(self) -> None:
         self.lidar = LidarLayer(self._robot.footprint)
         self._rangers = RangerLayer(self._robot)
-        self._continued = self._doubled = NO_POINTS  # besides what the lidar has seen
+        self._continued = self._doubled = NO_POINTS  # inferred, besides the lidar's own points
         for sensor in self._sensors.values():
             sensor.starve()
 
@@ -91,7 +95,7 @@ class ObstacleSensors:
         self._on_change(now)
 
     def age(self, now: float) -> float:
-        """The seconds for which something new can lately have gone unseen."""
+        """The recent worst of the seconds for which a new obstacle can have gone unseen."""
         return self._age.value(now)
 
     def quiet(self, now: float) -> list[str]:
@@ -100,7 +104,7 @@ class ObstacleSensors:
         return [FROZEN if self._is_frozen and name == topics.SCAN.name else name for name in names]
 
     def missing(self, now: float) -> list[str]:
-        """Those, or a lidar that sends but has gone blind. One bad scan is not blindness."""
+        """The quiet sensors, or else a lidar that has gone blind. One bad scan is not blindness."""
         blind = self._blindness and not self._good_scans.fresh(now)
         return self.quiet(now) or ([f"scan ({self._blindness})"] if blind else [])
 
@@ -112,7 +116,7 @@ class ObstacleSensors:
             return
         sweep = sweep.placed_by(self._history)
         self._floor_foot = sweep.floor_foot
-        # A lidar that the robot file does not mention still counts, once it has spoken.
+        # A lidar that the robot file does not mention still counts, once it has sent a scan.
         watchdog = self._sensors.setdefault(topics.SCAN.name, Watchdog())
         moment = sweep.moment
         self._note_age(now, watchdog, max(self._history.clock(now) - moment.time, 0.0))
@@ -136,7 +140,11 @@ class ObstacleSensors:
         self._on_change(now)
 
     def _why_blind(self, now: float, sweep: Sweep) -> str:
-        """After a halt to see whether they come back, only a great loss of walls keeps it still."""
+        """Why this scan cannot be trusted; empty if it can.
+
+        When walls vanish the robot halts, to see whether they come back. After the halt, the lidar
+        counts as blind only if every wall has gone.
+        """
         if self.sight.is_void:
             return "no beam is valid"
         vanished = self.sight.vanished
@@ -148,7 +156,7 @@ class ObstacleSensors:
         return "walls that were in view have vanished" if is_blind else ""
 
     def _note_age(self, now: float, sensor: Watchdog, age_on_arrival: float) -> None:
-        """A reading is at its oldest just before the next one comes."""
+        """Record the age that a reading reaches just before the next one comes."""
         gap = now - sensor.fed_at
         sensor.feed(now)
         self._age.add(now, age_on_arrival + (min(gap, LONGEST_GAP) if gap < 2 * LONGEST_GAP else 0))
@@ -164,5 +172,5 @@ class ObstacleSensors:
 
 
 def _spread(bearings: Mask) -> float:
-    """The angle that holds them all."""
+    """The angle of the smallest sector that holds all these bearings."""
     return float(math.tau - run_lengths(~bearings).max() * BEARING)

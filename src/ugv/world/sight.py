@@ -1,4 +1,4 @@
-"""How far the robot can see in the direction that it is going."""
+"""How far the robot's sensors can see in a given direction, and whether they have failed there."""
 
 import cmath
 import math
@@ -15,45 +15,52 @@ from ugv.sensing.polar_scan import BEARING, BEARINGS
 from ugv.sensing.sweep import Sweep
 from ugv.world.blind_spot import BlindSpot
 
-SECTOR = math.radians(30)  # to each side of that direction
-LEAST_ANSWERED = 0.2  # share of the sector's bearings
-OPEN_GROUND = math.radians(35)  # of +inf in one run, which shows that to be its word for nothing
+SECTOR = math.radians(30)  # to each side of the direction, in which the lidar's beams are counted
+LEAST_ANSWERED = 0.2  # share of the sector's bearings that must have a hit or be known to be open
+OPEN_GROUND = math.radians(35)  # of +inf in one run, which shows that +inf means no return
 AT_FULL_RANGE = 0.8  # of the lidar's range; a hit so far shows that the rest may lie beyond it
-FORGETFUL = 20  # scans with none, after which that may have been a fault
-FIRST_WAIT = 10.0  # s for which a lidar that has said nothing yet keeps the robot still
+FORGETFUL = 20  # scans in a row without +inf, after which the earlier +inf may have been a fault
+FIRST_WAIT = 10.0  # s for which a lidar that has had no valid beam yet keeps the robot still
 CONE_SLACK = 0.3  # rad beyond a ranger's cone, in which it still looks that way
 
 _SECTOR_BEARINGS = np.arange(-round(SECTOR / BEARING), round(SECTOR / BEARING) + 1)
 
 
 class View(Enum):
+    """Whether the sensors cover a direction."""
+
     SEEN = auto()
     UNSEEN = auto()  # nothing looks that way, or its silence cannot be told from empty floor
     INVALID = auto()  # the lidar looks that way, and has failed there
 
 
 class Outlook(NamedTuple):
+    """The sensors' coverage of one direction."""
+
     view: View
-    distance: float = math.inf  # m from the outline to the end of what is seen
+    distance: float = math.inf  # m from the footprint to the end of the sensors' range
 
 
 class Sight:
+    """Works out the `Outlook` in any direction from the rangers' cones and the last scan."""
+
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
         self._sweep: Sweep | None = None
-        self._reads_inf = False  # for a beam that meets nothing; others read 0 or NaN for that too
-        self._scans_without_inf = 0  # in a row, that had hits
+        self._reads_inf = False  # no return reads as +inf; some lidars give 0 or NaN instead
+        self._scans_without_inf = 0  # in a row, counting only scans with hits
         self._has_seen = False
         self._first_scan = Watchdog(FIRST_WAIT)
         self._blind_spot = BlindSpot()
         self.vanished = self._shaded = np.zeros(BEARINGS, bool)
-        self.is_void = False  # no beam says anything
-        self._known: dict[int, Outlook] = {}  # by bearing, until the next scan
+        self.is_void = False  # the last scan has no valid beam
+        self._known: dict[int, Outlook] = {}  # a cache by bearing, until the next scan
 
     def add(self, now: float, sweep: Sweep, vanished: Mask, shaded: Mask) -> None:
-        """On the `vanished` bearings, walls should be in view and are not.
+        """Take in a scan, with the lidar layer's masks of bearings.
 
-        On the `shaded` ones, a known obstacle is within the lidar's least range.
+        On `vanished` bearings, walls should be in view and are not. On `shaded` bearings, a known
+        obstacle is within the lidar's least range.
         """
         if self._sweep is None:
             self._first_scan.feed(now)
@@ -66,12 +73,12 @@ class Sight:
         if not shaded[0]:
             self._blind_spot.add(sweep.polar)
         says_nothing = not (len(sweep.hits) or len(sweep.open) or len(sweep.too_close))
-        # In a wide hall that is all that some lidars can say, so they are not waited for for ever.
+        # Some lidars give no valid beam in a wide hall, so the wait for a first hit is limited.
         is_awaited = not self._has_seen and self._first_scan.fresh(now)
         self.is_void = sweep.is_covered or (says_nothing and (self._reads_inf or is_awaited))
 
     def towards(self, direction: complex) -> Outlook:
-        """`direction` is in the robot's frame."""
+        """The outlook along `direction`, which is in the robot's frame."""
         bearing = round(cmath.phase(direction) / BEARING) % BEARINGS
         if bearing not in self._known:
             self._known[bearing] = self._outlook(bearing)
@@ -88,7 +95,7 @@ class Sight:
 
     def _outlook(self, bearing: int) -> Outlook:
         if self._sweep is None and not self._robot.sensors.rangers:
-            return Outlook(View.SEEN)  # with no sensor, whoever commands it must be its eyes
+            return Outlook(View.SEEN)  # with no sensor, avoiding obstacles is up to the user
         angle = bearing * BEARING
         # The distance that way from base_link to the end of each sensor's range.
         reaches = [
@@ -115,11 +122,11 @@ class Sight:
         if self.vanished[sector].any() or (is_forward and self._blind_spot.is_ahead):
             return View.INVALID
         if self.vanished.any():
-            return View.UNSEEN  # so it only crawls while part of the view is in doubt
+            return View.UNSEEN  # so the robot only crawls while part of the view is in doubt
         explained = view.open | (view.silent & self._shaded)
         answered = np.count_nonzero((view.hit | explained)[sector]) / len(sector)
         silent = np.count_nonzero((view.silent & ~explained)[sector]) / len(sector)
-        if answered + silent < 1 / 2:  # it is outside the lidar's field
+        if answered + silent < 1 / 2:  # the sector is outside the lidar's field of view
             return View.UNSEEN
         if answered >= LEAST_ANSWERED:
             return View.SEEN

@@ -1,4 +1,4 @@
-"""The surfaces that a scan's hits lie on. The hits are in beam order."""
+"""Smooths a scan's hits along their surfaces, and finds the tangents. Hits are in beam order."""
 
 import math
 
@@ -10,20 +10,20 @@ from ugv.sensing.lines import WALL_NEIGHBOURS, straightened
 
 # A lidar's noise may be half of the guard's margin, but near the robot its beams are dense.
 SMOOTHING = 0.035  # m along a surface, to each side of a hit
-MEDIAN_OF = 3  # hits
-OUTLIER = 0.07  # m from that, within which a range is only noisy, and not something in front
+MEDIAN_OF = 3  # hits in the median filter on ranges
+OUTLIER = 0.07  # m from the median, within which a range is only noisy, and not something in front
 STEP = 0.06  # m of range between two hits, beyond which they are on different surfaces
-GAP = 0.1  # m between them, likewise, which leaves room for lost beams
+GAP = 0.1  # m between two hits, beyond which the same holds; it leaves room for lost beams
 
-# The way that a surface runs is taken from three hits.
-SPAN = math.radians(1.2)  # between one and the next
-LEAST_CHORD = 0.05  # m from the first to the last
-UNEVEN = 0.25  # of that, by which the second may be off the middle; more is a jump in range
-TANGENT_REACH = 1.5  # m from the lidar
+# A surface's tangent is taken from three hits.
+SPAN = math.radians(1.2)  # between one hit and the next
+LEAST_CHORD = 0.05  # m from the first hit to the last
+UNEVEN = 0.25  # share of the chord by which the second may be off its middle; more is a range jump
+TANGENT_REACH = 1.5  # m from the lidar, within which tangents are found
 
 
 def smoothed(hits: Points, lidar: complex, step: float) -> Points:
-    """Each hit moved on to its surface's line; or where beams are dense, the mean of many."""
+    """Move each hit on to its surface's line, or to its neighbours' mean where beams are dense."""
     if len(hits) < MEDIAN_OF:
         return hits
     rows, ranges = np.arange(len(hits)), np.abs(hits - lidar)

@@ -1,4 +1,4 @@
-"""Tracks small things in the scans. One that has walked is a person; the rest are posts."""
+"""Tracks leg-sized clusters in the scans. A track that has walked is a person; others are posts."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,17 +9,17 @@ from ugv.core.geometry import Mask, Points, Pose
 from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import evidence
 
-LEAST_WIDTH = 0.08  # m; a chair's leg is thinner
+LEAST_WIDTH = 0.08  # m of a cluster that may be a person; a chair's leg is thinner
 LEAST_ROUNDNESS = 0.6  # width over depth; less is a wall that is seen at a slant
 GATE = 0.3  # m from where a track is expected, within which a cluster is taken for it
 COASTING = 0.5  # s for which a track that is not found is taken to keep its velocity
 VELOCITY_GAIN = 0.3  # of the alpha-beta filter, whose position follows the measurement whole
 
-WALKED = 0.35  # m; a post seems to shift by less, as it is seen from another side or merges
-WALK_TIME = 2.0  # s in which it must do so
-LEAST_STEPS = 2  # scans that must show it
+WALKED = 0.35  # m that a person must move; a post seems to shift by less as the view of it changes
+WALK_TIME = 2.0  # s in which a track must move that far
+LEAST_STEPS = 2  # scans that must show the move
 LEEWAY = 0.05  # m to each side of a place that beams must have passed, allowing for errors of pose
-WALKING = 0.25  # m/s
+WALKING = 0.25  # m/s, above which a track is not kept as a post
 
 # For how long a track that is not found again is kept, unless beams pass through its place.
 LIFE = 3.0  # s
@@ -28,6 +28,8 @@ POST_REACH = 4.0  # m from the lidar, within which a post is kept for good
 
 @dataclass
 class Track:
+    """One tracked cluster. Its walking is measured from the `earlier_*` place, sweep and time."""
+
     place: complex  # in odom
     seen_at: float
     earlier_place: complex
@@ -35,8 +37,8 @@ class Track:
     earlier_time: float
     velocity: complex = 0j
     steps: int = 0  # scans that have shown it to have walked
-    before_arrival: Sweep | None = None  # the last that showed one of its places still empty
-    trusted_at: float = -math.inf  # when it was last walking, or standing there
+    before_arrival: Sweep | None = None  # the last sweep that showed a later place of it empty
+    trusted_at: float = -math.inf  # when it last walked, or stood on floor that had been empty
 
     @property
     def is_person(self) -> bool:
@@ -66,7 +68,10 @@ class Track:
 
 
 class Tracks:
-    """Posts are kept for long too, so that the track of someone who passes cannot stay on one."""
+    """Matches each scan's clusters to tracks, by nearest neighbour.
+
+    Posts are tracked too, so that the track of someone who walks past cannot stay on a post.
+    """
 
     def __init__(self) -> None:
         self._tracks: list[Track] = []
@@ -77,7 +82,7 @@ class Tracks:
         return np.array([track.place for track in self._tracks if track.is_person], complex)
 
     def update(self, now: float, sweep: Sweep, clusters: list[Points]) -> None:
-        """The clusters are in the robot's frame."""
+        """Update the tracks from clusters in the robot's frame, and start new ones for the rest."""
         middles = [
             hits[len(hits) // 2]
             for hits in clusters
@@ -102,7 +107,7 @@ class Tracks:
                 track.before_arrival = replace(before, pose=move.compose(before.pose))
 
     def forget_posts(self) -> None:
-        """Once odometry has slipped, they would all seem to have moved."""
+        """Drop the posts, which would all seem to have walked once odometry has slipped."""
         self._tracks = [track for track in self._tracks if track.is_person]
 
     def _drop_missing(self, now: float, sweep: Sweep) -> None:
@@ -126,6 +131,9 @@ def _may_be_legs(beams: Points, step: float) -> bool:
 
 
 def _are_empty(sweep: Sweep, places: Points) -> Mask:
-    """A lost beam may have met a leg, so silence counts only on open ground."""
+    """Which places the sweep shows empty.
+
+    A lost beam may have met a leg, so a beam with no return counts only on open ground.
+    """
     seen = evidence(sweep, places, LEEWAY)
     return seen.passed | (sweep.polar.open_ground[seen.bearing] & seen.in_view & seen.clear)
