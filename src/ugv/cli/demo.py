@@ -1,4 +1,4 @@
-"""`ugv demo`"""
+"""`ugv demo`: lists the textbook experiments in `cli.demos`, or runs and plots one."""
 
 import importlib
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`ugv launch`"""
+"""`ugv launch`: starts the same nodes as the launch files, without `ros2 launch`."""
 
 from importlib.util import find_spec
 
@@ -11,6 +11,8 @@ from ugv.core.errors import InputError
 
 
 class _WithArguments(click.Command):
+    """A command whose help also lists the launch arguments."""
+
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Arguments"):
             formatter.write_dl([(f"{k.name}:=", k.spec.doc) for k in schema.keys(Options)])

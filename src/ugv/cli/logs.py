@@ -1,4 +1,4 @@
-"""`ugv odom` and `ugv calibrate`"""
+"""`ugv odom` and `ugv calibrate`: the commands that replay logs and fit a robot file to them."""
 
 import re
 from dataclasses import replace
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ugv.cli import output
-from ugv.cli.recordings import choice_flags, described
+from ugv.cli.recordings import choice_flags, load_robot
 from ugv.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def odom(log: Path, robot: str | None, out: Path, **choices: str | None) -> None
     from ugv.files.outputs import POSES, check_outputs
     from ugv.files.recordings.recording import Choices
 
-    description, robot_files = described(robot)
+    description, robot_files = load_robot(robot)
     check_outputs({POSES: out}, [log, *robot_files])
     poses_of = _replayed if robot else _as_recorded
     t, x, y, yaw = poses_of(log, description, Choices(**choices)).T
@@ -101,11 +101,11 @@ def calibrate(
     from ugv.files.outputs import PLOT, ROBOT, check_outputs, named_by
     from ugv.files.recordings.recording import Choices
     from ugv.files.robots import stated_keys
-    from ugv.files.text import behind_links
+    from ugv.files.text import resolve_links
     from ugv.run.sources import read_any_log, with_chosen_gyro
     from ugv.view.plots import draw_scores
 
-    description, (source,) = described(robot)
+    description, (source,) = load_robot(robot)
     wheels = [*[None] * len(logs), *(wheel for wheel, _ in motors)]
     logs += tuple(log for _, log in motors)
     if not logs:
@@ -116,7 +116,7 @@ def calibrate(
         )
     plot = plot or Path(f"{out}.png")
     check_outputs({ROBOT: out, PLOT: plot}, [*logs, *named_by(source)])
-    if len(set(map(behind_links, logs))) < len(logs):
+    if len(set(map(resolve_links, logs))) < len(logs):
         raise InputError("a log is given twice, which would flatter the scores; give it once")
     description = with_chosen_gyro(description, logs, Choices(**choices))
     recordings = [read_any_log(log, description, Choices(**choices)) for log in logs]
@@ -134,7 +134,7 @@ def calibrate(
 
 
 def _of_wheel(log: "Log | MotorLog", wheel: str | None, robot: "Robot") -> "Log | MotorLog":
-    """The log, as that of the wheel or the side that --motor has named."""
+    """Assign a motor log to the wheel or the side that --motor names."""
     from ugv.core.log import MotorLog
 
     if not isinstance(log, MotorLog):

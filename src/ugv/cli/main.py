@@ -1,4 +1,4 @@
-"""The entry point, and the rule for bad input: one line and exit status 2."""
+"""The `ugv` entry point, which reports bad input as one line and exit status 2."""
 
 import sys
 from functools import cache

@@ -1,4 +1,4 @@
-"""`ugv map`"""
+"""`ugv map`: runs SLAM offline on a recording, and saves the map, the poses or a plot."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ugv.cli import output
-from ugv.cli.recordings import choice_flags, described
+from ugv.cli.recordings import choice_flags, load_robot
 
 if TYPE_CHECKING:
     from ugv.run.offline_mapping import OfflineMap
@@ -45,7 +45,7 @@ def make_map(
 
     if not (out or poses or plot or as_json):
         out = free_map_name(Path())
-    description, robot_files = described(robot)
+    description, robot_files = load_robot(robot)
     check_outputs({MAP: out, POSES: poses, PLOT: plot}, [recording, *robot_files])
     with naming(recording):
         sources = Sources(recording, description, Choices(**choices))
@@ -70,7 +70,7 @@ def make_map(
 
 
 def _summary(result: "OfflineMap") -> dict[str, Any]:
-    """Lengths are in metres and times in seconds."""
+    """The figures that the command prints, with lengths in metres and times in seconds."""
     import numpy as np
 
     from ugv.core.grid import FREE

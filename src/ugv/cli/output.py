@@ -1,4 +1,4 @@
-"""Results go to standard output; progress and notices go to standard error."""
+"""The commands' output: results go to standard output, progress and notices to standard error."""
 
 import json
 import sys
@@ -37,7 +37,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def print_figures(figures: Mapping[str, Any], units: Mapping[str, str]) -> None:
-    """A figure whose unit is % is given as a share of one."""
+    """Print named figures with their units. For the unit %, pass a fraction of one."""
     rows = []
     for name, value in figures.items():
         unit = units.get(name, "")
@@ -62,7 +62,7 @@ def check_plot(file: Path | None, *inputs: Path) -> None:
 def progress(
     total: float, verb: str = "simulated", remark: Callable[[], str] = str
 ) -> Iterator[Callable[[float], None]]:
-    """Reports the seconds done: as a bar on a terminal, and otherwise a line now and then."""
+    """Yield a callback for the seconds done: a bar on a terminal, or else an occasional line."""
 
     def words(done: float) -> str:
         return "; ".join(filter(None, [f"{done:.0f} s", remark()]))

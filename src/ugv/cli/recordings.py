@@ -1,4 +1,4 @@
-"""The flags of the commands that read recordings."""
+"""The flags and the robot loading that the commands which read recordings share."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -21,13 +21,13 @@ CHOICES = {
 
 
 def choice_flags(command: Command) -> Command:
-    """They reach the command as keyword arguments, named as in `Choices`."""
+    """Add the CHOICES flags to a command, which gets them as keywords named as in `Choices`."""
     for name, (metavar, text) in reversed(CHOICES.items()):
         command = click.option(f"--{name}", metavar=metavar, help=text)(command)
     return command
 
 
-def described(robot: str | None) -> tuple["Robot", list["Path"]]:
+def load_robot(robot: str | None) -> tuple["Robot", list["Path"]]:
     """The robot that --robot names, if it is given, and the files that it was read from."""
     from ugv.files.presets import locate
     from ugv.files.robots import read_robot

@@ -1,4 +1,4 @@
-"""`ugv show`"""
+"""`ugv show`: prints or plots how a file was read. `cli.views` handles each kind of file."""
 
 from os.path import expanduser
 from pathlib import Path

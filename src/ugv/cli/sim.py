@@ -1,4 +1,4 @@
-"""`ugv sim`"""
+"""`ugv sim`: runs the whole stack against the simulated robot in one process, without ROS."""
 
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from ugv.config import schema
 from ugv.config.options import LAUNCH_ONLY, REAL_ONLY, Options, without_repeats
 from ugv.core.errors import InputError
 
-# Of the summary's figures. The rest are words, counts or ratios.
+# The units of the summary's figures. The rest are words, counts or ratios.
 UNITS = {
     **dict.fromkeys(("seconds", "longest_standstill", "pushing", "seconds_lost"), "s"),
     **dict.fromkeys(("distance", "x", "y", "odom_error_max", "pose_error_max"), "m"),
@@ -22,7 +22,7 @@ UNITS = {
 
 
 def _arguments(command: click.Command) -> click.Command:
-    """Every launch argument that means something in lockstep, as `--name value`."""
+    """Add each launch argument that applies in lockstep to the command, as `--name value`."""
     keys = [key for key in schema.keys(Options) if key.name not in LAUNCH_ONLY + REAL_ONLY]
     command.params[:0] = [_option(key) for key in keys]
     return command
@@ -52,7 +52,7 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
     """Run the stack on the plant in lockstep, without ROS."""
     from ugv.core.mission_state import Mode
     from ugv.files.csv_files import write_table
-    from ugv.files.outputs import LOG, PLOT_OR_FILM, check_outputs
+    from ugv.files.outputs import LOG, PLOT_OR_GIF, check_outputs
     from ugv.run.lockstep import Lockstep
     from ugv.run.scenarios import input_files, load_scenario, output_files
     from ugv.run.summary import summarise
@@ -64,7 +64,7 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
         raise InputError("there is nothing to follow; add --path or --goal")
     if options.mapper == "external":
         raise InputError("an external mapper needs ROS; use ugv launch")
-    check_outputs({**output_files(options), LOG: log, PLOT_OR_FILM: plot}, input_files(options))
+    check_outputs({**output_files(options), LOG: log, PLOT_OR_GIF: plot}, input_files(options))
     output.notify(scenario.notices)
 
     run = Lockstep(scenario)
@@ -89,7 +89,7 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
     if as_json:
         output.print_json(summary)
     else:
-        said = ("success", "left")  # by the outcome
+        said = ("success", "left")  # the outcome's message already says these
         figures = {name: value for name, value in summary.items() if name not in said}
         output.print_figures(figures, UNITS)
     return 0 if run.outcome.success else 1

@@ -1,4 +1,4 @@
-"""`ugv turn`"""
+"""`ugv turn`: plans an acceleration-limited turn, and can drive it in simulation or plot it."""
 
 import math
 from pathlib import Path
@@ -34,7 +34,7 @@ def _speeds(text: str, name: str) -> tuple[float, float]:
 @click.option(
     "--entry", default="0,0", metavar="L,R", help="Wheel speeds before; at rest if unset."
 )
-@click.option("--exit", "exit_", default="0,0", metavar="L,R", help="Wheel speeds after; likewise.")
+@click.option("--exit", "exit_", default="0,0", metavar="L,R", help="Wheel speeds after; unset, 0.")
 @click.option("--drive", metavar="ROBOT", help="Drive it on the plant, with this preset or file.")
 @click.option("--plot", type=output.FILE, metavar="PNG", help="Draw the path and wheel speeds.")
 @click.option("--json", "as_json", is_flag=True, help="Print the phases as JSON.")

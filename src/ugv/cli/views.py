@@ -1,4 +1,4 @@
-"""What `ugv show` says and draws of each kind of file."""
+"""What `ugv show` prints and draws. It calls the function that is named after the file's kind."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -30,7 +30,7 @@ from ugv.files.text import naming
 from ugv.run.sources import Sources
 
 MOST_DOTTED = 400  # points of a path that are each drawn as a dot
-POINTER = 0.05  # m of line that show which way a sensor faces
+SENSOR_ARROW_LENGTH = 0.05  # m of line that show which way a sensor faces
 UNITS = {
     **dict.fromkeys(("length", "first", "last", "bounds", "clearest_spot", "resolution"), "m"),
     **dict.fromkeys(("x", "y", "odom_x", "odom_y", "effective_track"), "m"),
@@ -42,7 +42,7 @@ UNITS = {
 
 
 class Subject(NamedTuple):
-    """What is to be shown, as the command line gives it."""
+    """The file to show, with the --robot and the topic choices from the command line."""
 
     file: Path
     robot: str | None
@@ -50,6 +50,8 @@ class Subject(NamedTuple):
 
 
 class View(NamedTuple):
+    """The facts to print about a file, their units, and a function that draws it on a figure."""
+
     facts: dict[str, Any]
     draw: Callable[[Any], None]
     units: Mapping[str, str] = UNITS
@@ -115,7 +117,7 @@ def log(subject: Subject) -> View:
     if is_recording(subject.file):
         with naming(subject.file):
             return _recording(Sources(subject.file, robot, subject.choices), subject.choices)
-    if subject.robot is None:  # the preset's motors say nothing of this log's
+    if subject.robot is None:  # the default preset's motors are no check on this log's speeds
         robot = replace(robot, motor=Motor())
     found = read_log(subject.file, robot)
     return _motor_log(found) if isinstance(found, MotorLog) else _drive_log(found, robot)
@@ -171,24 +173,24 @@ def robot(subject: Subject) -> View:
 
     def draw(figure: Any) -> None:
         above, motors = figure.subplots(1, 2)
-        _draw_outline(above, found)
+        _draw_footprint(above, found)
         _draw_motors(motors, found)
 
     keys = (*schema.keys(Robot, given=facts), *schema.keys(PlantSettings, PLANT))
     return View(facts, draw, UNITS | {key.name: key.spec.unit for key in keys})
 
 
-def _draw_outline(axes: Any, robot: Robot) -> None:
+def _draw_footprint(axes: Any, robot: Robot) -> None:
     from ugv.view.plots import BLUE, ORANGE, label, outline
 
     axes.fill(*outline(Pose(), robot.footprint).T, fill=False, color=BLUE)
     lidar = {"lidar": robot.lidar} if robot.sensors.lidar else {}
     for name, mount in {**robot.sensors.rangers, **lidar}.items():
-        pointer = xy(mount.pose.to_world(np.array([0, POINTER], complex)))
+        pointer = xy(mount.pose.to_world(np.array([0, SENSOR_ARROW_LENGTH], complex)))
         axes.plot(*pointer.T, color=ORANGE, marker="o", markevery=[0])
         axes.annotate(name, (mount.x, mount.y), (5, 5), textcoords="offset points")
     axes.set_aspect("equal", adjustable="datalim")
-    label(axes, "x (m)", "y (m)", "Outline and sensors")
+    label(axes, "x (m)", "y (m)", "Footprint and sensors")
 
 
 def _draw_motors(axes: Any, robot: Robot) -> None:
@@ -201,7 +203,7 @@ def _draw_motors(axes: Any, robot: Robot) -> None:
 
 
 def _robot(subject: Subject) -> Robot:
-    """Where none is named, a preset with the wheels that the file has."""
+    """The robot that --robot names, or else a preset with the wheels that the file has."""
     file = subject.file
     name = subject.robot or "rover"
     if subject.robot is None and file.is_file() and _is_table(file):

@@ -1,4 +1,4 @@
-"""The `base` section of a robot file: the wheels, the outline and how they turn."""
+"""The `base` section of a robot file: the wheels, the footprint and the turning behaviour."""
 
 import re
 from dataclasses import dataclass
@@ -15,19 +15,21 @@ SIDES = ("left", "right")
 CORNERS = ("front_left", "front_right", "rear_left", "rear_right")
 MOST_VERTICES = 64
 FARTHEST_VERTEX = 10  # m
-WIDEST_TRACK = 1.5  # times the outline's width, which may have been measured without the wheels
+MAX_TRACK_RATIO = 1.5  # times the footprint's width, which may have been measured without wheels
 
 
 @dataclass(frozen=True, kw_only=True)
 class Base:
+    """The geometry of the base, and the calibrated corrections to its kinematics."""
+
     type: str = key(
         "skid_steer", "", "Wheel layout.", choices=("skid_steer", "differential", "mecanum", "car")
     )
     wheel_radius: float = key(0.0, "m", "Radius of a wheel.", least=0.001, most=2)
     track: float = key(0.0, "m", "Between the left and right wheels.", least=0.01, most=10)
     wheelbase: float = key(0.0, "m", "Between the front and rear axles.", least=0, most=10)
-    length: float = key(0.0, "m", "Of the outline, centred on base_link.", above=0, most=10)
-    width: float = key(0.0, "m", "Of the outline, wheels included.", above=0, most=10)
+    length: float = key(0.0, "m", "Of the footprint, centred on base_link.", above=0, most=10)
+    width: float = key(0.0, "m", "Of the footprint, wheels included.", above=0, most=10)
     footprint: str = key(
         "",
         "m",
@@ -44,7 +46,7 @@ class Base:
         most=20,
     )
     radius_factor_left: float = key(1.0, "", "Rolling over measured radius.", least=0.1, most=10)
-    radius_factor_right: float = key(1.0, "", "The same on the right.", least=0.1, most=10)
+    radius_factor_right: float = key(1.0, "", "As radius_factor_left.", least=0.1, most=10)
     turn_gain_by_speed: float = key(
         0.0, "s/m", "Share of extra turn in a skid, per forward speed.", least=-5, most=5
     )
@@ -55,7 +57,7 @@ class Base:
         0.0, "m", "How far the turning centre lies ahead of base_link.", least=-5, most=5
     )
     icr_side_offset: float = key(
-        0.0, "m", "How far that centre lies to the left.", least=-5, most=5
+        0.0, "m", "How far the turning centre lies to the left.", least=-5, most=5
     )
     cornering: float = key(0.0, "s", "Outward slide per m/s² of cornering.", least=-1, most=1)
     wheel_delay: float = key(
@@ -68,8 +70,8 @@ class Base:
     braking: float = key(
         0.0,
         "m/s²",
-        "How hard it really brakes, as calibration measures it. The guard counts on the lesser of"
-        " this and limits.max_accel. Unset, it is 2.5.",
+        "How hard the robot really brakes, as calibration measures it. The guard counts on the"
+        " lesser of this and limits.max_accel. Unset, it is 2.5.",
         above=0,
         most=1e3,
     )
@@ -80,7 +82,7 @@ class Base:
     steering_lag: float = key(0.1, "s", "Time constant of a car's steering.", least=0, most=10)
 
     units_checked: bool = key(
-        False, "", "The file's figures are in SI units, though ugv finds them unlikely."
+        False, "", "Skip the sanity checks on units: the file's unlikely figures are right."
     )
 
     def __post_init__(self) -> None:
@@ -92,7 +94,7 @@ class Base:
             len(self.outline.vertices) < 3 or self.outline.inscribed_radius <= 0
         ):
             raise InputError("base.footprint must have base_link, at [0, 0], inside it")
-        if (width := self.width or self.outline.width) and self.track > WIDEST_TRACK * width:
+        if (width := self.width or self.outline.width) and self.track > MAX_TRACK_RATIO * width:
             name = "base.footprint" if self.footprint else "base.width"
             raise InputError(
                 f"base.track is {self.track:g} m, far wider than {name}, {width:g} m;"
@@ -114,7 +116,7 @@ class Base:
     def outline(self) -> Footprint:
         if self.footprint:
             return Footprint.around(_vertices(self.footprint))
-        # The wheels are part of it, even if the width was measured without them.
+        # The footprint includes the wheels, even if the width was measured without them.
         return Footprint.rectangle(self.length, self.width and max(self.width, self.track))
 
     @cached_property
@@ -128,7 +130,7 @@ class Base:
 
 
 def _vertices(text: str) -> Points:
-    """Of a polygon that is written like [[1, 0], [0, 1], [-1, -1]]."""
+    """Parse the corners of a polygon that is written like [[1, 0], [0, 1], [-1, -1]]."""
     pairs = [pair.split(",") for pair in re.findall(r"\[([^][]*)\]", text)]
     is_tidy = not re.sub(r"\[[^][]*\]", "", text).strip("[], \n")
     if not (is_tidy and 3 <= len(pairs) <= MOST_VERTICES and all(len(pair) == 2 for pair in pairs)):

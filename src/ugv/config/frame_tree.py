@@ -1,4 +1,4 @@
-"""The tree of frames on TF, for finding where a sensor sits."""
+"""A minimal TF tree, for finding where a sensor is mounted, live or in a bag."""
 
 import math
 from collections.abc import Iterable
@@ -11,15 +11,17 @@ from ugv.core.geometry import Floats, finite
 from ugv.core.samples import Transform
 
 BASE_FRAMES = ("base_link", "base_footprint")
-AXIS_DIGITS = 6  # so that an axis at right angles has no share at all
+AXIS_DIGITS = 6  # decimals kept, so that a perpendicular axis has a component of exactly zero
 
 
 class FrameTree:
+    """One transform for each child frame, with no history."""
+
     def __init__(self) -> None:
         self.links: dict[str, Transform] = {}  # by child
 
     def add(self, transforms: Iterable[Transform]) -> None:
-        """Each frame's first is kept: those between a base and its sensors do not change."""
+        """Keep only each frame's first transform, since sensor mounts do not change."""
         self.update(link for link in transforms if link.child not in self.links)
 
     def update(self, transforms: Iterable[Transform]) -> None:
@@ -28,12 +30,12 @@ class FrameTree:
                 self.links[transform.child] = transform
 
     def on_base(self, sensor: str) -> Floats | None:
-        """The sensor's matrix in whichever base it is joined to."""
+        """The sensor's 4 × 4 matrix in the first base frame that it connects to, or None."""
         matrices = (self.relative(base, sensor) for base in self.named(BASE_FRAMES))
         return next((matrix for matrix in matrices if matrix is not None), None)
 
     def chain(self, frame: str) -> list[str]:
-        """The frame itself, and each one above it."""
+        """The frame and its ancestors, nearest first."""
         return list(self._ancestors(frame))
 
     def named(self, names: Iterable[str]) -> list[str]:
@@ -42,7 +44,7 @@ class FrameTree:
         return [frame for name in names for frame in frames if frame.rpartition("/")[2] == name]
 
     def relative(self, base: str, sensor: str) -> Floats | None:
-        """The 4 × 4 matrix of the one frame in the other; None if nothing joins them."""
+        """The 4 × 4 matrix of frame `sensor` in frame `base`; None if they are unconnected."""
         above_base = self._ancestors(base)
         for frame, to_sensor in self._ancestors(sensor).items():
             if frame in above_base:
@@ -50,7 +52,7 @@ class FrameTree:
         return None
 
     def _ancestors(self, frame: str) -> dict[str, Floats]:
-        """The frame itself and each one above it, with the frame's matrix in that one."""
+        """The frame and its ancestors, each with the matrix of `frame` in that ancestor."""
         matrix = np.eye(4)
         chain = {frame: matrix}
         while frame in self.links and self.links[frame].parent not in chain:
@@ -70,7 +72,7 @@ def up_axis(matrix: Floats) -> list[float]:
 
 
 def as_mount(matrix: Floats) -> Lidar:
-    """As seen from above. A lidar whose z axis points down is upside down."""
+    """The planar mount of a lidar with this matrix. If its z points down, it is upside down."""
     return Lidar(
         x=float(matrix[0, 3]),
         y=float(matrix[1, 3]),

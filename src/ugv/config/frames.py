@@ -1,15 +1,15 @@
-"""Where each sensor sits on the robot."""
+"""The sensors' frames as the robot file gives them, for static TF and the URDF."""
 
 import math
 
 from ugv.config.robot import Robot
 
 Place = tuple[float, float, float]
-# The robot file is flat, so the heights are only for show.
+# The robot file is two-dimensional, so the heights are only for display.
 RANGER_HEIGHT = 1.5  # wheel radii above the floor
 LIDAR_HEIGHT = 2.3
 
-# TF gives those of these keys that the robot file leaves out.
+# Where the robot file leaves out one of these keys, its value is taken from TF.
 LIDAR_KEYS = frozenset({"lidar.x", "lidar.y", "lidar.yaw", "lidar.upside_down"})
 GYRO_KEYS = frozenset({"gyro.axis", "gyro.upside_down"})
 MOUNT_KEYS = LIDAR_KEYS | GYRO_KEYS | {"gyro.scale"}

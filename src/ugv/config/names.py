@@ -1,4 +1,4 @@
-"""The names that ugv's topics go by on one robot, where its base or sensors have their own."""
+"""Remaps ugv's topics to fit a robot's base and sensors, and decides who publishes `odom`."""
 
 from ugv.config.options import frame_prefix
 from ugv.config.robot import Robot
@@ -12,7 +12,7 @@ OUR_COMMANDS = (MOVED_CMD_VEL, "cmd_vel_teleop", topics.SAFE_CMD_VEL.name)
 
 
 def topic_names(robot: Robot, namespace: str = "") -> dict[str, str]:
-    """By each topic's usual name."""
+    """The remappings for this robot, from each topic's default name to its actual name."""
     names = {topics.SCAN.name: robot.sensors.scan_topic, topics.GYRO.name: robot.sensors.imu_topic}
     board = robot.board
     if has_own_odom(robot):
@@ -29,7 +29,7 @@ def topic_names(robot: Robot, namespace: str = "") -> dict[str, str]:
         raise InputError(
             f"{feedback} is where ugv would publish too; set board.publishes_odom: true"
         )
-    if command == topics.CMD_VEL.name:  # or the base would hear commands before the guard has
+    if command == topics.CMD_VEL.name:  # or commands would reach the base, bypassing the guard
         names[topics.CMD_VEL.name] = MOVED_CMD_VEL
     return names | {
         topics.BASE_COMMAND: board.command_topic,
@@ -39,17 +39,17 @@ def topic_names(robot: Robot, namespace: str = "") -> dict[str, str]:
 
 
 def has_own_odom(robot: Robot) -> bool:
-    """The base publishes `odom` and its transform."""
+    """Whether the base publishes `odom` and its transform itself."""
     return robot.board.publishes_odom or robot.board.odometry_topic.lstrip("/") == topics.ODOM.name
 
 
 def has_own_frames(robot: Robot) -> bool:
-    """The base's bringup puts its odometry and its model on TF."""
+    """Whether the base's bringup puts its odometry and its model on TF."""
     return has_own_odom(robot) or (robot.board.takes_velocity and not robot.odometry.publish_tf)
 
 
 def owns_odom_frame(robot: Robot) -> bool:
-    """It is ugv that publishes odom → base_link."""
+    """Whether ugv publishes odom → base_link."""
     return robot.odometry.publish_tf and not has_own_odom(robot)
 
 

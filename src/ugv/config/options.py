@@ -14,12 +14,14 @@ SIMULATION_ONLY = ("arena", "room", "script", "slip", "seed", "ideal")
 BOARD_ARGUMENTS = ("driver", "port")
 REAL_ONLY = (*BOARD_ARGUMENTS, "network")
 LAUNCH_ONLY = ("stamped", "namespace", "rviz", "model", "view", "use_sim_time")
-# Of any other argument the last value holds, as usual. Of these, the first would be dropped.
-ONLY_ONE = ("goal", "path", "script", "fence", "keepout")
+# Repeating one of these is an error, as a value would be lost. For the rest, the last one holds.
+NOT_REPEATABLE = ("goal", "path", "script", "fence", "keepout")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The arguments of one run, each declared with its default, unit and help text."""
+
     robot: str = key("", "", "A preset or a robot file. In simulation the default is rover.")
     mode: str = key(
         "",
@@ -73,15 +75,15 @@ class Options:
     fence: tuple[float, ...] = key(
         (),
         "m",
-        "left,bottom,right,top of the map, that the outline stays inside except under teleop."
+        "left,bottom,right,top of the map, that the footprint stays inside except under teleop."
         " The default, which paths may leave, is 50 m each way from the start or a saved map, or"
         " the bounds of an arena that is not enclosed.",
     )
     keepout: str = key(
-        "", "", "A Nav2 keep-out mask: floor that the outline never enters, except under teleop."
+        "", "", "A Nav2 keep-out mask: floor that the footprint never enters, except under teleop."
     )
     progress: str = key(
-        "", "", "A file in which covering keeps what it has done, and goes on from. It needs map."
+        "", "", "A file in which mode cover saves its progress, and resumes from. It needs map."
     )
     driver: str = key(
         "",
@@ -110,12 +112,15 @@ class Options:
     stamped: bool = key(False, "", "Commands are TwistStamped instead of Twist.")
     namespace: str = key("", "", "Namespace of the topics, and prefix of the robot's frames.")
     rviz: bool | None = key(
-        None, "", "Start RViz. The default is to, where it can run, except in mode check."
+        None,
+        "",
+        "Start RViz. By default it starts if it is installed and there is a display, except in"
+        " mode check.",
     )
     model: bool | None = key(
         None,
         "",
-        "Start robot_state_publisher with ugv's model. The default is to, unless the base has"
+        "Start robot_state_publisher with ugv's model. By default it starts unless the base has"
         " frames of its own.",
     )
     view: bool = key(False, "", "Start the browser view, on this computer only.")
@@ -152,10 +157,10 @@ class Options:
 
 
 def without_repeats(arguments: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """The arguments of a command line, by name."""
+    """The arguments of a command line by name, refusing two values for a NOT_REPEATABLE one."""
     values: dict[str, str] = {}
     for name, value in arguments:
-        if name in ONLY_ONE and values.get(name, value) != value:
+        if name in NOT_REPEATABLE and values.get(name, value) != value:
             several = ", or put the goals in a path file" if name == "goal" else ""
             raise InputError(f"{name} is given twice; give only one{several}")
         values[name] = value
@@ -163,7 +168,7 @@ def without_repeats(arguments: Iterable[tuple[str, str]]) -> dict[str, str]:
 
 
 def typed_arguments(words: Iterable[str]) -> dict[str, str]:
-    """Those words of a command line that have the form name:=value."""
+    """The name:=value arguments among the words of a command line."""
     parts = (word.partition(":=") for word in words)
     return without_repeats((name, value) for name, mark, value in parts if mark)
 
@@ -176,5 +181,5 @@ def is_rectangle(sides: tuple[float, ...]) -> bool:
 
 
 def frame_prefix(namespace: str) -> str:
-    """Such as `r1/`, or nothing."""
+    """The prefix of a namespace's TF frames, such as `r1/`; empty for no namespace."""
     return (namespace.strip("/") + "/").lstrip("/")

@@ -1,4 +1,4 @@
-"""Where in an arena a robot can be."""
+"""Finds a start position in a simulated arena, and whether its walls enclose the robot."""
 
 import numpy as np
 from scipy import ndimage
@@ -9,21 +9,21 @@ from ugv.core.grid import FREE, OCCUPIED, GridMap
 
 MAX_CELLS = 600  # along the longer side of a wall file's floor
 SHORTEST_SIDE = 1.0  # m; a smaller floor gets no finer cells
-RIM = 3  # cells around the walls, counting the one that the outermost wall is in
+PAD = 3  # cells around the walls, counting the one that the outermost wall is in
 GAP_TOLERANCE = 2  # cells of clearance that drawing the walls on a grid may take away
-LEAST_INSIDE = 0.25  # share of the floor that walls must enclose to count as a room
-DECIMALS = 2  # of a metre, to which a spot is rounded
+MIN_ENCLOSED_SHARE = 0.25  # share of the floor that walls must enclose to count as a room
+SPOT_DECIMALS = 2  # of a metre, to which a spot is rounded
 
 
 def floor_plan(arena: Arena) -> GridMap:
-    """The map that the arena came from, or its walls drawn on a grid with a rim of free cells."""
+    """The map that the arena came from, or its walls drawn on a grid with a free border."""
     if arena.grid:
         return arena.grid
     left, bottom, right, top = arena.bounds
     width, height = right - left, top - bottom
     cell = max(width, height, SHORTEST_SIDE) / MAX_CELLS
-    cells = np.zeros((int(height / cell) + 2 * RIM, int(width / cell) + 2 * RIM), np.int8)
-    margin = (RIM - 0.5) * cell  # so that the outermost walls run through the centres of cells
+    cells = np.zeros((int(height / cell) + 2 * PAD, int(width / cell) + 2 * PAD), np.int8)
+    margin = (PAD - 0.5) * cell  # so that the outermost walls run through the centres of cells
     grid = GridMap(cells, cell, Pose(left - margin, bottom - margin))
     cells[grid.indices(arena.dotted(cell / 2))] = OCCUPIED
     return grid
@@ -48,16 +48,16 @@ def is_enclosed(arena: Arena, point: complex, width: float) -> bool:
 
 
 def clearest_spot(arena: Arena) -> complex:
-    """The point farthest from any wall, inside the walls where they enclose much."""
+    """The point farthest from any wall; inside the walls, if they enclose enough of the floor."""
     plan = floor_plan(arena)
     room = plan.cells == FREE
     if not arena.grid:
         regions, _ = ndimage.label(room)
         outside = regions[0, 0]
         inside = room & (regions != outside)
-        if inside.sum() > LEAST_INSIDE * room.sum():
+        if inside.sum() > MIN_ENCLOSED_SHARE * room.sum():
             room = inside
     # The padding makes the edge of the plan count as a wall.
     distances = ndimage.distance_transform_edt(np.pad(room, 1))[1:-1, 1:-1]
     row, column = np.unravel_index([distances.argmax()], room.shape)
-    return complex(np.round(plan.centres(row, column)[0], DECIMALS))
+    return complex(np.round(plan.centres(row, column)[0], SPOT_DECIMALS))

@@ -29,8 +29,12 @@ class Datasheet:
 
 @dataclass(frozen=True, kw_only=True)
 class CascadeSettings:
+    """The tuning of a motor controller that has a speed loop round a current loop."""
+
     current_bandwidth: float = key(500.0, "rad/s", "Of the current loop.", above=0, most=2e4)
-    speed_bandwidth: float = key(60.0, "rad/s", "Of the speed loop; a fifth at most.", above=0)
+    speed_bandwidth: float = key(
+        60.0, "rad/s", "Of the speed loop; at most a fifth of current_bandwidth.", above=0
+    )
     max_current: float = key(0.0, "A", "Current limit. Unset, it is the stall current.", above=0)
 
     def check(self, prefix: str = "") -> None:
@@ -43,18 +47,18 @@ class CascadeSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class PlantSettings:
-    """Where a true value is unset, the description's holds."""
+    """The simulated robot's true values. Any that is unset is taken from the description."""
 
     track_factor: float | None = key(None, "", "The true base.track_factor.", least=0.1, most=20)
-    radius_factor_left: float | None = key(None, "", "The true factor.", least=0.1, most=10)
-    radius_factor_right: float | None = key(None, "", "The true factor.", least=0.1, most=10)
+    radius_factor_left: float | None = key(None, "", "The true left factor.", least=0.1, most=10)
+    radius_factor_right: float | None = key(None, "", "The true right factor.", least=0.1, most=10)
     icr_offset: float | None = key(None, "m", "The true base.icr_offset.", least=-5, most=5)
     cornering: float | None = key(None, "s", "The true base.cornering.", least=-1, most=1)
     deadband: float | None = key(None, "", "The true motor.deadband.", least=0, most=0.9)
     time_constant: float | None = key(None, "s", "The true motor lag.", least=0, most=10)
     delay: float | None = key(None, "s", "The true motor.delay.", least=0, most=1)
     motor_gain_left: float = key(1.0, "", "True over described speed, left.", above=0, most=10)
-    motor_gain_right: float = key(1.0, "", "The same on the right.", above=0, most=10)
+    motor_gain_right: float = key(1.0, "", "True over described speed, right.", above=0, most=10)
     gyro_bias: float = key(0.002, "rad/s", "What the gyro reads at rest.", least=-1, most=1)
     gyro_scale: float = key(0.0, "", "The true gyro.scale.", least=0.01, most=10)
     gyro_noise: float = key(0.003, "rad/s", "Standard deviation of a gyro sample.", least=0)
@@ -68,7 +72,7 @@ class PlantSettings:
         0.01, "m", "Standard deviation of a ranger or an ideal lidar.", least=0
     )
     lidar_range: float = key(12.0, "m", "Reach of the ideal lidar.", above=0.1, most=200)
-    bumper: bool = key(False, "", "It has a bumper all round, which publishes on bumper.")
+    bumper: bool = key(False, "", "The robot has a bumper all round, which publishes on bumper.")
     motor_model: str = key(
         "lag",
         "",

@@ -27,10 +27,10 @@ from ugv.core.mission_state import Mode
 
 TICK_SHARE = 0.04  # of top speed, that one encoder tick may count as in a measured speed
 FEEDBACK_PERIOD = 0.02  # s between wheel samples, over which a speed is averaged already
-LONGEST_WINDOW = 0.5  # s of further averaging
-SIDE_SHARE = 0.4  # of guard.margin; errors across the way are smaller than those along it
+LONGEST_WINDOW = 0.5  # s of averaging on top of FEEDBACK_PERIOD, at most
+SIDE_MARGIN_SHARE = 0.4  # of guard.margin; lateral errors are smaller than longitudinal ones
 ASSUMED_GRIP = 2.5  # m/s² of braking that even smooth tiles allow
-SPEED_TO_SPARE = 1.3  # times what the limits need, that a velocity base is taken to be capable of
+SPEED_HEADROOM = 1.3  # a velocity base's assumed top speed, over what its limits need
 
 # Keys that have no default, by what they describe. A part requires only those that it uses.
 WHEEL_KEYS = ("base.wheel_radius", "base.track")
@@ -40,6 +40,8 @@ MOTOR_KEYS = ("motor.max_speed",)
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
+    """The limits on the robot's velocity and acceleration."""
+
     max_speed: float = key(0.5, "m/s", "Fastest travel.", above=0, most=20)
     max_yaw_rate: float = key(1.5, "rad/s", "Fastest turn.", above=0, most=50)
     max_accel: float = key(1.0, "m/s²", "Hardest acceleration and braking.", above=0, most=1e3)
@@ -50,10 +52,10 @@ class Limits:
 
 @dataclass(kw_only=True)
 class Robot:
-    """Each part has its own copy, which `revise` may change while it runs.
+    """The robot's description. Each part has its own copy, which `revise` may change at run time.
 
     So read `limits`, `guard`, `pursuit`, `lidar`, `gyro` and `motor.delay` when they are needed,
-    and keep nothing that was worked out from them.
+    and cache nothing that was computed from them.
     """
 
     base: Base
@@ -82,12 +84,12 @@ class Robot:
             self._check_feedback()
 
     def value(self, name: str) -> Any:
-        """Of a key such as limits.max_speed."""
+        """The value of a dotted key such as limits.max_speed."""
         section, leaf = name.split(".")
         return getattr(getattr(self, section), leaf)
 
     def revise(self, values: Mapping[str, Any]) -> None:
-        """A section that changes is replaced, so `is` tells whether it has."""
+        """Set dotted keys. A changed section is a new object, so `is` detects the change."""
         for name, value in values.items():
             section, leaf = name.split(".")
             if value != self.value(name):
@@ -104,12 +106,12 @@ class Robot:
 
     @cached_property
     def top_wheel_speed(self) -> float:
-        """In rad/s; zero if the motors are not described."""
+        """The wheels' top speed in rad/s: described, assumed for a velocity base, or zero."""
         speeds = [abs(speed) for table in self.motor.tables.values() for speed in table.speed]
         described = max([self.motor.max_speed, *speeds])
         if described or not (self.board.takes_velocity and self.base.wheel_radius):
             return described
-        return SPEED_TO_SPARE * self.wheel_speed_at_limits
+        return SPEED_HEADROOM * self.wheel_speed_at_limits
 
     @property
     def wheel_speed_at_limits(self) -> float:
@@ -136,33 +138,33 @@ class Robot:
 
     @cached_property
     def guarded_footprint(self) -> Footprint:
-        """Wherever the outline may be, as seen from the lidar."""
+        """The footprint, lengthened by the uncertainty of the lidar's position along x."""
         return self.footprint.lengthened(self.lidar.x_uncertainty)
 
     @property
     def padded_footprint(self) -> Footprint:
-        """The side margin round this is the whole of guard.margin at the robot's ends."""
+        """The guarded footprint, with ends padded by guard.margin less `side_margin`."""
         return self.guarded_footprint.lengthened(self.guard.margin - self.side_margin)
 
     @property
     def side_margin(self) -> float:
         """The gap that the guard keeps beside the robot at low speed."""
-        return SIDE_SHARE * self.guard.margin
+        return SIDE_MARGIN_SHARE * self.guard.margin
 
     @property
     def pivot(self) -> complex:
-        """The point that it turns about, in its own frame."""
+        """The point that the robot turns about, in its own frame."""
         return 0j if self.base.type == "mecanum" else complex(self.base.icr_offset)
 
     @property
     def turning_room(self) -> float:
-        """The clearance round the pivot in which the guard lets it turn on the spot."""
+        """The clearance round the pivot that the guard requires for a turn on the spot."""
         reach = max(abs(corner - self.pivot) for corner in self.guarded_footprint.vertices)
         return reach + self.guard.margin
 
     @property
     def passing_room(self) -> float:
-        """The clearance round its middle in which it can drive straight."""
+        """The clearance each side of its centre line that the robot needs to drive straight."""
         return float(np.ptp(self.footprint.corners.imag)) / 2 + self.guard.margin
 
     @cached_property
@@ -175,7 +177,7 @@ class Robot:
 
     @cached_property
     def has_own_loop(self) -> bool:
-        """It steers each motor by its encoder itself, as a Waveshare does once its timer fires."""
+        """Whether the board runs its own speed loops, as a Waveshare does once its timer fires."""
         board = self.board
         return (
             board.takes_velocity or board.driver.lower() == "waveshare"
@@ -183,14 +185,14 @@ class Robot:
 
     @property
     def response_delay(self) -> float:
-        """In s. Feed-forward cancels a motor's lag, but not that of a base's own loop."""
+        """Command latency in s. Feed-forward cancels a motor's lag, but not a velocity base's."""
         return self.motor.delay + self.motor.time_constant * self.board.takes_velocity
 
     def with_gyro(self) -> "Robot":
         return replace(self, sensors=replace(self.sensors, imu=True))
 
     def cannot(self, mode: Mode, mapped: bool = True) -> str | None:
-        """Why this robot is not fit for a mode, if it is not."""
+        """The reason why this robot cannot run a mode; None if it can."""
         if self.base.type == "car" and mode not in (Mode.MANUAL, Mode.FOLLOW):
             return f"{mode.value} turns on the spot, which a car cannot; give it a path"
         if mode is Mode.CALIBRATE and not self.sensors.encoders:
@@ -226,7 +228,7 @@ class Robot:
 
     def _gives(self, name: str) -> bool:
         if name == "motor.max_speed" and self.board.takes_velocity:
-            return True  # the base minds its own motors
+            return True  # the base controls its own motors
         if name == "motor.max_speed" and all(map(self.motor.table, self.base.wheels)):
-            return True  # the tables say it
+            return True  # the duty tables give the top speed
         return bool(self.value(name) or (name in FOOTPRINT_KEYS and self.base.footprint))

@@ -9,12 +9,14 @@ from ugv.core.geometry import Points
 
 
 def segments(numbers: tuple[float, ...] = ()) -> Points:
-    """Rows of start and end, from x1, y1, x2, y2 over and over."""
+    """Wall segments as rows of start and end point, from a flat list of x1, y1, x2, y2."""
     return np.array(numbers, float).view(complex).reshape(-1, 2)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Person:
+    """A simulated pedestrian."""
+
     route: tuple[float, ...] = key(REQUIRED, "m", "The places [x, y] to walk to and fro along.")
     speed: float = key(0.8, "m/s", "Of walking.", least=0, most=10)
     pause: float = key(4.0, "s", "At each place.", least=0)
@@ -22,8 +24,10 @@ class Person:
 
 @dataclass(frozen=True, kw_only=True)
 class Door:
+    """A wall segment that is present only at certain times."""
+
     wall: tuple[float, ...] = key(REQUIRED, "m", "[x1, y1, x2, y2] when it is shut.")
-    closed: tuple[float, ...] = key(REQUIRED, "s", "The spans [from, until] in which it is.")
+    closed: tuple[float, ...] = key(REQUIRED, "s", "The spans [from, until] in which it is shut.")
 
     @property
     def spans(self) -> list[tuple[float, float]]:
@@ -32,6 +36,8 @@ class Door:
 
 @dataclass(frozen=True, kw_only=True)
 class Rug:
+    """A rectangle of floor with its own friction and drag."""
+
     box: tuple[float, ...] = key(REQUIRED, "m", "[left, bottom, right, top].")
     friction: float = key(REQUIRED, "", "Of a tyre on it; bare floor has 0.7.", least=0, most=10)
     drag: float = key(0.0, "", "Duty lost in rolling over it.", least=0, most=1)
@@ -39,6 +45,8 @@ class Rug:
 
 @dataclass(frozen=True, kw_only=True)
 class Lift:
+    """A kidnapping: the robot is picked up and put down elsewhere."""
+
     at: float = key(REQUIRED, "s", "When the robot is picked up.", least=0)
     to: tuple[float, ...] = key(REQUIRED, "m, m, rad", "[x, y, yaw] at which it is put down.")
     seconds: float = key(4.0, "s", "For which it is carried.", above=0)
@@ -47,6 +55,8 @@ class Lift:
 
 @dataclass(frozen=True, eq=False)
 class Room:
+    """Everything that a room file adds to an arena."""
+
     people: tuple[Person, ...] = ()
     doors: tuple[Door, ...] = ()
     rugs: tuple[Rug, ...] = ()

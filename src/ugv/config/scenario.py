@@ -1,4 +1,4 @@
-"""One run of the stack: its arguments, and everything that they name, read and checked."""
+"""The input of one run of the stack. `run.scenarios` loads it, and each part is built from it."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -26,7 +26,7 @@ class Script:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Every part is built from one of these."""
+    """A run's arguments, and the contents of every file that they name, read and checked."""
 
     options: Options
     robot: Robot
@@ -35,10 +35,10 @@ class Scenario:
     path: Points | None = None
     script: Script | None = None
     goal_heading: float | None = None  # to take at the end of the path
-    notices: tuple[str, ...] = ()  # for the user to read before it starts
+    notices: tuple[str, ...] = ()  # for the user to read before the run starts
     simulated: bool = True
     whole_stack: bool = True  # false for a node that a user's own launch file started
-    saved_map: GridMap | None = None  # to work in
+    saved_map: GridMap | None = None  # the map to localize in
     given_odometry: bool = False  # something else publishes `odom`, as a recording may
     room: Room = field(default_factory=Room)
     keepout: GridMap | None = None
@@ -60,13 +60,13 @@ class Scenario:
 
     @property
     def hint(self) -> Pose | None:
-        """What the stack is told of the start. In a saved map, that is the user's word alone."""
+        """The initial pose for localization; None in a saved map, if simulated or not given."""
         untold = self.options.map and (self.simulated or not self.options.start)
         return None if untold else self.start
 
     @property
     def mapper(self) -> str:
-        """The argument of that name, or none where there is nothing for a mapper to do."""
+        """The `mapper` argument, or "none" where there is nothing for a mapper to do."""
         cannot_map = self.options.mapper == "builtin" and not self.robot.sensors.lidar
         return "none" if cannot_map or self.mode in ONE_OFF else self.options.mapper
 

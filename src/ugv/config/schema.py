@@ -18,7 +18,7 @@ T = TypeVar("T")
 REQUIRED: Any = dataclasses.MISSING
 ROS_WORD = r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*"  # one part of a topic's name
 LARGEST_ANGLE = 1.01 * math.tau  # rad, with room for rounding; more was surely meant as degrees
-# What a value that is too large may have been meant in, as the factor to the key's own unit.
+# For each SI unit, the unit that too large a value may be in, and its factor to SI.
 _SMALLER_UNITS = {
     "m": ("millimetres", 0.001),
     "s": ("milliseconds", 0.001),
@@ -114,7 +114,7 @@ def _members(group: str, given: Mapping[str, Any]) -> list[str]:
 
 
 def build(section: type[T], given: Mapping[str, Any], prefix: str = "") -> T:
-    """A checked section, from values under dotted names."""
+    """Validate values under dotted names, and build the section from them."""
     known = {entry.name: entry for entry in keys(section, prefix, given)}
     for name in given:
         if name not in known:

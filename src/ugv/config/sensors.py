@@ -12,9 +12,11 @@ SWEEPS = {"forward": 1.0, "reversed": -1.0, "instant": 0.0}  # how time runs alo
 
 @dataclass(frozen=True, kw_only=True)
 class Mount:
+    """A sensor's planar pose on the robot."""
+
     x: float = key(0.0, "m", "Ahead of base_link.", least=-10, most=10)
     y: float = key(0.0, "m", "To the left of base_link.", least=-10, most=10)
-    yaw: float = key(0.0, "rad", "The way that it faces.")
+    yaw: float = key(0.0, "rad", "The direction in which the sensor faces.")
 
     @cached_property
     def pose(self) -> Pose:
@@ -23,14 +25,16 @@ class Mount:
 
 @dataclass(frozen=True, kw_only=True)
 class Lidar(Mount):
+    """The lidar's mount and timing."""
+
     x_uncertainty: float = key(
         0.0,
         "m",
-        "How far x may be out. The guard adds it to both ends of the outline.",
+        "How far x may be out. The guard adds it to both ends of the footprint.",
         least=0,
         most=2,
     )
-    upside_down: bool = key(False, "", "Mounted on its head, so that it sweeps clockwise.")
+    upside_down: bool = key(False, "", "Mounted upside down, so that it sweeps clockwise.")
     sweep: str = key(
         "",
         "",
@@ -38,12 +42,17 @@ class Lidar(Mount):
         choices=tuple(SWEEPS),
     )
     stamp_lag: float | None = key(
-        None, "s", "How long after its middle beam a scan is stamped. Likewise."
+        None,
+        "s",
+        "How long after its middle beam a scan is stamped. Calibration finds it; unset, it is"
+        " learnt.",
     )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ranger(Mount):
+    """An ultrasonic or infrared range sensor."""
+
     type: str = key("ultrasonic", "", "The kind of ranger.", choices=("ultrasonic", "infrared"))
     min_range: float = key(0.03, "m", "Nearest reading.", least=0)
     max_range: float = key(4.0, "m", "Farthest reading.", above=0)
@@ -52,9 +61,11 @@ class Ranger(Mount):
 
 @dataclass(frozen=True, kw_only=True)
 class Sensors:
+    """Which sensors the robot has, and their topics."""
+
     encoders: bool = key(True, "", "Off, the wheels run open loop and odometry goes by the model.")
     imu: bool | None = key(
-        None, "", "A gyro publishes on imu/data. Unset, none is used but one in a recording."
+        None, "", "A gyro publishes on imu/data. Unset, only a recording's gyro is used."
     )
     lidar: bool = key(False, "", "A lidar publishes on scan. The robot stops when it goes quiet.")
     cliff: bool = key(

@@ -1,4 +1,4 @@
-"""The sections of a robot file that set up one part of the stack."""
+"""The sections of a robot file that each configure one part of the stack."""
 
 from dataclasses import dataclass
 
@@ -8,37 +8,39 @@ from ugv.core.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class BoardSettings:
+    """How the driver talks to a serial motor board, or to a base that takes velocities."""
+
     driver: str = key(
         "", "", "velocity, ugv, arduino, roboclaw, waveshare, none, or your own module:Class."
     )
-    port: str = key("", "", "Its serial port. A name under /dev/serial/by-id survives replugging.")
+    port: str = key("", "", "The serial port. A name under /dev/serial/by-id survives replugging.")
     baud: int = key(
         0, "", "Unset: 57600 for arduino, 38400 for roboclaw, and otherwise 115200.", above=0
     )
     swap_motors: bool = key(False, "", "The board's first motor is on the right.")
-    swap_encoders: bool = key(False, "", "Its first encoder is on the right.")
-    invert_motor_left: bool = key(False, "", "Positive duty drives that side backwards.")
-    invert_motor_right: bool = key(False, "", "The same on the right.")
-    invert_encoder_left: bool = key(False, "", "That side counts down when it rolls forwards.")
-    invert_encoder_right: bool = key(False, "", "The same on the right.")
+    swap_encoders: bool = key(False, "", "The board's first encoder is on the right.")
+    invert_motor_left: bool = key(False, "", "Positive duty drives the left side backwards.")
+    invert_motor_right: bool = key(False, "", "Positive duty drives the right side backwards.")
+    invert_encoder_left: bool = key(False, "", "The left encoder counts down going forwards.")
+    invert_encoder_right: bool = key(False, "", "The right encoder counts down going forwards.")
     full_scale: int = key(255, "", "Arduino: the number that means full duty.", least=1, most=32767)
     address: int = key(128, "", "RoboClaw: its packet serial address.", least=128, most=135)
     distance_unit: str = key(
         "",
         "",
-        "Waveshare: of its wheel totals. Unset, it is told from the frames.",
+        "Waveshare: the unit of its wheel totals. Unset, it is inferred from its frames.",
         choices=("m", "cm"),
     )
     command_topic: str = key("cmd_vel", "", "Velocity: the topic on which the base takes commands.")
     stamped: bool = key(False, "", "Velocity: it takes TwistStamped instead of Twist.")
     odometry_topic: str = key("", "", "Velocity: its own Odometry, as feedback.")
     joint_states_topic: str = key("", "", "Velocity: its JointState, as feedback instead.")
-    left_joints: tuple[str, ...] = key((), "", "The left wheels' joints there, front first.")
-    right_joints: tuple[str, ...] = key((), "", "The same on the right.")
+    left_joints: tuple[str, ...] = key((), "", "Velocity: the left wheels' joints, front first.")
+    right_joints: tuple[str, ...] = key((), "", "Velocity: the right wheels' joints, front first.")
     speed_gain: float = key(
         1.0, "", "Velocity: its wheels' speed over the commanded speed.", least=0.1, most=10
     )
-    turn_gain: float = key(1.0, "", "The same in a turn on the spot.", least=0.1, most=10)
+    turn_gain: float = key(1.0, "", "As speed_gain, in a turn on the spot.", least=0.1, most=10)
     publishes_odom: bool = key(
         False, "", "The base publishes odom and its transform, so ugv's own moves to ugv/odom."
     )
@@ -54,7 +56,9 @@ class BoardSettings:
                 " `ros2 topic echo` shows their names"
             )
         if shared := set(self.left_joints) & set(self.right_joints):
-            raise InputError(f"{min(shared)} is in board.left_joints and board.right_joints")
+            raise InputError(
+                f"{min(shared)} is in board.left_joints and board.right_joints; list it on one side"
+            )
 
     @property
     def takes_velocity(self) -> bool:
@@ -65,7 +69,7 @@ class BoardSettings:
         return self.driver.lower() not in ("", "none", "velocity")
 
     def rewiring(self) -> list[str]:
-        """What would make each encoder agree with its motor, where these keys say it does not."""
+        """The wiring changes that would make each encoder agree with its motor on the board."""
         advice = []
         if self.swap_motors != self.swap_encoders:
             advice.append("swap the two encoders' plugs")
@@ -77,6 +81,8 @@ class BoardSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class GyroSettings:
+    """The gyro's calibration and orientation."""
+
     bias: float | None = key(
         None, "rad/s", "Its reading at rest, as a first guess; it is relearnt.", least=-60, most=60
     )
@@ -93,16 +99,18 @@ class GyroSettings:
         "The IMU's axis that points up. Unset, it is z, unless gravity shows it on its side.",
         choices=("x", "y", "z", "-x", "-y", "-z"),
     )
-    upside_down: bool = key(False, "", "It reads positive in a clockwise turn.")
+    upside_down: bool = key(False, "", "The gyro reads positive in a clockwise turn.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class WheelLoopSettings:
+    """The gains of the wheels' PI speed loops, and the stall threshold."""
+
     kp: float | None = key(
         None, "", "Speed correction per speed error. Unset, it follows from the motor.", least=0
     )
     ki: float | None = key(
-        None, "1/s", "Integral gain; too high, and the wheels surge. Unset, likewise.", least=0
+        None, "1/s", "Integral gain; too high, and wheels surge. Unset, derived as kp is.", least=0
     )
     stall_duty: float = key(
         0.4,
@@ -115,6 +123,8 @@ class WheelLoopSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class OdometrySettings:
+    """The odometry's TF output, covariance and slip model."""
+
     publish_tf: bool = key(True, "", "Publish odom → base_link. Off under robot_localization.")
     reference_topic: str = key(
         "", "", "An Odometry topic, such as motion capture, to measure slip by in place of scans."
@@ -127,11 +137,13 @@ class OdometrySettings:
         most=1,
     )
     slip_left: float = key(0.0, "", "Slip to allow for on the left.", least=0, most=0.95)
-    slip_right: float = key(0.0, "", "The same on the right.", least=0, most=0.95)
+    slip_right: float = key(0.0, "", "Slip to allow for on the right.", least=0, most=0.95)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PursuitSettings:
+    """The path follower's control law and tolerances."""
+
     law: str = key(
         "planned", "", "Pursuit of a plan, or Coulter's law alone.", choices=("planned", "classic")
     )
@@ -140,7 +152,7 @@ class PursuitSettings:
     )
     patience: float = key(20.0, "s", "How long to go on without progress.", above=0)
     lookahead: float = key(0.3, "m", "Distance to the goal point of the classic law.", above=0)
-    goal_tolerance: float = key(0.01, "m", "How near it counts as arrived.", above=0)
+    goal_tolerance: float = key(0.01, "m", "Goal distance that counts as arrived.", above=0)
     accept_goals: bool = key(
         True,
         "",
@@ -150,9 +162,13 @@ class PursuitSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class CoverageSettings:
+    """The settings of mode cover."""
+
     swath: float = key(0.0, "m", "Width of the tool. Unset, it is the robot's.", least=0.1, most=10)
 
 
 @dataclass(frozen=True, kw_only=True)
 class GuardSettings:
-    margin: float = key(0.03, "m", "Gap kept around the outline.", above=0, most=2)
+    """The settings of the guard's collision monitor."""
+
+    margin: float = key(0.03, "m", "Gap kept around the footprint.", above=0, most=2)

@@ -1,1 +1,1 @@
-"""What everything else is built from: geometry, samples, time, grids, ports and errors."""
+"""The types that every other folder builds on: geometry, samples, time, grids, ports, errors."""

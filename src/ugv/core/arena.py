@@ -1,4 +1,4 @@
-"""A place for the simulated robot: walls of no thickness."""
+"""The simulated robot's world, as wall segments. `core.bounds` uses it for keep-out edges too."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,14 +12,14 @@ from ugv.core.grid import FREE, GridMap
 
 @dataclass(frozen=True, eq=False)
 class Arena:
-    """Wall segments, as rows of start and end point. With none, it is open ground."""
+    """Walls of no thickness, as rows of start and end point. No walls means open ground."""
 
     walls: Points = field(default_factory=lambda: np.zeros((0, 2), complex))
-    grid: GridMap | None = None  # the map that they outline
+    grid: GridMap | None = None  # the map that the walls were traced from, if any
 
     @classmethod
     def from_map(cls, grid: GridMap) -> "Arena":
-        """Walls run round the free cells, so unknown cells and the image's edge are solid."""
+        """Trace walls round the free cells, so unknown cells and the image's edge are solid."""
         free = np.pad(grid.cells == FREE, 1)
         along_x = _edges_between_rows(free, along=1, across=1j)
         along_y = _edges_between_rows(free.T, along=1j, across=1)
@@ -42,22 +42,22 @@ class Arena:
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
-        """Least x, least y, greatest x and greatest y."""
+        """The walls' bounding box: least x, least y, greatest x and greatest y."""
         x, y = self.walls.real, self.walls.imag
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
     def distance(self, point: complex) -> float:
-        """To the nearest wall."""
+        """The distance from the point to the nearest wall."""
         distances = segment_distances(point, self.walls[:, 0], self.walls[:, 1])
         return float(distances.min(initial=np.inf))
 
     def near(self, point: complex, reach: float) -> "Arena":
-        """Only the walls that come within `reach` of the point."""
+        """An arena of only the walls that come within `reach` of the point."""
         distances = segment_distances(point, self.walls[:, 0], self.walls[:, 1])
         return Arena(self.walls[distances < reach])
 
     def clearance(self, pose: Pose, footprint: Footprint) -> float:
-        """The least gap between the outline and a wall; zero where they meet."""
+        """The least gap between the footprint and a wall; zero where they touch."""
         if not len(self.walls):
             return np.inf
         local = pose.to_local(self.walls)
@@ -71,7 +71,7 @@ class Arena:
 
 
 def _edges_between_rows(free: Mask, along: complex, across: complex) -> Points:
-    """Segments, in cells, that part free from solid. A row runs in the direction `along`."""
+    """The segments, in cell units, between free and solid cells. Rows run along `along`."""
     is_edge = free[1:] != free[:-1]
     changes = np.diff(is_edge.view(np.int8), axis=1)
     line, position = changes.nonzero()  # each run of edges starts and then stops

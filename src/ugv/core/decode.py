@@ -1,4 +1,7 @@
-"""Reads ROS messages, live or from a bag, by their fields. A useless message gives None."""
+"""Converts ROS messages, live or from a bag, to ugv's own types, without importing ROS.
+
+`core.messages` pairs each reader with its message type. An unusable message gives None.
+"""
 
 import math
 from collections.abc import Sequence
@@ -28,12 +31,12 @@ from ugv.core.samples import (
 )
 from ugv.core.status import Level, Status
 
-ANY_ROBOT = Naming(joints=[])  # for the readers that need no names
-BASES_ODOM = "the base's own odom"  # which drifts from ours, so nothing is steered in it
-ABSENT = -1  # the covariance by which an Imu message marks a part that it lacks
-FINEST_CELL = 1e-3  # m
-COARSEST_CELL = 10.0  # m
-ROUTE_HEAD = 6  # numbers before the points of a route
+NO_NAMING = Naming(joints=[])  # for the readers that need no joint or frame names
+BASES_ODOM = "the base's own odom"  # a frame that drifts from ugv's, so is never steered in
+ABSENT = -1  # the covariance by which an Imu message marks a field that it lacks
+MIN_RESOLUTION = 1e-3  # m per cell of an OccupancyGrid
+MAX_RESOLUTION = 10.0  # m
+ROUTE_HEADER_LENGTH = 6  # numbers before the points of a route
 
 
 def seconds(stamp: Any) -> float:
@@ -48,18 +51,18 @@ def point(message: Any) -> complex:
     return complex(message.x, message.y)
 
 
-def data(message: Any, naming: Naming = ANY_ROBOT) -> Any:
-    """Of a message that is one plain value."""
+def data(message: Any, naming: Naming = NO_NAMING) -> Any:
+    """The `data` field of a std_msgs message."""
     return message.data
 
 
-def twist(message: Any, naming: Naming = ANY_ROBOT) -> Twist:
+def twist(message: Any, naming: Naming = NO_NAMING) -> Twist:
     plain = getattr(message, "twist", message)
     return Twist(plain.linear.x, plain.linear.y, plain.angular.z)
 
 
-def state(message: Any, naming: Naming = ANY_ROBOT, *, any_twist: bool = False) -> State | None:
-    """With `any_twist`, a good pose is enough, and the caller must check the twist."""
+def state(message: Any, naming: Naming = NO_NAMING, *, any_twist: bool = False) -> State | None:
+    """Read an Odometry. With `any_twist`, a non-finite twist passes, for the caller to check."""
     place = message.pose.pose
     pose = Pose(place.position.x, place.position.y, yaw(place.orientation))
     velocity = twist(message.twist)
@@ -76,8 +79,8 @@ def wheel_sample(message: Any, naming: Naming) -> WheelSample | None:
     return WheelSample(seconds(message.header.stamp), position, velocity)
 
 
-def joints(message: Any, naming: Naming = ANY_ROBOT) -> Joints:
-    """A TurtleBot3 under a namespace prefixes their names, so each goes by both."""
+def joints(message: Any, naming: Naming = NO_NAMING) -> Joints:
+    """Key each joint with and without the namespace prefix, which a TurtleBot3 adds."""
     names = [name.removeprefix(naming.prefix) for name in message.name]
     return Joints(
         seconds(message.header.stamp),
@@ -103,28 +106,28 @@ def _by_joint(message: Any, values: Sequence[float], joints: list[str]) -> Wheel
 
 
 def gyro(
-    message: Any, naming: Naming = ANY_ROBOT, *, up: Sequence[float] | None = None
+    message: Any, naming: Naming = NO_NAMING, *, up: Sequence[float] | None = None
 ) -> GyroSample | None:
-    """`up` is the axis of yaw in the sensor's frame, where that is not its z axis."""
+    """Read an Imu's yaw rate. `up` is the yaw axis in the sensor's frame, where that is not z."""
     spin = message.angular_velocity
     rate = spin.z
     if up is not None:
-        # A gyro of one axis may leave NaN in the others.
+        # A single-axis gyro may leave NaN in the other axes.
         parts = zip(up, (spin.x, spin.y, spin.z), strict=True)
         rate = sum(share * part for share, part in parts if share)
     if not finite(rate) or message.angular_velocity_covariance[0] == ABSENT:
         return None
     stamp = seconds(message.header.stamp)
-    has_three = (spin.x or spin.y) and finite(spin.x, spin.y)
+    has_three_axes = (spin.x or spin.y) and finite(spin.x, spin.y)
     frame = _tf_frame(message.header.frame_id, naming)
-    if up is not None or not has_three:
+    if up is not None or not has_three_axes:
         return GyroSample(stamp, rate, frame=frame)
-    push = message.linear_acceleration
-    axes = Axes((spin.x, spin.y, spin.z), (push.x, push.y, push.z))
+    accel = message.linear_acceleration
+    axes = Axes((spin.x, spin.y, spin.z), (accel.x, accel.y, accel.z))
     return GyroSample(stamp, rate, axes=axes, frame=frame)
 
 
-def scan(message: Any, naming: Naming = ANY_ROBOT) -> Scan:
+def scan(message: Any, naming: Naming = NO_NAMING) -> Scan:
     return Scan(
         seconds(message.header.stamp),
         message.angle_min,
@@ -138,18 +141,18 @@ def scan(message: Any, naming: Naming = ANY_ROBOT) -> Scan:
     )
 
 
-def echo(message: Any, naming: Naming = ANY_ROBOT) -> Echo:
-    """The robot file describes the ranger, so only the reading is taken."""
+def echo(message: Any, naming: Naming = NO_NAMING) -> Echo:
+    """Read only a Range's distance, since the robot file describes the sensor."""
     return Echo(seconds(message.header.stamp), message.range)
 
 
-def speed_limit(message: Any, naming: Naming = ANY_ROBOT) -> SpeedLimit | None:
+def speed_limit(message: Any, naming: Naming = NO_NAMING) -> SpeedLimit | None:
     is_sane = 0 <= message.speed_limit < math.inf
     return SpeedLimit(message.speed_limit, message.percentage) if is_sane else None
 
 
-def path(message: Any, naming: Naming = ANY_ROBOT) -> Course:
-    """A path that leaves every orientation at its default gives no heading."""
+def path(message: Any, naming: Naming = NO_NAMING) -> Course:
+    """Read a Path. If every orientation is left at its default, there is no goal heading."""
     poses = [stamped.pose for stamped in message.poses]
     points = np.array([point(pose.position) for pose in poses], complex)
     oriented = any(pose.orientation.z for pose in poses)
@@ -157,21 +160,21 @@ def path(message: Any, naming: Naming = ANY_ROBOT) -> Course:
     return Course(points, heading, _frame(message.header, naming))
 
 
-def goal(message: Any, naming: Naming = ANY_ROBOT) -> Course:
+def goal(message: Any, naming: Naming = NO_NAMING) -> Course:
     points = np.array([point(message.pose.position)])
     return Course(points, _heading(message.pose.orientation), _frame(message.header, naming))
 
 
-def tour(message: Any, naming: Naming = ANY_ROBOT) -> Tour:
+def tour(message: Any, naming: Naming = NO_NAMING) -> Tour:
     stops = [goal(pose, naming) for pose in message.poses]
     return Tour(stops, message.goal_index, message.number_of_loops)
 
 
-def clicked_point(message: Any, naming: Naming = ANY_ROBOT) -> Course:
+def clicked_point(message: Any, naming: Naming = NO_NAMING) -> Course:
     return Course(np.array([point(message.point)]), None, _frame(message.header, naming))
 
 
-def hint(message: Any, naming: Naming = ANY_ROBOT) -> Goal | None:
+def hint(message: Any, naming: Naming = NO_NAMING) -> Goal | None:
     pose = message.pose.pose
     x, y, heading = pose.position.x, pose.position.y, yaw(pose.orientation)
     is_sane = finite(x, y, heading) and math.hypot(x, y) < FARTHEST
@@ -179,23 +182,23 @@ def hint(message: Any, naming: Naming = ANY_ROBOT) -> Goal | None:
 
 
 def _heading(q: Any) -> float | None:
-    """A quaternion that is all zero gives none."""
+    """The quaternion's yaw; None if the quaternion is all zero."""
     return yaw(q) if any((q.x, q.y, q.z, q.w)) else None
 
 
 def _frame(header: Any, naming: Naming) -> str:
-    """Without this robot's prefix. None given means the map."""
+    """The header's frame without this robot's prefix. An empty frame_id means the map."""
     frame = str(header.frame_id.lstrip("/").removeprefix(naming.prefix) or "map")
     if frame == naming.odom:
         return "odom"
     return BASES_ODOM if frame == "odom" else frame
 
 
-def route(message: Any, naming: Naming = ANY_ROBOT) -> Route | None:
-    """Its job, its number, its leg's speed, heading or NaN and two flags, and then each x and y."""
+def route(message: Any, naming: Naming = NO_NAMING) -> Route | None:
+    """The array is job, number, speed, heading or NaN, reverse and is_last; then x, y pairs."""
     numbers = np.array(message.data, float)
-    head, coordinates = numbers[:ROUTE_HEAD], numbers[ROUTE_HEAD:]
-    if len(head) < ROUTE_HEAD or len(coordinates) % 2 or not finite(*head[:3]):
+    head, coordinates = numbers[:ROUTE_HEADER_LENGTH], numbers[ROUTE_HEADER_LENGTH:]
+    if len(head) < ROUTE_HEADER_LENGTH or len(coordinates) % 2 or not finite(*head[:3]):
         return None
     job, number, speed, heading, reverse, is_last = head.tolist()
     heading = None if math.isnan(heading) else heading
@@ -203,8 +206,8 @@ def route(message: Any, naming: Naming = ANY_ROBOT) -> Route | None:
     return Route(int(job), int(number), leg)
 
 
-def obstacles(message: Any, naming: Naming = ANY_ROBOT) -> Obstacles | None:
-    """Their age and `map → odom`, and then each x, y and source."""
+def obstacles(message: Any, naming: Naming = NO_NAMING) -> Obstacles | None:
+    """The array is the age and `map → odom` as x, y, yaw; then each point's x, y and source."""
     numbers = np.array(message.data, float)
     if len(numbers) < 4 or (len(numbers) - 4) % 3 or not np.isfinite(numbers).all():
         return None
@@ -214,7 +217,7 @@ def obstacles(message: Any, naming: Naming = ANY_ROBOT) -> Obstacles | None:
     return Obstacles(x + 1j * y, sources, Pose(*map_to_odom), age)
 
 
-def transform(message: Any, naming: Naming = ANY_ROBOT) -> Transform:
+def transform(message: Any, naming: Naming = NO_NAMING) -> Transform:
     shift = message.transform.translation
     q = message.transform.rotation
     return Transform(
@@ -226,34 +229,34 @@ def transform(message: Any, naming: Naming = ANY_ROBOT) -> Transform:
     )
 
 
-def transforms(message: Any, naming: Naming = ANY_ROBOT) -> list[Transform]:
+def transforms(message: Any, naming: Naming = NO_NAMING) -> list[Transform]:
     return [transform(entry, naming) for entry in message.transforms]
 
 
 def _tf_frame(name: str, naming: Naming) -> str:
-    """Ours lose their prefix. Another robot's get a slash, so that none is taken for ours."""
+    """Strip this robot's prefix. Another robot's frame gets a slash, so that it never matches."""
     name = name.lstrip("/")
     if name in ("", "map") or name.startswith(naming.prefix):
         return name.removeprefix(naming.prefix)
     return "/" + name
 
 
-def correction(message: Any, naming: Naming = ANY_ROBOT) -> Pose | None:
+def correction(message: Any, naming: Naming = NO_NAMING) -> Pose | None:
     pose = transform(message).pose
     return pose if finite(*pose) else None
 
 
-def grid(message: Any, naming: Naming = ANY_ROBOT) -> GridMap | None:
+def grid(message: Any, naming: Naming = NO_NAMING) -> GridMap | None:
     info = message.info
     origin = Pose(info.origin.position.x, info.origin.position.y, yaw(info.origin.orientation))
     whole = 0 < len(message.data) == info.height * info.width
-    if not (whole and FINEST_CELL < info.resolution < COARSEST_CELL and finite(*origin)):
+    if not (whole and MIN_RESOLUTION < info.resolution < MAX_RESOLUTION and finite(*origin)):
         return None
     cells = np.array(message.data, np.int8).reshape(info.height, info.width)
-    return GridMap(cells, round(info.resolution, 6), origin)  # the message has only 32 bits
+    return GridMap(cells, round(info.resolution, 6), origin)  # the resolution is a float32
 
 
-def lines(message: Any, naming: Naming = ANY_ROBOT) -> list[Lines]:
+def lines(message: Any, naming: Naming = NO_NAMING) -> list[Lines]:
     return [_marker_lines(marker) for marker in message.markers]
 
 
@@ -264,8 +267,8 @@ def _marker_lines(marker: Any) -> Lines:
     return Lines(marker.ns, points, marker.type == marker.LINE_STRIP, marker.scale.x, colour.hex())
 
 
-def statuses(message: Any, naming: Naming = ANY_ROBOT) -> dict[str, Status]:
-    """Of this robot's nodes, by name."""
+def statuses(message: Any, naming: Naming = NO_NAMING) -> dict[str, Status]:
+    """The statuses of this robot's nodes in a DiagnosticArray, by node name."""
     found = {}
     for entry in message.status:
         if entry.hardware_id == naming.prefix + "ugv":

@@ -1,4 +1,4 @@
-"""The errors that users are meant to see."""
+"""The errors that users see as a one-line message instead of a traceback."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -9,11 +9,11 @@ class InputError(ValueError):
 
 
 class SaveError(InputError):
-    """A file could not be written, and is as it was."""
+    """A file could not be written, and was left unchanged."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The likely spelling of `word`, or else the choices."""
+    """A hint for an error message: the likely spelling of `word`, or else the choices."""
     names = sorted(known)
     if close := get_close_matches(word, names, n=1):
         return f"did you mean '{close[0]}'?"

@@ -1,4 +1,4 @@
-"""The rectangle of the map that exploring, covering and routes keep within."""
+"""The geofence: a rectangle in the map that exploring, covering and routes keep within."""
 
 import math
 
@@ -8,8 +8,8 @@ from ugv.core.geometry import Floats, Mask, Points
 
 Fence = tuple[float, ...]  # least x, least y, greatest x, greatest y
 NO_FENCE = (-math.inf, -math.inf, math.inf, math.inf)
-RANGE = 50.0  # m from the start or a saved map to the fence, unless something else sets it
-NUDGE = 1e-12  # added to a heading, so that one along an axis does not divide by zero
+RANGE = 50.0  # m from the start or a saved map to the default fence
+EPSILON = 1e-12  # added to a direction, so that a ray along an axis does not divide by zero
 
 
 def fenced(points: Points, fence: Fence) -> Mask:
@@ -31,9 +31,9 @@ def shrunk(fence: Fence, by: float) -> Fence:
 
 
 def lengths_to_fence(point: complex, headings: Points, fence: Fence) -> Floats:
-    """How far it is along each heading. From outside, a heading that leads back in is free."""
+    """The distance to the fence along each unit heading. From outside, re-entry is not a hit."""
     left, bottom, right, top = fence
-    x, y = headings.real + NUDGE, headings.imag + NUDGE
+    x, y = headings.real + EPSILON, headings.imag + EPSILON
     to_left_or_right = (np.where(x > 0, right, left) - point.real) / x
     to_top_or_bottom = (np.where(y > 0, top, bottom) - point.imag) / y
     return np.maximum(np.minimum(to_left_or_right, to_top_or_bottom), 0.0)

@@ -1,6 +1,6 @@
 """Planar poses and velocities, with ROS signs: x forward, y left, yaw counter-clockwise.
 
-A point is the complex number x + iy, so that turning it is one multiplication.
+A point is the complex number x + iy, so that rotating it is one multiplication.
 """
 
 import cmath
@@ -16,17 +16,17 @@ Mask = NDArray[np.bool_]
 PointLike = TypeVar("PointLike", complex, Points)
 
 FARTHEST = 1e6  # m from the origin that a point of a path may be
-LEAST_SQUARED_LENGTH = 1e-18  # m², so that a segment of no length divides nothing by zero
+LEAST_SQUARED_LENGTH = 1e-18  # m², so that a zero-length segment causes no division by zero
 NO_POINTS: Points = np.zeros(0, complex)
 
 
 def wrap(angle: float) -> float:
-    """The same direction, between -pi and pi."""
+    """The angle normalised to between -pi and pi."""
     return math.remainder(angle, math.tau)
 
 
 def quaternion_yaw(w: float, x: float, y: float, z: float) -> float:
-    """The heading of the turned x axis. The quaternion need not have unit length."""
+    """The yaw of the rotated x axis. The quaternion need not have unit length."""
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
@@ -51,11 +51,11 @@ class Twist(NamedTuple):
     wz: float = 0.0
 
     def scaled(self, factor: float) -> "Twist":
-        """The same arc at another pace."""
+        """The twist that follows the same arc at `factor` times the speed."""
         return Twist(self.vx * factor, self.vy * factor, self.wz * factor)
 
     def along(self, other: "Twist", radius: float) -> float:
-        """The dot product of two motions, with a turn counted at this radius."""
+        """The dot product of two twists, with yaw rate weighted as speed at `radius`."""
         return self.vx * other.vx + self.vy * other.vy + self.wz * other.wz * radius**2
 
     @property
@@ -84,7 +84,7 @@ class Pose(NamedTuple):
         return (world - complex(self.x, self.y)) * cmath.rect(1.0, -self.yaw)
 
     def compose(self, local: "Pose") -> "Pose":
-        """Where a pose given in this frame lies in the outer one."""
+        """Transform `local` from this pose's frame to the parent frame."""
         point = self.to_world(complex(local.x, local.y))
         return Pose(point.real, point.imag, self.yaw + local.yaw)
 
@@ -124,7 +124,7 @@ def segment_distances(points: complex | Points, starts: Points, ends: Points) ->
 
 
 def resampled(points: Points, spacing: float) -> Points:
-    """Evenly spaced along the same polyline, with both ends."""
+    """Evenly spaced points along the polyline, including both ends."""
     along = np.r_[0.0, np.cumsum(np.abs(np.diff(points)))]
     stations = np.linspace(0, along[-1], int(along[-1] / spacing) + 2)
     return np.asarray(np.interp(stations, along, points), complex)

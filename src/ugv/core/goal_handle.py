@@ -1,4 +1,4 @@
-"""One goal of an action, from its arrival to its end."""
+"""The goal, feedback and result of a ROS action, free of ROS. `mission.actions` serves them."""
 
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
@@ -11,28 +11,34 @@ T = TypeVar("T")
 
 
 class Tour(NamedTuple):
-    """Waypoints, each to be reached by a route."""
+    """The goal of FollowWaypoints: stops that are each reached by a planned route."""
 
     stops: list[Course]
-    first: int = 0  # the stop to begin with
-    loops: int = 0  # further times round, each from the very first stop
+    first: int = 0  # the index of the stop to begin with
+    loops: int = 0  # extra laps, each of which begins at stop 0
 
 
 class ActionFeedback(NamedTuple):
+    """The progress of an action's goal, which becomes its feedback message."""
+
     state: State  # in the map
     elapsed: float  # s
     remaining: float  # m
     time_left: float  # s, at best
     recoveries: int  # routes that failed
-    stop: int  # of a tour
+    stop: int  # the index of a tour's current stop
 
 
 class ActionResult(NamedTuple):
+    """How an action's goal ended, which becomes its result message."""
+
     outcome: Outcome
-    missed: tuple[tuple[int, Outcome], ...] = ()  # the stops of a tour, and why
+    missed: tuple[tuple[int, Outcome], ...] = ()  # the index of each missed stop, and why
 
 
 class GoalHandle(Generic[T]):
+    """One goal of an action, from its arrival to its result."""
+
     def __init__(self, goal: T) -> None:
         self.goal = goal
         self.ending: ActionResult | None = None

@@ -1,4 +1,4 @@
-"""An occupancy grid, laid out as in nav_msgs: rows run along y, from the origin's corner."""
+"""The occupancy grid that holds saved maps, the mapper's output and keep-out masks."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +18,8 @@ Indices = NDArray[np.intp]
 
 @dataclass(frozen=True, eq=False)
 class GridMap:
+    """An occupancy grid laid out as in nav_msgs: `cells[y, x]`, from the corner at `origin`."""
+
     cells: NDArray[np.int8]
     resolution: float  # m, the side of a cell
     origin: Pose
@@ -27,7 +29,7 @@ class GridMap:
         return self.origin.to_world(np.asarray(in_cells * self.resolution, complex))
 
     def indices(self, points: Points) -> tuple[Indices, Indices]:
-        """Rows and columns, which may lie off the grid."""
+        """The row and column of each point, which may lie off the grid."""
         local = self.origin.to_local(points) / self.resolution
         return np.floor(local.imag).astype(np.intp), np.floor(local.real).astype(np.intp)
 
@@ -35,7 +37,7 @@ class GridMap:
         return int(self.values(np.array([point]))[0])
 
     def values(self, points: Points) -> NDArray[np.int8]:
-        """Of the cells that the points lie in; unknown off the grid."""
+        """The occupancy of the cell that each point lies in; UNKNOWN off the grid."""
         rows, columns, on_grid = self._on_grid(points)
         values = np.full(points.shape, UNKNOWN, np.int8)
         values[on_grid] = self.cells[rows, columns]
@@ -53,14 +55,14 @@ class GridMap:
         return rows[on_grid], columns[on_grid], on_grid
 
     def window(self, points: Points, margin: float) -> "GridMap":
-        """The part around the points, with unknown cells wherever that lies off the grid."""
+        """A copy of the grid around the points, padded with unknown cells beyond its edge."""
         rows, columns = self.indices(points)
         extra = int(margin / self.resolution) + 1
         bottom, left = int(rows.min()) - extra, int(columns.min()) - extra
         top, right = int(rows.max()) + extra + 1, int(columns.max()) + extra + 1
         cells = np.full((top - bottom, right - left), UNKNOWN, np.int8)
 
-        # A negative index would count from the far side, so each stops at zero.
+        # A negative index would count from the far side, so each is clamped at zero.
         part = self.cells[max(bottom, 0) : max(top, 0), max(left, 0) : max(right, 0)]
         row, column = max(-bottom, 0), max(-left, 0)
         cells[row : row + part.shape[0], column : column + part.shape[1]] = part
@@ -69,7 +71,7 @@ class GridMap:
 
     @cached_property
     def occupied(self) -> Points:
-        """The centres of the obstacles' cells."""
+        """The centres of the occupied cells."""
         return self.centres(*(self.cells >= OBSTACLE).nonzero())
 
     @property

@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 # With `stamped:=true`, a command is a TwistStamped instead.
 COMMAND = Message("geometry_msgs/Twist", decode.twist)
-TELEOP = Message("geometry_msgs/Twist", decode.twist)  # or whichever of the two is published
+TELEOP = Message("geometry_msgs/Twist", decode.twist)  # or TwistStamped, if that is published
 BASE_TWIST = Message("geometry_msgs/Twist", decode.twist)
 BASE_TWIST_STAMPED = Message("geometry_msgs/TwistStamped", decode.twist)
 JOINTS = Message("sensor_msgs/JointState", decode.joints)
@@ -26,7 +26,7 @@ ECHO = Message("sensor_msgs/Range", decode.echo)
 OBSTACLES = Message("std_msgs/Float64MultiArray", decode.obstacles, "whole points, with sources")
 
 ODOMETRY = Message("nav_msgs/Odometry", decode.state)
-TRUTH = Message("nav_msgs/Odometry", decode.state)  # the same, in the map frame
+TRUTH = Message("nav_msgs/Odometry", decode.state)  # in the map frame
 POSE = Message[State]("geometry_msgs/PoseWithCovarianceStamped")
 HINT = Message("geometry_msgs/PoseWithCovarianceStamped", decode.hint)
 SLIP = Message[dict[str, float]]("sensor_msgs/JointState")
@@ -37,7 +37,7 @@ GRID = Message("nav_msgs/OccupancyGrid", decode.grid, "a cell for each place, an
 PATH = Message("nav_msgs/Path", decode.path)
 GOAL = Message[Course]("geometry_msgs/PoseStamped", decode.goal)
 POINT = Message("geometry_msgs/PointStamped", decode.clicked_point)
-# A long Path would hold up the node that reads it.
+# An array, since deserialising a long Path would hold up the subscriber.
 ROUTE = Message("std_msgs/Float64MultiArray", decode.route, "whole points")
 
 SPEED_LIMIT = Message("nav2_msgs/SpeedLimit", decode.speed_limit, "a limit of zero or more")
@@ -60,7 +60,7 @@ STATUSES = Message("diagnostic_msgs/DiagnosticArray", decode.statuses)
 
 
 def record(kind: type[T]) -> Message[T]:
-    """A named tuple of our own, as JSON in a String."""
+    """The message that carries one of ugv's named tuples, as JSON in a String."""
     return Message(
         "std_msgs/String",
         lambda message, naming: records.from_text(kind, message.data),

@@ -1,4 +1,4 @@
-"""What is asked of the state machine in `mission.state_machine`, and the orders that it gives."""
+"""The requests to `mission.state_machine`, the mission state that it publishes, and routes."""
 
 from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple
@@ -8,7 +8,7 @@ from ugv.core.outcomes import Outcome, Result
 if TYPE_CHECKING:  # the command's help needs the modes, and should not wait for numpy
     from ugv.core.geometry import Points
 
-LAUNCH_TICKET = 0  # of the job that the launch arguments give
+LAUNCH_TICKET = 0  # the ticket of the job that the launch arguments give
 
 
 class Mode(Enum):
@@ -24,13 +24,17 @@ class Mode(Enum):
 
 
 class Phase(Enum):
-    MANUAL = auto()  # only teleop and other programs' commands move it
+    """Whether the robot is under manual control, driving by itself, paused or halted."""
+
+    MANUAL = auto()  # only teleop and other programs' commands move the robot
     ACTIVE = auto()  # the mode's behaviour drives
     PAUSED = auto()
-    HALTED = auto()  # by estop or a wheel fault; nothing moves it
+    HALTED = auto()  # by estop or a wheel fault; nothing moves the robot
 
 
 class JobKind(Enum):
+    """What a job asks the robot to do."""
+
     PATH = auto()
     POINTS = auto()  # clicked, one after another
     GOAL = auto()  # to be reached by a route
@@ -42,6 +46,8 @@ ROUTED = (JobKind.GOAL, JobKind.COVER, JobKind.MAP)  # the jobs that the navigat
 
 
 class Goal(NamedTuple):
+    """A goal position, with an optional heading."""
+
     x: float
     y: float
     heading: float | None = None
@@ -49,47 +55,57 @@ class Goal(NamedTuple):
 
 
 class Job(NamedTuple):
+    """One piece of work for the robot, such as a path to follow or a goal to reach."""
+
     kind: JobKind
-    ticket: int  # tells it from every other job
+    ticket: int  # the job's unique ID; see `next_ticket`
     goal: Goal | None = None
 
 
 class RequestKind(Enum):
+    """What a request asks the state machine to do."""
+
     START = auto()
     PAUSE = auto()
     RESUME = auto()
     CANCEL = auto()
     DONE = auto()
-    STAND_DOWN = auto()  # to a guard that was restarted, and so has forgotten what was asked
+    STAND_DOWN = auto()  # tells a guard that it was restarted, and has lost the earlier requests
 
 
 class Request(NamedTuple):
+    """A request to the state machine, which runs in the guard node."""
+
     ask: RequestKind
-    ticket: int = LAUNCH_TICKET  # pursuit numbers its requests, to know when they have been heard
-    job: Job | None = None  # the one to start, or that is done
+    ticket: int = LAUNCH_TICKET  # a rising ID, which `MissionState.heard` acknowledges
+    job: Job | None = None  # the job to start, or the job that is done
     sent_at: float = 0.0  # when the user sent it
-    outcome: Outcome | None = None  # of the navigator's job that is done
+    outcome: Outcome | None = None  # with DONE, how the navigator's job ended
 
 
 class JobEnd(NamedTuple):
+    """The outcome of the job with this ticket."""
+
     ticket: int
     outcome: Outcome
 
 
 class MissionState(NamedTuple):
+    """The state machine's latched output, which every behaviour obeys."""
+
     phase: Phase
     mode: Mode
     job: Job | None = None
-    heard: int = LAUNCH_TICKET  # the last of pursuit's requests that these allow for
+    heard: int = LAUNCH_TICKET  # the ticket of the last request that this state reflects
     dropped: Result | None = None  # why, if a job has just been dropped
     dropped_kind: JobKind | None = None
-    since: int = LAUNCH_TICKET  # when this guard started, which tells it from the last one
-    stood_down: bool = False  # it knows that it was restarted
-    last_end: JobEnd | None = None  # of a job that the navigator saw through
+    since: int = LAUNCH_TICKET  # when the guard started; a change reveals a restart
+    stood_down: bool = False  # the guard has received STAND_DOWN
+    last_end: JobEnd | None = None  # the last job that the navigator finished
 
     @property
     def chooses_way(self) -> bool:
-        """Whether ugv chooses where the robot goes, and not a path or another program."""
+        """Whether ugv chooses the route, rather than a given path or another program."""
         is_routed = self.job is not None and self.job.kind in ROUTED
         return self.mode is Mode.EXPLORE or (is_routed and self.mode is not Mode.MANUAL)
 
@@ -98,24 +114,26 @@ class MissionState(NamedTuple):
 
 
 class Hold(Enum):
-    """What keeps `cmd_vel` from the motors."""
+    """Why the guard keeps `cmd_vel` from the motors."""
 
     NOTHING = auto()
     TELEOP = auto()
-    INPUT = auto()
+    INPUT = auto()  # a sensor or another input is missing
     OBSTACLE = auto()
     PERSON = auto()  # who may soon be gone
     BUMP = auto()  # for a moment after a bump, or at a cliff
 
 
 class HeldBy(NamedTuple):
+    """The guard's current hold on `cmd_vel`; `words` explains it to the user."""
+
     hold: Hold = Hold.NOTHING
     words: str = ""
-    retreat: list[float] | None = None  # after a bump, the twist that leads away from it
+    retreat: list[float] | None = None  # after a bump, the twist that backs away from the contact
 
 
 class Course(NamedTuple):
-    """Places to drive through, and the heading to take at the last."""
+    """Waypoints to drive through, and the heading to take at the last."""
 
     points: "Points"
     heading: float | None = None
@@ -132,23 +150,25 @@ class Leg(NamedTuple):
     points: "Points"  # in the map; with none, the robot stands
     reverse: bool = False
     heading: float | None = None  # to turn to at its end
-    speed: float = 0.0  # m/s of the footprint's fastest point, if that is limited
-    is_last: bool = False  # its end is a goal, at which the arrival is checked
+    speed: float = 0.0  # m/s limit on the footprint's fastest point; zero for none
+    is_last: bool = False  # the leg ends at a goal, where the arrival is checked
 
 
 class Route(NamedTuple):
-    """The navigator's next leg for a job."""
+    """The next leg of a job, which the navigator sends to pursuit."""
 
-    job: int  # its ticket
+    job: int  # the job's ticket
     number: int
     leg: Leg
 
 
 class RouteEnd(NamedTuple):
+    """Pursuit's report to the navigator of how the route with this number ended."""
+
     number: int
     outcome: Outcome
 
 
 def next_ticket(now: float, last: int) -> int:
-    """The time in microseconds, so that tickets go on rising when a node is restarted."""
+    """A unique ID: the time in microseconds, so that IDs go on rising after a node restarts."""
     return max(round(now * 1e6), last + 1)

@@ -1,4 +1,4 @@
-"""The obstacles that the guard keeps off, which the planner reads too."""
+"""The world model's obstacle points, which the guard publishes for the nodes that plan."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ugv.core.geometry import NO_POINTS, ORIGIN, Points, Pose
 
-PERSONAL_SPACE = 0.2  # m from the middle of a person's leg, that is kept besides the margin
+PERSONAL_SPACE = 0.2  # m kept from the centre of a person's leg, on top of the margin
 
 
 class Source(IntEnum):
@@ -21,7 +21,7 @@ class Source(IntEnum):
     BUMP = 4
     DROP = 5
     MIRROR = 6
-    SUSPECTED_MIRROR = 7  # which the robot may crawl into
+    SUSPECTED_MIRROR = 7  # unconfirmed, so the robot may enter it at a crawl
     BOUNDS = 8
     MAP = 9  # the static layer, which only the planner reads
 
@@ -31,10 +31,12 @@ ESTIMATED = (Source.BUMP, Source.DROP)
 
 
 class Obstacles(NamedTuple):
+    """Obstacle points, each labelled with the `Source` layer that it came from."""
+
     points: Points  # in odom
     sources: NDArray[np.int8]
     map_to_odom: Pose = ORIGIN  # the correction that the points agree with
-    age: float = 0.0  # s for which something new can lately have gone unseen
+    age: float = 0.0  # s that a new obstacle may go undetected, at the recent worst
 
     def of(self, *sources: Source) -> Points:
         wanted = np.zeros(len(Source), bool)
@@ -49,7 +51,7 @@ NO_OBSTACLES = Obstacles(NO_POINTS, np.zeros(0, np.int8))
 
 
 class Bump(NamedTuple):
-    """One stretch of motion, in the robot's frame, in which something held the robot back."""
+    """A short motion, in the robot's frame, during which something held the robot back."""
 
-    claimed: Pose  # by the wheels
+    claimed: Pose  # according to the wheels
     actual: Pose

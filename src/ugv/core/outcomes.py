@@ -7,9 +7,9 @@ from ugv.core.status import Level, Status
 
 
 class Result(Enum):
-    """Each has its words, and whether the job was done or was ended on request.
+    """The ways in which a job can end, each with its message template and its success flag.
 
-    They stand gravest first: of several, the earliest is the one that a run reports.
+    Success means done, or ended on request. The most severe come first; a run reports its worst.
     """
 
     TOUCHED = "touched a wall {}", False
@@ -57,7 +57,7 @@ class Result(Enum):
 
 
 class Cause(Enum):
-    """Of a refusal, where an action has an error code for it."""
+    """Why a goal was refused, where an action has an error code for the reason."""
 
     FRAME = auto()
     OUT_OF_BOUNDS = auto()
@@ -65,8 +65,10 @@ class Cause(Enum):
 
 
 class Outcome(NamedTuple):
+    """How one job ended: a `Result`, and the detail for its message."""
+
     result: Result
-    detail: str = ""  # fills the gap in the result's words
+    detail: str = ""  # fills the {} in the result's template
     cause: Cause | None = None
 
     @property

@@ -20,32 +20,36 @@ Handler = Callable[[float, T], object]  # takes the time of arrival, and what ar
 
 
 class Delivery(Enum):
+    """A topic's quality of service."""
+
     STREAM = auto()  # measurements, of which a few may be lost
     COMMAND = auto()  # never queued: after a stall, only the newest is worth having
     EVENT = auto()  # in order, and none is lost unless more than the listener's depth queue
-    LATCHED = auto()  # likewise, and a late listener gets the last one
-    HISTORY = auto()  # likewise, but it gets the last few
+    LATCHED = auto()  # as EVENT, and a late listener gets the last message
+    HISTORY = auto()  # as EVENT, and a late listener gets the last few messages
 
 
 class Naming(NamedTuple):
-    """What one robot calls things in its messages."""
+    """The joint and frame names that one robot uses in its messages."""
 
     joints: list[str]
-    prefix: str = ""  # of its frames, under a namespace
+    prefix: str = ""  # of the robot's frames, under a namespace
     odom: str = "odom"  # the frame of ugv's own odometry
 
 
 @dataclass(frozen=True, eq=False)
 class Message(Generic[T]):
-    """The ROS message that carries a value. `read` gives None for one that is of no use."""
+    """A ROS message type and its reader, which gives None for an unusable message."""
 
     ros_type: str
     read: Callable[[Any, Naming], T | None] | None = None
-    needs: str = "finite values"  # for the warning about such a one
+    needs: str = "finite values"  # what an unusable message lacks, for the warning
 
 
 @dataclass(frozen=True)
 class Topic(Generic[T]):
+    """The declaration of a topic: its name, message type and quality of service."""
+
     name: str
     message: Message[T]
     delivery: Delivery = Delivery.STREAM
@@ -54,6 +58,8 @@ class Topic(Generic[T]):
 
 @dataclass(frozen=True)
 class Service(Generic[T]):
+    """The declaration of a std_srvs service."""
+
     name: str
     ros_type: str  # SetBool takes a bool, and Trigger takes None
     doc: str
@@ -61,7 +67,7 @@ class Service(Generic[T]):
 
 @dataclass(frozen=True)
 class Action(Generic[T]):
-    """It is served only where its package is installed."""
+    """The declaration of an action, which is served only where its package is installed."""
 
     name: str
     goal: Message[T]
@@ -69,20 +75,26 @@ class Action(Generic[T]):
 
 
 class Answer(NamedTuple):
+    """The response of a service."""
+
     success: bool
     message: str
 
 
 @dataclass
 class Input:
+    """A part's subscription to one topic; see `Part.listen`."""
+
     topic: Topic[Any]
     handlers: list[Handler[Any]]  # called in the order in which they were declared
     depth: int
     while_busy: bool
-    optional: bool  # it is done without, where its message package is not installed
+    optional: bool  # skipped where the topic's message package is not installed
 
 
 class Output(Generic[T]):
+    """A part's publisher on one topic. `is_watched` tells whether it has a subscriber."""
+
     def __init__(self, topic: Topic[T]) -> None:
         self.topic = topic
         self.last: T | None = None
@@ -101,18 +113,22 @@ class Output(Generic[T]):
 
 @dataclass
 class Timer:
+    """A periodic callback of a part."""
+
     period: float  # s
     handler: Callable[[float], object]
-    punctual: bool  # it must be on time, and not merely as often
+    punctual: bool  # each call must be on time, and not merely at the right mean rate
     due: float = -math.inf
 
     def run(self, now: float) -> None:
-        """Call once it is due. After a stall, it does not hurry to catch up."""
+        """Call the handler, once the timer is due. Calls missed in a stall are not made up."""
         self.due = max(self.due + self.period, now + self.period / 2)
         self.handler(now)
 
 
 class Part:
+    """The base class of every node's logic: subscriptions, publishers, timers and servers."""
+
     def __init__(self) -> None:
         self.inputs: dict[str, Input] = {}
         self.outputs: list[Output[Any]] = []
@@ -120,14 +136,14 @@ class Part:
         self.services: dict[Service[Any], Callable[[float, Any], Answer]] = {}
         self.actions: dict[Action[Any], Handler[GoalHandle[Any]]] = {}
         self.settings: dict[str, Handler[Any]] = {}
-        self.say: Callable[[Status], object] = lambda status: None  # a runner logs it
+        self.say: Callable[[Status], object] = lambda status: None  # a runner logs the status
         self.show_setting: Callable[[str, Any], object] = lambda name, value: None
-        self.report: list[str] = []  # a runner prints it at the end
-        self.finished = False  # its one job is over, and the run with it
-        # When the message in hand was sent, by its sender's clock. Only this orders two topics.
+        self.report: list[str] = []  # lines that a runner prints at the end
+        self.finished = False  # set once a one-off job is over, to end the run
+        # When the current message was sent, by its sender's clock. Only this orders two topics.
         self.sent_at = 0.0
-        self.sequence: int | None = None  # its number among its sender's, if that is known
-        # A topic's name on this robot, and the nodes that publish it. A runner may replace this.
+        self.sequence: int | None = None  # the current message's sequence number, if known
+        # Gives a topic's resolved name and the nodes that publish it. A runner may replace this.
         self.publishers: Callable[[str], tuple[str, list[str]]] = lambda name: (name, [])
 
     def listen(
@@ -139,7 +155,7 @@ class Part:
         while_busy: bool = False,
         optional: bool = False,
     ) -> None:
-        """`depth` messages may queue. With `while_busy`, an idle part costs next to nothing."""
+        """Subscribe, with a queue of `depth`; with `while_busy`, only while `busy` is true."""
         if topic.delivery is Delivery.COMMAND:
             depth = 1
         known = self.inputs.setdefault(topic.name, Input(topic, [], depth, while_busy, optional))
@@ -167,12 +183,12 @@ class Part:
     def adjusts(self, name: str, handler: Handler[Any]) -> None:
         """Let a parameter be set while the part runs, to a value that the schema has checked.
 
-        The handler may refuse it with an InputError. `show_setting` tells of any other change.
+        The handler may refuse with an InputError. `show_setting` reports any other change.
         """
         self.settings[name] = handler
 
     def filters(self, topic: Topic[T], admits: Callable[[float, T], bool]) -> None:
-        """Let `admits` see each message first, and keep from the handlers those that it refuses."""
+        """Pass a message to the handlers declared so far only if `admits` accepts it."""
         port = self.inputs[topic.name]
         handlers = port.handlers
 
@@ -185,18 +201,18 @@ class Part:
 
     @property
     def busy(self) -> bool:
-        """Whether it has any use for the inputs that it declared `while_busy`."""
+        """Whether the part now needs its `while_busy` inputs. Idle, it costs almost no CPU."""
         return True
 
     def start(self, now: float, stamp: float) -> None:
-        """Called once its ports are connected. `stamp` is the ROS time of `now`."""
+        """Called once the ports are connected. `stamp` is the ROS time of `now`."""
 
     def stop(self, now: float) -> None:
-        """Called however the run ends, while it can still publish."""
+        """Called however the run ends, while the part can still publish."""
 
     def status(self, now: float) -> Status:
         return Status("running")
 
     def final_outcome(self) -> Outcome | None:
-        """How its work would stand if the run ended now. A failure makes the exit status 1."""
+        """The part's outcome if the run ended now. A failure makes the exit status 1."""
         return None

@@ -14,7 +14,7 @@ def to_text(record: Any) -> str:
 
 
 def from_text(kind: type[T], text: str) -> T | None:
-    """None for text that is not such a record."""
+    """Parse JSON as the named tuple `kind`; None if the text does not fit that type."""
     try:
         record: T = _typed(kind, json.loads(text))
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
@@ -35,7 +35,7 @@ def _plain(value: Any) -> Any:
 def _typed(kind: Any, value: Any) -> Any:
     if get_origin(kind) is list:
         return [_typed(get_args(kind)[0], item) for item in value]
-    if choices := get_args(kind):  # some type, or None
+    if choices := get_args(kind):  # an optional type, X | None
         return None if value is None else _typed(choices[0], value)
     if issubclass(kind, Enum):
         return kind[value]

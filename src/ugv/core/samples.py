@@ -1,4 +1,4 @@
-"""Measurements and estimates, free of ROS.
+"""The measurements and estimates that parts exchange, as plain tuples in place of ROS messages.
 
 A `stamp` is the sender's time, and may jump or stall. A stamp of zero on what a part sends means
 "the time of sending". `now` is always the receiver's steady clock.
@@ -14,13 +14,15 @@ Matrix = list[list[float]]
 
 
 class WheelSample(NamedTuple):
+    """One reading of the wheel encoders."""
+
     stamp: float
     position: Wheels | None  # rad
     velocity: Wheels | None  # rad/s
 
 
 class Joints(NamedTuple):
-    """Another node's joints, by name."""
+    """Another node's joint states, by joint name."""
 
     stamp: float
     positions: dict[str, float]
@@ -28,22 +30,26 @@ class Joints(NamedTuple):
 
 
 class Duty(NamedTuple):
-    stamp: float  # of the feedback that it answers, so that a recording can pair the two
+    """A PWM duty command for each wheel."""
+
+    stamp: float  # of the wheel sample that it answers, so that a recording can pair the two
     duties: Wheels  # -1 to 1
 
 
 class Axes(NamedTuple):
-    """An IMU's reading, in its own frame."""
+    """An IMU's three-axis reading, in its own frame."""
 
     spin: tuple[float, float, float]  # rad/s
-    acceleration: tuple[float, float, float]  # m/s², gravity included; zero if it gives none
+    acceleration: tuple[float, float, float]  # m/s², gravity included; zero if not measured
 
 
 class GyroSample(NamedTuple):
+    """One reading of the gyro."""
+
     stamp: float
     yaw_rate: float  # rad/s, as read
-    is_mean: bool = False  # over the time since the last sample, as in a log; not at the stamp
-    axes: Axes | None = None  # where `yaw_rate` is only that about z, which may not be up
+    is_mean: bool = False  # a mean since the last sample, as in a log, and not instantaneous
+    axes: Axes | None = None  # given where `yaw_rate` is about the IMU's z, which may not be up
     frame: str = ""
 
 
@@ -57,29 +63,29 @@ class Scan(NamedTuple):
     range_max: float
     ranges: Floats
     period: float = 0.0  # s from one scan to the next; zero if it is not stated
-    time_increment: float = 0.0  # s between beams, whichever way the head turns; likewise
+    time_increment: float = 0.0  # s between beams, whichever way the head turns; zero if not stated
     frame: str = ""
 
 
 class SensorFault(NamedTuple):
-    """What checking the sensors against each other has found. With no words, nothing."""
+    """The result of cross-checking the sensors. Empty `words` means that there is no fault."""
 
     words: str = ""
     set_gyro_aside: bool = False
-    must_stop: bool = False  # the odd one is not known, or cannot be done without
+    must_stop: bool = False  # the faulty sensor is unknown, or is indispensable
     blames_encoders: bool = False
 
 
 class LidarTiming(NamedTuple):
-    """What a scan's message does not say. `sensing.scan_clock` has the equation."""
+    """When a scan's beams were really measured. `sensing.scan_clock` has the equation."""
 
-    lag: float  # s from its middle beam to its stamp
-    sweep: float  # 1 if its first beam is the oldest, -1 if its last is, 0 if all are one age
-    age: float | None = None  # s from its middle beam to its arrival, if that has been seen
+    lag: float  # s from a scan's middle beam to its stamp
+    sweep: float  # 1 if the first beam is the oldest, -1 if the last is, 0 if simultaneous
+    age: float | None = None  # s from a scan's middle beam to its arrival, if measured
 
 
 class Echo(NamedTuple):
-    """One reading of a ranger, with the special values of REP-117."""
+    """One reading of an ultrasonic or infrared ranger, with the special values of REP-117."""
 
     stamp: float
     distance: float
@@ -91,18 +97,22 @@ class Echo(NamedTuple):
 
 
 class Spread(NamedTuple):
-    """How uncertain a state is."""
+    """The covariance of a `State`."""
 
     pose: Matrix  # the covariance of x, y and yaw
-    twist: tuple[float, float, float] = (0.0, 0.0, 0.0)  # the variance of each part
+    twist: tuple[float, float, float] = (0.0, 0.0, 0.0)  # the variances of vx, vy and wz
 
 
 class SpeedLimit(NamedTuple):
-    value: float  # zero lifts it
-    is_percentage: bool  # of limits.max_speed; otherwise it is in m/s
+    """A speed limit, as in nav2_msgs/SpeedLimit."""
+
+    value: float  # zero lifts the limit
+    is_percentage: bool  # of limits.max_speed; otherwise the value is in m/s
 
 
 class State(NamedTuple):
+    """The robot's pose and velocity at one time, as in nav_msgs/Odometry."""
+
     stamp: float
     pose: Pose
     twist: Twist
@@ -125,24 +135,24 @@ class Transform(NamedTuple):
 
     @property
     def pose(self) -> Pose:
-        """As seen from above."""
+        """The transform projected onto the ground plane."""
         return Pose(self.place[0], self.place[1], quaternion_yaw(*self.rotation))
 
 
 class Lines(NamedTuple):
-    """Something to draw on the map."""
+    """A line marker to draw in the map frame."""
 
     name: str
     points: Points
-    joined: bool  # into one line; otherwise each pair of points is a line of its own
+    joined: bool  # a line strip; otherwise each pair of points is a separate segment
     width: float  # m
     colour: str  # as rrggbb
 
 
 class Caption(NamedTuple):
-    """Words to show above the robot."""
+    """A text marker to show above the robot."""
 
     text: str
     height: float  # m above the floor
-    size: float  # m of a line
+    size: float  # m, the height of a line of text
     colour: str  # as rrggbb

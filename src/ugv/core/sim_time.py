@@ -1,24 +1,24 @@
-"""The time that a node goes by under `use_sim_time`."""
+"""The clock that `ros.node_adapter` gives a part under `use_sim_time`."""
 
 from ugv.core.timing import TIMEOUT, Intervals
 
-MOST_SAMPLES = 12  # of changing feedback that a simulator may send between two ticks of /clock
+MAX_SAMPLES_PER_TICK = 12  # of changing feedback, that a simulator may send per /clock tick
 
 
 class SimTime:
     """Follows /clock, so that a slow or a paused simulation gives the same run as a fast one.
 
-    It never runs backwards or leaps, as /clock does when a world is reset. And a robot whose
-    feedback goes on changing while /clock stands is not paused, but real: it then goes by the
-    steady clock, so that its timeouts still stop it.
+    This time never runs backwards or jumps, as /clock does when a world is reset. If feedback
+    goes on changing while /clock stands still, the robot is real rather than paused. The time
+    then follows the steady clock, so that timeouts still stop the robot.
     """
 
     def __init__(self, steady: float) -> None:
         self._now = steady
         self._counted_at = steady  # on the steady clock
-        self._clock = 0.0  # /clock, which is zero until it has been heard
+        self._clock = 0.0  # the latest /clock; zero until one is received
         self._intervals = Intervals()
-        self._changes = 0  # of the feedback, since /clock last moved
+        self._changes = 0  # feedback samples that differed, since /clock last moved
         self._is_stalled = False
         self._feedback: dict[str, object] = {}  # the last sample on each topic
 
@@ -31,7 +31,7 @@ class SimTime:
             self._changes = 0
             self._is_stalled = False
         elif self._is_stalled or (
-            self._changes > MOST_SAMPLES and steady - self._counted_at > TIMEOUT
+            self._changes > MAX_SAMPLES_PER_TICK and steady - self._counted_at > TIMEOUT
         ):
             self._now += steady - self._counted_at
             self._counted_at = steady
@@ -39,7 +39,7 @@ class SimTime:
         return self._now
 
     def is_news(self, topic: str, sample: object) -> bool:
-        """A paused Gazebo sends its last feedback over and over, which must not count as rest."""
+        """Whether to deliver a sample. A paused Gazebo repeats its last, which is not rest."""
         is_new = sample != self._feedback.get(topic)
         self._feedback[topic] = sample
         self._changes += is_new

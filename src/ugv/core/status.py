@@ -1,4 +1,4 @@
-"""What a part says of itself."""
+"""The status that each part reports, for /diagnostics, the console and the viewers."""
 
 from collections.abc import Mapping
 from enum import IntEnum
@@ -10,6 +10,8 @@ LEFT = "seconds left"
 
 
 class Level(IntEnum):
+    """The severity of a status, numbered as in diagnostic_msgs."""
+
     OK = 0
     WARN = 1
     ERROR = 2
@@ -28,7 +30,7 @@ def waiting_for(*inputs: str) -> Status:
 
 
 def progress_words(values: Mapping[str, float | str]) -> str:
-    """How far a job has got, if the figures say."""
+    """A job's progress as text; empty unless the values have both DONE and LEFT."""
     if DONE not in values or LEFT not in values:
         return ""
     minutes, seconds = divmod(round(float(values[LEFT])), 60)

@@ -1,4 +1,4 @@
-"""Timeouts that go by arrival, and intervals that survive a misbehaving clock."""
+"""Watchdogs, sample intervals and latency estimates that tolerate stalled or jumping stamps."""
 
 import math
 
@@ -6,13 +6,13 @@ TIMEOUT = 0.5  # s of silence after which a command or a sensor no longer counts
 REPEAT_GAP = 1.5  # s; `ros2 topic pub` repeats itself every second
 MAX_STAMP_LEAD = 2.0  # s by which stamps may outrun arrivals before it is a clock jump
 MAX_SKEW = 0.5  # s; a stamp further off than this comes from another clock
-PEAK_HOLD = 2.0  # s for which a delay is remembered in full
+PEAK_HOLD = 2.0  # s for which a peak is held before it decays
 CLOCK_DRIFT = 0.01  # s a second by which two clocks may run apart
-FREEZE_DETECTOR = 0.1  # s that a process takes to work through what queued while it was frozen
+BACKLOG_TIME = 0.1  # s that a process takes to work through what queued while it was frozen
 
 
 class Watchdog:
-    """Tells whether an input has arrived lately."""
+    """Tells whether an input has arrived within its timeout."""
 
     def __init__(self, timeout: float = TIMEOUT) -> None:
         self.timeout = timeout
@@ -60,11 +60,11 @@ class Repeats:
 
 
 class FreezeDetector:
-    """After this process was itself frozen, a message that was queued only seems to be new."""
+    """Detects that this process was frozen, after which queued messages only seem to be new."""
 
     def __init__(self) -> None:
         self._ticks = Watchdog()
-        self._thawed = Watchdog(FREEZE_DETECTOR)
+        self._backlog = Watchdog(BACKLOG_TIME)
 
     def tick(self, now: float) -> None:
         """Call several times a second."""
@@ -74,12 +74,12 @@ class FreezeDetector:
     def under_way(self, now: float) -> bool:
         has_ticked = self._ticks.fed_at > -math.inf
         if has_ticked and not self._ticks.fresh(now):
-            self._thawed.feed(now)
-        return self._thawed.fresh(now)
+            self._backlog.feed(now)
+        return self._backlog.fresh(now)
 
 
 class Peak:
-    """The greatest of late: it leaps up to a new high, and sinks back over a few seconds."""
+    """A peak-hold filter: it jumps to each new maximum, holds it, and then decays."""
 
     def __init__(self) -> None:
         self._value = 0.0
@@ -96,20 +96,20 @@ class Peak:
 
 
 class Lateness:
-    """How stale a stream of samples has lately been at worst, whichever clock stamps them."""
+    """The recent worst-case staleness of a stream of samples, whichever clock stamps them."""
 
     def __init__(self) -> None:
-        self._least_offset = math.inf  # of arrival from stamp: that of the promptest sample
+        self._least_offset = math.inf  # arrival minus stamp, for the promptest sample
         self._last_stamp = -math.inf
         self.peak = Peak()
 
     def add(self, now: float, stamp: float) -> None:
-        # The sample in hand is at its stalest as the next one comes.
+        # The previous sample is at its stalest just as this one arrives.
         staleness = float(now - self._last_stamp) - self._least_offset
         if self._last_stamp < stamp and 0 <= staleness < 2 * TIMEOUT:
             self.peak.add(now, staleness)
             self._least_offset += CLOCK_DRIFT * (stamp - self._last_stamp)
-        else:  # a clock has jumped, or the robot has been stopped by the silence
+        else:  # a clock has jumped, or the gap was long enough to stop the robot
             self._least_offset = math.inf
         self._least_offset = min(self._least_offset, now - stamp)
         self._last_stamp = stamp

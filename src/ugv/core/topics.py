@@ -1,4 +1,4 @@
-"""The topics and services that more than one part uses. The rest stand in their part's own file."""
+"""The topics and services that several parts use. Any other is declared in its part's file."""
 
 from ugv.core import messages
 from ugv.core.geometry import Twist
@@ -8,7 +8,7 @@ from ugv.core.obstacles import Bump
 from ugv.core.ports import Delivery, Service, Topic
 from ugv.core.samples import Echo, SensorFault, State
 
-# The hardware's side.
+# The hardware interface.
 DUTY = Topic(
     "motor_duty",
     messages.DUTY,
@@ -22,7 +22,7 @@ WHEELS = Topic(
 GYRO = Topic(
     "imu/data", messages.GYRO, doc="Optional; the yaw rate is read, about the axis that is up"
 )
-SCAN = Topic("scan", messages.SCAN, doc="Optional")
+SCAN = Topic("scan", messages.SCAN, doc="Optional; the lidar's scans")
 BUMPER = Topic("bumper", messages.FLAG, doc="Optional; true while a bumper is pressed")
 CLIFF = Topic(
     "cliff",
@@ -36,11 +36,11 @@ ESTOP = Service[bool](
 )
 
 
-# A base that takes velocities. The robot file gives the names that these go by.
+# A base that takes velocities. `config.names` remaps these to the robot file's topic names.
 WHEEL_COMMANDS = Topic("wheel_commands", messages.WHEELS)
 BASE_COMMAND = "base/command"
 BASE_JOINTS = Topic("base/joints", messages.JOINTS)
-BASE_CONFLICT = Topic("driver/conflict", messages.TEXT, Delivery.EVENT)  # which halts the robot
+BASE_CONFLICT = Topic("driver/conflict", messages.TEXT, Delivery.EVENT)  # any message halts
 BASE_ODOM = Topic("base/odometry", messages.ODOMETRY)
 
 
@@ -58,7 +58,7 @@ def reference(name: str) -> Topic[State]:
     return Topic(name, messages.TRUTH)
 
 
-# Commands, and who may give them.
+# Commands and the mission state.
 CMD_VEL = Topic("cmd_vel", messages.COMMAND, Delivery.COMMAND, "The velocity to drive at")
 SAFE_CMD_VEL = Topic("cmd_vel_safe", messages.COMMAND, Delivery.COMMAND)
 HALTED = Topic("halted", messages.FLAG, Delivery.HISTORY, "True under estop or a wheel fault")
@@ -69,7 +69,7 @@ OBSTACLES = Topic("guard/obstacles", messages.OBSTACLES, Delivery.COMMAND)
 ROUTE = Topic("navigator/route", messages.ROUTE, Delivery.LATCHED)
 ROUTE_END = Topic("pursuit/route_end", messages.record(RouteEnd), Delivery.EVENT)
 
-# Where the robot is.
+# Odometry, localization and the map.
 ODOM = Topic("odom", messages.ODOMETRY, doc="Starts at zero and never jumps")
 POSE = Topic(
     "pose",
@@ -94,7 +94,7 @@ STATIC_TF = Topic(
 )
 
 # For display.
-PLAN = Topic("pursuit/plan", messages.PATH, Delivery.LATCHED, "The path in hand, thinned")
+PLAN = Topic("pursuit/plan", messages.PATH, Delivery.LATCHED, "The current path, thinned")
 COVERED = Topic(
     "covered", messages.GRID, Delivery.LATCHED, "The floor swept; made only while subscribed to"
 )

@@ -1,1 +1,1 @@
-"""Reading and writing what users bring."""
+"""Readers and writers of users' files: robots, maps, paths, logs and recordings."""

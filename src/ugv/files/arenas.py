@@ -1,4 +1,4 @@
-"""Arenas: a map in Nav2's format, or a wall file with one `x1,y1,x2,y2;` a line."""
+"""Reads a simulation's arena: a Nav2 map, or a wall file with one `x1,y1,x2,y2;` a line."""
 
 import re
 from pathlib import Path
@@ -15,8 +15,8 @@ from ugv.files.text import naming
 
 MAX_WALLS = 1_000_000
 COLUMNS = ("x1", "y1", "x2", "y2")
-WIDEST = 1000  # m across, beyond which the unit is in doubt
-WIDEST_COARSE = 150  # m; likewise, if it has only long walls
+SUSPECT_EXTENT = 1000  # m across, beyond which the file may be in mm
+SUSPECT_COARSE_EXTENT = 150  # m across, beyond which a file of only long walls may be in cm
 LONG_WALL = 10  # m
 _END = r"p?\d|[ab]|start|begin|from|end|to"
 _X_OF_AN_END = re.compile(rf"x[_.]?({_END})|(?![ab]x)({_END})[_.]?x")  # such as x0, xa or start_x
@@ -48,17 +48,17 @@ def _from_wall_file(file: Path) -> Arena:
     x1, y1, x2, y2 = (table.column(column, "length") for column in columns)
     table.notice_unused()
     extent = max(np.ptp([x1, x2]), np.ptp([y1, y2]))
-    is_coarse = extent > WIDEST_COARSE and np.hypot(x2 - x1, y2 - y1).min() >= LONG_WALL
-    if extent > WIDEST or is_coarse:
-        unit = "mm" if extent > WIDEST else "cm"
-        cure = f"if it is in {unit}, name the columns x1_{unit} and so on"
+    is_coarse = extent > SUSPECT_COARSE_EXTENT and np.hypot(x2 - x1, y2 - y1).min() >= LONG_WALL
+    if extent > SUSPECT_EXTENT or is_coarse:
+        unit = "mm" if extent > SUSPECT_EXTENT else "cm"
+        advice = f"if it is in {unit}, name the columns x1_{unit} and so on"
         first = columns[0] if isinstance(columns[0], str) else "x1"
-        table.require_unit(first, f"it is {extent:.0f} m across; {cure}", "m")
+        table.require_unit(first, f"it is {extent:.0f} m across; {advice}", "m")
     return Arena(np.column_stack([x1 + 1j * y1, x2 + 1j * y2]))
 
 
 def wall_columns(table: Table) -> tuple[str, ...]:
-    """What the table calls x1, y1, x2 and y2; empty if its names do not tell."""
+    """The table's names for x1, y1, x2 and y2; empty if they cannot be recognised."""
     if table.has(*COLUMNS):
         return COLUMNS
     # Each x is paired with the y of the same name, in whatever order they stand.

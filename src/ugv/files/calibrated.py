@@ -28,29 +28,30 @@ _COMMENT = re.compile(r"(?<!\S)#.*")
 _TABLE_FILE = re.compile(r"motor\.tables\..*\.file")
 # Document markers are taken out, since ruamel drops the comments beyond them.
 _MARKER = re.compile(r"^(%YAML.*|---|\.\.\.) *(\n|$|(?=#))", re.MULTILINE)
-# From its name to the next line that is not indented, and is not a comment.
+# The `/**` section: from its name to the next line that is neither indented nor a comment.
 _OUR_SECTION = re.compile(r"""^["']?/\*\*["']? *:.*?(?=^[^\s#]|\Z)""", re.MULTILINE | re.DOTALL)
 
 
-class _Representer(RoundTripRepresenter):
+class _PlainFloatRepresenter(RoundTripRepresenter):
+    """Writes floats with no exponent: PyYAML, which launch uses, reads 1e-05 as a string."""
+
     def represent_plain_float(self, value: float) -> Any:
-        """PyYAML, which launch uses, would take 1e-05 for a word."""
         if not np.isfinite(value):
             return self.represent_float(value)
         digits = np.format_float_positional(value, trim="0")
         return self.represent_scalar("tag:yaml.org,2002:float", digits)
 
 
-_Representer.add_representer(float, _Representer.represent_plain_float)
+_PlainFloatRepresenter.add_representer(float, _PlainFloatRepresenter.represent_plain_float)
 
 
 def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
-    with naming(source), telling(lambda text: None):  # they were given when it was first read
+    with naming(source), telling(lambda text: None):  # its notices were already shown
         given = read_parameters(source)
         text = yaml_text(source).removeprefix(CALIBRATED)
     values = given | fitted
     if any(name.startswith(PLANT) for name in given):
-        _keep_the_plant(values, fitted, schema.flatten(from_parameters(given)[0]))
+        _preserve_plant(values, fitted, schema.flatten(from_parameters(given)[0]))
     if unit_doubts(from_parameters(values)[0]):  # the new figures were measured
         values["base.units_checked"] = True
     robot, plant = from_parameters(values)
@@ -59,10 +60,10 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
     dropped = given.keys() - values.keys()
     try:
         edited = _with_others_untouched(_edited(text, wanted, dropped), text)
-    except YAMLError:  # a drive's worth of calibration matters more than the layout
+    except YAMLError:  # saving the calibration matters more than keeping the layout
         edited = _edited(f"{EVERY_NODE}:\n  {PARAMETERS}: {{}}", wanted, dropped)
         notice(f"{out} has only ugv's keys, since the layout of {source} could not be edited")
-    # ruamel hangs a comment on the value before it, and drops it along with that value.
+    # ruamel attaches a comment to the value before it, and drops it along with that value.
     if lost := [comment for comment in _COMMENT.findall(text) if comment.strip() not in edited]:
         notice(f"{out}: comments beside values that were replaced are now at its end")
     text = CALIBRATED + edited + "".join(f"{comment}\n" for comment in lost)
@@ -71,9 +72,9 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
 
 def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
     yaml, document, parameters = _loaded(text)
-    places = dict(_places(parameters, set()))
+    places = dict(_key_locations(parameters, set()))
     for name, value in wanted.items():
-        parent, key = places.get(name) or _new_place(parameters, name)
+        parent, key = places.get(name) or _new_key_location(parameters, name)
         if not _is_same(parent.get(key), value):
             parent[key] = _on_one_line(value) if isinstance(value, list) else value
     for name, (parent, key) in places.items():
@@ -85,7 +86,7 @@ def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
 
 
 def _with_others_untouched(edited: str, original: str) -> str:
-    """ruamel respells other nodes' values, and puts a matrix on one line."""
+    """Splice ugv's edited section into the original, as ruamel reformats other nodes' values."""
     ours = _OUR_SECTION.search(edited)
     if not ours:
         return edited
@@ -97,9 +98,9 @@ def _with_others_untouched(edited: str, original: str) -> str:
 
 
 def _loaded(text: str) -> tuple[YAML, Any, CommentedMap]:
-    """What will write it as it was written, the document, and the robot's section of that."""
+    """A YAML writer that keeps the text's style, the document, and the robot's parameters."""
     yaml = YAML()
-    yaml.Representer = _Representer
+    yaml.Representer = _PlainFloatRepresenter
     yaml.preserve_quotes = True
     yaml.width = LINE_WIDTH
     document = yaml.load(_MARKER.sub("", text))
@@ -113,7 +114,7 @@ def _own_spelling(section: CommentedMap, name: str) -> str:
     return next((key for key in section if str(key).lower() == name), name)
 
 
-def _places(
+def _key_locations(
     section: Any, seen: set[int], prefix: str = ""
 ) -> Iterator[tuple[str, tuple[Any, str]]]:
     """Each value's dotted name, with the mapping and the key that it stands under."""
@@ -122,13 +123,13 @@ def _places(
         if not isinstance(value, dict):
             yield name, (section, key)
             continue
-        if id(value) in seen:  # by an alias, so editing either section would change both
+        if id(value) in seen:  # shared by an alias, so editing either section would change both
             value = section[key] = CommentedMap(value.items())
         seen.add(id(value))
-        yield from _places(value, seen, f"{name}.")
+        yield from _key_locations(value, seen, f"{name}.")
 
 
-def _new_place(section: CommentedMap, name: str) -> tuple[Any, str]:
+def _new_key_location(section: CommentedMap, name: str) -> tuple[Any, str]:
     *sections, leaf = name.split(".")
     for part in sections:
         section = section.setdefault(_own_spelling(section, part), CommentedMap())
@@ -136,11 +137,11 @@ def _new_place(section: CommentedMap, name: str) -> tuple[Any, str]:
 
 
 def _is_same(written: Any, value: Any) -> bool:
-    """In type too, since ROS takes 1 and 1.0 for different things."""
+    """Whether the values are equal in type too, since ROS tells 1 from 1.0."""
     if isinstance(written, list) and isinstance(value, list):
         return len(written) == len(value) and all(map(_is_same, written, value))
     if isinstance(written, str) and isinstance(value, float) and written.endswith("deg"):
-        return schema.number(written, "an angle", angle=True) == value  # the nodes read it too
+        return schema.number(written, "an angle", angle=True) == value  # the nodes accept deg too
     return isinstance(written, type(value)) and bool(written == value)
 
 
@@ -150,14 +151,14 @@ def _on_one_line(values: list[Any]) -> CommentedSeq:
     return line
 
 
-def _keep_the_plant(values: dict[str, Any], fitted: dict[str, Any], old: dict[str, Any]) -> None:
-    """A better description must leave the simulated robot as it was."""
+def _preserve_plant(values: dict[str, Any], fitted: dict[str, Any], old: dict[str, Any]) -> None:
+    """Pin the plant's true values, so that calibration does not change the simulated robot."""
     plant_keys = {key.name for key in schema.keys(PlantSettings, PLANT)}
     for name in fitted:
         section, _, leaf = name.partition(".")
-        twin = PLANT + (leaf if section in ("base", "motor") else f"{section}_{leaf}")
-        if twin in plant_keys and name in old and twin != "plant.gyro_bias":
-            values.setdefault(twin, old[name])
+        plant_key = PLANT + (leaf if section in ("base", "motor") else f"{section}_{leaf}")
+        if plant_key in plant_keys and name in old and plant_key != "plant.gyro_bias":
+            values.setdefault(plant_key, old[name])
         if leaf.startswith("tables.") and values.get("plant.motor_model") != "dc":
             side = "left" if "left" in leaf else "right"
-            values.pop(f"plant.motor_gain_{side}", None)  # the table now holds it
+            values.pop(f"plant.motor_gain_{side}", None)  # the duty table now includes the gain

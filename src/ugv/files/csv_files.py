@@ -1,4 +1,7 @@
-"""The one reader of CSV files and their like: paths, logs, scripts, walls and duty tables."""
+"""Reads and writes delimited text for paths, logs, scripts, walls and duty tables.
+
+The reader detects the delimiter, the header and the units, and gives a `Table`.
+"""
 
 import csv
 import io
@@ -16,21 +19,21 @@ from ugv.core.errors import InputError
 from ugv.core.geometry import Floats
 from ugv.files.notices import MOST_LISTED, notice
 from ugv.files.saving import save
-from ugv.files.table import FACTORS, UNITS, Heading, Table, parse_heading
+from ugv.files.table import FACTORS, UNITS, ColumnLabel, Table, parse_label
 from ugv.files.text import read_text
 
-MAX_MEGABYTES = 1000
-MAX_ROWS = 10_000_000
-SAMPLE = 200  # rows from which the delimiter and the header are found
-MOST_TITLES = 3  # rows above numbers that have no header; more suggest another format
+MAX_TABLE_MEGABYTES = 1000
+MAX_TABLE_ROWS = 10_000_000
+HEAD_ROWS = 200  # rows from which the delimiter and the header are found
+MAX_TITLE_ROWS = 3  # rows above numbers that have no header; more suggest another format
 DELIMITERS = "\t;|, "  # the comma comes late, since it may be a decimal mark
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 
 # A comment fills its line, follows a number or stands apart. So `Dock #1` is a cell, and so is a
 # spreadsheet's error, such as #DIV/0!.
-_MARK = r"(#(?!N/A|[A-Z/0]+[!?])|//|```)"
+_COMMENT_MARK = r"(#(?!N/A|[A-Z/0]+[!?])|//|```)"
 _COMMENT = re.compile(
-    rf'("[^"]*")|(^\s*|(?<=\d)\s*|(?<=\d;)\s+){_MARK}.*|(?<![\w:])(#+|//)(\s.*|$)'
+    rf'("[^"]*")|(^\s*|(?<=\d)\s*|(?<=\d;)\s+){_COMMENT_MARK}.*|(?<![\w:])(#+|//)(\s.*|$)'
 )
 _NUMBERED_COMMENT = re.compile(r"^#\d+( \w+)?[,;\t]", re.M)  # which may be a numbered waypoint
 _COLUMN_NAME = re.compile(r"[pt]?[txy]\d?|time|lat\w*|lon\w*|yaw|duty\w*|speed|left|right")
@@ -45,16 +48,16 @@ Lines = dict[int, str]  # by their numbers in the file
 
 
 def read_table(file: Path, *, sample_only: bool = False) -> Table:
-    text = read_text(file, MAX_MEGABYTES)
-    if text.count("\n") > MAX_ROWS + SAMPLE:
-        raise InputError(f"more than {MAX_ROWS:,} rows; split it")
+    text = read_text(file, MAX_TABLE_MEGABYTES)
+    if text.count("\n") > MAX_TABLE_ROWS + HEAD_ROWS:
+        raise InputError(f"more than {MAX_TABLE_ROWS:,} rows; split it")
     text = text if text.isascii() else text.translate(_TIDY)
     for match in islice(_NUMBERED_COMMENT.finditer(text) if "#" in text else (), MOST_LISTED):
         number = text.count("\n", 0, match.start()) + 1
         notice(f"left out row {number}, which starts with #")
-    sample = dict(islice((row for row in enumerate(_lines(text), 1) if row[1].strip()), SAMPLE))
+    sample = dict(islice((row for row in enumerate(_lines(text), 1) if row[1].strip()), HEAD_ROWS))
     try:
-        delimiter = max(DELIMITERS, key=lambda each: _fit(sample.values(), each))
+        delimiter = max(DELIMITERS, key=lambda each: _delimiter_score(sample.values(), each))
         rows = {number: _split(line, delimiter) for number, line in sample.items()}
         first = _first_data_row(rows, delimiter)
         above = {number: line for number, line in sample.items() if number < first}
@@ -101,7 +104,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _number(cell: str) -> float | None:
-    """NaN for a cell that is marked as missing, and None for text."""
+    """The cell's value: NaN if it is marked as missing, and None if it is text."""
     try:
         return math.nan if cell.lower() in MISSING else float(cell.replace(",", "."))
     except ValueError:
@@ -118,8 +121,8 @@ def _is_data(cells: list[str], delimiter: str) -> bool:
     return len(numbers) >= 2 and any(map(_is_number, numbers))
 
 
-def _fit(lines: Iterable[str], delimiter: str) -> tuple[int, int]:
-    """How many rows of numbers alone this delimiter gives, and how many rows of data."""
+def _delimiter_score(lines: Iterable[str], delimiter: str) -> tuple[int, int]:
+    """How many all-numeric rows this delimiter gives, and how many rows of data."""
     rows = [cells for line in lines if _is_data(cells := _split(line, delimiter), delimiter)]
     return sum(None not in map(_number, cells) for cells in rows), len(rows)
 
@@ -129,12 +132,12 @@ def _first_data_row(rows: dict[int, list[str]], delimiter: str) -> int:
     index = next((i for i, cells in enumerate(rows.values()) if _is_data(cells, delimiter)), None)
     if index is None:
         raise InputError("no rows of numbers; give a CSV table, or a format that ugv reads")
-    while index > 1 and any(map(_is_number, rows[numbers[index - 1]][:2])):  # it lacks a value
+    while index > 1 and any(map(_is_number, rows[numbers[index - 1]][:2])):  # a short data row
         index -= 1
     return numbers[index]
 
 
-def _find_header(above: Lines, width: int, delimiter: str) -> list[Heading]:
+def _find_header(above: Lines, width: int, delimiter: str) -> list[ColumnLabel]:
     """The columns' names and units, from the lines above the data. The rest must be titles."""
     plain = {number: line for number, line in above.items() if _uncommented(line).strip()}
     units = _row_of_units(plain[max(plain)]) if len(plain) > 1 else {}
@@ -144,7 +147,7 @@ def _find_header(above: Lines, width: int, delimiter: str) -> list[Heading]:
     known = {n for n in names if any(_COLUMN_NAME.fullmatch(name) for name, _ in names[n])}
     found = max(filter(names.get, names), key=lambda n: (n in plain, n in known, n), default=0)
     header = names.get(found, [])
-    if not header and len(plain) > MOST_TITLES:
+    if not header and len(plain) > MAX_TITLE_ROWS:
         raise InputError(f"{len(plain)} rows of text stand above its numbers; name the columns")
 
     for number, line in above.items():
@@ -159,14 +162,14 @@ def _find_header(above: Lines, width: int, delimiter: str) -> list[Heading]:
     for index, (name, unit) in enumerate(header):
         if unit and FACTORS.get(units.get(index, unit)) != FACTORS.get(unit):
             raise InputError(f"{name} is said to be in both {unit} and {units[index]}; keep one")
-    header = [Heading(name, unit or units.get(i, "")) for i, (name, unit) in enumerate(header)]
+    header = [ColumnLabel(name, unit or units.get(i, "")) for i, (name, unit) in enumerate(header)]
     if not header or (any("x" in name for name, _ in header) and not any(u for _, u in header)):
         _refuse_unit_in_title(above)
     return header
 
 
-def _names(line: str, width: int, delimiter: str) -> list[Heading]:
-    """The headings in a line or a comment; none if it is a title or a remark."""
+def _names(line: str, width: int, delimiter: str) -> list[ColumnLabel]:
+    """The column labels in a line or a comment; empty if the line is a title or a remark."""
     is_comment = not _uncommented(line).strip()
     text = re.sub(
         r"\s+(?=[(\[])", "", line.lstrip("#/% " if is_comment else "% ")
@@ -175,12 +178,12 @@ def _names(line: str, width: int, delimiter: str) -> list[Heading]:
         cells = _split(text, each)
         if len(cells) < 2 or any(map(_is_number, cells)) or MISSING.issuperset(cells):
             continue
-        headings = list(map(parse_heading, cells))
-        known = sum(bool(_COLUMN_NAME.fullmatch(name)) for name, _ in headings)
+        labels = list(map(parse_label, cells))
+        known = sum(bool(_COLUMN_NAME.fullmatch(name)) for name, _ in labels)
         is_prose = max(len(cell.split()) for cell in cells) > (1 if is_comment else 3)
         is_own = each == delimiter and not is_prose and not (is_comment and each == " ")
         if is_own or (known > 1 and (each != " " or len(cells) == width or "_" in text)):
-            return headings if len(cells) >= width or not is_comment else []
+            return labels if len(cells) >= width or not is_comment else []
     return []
 
 
@@ -219,8 +222,8 @@ def _refuse_ambiguous_numbers(rows: dict[int, list[str]], has_header: bool) -> N
             )
 
 
-def _read_rows(reader: Any, first: int, header: list[Heading], width: int) -> Table:
-    """Text becomes NaN, and is an error only once its column is asked for."""
+def _read_rows(reader: Any, first: int, header: list[ColumnLabel], width: int) -> Table:
+    """Build the table. Text becomes NaN, and is an error only if its column is asked for."""
     names, units = [name for name, _ in header], [unit for _, unit in header]
     values, line_numbers = array("d"), array("q")  # far smaller than lists
     unreadable: dict[int, tuple[int, str]] = {}
@@ -245,15 +248,15 @@ def _read_rows(reader: Any, first: int, header: list[Heading], width: int) -> Ta
 
 
 def _untidy_row(
-    number: int, cells: list[str], header: list[Heading], unreadable: dict[int, tuple[int, str]]
+    number: int, cells: list[str], header: list[ColumnLabel], unreadable: dict[int, tuple[int, str]]
 ) -> list[float]:
     """The numbers in a row that has text or gaps; none if it repeats the header or is a total."""
     row = list(map(_number, cells))
     if None not in row:
         return row  # type: ignore[return-value]
-    headings = list(map(parse_heading, cells)) if row[0] is None and row[-1] is None else []
-    if header and [name for name, _ in headings] == [name for name, _ in header]:
-        if headings != header:
+    labels = list(map(parse_label, cells)) if row[0] is None and row[-1] is None else []
+    if header and [name for name, _ in labels] == [name for name, _ in header]:
+        if labels != header:
             raise InputError(f"row {number} names the columns again in other units; split the file")
         return []
     if _SUMMARY.fullmatch(next(filter(None, cells))):

@@ -1,4 +1,4 @@
-"""YAML and JSON, read strictly and within limits."""
+"""Reads YAML and JSON for the other readers, strictly and with limits on size and depth."""
 
 import json
 import re
@@ -13,7 +13,7 @@ from ugv.core.errors import InputError
 from ugv.files.notices import notice
 from ugv.files.text import read_text
 
-MAX_MEGABYTES = 2  # unless the caller allows more
+MAX_YAML_MEGABYTES = 2  # unless the caller allows more
 MAX_DEPTH = 32  # of lists and mappings within each other
 MAX_ALIASED = 100_000  # values that aliases may add to a document
 _TITLE = re.compile(r"[^\W\d][^:\n]*\n(?=\s*(/\*\*|[\w.]+):)")  # a line above the first key
@@ -21,7 +21,7 @@ _TITLE = re.compile(r"[^\W\d][^:\n]*\n(?=\s*(/\*\*|[\w.]+):)")  # a line above t
 _ESCAPED_PAIR = re.compile(r"\\ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2}")
 
 
-def read_yaml(file: Path, max_megabytes: int = MAX_MEGABYTES) -> Any:
+def read_yaml(file: Path, max_megabytes: int = MAX_YAML_MEGABYTES) -> Any:
     """A file's one document, as nested dicts and lists of text, with lower-case keys.
 
     Values stay text until their type is known: YAML 1.1 would read 010 as 8 and 1e-3 as a word.
@@ -43,8 +43,8 @@ def read_documents(file: Path, max_megabytes: int) -> list[Any]:
         raise InputError(f"{where}not valid YAML ({problem}); check the indentation") from None
 
 
-def yaml_text(file: Path, max_megabytes: int = MAX_MEGABYTES) -> str:
-    """The file's text, with the tabs and the title that YAML forbids made spaces and a comment."""
+def yaml_text(file: Path, max_megabytes: int = MAX_YAML_MEGABYTES) -> str:
+    """The file's text made valid YAML: tabs become spaces, and a title line becomes a comment."""
     text = read_text(file, max_megabytes).replace("\xa0", " ").expandtabs(2)
     text = _ESCAPED_PAIR.sub(lambda match: json.loads(f'"{match[0]}"'), text)
     if (title := _TITLE.match(text)) and re.search(r"[ =]([-\d.]+|true|false)\s*$", title[0]):
@@ -73,9 +73,9 @@ class _Builder:
 
     def __init__(self, text: str) -> None:
         self._events = yaml.parse(text, yaml.CBaseLoader)
-        self._anchors: dict[str, tuple[Any, int]] = {}  # each one's value and size
+        self._anchors: dict[str, tuple[Any, int]] = {}  # each anchor's value and size
         self._size = 0  # values so far, with aliases written out
-        self._aliased = 0  # those of them that aliases added
+        self._aliased = 0  # how many of those values aliases added
 
     def documents(self) -> list[Any]:
         return [document for document in self._values(0) if document != ""]

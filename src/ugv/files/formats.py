@@ -1,4 +1,4 @@
-"""Telling the format of a text file from how it begins."""
+"""Detects the format of a text file from how it begins, so that a reader can be chosen."""
 
 import re
 from enum import Enum, auto
@@ -8,7 +8,7 @@ from ugv.files.text import read_start
 
 YAML_SUFFIXES = (".yaml", ".yml", ".json")
 IMAGE_SUFFIXES = (".pgm", ".png")
-LEAST_YAML = 0.8  # share of its lines that are keys or items, for a file of another name
+MIN_YAML_SHARE = 0.8  # of lines that must look like YAML, in a file without a YAML suffix
 _GEOJSON = re.compile(
     r'"type"\s*:\s*"(Feature|Geometry|Multi|LineString|Polygon)|"coordinates"\s*:\s*\[\s*\['
 )
@@ -21,8 +21,10 @@ _YAML_LINE = re.compile(r"""\s*(---|- |[\w"'/*.]+:( |$))""")
 
 
 class Format(Enum):
+    """The text formats that ugv reads."""
+
     TABLE = auto()
-    YAML = auto()  # which takes in plain JSON
+    YAML = auto()  # including plain JSON
     GPX = auto()
     KML = auto()
     GEOJSON = auto()
@@ -44,4 +46,4 @@ def format_of(file: Path) -> Format:
         return Format.YAML
     lines = [line for line in text.splitlines() if line.strip()[:1] not in ("", "#")]
     like_yaml = sum(bool(_YAML_LINE.match(line)) for line in lines)
-    return Format.YAML if like_yaml > LEAST_YAML * len(lines) else Format.TABLE
+    return Format.YAML if like_yaml > MIN_YAML_SHARE * len(lines) else Format.TABLE

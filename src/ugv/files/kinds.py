@@ -1,4 +1,4 @@
-"""Telling what kind of file something is."""
+"""Detects what a file describes, so that `ugv show` can choose its reader."""
 
 import re
 from pathlib import Path
@@ -12,7 +12,7 @@ from ugv.files.documents import read_documents
 from ugv.files.formats import IMAGE_SUFFIXES, Format, format_of
 from ugv.files.notices import telling
 from ugv.files.paths.columns import place_columns
-from ugv.files.paths.waypoints import MAX_MEGABYTES
+from ugv.files.paths.waypoints import MAX_PATH_MEGABYTES
 from ugv.files.recordings import is_recording
 from ugv.files.robots import EVERY_NODE, dotted, has_base
 from ugv.files.text import naming, read_start
@@ -21,15 +21,15 @@ _WHEEL = re.compile(r"left|pwm")
 
 
 def kind_of(file: Path) -> str:
-    """robot, arena, path, log or script."""
+    """The kind of the file: "robot", "arena", "path", "log" or "script"."""
     if is_recording(file):
         return "log"
     if file.suffix.lower() in IMAGE_SUFFIXES:
-        return "arena"  # whose reader asks for the map's YAML file
+        return "arena"  # the arena reader then asks for the map's YAML file
     with naming(file), telling(lambda text: None):  # the reader itself will give the notices
         found = format_of(file)
         if found is Format.YAML:
-            return _kind_of_document(next(iter(read_documents(file, MAX_MEGABYTES)), None))
+            return _kind_of_document(next(iter(read_documents(file, MAX_PATH_MEGABYTES)), None))
         return _kind_of_table(file) if found is Format.TABLE else "path"
 
 
@@ -41,12 +41,12 @@ def _kind_of_document(document: Any) -> str:
     if document and document.keys() <= {*rooms.KINDS, *rooms.WALLS}:
         raise InputError("this is a room file; draw it with ugv sim --room and --plot")
     nested = {name for name, value in document.items() if isinstance(value, list | dict)}
-    is_like_a_map = "resolution" in document and nested == {"origin"}  # with no room for points
+    is_like_a_map = "resolution" in document and nested == {"origin"}  # and so has no waypoints
     if "image" in document or is_like_a_map:
         return "arena"
     has_waypoints = any("waypoints" in name for name, _ in dotted(document))
-    looks_like_one = document.keys() & {EVERY_NODE, "base"} and not has_waypoints
-    return "robot" if looks_like_one or has_base(document) else "path"
+    looks_like_robot = document.keys() & {EVERY_NODE, "base"} and not has_waypoints
+    return "robot" if looks_like_robot or has_base(document) else "path"
 
 
 def _kind_of_table(file: Path) -> str:
@@ -60,7 +60,7 @@ def _kind_of_table(file: Path) -> str:
     if table.has("x1") or wall_columns(table):
         return "arena"
     if any(map(_WHEEL.search, table.names)) and not place_columns(table):
-        return "log"  # whose reader says which names it needs
+        return "log"  # the log reader then says which columns it needs
     if table.names or table.values.shape[1] != 4:
         return "path"
     first = read_start(file).split("\n")[table.lines[0] - 1 :][:1]

@@ -1,4 +1,4 @@
-"""CSV logs, of a drive or of one motor."""
+"""Reads CSV logs of a drive or of one motor, and checks that their units are plausible."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ugv.config.robot import Robot
-from ugv.config.sanity_checks import FAST_WHEEL, fastest_wheel
+from ugv.config.sanity_checks import FAST_WHEEL, IMPLAUSIBLE_YAW_RATE, fastest_wheel
 from ugv.core.errors import InputError
 from ugv.core.geometry import Floats
 from ugv.core.log import Log, MotorLog
@@ -16,28 +16,27 @@ from ugv.files.notices import notice
 from ugv.files.table import Table
 from ugv.files.text import naming
 
-STEADY = 0.5  # s between rows, from which each row of a motor log is a steady state
-GAP = 5  # times the usual interval
-FULL_DUTY = 1.001  # with room for rounding
+STEADY = 0.5  # s between a motor log's rows, from which each is a steady state
+GAP_RATIO = 5  # times the median interval, beyond which a step in time is a gap
+MAX_LOGGED_DUTY = 1.001  # with room for rounding
 POSE = ("x", "y", "yaw")
-OUR_EXTRAS = ("odom_x", "odom_y", "odom_yaw")  # which `ugv sim --log` adds
-# Signs of another unit.
+SIM_LOG_COLUMNS = ("odom_x", "odom_y", "odom_yaw")  # which `ugv sim --log` adds
+# Thresholds that suggest that a column is in another unit.
 SLOWEST_ROWS = 2.0  # s apart
 SLOWEST_OF_MANY = 1.0  # s apart, as at 1 kHz in milliseconds
 MANY_ROWS = 1000
 # The least gap between rows that suggests each unit.
 FINER_TIMES = ((1e6, "nanoseconds", "ns"), (2e3, "microseconds", "us"), (0, "milliseconds", "ms"))
-FASTEST_TURN = 15  # rad/s
-TOO_MUCH_TURN = 10  # times the turn that the wheels made
-AGREEING = 0.7  # correlation, from which the gyro and the wheels tell of the same turns
-STILL_GROWING = 0.25  # share of its growth that an angle makes in the second half of a log
-FEW_ROWS = 20  # so few may rise or agree by chance
-CONCAVE = 2  # times too high that a top speed may be, when extrapolated from a low duty
-TOO_FAR = 50  # times the distance that the wheels rolled
+MAX_TURN_RATIO = 10  # times the turn that the wheels made
+MIN_CORRELATION = 0.7  # from which the gyro and the wheels are measuring the same turns
+LATE_GROWTH_SHARE = 0.25  # of its growth, that an angle makes in the second half of a log
+FEW_ROWS = 20  # fewer rows may rise or correlate by chance
+EXTRAPOLATION_ALLOWANCE = 2  # times too high that a top speed extrapolated from low duty may be
+MAX_DISTANCE_RATIO = 50  # times the distance that the wheels rolled
 
 
 def read_log(file: Path, robot: Robot, *, for_replay: bool = False) -> Log | MotorLog:
-    """For a replay, the true pose is not even read."""
+    """Read a drive log or a motor log. With `for_replay`, duties and true poses are skipped."""
     with naming(file):
         table = read_table(file)
         if table.has("duty", "speed") and not table.has(*robot.base.wheels) and not for_replay:
@@ -66,8 +65,8 @@ def _drive_log(file: Path, table: Table, robot: Robot, for_replay: bool) -> Log:
     duty_names = [f"duty_{wheel}" for wheel in wheels]
     currents = [name for name in table.names if name.startswith("current_")]
     needless = (*POSE, *duty_names) if for_replay else ()
-    table.notice_unused((*OUR_EXTRAS, *currents, *needless), ("gyro_z", *POSE, *duty_names))
-    log = Log(str(file), times, _held(speeds), gyro, duties, poses)
+    table.notice_unused((*SIM_LOG_COLUMNS, *currents, *needless), ("gyro_z", *POSE, *duty_names))
+    log = Log(str(file), times, _forward_filled(speeds), gyro, duties, poses)
     _check_units(table, log, robot)
     return log
 
@@ -77,57 +76,57 @@ def _check_units(table: Table, log: Log, robot: Robot) -> None:
     slowest = SLOWEST_OF_MANY if len(log.times) >= MANY_ROWS else SLOWEST_ROWS
     if len(steps) > 1 and (usual := np.median(steps)) >= slowest:
         word, unit = next(names for least, *names in FINER_TIMES if usual >= least)
-        doubt = f"its rows are {usual:g} s apart; if t is in {word}, name it t_{unit}"
-        table.require_unit(table.time_column, doubt, "s")
+        hint = f"its rows are {usual:g} s apart; if t is in {word}, name it t_{unit}"
+        table.require_unit(table.time_column, hint, "s")
     wheel = robot.base.wheels[0]
     if _are_angles(log.wheels, robot):
-        doubt = "its wheel speeds only grow, like angles or counts; if so, give rad/s instead"
-        table.require_unit(wheel, doubt, "rad/s")
+        hint = "its wheel speeds only grow, like angles or counts; if so, give rad/s instead"
+        table.require_unit(wheel, hint, "rad/s")
     _check_speed(float(np.percentile(np.abs(log.wheels), 95)), robot, wheel)
-    if log.gyro is not None and (doubt := _gyro_doubt(log.gyro, log.wheels, robot)):
+    if log.gyro is not None and (hint := _gyro_unit_hint(log.gyro, log.wheels, robot)):
         table.require_unit(
-            "gyro_z", f"{doubt}; if it is in degrees, name it gyro_z (deg/s)", "rad/s"
+            "gyro_z", f"{hint}; if it is in degrees, name it gyro_z (deg/s)", "rad/s"
         )
     if log.poses is None or len(known := log.poses[np.isfinite(log.poses).all(axis=1)]) < 2:
         return
     jumps = np.abs(np.diff(known[:, 2])).max() > 2 * math.tau
-    if jumps or np.ptp(known[:, 2]) > math.tau + TOO_MUCH_TURN * _span_of_turn(log, robot):
-        doubt = "yaw changes far more than the wheels turn it; if it is in degrees, name it yaw_deg"
-        table.require_unit("yaw", doubt, "rad")
+    if jumps or np.ptp(known[:, 2]) > math.tau + MAX_TURN_RATIO * _span_of_turn(log, robot):
+        hint = "yaw changes far more than the wheels turn it; if it is in degrees, name it yaw_deg"
+        table.require_unit("yaw", hint, "rad")
     rolled = robot.base.wheel_radius * (np.abs(log.wheels[1:]).mean(axis=1) @ steps)
-    if np.ptp(known[:, :2], axis=0).max() > TOO_FAR * rolled > 0:
-        doubt = "x and y move far more than the wheels roll; if they are in mm, name them x_mm,y_mm"
-        table.require_unit("x", doubt, "m")
+    if np.ptp(known[:, :2], axis=0).max() > MAX_DISTANCE_RATIO * rolled > 0:
+        hint = "x and y move far more than the wheels roll; if they are in mm, name them x_mm,y_mm"
+        table.require_unit("x", hint, "m")
 
 
 def _are_angles(wheels: Floats, robot: Robot) -> bool:
-    """A step's speed only grows too, but soon levels off, and a ramp ends within top speed."""
+    """Whether the speeds look like angles: unlike a step or a ramp, they grow past top speed."""
     changes = np.diff(wheels, axis=0)
     is_one_way = (changes >= 0).all(axis=0) | (changes <= 0).all(axis=0)
     if len(wheels) < FEW_ROWS or not is_one_way.all():
         return False
     growth = np.abs(changes).sum(axis=1)
-    is_still_growing = growth[len(growth) // 2 :].sum() > STILL_GROWING * growth.sum()
+    is_still_growing = growth[len(growth) // 2 :].sum() > LATE_GROWTH_SHARE * growth.sum()
     return bool(is_still_growing and np.abs(wheels).max() > (robot.top_wheel_speed or FAST_WHEEL))
 
 
-def _gyro_doubt(gyro: Floats, wheels: Floats, robot: Robot) -> str:
+def _gyro_unit_hint(gyro: Floats, wheels: Floats, robot: Robot) -> str:
     known = np.isfinite(gyro)
     rates = gyro[known]
     apart = (wheels[known, 1::2] - wheels[known, ::2]).mean(axis=1)  # right less left
     by_wheels = apart * robot.base.wheel_radius / robot.base.effective_track
-    if (fastest := np.abs(rates).max()) > FASTEST_TURN:
+    if (fastest := np.abs(rates).max()) > IMPLAUSIBLE_YAW_RATE:
         return f"gyro_z reaches {fastest:g} rad/s"
     if len(rates) >= FEW_ROWS and by_wheels.std() > 0:
         ratio = rates.std() / by_wheels.std()
         # On a straight run the gyro's noise is far larger too, but the two do not agree.
-        if ratio > TOO_MUCH_TURN and abs(np.corrcoef(rates, by_wheels)[0, 1]) > AGREEING:
+        if ratio > MAX_TURN_RATIO and abs(np.corrcoef(rates, by_wheels)[0, 1]) > MIN_CORRELATION:
             return f"gyro_z turns {ratio:.0f} times as fast as the wheels say"
     return ""
 
 
 def _span_of_turn(log: Log, robot: Robot) -> float:
-    """In radians, by the wheels alone."""
+    """The range of yaw in radians according to the wheels; infinite if they show no turn."""
     left, right = log.wheels[1:, :2].T
     apart = np.cumsum((right - left) * np.diff(log.times)) * robot.base.wheel_radius
     return float(np.ptp(np.r_[0, apart]) / robot.base.track) if apart.any() else math.inf
@@ -143,7 +142,7 @@ def _check_speed(top_speed: float, robot: Robot, column: str, allowance: float =
 
 
 def _columns(table: Table, names: Sequence[str], quantity: str) -> Floats:
-    """With NaN wherever a value is not finite."""
+    """The named columns side by side in SI units, with NaN wherever a value is not finite."""
     columns = [
         table.column(name, "angle" if name == "yaw" else quantity, gaps=True) for name in names
     ]
@@ -167,7 +166,7 @@ def _duties(table: Table, wheels: tuple[str, ...]) -> Floats | None:
         return None
     duties = _columns(table, names, "share")
     _check_duties(table, duties)
-    return _held(duties)
+    return _forward_filled(duties)
 
 
 def _count_gaps(table: Table, times: Floats) -> int:
@@ -180,25 +179,25 @@ def _count_gaps(table: Table, times: Floats) -> int:
             f"row {table.lines[steps.argmin() + 1]}: t repeats, as in most rows;"
             " log it with more decimals"
         )
-    return int((steps > GAP * usual).sum())
+    return int((steps > GAP_RATIO * usual).sum())
 
 
 def _interpolated(values: Floats) -> Floats:
-    """What is missing is filled in along a line."""
+    """The values, with missing ones interpolated linearly."""
     rows = np.arange(len(values))
     good = np.isfinite(values)
     return np.asarray(np.interp(rows, rows[good], values[good]), float)
 
 
-def _held(values: Floats) -> Floats:
-    """What is missing takes the value before it in its column, which keeps a replay causal."""
+def _forward_filled(values: Floats) -> Floats:
+    """Fill each missing value from the last one in its column, which keeps a replay causal."""
     rows = np.arange(len(values))[:, None]
     last_good = np.maximum.accumulate(np.where(np.isfinite(values), rows, 0))
     return np.nan_to_num(np.take_along_axis(values, last_good, axis=0))
 
 
 def _check_duties(table: Table, duties: Floats) -> None:
-    beyond = (np.abs(duties) > FULL_DUTY).reshape(len(duties), -1).any(axis=1)
+    beyond = (np.abs(duties) > MAX_LOGGED_DUTY).reshape(len(duties), -1).any(axis=1)
     if beyond.any():
         raise InputError(f"row {table.lines[beyond.argmax()]}: duty is beyond -1 to 1; scale it")
 
@@ -222,5 +221,5 @@ def _motor_log(file: Path, table: Table, robot: Robot) -> MotorLog:
     if duties[good].any():
         fastest = float(np.percentile(np.abs(speeds[good]), 95))
         _check_speed(fastest, robot, "speed")
-        _check_speed(fastest / np.abs(duties[good]).max(), robot, "speed", CONCAVE)
+        _check_speed(fastest / np.abs(duties[good]).max(), robot, "speed", EXTRAPOLATION_ALLOWANCE)
     return MotorLog(str(file), robot.base.wheels, duties[good], speeds[good], times)

@@ -1,4 +1,4 @@
-"""Maps in Nav2's format: a YAML file that names an image."""
+"""Reads and writes maps and keep-out masks in Nav2's format: a YAML file that names an image."""
 
 import io
 import json
@@ -18,19 +18,19 @@ from ugv.config.schema import REQUIRED, key
 from ugv.core.errors import InputError
 from ugv.core.geometry import Pose
 from ugv.core.grid import FREE, OBSTACLE, OCCUPIED, UNKNOWN, GridMap
-from ugv.files.documents import MAX_MEGABYTES, read_yaml
+from ugv.files.documents import MAX_YAML_MEGABYTES, read_yaml
 from ugv.files.formats import IMAGE_SUFFIXES
 from ugv.files.notices import listed, notice
 from ugv.files.outputs import is_named_by
 from ugv.files.saving import Write, commit, numbered_names, would_lose
-from ugv.files.text import behind_links, beside, naming, read_text
+from ugv.files.text import beside, naming, read_text, resolve_links
 
 MAX_PIXELS = 36_000_000
 WHITE = 255  # the greatest value of an 8-bit channel
 OPAQUE = 255  # in the alpha channel
 COLOUR_CHANNELS = 3  # red, green and blue
 SIXTEEN_TO_EIGHT_BITS = 257  # 65535 / 255
-ALIKE = 0.8  # share of their letters, from which one name is a misspelling of another
+TYPO_CUTOFF = 0.8  # difflib similarity from which a key is taken for a misspelling
 ORIGIN_DECIMALS = 6  # that a saved origin keeps
 
 # The greys of a saved map, as Nav2 writes them.
@@ -38,18 +38,20 @@ OCCUPIED_GREY = 0
 FREE_GREY = 254
 UNKNOWN_GREY = 205
 GREY_THRESHOLD = 0.196  # the greatest free_thresh, to three places, that leaves that grey unknown
-NEARLY_UNKNOWN = 6  # greys to each side of that, which other programs and editors write
-_GREYS = np.arange(WHITE * COLOUR_CHANNELS + 1) / COLOUR_CHANNELS  # by shade
+UNKNOWN_GREY_TOLERANCE = 6  # greys to each side of UNKNOWN_GREY, as other programs write
+_GREYS = np.arange(WHITE * COLOUR_CHANNELS + 1) / COLOUR_CHANNELS  # indexed by red + green + blue
 UNKNOWN_SHADE = UNKNOWN_GREY * COLOUR_CHANNELS
-TINT = 20  # between a pixel's red, green and blue, above which it is coloured
+MIN_COLOUR_SPREAD = 20  # between a pixel's red, green and blue, above which it is coloured
 _IMAGE_LINE = re.compile(
     r"""^([^#\n]*\bimage['"]?\s*:\s*)(".*?"|'.*?'|[^,}#\n]*[^,}#\s])""", re.I | re.M
 )
-COARSE = 1.0  # m a cell, from which the unit is in doubt
+SUSPECT_RESOLUTION = 1.0  # m per cell, from which the unit may be wrong
 
 
 @dataclass(frozen=True, kw_only=True)
 class MapFile:
+    """The keys of a map's YAML file."""
+
     image: str = key(REQUIRED, "", "The image's name, relative to this file.")
     resolution: float = key(REQUIRED, "m", "The side of a cell.", least=0.001, most=10)
     origin: tuple[float, ...] = key(REQUIRED, "m, m, rad", "[x, y, yaw] of the lower left corner.")
@@ -65,54 +67,54 @@ class MapFile:
 
 
 def read_map(file: Path) -> GridMap:
-    """By Nav2's arithmetic, except that no threshold turns the grey of unknown cells into floor."""
-    about, shades, opaque = _read(file)
-    cells = _occupancies(about)
+    """Read a map as Nav2 does, except that no threshold makes the unknown grey free."""
+    metadata, shades, opaque = _read(file)
+    cells = _occupancies(metadata)
     if cells[UNKNOWN_SHADE] == FREE:  # as with Nav2's usual free_thresh of 0.25
-        cells[(cells == FREE) & (_GREYS <= UNKNOWN_GREY + NEARLY_UNKNOWN)] = UNKNOWN
+        cells[(cells == FREE) & (_GREYS <= UNKNOWN_GREY + UNKNOWN_GREY_TOLERANCE)] = UNKNOWN
     saved_shades = (FREE_GREY * COLOUR_CHANNELS, UNKNOWN_SHADE)
-    is_inverted = about.negate or about.mode == "raw"
+    is_inverted = metadata.negate or metadata.mode == "raw"
     if is_inverted and all((shades == shade).any() for shade in saved_shades):
-        cure = "mode: trinary" if about.mode == "raw" else "negate: 0"
-        raise InputError(f"it has a saved map's greys, so its walls would be floor; write {cure}")
-    return _grid(about, cells[shades], opaque)
+        advice = "mode: trinary" if metadata.mode == "raw" else "negate: 0"
+        raise InputError(f"it has a saved map's greys, so its walls would be floor; write {advice}")
+    return _grid(metadata, cells[shades], opaque)
 
 
 def read_mask(file: Path) -> GridMap:
-    """A keep-out mask. Paint of any colour is occupied, and so is grey that is not graded."""
-    about, shades, opaque = _read(file)
-    cells = _occupancies(about)
-    if about.mode == "trinary":
-        is_unknown_grey = np.abs(_GREYS - UNKNOWN_GREY) <= NEARLY_UNKNOWN
+    """Read a keep-out mask. Any colour is occupied; in mode trinary, so is most mid-grey."""
+    metadata, shades, opaque = _read(file)
+    cells = _occupancies(metadata)
+    if metadata.mode == "trinary":
+        is_unknown_grey = np.abs(_GREYS - UNKNOWN_GREY) <= UNKNOWN_GREY_TOLERANCE
         cells[(cells == UNKNOWN) & ~is_unknown_grey] = OCCUPIED
     painted = cells[shades]
-    with Image.open(beside(file, about.image)) as image:
+    with Image.open(beside(file, metadata.image)) as image:
         if image.mode.startswith(("RGB", "P")):
-            painted[np.ptp(np.asarray(image.convert("RGB")), axis=2) > TINT] = OCCUPIED
-    return _grid(about, painted, opaque)
+            painted[np.ptp(np.asarray(image.convert("RGB")), axis=2) > MIN_COLOUR_SPREAD] = OCCUPIED
+    return _grid(metadata, painted, opaque)
 
 
 def read_as_nav2(file: Path) -> GridMap:
-    about, shades, opaque = _read(file)
-    return _grid(about, _occupancies(about)[shades], opaque)
+    metadata, shades, opaque = _read(file)
+    return _grid(metadata, _occupancies(metadata)[shades], opaque)
 
 
 def _read(file: Path) -> tuple[MapFile, Any, Any]:
-    about = read_about(file)
-    image = beside(file, about.image)
+    metadata = read_metadata(file)
+    image = beside(file, metadata.image)
     if not image.exists() and beside(file, image.name).is_file():  # as ROS 1's map saver wrote it
         raise InputError(f"there is no {image}; for the one beside it, write image: {image.name}")
     with naming(image):
-        return about, *_read_image(image)
+        return metadata, *_read_image(image)
 
 
-def _grid(about: MapFile, cells: Any, opaque: Any) -> GridMap:
+def _grid(metadata: MapFile, cells: Any, opaque: Any) -> GridMap:
     cells[~opaque] = UNKNOWN
     bottom_up = cells[::-1].copy()  # an image's first row is its top
-    return GridMap(bottom_up, about.resolution, Pose(*about.origin))
+    return GridMap(bottom_up, metadata.resolution, Pose(*metadata.origin))
 
 
-def read_about(file: Path) -> MapFile:
+def read_metadata(file: Path) -> MapFile:
     if file.suffix.lower() in IMAGE_SUFFIXES:
         raise InputError(f"this is a map's image; give its YAML file, such as {file.stem}.yaml")
     document = read_yaml(file)
@@ -122,21 +124,23 @@ def read_about(file: Path) -> MapFile:
     known = {key.name for key in schema.keys(MapFile)}
     missing = known - document.keys() - {"units_checked"}
     extra = [
-        n for n in document if n not in known and not get_close_matches(n, missing, cutoff=ALIKE)
+        n
+        for n in document
+        if n not in known and not get_close_matches(n, missing, cutoff=TYPO_CUTOFF)
     ]
-    about = schema.build(MapFile, {n: value for n, value in document.items() if n not in extra})
-    if len(about.origin) != 3:
+    metadata = schema.build(MapFile, {n: value for n, value in document.items() if n not in extra})
+    if len(metadata.origin) != 3:
         raise InputError("origin needs three numbers: [x, y, yaw]")
-    if about.free_thresh >= about.occupied_thresh:
+    if metadata.free_thresh >= metadata.occupied_thresh:
         raise InputError("free_thresh must be below occupied_thresh")
     if extra:
         notice(f"ignored {listed(extra)}")
-    if about.resolution >= COARSE and not about.units_checked:
+    if metadata.resolution >= SUSPECT_RESOLUTION and not metadata.units_checked:
         raise InputError(
-            f"each cell is {about.resolution:g} m wide; give resolution in metres,"
+            f"each cell is {metadata.resolution:g} m wide; give resolution in metres,"
             " or if it is right add units_checked: true"
         )
-    return about
+    return metadata
 
 
 def _read_image(file: Path) -> tuple[Any, Any]:
@@ -173,28 +177,28 @@ def _shades(image: Image.Image) -> tuple[Any, Any]:
     return np.asarray(image.convert("RGB")).sum(axis=2, dtype=np.uint16), np.True_
 
 
-def _occupancies(about: MapFile) -> Any:
-    """The cell that each shade stands for.
+def _occupancies(metadata: MapFile) -> Any:
+    """A look-up table from each shade to its cell's occupancy.
 
     In mode raw, a grey is the occupancy itself. Otherwise darkness is compared with the two
     thresholds, and what lies between them is unknown, or in mode scale is graded evenly.
     """
-    if about.mode == "raw":
+    if metadata.mode == "raw":
         return np.where(np.rint(_GREYS) <= OCCUPIED, np.rint(_GREYS), UNKNOWN).astype(np.int8)
-    darkness = _GREYS / WHITE if about.negate else 1 - _GREYS / WHITE
-    if about.mode == "scale":
-        between = about.occupied_thresh - about.free_thresh
-        cells = np.rint(OCCUPIED * (darkness - about.free_thresh) / between)
+    darkness = _GREYS / WHITE if metadata.negate else 1 - _GREYS / WHITE
+    if metadata.mode == "scale":
+        between = metadata.occupied_thresh - metadata.free_thresh
+        cells = np.rint(OCCUPIED * (darkness - metadata.free_thresh) / between)
     else:
         cells = np.full(len(_GREYS), UNKNOWN)
-    cells[darkness <= about.free_thresh] = FREE
-    cells[darkness >= about.occupied_thresh] = OCCUPIED
+    cells[darkness <= metadata.free_thresh] = FREE
+    cells[darkness >= metadata.occupied_thresh] = OCCUPIED
     return cells.astype(np.int8)
 
 
 def write_map(file: Path, grid: GridMap) -> None:
-    """A map that it replaces is kept under a numbered name, such as home.1.yaml."""
-    file = behind_links(file) if file.is_symlink() else file  # since the image must lie beside it
+    """Save a map. Any map that it replaces is kept under a numbered name, such as home.1.yaml."""
+    file = resolve_links(file) if file.is_symlink() else file  # the image goes beside the target
     image = image_name(file)
     greys = np.full(grid.cells.shape, UNKNOWN_GREY, np.uint8)
     greys[grid.cells == FREE] = FREE_GREY
@@ -204,27 +208,30 @@ def write_map(file: Path, grid: GridMap) -> None:
     origin = tuple(round(float(value), ORIGIN_DECIMALS) for value in grid.origin)
     values = schema.flatten(MapFile(image=image.name, resolution=grid.resolution, origin=origin))
     del values["units_checked"]
-    about = yaml.safe_dump(values | {"negate": 0}, sort_keys=False, default_flow_style=None)
+    metadata = yaml.safe_dump(values | {"negate": 0}, sort_keys=False, default_flow_style=None)
 
-    new = [(image, pixels.getvalue()), (file, about.encode())]
+    new = [(image, pixels.getvalue()), (file, metadata.encode())]
     if not any(would_lose(*write) for write in new):
         commit(new)
         return
     kept, kept_image = numbered_names(file, image)
-    commit([*_keeping(file, kept, kept_image), *new])
+    commit([*_backup_writes(file, kept, kept_image), *new])
     old, copy = (file, kept) if kept.exists() else (image, kept_image)
     notice(f"the earlier {old} is kept as {copy}")
 
 
-def _keeping(file: Path, kept: Path, kept_image: Path) -> list[Write]:
-    """Two files cannot be replaced at once. So the old YAML file first goes over to a copy of the
-    old image, and at no moment does it name the new one."""
+def _backup_writes(file: Path, kept: Path, kept_image: Path) -> list[Write]:
+    """The writes that keep the old map under the numbered names.
+
+    Two files cannot be replaced at once. So the old YAML file is first pointed at a copy of the
+    old image, and at no moment names the new image.
+    """
     image = image_name(file)
     writes: list[Write] = [(kept_image, image)] if image.exists() else []
     if not file.exists():
         return writes
     try:  # as text, since a map with a typing error in it is worth keeping too
-        text = read_text(file, MAX_MEGABYTES)
+        text = read_text(file, MAX_YAML_MEGABYTES)
     except (InputError, OSError):
         text = ""
     line = _IMAGE_LINE.search(text)
@@ -236,12 +243,12 @@ def _keeping(file: Path, kept: Path, kept_image: Path) -> list[Write]:
 
 
 def image_name(file: Path) -> Path:
-    """Of the image that `write_map` puts beside a map's YAML file."""
+    """The path of the image that `write_map` puts beside a map's YAML file."""
     return file.with_suffix(".pgm")
 
 
 def free_map_name(folder: Path, stem: str = "map") -> Path:
-    """The stem as a YAML file's name, with the next free number if that is taken."""
+    """An unused name for a map: `stem`.yaml, or else with the next free number."""
     file = folder / f"{stem}.yaml"
     number = 0
     while file.exists() or image_name(file).exists():

@@ -1,4 +1,4 @@
-"""What a reader ignored, assumed or doubts. Whoever started the reading passes it on."""
+"""Notices: warnings of what a file reader ignored or assumed, passed to the caller's listener."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ Listener = Callable[[str], None]
 
 MOST_LISTED = 12  # names in one notice
 
-# By default nobody listens: a node reads again what its launcher has already spoken of.
+# By default notices are dropped: a node rereads files that its launcher has already reported on.
 _listener: ContextVar[Listener] = ContextVar("listener", default=lambda text: None)
 
 
@@ -33,7 +33,7 @@ def prefixed(prefix: str) -> Iterator[None]:
 
 
 def listed(names: Iterable[object]) -> str:
-    """Each once, and the count of any that would make the line too long."""
+    """The distinct names joined by commas; beyond MOST_LISTED, only a count of the rest."""
     words = list(dict.fromkeys(map(str, names)))
     rest = f" and {len(words) - MOST_LISTED} more" if len(words) > MOST_LISTED else ""
     return ", ".join(words[:MOST_LISTED]) + rest

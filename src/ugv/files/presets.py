@@ -1,4 +1,4 @@
-"""The robots, arenas and paths that ship with the package."""
+"""Finds the robots, arenas, rooms and paths that ship with the package."""
 
 from functools import cache
 from pathlib import Path
@@ -9,7 +9,7 @@ from ugv.files.text import absolute
 
 @cache
 def config_folder() -> Path:
-    """In a checkout, or else under the prefix that pip or colcon installed to."""
+    """The presets' folder: in a checkout, or under the prefix that pip or colcon installed to."""
     here = Path(__file__).resolve()
     in_checkout = here.parents[3] / "config"  # beside src, above src/ugv/files
     installed = [prefix / "share/ugv/config" for prefix in here.parents]
@@ -20,12 +20,12 @@ def config_folder() -> Path:
 
 
 def presets(kind: str) -> dict[str, Path]:
-    """`kind` is robot, arena, room or path."""
+    """The preset files by name. `kind` is robot, arena, room or path."""
     return {file.stem: file for file in sorted((config_folder() / f"{kind}s").iterdir())}
 
 
 def locate(kind: str, name: str) -> Path:
-    """A file of that name, or else the preset."""
+    """The file with this name, or else the preset with this name."""
     file = absolute(name)
     known = presets(kind)
     if file.is_file():

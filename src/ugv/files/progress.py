@@ -1,4 +1,4 @@
-"""The file in which a covering job keeps what it has done: JSON, with a version."""
+"""The versioned JSON file in which a coverage job saves its progress, so that it can resume."""
 
 import hashlib
 import json
@@ -13,20 +13,22 @@ from ugv.files.saving import commit
 from ugv.files.text import naming, read_text
 
 FORMAT = "ugv progress"
-VERSION = 1
-MAX_MEGABYTES = 200
-DECIMALS = 3  # of a metre
+FILE_VERSION = 1
+MAX_PROGRESS_MEGABYTES = 200
+TRAIL_DECIMALS = 3  # of a metre
 DIGEST_LENGTH = 16  # hexadecimal digits
 AFRESH = "name another file to start afresh"
 
 
 class SavedProgress(NamedTuple):
+    """How far a coverage job has got."""
+
     trail: list[complex]  # where the robot has been, in the map
     finished: bool = False
 
 
 class ProgressFile:
-    """It holds only for the map and the swath that it was made with."""
+    """A progress file, which is valid only for the map and the swath that it was made with."""
 
     def __init__(self, file: Path, map_file: Path, swath: float) -> None:
         self.file = file
@@ -34,9 +36,9 @@ class ProgressFile:
         self._swath = swath
 
     def read(self) -> SavedProgress:
-        """No progress, if there is no file yet."""
+        """The saved progress; empty if there is no file yet."""
         with naming(self.file):
-            text = read_text(self.file, MAX_MEGABYTES) if self.file.exists() else ""
+            text = read_text(self.file, MAX_PROGRESS_MEGABYTES) if self.file.exists() else ""
             if not text.strip():
                 return SavedProgress([])
             document = _parsed(text)
@@ -49,11 +51,11 @@ class ProgressFile:
     def write(self, progress: SavedProgress) -> None:
         document = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": FILE_VERSION,
             "map": self._map,
             "swath": self._swath,
             "finished": progress.finished,
-            "trail": xy(np.array(progress.trail, complex)).round(DECIMALS).tolist(),
+            "trail": xy(np.array(progress.trail, complex)).round(TRAIL_DECIMALS).tolist(),
         }
         commit([(self.file, f"{json.dumps(document)}\n".encode())])
 
@@ -65,10 +67,10 @@ def _parsed(text: str) -> dict[str, Any]:
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"not a whole progress file; {AFRESH}")
-    if document.get("version") != VERSION:
+    if document.get("version") != FILE_VERSION:
         version = document.get("version")
-        fix = "upgrade ugv" if isinstance(version, int) and version > VERSION else AFRESH
-        raise InputError(f"its version is {version!r}, and this ugv reads {VERSION}; {fix}")
+        fix = "upgrade ugv" if isinstance(version, int) and version > FILE_VERSION else AFRESH
+        raise InputError(f"its version is {version!r}, and this ugv reads {FILE_VERSION}; {fix}")
     return document
 
 
@@ -83,8 +85,8 @@ def _trail(rows: Any) -> list[complex]:
 
 
 def _digest(map_file: Path) -> str:
-    """Of the cells that Nav2 reads in the map, so that its files may be moved or renamed."""
-    from ugv.files.maps import read_as_nav2  # which brings an image library
+    """A hash of the map's grid as Nav2 reads it, so that its files may be moved or renamed."""
+    from ugv.files.maps import read_as_nav2  # imported late, as it loads an image library
 
     grid = read_as_nav2(map_file)
     layout = json.dumps([grid.cells.shape, grid.resolution, *map(float, grid.origin)])

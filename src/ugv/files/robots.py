@@ -1,4 +1,4 @@
-"""Robot files: ordinary ROS 2 parameter files."""
+"""Reads robot files, which are ordinary ROS 2 parameter files, into the `config` dataclasses."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
@@ -20,7 +20,7 @@ EVERY_NODE = "/**"
 PARAMETERS = "ros__parameters"
 SIM_TIME = "use_sim_time"
 SECTIONS = {field.name for field in fields(Robot)} | {"plant"}
-PUT_THEM = f"under '{EVERY_NODE}:' and then '{PARAMETERS}:'"
+WHERE_KEYS_GO = f"under '{EVERY_NODE}:' and then '{PARAMETERS}:'"
 # What other projects call our keys, where spelling would suggest a wrong one.
 OTHER_NAMES = {
     "wheel_separation": "base.track",
@@ -41,14 +41,14 @@ OTHER_NAMES = {
 def read_robot(
     file: Path, *, to_drive: bool = True, overrides: Mapping[str, Any] | None = None
 ) -> tuple[Robot, PlantSettings]:
-    """Replaying a log needs only the wheels. Driving needs the outline and the motors too."""
+    """Read and check a robot file. `to_drive` also requires the footprint and the motors."""
     with naming(file):
         robot, plant_settings = from_parameters({**read_parameters(file), **(overrides or {})})
         robot.require(*WHEEL_KEYS)
         if to_drive:
             robot.require(*FOOTPRINT_KEYS, *MOTOR_KEYS)
-        if doubts := unit_doubts(robot):
-            raise InputError(f"{doubts[0]} (if it is right, set base.units_checked: true)")
+        if warnings := unit_doubts(robot):
+            raise InputError(f"{warnings[0]} (if it is right, set base.units_checked: true)")
         for remark in mirrored_tables(robot):
             notice(remark)
         return robot, plant_settings
@@ -62,7 +62,7 @@ def read_parameters(file: Path) -> dict[str, Any]:
     section = document.get(EVERY_NODE)
     parameters = section.get(PARAMETERS) if isinstance(section, dict) else None
     if not isinstance(section, dict) or not isinstance(parameters, dict):
-        raise InputError(f"put the robot's keys {PUT_THEM}")
+        raise InputError(f"put the robot's keys {WHERE_KEYS_GO}")
     _check_other_sections(_other_sections(document))
     values: dict[str, Any] = {}
     for name, value in dotted(parameters):
@@ -72,7 +72,7 @@ def read_parameters(file: Path) -> dict[str, Any]:
             raise InputError(f"{name} has nothing under it; indent its keys, or take it out")
         if other := OTHER_NAMES.get(name.rpartition(".")[2]):
             raise InputError(f"unknown name {name!r}; ugv calls it {other}")
-        if name == "base.footprint" and isinstance(value, list):  # which no ROS parameter can be
+        if name == "base.footprint" and isinstance(value, list):  # ROS has no nested lists
             value = str(value).replace("'", "")
         values[name] = value
     for name in list(values):
@@ -84,13 +84,13 @@ def read_parameters(file: Path) -> dict[str, Any]:
 
 
 def uses_sim_time(file: Path) -> bool:
-    """Of a file that has been read before. It is the default of the launch argument."""
+    """An already checked file's `use_sim_time`, which is the launch argument's default."""
     with telling(lambda text: None):
         return str(read_yaml(file)[EVERY_NODE][PARAMETERS].get(SIM_TIME)).lower() == "true"
 
 
 def stated_keys(file: Path) -> set[str]:
-    """Of a file that has been read before, and its notices given."""
+    """The keys that an already checked file sets. Its notices are not repeated."""
     with naming(file), telling(lambda text: None):
         return set(read_parameters(file))
 
@@ -100,7 +100,7 @@ def _our_keys() -> set[str]:
 
 
 def _other_sections(document: dict[str, Any]) -> dict[str, Any]:
-    """A node may also stand under the wildcard, which then is its namespace."""
+    """The sections of other nodes, including those that have the wildcard as their namespace."""
     sections = {name: part for name, part in document.items() if name != EVERY_NODE}
     for name, part in document[EVERY_NODE].items():
         if name == PARAMETERS:
@@ -112,23 +112,23 @@ def _other_sections(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_other_sections(sections: dict[str, Any]) -> None:
-    """Other people's nodes may share the file, but ugv's own would never see their sections."""
+    """Refuse ugv's keys outside `/**`, where its nodes would miss them. Others' keys may stay."""
     ours = _our_keys()
     for whole_name, _ in dotted(sections):
         node, is_parameter, key = whole_name.partition(f".{PARAMETERS}.")
         name = whole_name.removeprefix(f"{PARAMETERS}.")
         if not is_parameter and name.split(".")[0] in SECTIONS:
-            raise InputError(f"{name} stands at the top of the file; move it {PUT_THEM}")
+            raise InputError(f"{name} stands at the top of the file; move it {WHERE_KEYS_GO}")
         if key in ours:
             raise InputError(
-                f"{key} is given to {node} alone, but all nodes must agree; move it {PUT_THEM}"
+                f"{key} is given to {node} alone, but all nodes must agree; move it {WHERE_KEYS_GO}"
             )
     if sections:
         notice(f"ignored the sections {listed(sections)}, since ugv reads only {EVERY_NODE}")
 
 
 def has_base(document: Any) -> bool:
-    """Which tells a robot file from the parameters of other nodes."""
+    """Whether a document has base.wheel_radius, which tells a robot file from other parameters."""
     named = dotted(document) if isinstance(document, dict) else ()
     return any(name.endswith(f"{PARAMETERS}.base.wheel_radius") for name, _ in named)
 

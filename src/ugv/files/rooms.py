@@ -1,4 +1,4 @@
-"""Room files: YAML lists of people, doors, rugs, lifts, low things and glass."""
+"""Reads a simulation's room file: YAML lists of people, doors, rugs, lifts and obstacles."""
 
 import sys
 from pathlib import Path
@@ -18,7 +18,7 @@ SEGMENT = ("x1", "y1", "x2", "y2")
 # The numbers in each list, and in each row of a list of lists.
 LISTS = {"wall": SEGMENT, "box": ("left", "bottom", "right", "top"), "to": ("x", "y", "yaw")}
 ROWS = {"route": ("x", "y"), "closed": ("from", "until")}
-FARTHEST = 500  # m from the origin
+MAX_XY = 500  # m from the origin
 FOR_EVER = (".inf", "inf")  # as the end of a span
 
 
@@ -87,6 +87,6 @@ def _number(name: str, text: Any, column: str) -> float:
     if column == "until" and str(text).lower() in FOR_EVER:
         return sys.float_info.max
     number = schema.number(text, f"{column} of {name}", angle=column == "yaw")
-    if name != "closed" and abs(number) > FARTHEST:
-        raise InputError(f"{column} of {name} is over {FARTHEST} m; write metres, not millimetres")
+    if name != "closed" and abs(number) > MAX_XY:
+        raise InputError(f"{column} of {name} is over {MAX_XY} m; write metres, not millimetres")
     return number

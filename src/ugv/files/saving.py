@@ -1,4 +1,4 @@
-"""Saving files. A save is whole or changes nothing, and keeps the file that it replaces."""
+"""Saves files atomically, and keeps a numbered backup of any file that a save replaces."""
 
 import itertools
 import os
@@ -8,23 +8,23 @@ from pathlib import Path
 
 from ugv.core.errors import InputError, SaveError
 from ugv.files.notices import notice
-from ugv.files.text import behind_links
+from ugv.files.text import resolve_links
 
-DRAFT_STEM = 50  # characters of a name that its draft keeps, so that the draft's is not too long
-ANYONE_WRITES = 0o222  # of a file's mode
+DRAFT_STEM = 50  # characters of a file's name kept in its draft's, to bound the length
+ANYONE_WRITES = 0o222  # the write bits of a file's mode
 
 Write = tuple[Path, bytes | Path]  # a file, and its new content or the file to copy that from
 
 
 def save(file: Path, content: bytes) -> None:
-    """A different file of that name is kept under a numbered one, such as run.1.csv."""
+    """Write the file. If it held something else, keep that under a name such as run.1.csv."""
     if file.exists() and not file.is_file():  # a pipe or a device holds nothing to keep
         try:
             file.write_bytes(content)
         except OSError as error:
             raise SaveError(f"{file} was not written: {error.strerror}") from None
         return
-    file = behind_links(file) if file.is_symlink() else file
+    file = resolve_links(file) if file.is_symlink() else file
     if not would_lose(file, content):
         commit([(file, content)])
         return
@@ -41,18 +41,18 @@ def would_lose(file: Path, content: bytes) -> bool:
 
 
 def numbered_names(*files: Path) -> list[Path]:
-    """The names with the first number that is free for them all."""
+    """Backup names for the files, with the first number that is free for them all."""
     numbered = ([f.with_name(f"{f.stem}.{n}{f.suffix}") for f in files] for n in itertools.count(1))
     return next(names for names in numbered if not any(map(os.path.lexists, names)))
 
 
 def commit(writes: Sequence[Write]) -> None:
-    """Put every content on the disk as a draft, and only then rename the drafts, in order.
+    """Write every content to a temporary draft, and only then rename the drafts, in order.
 
     A full disk therefore changes nothing, and a kill or a power cut leaves the first few writes
     done and each file whole. The last write is that of the file which the user named.
     """
-    files = [behind_links(file) for file, _ in writes]
+    files = [resolve_links(file) for file, _ in writes]
     drafts = [
         file.with_name(f".{file.name[:DRAFT_STEM]}.{os.getpid()}.{index}.tmp")
         for index, file in enumerate(files)
@@ -72,7 +72,7 @@ def commit(writes: Sequence[Write]) -> None:
 
 
 def refuse_read_only(file: Path) -> None:
-    """Root may write to anything, and renaming a draft asks only the folder, so look ourselves."""
+    """Check the mode bits explicitly: root may write anything, and a rename ignores them."""
     if file.is_file() and not (file.stat().st_mode & ANYONE_WRITES and os.access(file, os.W_OK)):
         raise InputError("is read-only; write to another name")
 

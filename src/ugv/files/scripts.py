@@ -1,4 +1,4 @@
-"""Open-loop scripts for the plant."""
+"""Reads open-loop scripts for the simulation: CSV rows of time, duties and optional slips."""
 
 from pathlib import Path
 
@@ -12,8 +12,8 @@ from ugv.files.csv_files import read_table
 from ugv.files.table import Table
 from ugv.files.text import naming
 
-LONGEST = 1e6  # s that a script may last
-LONG_ROW = 100  # s, from which the unit of time is in doubt
+MAX_SCRIPT_DURATION = 1e6  # s that a script may last
+SUSPECT_INTERVAL = 100  # s between rows, from which the times may be in milliseconds
 SLIP_COLUMNS = [f"slip_{side}" for side in SIDES]
 
 
@@ -22,7 +22,7 @@ def read_script(file: Path, base: Base) -> Script:
         table = read_table(file)
         _refuse_misspelt_slips(table)
         times = table.times()
-        if times[0] < 0 or times[-1] > LONGEST:
+        if times[0] < 0 or times[-1] > MAX_SCRIPT_DURATION:
             raise InputError(
                 f"t runs from {times[0]:g} to {times[-1]:g}; count it in seconds from 0"
             )
@@ -30,9 +30,9 @@ def read_script(file: Path, base: Base) -> Script:
         has_slips = any(table.has(name) for name in SLIP_COLUMNS)
         slips = _bounded(table, SLIP_COLUMNS, least=0.0) if has_slips else None
         table.notice_unused()
-        if len(times) > 1 and (usual := np.median(np.diff(times))) >= LONG_ROW:
-            doubt = f"its rows are {usual:g} s apart; if t is in milliseconds, name it t_ms"
-            table.require_unit(table.time_column, doubt, "s")
+        if len(times) > 1 and (usual := np.median(np.diff(times))) >= SUSPECT_INTERVAL:
+            hint = f"its rows are {usual:g} s apart; if t is in milliseconds, name it t_ms"
+            table.require_unit(table.time_column, hint, "s")
         return Script(times, duties, slips)
 
 

@@ -1,4 +1,4 @@
-"""A table of numbers, whose columns are asked for by name and given in SI units."""
+"""The table that the CSV and YAML readers produce, and the units that its columns may be in."""
 
 import math
 import re
@@ -27,36 +27,40 @@ FACTORS = {unit: factor for units in QUANTITIES.values() for unit, factor in uni
 UNITS = {*FACTORS, "m/s", "mps", "km", "ft", "feet", "inch", "inches"}
 
 
-class Heading(NamedTuple):
+class ColumnLabel(NamedTuple):
+    """A column's name and its unit, which is empty if the header states none."""
+
     name: str
     unit: str
 
 
-def parse_heading(cell: str) -> Heading:
-    """`X (mm)` and `x_mm` are both the name x with the unit mm."""
+def parse_label(cell: str) -> ColumnLabel:
+    """Split a header cell: `X (mm)` and `x_mm` are both the name x with the unit mm."""
     bracketed = re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", cell.lower())
     name = re.sub(r"[\s-]+", "_", bracketed[1] if bracketed else cell.lower())
     if bracketed:
-        return Heading(name, bracketed[2].strip())
+        return ColumnLabel(name, bracketed[2].strip())
     stem, _, suffix = name.rpartition("_")
-    return Heading(stem, suffix) if stem and suffix in UNITS else Heading(name, "")
+    return ColumnLabel(stem, suffix) if stem and suffix in UNITS else ColumnLabel(name, "")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A table of numbers, whose columns are asked for by name and given in SI units."""
+
     names: list[str]  # lower case and without units; empty if there is no header
     units: list[str]
     values: Floats  # NaN where a cell is empty or not a number
     lines: NDArray[np.int64]  # the line of the file that each row is on
     unreadable: dict[int, tuple[int, str]]  # by column, its first line of text and that text
-    row_word: str = "row"  # what messages call one
+    row_word: str = "row"  # what messages call a row
     used: set[int] = field(default_factory=set)  # the columns that have been asked for
 
     def has(self, *names: str) -> bool:
         return all(name in self.names for name in names)
 
     def column(self, name: str | int, quantity: str, *, gaps: bool = False) -> Floats:
-        """In SI units. With `gaps`, empty cells are let through as NaN."""
+        """One column in SI units. With `gaps`, empty cells are let through as NaN."""
         index = self._index(name) if isinstance(name, str) else name
         title = name if isinstance(name, str) else f"column {name + 1}"
         self.used.add(index)
@@ -87,13 +91,13 @@ class Table:
     def unit(self, name: str) -> str:
         return self.units[self._index(name)]
 
-    def require_unit(self, name: str, doubt: str, si_unit: str) -> None:
-        """Refuse figures that seem to be in another unit, unless the header states theirs."""
+    def require_unit(self, name: str, hint: str, si_unit: str) -> None:
+        """Refuse a column whose unit is suspect, with `hint`, unless the header states one."""
         if not (self.has(name) and self.unit(name)):
-            raise InputError(f"{doubt}; if they are right as they are, name it {name} ({si_unit})")
+            raise InputError(f"{hint}; if they are right as they are, name it {name} ({si_unit})")
 
     def notice_unused(self, known: Collection[str] = (), wanted: Collection[str] = ()) -> None:
-        """Name the columns that were not asked for nor `known`, and what they may have meant."""
+        """Report the columns neither read nor `known`, and any `wanted` name that they resemble."""
         named = (name for index, name in enumerate(self.names) if index not in self.used)
         unused = [name for name in named if name and name not in known]
         missing = [name for name in wanted if not self.has(name)]

@@ -1,4 +1,4 @@
-"""Reading text files, and naming them in errors."""
+"""Helpers for every reader: decoding text files, resolving paths, and naming a file in errors."""
 
 import os
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from ugv.core.errors import InputError
 from ugv.files.notices import prefixed
 
 MEGABYTE = 1e6  # bytes
-START = 65_536  # bytes that show what kind of file it is
+PROBE_BYTES = 65_536  # enough to show what kind of file it is
 ENCODINGS = ["utf-8", "cp1252", "latin-1"]  # for a file that has no byte-order mark
 
 
@@ -30,7 +30,7 @@ def absolute(name: str) -> Path:
     return Path(os.path.expanduser(name)).absolute()  # noqa: PTH111, as Path raises on ~nobody
 
 
-def behind_links(file: Path) -> Path:
+def resolve_links(file: Path) -> Path:
     target = Path(os.path.realpath(file))
     if target.is_symlink():
         raise InputError(f"{file}: its links go round in a loop; check the path")
@@ -38,9 +38,9 @@ def behind_links(file: Path) -> Path:
 
 
 def beside(file: Path, name: str) -> Path:
-    """The file that another one names. If that one is a link, look beside its target too."""
+    """The path of `name` relative to `file`; if `file` is a link, also try beside its target."""
     named = file.parent / name
-    return behind_links(file).parent / name if file.is_symlink() and not named.exists() else named
+    return resolve_links(file).parent / name if file.is_symlink() and not named.exists() else named
 
 
 def read_text(file: Path, max_megabytes: int) -> str:
@@ -49,7 +49,7 @@ def read_text(file: Path, max_megabytes: int) -> str:
     return read_start(file, -1)
 
 
-def read_start(file: Path, size: int = START) -> str:
+def read_start(file: Path, size: int = PROBE_BYTES) -> str:
     """The text in the first `size` bytes of a file, with Unix line ends."""
     from bs4 import UnicodeDammit  # here, since most nodes read no file
 

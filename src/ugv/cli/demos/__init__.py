@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Finding(NamedTuple):
+    """One row of a demo's results: a measured figure beside the expected one."""
+
     name: str
     measured: float
     expected: float | str

@@ -1,4 +1,4 @@
-"""Two minutes of exploring in each preset arena."""
+"""`ugv demo arenas`: two minutes of exploring in each of three preset arenas."""
 
 from matplotlib.figure import Figure
 

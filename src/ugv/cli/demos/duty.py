@@ -1,4 +1,4 @@
-"""Open-loop duty and slip on an ideal plant."""
+"""`ugv demo duty`: open-loop duty and slip on an ideal plant, against the closed-form answers."""
 
 import math
 from typing import NamedTuple
@@ -19,7 +19,7 @@ TRACK = 0.3  # m
 WHEEL_RADIUS = 0.05  # m
 TOP_SPEED = 1.0  # m/s at full duty
 LAG = 0.5  # s, the motors' time constant
-SECONDS = 10.0  # s that each experiment lasts
+SECONDS = 10.0  # s
 SPEED_AXIS = (-0.6, 1.1)  # m/s
 ROBOT = Robot(
     base=Base(type="differential", wheel_radius=WHEEL_RADIUS, track=TRACK, length=0.3, width=0.3),
@@ -28,7 +28,7 @@ ROBOT = Robot(
 
 
 class Experiment(NamedTuple):
-    """Each pair is left and right."""
+    """One open-loop run and its expected result. Each pair is left and right."""
 
     duty: tuple[float, float]
     expected: float  # m: the distance of a straight, or the radius of a circle
@@ -36,20 +36,20 @@ class Experiment(NamedTuple):
     slip: tuple[float, float] = (0, 0)
 
 
-def reach(seconds: float) -> float:
+def travel(seconds: float) -> float:
     """The distance after a step to full duty: x(t) = V (t - τ (1 - exp(-t / τ)))."""
     return TOP_SPEED * (seconds - LAG * (1 - math.exp(-seconds / LAG)))
 
 
 STRAIGHT = {
-    "duty 1, 1": Experiment((1, 1), expected=reach(SECONDS)),
-    "duty 0.5, 0.5": Experiment((0.5, 0.5), expected=reach(SECONDS) / 2),
+    "duty 1, 1": Experiment((1, 1), expected=travel(SECONDS)),
+    "duty 0.5, 0.5": Experiment((0.5, 0.5), expected=travel(SECONDS) / 2),
     "duty 0.5, then 1": Experiment(
-        (0.5, 0.5), later_duty=(1, 1), expected=(reach(SECONDS) + reach(SECONDS / 2)) / 2
+        (0.5, 0.5), later_duty=(1, 1), expected=(travel(SECONDS) + travel(SECONDS / 2)) / 2
     ),
-    "duty -0.5, -0.5": Experiment((-0.5, -0.5), expected=-reach(SECONDS) / 2),
+    "duty -0.5, -0.5": Experiment((-0.5, -0.5), expected=-travel(SECONDS) / 2),
     "duty 0.5, slip 0.2, 0.2": Experiment(
-        (0.5, 0.5), slip=(0.2, 0.2), expected=0.4 * reach(SECONDS)
+        (0.5, 0.5), slip=(0.2, 0.2), expected=0.4 * travel(SECONDS)
     ),
 }
 # With each side's ground speed V = (1 - slip) · duty · top speed, the radius is
@@ -69,7 +69,7 @@ def simulate(experiment: Experiment) -> Lockstep:
 
 
 def radius_through(x: float, y: float) -> float:
-    """Of the circle that leaves the origin along x and passes through this point."""
+    """The radius of the circle that leaves the origin along x and passes through this point."""
     return (x * x + y * y) / (2 * y)
 
 

@@ -1,4 +1,4 @@
-"""The maxon DC-max 16 S (6 V): its datasheet from five figures, and its cascade controller."""
+"""`ugv demo motor`: a maxon DC-max 16 S (6 V) against its datasheet, and under cascade control."""
 
 import math
 from dataclasses import replace
@@ -20,7 +20,7 @@ MAXON = Datasheet(
     inertia=1.12e-7,
     no_load_current=14.8e-3,
 )
-RPM = 60 / math.tau  # in one rad/s
+TO_RPM = 60 / math.tau  # from rad/s
 MILLI = 1e3  # thousandths in one unit
 
 # What the datasheet says, and the model should give.
@@ -36,10 +36,10 @@ BEST_EFFICIENCY = 81.0  # %
 # The experiments on the bare motor.
 RATED_TORQUE = 4.04e-3  # N·m
 LOADS = np.linspace(0, 10.4e-3, 400)  # N·m, up to just short of a stall
-SETTLING = 1.0  # s
+SETTLING_TIME = 1.0  # s
 HELD_INERTIA = 1e3  # kg·m², enough to hold the rotor still
 HELD_TIME = 0.01  # s, in which the current settles
-RISE_DT = 1e-6  # s between looks at the rising speed
+RISE_DT = 1e-6  # s between samples of the rising speed
 
 # The experiment on the controller.
 CONTROL = CascadeSettings(current_bandwidth=5000, speed_bandwidth=500, max_current=0.6)
@@ -50,8 +50,8 @@ DURATION = 0.16  # s
 DT = 1e-4  # s
 
 
-def settled(load: float, sheet: Datasheet = MAXON, seconds: float = SETTLING) -> DCMotor:
-    """The motor after a while at full voltage."""
+def settled(load: float, sheet: Datasheet = MAXON, seconds: float = SETTLING_TIME) -> DCMotor:
+    """The motor after `seconds` at full voltage under this load."""
     motor = DCMotor(sheet)
     motor.load = load
     motor.step(1.0, seconds)
@@ -59,7 +59,7 @@ def settled(load: float, sheet: Datasheet = MAXON, seconds: float = SETTLING) ->
 
 
 def rise_time() -> float:
-    """The time constant: how long it takes from rest to 1 - 1/e of the top speed."""
+    """The time constant: how long the motor takes from rest to 1 - 1/e of its top speed."""
     top_speed = settled(0).speed
     motor = DCMotor(MAXON)
     steps = 0
@@ -84,12 +84,12 @@ def datasheet_points() -> list[Finding]:
     free = settled(0)
     rated = settled(RATED_TORQUE)
     held = settled(0, replace(MAXON, inertia=HELD_INERTIA), HELD_TIME)
-    slope = (free.speed - rated.speed) * RPM / (MILLI * RATED_TORQUE)
+    slope = (free.speed - rated.speed) * TO_RPM / (MILLI * RATED_TORQUE)
     return [
-        Finding("no-load speed (rpm)", free.speed * RPM, NO_LOAD_SPEED),
+        Finding("no-load speed (rpm)", free.speed * TO_RPM, NO_LOAD_SPEED),
         Finding("stall current (A)", held.current, STALL_CURRENT),
         Finding("stall torque (mNm)", MILLI * MAXON.torque_constant * held.current, STALL_TORQUE),
-        Finding("rated speed (rpm)", rated.speed * RPM, RATED_SPEED),
+        Finding("rated speed (rpm)", rated.speed * TO_RPM, RATED_SPEED),
         Finding("rated current (A)", rated.current, RATED_CURRENT),
         Finding("speed/torque slope (rpm/mNm)", slope, SLOPE),
         Finding("mechanical time constant (ms)", MILLI * rise_time(), TIME_CONSTANT),
@@ -103,7 +103,7 @@ def load_curves(speed_axes: Axes, efficiency_axes: Axes) -> list[Finding]:
     currents = np.array([motor.current for motor in motors])
     efficiency = 100 * LOADS * speeds / (MAXON.voltage * currents)
 
-    speed_axes.plot(MILLI * LOADS, speeds * RPM, color=BLUE, label="model")
+    speed_axes.plot(MILLI * LOADS, speeds * TO_RPM, color=BLUE, label="model")
     sheet_loads = [0, MILLI * RATED_TORQUE, STALL_TORQUE]
     sheet_speeds = [NO_LOAD_SPEED, RATED_SPEED, 0]
     speed_axes.plot(sheet_loads, sheet_speeds, "o", color=ORANGE, label="datasheet")
@@ -114,15 +114,17 @@ def load_curves(speed_axes: Axes, efficiency_axes: Axes) -> list[Finding]:
 
 
 def windup(speed_axes: Axes, current_axes: Axes) -> list[Finding]:
-    """While the current is limited, an unchecked integral grows, and the speed overshoots."""
+    """Plot the overshoot that integral windup at the current limit causes, and its cure."""
     findings = []
     for name, colour, expected in (("off", ORANGE, "large"), ("on", BLUE, "under 15")):
         time, speed, current = step_response(anti_windup=name == "on")
-        speed_axes.plot(MILLI * time, speed * RPM, color=colour, label=f"anti-windup {name}")
+        speed_axes.plot(MILLI * time, speed * TO_RPM, color=colour, label=f"anti-windup {name}")
         current_axes.plot(MILLI * time, current, color=colour)
         overshoot = 100 * (speed.max() / TARGET - 1)
         findings.append(Finding(f"overshoot, anti-windup {name} (%)", overshoot, expected))
-        findings.append(Finding(f"speed under load, {name} (rpm)", speed[-1] * RPM, TARGET * RPM))
+        findings.append(
+            Finding(f"speed under load, {name} (rpm)", speed[-1] * TO_RPM, TARGET * TO_RPM)
+        )
     label(speed_axes, "", "speed (rpm)", "A speed step, then 3 mNm of load at 100 ms")
     label(current_axes, "time (ms)", "current (A)")
     return findings

@@ -1,4 +1,4 @@
-"""Wheels that speed up in a fixed ratio run on a circle. Euler's method leaves it."""
+"""`ugv demo ramp`: Euler against exact integration, on the circle that ramped wheels trace."""
 
 import cmath
 import math
@@ -14,12 +14,12 @@ from ugv.view.plots import BLUE, GREY, ORANGE, label
 BASE = SkidSteer(radius_left=1.0, radius_right=1.0, track=0.24)  # so wheel speeds are in m/s
 LEFT_ACCEL = 0.05  # m/s²
 RIGHT_ACCEL = 0.1  # m/s²
-SECONDS = 10.0  # s
+RUN_TIME = 10.0  # s
 
 # The exact answer, with each side's acceleration a and the track b.
 RADIUS = 0.36  # m: b (a_R + a_L) / (2 (a_R - a_L))
-ANGLE = SECONDS**2 / 9.6  # rad: (a_R - a_L) t² / 2b
-END = complex(RADIUS * math.sin(ANGLE), RADIUS * (1 - math.cos(ANGLE)))
+ANGLE = RUN_TIME**2 / 9.6  # rad: (a_R - a_L) t² / 2b
+EXACT_END = complex(RADIUS * math.sin(ANGLE), RADIUS * (1 - math.cos(ANGLE)))
 
 DRAWN_DT = 0.2  # s, coarse enough for the error to show
 REPORTED_DT = 0.1  # s
@@ -33,17 +33,17 @@ def twist(time: float) -> Twist:
 
 
 def arcs(dt: float) -> list[Pose]:
-    """Each step is an arc, at the velocity of the middle of the step."""
+    """Integrate each step as an arc, at the velocity of the middle of the step."""
     poses = [Pose()]
-    for step in range(round(SECONDS / dt)):
+    for step in range(round(RUN_TIME / dt)):
         poses.append(poses[-1].advanced(twist((step + 0.5) * dt), dt))
     return poses
 
 
 def euler(dt: float) -> list[Pose]:
-    """Heading first, then position."""
+    """Integrate by Euler's method, updating the heading first and then the position."""
     poses = [Pose()]
-    for step in range(round(SECONDS / dt)):
+    for step in range(round(RUN_TIME / dt)):
         velocity = twist((step + 0.5) * dt)
         yaw = poses[-1].yaw + velocity.wz * dt
         point = poses[-1].point + cmath.rect(velocity.vx * dt, yaw)
@@ -66,8 +66,8 @@ def run(figure: Figure) -> list[Finding]:
     ground, convergence = figure.subplots(1, 2)
     draw_ground(ground)
 
-    euler_errors = [abs(euler(dt)[-1].point - END) for dt in COMPARED_DTS]
-    arc_errors = [max(abs(arcs(dt)[-1].point - END), LEAST_ERROR) for dt in COMPARED_DTS]
+    euler_errors = [abs(euler(dt)[-1].point - EXACT_END) for dt in COMPARED_DTS]
+    arc_errors = [max(abs(arcs(dt)[-1].point - EXACT_END), LEAST_ERROR) for dt in COMPARED_DTS]
     convergence.loglog(COMPARED_DTS, euler_errors, "o-", color=ORANGE, label="Euler")
     convergence.loglog(COMPARED_DTS, arc_errors, "o-", color=BLUE, label="arcs")
     label(convergence, "step (s)", "error at 10 s (m)", "Convergence")

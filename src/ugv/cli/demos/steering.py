@@ -1,4 +1,4 @@
-"""Three ways to steer, under Coulter's law at the reference settings."""
+"""`ugv demo steering`: mecanum, skid-steer and car bases under Coulter's classic pure pursuit."""
 
 from dataclasses import replace
 
@@ -13,9 +13,9 @@ from ugv.run.summary import TRAIL_SPACING, cross_track
 from ugv.view.plots import COLOURS, GREY, label
 
 SPEED = 0.1  # m/s
-YAW_RATE = 1.5  # rad/s at most
+YAW_RATE_LIMIT = 1.5  # rad/s
 LOOKAHEAD = 0.035  # m
-LENGTH = 17.657  # m round the octagon
+LAP = 17.657  # m round the octagon
 MILLIMETRES = 1e3  # in a metre
 CORNER_X = (3.8, 4.7)  # m, the part of the course that is enlarged
 CORNER_Y = (-0.05, 0.4)  # m
@@ -24,9 +24,9 @@ BASES = {"mecanum": "mecanum", "skid-steer": "rover", "car": "car"}  # and each 
 
 def follow_octagon(preset: str) -> Lockstep:
     scenario = load_scenario({"robot": preset, "path": "octagon", "pose": "truth"})
-    limits = replace(scenario.robot.limits, max_speed=SPEED, max_yaw_rate=YAW_RATE)
+    limits = replace(scenario.robot.limits, max_speed=SPEED, max_yaw_rate=YAW_RATE_LIMIT)
     pursuit = replace(scenario.robot.pursuit, law="classic", lookahead=LOOKAHEAD)
-    sensors = replace(scenario.robot.sensors, lidar=False)  # there is nothing for one to see
+    sensors = replace(scenario.robot.sensors, lidar=False)  # open ground has no walls
     robot = replace(scenario.robot, limits=limits, pursuit=pursuit, sensors=sensors)
     return Lockstep(replace(scenario, robot=robot)).run()
 
@@ -44,7 +44,7 @@ def run(figure: Figure) -> list[Finding]:
         findings += [
             Finding(f"{name}: mean error (mm)", float(errors.mean()), bound),
             Finding(f"{name}: worst error (mm)", float(errors.max()), bound),
-            Finding(f"{name}: time (s)", lockstep.plant.time, f"about {LENGTH / SPEED:.0f}"),
+            Finding(f"{name}: time (s)", lockstep.plant.time, f"about {LAP / SPEED:.0f}"),
         ]
         for axes in (panels["course"], panels["corner"]):
             if name == "mecanum":  # the first, so that the path lies under every trail

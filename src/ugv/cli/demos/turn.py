@@ -1,4 +1,4 @@
-"""A quarter turn from rest, driven on the plant with and without allowing for the ramps."""
+"""`ugv demo turn`: a quarter turn from rest, with and without allowing for acceleration."""
 
 import math
 from dataclasses import replace
@@ -20,7 +20,7 @@ TRACK = 0.3  # m
 
 def ideal_scenario() -> Scenario:
     scenario = load_scenario({"mode": "manual", "ideal": True})
-    motor = replace(scenario.robot.motor, delay=0.0)  # an ideal plant has none to allow for
+    motor = replace(scenario.robot.motor, delay=0.0)  # an ideal plant has no delay
     return replace(scenario, robot=replace(scenario.robot, motor=motor))
 
 

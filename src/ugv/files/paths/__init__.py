@@ -1,4 +1,4 @@
-"""Files of waypoints. Their format is told by what they hold, whatever they are called."""
+"""Reads waypoint files. `read_path` picks the reader by a file's content rather than its name."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +13,7 @@ from ugv.files.paths.entries import read_entries
 from ugv.files.paths.geojson import read_geojson
 from ugv.files.paths.markup import read_gpx, read_kml
 from ugv.files.paths.missions import read_mission, read_plan
-from ugv.files.paths.sanity_checks import question_order
+from ugv.files.paths.sanity_checks import warn_of_reversals
 from ugv.files.paths.waypoints import Waypoints
 from ugv.files.text import naming
 
@@ -33,5 +33,5 @@ def read_path(file: Path) -> Waypoints:
         found = READERS[format_of(file)](file)
         if np.abs(found.points).max() >= FARTHEST:
             raise InputError("a point is over 1000 km away; give metres from a nearby origin")
-        question_order(found.points)
+        warn_of_reversals(found.points)
         return found

@@ -1,4 +1,4 @@
-"""Paths in tables whose columns have names."""
+"""Reads a path from a table, by finding the position and orientation columns by their names."""
 
 import math
 import re
@@ -14,18 +14,18 @@ from ugv.files.csv_files import read_table
 from ugv.files.notices import listed, notice
 from ugv.files.paths.sanity_checks import check_metres, heading_of
 from ugv.files.paths.unnamed import CAMERA_FRAME, from_unnamed, is_in_camera_frame
-from ugv.files.paths.waypoints import Waypoints, frame_of, local
+from ugv.files.paths.waypoints import Waypoints, frame_of, to_local_metres
 from ugv.files.table import Table
 
 # Patterns for a column's name, the likeliest first. Dots and slashes count as underscores.
-PLACE = ("{}", "pos_?{}", "[pt]_?{}|p_rs_r_{}", "(.*_)?(position|translation|point|pose)_{}")
+POSITION = ("{}", "pos_?{}", "[pt]_?{}|p_rs_r_{}", "(.*_)?(position|translation|point|pose)_{}")
 QUATERNION = ("q_?{}|q_rs_{}", "(.*_)?(quat|quaternion|orientation|rotation)_{}")
 LATITUDE = ("latitude", "lat", ".*_lat(itude)?")
 LONGITUDE = ("longitude", "lon|long|lng", ".*_lon(gitude)?")
-FRAME = re.compile(r"(.*header_)?frame(_id)?")
+FRAME_COLUMN = re.compile(r"(.*header_)?frame(_id)?")
 YAW = ("yaw", "theta", "heading")
 YAW_IN_A_POSE = "(orientation_|rotation_)?(yaw|theta)"
-UNIT_TOLERANCE = 0.05
+QUATERNION_WARNING_TOLERANCE = 0.05  # of the last quaternion's length from 1
 LARGEST_UNWRAPPED = 2 * math.tau  # rad that a path's last yaw may reach by small steps
 
 
@@ -39,8 +39,8 @@ def read_columns(file: Path) -> Waypoints:
 
 
 def place_columns(table: Table) -> tuple[str, ...]:
-    """Those of x and y, or else of latitude and longitude; empty if it has neither pair."""
-    metres = (_find(table, PLACE, "x"), _find(table, PLACE, "y"))
+    """The names of the x and y columns, or else of latitude and longitude; empty if neither."""
+    metres = (_find(table, POSITION, "x"), _find(table, POSITION, "y"))
     degrees = (_find(table, LATITUDE), _find(table, LONGITUDE))
     if all(degrees) and metres == ("x", "y") and table.has("z") and not table.unit("x"):
         raise InputError(
@@ -51,14 +51,14 @@ def place_columns(table: Table) -> tuple[str, ...]:
 
 
 def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
-    """With `zero_means_none`, a yaw of zero throughout is a default and not a wish."""
-    x, y = _find(table, PLACE, "x"), _find(table, PLACE, "y")
+    """Read named columns. With `zero_means_none`, all-zero yaws mean no goal heading."""
+    x, y = _find(table, POSITION, "x"), _find(table, POSITION, "y")
     latitude, longitude = _find(table, LATITUDE), _find(table, LONGITUDE)
     is_global = place_columns(table) == (latitude, longitude)
     points: Points
     if is_global:
         north = _degrees(table, latitude, hemisphere="n/s")
-        points = local(north, _degrees(table, longitude, hemisphere="e/w"))
+        points = to_local_metres(north, _degrees(table, longitude, hemisphere="e/w"))
     else:
         points = table.column(x or "x", "length") + 1j * table.column(y or "y", "length")
         check_metres(points, table, x)
@@ -74,9 +74,9 @@ def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
         heading = heading_of(*quaternions[-1].tolist()) if is_turned else None
         w = _find(table, QUATERNION, "w")
         if is_turned and x.startswith("/") and x.split("/")[:2] != w.split("/")[:2]:
-            notice(f"the heading is from {w} and its fellows, though the place is from {x}")
+            notice(f"the heading is from {w}, but the position is from another topic, {x}")
 
-    height = _find(table, PLACE, "z")
+    height = _find(table, POSITION, "z")
     if height and is_in_camera_frame(points, table.values[:, table.names.index(height)]):
         if height == "tz":
             raise InputError(CAMERA_FRAME)
@@ -91,9 +91,9 @@ def from_named(table: Table, *, zero_means_none: bool = False) -> Waypoints:
 
 
 def _stated_frames(table: Table) -> Iterator[str]:
-    """A table keeps only the first text of a column."""
+    """The frame that each frame column names first; a table keeps only a column's first text."""
     for index, (_, text) in table.unreadable.items():
-        if FRAME.fullmatch(_underscored(table.names[index])):
+        if FRAME_COLUMN.fullmatch(_underscored(table.names[index])):
             yield text
 
 
@@ -114,20 +114,20 @@ def _underscored(name: str) -> str:
 
 
 def _degrees(table: Table, name: str, hemisphere: str) -> Floats:
-    """Some loggers write no sign, and say south or west in a column of its own."""
+    """A column as signed degrees. Some loggers give the hemisphere in a column of its own."""
     values = table.column(name, "angle")
     if table.has(hemisphere) and values.min() >= 0:
         index = table.names.index(hemisphere)
         table.used.add(index)
         _, letter = table.unreadable.get(index, (0, ""))  # a table keeps only a column's first text
-        if values.min() < np.ptp(values):  # so near zero that it may cross
+        if values.min() < np.ptp(values):  # so near zero that the path may change hemisphere
             raise InputError(f"its {hemisphere} may change; take that column out, and sign {name}")
         values = -values if letter.upper() in ("S", "W") else values
     return np.degrees(values) if table.unit(name) else values  # a unit has made them radians
 
 
 def _yaw_beside(table: Table, x: str) -> str:
-    """A long name counts only in the same pose as x, since an IMU has a yaw too."""
+    """The name of the yaw column in the same pose as column `x`, since an IMU has a yaw too."""
     if not x or _find(table, QUATERNION, "w"):
         return ""
     pose = re.sub("((position|translation)_)?x$", "", _underscored(x))
@@ -153,7 +153,7 @@ def _yaws(table: Table, x: str, is_global: bool) -> Floats | None:
 
 
 def _is_too_large(yaws: Floats, is_log: bool) -> bool:
-    """Radians pass a whole turn only where they were unwrapped, and so by small steps."""
+    """Whether yaws are too large for radians, which pass a whole turn only by small steps."""
     if not len(yaws) or np.abs(yaws).max() <= LARGEST_ANGLE:
         return False
     jumps = abs(yaws[0]) > LARGEST_ANGLE or np.abs(np.diff(yaws)).max() > math.pi
@@ -161,7 +161,7 @@ def _is_too_large(yaws: Floats, is_log: bool) -> bool:
 
 
 def _quaternions(table: Table) -> Floats | None:
-    """Rows of w, x, y and z. What is left out is zero."""
+    """The orientations as rows of w, x, y and z, with zero for any missing component."""
     names = [_find(table, QUATERNION, axis) for axis in "wxyz"]
     if not names[0]:  # with no w, they may be roll, pitch and yaw
         return None
@@ -169,6 +169,6 @@ def _quaternions(table: Table) -> Floats | None:
     parts = [table.column(name, "share", gaps=True) if name else zeros for name in names]
     quaternions = np.nan_to_num(np.column_stack(parts))
     length = np.linalg.norm(quaternions[-1])
-    if length and abs(length - 1) > UNIT_TOLERANCE:
+    if length and abs(length - 1) > QUATERNION_WARNING_TOLERANCE:
         notice(f"the last orientation has length {length:.2f}; is it really a quaternion?")
     return quaternions

@@ -1,4 +1,4 @@
-"""Paths in YAML or JSON: lists of waypoints, which are laid out as a table and read as one."""
+"""Reads a path from YAML or JSON, by laying its waypoints out as a table for `columns`."""
 
 import math
 import re
@@ -14,23 +14,23 @@ from ugv.files.documents import read_documents
 from ugv.files.notices import listed, notice
 from ugv.files.paths.columns import from_named
 from ugv.files.paths.sanity_checks import is_like_degrees
-from ugv.files.paths.unnamed import other_meaning
-from ugv.files.paths.waypoints import MAX_MEGABYTES, Waypoints, frame_of
-from ugv.files.table import Table, parse_heading
+from ugv.files.paths.unnamed import not_xy_reason
+from ugv.files.paths.waypoints import MAX_PATH_MEGABYTES, Waypoints, frame_of
+from ugv.files.table import Table, parse_label
 
 LIST_KEYS = ("waypoints", "poses", "points", "path", "route", "goals")
-WRAPPERS = ("pose", "position", "point", "translation", "coordinates", "location")
-TURNS = ("orientation", "rotation", "quaternion")
-STAMPING = ("header", "frame_id")  # which say where the points are measured from
+POSITION_KEYS = ("pose", "position", "point", "translation", "coordinates", "location")
+ORIENTATION_KEYS = ("orientation", "rotation", "quaternion")
+HEADER_KEYS = ("header", "frame_id")  # these name the points' frame
 CUT_SHORT = "..."  # what `ros2 topic echo` prints in place of the rest of a list
 _COLUMN = re.compile(r"^(?:\w+_)?(x|y|lat|latitude|lon|longitude)s?$")
 _NUMBERED = re.compile(r"(?P<stem>\D*)(?P<number>\d{1,9})")
 NULLS = (None, "null", "~")
-MOST_NAMES = 200  # among all the entries
+MOST_NAMES = 200  # distinct keys among all the waypoints
 
 
 def read_entries(file: Path) -> Waypoints:
-    documents = read_documents(file, MAX_MEGABYTES)
+    documents = read_documents(file, MAX_PATH_MEGABYTES)
     entries = _all_entries(documents)
     if entries[-1] == CUT_SHORT:
         raise InputError("ros2 topic echo cut the list short; run it with --full-length")
@@ -44,14 +44,14 @@ def read_entries(file: Path) -> Waypoints:
                 "its lists differ in length; write each decimal with a point,"
                 " and a heading as {x: 1, y: 2, yaw: 0}"
             )
-        _question_lists(table)
+        _check_unnamed_lists(table)
     found = from_named(table, zero_means_none=True)
     is_in_metres = table.has("x")  # a GNSS fix names its antenna's frame
     return found._replace(frame=frame_of(_stated_frames(documents))) if is_in_metres else found
 
 
 def _in_pairs(numbers: list[Any]) -> list[Any]:
-    """A ROS parameter cannot be a list of lists, so waypoints come as x, y, x, y and so on."""
+    """Pair up a flat list of x, y, x, y, as written for a ROS parameter, which cannot nest."""
     if len(numbers) % 2:
         raise InputError("its flat list has an odd length; give x and y for each waypoint, no more")
     if len(numbers) % 3 == 0:
@@ -59,8 +59,8 @@ def _in_pairs(numbers: list[Any]) -> list[Any]:
     return [numbers[index : index + 2] for index in range(0, len(numbers), 2)]
 
 
-def _question_lists(table: Table) -> None:
-    """Their numbers have no names, so x and y are only a guess."""
+def _check_unnamed_lists(table: Table) -> None:
+    """Sanity-check waypoints given as bare lists, in which x and y are only a guess."""
     values = np.nan_to_num(table.values)
     if is_like_degrees(np.asarray(values[:, 0] + 1j * values[:, 1], complex)):
         raise InputError(
@@ -70,38 +70,38 @@ def _question_lists(table: Table) -> None:
     if values.shape[1] > 2:
         table.used.update(range(values.shape[1]))
         notice("a third number is ignored; write {x: 1, y: 2, yaw: 0} to give a heading")
-        if sign := other_meaning(values):
-            raise InputError(f"{sign}; write each waypoint as {{x: 1, y: 2}}")
+        if reason := not_xy_reason(values):
+            raise InputError(f"{reason}; write each waypoint as {{x: 1, y: 2}}")
 
 
 def _all_entries(documents: list[Any]) -> list[Any]:
-    if documents and all(map(_is_one_place, documents)):
+    if documents and all(map(_is_stamped_point, documents)):
         return documents
     if len(documents) > 1:
         raise InputError("holds several YAML documents; keep one, as ros2 topic echo --once does")
     return _entries(documents[0] if documents else None)
 
 
-def _is_one_place(document: Any) -> bool:
-    """A stamped pose or point, such as RViz publishes for each click."""
+def _is_stamped_point(document: Any) -> bool:
+    """Whether a document is one stamped pose, point or fix, as RViz publishes for a click."""
     if not isinstance(document, dict) or document.keys() & set(LIST_KEYS):
         return False
     is_one_fix = isinstance(document.get("latitude"), str)  # and not a list of them
-    return "header" in document and (is_one_fix or bool(document.keys() & set(WRAPPERS)))
+    return "header" in document and (is_one_fix or bool(document.keys() & set(POSITION_KEYS)))
 
 
 def _entries(document: Any) -> list[Any]:
-    """One for each waypoint, whether they are listed or named, and however deep they lie."""
+    """The entry of each waypoint, whether they are listed or named, and however deeply nested."""
     is_within_list_key = False
-    while isinstance(document, dict) and (key := _way_in(document, is_within_list_key)):
-        if beside := [name for name in document if name not in (key, *STAMPING)]:
+    while isinstance(document, dict) and (key := _key_to_descend(document, is_within_list_key)):
+        if beside := [name for name in document if name not in (key, *HEADER_KEYS)]:
             notice(f"took {key}, and ignored {listed(beside)}")
         is_within_list_key |= key in LIST_KEYS
         document = document[key]
     if isinstance(document, dict) and sum(map(_is_column, document.items())) > 1:
         return _from_columns(document)
     if isinstance(document, dict) and is_within_list_key:
-        names = _in_order([name for name in document if name not in STAMPING])
+        names = _in_order([name for name in document if name not in HEADER_KEYS])
         document = [document[name] for name in names]
     if isinstance(document, dict) and "storage_identifier" in document:
         raise InputError("this is a bag's metadata; give its folder")
@@ -113,7 +113,7 @@ def _entries(document: Any) -> list[Any]:
 
 
 def _in_order(names: list[str]) -> list[str]:
-    """PyYAML sorts the keys that it writes, which puts wp10 before wp2."""
+    """The waypoints' names in driving order. PyYAML sorts keys, which puts wp10 before wp2."""
     parts = [match for name in names if (match := _NUMBERED.fullmatch(name))]
     if len(parts) < len(names) or len({part["stem"] for part in parts}) > 1:
         return names
@@ -127,7 +127,7 @@ def _in_order(names: list[str]) -> list[str]:
     return names
 
 
-def _way_in(section: dict[str, Any], is_within_list_key: bool) -> str | None:
+def _key_to_descend(section: dict[str, Any], is_within_list_key: bool) -> str | None:
     for key in LIST_KEYS:
         if isinstance(section.get(key), list | dict):
             return key
@@ -141,7 +141,7 @@ def _is_column(item: tuple[str, Any]) -> bool:
 
 
 def _from_columns(section: dict[str, Any]) -> list[Any]:
-    """A list for each coordinate, in place of one for each waypoint."""
+    """Transpose a list for each coordinate into an entry for each waypoint."""
     lists = {name: values for name, values in section.items() if isinstance(values, list)}
     columns = {_COLUMN.sub(r"\1", name): values for name, values in lists.items()}
     if len(columns) < len(lists):
@@ -185,17 +185,17 @@ def _cells(entry: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
                 yield f"number {place}", value
     elif isinstance(entry, dict):
         for name, value in entry.items():
-            if name in TURNS and isinstance(value, list):
+            if name in ORIENTATION_KEYS and isinstance(value, list):
                 if len(value) != 4:
                     raise InputError("each orientation needs four numbers: x, y, z and w")
                 # Nav2's RViz panel, which saves the place as a list under `pose`, puts w first.
                 axes = "wxyz" if isinstance(entry.get("pose"), list) else "xyzw"
                 yield from zip((f"q{axis}" for axis in axes), value, strict=True)
-            elif name in WRAPPERS and isinstance(value, list | dict):
+            elif name in POSITION_KEYS and isinstance(value, list | dict):
                 yield from _cells(value, prefix)
-            elif isinstance(value, dict) and name not in STAMPING:
+            elif isinstance(value, dict) and name not in HEADER_KEYS:
                 yield from _cells(value, f"{prefix}{name}.")
-            elif name not in STAMPING:
+            elif name not in HEADER_KEYS:
                 yield prefix + name, value
 
 
@@ -205,19 +205,19 @@ def _table(rows: list[dict[str, Any]]) -> Table:
         raise InputError("the waypoints do not share their keys; give each an x and a y")
     values = np.full((len(rows), len(names)), np.nan)
     unreadable: dict[int, tuple[int, str]] = {}
-    headings = [parse_heading(name) for name in names]
+    labels = [parse_label(name) for name in names]
     for column, name in enumerate(names):
-        may_be_degrees = headings[column] in (("yaw", ""), ("theta", ""), ("heading", ""))
+        may_be_degrees = labels[column] in (("yaw", ""), ("theta", ""), ("heading", ""))
         cells = [_value(row.get(name), may_be_degrees) for row in rows]
         values[:, column] = np.array(cells, float)
         if None in cells:
             unreadable[column] = (cells.index(None) + 1, str(rows[cells.index(None)][name]))
-    titles, units = map(list, zip(*headings, strict=True))
+    titles, units = map(list, zip(*labels, strict=True))
     return Table(titles, units, values, np.arange(len(rows)) + 1, unreadable, "waypoint")
 
 
 def _value(text: Any, may_be_degrees: bool = False) -> float | None:
-    """NaN if it is missing, and None if it is not a number."""
+    """The value as a number: NaN if it is missing, and None if it is other text."""
     try:
         return math.nan if text in NULLS else number(text, "", angle=may_be_degrees)
     except InputError:

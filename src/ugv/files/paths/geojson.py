@@ -1,4 +1,4 @@
-"""Routes in GeoJSON."""
+"""Reads a path from GeoJSON."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,9 +7,9 @@ from typing import Any
 from ugv.core.errors import InputError
 from ugv.files.documents import json_document
 from ugv.files.paths.waypoints import (
-    MAX_MEGABYTES,
-    Place,
-    Route,
+    MAX_PATH_MEGABYTES,
+    LatLon,
+    NamedRoute,
     Waypoints,
     first_route,
     route_name,
@@ -24,29 +24,29 @@ SHAPES = {
     "Point": ("point", 0),
     "MultiPoint": ("point", 1),
 }
-IN_DEGREES = ("CRS84", "4326")  # how the name of such a reference system ends
+WGS84_SUFFIXES = ("CRS84", "4326")  # how the name of a reference system in degrees ends
 
-Shape = tuple[str, Any, list[Place]]  # its kind, its title and its places
+Shape = tuple[str, Any, list[LatLon]]  # a geometry's kind, title and points
 
 
 def read_geojson(file: Path) -> Waypoints:
-    """A line comes before the edge of an area, and that before loose points."""
-    with json_document(file, MAX_MEGABYTES, "GeoJSON") as given:
+    """Read the first line, or else the first polygon's edge, or else the loose points."""
+    with json_document(file, MAX_PATH_MEGABYTES, "GeoJSON") as given:
         document: Any = {"features": given} if isinstance(given, list) else given
-        # Its edges would otherwise pass for lines to drive.
+        # A route graph's edges would otherwise pass for lines to drive.
         if any("startid" in (feature.get("properties") or {}) for feature in _features(document)):
             raise InputError("this is a Nav2 route graph, not one route; list the points to drive")
-        system = (document.get("crs") or {}).get("properties", {}).get("name", IN_DEGREES[0])
-        if not system.endswith(IN_DEGREES):
+        system = (document.get("crs") or {}).get("properties", {}).get("name", WGS84_SUFFIXES[0])
+        if not system.endswith(WGS84_SUFFIXES):
             raise InputError(f"its coordinates are in {system}; export it in WGS 84")
         shapes = list(_shapes(document))
     routes = [
-        Route(route_name(wanted, count, title), places)
+        NamedRoute(route_name(wanted, count, title), places)
         for wanted in ("line", "edge")
         for count, (_, title, places) in enumerate((s for s in shapes if s[0] == wanted), start=1)
     ]
     loose = [place for kind, _, places in shapes if kind == "point" for place in places]
-    return first_route([*routes, Route("the loose points", loose)])
+    return first_route([*routes, NamedRoute("the loose points", loose)])
 
 
 def _features(document: Any) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Paths in tables with no header. Where x and y may be other columns, it asks for names."""
+"""Reads a path from a table with no header, and refuses one whose x and y are ambiguous."""
 
 import numpy as np
 
@@ -17,12 +17,12 @@ CAMERA_FRAME = (
 LIKE_A_HEIGHT = "the second column hardly changes, like a height, while the third does"
 TUM_WIDTH = 8  # t, x, y, z, qx, qy, qz, qw
 KITTI_WIDTH = 12  # a 3 by 4 matrix, which begins with a rotation and not a place
-UNIT_TOLERANCE = 0.01  # of the length of a quaternion
-FEW_STEPS = 3  # so few may be even by chance
+TUM_QUATERNION_TOLERANCE = 0.01  # of the length of a quaternion
+FEW_STEPS = 3  # fewer steps may be even by chance
 EVEN_SPREAD = 0.05  # standard deviation over mean, below which steps are like a clock's
 SPLIT_WIDTH = 4  # columns into which decimal commas would split x and y
-FLAT = 0.02  # of its neighbours' spans, below which a column is as good as constant
-HEADING_TOLERANCE = 0.2  # rad between a yaw and the way to the next point
+FLAT_RATIO = 0.02  # of its neighbours' spans, below which a column is as good as constant
+YAW_COLUMN_TOLERANCE = 0.2  # rad between a yaw and the direction to the next point
 UNIX_TIME = 1e8  # s; a first column beyond this is a clock's
 
 
@@ -36,7 +36,7 @@ def from_unnamed(table: Table) -> Waypoints:
 
     points = table.column(0, "length") + 1j * table.column(1, "length")
     if width > 2:
-        _refuse_other_meanings(np.nan_to_num(values))
+        _refuse_if_not_xy(np.nan_to_num(values))
     if is_like_degrees(points):
         raise InputError(
             "the points barely differ, like degrees; name the columns latitude,longitude or x,y"
@@ -50,7 +50,7 @@ def from_unnamed(table: Table) -> Waypoints:
 
 
 def _has_unit_rows(values: Floats) -> bool:
-    return bool((np.abs(np.linalg.norm(values, axis=1) - 1) < UNIT_TOLERANCE).all())
+    return bool((np.abs(np.linalg.norm(values, axis=1) - 1) < TUM_QUATERNION_TOLERANCE).all())
 
 
 def _from_tum(table: Table) -> Waypoints:
@@ -69,35 +69,35 @@ def _from_tum(table: Table) -> Waypoints:
 
 
 def is_in_camera_frame(points: Points, heights: Floats) -> bool:
-    """Along a straight line y hardly changes either, but nor does z."""
-    return bool(np.ptp(heights) > max(np.ptp(points.imag), FLAT * np.ptp(points.real)))
+    """Whether z spans more than y, as in an optical frame. On a straight line both are flat."""
+    return bool(np.ptp(heights) > max(np.ptp(points.imag), FLAT_RATIO * np.ptp(points.real)))
 
 
-def other_meaning(values: Floats) -> str:
-    """A sign that the first two of three or more columns are not x and y; empty if none."""
+def not_xy_reason(values: Floats) -> str:
+    """Why the first two of three or more columns seem not to be x and y; empty if they do."""
     first, second, third = values.T[:3]
-    if _rises_evenly(first) or first[0] > UNIX_TIME or (_counts(first) and np.ptp(third) > 0):
+    if _rises_evenly(first) or first[0] > UNIX_TIME or (_is_row_index(first) and np.ptp(third) > 0):
         return "the first column rises evenly, like a time or an index"
-    if len(values) > 2 and np.ptp(second) < FLAT * min(np.ptp(first), np.ptp(third)):
+    if len(values) > 2 and np.ptp(second) < FLAT_RATIO * min(np.ptp(first), np.ptp(third)):
         return LIKE_A_HEIGHT
     return ""
 
 
-def _refuse_other_meanings(values: Floats) -> None:
-    if sign := other_meaning(values):
-        raise InputError(f"{sign}; {NAME_THEM}")
+def _refuse_if_not_xy(values: Floats) -> None:
+    if reason := not_xy_reason(values):
+        raise InputError(f"{reason}; {NAME_THEM}")
     if values.shape[1] >= SPLIT_WIDTH and (values % 1 == 0).all():
         width = values.shape[1]
         raise InputError(f"{width} columns of whole numbers may be decimal commas; {NAME_THEM}")
 
 
 def _may_be_timed(points: Points, third: Floats) -> bool:
-    """A path may run towards +x too, but then its third column is level or points the way."""
+    """Whether x may be a time: it only rises, and column 3 is neither level nor a heading."""
     steps = np.diff(points)
     if len(steps) < FEW_STEPS or steps.real.min() <= 0:
         return False
-    is_level = np.ptp(third) <= FLAT * np.ptp(points.imag)
-    is_heading = np.median(np.abs(third[:-1] - np.angle(steps))) < HEADING_TOLERANCE
+    is_level = np.ptp(third) <= FLAT_RATIO * np.ptp(points.imag)
+    is_heading = np.median(np.abs(third[:-1] - np.angle(steps))) < YAW_COLUMN_TOLERANCE
     return not (is_level or is_heading)
 
 
@@ -108,6 +108,6 @@ def _rises_evenly(values: Floats) -> bool:
     return bool(steps.min() > 0 and steps.std() < EVEN_SPREAD * steps.mean())
 
 
-def _counts(values: Floats) -> bool:
-    """From 0 or 1, to 3 or more."""
+def _is_row_index(values: Floats) -> bool:
+    """Whether the values count up by one, from 0 or 1 to at least 3."""
     return bool(values[0] in (0, 1) and values[-1] >= FEW_STEPS and (np.diff(values) == 1).all())

@@ -1,4 +1,4 @@
-"""What every reader of paths gives, and the way there from latitude and longitude."""
+"""The result of every path reader, and the projection of latitude and longitude to metres."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -10,26 +10,28 @@ from ugv.core.errors import InputError
 from ugv.core.geometry import FARTHEST, Floats, Points
 from ugv.files.notices import listed, notice
 
-MAX_MEGABYTES = 200  # of any format but a table
+MAX_PATH_MEGABYTES = 200  # for any format but a table
 EARTH_RADIUS = 6_371_000.0  # m
-FAR_STEP = 5000  # m
+MAX_GEO_STEP = 5000  # m
 MAX_LATITUDE = 90  # degrees
 MAX_LONGITUDE = 360  # degrees, since some count eastwards all the way round
 
-Place = tuple[Any, Any]  # latitude and longitude, as they are written
+LatLon = tuple[Any, Any]  # latitude and longitude, as they are written
 
 
 class Waypoints(NamedTuple):
+    """A path as read from a file, in metres."""
+
     points: Points
-    heading: float | None = None  # to take at the last one
+    heading: float | None = None  # to take at the last point
     frame: str = "map"
 
 
-class Route(NamedTuple):
-    """One of the lines that a file may hold."""
+class NamedRoute(NamedTuple):
+    """One of the lines that a geographic file may hold, with its name for notices."""
 
     name: str
-    places: Sequence[Place]
+    places: Sequence[LatLon]
 
 
 def frame_of(stated: Iterable[str]) -> str:
@@ -43,7 +45,7 @@ def frame_of(stated: Iterable[str]) -> str:
     return frames[0]
 
 
-def local(latitudes: Floats, longitudes: Floats) -> Points:
+def to_local_metres(latitudes: Floats, longitudes: Floats) -> Points:
     """Metres from the first point: east = R Δlongitude cos(latitude), and north = R Δlatitude."""
     if np.abs(latitudes).max() > MAX_LATITUDE or np.abs(longitudes).max() > MAX_LONGITUDE:
         raise InputError(
@@ -56,7 +58,7 @@ def local(latitudes: Floats, longitudes: Floats) -> Points:
     north = np.radians(latitudes - latitudes[0])
     notice("latitude and longitude became metres from the first point, with x east and y north")
     points = np.asarray(EARTH_RADIUS * (east + 1j * north), complex)
-    if (longest := np.abs(np.diff(points)).max(initial=0)) > FAR_STEP:
+    if (longest := np.abs(np.diff(points)).max(initial=0)) > MAX_GEO_STEP:
         raise InputError(
             f"one step is {longest / 1000:.0f} km; give every point in degrees,"
             " or if it is meant, add points along it"
@@ -65,7 +67,7 @@ def local(latitudes: Floats, longitudes: Floats) -> Points:
 
 
 def _with_a_fix(latitudes: Floats, longitudes: Floats) -> tuple[Floats, Floats]:
-    """A receiver with no fix gives 0,0, which shows if the rest are nowhere near there."""
+    """Drop the 0,0 that a receiver gives with no fix, unless the other points are near there."""
     from_zero = EARTH_RADIUS * np.radians(np.hypot(latitudes, longitudes))
     fixed = from_zero > 0
     if fixed.all() or not fixed.any() or from_zero[fixed].min() < FARTHEST:
@@ -74,8 +76,8 @@ def _with_a_fix(latitudes: Floats, longitudes: Floats) -> tuple[Floats, Floats]:
     return latitudes[fixed], longitudes[fixed]
 
 
-def first_route(routes: Sequence[Route]) -> Waypoints:
-    """Joining them would send the robot over ground that nobody chose, so the rest are named."""
+def first_route(routes: Sequence[NamedRoute]) -> Waypoints:
+    """The first route with points. Joining routes would cross ground that nobody chose."""
     routes = [route for route in routes if route.places]
     if not routes:
         raise InputError("it holds no line and no points; draw the route, and save it again")
@@ -86,7 +88,7 @@ def first_route(routes: Sequence[Route]) -> Waypoints:
         (number(latitude, f"latitude {count}"), number(longitude, f"longitude {count}"))
         for count, (latitude, longitude) in enumerate(routes[0].places, start=1)
     ]
-    return Waypoints(local(*np.array(degrees).T))
+    return Waypoints(to_local_metres(*np.array(degrees).T))
 
 
 def route_name(kind: str, count: int, title: object) -> str:

@@ -1,4 +1,4 @@
-"""A bag from any robot. Its topics are found by type, and by name only where there are several."""
+"""Reads a ROS bag from any robot, by matching its topics to the ones that the stack needs."""
 
 import math
 from collections import Counter
@@ -25,29 +25,33 @@ from ugv.files.recordings.stamps import Stamps
 from ugv.files.recordings.storage import TF_TYPE, Storage
 from ugv.files.recordings.topic_names import ends_with, in_scopes, namespace, scopes_of
 
-TF_GLANCE = 2000  # messages on /tf in which every frame will have appeared
-JOINT_GLANCE = 50  # messages in which each publisher of a shared topic will have spoken
+TF_PROBE_MESSAGES = 2000  # on /tf, within which every frame will have appeared
+JOINT_PROBE_MESSAGES = 50  # within which each publisher of a shared topic will have published
 GYRO_NAMES = ("imu/data", "imu", "imu/data_raw")  # the likeliest first
 UPRIGHT = 0.5  # cosine of the tilt within which a sensor's z axis points up
 UNKNOWN_TWIST = Twist(math.nan, math.nan, math.nan)
 
 
-class Source(NamedTuple):
+class TopicSource(NamedTuple):
+    """The bag topic that supplies one of the stack's topics, and how to decode it."""
+
     topic: str
-    read: Callable[[Any], Any]  # gives None for a message that is of no use
-    words: str
-    is_shared: bool = False  # so a message that gives None is only about something else
+    read: Callable[[Any], Any]  # gives None for an unusable message
+    words: str  # describes the source to the user
+    is_shared: bool = False  # the topic carries other data too, so None is not an error
 
 
 class Bag(Recording):
+    """A ROS 1 or ROS 2 bag. Topics are found by type, and by name only where there are several."""
+
     def __init__(self, file: Path, choices: Choices, robot: Robot) -> None:
         self._storage = Storage(file)
         super().__init__(self._storage.duration)
         self.notices += self._storage.notices
         self._choices = choices._asdict()
         self._robot = robot
-        self._sources: dict[str, Source | None] = {}
-        self._wheels = joints.WheelReader([], wraps=False)  # until they are found
+        self._sources: dict[str, TopicSource | None] = {}
+        self._wheels = joints.WheelReader([], wraps=False)  # until the wheels are found
         self._trees: dict[str, FrameTree] = {}  # by topic
         # The topics chosen so far tell which robot is meant, in a bag of several.
         self._chosen = [self._named(flag) for flag in ROS_TYPES if flag in choices.named]
@@ -72,7 +76,7 @@ class Bag(Recording):
             value = source.read(message)
             if value is None and source.is_shared:
                 continue
-            if not _is_of_use(value):
+            if not _is_usable(value):
                 useless[name] += 1
                 continue
             value = value._replace(stamp=stamps[name].time(now, value.stamp))
@@ -100,16 +104,16 @@ class Bag(Recording):
     def lidar_mount(self) -> Lidar | None:
         scans = self._source(topics.SCAN)
         scan = self._first(scans.topic) if scans else None
-        matrix = None if scan is None else self._placement(scan.header.frame_id)
+        matrix = None if scan is None else self._sensor_matrix(scan.header.frame_id)
         return None if matrix is None else as_mount(matrix)
 
-    def _times(self, source: Source) -> Iterator[tuple[float, float]]:
+    def _times(self, source: TopicSource) -> Iterator[tuple[float, float]]:
         """Each message's arrival and stamp."""
         for _, now, message in self._storage.messages([source.topic]):
             if (value := source.read(message)) is not None:
                 yield now, value.stamp
 
-    def _placement(self, frame: str) -> Floats | None:
+    def _sensor_matrix(self, frame: str) -> Floats | None:
         """The 4 × 4 matrix of a sensor's frame in the base's; None if the bag does not say."""
         frame = frame.lstrip("/")
         if frame.rpartition("/")[2] in BASE_FRAMES:
@@ -118,7 +122,7 @@ class Bag(Recording):
         matrices = (tree.relative(base, frame) for base in self._base_frames())
         return next((matrix for matrix in matrices if matrix is not None), None)
 
-    def _source(self, topic: Topic[Any]) -> Source | None:
+    def _source(self, topic: Topic[Any]) -> TopicSource | None:
         finders = {
             topics.SCAN: self._find_scans,
             topics.ODOM: self._find_odometry,
@@ -131,11 +135,11 @@ class Bag(Recording):
             self._sources[topic.name] = finders[topic]()
         return self._sources[topic.name]
 
-    def _find_scans(self) -> Source | None:
+    def _find_scans(self) -> TopicSource | None:
         name = self._choose("scan", self._storage.of_kind(ROS_TYPES["scan"]), ["scan"])
-        return Source(name, decode.scan, name) if name else None
+        return TopicSource(name, decode.scan, name) if name else None
 
-    def _find_gyro(self) -> Source | None:
+    def _find_gyro(self) -> TopicSource | None:
         if self._choices["imu"] == NO_GYRO:
             return None
         name = self._named("imu") if self._choices["imu"] else self._likely_gyro()
@@ -144,10 +148,10 @@ class Bag(Recording):
         # As in the stack, these keys override TF.
         is_described = self._robot.gyro.axis or self._robot.gyro.upside_down
         if is_described and self._is_our_gyro(name):
-            return Source(name, decode.gyro, name)
-        matrix = self._placement(self._frame(name))
+            return TopicSource(name, decode.gyro, name)
+        matrix = self._sensor_matrix(self._frame(name))
         if matrix is None:
-            return Source(
+            return TopicSource(
                 name, decode.gyro, f"{name} (not on TF, so it is read as the stack reads it)"
             )
         up = up_axis(matrix)
@@ -155,13 +159,13 @@ class Bag(Recording):
         if self._robot.gyro.upside_down and not upright:
             up = [-share for share in up]  # or the robot file would flip it a second time
         words = name if upright else f"{name} (turned by TF)"
-        return Source(name, partial(decode.gyro, up=up), words)
+        return TopicSource(name, partial(decode.gyro, up=up), words)
 
     def _likely_gyro(self) -> str | None:
-        """A wrong gyro ruins a run that needs none, so in doubt none is taken."""
+        """The robot's gyro topic; None if unsure, since a wrong gyro is worse than no gyro."""
         imus = self._storage.of_kind(ROS_TYPES["imu"])
         gyros = [name for name in imus if (first := self._first(name)) and decode.gyro(first)]
-        placed = [name for name in gyros if self._placement(self._frame(name)) is not None]
+        placed = [name for name in gyros if self._sensor_matrix(self._frame(name)) is not None]
         # The z axis of a camera's optical frame points ahead.
         usable = [name for name in gyros if name in placed or "optical" not in self._frame(name)]
         motion = (self._sources.get(topic.name) for topic in (topics.WHEELS, topics.ODOM))
@@ -179,22 +183,22 @@ class Bag(Recording):
         return None
 
     def _is_our_gyro(self, name: str) -> bool:
-        """If it and the wheels are named as the stack names them."""
+        """Whether this gyro's topic and the wheels' joints have the names that ugv gives them."""
         ours = [[joint] for joint in self._robot.base.joints]
         states = self._storage.of_kind(ROS_TYPES["wheels"])
         return ends_with(name, [topics.GYRO.name]) and ours in map(self._wheel_joints, states)
 
-    def _find_odometry(self) -> Source | None:
+    def _find_odometry(self) -> TopicSource | None:
         truths = ("ground_truth", self._robot.odometry.reference_topic.strip("/"))
         names = self._storage.of_kind(ROS_TYPES["odom"])
         names = [name for name in names if not ends_with(name, truths)]
         if name := self._choose("odom", names, ["odom", "odometry/filtered"]):
-            return Source(name, _recorded_state, name)
+            return TopicSource(name, _recorded_state, name)
         moving = [name for name in self._tf_topics() if not name.endswith("static")]
         return next(filter(None, map(self._find_odometry_on_tf, moving)), None)
 
-    def _find_odometry_on_tf(self, name: str) -> Source | None:
-        """Many bags hold it only as a transform."""
+    def _find_odometry_on_tf(self, name: str) -> TopicSource | None:
+        """Find odom → base on this TF topic, since many bags have no Odometry topic."""
         tree = self._tree_on(name)
         links = [link for link in tree.links.values() if link.parent in tree.named(["odom"])]
         links = [link for link in links if link.child in tree.named(BASE_FRAMES)] or links
@@ -209,9 +213,9 @@ class Bag(Recording):
                     return State(link.stamp, link.pose, UNKNOWN_TWIST)
             return None
 
-        return Source(name, read, f"{name} ({' → '.join(frames)})", is_shared=True)
+        return TopicSource(name, read, f"{name} ({' → '.join(frames)})", is_shared=True)
 
-    def _find_wheels(self) -> Source | None:
+    def _find_wheels(self) -> TopicSource | None:
         found = {
             name: groups
             for name in self._storage.of_kind(ROS_TYPES["wheels"])
@@ -238,23 +242,23 @@ class Bag(Recording):
             )
         self._wheels = joints.WheelReader(found[name], wraps)
         listed = "; ".join(", ".join(group) for group in found[name])
-        return Source(name, read, f"{name} ({listed})", is_shared=True)
+        return TopicSource(name, read, f"{name} ({listed})", is_shared=True)
 
-    def _find_duties(self) -> Source | None:
-        name = self._ours(topics.DUTY.name, ROS_TYPES["wheels"])
+    def _find_duties(self) -> TopicSource | None:
+        name = self._find_by_name(topics.DUTY.name, ROS_TYPES["wheels"])
         read = partial(decode.duty, naming=Naming(self._robot.base.joints))
-        return Source(name, read, name) if name else None
+        return TopicSource(name, read, name) if name else None
 
-    def _find_truth(self) -> Source | None:
+    def _find_truth(self) -> TopicSource | None:
         reference = self._robot.odometry.reference_topic.strip("/")
         kind = ROS_TYPES["odom"]
-        name = self._ours(reference, kind) or self._ours(topics.TRUTH.name, kind)
-        return Source(name, _recorded_state, name) if name else None
+        name = self._find_by_name(reference, kind) or self._find_by_name(topics.TRUTH.name, kind)
+        return TopicSource(name, _recorded_state, name) if name else None
 
     def _wheel_joints(self, name: str) -> joints.WheelJoints | None:
         wheels = self._robot.base.wheels
         given = self._choices["joints"]
-        for _, _, message in islice(self._storage.messages([name]), JOINT_GLANCE):
+        for _, _, message in islice(self._storage.messages([name]), JOINT_PROBE_MESSAGES):
             names = list(message.name)
             groups = (
                 joints.named_joints(given, wheels) if given else joints.wheel_joints(names, wheels)
@@ -272,7 +276,7 @@ class Bag(Recording):
         return any(s.position != first.position or any(s.velocity or ()) for s in samples)
 
     def _choose(self, flag: str, candidates: list[str], usual_names: list[str]) -> str | None:
-        """The one that the flag names, the only one, or the only one with a usual name."""
+        """The topic that the flag names, the only candidate, or the only one with a usual name."""
         if self._choices[flag]:
             return self._named(flag)
         candidates = self._in_chosen_namespace(candidates)
@@ -297,8 +301,8 @@ class Bag(Recording):
             f"--{flag} {self._choices[flag]} is no {ROS_TYPES[flag]} topic here; {there}"
         )
 
-    def _ours(self, ending: str, kind: str) -> str | None:
-        """A topic that only ugv or its user would have named."""
+    def _find_by_name(self, ending: str, kind: str) -> str | None:
+        """The topic with this ending and type, for names that only ugv or its user would give."""
         names = [name for name in self._storage.of_kind(kind) if ends_with(name, [ending])]
         return next(iter(self._in_chosen_namespace(names)), None)
 
@@ -314,7 +318,7 @@ class Bag(Recording):
         return str(first.header.frame_id) if first else ""
 
     def _base_frames(self) -> list[str]:
-        """The likeliest first: the one whose pose the odometry gives."""
+        """The candidate base frames, the likeliest first: the odometry's child frame."""
         frames = self._tree().named(BASE_FRAMES)
         odometry = self._sources.get(topics.ODOM.name)
         child = getattr(self._first(odometry.topic), "child_frame_id", "") if odometry else ""
@@ -323,7 +327,7 @@ class Bag(Recording):
         return [child.lstrip("/"), *frames] if child else frames
 
     def _tf_topics(self) -> list[str]:
-        """The robot's own first, and then those that it shares, such as a global /tf_static."""
+        """The TF topics in the robot's namespace, then shared ones such as a global /tf_static."""
         names = self._storage.of_kind(TF_TYPE)
         above = in_scopes(names, scopes_of(self._chosen), ["tf_static", "tf"])
         return list(dict.fromkeys([*above, *self._in_chosen_namespace(names)]))
@@ -337,7 +341,7 @@ class Bag(Recording):
     def _tree_on(self, name: str) -> FrameTree:
         if name not in self._trees:
             self._trees[name] = FrameTree()
-            most = None if name.endswith("static") else TF_GLANCE
+            most = None if name.endswith("static") else TF_PROBE_MESSAGES
             for _, _, message in islice(self._storage.messages([name]), most):
                 self._trees[name].add(decode.transforms(message))
         return self._trees[name]
@@ -352,11 +356,11 @@ ROS_TYPES = {
 
 
 def _recorded_state(message: Any) -> State | None:
-    """A twist that is missing can be worked out from the poses."""
+    """Decode an Odometry, allowing a missing twist, which `Bag.messages` derives from poses."""
     return decode.state(message, any_twist=True)
 
 
-def _is_of_use(value: Any) -> bool:
+def _is_usable(value: Any) -> bool:
     if isinstance(value, WheelSample):
         return any(values and finite(*values) for values in (value.position, value.velocity))
     return finite(*value.pose) if isinstance(value, State) else value is not None

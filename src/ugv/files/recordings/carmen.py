@@ -1,4 +1,4 @@
-"""CARMEN logs, the text format of the classic SLAM data sets. They may be gzipped.
+"""Reads CARMEN logs, the text format of the classic SLAM data sets, plain or gzipped.
 
     FLASER n range... laser_pose odom_pose timestamp host logger_time
     ROBOTLASER1 type first_angle field step max_range accuracy mode n range... m remission...
@@ -33,15 +33,17 @@ from ugv.files.recordings.stamps import Stamps
 
 NO_RETURN = 49.9  # m; a FLASER line states no range, and its lidars read 50 m or 82 m for none
 SHORT_OF_MAX = 0.999  # of a stated range, from which a reading is no return
-STEADY_MOUNT = 0.02  # m and rad by which the laser's pose may wander from the odometry's
+MOUNT_TOLERANCE = 0.02  # m and rad by which the laser's pose may wander from the odometry's
 MAX_CHARACTERS = 2_000_000_000
-LONGEST_LINE = 1_000_000  # characters
-GLANCE = 500  # lines in which a log shows what it is
-GZIP_MARK = b"\x1f\x8b"
+MAX_LINE_CHARACTERS = 1_000_000  # characters
+PROBE_LINES = 500  # lines that are read to recognise a log
+GZIP_MAGIC = b"\x1f\x8b"
 CARMEN_LINE = re.compile(r"\s*(FLASER|ROBOTLASER1|RAWLASER\d|ODOM|PARAM)\s")
 
 
 class Row(NamedTuple):
+    """One laser line of a CARMEN log."""
+
     logged: float  # s, on the logger's clock
     scan: Scan
     laser: Pose
@@ -55,11 +57,13 @@ def is_carmen(file: Path) -> bool:
     if not file.is_file():
         return False
     with suppress(OSError, EOFError, InputError):
-        return any(map(CARMEN_LINE.match, islice(_lines(file), GLANCE)))
+        return any(map(CARMEN_LINE.match, islice(_lines(file), PROBE_LINES)))
     return False
 
 
 class CarmenLog(Recording):
+    """A CARMEN log, which supplies scans and odometry."""
+
     has_clock = False
 
     def __init__(self, file: Path, choices: Choices) -> None:
@@ -104,10 +108,10 @@ class CarmenLog(Recording):
             self.notices.append(f"{stamps.replaced} lines have no stamp, so took the logger's time")
 
     def lidar_mount(self) -> Lidar | None:
-        """In a log that a mapper has corrected, the laser's pose is no longer the mount."""
+        """The laser's pose on the robot; None if it varies, as in a log corrected by SLAM."""
         mounts = np.array([row.odom.relative(row.laser) for row in self._rows])
         mounts[:, 2] = np.unwrap(mounts[:, 2])
-        if mounts.std(axis=0).max() > STEADY_MOUNT:
+        if mounts.std(axis=0).max() > MOUNT_TOLERANCE:
             return None
         x, y, yaw = np.median(mounts, axis=0).tolist()
         return Lidar(x=x, y=y, yaw=yaw)
@@ -135,7 +139,7 @@ class CarmenLog(Recording):
 
 
 def _front_laser(words: list[str]) -> Row:
-    """Half a circle, anticlockwise. With an odd count, there is a beam at each end."""
+    """Parse a FLASER line: 180° anticlockwise, where an odd count has a beam at each end."""
     count = int(words[0])
     if count < 2 or len(words) != count + 10:
         raise ValueError
@@ -170,11 +174,11 @@ def _row(
 
 def _lines(file: Path) -> Iterator[str]:
     with file.open("rb") as raw:
-        stream: Any = gzip.open(raw) if raw.peek(2).startswith(GZIP_MARK) else raw  # noqa: SIM115
+        stream: Any = gzip.open(raw) if raw.peek(2).startswith(GZIP_MAGIC) else raw  # noqa: SIM115
         try:
             text = io.TextIOWrapper(stream, json.detect_encoding(stream.peek(4)), errors="replace")
             size = 0
-            while line := text.readline(LONGEST_LINE):
+            while line := text.readline(MAX_LINE_CHARACTERS):
                 size += len(line)
                 if size > MAX_CHARACTERS:
                     raise InputError("it unpacks to more than 2 GB; split it")

@@ -1,4 +1,4 @@
-"""A recorder's clock, with any steps back taken out."""
+"""Makes a recorder's clock monotonic, for recordings during which the system time was set back."""
 
 import math
 
@@ -6,14 +6,16 @@ STEP_BACK = 0.5  # s; less is only messages that were written slightly out of or
 
 
 class ForwardClock:
+    """Removes the backward steps from a sequence of recorded times."""
+
     def __init__(self) -> None:
-        self.steps: list[float] = []  # s, of each step back
+        self.steps: list[float] = []  # s, the size of each step back
         self._shift = 0.0  # s, their sum
         self._latest = -math.inf
         self._suspected = 0.0  # s; one message that is behind may only have been written late
 
     def time(self, recorded: float) -> float:
-        """Call for each message, in the order in which they were written."""
+        """The corrected time. Call for each message, in the order in which they were written."""
         back = self._latest - (recorded + self._shift)
         if back <= STEP_BACK:
             self._suspected = 0.0

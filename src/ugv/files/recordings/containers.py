@@ -14,6 +14,8 @@ Entry = tuple[str, int, bytes]  # the topic, the time of arrival in ns, and the 
 
 
 class Container(ABC):
+    """One file of a bag, which gives its messages still serialised."""
+
     def __init__(self, file: Path) -> None:
         self.file = file
         self.types: dict[str, str] = {}  # by topic
@@ -34,6 +36,8 @@ class Container(ABC):
 
 
 class Mcap(Container):
+    """An MCAP file of a ROS 2 bag."""
+
     def _read_index(self) -> tuple[int, int]:
         with self.file.open("rb") as stream:
             reader = make_reader(stream)
@@ -59,6 +63,8 @@ class Mcap(Container):
 
 
 class Sqlite(Container):
+    """A .db3 file of a ROS 2 bag."""
+
     def _read_index(self) -> tuple[int, int]:
         query = """SELECT name, type, count(*), min(timestamp), max(timestamp)
             FROM messages JOIN topics ON topics.id = topic_id GROUP BY topic_id"""
@@ -77,12 +83,14 @@ class Sqlite(Container):
             yield from database.execute(query, list(topics))
 
     def _connect(self) -> closing[sqlite3.Connection]:
-        """Immutable, so that SQLite leaves no files of its own beside the bag."""
+        """Open the database as immutable, so that SQLite leaves no files beside the bag."""
         uri = f"{self.file.absolute().as_uri()}?immutable=1"
         return closing(sqlite3.connect(uri, uri=True))
 
 
 class Ros1Bag(Container):
+    """A ROS 1 .bag file."""
+
     def _read_index(self) -> tuple[int, int]:
         self._offsets: dict[tuple[str, int], tuple[int, int]] = {}  # in the file, of each message
         with rosbag1.Reader(self.file) as reader:

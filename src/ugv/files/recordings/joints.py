@@ -41,7 +41,7 @@ FILLER = {"left", "right", "front", "rear", "joint"}
 
 
 def wheel_joints(names: list[str], wheels: tuple[str, ...]) -> WheelJoints | None:
-    """None unless each wheel is found, as in `wheel_left_joint`, `fl_wheel` or `leftWheel`."""
+    """Each wheel's joints, named like `wheel_left_joint` or `fl_wheel`; None if any is missing."""
     ours = [f"{wheel}_wheel" for wheel in wheels]
     if set(ours) <= set(names):
         return [[name] for name in ours]
@@ -61,12 +61,12 @@ def named_joints(text: str, wheels: tuple[str, ...]) -> WheelJoints:
 
 
 def joint_sample(message: Any, joints: WheelJoints) -> WheelSample | None:
-    """With a value for each joint."""
+    """Decode a JointState to one value for each joint, not yet averaged by wheel."""
     return decode.wheel_sample(message, Naming([name for group in joints for name in group]))
 
 
 def wrap_round(samples: Iterable[WheelSample]) -> bool:
-    """Whether their positions keep within one turn of zero, by jumping back."""
+    """Whether the joint positions wrap round, jumping back to stay within one turn of zero."""
     jumps = False
     for before, after in pairwise(filter(has_position, samples)):
         if max(map(abs, after.position or ())) > ONE_TURN:
@@ -76,7 +76,7 @@ def wrap_round(samples: Iterable[WheelSample]) -> bool:
 
 
 class WheelReader:
-    """Makes the joints' samples into the wheels'. The joints of one side are averaged."""
+    """Converts joint samples to wheel samples: unwraps them, and averages each wheel's joints."""
 
     def __init__(self, joints: WheelJoints, wraps: bool) -> None:
         self._joints = joints

@@ -6,7 +6,7 @@ from ugv.core.timing import MAX_SKEW
 
 
 class Stamps:
-    """Of one topic. `times` gives each message's arrival and stamp, until a stamp has moved."""
+    """Repairs one topic's stamps. `times` gives arrival and stamp, read until a stamp changes."""
 
     def __init__(self, times: Iterable[tuple[float, float]]) -> None:
         self.replaced = 0

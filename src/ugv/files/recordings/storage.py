@@ -1,4 +1,4 @@
-"""The messages of a ROS 1 or ROS 2 bag, from however many files it has."""
+"""Opens the files of a ROS 1 or ROS 2 bag for `bag`, recovering damaged ones where it can."""
 
 import re
 import shutil
@@ -27,11 +27,11 @@ try:
 except ImportError:
     raise InputError(f"reading a bag needs the rosbags and mcap packages; {INSTALL}") from None
 
-OLDEST = {"rosbags": "0.11.6", "mcap": "1.4"}  # as in setup.py, which colcon does not enforce
+MIN_VERSIONS = {"rosbags": "0.11.6", "mcap": "1.4"}  # as in setup.py, which colcon does not enforce
 TF_TYPE = "tf2_msgs/TFMessage"
 OLD_TF_TYPE = "tf/tfMessage"  # which has the same fields
-# One driver sends each of these as it goes, so their arrivals show the recorder's clock.
-STREAMS = ("sensor_msgs/LaserScan", "nav_msgs/Odometry", "sensor_msgs/JointState")
+# A driver publishes each of these steadily, so their arrivals show the recorder's clock.
+STREAM_TYPES = ("sensor_msgs/LaserScan", "nav_msgs/Odometry", "sensor_msgs/JointState")
 # Fast DDS can leave up to four spare bytes for each empty array, which rosbags refuses.
 SPARE_BYTES = (0, 4, 8, 12)
 METADATA = "metadata.yaml"
@@ -46,8 +46,10 @@ REMEDIES = {  # for a file that cannot be read, by its suffix
 
 
 class Storage:
+    """The deserialised messages of a bag, across however many files it has."""
+
     def __init__(self, path: Path) -> None:
-        for package, oldest in OLDEST.items():
+        for package, oldest in MIN_VERSIONS.items():
             if _numbers(version(package)) < _numbers(oldest):
                 raise InputError(f"reading a bag needs {package} {oldest} or newer; {INSTALL}")
         self.notices: list[str] = []
@@ -63,7 +65,7 @@ class Storage:
         }
         self.duration = sum(container.end - container.start for container in containers) * 1e-9
         self.unreadable: set[tuple[str, float]] = set()
-        self.lost: dict[str, int] = {}  # of each topic's count, once it has been read to its end
+        self.lost: dict[str, int] = {}  # messages missing from each topic that was read to its end
 
         # The few types that are read have had the same fields in every release of either ROS.
         self._decode = get_typestore(Stores.ROS2_JAZZY).deserialize_cdr
@@ -84,7 +86,7 @@ class Storage:
         found: Counter[str] = Counter()
         clock = ForwardClock()
         for file, container in self._containers.items():
-            with _refusing(file):
+            with _as_input_error(file):
                 # Sorting by a clock that has stepped back would mix two stretches of the drive.
                 for topic, stamp, data in container.entries(
                     names, as_written=self._clock_steps_back
@@ -98,11 +100,11 @@ class Storage:
         self.lost |= {name: max(self.counts[name] - found[name], 0) for name in names}
 
     def _recorder_clock(self) -> ForwardClock:
-        """Judged by one topic, since a bag that a program made may hold its topics one by one."""
+        """Find clock steps on one topic only, as a generated bag may store topics one by one."""
         clock = ForwardClock()
-        for name in [name for kind in STREAMS for name in self.of_kind(kind)][:1]:
+        for name in [name for kind in STREAM_TYPES for name in self.of_kind(kind)][:1]:
             for file, container in self._containers.items():
-                with suppress(InputError), _refusing(file):  # `messages` will name any damage
+                with suppress(InputError), _as_input_error(file):  # `messages` will name any damage
                     for arrival in container.arrivals(name):
                         clock.time(arrival * 1e-9)
         return clock
@@ -135,7 +137,7 @@ class Storage:
         return containers
 
     def _listed_files(self, folder: Path) -> list[Path]:
-        """Those that the metadata lists, or else all. A killed recorder leaves no metadata."""
+        """The files that the metadata lists, or else all: a killed recorder leaves no metadata."""
         files = _bag_files(folder)
         try:
             paths = read_yaml(folder / METADATA)["rosbag2_bagfile_information"][
@@ -162,7 +164,7 @@ class Storage:
 
     def _open(self, file: Path) -> Container:
         """Open the file, or a copy of it that has been unpacked or mended."""
-        with _refusing(file):
+        with _as_input_error(file):
             source = file
             if file.suffix.lower() == ".zstd":
                 source = Path(self._scratch.name, file.stem)
@@ -173,9 +175,9 @@ class Storage:
                 return Sqlite(_with_write_ahead_log(source, copy))
             if source.suffix.lower() != ".mcap":
                 return Ros1Bag(source)
-            if not cut_mcap.is_cut(source):
+            if not cut_mcap.is_truncated(source):
                 return Mcap(source)
-            cut_mcap.mend(source, copy)
+            cut_mcap.recover(source, copy)
             if not (container := Mcap(copy)).counts:
                 raise ValueError("cut short before any message that can be read")
             self.notices.append(f"{file.name} is cut short; what came before the cut was read")
@@ -183,7 +185,7 @@ class Storage:
 
 
 @contextmanager
-def _refusing(file: Path) -> Iterator[None]:
+def _as_input_error(file: Path) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # each library has errors of its own
@@ -193,7 +195,7 @@ def _refusing(file: Path) -> Iterator[None]:
 
 
 def _with_write_ahead_log(database: Path, copy: Path) -> Path:
-    """A killed recorder leaves its last messages in a -wal file. They are merged into a copy."""
+    """The database, or a copy merged with the -wal file in which a killed recorder left data."""
     log = Path(f"{database}-wal")
     if not log.is_file() or not log.stat().st_size:
         return database
@@ -209,7 +211,7 @@ def _numbers(text: str) -> list[int]:
 
 
 def _bag_files(folder: Path) -> list[Path]:
-    """In the order of their numbers. A compressed one counts only if it has not been unpacked."""
+    """The folder's bag files in numerical order. A .zstd counts only if it is not unpacked too."""
     names = list(folder.iterdir())
     files = [file for file in names if file.suffix in (".mcap", ".db3")]
     files += [

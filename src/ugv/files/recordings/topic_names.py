@@ -11,7 +11,7 @@ def scopes_of(names: list[str]) -> list[PurePosixPath]:
 
 
 def in_scopes(names: list[str], scopes: list[PurePosixPath], endings: Sequence[str]) -> list[str]:
-    """The topics that are just a scope and an ending, in the order of those."""
+    """The topics whose name is exactly a scope plus an ending, ordered by scope, then ending."""
     by_path = {PurePosixPath("/", name): name for name in names}
     paths = (scope / ending for scope in scopes for ending in endings)
     return [by_path[path] for path in paths if path in by_path]
@@ -22,6 +22,6 @@ def ends_with(name: str, endings: Sequence[str]) -> bool:
 
 
 def namespace(name: str) -> str:
-    """The first part of a name that has several."""
+    """The top-level namespace of a topic or a frame; empty if it has none."""
     first, slash, _ = name.strip("/").partition("/")
     return first if slash else ""
