@@ -1,1 +1,1 @@
-"""Fitting a robot file to recordings."""
+"""The wiring check, the calibration drive, and fitting a robot file to recordings."""

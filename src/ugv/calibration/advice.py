@@ -1,4 +1,4 @@
-"""A diagnosis in words: what was found, and which keys to set or wires to move."""
+"""Turns the wiring check's diagnosis into advice: which keys to set, or which wires to move."""
 
 from dataclasses import replace
 from typing import Any
@@ -17,7 +17,7 @@ def advice(diagnosis: Diagnosis, robot: Robot) -> list[str]:
     for seen, changes in diagnosis.answers:
         steps = _steps(changes, robot) or ["the wiring is right"]
         if any(key.startswith("lidar.") for key in diagnosis.changes):
-            steps.insert(0, "leave the lidar's keys, since it is the wires")
+            steps.insert(0, "leave the lidar's keys as they are, since the fault is in the wiring")
         lines.append(f"If {seen}: {'; '.join(steps)}")
     lines += [f"Note: {doubt}" for doubt in diagnosis.doubts]
     if robot.board.driver == "none" and any(BOARD in line for line in lines):
@@ -26,7 +26,7 @@ def advice(diagnosis: Diagnosis, robot: Robot) -> list[str]:
 
 
 def _steps(changes: Changes, robot: Robot) -> list[str]:
-    """No key can mend an encoder for a board that also reads it itself."""
+    """The keys to set, or the wires to move if the board's own speed loop reads the encoders."""
     wiring: dict[str, Any] = {
         key.removeprefix(BOARD): value for key, value in changes.items() if key.startswith(BOARD)
     }

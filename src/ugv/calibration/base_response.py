@@ -1,4 +1,4 @@
-"""Fits how a base that takes velocities answers them: a gain, then a delay and a lag."""
+"""Fits the response of a base that takes velocity commands: a gain, a delay and a lag."""
 
 import numpy as np
 
@@ -29,14 +29,14 @@ from ugv.drive.kinematics import kinematics
 
 SPEED_GAIN = "board.speed_gain"
 TURN_GAIN = "board.turn_gain"
-RAMP_TIME = 0.5  # s over which an acceleration is taken
-HARDEST = 0.98  # the quantile of those, that is the most that was done
-OUTRUN = 0.75  # of the commanded acceleration, below which the base has a limit of its own
-SAFE_SHARE = 0.8  # of what it did, since its wheels overshoot their ramp
+ACCEL_SPAN = 0.5  # s over which an acceleration is measured
+PEAK_QUANTILE = 0.98  # the quantile of the accelerations that is taken as their peak
+OWN_RAMP_SHARE = 0.75  # of the commanded acceleration; below it, the base has a limit of its own
+SAFE_ACCEL_SHARE = 0.8  # of the measured acceleration, since the wheels overshoot their ramp
 
 
 def fit_base_response(logs: list[Log], robot: Robot) -> Findings:
-    """The logs were made under the robot file's gains, so the fit shows what those left over."""
+    """Fit the gains, lag and delay. The logs already include the robot file's present gains."""
     series = [
         Series(log.times, log.commands, log.wheels) for log in logs if log.commands is not None
     ]
@@ -52,7 +52,7 @@ def fit_base_response(logs: list[Log], robot: Robot) -> Findings:
         LAG: Unknown(max(robot.motor.time_constant, 0.01), spread=0.3, least=0.002, most=10),
         DELAY: Unknown(max(robot.motor.delay, LEAST_DELAY), spread=0.05, least=0, most=1),
     }
-    sides = np.resize([-1.0, 1.0], data.duties.shape[1])  # the wheels alternate between them
+    sides = np.resize([-1.0, 1.0], data.duties.shape[1])  # the wheels alternate left and right
     turning = np.outer(data.duties @ sides / len(sides), sides)
     travelling = data.duties - turning
 
@@ -84,16 +84,16 @@ def fit_base_response(logs: list[Log], robot: Robot) -> Findings:
 
 
 def _acceleration_limits(data: Responses, robot: Robot, gain: float) -> Values:
-    """The guard counts on braking at the limits, so they must be within the base's own ramps."""
-    rows = max(round(RAMP_TIME / data.dt), 1)
+    """Acceleration limits within the base's own ramps, since the guard relies on the limits."""
+    rows = max(round(ACCEL_SPAN / data.dt), 1)
     limits = {}
     for name, part in (("limits.max_accel", "vx"), ("limits.max_yaw_accel", "wz")):
         hardest = []
         for wheels in (data.speeds, data.duties):
             speeds = getattr(kinematics(robot.base).to_twist(tuple(wheels.T)), part)
             changes = np.abs(speeds[rows:] - speeds[:-rows])
-            hardest.append(float(np.quantile(changes, HARDEST)) / (rows * data.dt))
+            hardest.append(float(np.quantile(changes, PEAK_QUANTILE)) / (rows * data.dt))
         done, asked = hardest
-        if done < OUTRUN * min(gain, 1.0) * asked:  # a base that falls short has no ramp for that
-            limits[name] = SAFE_SHARE * done
+        if done < OWN_RAMP_SHARE * min(gain, 1.0) * asked:  # a low gain alone is not a ramp
+            limits[name] = SAFE_ACCEL_SHARE * done
     return limits

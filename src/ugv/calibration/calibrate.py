@@ -1,4 +1,4 @@
-"""Everything that a set of recordings can show, as changes to a robot file."""
+"""Runs every fit on a set of recordings, and gathers the changes to the robot file."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -22,9 +22,9 @@ from ugv.drive.wheel_loop import derived_gains
 from ugv.sensing.gyro import STILL
 
 LEAST_ROWS = 6  # of a recording
-CRAWL = 1e-3  # rad/s; the duty that this needs is the edge of the deadband
+DEADBAND_SPEED = 1e-3  # rad/s; the duty that gives this speed is the edge of the deadband
 TABLE_DECIMALS = 4  # places to which a table's entries are written
-DECIMALS = 5  # places to which any other figure is written
+FIGURE_DECIMALS = 5  # places to which any other figure is written
 
 
 def calibrate(
@@ -34,7 +34,7 @@ def calibrate(
     *,
     stated: Collection[str] = (),
 ) -> Findings:
-    """`stops` are those of the first drive, and `stated` the keys that the robot file gives."""
+    """Fit the robot file. `stops` are the first drive's, and `stated` the keys the file gives."""
     for recording in recordings:
         _require_motion(recording)
     drives = [log for log in recordings if isinstance(log, Log)]
@@ -47,11 +47,11 @@ def calibrate(
     findings, drives = fit_lidar(drives, robot, "lidar.x" in stated or bool(robot.lidar.x))
     if drives:
         findings.add(fit_motion(drives, robot))
-    # The load of a turn goes by the yaw rate, and so by the track that was just found.
+    # The load of a turn depends on the yaw rate, and so on the track that was just fitted.
     robot = schema.build(Robot, schema.flatten(robot) | findings.values)
     if robot.board.takes_velocity:
         findings.add(fit_base_response(drives, robot))
-        findings.kept |= {log.name: "not used, since the base minds its motors" for log in bench}
+        findings.kept |= {log.name: "not used, since the base runs its own motors" for log in bench}
     else:
         findings.add(fit_responses(drives, responses, robot))
         findings.add(fit_sweeps(sweeps, robot))
@@ -91,7 +91,7 @@ def _implied_gains(values: dict[str, Any], robot: Robot) -> dict[str, float]:
 
 
 def _table_summary(values: dict[str, Any], robot: Robot) -> dict[str, float]:
-    """The top speed and the deadband that sum up the new tables."""
+    """`motor.max_speed` and `motor.deadband`, as means over the new duty tables."""
     names = [key.removesuffix(".duty") for key in values if key.endswith(".duty")]
     tables = [DutyMap(values[f"{name}.duty"], values[f"{name}.speed"]) for name in names]
     if not tables:
@@ -99,7 +99,7 @@ def _table_summary(values: dict[str, Any], robot: Robot) -> dict[str, float]:
     if len(tables) != len(robot.base.wheels) and robot.motor.max_speed:
         return {}  # a wheel with no table still goes by the old figures
     top_speeds = [table.top_speed(1) for table in tables]
-    deadbands = [(table.duty(CRAWL) - table.duty(-CRAWL)) / 2 for table in tables]
+    deadbands = [(table.duty(DEADBAND_SPEED) - table.duty(-DEADBAND_SPEED)) / 2 for table in tables]
     return {
         "motor.max_speed": float(np.mean(top_speeds)),
         "motor.deadband": min(float(np.mean(deadbands)), MAX_DEADBAND),
@@ -112,4 +112,4 @@ def _rounded(value: Any) -> Any:
     if isinstance(value, list):
         # Adding zero turns -0.0 into 0.0.
         return [round(float(entry), TABLE_DECIMALS) + 0.0 for entry in value]
-    return round(float(value), DECIMALS)
+    return round(float(value), FIGURE_DECIMALS)

@@ -1,4 +1,4 @@
-"""The drive that shows a robot's figures: out and back along lines, spins and arcs."""
+"""The `calibrator` node: drives out and back along lines, spins and arcs, then fits the log."""
 
 import math
 from dataclasses import replace
@@ -26,23 +26,23 @@ from ugv.odometry.recorder import Recorder
 from ugv.sensing.sweep import SWEEP, Sweep
 from ugv.slam.front_end import FrontEnd
 
-REST = 4.0  # s at the start, for the gyro's bias
-LEG = 0.8  # m out, braking included
+BIAS_REST = 4.0  # s at rest at the start, for the gyro's bias
+MOVE_LENGTH = 0.8  # m out, braking included
 LEG_TIME = 2.3  # s out, at most
-LEAST_TURN = 0.35  # rad out, for which a slow spin is given longer
-LEAST_PACE = 0.1  # of a move's speed, on average; with less, the guard has spoilt it
-GENTLE = 1.5  # m/s², at which no tyre spins and spoils the odometry's figures
-SETTLING = 0.6  # s that it stands after a full stop, for the scans to show where
-LEASH = 1.25  # m from the start, leaving room to stop
-LEAST_DRIVEN = 0.3  # share of the moves; those first few hold a line, a spin and an arc
-TRACKING_PERIOD = 0.3  # s between the scans by which that is measured
-PIPELINE = 0.05  # s from a measured speed to the command that answers it
+LEAST_SPIN = 0.35  # rad that a spin must reach; a slow one is given longer
+LEAST_MOVE_PACE = 0.1  # of a move's speed, on average; with less, the guard has spoilt the move
+GENTLE_ACCEL = 1.5  # m/s², low enough that no tyre spins and spoils the odometry's figures
+BRAKE_TEST_REST = 0.6  # s of standing after a full stop, for the scans to show where it ended
+MAX_FROM_START = 1.25  # m from the start at which the drive is cut short, leaving room to stop
+LEAST_DRIVEN = 0.3  # share of the moves needed; the first few hold a line, a spin and an arc
+TRACKING_PERIOD = 0.3  # s between the scans that track the distance from the start
+FEEDBACK_LATENCY = 0.05  # s from a measured speed to the command that answers it
 STILL_SPEED = 0.01  # m/s
 STILL_TURN = 0.05  # rad/s
-SAME_PACE = 0.05  # share by which the wheels' stamps may run faster or slower than our clock
+CLOCK_TOLERANCE = 0.05  # share by which the wheels' stamps may run faster or slower than our clock
 ANOTHER_CLOCK = "the wheels' stamps do not keep time; under a simulator, add use_sim_time:=true"
 
-# As shares of the limits. Each arc is followed by its mirror image.
+# The moves, as shares of the speed limits. Each arc is followed by its mirror image.
 MOVES = [
     Twist(vx=0.25),
     Twist(wz=1),
@@ -60,19 +60,21 @@ MOVES = [
     Twist(vx=-0.8, wz=-0.15),
     Twist(vx=1),
 ]
-BRAKE_TEST = Twist(vx=1)  # it ends in a full stop, and goes forwards, where any lidar sees
+BRAKE_TEST = Twist(vx=1)  # ends in a full stop, and goes forwards, where any lidar sees
 CREEP = Twist(wz=0.05)  # so slow that soft tyres hold, which can confirm a lidar at the centre
 STRAFES = [Twist(vy=0.8), Twist(vy=-0.5)]
 
 
 class Leg(Enum):
+    """The phase of one move."""
+
     OUT = auto()
     STOP = auto()
     BACK = auto()
 
 
 class Calibrator(Behaviour):
-    """Each move is retraced, which brings the robot home however wrong its description is."""
+    """Drives each move and retraces it, which returns the robot however wrong its figures are."""
 
     modes = (Mode.CALIBRATE,)
 
@@ -82,12 +84,12 @@ class Calibrator(Behaviour):
         self._robot.require(*WHEEL_KEYS, *MOTOR_KEYS)
         self._options = scenario.options
         self._recorder = Recorder(self, self._robot)
-        self._described = replace(self._robot)  # whatever is tuned during the drive
+        self._described = replace(self._robot)  # a copy that tuning during the drive cannot change
         self._moves = STRAFES + MOVES if self._robot.base.type == "mecanum" else MOVES
         if self._robot.base.type == "skid_steer" and self._robot.sensors.lidar:
             self._moves = self._moves if self._robot.lidar.x else [*MOVES, CREEP]
         self._sent = STOP
-        # The slides are not yet known, so odometry alone would let the robot wander off.
+        # Sliding is not yet calibrated, so odometry alone would let the robot wander off.
         self._front_end = FrontEnd(ORIGIN)
         self._tracked = Watchdog(TRACKING_PERIOD)
         self._home: Pose | None = None  # in odom
@@ -98,7 +100,7 @@ class Calibrator(Behaviour):
         self._stepped = math.nan
         self._index = 0
         self._moves_done = 0
-        self._move: Twist | None = None  # once it has chosen which way to set off
+        self._move: Twist | None = None  # set once the direction of the move has been chosen
         self._leg = Leg.OUT
         self._leg_began = math.nan
         self._moved_at = math.nan
@@ -124,7 +126,7 @@ class Calibrator(Behaviour):
             self._end(Outcome(Result.CALIBRATION_FAILED, f"{fault.words}; run mode:=check"))
 
     def tick(self, now: float) -> None:
-        """The fit takes seconds, so it waits until the last stop has been sent."""
+        """Fit once the drive is over. The fit takes seconds, so the last stop is sent first."""
         if self._driven and not self.outcome:
             self._end(self._fit())
 
@@ -136,7 +138,9 @@ class Calibrator(Behaviour):
 
     def _at_full_speed(self, shares: Twist) -> Twist:
         limits = self._robot.limits
-        speed = min(limits.max_speed, math.sqrt(min(limits.max_accel, ASSUMED_GRIP) * LEG / 2))
+        speed = min(
+            limits.max_speed, math.sqrt(min(limits.max_accel, ASSUMED_GRIP) * MOVE_LENGTH / 2)
+        )
         move = Twist(shares.vx * speed, shares.vy * speed, shares.wz * limits.max_yaw_rate)
         return within_limits(move, self._robot)
 
@@ -182,7 +186,7 @@ class Calibrator(Behaviour):
             self._home = state.pose
         dt = now - self._stepped
         self._stepped = now
-        if now - self._started < REST:
+        if now - self._started < BIAS_REST:
             self._leg_began = now
             return STOP
         if self._is_on_another_clock(now - self._started):
@@ -190,11 +194,11 @@ class Calibrator(Behaviour):
             return None
 
         home = self._front_end.map_to_odom.compose(state.pose).to_local(self._home.point)
-        if abs(home) > LEASH:
+        if abs(home) > MAX_FROM_START:
             self._index = len(self._moves)
         if self._index < len(self._moves):
             wanted = self._drive(now, dt, state.twist, home)
-            ramp = 0.0 if self._leg is Leg.STOP else abs(wanted.vx - self._sent.vx) / GENTLE
+            ramp = 0.0 if self._leg is Leg.STOP else abs(wanted.vx - self._sent.vx) / GENTLE_ACCEL
             self._sent = ramped(self._sent, wanted, dt, ramp)
             return self._sent
         self._driven = _is_still(state.twist)
@@ -202,7 +206,7 @@ class Calibrator(Behaviour):
 
     def _is_on_another_clock(self, elapsed: float) -> bool:
         stamped = self._recorder.time - self._log_started
-        return abs(stamped - elapsed) > SAME_PACE * elapsed + TIMEOUT
+        return abs(stamped - elapsed) > CLOCK_TOLERANCE * elapsed + TIMEOUT
 
     def _drive(self, now: float, dt: float, actual: Twist, home: complex) -> Twist:
         shares = self._moves[self._index]
@@ -212,19 +216,19 @@ class Calibrator(Behaviour):
         move = self._move
         pace = _share_of(move, actual)
         self._progress += pace * dt
-        braking = abs(pace) * max(stopping_time(move, self._robot), move.speed / GENTLE) / 2
-        stops_at = self._progress + pace * (braking + self._robot.response_delay + PIPELINE)
+        braking = abs(pace) * max(stopping_time(move, self._robot), move.speed / GENTLE_ACCEL) / 2
+        stops_at = self._progress + pace * (braking + self._robot.response_delay + FEEDBACK_LATENCY)
 
         elapsed = now - self._leg_began
-        leg_time = LEG_TIME if move.speed else max(LEG_TIME, LEAST_TURN / abs(move.wz))
-        if self._leg is Leg.OUT and (stops_at * move.speed > LEG or elapsed > leg_time):
+        leg_time = LEG_TIME if move.speed else max(LEG_TIME, LEAST_SPIN / abs(move.wz))
+        if self._leg is Leg.OUT and (stops_at * move.speed > MOVE_LENGTH or elapsed > leg_time):
             is_held = self.held_by.hold is not Hold.NOTHING
-            self._moves_done += not is_held or self._progress > LEAST_PACE * elapsed
+            self._moves_done += not is_held or self._progress > LEAST_MOVE_PACE * elapsed
             self._stop_ordered = self._recorder.time
             self._begin_leg(now, Leg.STOP if shares == BRAKE_TEST else Leg.BACK)
         elif self._leg is Leg.STOP:
             self._moved_at = self._moved_at if _is_still(actual) else now
-            if now - self._moved_at > SETTLING or elapsed > 2 * LEG_TIME:
+            if now - self._moved_at > BRAKE_TEST_REST or elapsed > 2 * LEG_TIME:
                 self._stops.append(Stop(move.vx, self._stop_ordered, self._recorder.time))
                 self._begin_leg(now, Leg.BACK)
         elif self._leg is Leg.BACK and (stops_at <= 0 or elapsed > 2 * leg_time):
@@ -245,7 +249,7 @@ def _is_still(twist: Twist) -> bool:
 
 
 def _towards(home: complex, move: Twist) -> Twist:
-    """The move or its reverse. Sliding shifts the robot, so it sets off on the side of home."""
+    """The move or its reverse, whichever heads towards `home`, since sliding shifts the robot."""
     forth = ORIGIN.advanced(move, 1.0).point
     back = ORIGIN.advanced(move, -1.0).point
     return move.scaled(-1) if abs(home - back) < abs(home - forth) else move

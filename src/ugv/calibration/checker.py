@@ -1,4 +1,4 @@
-"""The first run of a new robot: each side is turned gently, open loop, and watched."""
+"""The `checker` node: drives each side of a new robot gently, open loop, to check its wiring."""
 
 from statistics import fmean
 
@@ -26,16 +26,16 @@ from ugv.sensing.wheel_angles import WheelAngles
 from ugv.slam.cloud import cloud_of
 from ugv.slam.scan_matching import Reference, best_match
 
-PERIOD = 0.1  # s between zero duties while there is no feedback
-REST = 1.5  # s before each side, and after the last
-ROOM = 0.05  # m around the outline
-LEAST_OVERLAP = 0.5  # of a scan with the one from before the push
+ZERO_DUTY_PERIOD = 0.1  # s between zero duties while there is no feedback
+TRIAL_REST = 1.5  # s before each side, and after the last
+CHECK_CLEARANCE = 0.05  # m that must stay clear around the footprint
+LEAST_TRIAL_OVERLAP = 0.5  # of a scan with the one from before the push
 
 # The duty rises until something moves.
 FIRST_DUTY = 0.1
-DUTY_RATE = 0.2  # a second
+DUTY_RATE = 0.2  # per second
 MOST_DUTY = 0.6
-# A push ends after any of these.
+# A push, the driving of one side, ends after any of these.
 LONGEST_PUSH = 3.0  # s
 ENOUGH_TURN = 0.25  # rad
 ENOUGH_TRAVEL = 0.12  # m by an encoder
@@ -45,7 +45,7 @@ UNDECLARED_LIDAR = "a lidar is publishing; to calibrate it and map with it, set 
 
 
 class Checker(Part):
-    """Takes the powertrain's place, since a wheel loop would fight a reversed encoder."""
+    """Runs the trials in place of the powertrain, whose loop would fight a reversed encoder."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
@@ -56,15 +56,15 @@ class Checker(Part):
         self._wheels = Watchdog()
         self._scans = Watchdog()
         self._trials: list[Trial] = []
-        self._history = PoseHistory()  # of standing still: no wheel is to be believed yet
+        self._history = PoseHistory()  # always at rest, since the encoders are not yet trusted
         self._reader = ScanReader(self._robot, self._history)
-        self._before: Reference | None = None  # as seen before this trial
+        self._before: Reference | None = None  # the scan from before this trial
         self._resting_rates: list[float] = []  # of the gyro
         self._gyro_bias = 0.0
         self._pushing = False
         self._pushed = 0.0  # s, in this trial
         self._rested = 0.0  # s
-        self._moved: Pose | None = None  # by the lidar; None if the last scan did not show it
+        self._moved: Pose | None = None  # by scan matching; None if the last match failed
         self._begin_trial()
         self.outcome: Outcome | None = None
 
@@ -74,7 +74,7 @@ class Checker(Part):
             self.listen(topics.GYRO, self._gyro.on_sample)
         self.listen(topics.SCAN, self.on_scan, depth=1)
         self.serves(topics.ESTOP, self.on_estop)
-        self.every(PERIOD, self.tick)
+        self.every(ZERO_DUTY_PERIOD, self.tick)
         self._frames = Frames(self, self._robot)
         WheelAngles(self, self._robot)
         self._captioner = Captioner(self, self._robot)
@@ -100,14 +100,14 @@ class Checker(Part):
         if sweep is None or not (len(sweep.hits) or len(sweep.open)):
             return
         self._scans.feed(now)
-        if self._robot.footprint.gaps(sweep.hits).min(initial=ROOM) < ROOM:
+        if self._robot.footprint.gaps(sweep.hits).min(initial=CHECK_CLEARANCE) < CHECK_CLEARANCE:
             self._abort("something is too near; clear half a metre all round")
         seen = cloud_of(sweep)
         if self._before is None or not (self._pushing or self._pushed):
             self._before = Reference(seen)
         else:
             found = best_match(seen, self._before, self._moved or ORIGIN, [ORIGIN])
-            measured = not len(found.unseen) and found.overlap >= LEAST_OVERLAP
+            measured = not len(found.unseen) and found.overlap >= LEAST_TRIAL_OVERLAP
             self._moved = found.pose if measured else None
 
     def on_wheels(self, now: float, sample: WheelSample) -> None:
@@ -159,7 +159,7 @@ class Checker(Part):
 
     @property
     def _gyro_turn(self) -> float:
-        """In this trial. Its bias is taken here, since its very unit is still in doubt."""
+        """The gyro's turn in this trial. Its bias is measured here, as its unit may be wrong."""
         return self._gyro.angle - self._first_angle - self._gyro_bias * self._trial_time
 
     def _step(self, now: float, motion: WheelMotion) -> Wheels:
@@ -186,10 +186,8 @@ class Checker(Part):
         )
 
     def _has_moved_enough(self) -> bool:
-        only_earlier_scan = self._moved is None and not (
-            self._robot.sensors.encoders and any(self._rolled)
-        )
-        by_gyro = abs(self._gyro_turn) if only_earlier_scan else 0.0
+        only_gyro = self._moved is None and not (self._robot.sensors.encoders and any(self._rolled))
+        by_gyro = abs(self._gyro_turn) if only_gyro else 0.0
         by_lidar = abs(self._moved.yaw) if self._moved else 0.0
         enough = ENOUGH_TRAVEL if self._robot.sensors.encoders else ENOUGH_MODELLED_TRAVEL
         return max(by_gyro, by_lidar) >= ENOUGH_TURN or max(map(abs, self._rolled)) > enough
@@ -198,7 +196,7 @@ class Checker(Part):
         self._rested += dt
         if not self._pushed:
             self._resting_rates.append(self._gyro.rate)
-        if self._rested < REST:
+        if self._rested < TRIAL_REST:
             return
         if not self._pushed:
             self._gyro_bias = fmean(self._resting_rates)
@@ -208,7 +206,7 @@ class Checker(Part):
             return
         self._trials.append(self._trial(now))
         self._pushed = 0.0
-        self._rested = REST / 2  # it has been still for a while already
+        self._rested = TRIAL_REST / 2  # the robot has been still for a while already
         if len(self._trials) == len(SIDES):
             self._conclude()
 

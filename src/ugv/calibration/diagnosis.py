@@ -13,14 +13,14 @@ from ugv.odometry.slip import arc_length
 ROLLED = 0.02  # m by an encoder that count as having moved
 TURNED = 0.04  # rad that count as having turned
 IN_DEGREES = 12  # times the true turn, above which a gyro must be reading degrees
-LEFT, RIGHT = 0, 1  # places in SIDES, and in any pair of trials or encoders
+LEFT, RIGHT = 0, 1  # indices into SIDES, and into any pair of trials or encoders
 CONFIRM = "confirm by eye that the left side rolled forwards, and then the right"
 
 Changes = dict[str, bool | float]  # keys of the robot file
 
 
 class Trial(NamedTuple):
-    """What was seen while one side was driven. None where there is no sensor to say."""
+    """What the sensors measured while one side was driven. None where a sensor is missing."""
 
     rolled: tuple[float, float] | None  # m by each encoder
     gyro_turn: float | None  # rad
@@ -36,7 +36,7 @@ class Trial(NamedTuple):
 
     @property
     def encoder(self) -> int | None:
-        """The one that answered."""
+        """The side whose encoder counted most, or None if neither moved."""
         if not self.rolled or max(map(abs, self.rolled)) < ROLLED:
             return None
         return RIGHT if abs(self.rolled[RIGHT]) > abs(self.rolled[LEFT]) else LEFT
@@ -51,6 +51,8 @@ class Trial(NamedTuple):
 
 
 class Diagnosis(NamedTuple):
+    """The faults that the wiring check found, the keys that mend them, and notes for the user."""
+
     problems: list[str]
     changes: Changes
     doubts: list[str]
@@ -67,7 +69,7 @@ class Diagnosis(NamedTuple):
 
 
 class _Motion(NamedTuple):
-    """What the robot really did in the two trials."""
+    """One hypothesis of what the robot really did in the two trials."""
 
     swapped: bool  # each side's duty drove the other side
     forwards: list[bool]  # for each trial, whether its wheel rolled forwards
@@ -82,12 +84,12 @@ class _Motion(NamedTuple):
         return (self.side(driven) == "right") == self.forwards[driven]
 
     def side(self, driven: int) -> str:
-        """The side that moved when this one was driven."""
+        """The side that moved when side `driven` was driven."""
         return SIDES[_other(driven) if self.swapped else driven]
 
 
 def diagnose(trials: list[Trial], robot: Robot) -> Diagnosis:
-    """`trials` are the left side's and then the right's."""
+    """Diagnose the gyro, the lidar and the wiring from the left trial and then the right."""
     if not _gyro_reads_degrees(trials, robot):
         return _diagnose_lidar(trials, robot)
     trials = [trial._replace(gyro_turn=math.radians(trial.gyro_turn or 0)) for trial in trials]
@@ -106,9 +108,10 @@ def _gyro_reads_degrees(trials: list[Trial], robot: Robot) -> bool:
 
 
 def _diagnose_lidar(trials: list[Trial], robot: Robot) -> Diagnosis:
-    """A lidar that is turned round looks just like many wires crossed at once.
+    """Diagnose the wiring, allowing that the lidar may be mounted wrongly instead.
 
-    So it is blamed only if that explains everything, or if the robot seemed to go sideways.
+    A reversed lidar looks just like many crossed wires, so it is blamed only if that explains
+    everything, or if the robot seemed to go sideways.
     """
     as_described = _diagnose_wiring(trials, robot)
     left, right = (trial.moved for trial in trials)
@@ -161,7 +164,7 @@ def _dead_parts(trials: list[Trial]) -> list[str]:
                 problems.append(dead_motor)
             continue
 
-        # A dragged wheel can answer in place of a dead encoder.
+        # The other side's wheel, dragged along, can count in place of a dead encoder.
         dragged = trial.encoder == _other(driven) and trial.encoder == other.encoder
         if trial.encoder is not None and not dragged:
             continue
@@ -189,7 +192,7 @@ def _motion_by_lidar(trials: list[Trial]) -> _Motion | None:
 
 
 def _possible_motions(trials: list[Trial]) -> list[_Motion]:
-    """A gyro cannot tell the left side going forwards from the right going backwards."""
+    """The motions that fit the gyro, which cannot tell left forwards from right backwards."""
     motions = [
         _Motion(swapped, list(forwards))
         for swapped in (False, True)
@@ -239,7 +242,7 @@ def _gyro_problems(trials: list[Trial], robot: Robot) -> list[str]:
 
 
 def _changes(trials: list[Trial], motion: _Motion, robot: Robot) -> Changes:
-    """The trials ran with the robot file's settings, so each fault flips the one that it had."""
+    """The keys to change. The trials ran with the file's settings, so each fault flips one."""
     old = vars(robot.board)
 
     def flipped_if(fault: bool, key: str) -> bool:

@@ -1,4 +1,4 @@
-"""Recorded drives, cut into the stretches that a fit compares."""
+"""Recorded drives, cut into the segments of travel and windows of time that a fit compares."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,29 +16,29 @@ from ugv.sensing.gyro import STILL
 
 # Segments of travel, over which poses are compared.
 SEGMENT = 2.0  # m of true travel over which an error is taken
-STRIDE = 0.25  # m between the starts of segments of that length
+SEGMENT_STRIDE = 0.25  # m between the starts of segments of that length
 LEAST_SEGMENTS = 12  # that must fit end to end in all the travel, or they are made shorter
 SHORTEST_SEGMENT = 0.05  # m; a log that gives only shorter ones is not used
 THINNING = 0.25  # s between the true poses by which travel is measured
 
 # Windows of time, over which headings are compared.
-WINDOW = 2.0  # s; the length of one
-WINDOW_STRIDE = WINDOW / 4  # s between their starts
-LEAST_ROLL = 0.5  # rad that the fastest wheel must turn in one
+HEADING_WINDOW = 2.0  # s
+WINDOW_STRIDE = HEADING_WINDOW / 4  # s between their starts
+LEAST_ROLL = 0.5  # rad that the fastest wheel must turn in a window
 
 # Rest, in which the gyro shows its bias.
 REST_MARGIN = 0.4  # s before and after any motion that do not count as rest
-SHORTEST_STEP = 1e-3  # s assumed between rows, at the least
-SHORTEST_REST = 0.3  # s; any less shows nothing
-OUTLIER = 5  # median deviations beyond which a reading is left out
-LEAST_DEVIATION = 1e-3  # rad/s allowed besides, since a coarse gyro's median deviation is zero
+SHORTEST_ROW = 1e-3  # s assumed between rows, at the least
+SHORTEST_REST = 0.3  # s; a shorter rest is not used
+BIAS_OUTLIER = 5  # median deviations beyond which a reading is left out
+LEAST_DEVIATION = 1e-3  # rad/s allowed in addition, since a coarse gyro's median deviation is 0
 
 
 class _Route(NamedTuple):
     """The part of one log that has true poses."""
 
     rows: Any  # counted from the start of the first log
-    driven: Floats  # m of true travel up to each
+    driven: Floats  # m of true travel up to each row
 
 
 class Drives:
@@ -57,9 +57,9 @@ class Drives:
         self.poses[self.known, 2] = np.unwrap(self.poses[self.known, 2])
 
     def rest_bias(self) -> tuple[float, float]:
-        """What the gyro read while the wheels stood still, and for how many seconds they did."""
+        """The gyro's mean reading while the wheels stood still, and the seconds that they did."""
         moving = self._fastest_wheel() > STILL
-        margin = int(REST_MARGIN / max(np.median(self.dt), SHORTEST_STEP)) + 1  # rows
+        margin = int(REST_MARGIN / max(np.median(self.dt), SHORTEST_ROW)) + 1  # rows
         near_motion = ndimage.maximum_filter1d(moving, 2 * margin + 1)
         resting = ~near_motion & np.isfinite(self.gyro)
         seconds = float(self.dt[resting].sum())
@@ -67,11 +67,11 @@ class Drives:
             return self.robot.gyro.bias or 0.0, 0.0
         rates = self.gyro[resting]
         deviations = np.abs(rates - np.median(rates))
-        typical = deviations <= OUTLIER * np.median(deviations) + LEAST_DEVIATION
+        typical = deviations <= BIAS_OUTLIER * np.median(deviations) + LEAST_DEVIATION
         return float(rates[typical].mean()), seconds
 
     def base(self, values: Values) -> Base:
-        """`size` and `skew` stand for the mean of the two radius factors and their imbalance."""
+        """The base with `values`. `size` and `skew` are the radius factors' mean and imbalance."""
         changes: dict[str, Any] = {
             key.removeprefix("base."): value
             for key, value in values.items()
@@ -93,7 +93,7 @@ class Drives:
         rolling: Any = kinematics(base).to_twist(self.wheels)
         rolling = rolling._replace(wz=scrubbed_yaw_rate(base, rolling))
         velocity = rolling.vx + 1j * rolling.vy
-        # Late wheels have not yet told of the last `wheel_delay` of travel, so it is added ahead.
+        # Late wheel feedback has not yet reported the last `wheel_delay` of travel, so add it.
         travel = velocity * self.dt + base.wheel_delay * np.diff(velocity, prepend=0.0)
         turn = rolling.wz * self.dt + max(base.wheel_delay, 0) * np.diff(rolling.wz, prepend=0.0)
         return rolling, travel, turn
@@ -105,11 +105,11 @@ class Drives:
         firsts = [np.empty(0, int)]
         lasts = [np.empty(0, int)]
         for rows, driven in routes:
-            # Short logs still give many.
+            # Segments are shortened so that a short log still gives many.
             length = min(SEGMENT, total / LEAST_SEGMENTS, driven[-1] / 2)
             if length < SHORTEST_SEGMENT:
                 continue
-            beginnings = np.arange(0, driven[-1] - length, length * STRIDE / SEGMENT)  # m
+            beginnings = np.arange(0, driven[-1] - length, length * SEGMENT_STRIDE / SEGMENT)  # m
             first = np.unique(np.searchsorted(driven, beginnings))
             last = np.minimum(np.searchsorted(driven, driven[first] + length), len(rows) - 1)
             firsts.append(rows[first])
@@ -120,9 +120,9 @@ class Drives:
         """The first and last rows of overlapping stretches of time in which the robot moved."""
         firsts, lasts = [], []
         for log, start in zip(self.logs, self.starts, strict=False):
-            times = np.arange(log.times[0], log.times[-1] - WINDOW, WINDOW_STRIDE)
+            times = np.arange(log.times[0], log.times[-1] - HEADING_WINDOW, WINDOW_STRIDE)
             firsts.append(start + np.searchsorted(log.times, times))
-            lasts.append(start + np.searchsorted(log.times, times + WINDOW))
+            lasts.append(start + np.searchsorted(log.times, times + HEADING_WINDOW))
         first, last = np.concatenate(firsts), np.concatenate(lasts)
 
         rolled = np.cumsum(self._fastest_wheel() * self.dt)
@@ -148,7 +148,7 @@ class Drives:
         return routes
 
     def _fastest_wheel(self) -> Floats:
-        """Its speed in each row, in rad/s and without a sign."""
+        """The speed of the fastest wheel in each row, in rad/s and without a sign."""
         return np.asarray(np.abs(self.wheels).max(axis=0))
 
 

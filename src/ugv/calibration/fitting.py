@@ -14,10 +14,10 @@ from ugv.core.geometry import Floats, Mask
 FOLDS = 3  # parts of the data, each held out in turn
 STRETCHES_PER_FOLD = 3  # spread along the data
 WORTHWHILE = 0.98  # a change must cut the held-out error to this share
-MAX_OPEN_SHARE = 0.5  # of a figure's spread that the data may leave open, and still show it
+MAX_OPEN_SHARE = 0.5  # of a figure's prior spread; with more left uncertain, it is not fitted
 
 # The solver.
-ROUNDS = 3  # of measuring the noise and fitting again
+NOISE_ROUNDS = 3  # of measuring the noise and fitting again
 NOISE_QUANTILE = 0.7  # of the errors' lengths, taken as the scale of the noise
 LEAST_NOISE = 1e-5  # in the errors' unit; added to that scale, for data with no noise
 BOUND_MARGIN = 1e-6  # spreads by which the first guess is kept inside the bounds
@@ -33,6 +33,8 @@ Errors = Callable[[Values], Floats]  # a row for each sample
 
 
 class Unknown(NamedTuple):
+    """A parameter to fit, with its prior and its bounds."""
+
     start: float
     spread: float  # how far off the start may plausibly be
     least: float
@@ -50,6 +52,8 @@ class Score(NamedTuple):
 
 @dataclass
 class Findings:
+    """What a calibration found: the keys to change, the keys left alone, and the errors."""
+
     values: dict[str, Any] = field(default_factory=dict)  # keys of the robot file
     scores: list[Score] = field(default_factory=list)
     kept: dict[str, str] = field(default_factory=dict)  # key, and why it was not changed
@@ -64,6 +68,8 @@ class Findings:
 
 
 class Fit(NamedTuple):
+    """The result of `fit`, with each sample's error before and, held out, after."""
+
     values: Values  # only those that changed
     kept: dict[str, str]
     before: Floats
@@ -71,7 +77,7 @@ class Fit(NamedTuple):
 
 
 def blocks(count: int, per_fold: int = STRETCHES_PER_FOLD) -> NDArray[np.int64]:
-    """Folds of whole stretches, since neighbouring samples share their errors."""
+    """The fold of each sample. Folds are whole stretches, since neighbours share their errors."""
     stretch = np.arange(count) * FOLDS * per_fold // max(count, 1)
     return stretch % FOLDS
 
@@ -79,11 +85,11 @@ def blocks(count: int, per_fold: int = STRETCHES_PER_FOLD) -> NDArray[np.int64]:
 def solve(
     errors: Errors, unknowns: Mapping[str, Unknown], fixed: Values, rows: Mask
 ) -> tuple[Values, Values]:
-    """The best values, and the share of each one's spread that the data left open.
+    """The best values, and each one's posterior spread as a share of its prior spread.
 
-    The solver works on x = (value - start) / spread, and minimises Σ ρ(|error| / noise) + |x|²
-    over `rows`. ρ is the soft L1 loss, and |x|² is a weak pull towards the start. `fixed` gives
-    the figures that are not being fitted, and a first guess at any that are.
+    The solver works on x = (value - start) / spread, and minimises Σ ρ(|error| / noise) + |x|² over
+    `rows`. ρ is the soft L1 loss, and |x|² is a weak pull towards the start. `fixed` gives the
+    figures that are not being fitted, and a first guess at any that are.
     """
     names = list(unknowns)
     start, spread, least, most = np.array([unknowns[name] for name in names], float).T
@@ -99,7 +105,7 @@ def solve(
     upper = (most - start) / spread
     guess = np.array([fixed.get(name, unknowns[name].start) for name in names], float)
     x = np.clip((guess - start) / spread, lower + BOUND_MARGIN, upper - BOUND_MARGIN)
-    for _ in range(ROUNDS):  # the scale of the noise is only known once the fit is near
+    for _ in range(NOISE_ROUNDS):  # the scale of the noise is only known once the fit is near
         lengths = _lengths(errors(named(x))[rows])
         noise = float(np.quantile(lengths, NOISE_QUANTILE)) + LEAST_NOISE
         result = least_squares(
@@ -124,7 +130,7 @@ def fit(
 ) -> Fit:
     """Free each group of unknowns in turn, and keep it free if cross-validation improves.
 
-    Each of the `aspects` is some columns of the errors, which may not be made worse for the rest.
+    Each of the `aspects` selects columns of the errors, which a change must not make worse.
     """
     old = {name: unknown.start for name, unknown in unknowns.items()}
     old_errors = errors(old)

@@ -1,4 +1,4 @@
-"""The gross ways in which a lidar can be mounted otherwise than the robot file says."""
+"""Gross errors in the lidar's mount: backwards, sideways or upside down."""
 
 import cmath
 import math
@@ -7,18 +7,20 @@ from typing import NamedTuple
 from ugv.config.sensors import Lidar
 from ugv.core.geometry import Pose, wrap
 
-QUARTER = math.pi / 2
-DECIMALS = 4  # of the yaw that is advised
+SIDEWAYS_YAW = math.pi / 2
+YAW_DECIMALS = 4  # of the yaw that is advised
 
 
 class Mistake(NamedTuple):
+    """One way in which the lidar's real mount may differ from the robot file's."""
+
     described: Lidar
-    turn: float  # rad by which it really faces further to the left
+    turn: float  # rad by which the lidar really faces further to the left
     flipped: bool
 
     @property
     def words(self) -> str:
-        facing = "backwards" if abs(self.turn) > QUARTER else "sideways"
+        facing = "backwards" if abs(self.turn) > SIDEWAYS_YAW else "sideways"
         ways = [facing] if self.turn else []
         if self.flipped:
             ways.append("the right way up" if self.described.upside_down else "upside down")
@@ -28,7 +30,7 @@ class Mistake(NamedTuple):
     def changes(self) -> dict[str, bool | float]:
         changes: dict[str, bool | float] = {}
         if self.turn:
-            changes["lidar.yaw"] = round(wrap(self.described.yaw + self.turn), DECIMALS)
+            changes["lidar.yaw"] = round(wrap(self.described.yaw + self.turn), YAW_DECIMALS)
         if self.flipped:
             changes["lidar.upside_down"] = not self.described.upside_down
         return changes
@@ -44,18 +46,18 @@ class Mistake(NamedTuple):
 
 
 def mistakes(lidar: Lidar, sideways: bool) -> list[Mistake]:
-    """Those that fit, the simplest first."""
-    turns = (QUARTER, -QUARTER) if sideways else (0.0, math.pi)
+    """The mistakes that fit whether the robot seemed to go `sideways`, the simplest first."""
+    turns = (SIDEWAYS_YAW, -SIDEWAYS_YAW) if sideways else (0.0, math.pi)
     every = [Mistake(lidar, turn, flipped) for flipped in (False, True) for turn in turns]
     return [mistake for mistake in every if mistake.turn or mistake.flipped]
 
 
 def seems_sideways(left: Pose, right: Pose) -> bool:
-    """Each side alone turns the robot about the other. The two pivots should lie abreast."""
+    """Whether the pivots of the two trials lie fore and aft, where they should lie abreast."""
     across = _pivot(left) - _pivot(right)
     return abs(across.real) > abs(across.imag)
 
 
 def _pivot(moved: Pose) -> complex:
-    """The point that this move leaves where it was."""
+    """The centre of rotation of a move."""
     return moved.point / (1 - cmath.rect(1.0, moved.yaw))

@@ -25,24 +25,24 @@ from ugv.core.log import Log
 from ugv.drive.kinematics import kinematics
 from ugv.odometry.offline_estimation import sweep_word
 
-STRETCHES = (1.5, 4.0)  # s
+STRETCHES = (1.5, 4.0)  # s; the lengths of the stretches that are compared
 NOT_TURNING = 0.16  # rad/s, up to which a stretch may be a straight run
 TURN_RATES = (0.16, 0.35, math.inf)  # rad/s up to which turns are judged together
 RATE_SPAN = 0.8  # s over which a rate of turn is taken
-LEAST_TRAVEL = 0.18  # m that some stretches must have, to show the yaw
-LEAST_TURN = 0.2  # rad, likewise for the place
+YAW_FIT_TRAVEL = 0.18  # m that a stretch must cover to show the lidar's yaw
+SHIFT_FIT_TURN = 0.2  # rad that a stretch must turn to show the lidar's position
 LEAST_STRETCHES = 5
-STRAIGHT = 0.12  # rad in a stretch, above which it is an arc
+STRAIGHT_TURN = 0.12  # rad in a stretch, above which it is an arc
 MOST_SCATTER = 0.02  # m, of the stretches about the fit
-REWEIGHTINGS = 4
-NOISE = 0.005  # m, the scale of the Cauchy loss
+YAW_REWEIGHTINGS = 4
+CAUCHY_SCALE = 0.005  # m, the scale of the Cauchy loss
 ON_THE_SPOT = 0.03  # m that the wheels may claim to travel in a spin
-SAME_PLACE = 0.025  # m within which the turns cannot improve on a tape measure
+TAPE_ACCURACY = 0.025  # m within which the turns cannot improve on a tape measure
 
 NEEDS_TURNS = "it needs turns that start and stop, with walls in view"
 NEEDS_SPINS = "it needs turns on the spot, with walls in view"
 CONSISTENT = "the turns fit it, and cannot measure it better than a tape"
-IN_DOUBT = (
+X_IS_UNCERTAIN = (
     "The turns suggest that the lidar is {:+.2f} m from the lidar.x in the new file, so the guard"
     " allows for that. Measure lidar.x from base_link, and take"
     " lidar.x_uncertainty out."
@@ -50,13 +50,15 @@ IN_DOUBT = (
 
 
 class Stretches(NamedTuple):
+    """The robot's moves over short stretches of time, as parallel arrays."""
+
     seen: Points  # each move by the scans, in the frame of its start
-    rolled: Points  # and by the wheels
+    rolled: Points  # each move by the wheels, in the same frame
     turns: Floats
 
 
 def fit_lidar(logs: list[Log], robot: Robot, x_is_given: bool) -> tuple[Findings, list[Log]]:
-    """What was found, and the logs with their poses put right for it."""
+    """Fit the lidar's timing and mount, and return the logs with their poses corrected to suit."""
     findings = Findings()
     timings = [log.lidar_timing for log in logs if log.lidar_timing]
     by_lidar = [log for log in logs if log.poses_by_lidar]
@@ -83,48 +85,48 @@ def fit_lidar(logs: list[Log], robot: Robot, x_is_given: bool) -> tuple[Findings
     new = Pose(found("lidar.x", old.x), found("lidar.y", old.y), found("lidar.yaw", old.yaw))
     if errors and robot.base.type == "skid_steer":  # the fit of the odometry may do better
         pivot = new.x - old.x - errors[-1].real
-        if abs(pivot - robot.base.icr_offset) > SAME_PLACE:
+        if abs(pivot - robot.base.icr_offset) > TAPE_ACCURACY:
             findings.values["base.icr_offset"] = pivot
     change = old.compose(new.inverse())
     return findings, [_remounted(log, change) if log.poses_by_lidar else log for log in logs]
 
 
 def _place(errors: list[complex], robot: Robot, x_is_given: bool) -> Findings:
-    """`errors` are those of the mount by each kind of turn, if that pivoted on base_link."""
+    """Fit lidar.x and y. `errors` are the mount's at each turn rate, for a pivot on base_link."""
     if not errors:
         return Findings(kept=dict.fromkeys(("lidar.x", "lidar.y"), NEEDS_SPINS))
     findings = Findings(kept=dict.fromkeys(("lidar.x", "lidar.y"), CONSISTENT))
     ahead = min((error.real for error in errors), key=abs)
     aside = min((error.imag for error in errors), key=abs)
-    if abs(aside) > SAME_PLACE:
+    if abs(aside) > TAPE_ACCURACY:
         findings.add(Findings({"lidar.y": robot.lidar.y + aside}))
 
     base = robot.base
     to_axle = (base.wheelbase or robot.footprint.length) / 2 if base.type == "skid_steer" else 0.0
-    doubt = clamp(ahead, to_axle)
-    is_contradicted = abs(ahead) > to_axle + SAME_PLACE
+    uncertainty = clamp(ahead, to_axle)
+    is_contradicted = abs(ahead) > to_axle + TAPE_ACCURACY
     if is_contradicted:  # the least change that fits, which is never further from the truth
-        findings.add(Findings({"lidar.x": robot.lidar.x + ahead - doubt}))
-    if (is_contradicted or not x_is_given) and abs(doubt) > SAME_PLACE:
-        findings.values["lidar.x_uncertainty"] = abs(doubt)
-        findings.cautions.append(IN_DOUBT.format(doubt))
+        findings.add(Findings({"lidar.x": robot.lidar.x + ahead - uncertainty}))
+    if (is_contradicted or not x_is_given) and abs(uncertainty) > TAPE_ACCURACY:
+        findings.values["lidar.x_uncertainty"] = abs(uncertainty)
+        findings.cautions.append(X_IS_UNCERTAIN.format(uncertainty))
         findings.kept.pop("lidar.x", None)
     return findings
 
 
 def _yaw_error(stretches: Stretches) -> float | None:
-    """From straight runs alone, since soft tyres slide sideways even on a gentle arc."""
+    """φ, from straight runs alone, since soft tyres slide sideways even on a gentle arc."""
     seen, rolled, turns = stretches
-    straight = (np.abs(rolled) > LEAST_TRAVEL) & (np.abs(turns) < STRAIGHT)
+    straight = (np.abs(rolled) > YAW_FIT_TRAVEL) & (np.abs(turns) < STRAIGHT_TURN)
     if straight.sum() < LEAST_STRETCHES:
         return None
     seen, rolled, turns = seen[straight], rolled[straight], turns[straight]
     columns = np.column_stack([rolled, np.exp(1j * turns) - 1])
     roots = np.ones(len(seen))
-    for _ in range(REWEIGHTINGS):
+    for _ in range(YAW_REWEIGHTINGS):
         solution = np.linalg.lstsq(columns * roots[:, None], seen * roots, rcond=None)[0]
         misses = np.abs(seen - columns @ solution)
-        roots = 1 / np.sqrt(1 + (misses / NOISE) ** 2)
+        roots = 1 / np.sqrt(1 + (misses / CAUCHY_SCALE) ** 2)
     return -cmath.phase(solution[0]) if np.median(misses) <= MOST_SCATTER else None
 
 
@@ -132,7 +134,7 @@ def _shift(stretches: Stretches, turning: complex) -> complex | None:
     """δ, by the turns on the spot. `turning` is e^(iφ)."""
     seen, rolled, turns = stretches
     levers = np.exp(1j * turns) - 1
-    spins = (np.abs(levers) > LEAST_TURN) & (np.abs(rolled) < ON_THE_SPOT)
+    spins = (np.abs(levers) > SHIFT_FIT_TURN) & (np.abs(rolled) < ON_THE_SPOT)
     if spins.sum() < LEAST_STRETCHES:
         return None
     shifts = (seen * turning - rolled)[spins] / levers[spins]
@@ -145,7 +147,7 @@ def _all_stretches(logs: list[Log], robot: Robot, fastest: float) -> Stretches:
 
 
 def _stretches(log: Log, robot: Robot, fastest: float) -> Stretches:
-    """Those in which the robot turns at no more than `fastest`, in rad/s."""
+    """The stretches of a log in which the robot turns at no more than `fastest` rad/s."""
     assert log.poses is not None
     known = np.flatnonzero(np.isfinite(log.poses).all(axis=1))
     times = log.times[known]
@@ -178,7 +180,7 @@ def _stretches(log: Log, robot: Robot, fastest: float) -> Stretches:
 
 
 def _remounted(log: Log, change: Pose) -> Log:
-    """`change` is where base_link really is, in the frame that was taken for it."""
+    """The log with corrected poses. `change` is the real base_link in the assumed one's frame."""
     assert log.poses is not None
     x, y, yaw = log.poses.T
     places = x + 1j * y + change.point * np.exp(1j * yaw)

@@ -6,15 +6,15 @@ that the wheels claim is then fitted to the gyro's.
 
 import numpy as np
 
-from ugv.calibration.drives import SEGMENT, WINDOW, Drives
+from ugv.calibration.drives import HEADING_WINDOW, SEGMENT, Drives
 from ugv.calibration.fitting import Findings, Score, Unknown, Values, fit
 from ugv.config.robot import Robot
 from ugv.core.geometry import Floats, Points
 from ugv.core.log import Log
 from ugv.drive.kinematics import sliding
 
-LEAST_REST = 1.0  # s that settle the gyro's bias; less only gives the fit its start
-LEAST_SAMPLES = 12  # segments or windows that a fit needs
+LEAST_REST = 1.0  # s of rest that settle the gyro's bias; less only gives the fit a start
+LEAST_FIT_SAMPLES = 12  # segments or windows that a fit needs
 LEAST_GYRO_SHARE = 0.5  # of the rows, that must have a gyro reading for it to be used
 STRAIGHT_SPREAD = 0.1  # rad added to a window's turn, by which its error is divided
 
@@ -26,14 +26,14 @@ MAX_UNCERTAINTY = 0.5  # however poor
 # How an error of heading is weighed against one of position.
 POSITION_ERROR = 0.01  # m that the gyro's typical miss of the true turn counts as
 MAX_HEADING_WEIGHT = 10  # m/rad; the least is 1
-TINY = 1e-9  # rad added to that miss, so as never to divide by zero
+LEAST_MISS = 1e-9  # rad added to that miss, so as never to divide by zero
 POSITION = slice(0, 2)  # columns of the errors
 HEADING = slice(2, 3)
 
 SLIDES = ("base.icr_offset", "base.cornering", "base.icr_side_offset")
 GAINS = ("base.turn_gain_by_speed", "base.turn_gain_by_rate")
 NEED_POSES = (*SLIDES, "base.wheel_radius", "gyro.scale")
-# The fit's own unknowns, which are not keys of the robot file, as a report words them.
+# How the report names the fit's own unknowns, which are not keys of the robot file.
 STAND_INS = {"size": "base.wheel_radius", "skew": "the ratio of the two radii"}
 
 
@@ -49,14 +49,14 @@ def fit_motion(logs: list[Log], robot: Robot) -> Findings:
         findings.values["gyro.bias"] = bias
 
     segment_starts, _ = drives.segments()
-    if len(segment_starts) >= LEAST_SAMPLES:
+    if len(segment_starts) >= LEAST_FIT_SAMPLES:
         findings.add(_fit_poses(drives, unknowns, values, with_gyro, free_bias=rested < LEAST_REST))
     else:
         why = "it needs true poses, or a lidar with walls in view"
         findings.kept |= dict.fromkeys(NEED_POSES, why)
 
     window_starts, _ = drives.windows()
-    if with_gyro and len(window_starts) >= LEAST_SAMPLES:
+    if with_gyro and len(window_starts) >= LEAST_FIT_SAMPLES:
         findings.add(_fit_headings(drives, unknowns, values, findings))
     elif "base.track_factor" not in findings.values:
         findings.kept.setdefault("base.track_factor", "it needs turns, with a gyro or true poses")
@@ -108,7 +108,7 @@ def _replace_stand_ins(findings: Findings, drives: Drives, values: Values) -> No
 def _fit_poses(
     drives: Drives, unknowns: dict[str, Unknown], values: Values, with_gyro: bool, free_bias: bool
 ) -> Findings:
-    """Against the true motion over each segment. Updates `values`."""
+    """Fit dead reckoning to the true motion over each segment. Updates `values`."""
     first, last = drives.segments()
 
     def over_segments(places: Points, headings: Floats) -> tuple[Points, Floats]:
@@ -168,7 +168,7 @@ def _pose_groups(base_type: str, with_gyro: bool, free_bias: bool) -> list[list[
 
 
 def _heading_weight(drives: Drives, true_turn: Floats) -> float:
-    """The metres that a radian counts as.
+    """The weight of a heading error, in metres per radian.
 
     A gyro that agrees closely with the true heading is held to it. Otherwise its scale would soak
     up errors of position, and spoil every long run.
@@ -180,13 +180,13 @@ def _heading_weight(drives: Drives, true_turn: Floats) -> float:
     angle_and_time = totals[last] - totals[first]
     coefficients = np.linalg.lstsq(angle_and_time, true_turn, rcond=None)[0]
     typical_miss = np.abs(angle_and_time @ coefficients - true_turn).mean()
-    return float(np.clip(POSITION_ERROR / (typical_miss + TINY), 1, MAX_HEADING_WEIGHT))
+    return float(np.clip(POSITION_ERROR / (typical_miss + LEAST_MISS), 1, MAX_HEADING_WEIGHT))
 
 
 def _fit_headings(
     drives: Drives, unknowns: dict[str, Unknown], values: Values, so_far: Findings
 ) -> Findings:
-    """The wheels' turn against the gyro's. Updates `values`."""
+    """Fit the turn that the wheels give to the gyro's, over each window. Updates `values`."""
     first, last = drives.windows()
     # Scrub makes a turn far less repeatable than a straight, which alone shows the radii's ratio.
     turned = np.cumsum(np.nan_to_num(np.abs(drives.gyro_turns(values))))
@@ -200,7 +200,7 @@ def _fit_headings(
     groups = _heading_groups(drives.robot.base.type, so_far)
     result = fit(errors, _members(groups, unknowns), groups)
     values |= result.values
-    name = f"heading error of the wheels alone over {WINDOW:g} s"
+    name = f"heading error of the wheels alone over {HEADING_WINDOW:g} s"
     score = Score(name, "rad", result.before * spread, result.after * spread)
     return Findings(dict(result.values), [score], result.kept)
 

@@ -36,10 +36,10 @@ HELD_STRETCHES = 5  # of the data, that are held out to judge the fit
 
 # What the data must show.
 LEAST_MOVING_ROWS = 60  # for any fit
-LEAST_CHANGE = 0.005  # of duty, on every motor, for any fit
-LEAST_YAW_RATE = 0.2  # rad/s that a turn must reach to show its load
-LEAST_SPAN = 0.15  # of duty, over which a motor must have been run to show its curve
-CURVE_ROWS = 20  # in one direction; it must have been run for more
+LEAST_DUTY_CHANGE = 0.005  # of duty, on every motor, for any fit
+LOADED_YAW_RATE = 0.2  # rad/s that a turn must reach to show its load
+LEAST_DUTY_SPAN = 0.15  # of duty, over which a motor must have been run to show its curve
+CURVE_ROWS = 20  # rows in one direction that must be exceeded to show the curve
 
 # First guesses.
 LEAST_DELAY = 0.003  # s, so that the fit starts clear of its bound
@@ -56,7 +56,7 @@ Columns = list[tuple[str, ...]]  # for each column of the data, the wheels that 
 
 
 def fit_responses(logs: list[Log], motor_logs: list[MotorLog], robot: Robot) -> Findings:
-    """Duty against speed in time: from drives where there are any, or else from the bench."""
+    """Fit the motors to duty and speed over time: from drives if any, or else from bench logs."""
     driven = [Series(log.times, log.duties, log.wheels) for log in logs if log.duties is not None]
     if not driven:
         return _fit_bench(motor_logs, robot)
@@ -88,8 +88,11 @@ def _fit_bench(logs: list[MotorLog], robot: Robot) -> Findings:
 
 def _fit(data: Responses, robot: Robot, columns: Columns, on_ground: bool) -> Findings:
     moving = data.usable & (np.abs(data.speeds).max(axis=1) > 0)
-    if moving.sum() < LEAST_MOVING_ROWS or np.ptp(data.duties[moving], axis=0).min() < LEAST_CHANGE:
-        return Findings(kept={LAG: "the duty changed too little", "motor.tables": "likewise"})
+    if (
+        moving.sum() < LEAST_MOVING_ROWS
+        or np.ptp(data.duties[moving], axis=0).min() < LEAST_DUTY_CHANGE
+    ):
+        return Findings(kept=dict.fromkeys((LAG, "motor.tables"), "the duty changed too little"))
     yaw_rate = _scrubbing_yaw_rate(data, robot) if on_ground else None
     unknowns = _shared_unknowns(robot, with_load=yaw_rate is not None)
     unknowns |= _curve_unknowns(data, columns, moving)
@@ -125,7 +128,7 @@ def _scrubbing_yaw_rate(data: Responses, robot: Robot) -> Floats | None:
         return None
     twist: Any = kinematics(robot.base).to_twist(tuple(data.speeds.T))
     yaw_rate = scrubbed_yaw_rate(robot.base, twist)
-    if np.abs(yaw_rate).max() > LEAST_YAW_RATE:
+    if np.abs(yaw_rate).max() > LOADED_YAW_RATE:
         # A duty meets the load that there is when it takes effect.
         rows_later = 1 + round(robot.motor.delay / data.dt)
         return np.asarray(np.roll(yaw_rate, -rows_later))
@@ -197,7 +200,7 @@ def _predict(
 
 
 def _old_errors(data: Responses, robot: Robot, columns: Columns, yaw_rate: Floats | None) -> Floats:
-    """Of the robot file as it stands."""
+    """The errors in speed that the unchanged robot file gives."""
     values = {key: getattr(robot.motor, key.removeprefix("motor.")) for key in (LAG, DELAY, *LOADS)}
     by_wheel = dict(zip(robot.base.wheels, duty_maps(robot), strict=True))
     tables = [by_wheel[wheels[0]] for wheels in columns]
@@ -235,6 +238,6 @@ def _shown_directions(duties: Floats, speeds: Floats) -> list[str]:
     shown = []
     for mark, sign in DIRECTIONS.items():
         running = duties[(sign * speeds > 0) & (sign * duties > 0)]
-        if len(running) > CURVE_ROWS and np.ptp(running) > LEAST_SPAN:
+        if len(running) > CURVE_ROWS and np.ptp(running) > LEAST_DUTY_SPAN:
             shown.append(mark)
     return shown

@@ -1,4 +1,4 @@
-"""Words what a calibration found."""
+"""The text report of a calibration."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from ugv.config.robot import Robot
 
 
 def report(findings: Findings, robot: Robot) -> list[str]:
-    """`robot` is as it was described before."""
+    """The report's lines. `robot` is the description from before the calibration."""
     return _kept(findings) + _changed(findings, robot) + _scores(findings) + _verdict(findings)
 
 

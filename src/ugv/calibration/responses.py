@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 
 from ugv.core.geometry import Floats
 
-MAX_ROWS = 30_000  # of all the logs together, so that a fit stays quick
-SETTLING = 2.0  # s into a log, by when its unknown start has died away
+MAX_FIT_ROWS = 30_000  # of all the logs together, so that a fit stays quick
+START_TRANSIENT = 2.0  # s into a log, by when the effect of its unknown initial state has died away
 LEAST_LAG = 1e-4  # s, so as never to divide by zero
 
 
@@ -21,7 +21,7 @@ class Series(NamedTuple):
 
 
 class Responses:
-    """Duties and speeds on an even clock, which a linear filter needs."""
+    """Duties and speeds, resampled at even intervals as a linear filter needs."""
 
     def __init__(self, logs: list[Series]) -> None:
         self.dt = float(np.median(np.concatenate([np.diff(log.times) for log in logs])))
@@ -29,14 +29,14 @@ class Responses:
         speeds = []
         elapsed = []
         for log in logs:
-            clock = np.arange(log.times[0], log.times[-1], self.dt)[: MAX_ROWS // len(logs)]
+            clock = np.arange(log.times[0], log.times[-1], self.dt)[: MAX_FIT_ROWS // len(logs)]
             duties_until = np.roll(log.duties, 1, axis=0)  # what held up to each time
             duties.append(self._means(clock + self.dt, log.times, duties_until))
             speeds.append(self._means(clock, log.times, log.speeds))
             elapsed.append(clock - log.times[0])
         self.duties = np.concatenate(duties)
         self.speeds = np.concatenate(speeds)
-        self.usable = np.concatenate(elapsed) > SETTLING
+        self.usable = np.concatenate(elapsed) > START_TRANSIENT
 
     def predict(self, steady: Floats, lag: float, delay: float) -> Floats:
         """The mean speed over each step, as the encoders report it.

@@ -1,4 +1,4 @@
-"""Fits duty tables to sweeps, in which each row is a duty and the steady speed that it gave."""
+"""Fits duty tables to duty sweeps: logs in which each row is a duty and its steady speed."""
 
 from typing import Any
 
@@ -26,7 +26,7 @@ def steady_speeds(duty_map: DutyMap, duties: Floats) -> Floats:
 
 
 def fit_sweeps(logs: list[MotorLog], robot: Robot) -> Findings:
-    """Steady states make a table as they are, with no curve assumed."""
+    """Make each wheel's table straight from its steady speeds, with no curve assumed."""
     findings = Findings()
     for wheel, old_map in zip(robot.base.wheels, duty_maps(robot), strict=True):
         own = [log for log in logs if wheel in log.wheels]

@@ -1,1 +1,1 @@
-"""The ROS 2 side: nodes, message conversion and the node graph."""
+"""Everything that needs ROS 2: the node adapter, message conversion and launching."""

@@ -1,4 +1,4 @@
-"""Serves one of a part's actions over ROS, in the words and the error codes of nav2_msgs."""
+"""Serves one of a part's actions over ROS, with the types and the error codes of nav2_msgs."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +15,7 @@ from ugv.core.ports import Action
 from ugv.ros.encode import Context, pose_stamped
 
 # Nav2's navigator has no codes of its own, and passes on those of its controller and its planner.
-UNKNOWN = 100
+UNKNOWN_ERROR = 100
 PATH_TF_ERROR = 102
 INVALID_PATH = 103
 FAILED_TO_MAKE_PROGRESS = 105
@@ -36,11 +36,13 @@ CODES: dict[tuple[Result, Cause | None], int] = {
     (Result.GOAL_REFUSED, Cause.OCCUPIED): GOAL_OCCUPIED,
     (Result.GOAL_REFUSED, None): NO_VALID_PATH,
 }
-MOST_RECOVERIES = 2**15 - 1  # that the message can hold
-LONGEST_TIME = 2**31 - 1  # s, likewise
+MOST_RECOVERIES = 2**15 - 1  # the most that the feedback's field can hold
+LONGEST_TIME = 2**31 - 1  # s; the most that a Duration message can hold
 
 
 class Server(ActionServer):
+    """An action server that passes each goal to a part, without blocking the node's thread."""
+
     def __init__(
         self,
         node: Node,
@@ -49,7 +51,7 @@ class Server(ActionServer):
         begin: Callable[[GoalHandle[Any]], object],
         context: Callable[[], Context],
     ) -> None:
-        """`begin` hands an errand to the part."""
+        """`begin` passes a new goal handle to the part."""
         super().__init__(
             node,
             kind,
@@ -65,9 +67,9 @@ class Server(ActionServer):
         self._goal_handles: dict[bytes, GoalHandle[Any]] = {}
 
     def notify_execute(self, handle: Any, callback: Any) -> None:
-        """rclpy would run the callback now, and have it hold the node's one thread until the end.
+        """Start the goal, and put off rclpy's execute callback until the goal has ended.
 
-        So the errand is only begun here, and rclpy is notified once it has ended.
+        rclpy would run the callback now, and have it hold the node's one thread until the end.
         """
         assert self._goal.read
         goal_handle = GoalHandle(self._goal.read(handle.request, self._context().naming))
@@ -122,13 +124,13 @@ class Server(ActionServer):
 
 
 def error_code(outcome: Outcome) -> int:
-    return CODES.get((outcome.result, outcome.cause), UNKNOWN)
+    return CODES.get((outcome.result, outcome.cause), UNKNOWN_ERROR)
 
 
 def _missed(request: Any, stop: int, outcome: Outcome) -> Any:
     from nav2_msgs import msg
 
-    # Releases after Jazzy have other names for it and for its fields.
+    # Releases after Jazzy have other names for this message and for its fields.
     missed = (getattr(msg, "MissedWaypoint", None) or msg.WaypointStatus)()
     _fill(missed, index=stop, goal=request.poses[stop])
     _fill(missed, waypoint_index=stop, waypoint_pose=request.poses[stop])
@@ -138,7 +140,7 @@ def _missed(request: Any, stop: int, outcome: Outcome) -> Any:
 
 
 def _fill(message: Any, **fields: object) -> None:
-    """Those that it has, since the fields for errors differ from one release to the next."""
+    """Set those of the fields that the message has, since they differ between Nav2's releases."""
     for name, value in fields.items():
         if hasattr(message, name):
             setattr(message, name, value)

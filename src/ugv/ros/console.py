@@ -16,7 +16,7 @@ from ugv.core.status import progress_words
 
 CLEAR = "\r\x1b[2K"
 LIVE_PERIOD = 0.25  # s between redrawings of the line
-PLAIN_PERIOD = 5.0  # s between lines where there is no terminal to redraw
+PLAIN_STATUS_PERIOD = 5.0  # s between lines where there is no terminal to redraw
 FIGURES = {
     "x": "x {:.2f}",
     "y": "y {:.2f}",
@@ -38,6 +38,8 @@ def live_line(statuses: Iterable[DiagnosticStatus]) -> str:
 
 
 class Console:
+    """Prints to stderr, with a status line made from /diagnostics below the logs."""
+
     def __init__(self, namespace: str) -> None:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         self._node = rclpy.create_node(
@@ -50,7 +52,7 @@ class Console:
         self._statuses: dict[str, DiagnosticStatus] = {}
         self._live = sys.stderr.isatty()
         self._lock = threading.Lock()
-        self._due = time.monotonic() + (0.0 if self._live else PLAIN_PERIOD)
+        self._due = time.monotonic() + (0.0 if self._live else PLAIN_STATUS_PERIOD)
 
     def __enter__(self) -> "Console":
         return self
@@ -71,7 +73,7 @@ class Console:
             self._due = now + LIVE_PERIOD
             self._write(line[: shutil.get_terminal_size().columns - 1])
         else:
-            self._due = now + PLAIN_PERIOD
+            self._due = now + PLAIN_STATUS_PERIOD
             self.say(line)
 
     def say(self, line: str) -> None:

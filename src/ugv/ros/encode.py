@@ -39,20 +39,20 @@ from ugv.sensing.sweep import SWEEP, Sweep
 
 GYRO_VARIANCE = 1e-5  # (rad/s)², typical of a MEMS gyro
 PLANAR = np.array([[0, 1, 5], [6, 7, 11], [30, 31, 35]])  # x, y and yaw in a 6 × 6 covariance
-DIAGONAL = slice(None, None, 7)  # of the same
-OFF_PLANE = 1e-4  # variance of the rest, which a floor holds near zero
+DIAGONAL = slice(None, None, 7)  # of a 6 × 6 covariance
+OFF_PLANE = 1e-4  # variance of z, roll and pitch, which a floor holds near zero
 SPACE_WIDTH = 0.4  # of a text's height; left to itself, RViz makes it far too wide
 
 
 class Context(NamedTuple):
-    """What a message holds beside its value."""
+    """What is needed to build a message besides its value: frame names, and the time."""
 
     naming: Naming
     time: float = 0.0  # ROS time, for a value that has no stamp of its own
     stamped: bool = False  # commands are TwistStamped
 
     def frame(self, name: str) -> str:
-        """Robots in different namespaces share only the map. A slash marks another's frame."""
+        """A frame's name on TF, with the robot's prefix unless it is map or starts with a slash."""
         is_ours = name not in ("", "map") and not name.startswith("/")
         return self.naming.prefix + name if is_ours else name.lstrip("/")
 
@@ -60,7 +60,7 @@ class Context(NamedTuple):
         return Header(stamp=to_stamp(stamp or self.time), frame_id=self.frame(frame))
 
     def fill(self, header: Header, frame: str = "", stamp: float = 0.0) -> None:
-        """The same, into the header of a message that is used again."""
+        """Set the stamp and the frame of an existing header, for a message that is reused."""
         header.stamp.sec, header.stamp.nanosec = _seconds_and_nanoseconds(stamp or self.time)
         header.frame_id = self.frame(frame)
 
@@ -119,7 +119,7 @@ def _slip(slips: dict[str, float], context: Context) -> JointState:
 
 @cache
 def _reused(kind: type, purpose: str) -> Any:
-    """Building a message anew is most of the cost of publishing it."""
+    """One cached message per purpose, since building one is most of the cost of publishing it."""
     return kind()
 
 

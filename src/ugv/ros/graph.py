@@ -1,4 +1,4 @@
-"""The one description of the node graph. It needs no ROS, and starts nothing."""
+"""Turns the launch arguments into the list of nodes. It needs no ROS, and starts nothing."""
 
 import json
 import os
@@ -32,16 +32,18 @@ from ugv.view.urdf import urdf
 
 @dataclass(frozen=True)
 class NodeSpec:
+    """How to start one node."""
+
     name: str
     command: list[str]
     parameters: dict[str, Any]
     remappings: dict[str, str] = field(default_factory=dict)
     one_off: bool = False  # it ends by itself, and the launch with it
     viewer: bool = False  # the robot carries on without it
-    config: str = ""  # RViz's
+    config: str = ""  # the text of RViz's configuration
 
     def write_config(self, folder: Path) -> list[str]:
-        """Gives the words that name it on the command line."""
+        """Write RViz's configuration, if any, and return the arguments that name the file."""
         if not self.config:
             return []
         file = folder / "ugv.rviz"
@@ -49,7 +51,7 @@ class NodeSpec:
         return ["-d", str(file)]
 
     def write_parameters(self, folder: Path) -> Path:
-        """As JSON, which is YAML in which text is never mistaken for a number."""
+        """Write the parameter file as JSON, which is YAML that never takes text for a number."""
         file = folder / f"{self.name}.yaml"
         document = {"/**": {"ros__parameters": self.parameters}}
         file.write_text(json.dumps(document, ensure_ascii=False), encoding="utf-8")
@@ -58,6 +60,8 @@ class NodeSpec:
 
 @dataclass(frozen=True)
 class Graph:
+    """Everything that a launcher needs: the nodes, their environment, and notices to print."""
+
     nodes: list[NodeSpec]
     namespace: str
     duration: float  # s; zero to run until interrupted
@@ -80,10 +84,10 @@ def node_graph(
 
     shared = schema.flatten(scenario.robot) | schema.flatten(options) | {WHOLE_STACK: True}
     shared[DEFAULT_FENCE] = scenario.default_fence
-    if not simulated:  # the nodes look on TF for those that they are not given
+    if not simulated:  # the nodes look on TF for the mounts that they are not given
         stated = {*read_parameters(Path(options.robot)), *(robot_keys or {})}
         shared = {name: shared[name] for name in shared if name not in MOUNT_KEYS - stated}
-    plant = schema.flatten(scenario.plant, PLANT)  # which no other node may know
+    plant = schema.flatten(scenario.plant, PLANT)  # only the plant may know these
     if scenario.hint is None and "start" in shared:
         plant["start"] = shared.pop("start")
     nodes = [
@@ -146,7 +150,7 @@ def _viewers(scenario: Scenario, notices: list[str]) -> list[NodeSpec]:
 
 
 def _installed(package: str) -> str | None:
-    """The executable that a ROS package names after itself."""
+    """The path of the executable that a ROS package names after itself, if it is installed."""
     prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
     files = (Path(prefix, "lib", package, package) for prefix in prefixes)
     return next((str(file) for file in files if os.access(file, os.X_OK)), None)

@@ -1,4 +1,4 @@
-"""Looks over the graph for what DDS lets pass without a word."""
+"""Checks the ROS graph for faults that DDS does not report, such as mismatched types or QoS."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,12 +10,12 @@ from ugv.core import messages, topics
 from ugv.core.ports import Delivery, Part
 from ugv.run.parts import BY_NAME
 
-UNNAMED = "_NODE_NAME_UNKNOWN_"  # until discovery has told it
+UNNAMED = "_NODE_NAME_UNKNOWN_"  # a node's name until discovery has learnt it
 TWISTS = ("Twist", "TwistStamped")
 
 
 def trouble(node: Node, part: Part, name_of: Callable[[str], str], stamped: bool) -> str:
-    """The gravest, or nothing. `name_of` gives the name that a topic goes by on this robot."""
+    """The worst problem on the part's topics, or "". `name_of` maps a topic to its name here."""
     return next(_troubles(node, part, name_of, stamped), "")
 
 
@@ -54,8 +54,8 @@ def _troubles(
                 )
 
 
-def common_trouble(node: Node) -> str:
-    """What is wrong with the whole stack, or nothing."""
+def stack_trouble(node: Node) -> str:
+    """A problem that affects the whole stack, with /clock or robot_description, or ""."""
     clocks = node.count_publishers("/clock") if node.get_parameter("use_sim_time").value else 1
     if clocks == 0:
         return "use_sim_time is true, but nothing publishes /clock; launch with use_sim_time:=false"
@@ -74,7 +74,7 @@ def published_as(node: Node, name: str) -> set[str]:
 
 
 def publishers(node: Node, name: str) -> list[str]:
-    """The name of each, with its namespace if that is not ours."""
+    """The names of a topic's publishers, each with its namespace if that is not ours."""
     return sorted(
         info.node_name
         if info.node_namespace == node.get_namespace()

@@ -1,8 +1,8 @@
-"""Waits for a node's messages, and hands them over with each topic taking its turn.
+"""Receives a node's messages, and dispatches them round robin by topic.
 
-rclpy's EventsExecutor costs far less than the default one, but it keeps one endless queue for all
-topics. On an overloaded computer an order to stop would wait ever longer behind stale scans. So
-that queue is often emptied, into a short one for each topic.
+rclpy's EventsExecutor costs far less than the default one, but it keeps one unbounded queue for all
+topics. On an overloaded computer a stop command would wait ever longer behind stale scans. So that
+queue is often drained into a short one for each topic.
 """
 
 import time
@@ -26,11 +26,13 @@ except ImportError:  # early releases of Jazzy lack it
 
 CATCH_UP_PERIOD = 0.1  # s; about the longest that a message waits behind those of other topics
 
-Info = dict[str, Any]  # what DDS says of a message
+Info = dict[str, Any]  # rclpy's message info, such as the source timestamp
 Receiver = Callable[[Any, Info], None]
 
 
 class Inbox:
+    """Owns a node's executor, and a bounded queue for each of its subscriptions."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._executor = (EventsExecutor or SingleThreadedExecutor)()
@@ -50,19 +52,19 @@ class Inbox:
         # No handlers for QoS events: one executor polls them, and the other can crash on them.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         subscription = self._node.create_subscription(
-            kind, name, _paired_or_not(collect), qos, event_callbacks=quiet, raw=is_raw
+            kind, name, _for_either_executor(collect), qos, event_callbacks=quiet, raw=is_raw
         )
         self._receivers[subscription] = receiver
         return subscription
 
     def unsubscribe(self, subscription: Any) -> None:
-        """A service or a goal may be served meanwhile."""
+        """Destroy a subscription. A service or a goal may be served during this call."""
         self._node.destroy_subscription(subscription)
         self._catch_up()  # only then does the executor let go of it
         self._waiting.pop(self._receivers.pop(subscription), None)
 
     def hand_over_one(self, patience: float) -> None:
-        """Waiting this many seconds for it, at most. Services are answered meanwhile."""
+        """Dispatch one message, waiting up to `patience` seconds. Services run meanwhile."""
         self._executor.spin_once(0.0 if self._waiting else patience)
         if self._waiting:
             self._hand_over_next()
@@ -70,7 +72,7 @@ class Inbox:
             self._catch_up()
 
     def hand_over_all(self) -> None:
-        """Before a service or a goal, which must not overtake what came first."""
+        """Dispatch all queued messages, so that a service call or a goal cannot overtake them."""
         while self._waiting:
             self._hand_over_next()
 
@@ -91,13 +93,13 @@ class Inbox:
         receiver(message, info)
 
     def _catch_up(self) -> None:
-        """Let the EventsExecutor do all that it has in hand. Services run; messages only queue."""
+        """Drain the EventsExecutor's queue. Services run, but messages are only queued by topic."""
         self._executor.spin_until_future_complete(self._executor.create_task(lambda: None))
         self._caught_up.feed(time.monotonic())
 
 
-def _paired_or_not(receiver: Receiver) -> Callable[..., None]:
-    """The EventsExecutor passes a message and its info as one tuple, and the other as two."""
+def _for_either_executor(receiver: Receiver) -> Callable[..., None]:
+    """Adapt a callback to take a message and its info as two arguments, or as one tuple."""
 
     @wraps(receiver)  # rclpy reads the signature to see that the info is wanted
     def receive(*arguments: Any) -> None:

@@ -1,4 +1,4 @@
-"""Tells ugv's own arguments among all that a launch holds. It needs no ROS.
+"""Picks out ugv's arguments when another launch file includes ugv's. It needs no ROS.
 
 A launch keeps one table of arguments for all its files, and what one include is given stays in it.
 """
@@ -17,10 +17,10 @@ from ugv.files.presets import locate
 from ugv.files.robots import PLANT, dotted, read_parameters
 from ugv.files.text import naming
 
-# Where launch_ros keeps what PushRosNamespace, SetParameter and SetParametersFromFile have said.
+# The keys under which launch_ros keeps PushRosNamespace, SetParameter and SetParametersFromFile.
 PUSHED_NAMESPACE = "ros_namespace"
 SET_PARAMETERS = "global_params"
-ALIKE = 0.75  # share of their letters, from which one name is a misspelling of another
+MISSPELLING_CUTOFF = 0.75  # similarity from which one name is taken for a misspelling of another
 
 
 class _Spent(str):
@@ -28,6 +28,8 @@ class _Spent(str):
 
 
 class Inclusion(NamedTuple):
+    """What one include of ugv's launch file has been given."""
+
     arguments: dict[str, Any]
     robot_keys: dict[str, Any]  # that override the robot file
     inherited: list[str]  # the arguments that came from an including file
@@ -45,10 +47,11 @@ def was_typed(file: Path, command: Collection[str]) -> bool:
 def read_inclusion(
     table: MutableMapping[str, Any], ours: Collection[str], own: Collection[str], *, is_top: bool
 ) -> Inclusion:
-    """`own` names the arguments that were typed, or that an including file declares.
+    """Read ugv's arguments from the launch's `table`, and mark those that it has used up.
 
-    `is_top` says that the command line names ugv's file itself. Otherwise launch does not tell an
-    included file which of the table's arguments were passed to it.
+    `ours` names ugv's arguments, and `own` those that were typed or that an including file
+    declares. `is_top` says that the command line names ugv's file itself. Otherwise launch does not
+    tell an included file which of the table's arguments were passed to it.
     """
     fresh = {name: value for name, value in table.items() if not isinstance(value, _Spent)}
     given = {name: fresh[name] for name in fresh if name in ours or (is_top and name in own)}
@@ -79,12 +82,12 @@ def _misplaced(names: Iterable[str], ours: Collection[str]) -> Iterator[str]:
     for name in sorted(names):
         if _robot_keys({name: None}):
             yield f"{name} is ignored as an argument; put it in the robot file, or use SetParameter"
-        elif close := get_close_matches(name, ours, n=1, cutoff=ALIKE):
+        elif close := get_close_matches(name, ours, n=1, cutoff=MISSPELLING_CUTOFF):
             yield f"ugv has no argument {name!r}; did you mean {close[0]!r}?"
 
 
 def _near_misses(parameters: dict[str, Any], robot_keys: dict[str, Any]) -> Iterator[str]:
-    """Those that lie in a section of the robot file, and are none of its keys."""
+    """A notice for each parameter that is in a section of the robot file, but is not a key."""
     known = [key.name for key in schema.keys(Robot)]
     sections = {name.partition(".")[0] for name in known}
     for name in parameters:
@@ -94,7 +97,7 @@ def _near_misses(parameters: dict[str, Any], robot_keys: dict[str, Any]) -> Iter
 
 
 def _meant_for_others(arguments: dict[str, Any], pushed: str) -> Iterator[str]:
-    """The names among these that launch files commonly use for something else."""
+    """The arguments that the including file probably means for something other than ugv."""
     if str(arguments.get("model", True)).lower() not in schema.BOOLEAN_WORDS:
         yield "model"  # a URDF
     if "map" in arguments and arguments.get("mapper") == "external":
@@ -109,7 +112,7 @@ def _meant_for_others(arguments: dict[str, Any], pushed: str) -> Iterator[str]:
 
 
 def _parameters(entries: Iterable[Any]) -> Iterator[tuple[str, Any]]:
-    """Each entry is a name and its value, or else a parameter file."""
+    """The parameters in launch_ros's list, where each entry is a name and value, or a file."""
     for entry in entries:
         if isinstance(entry, tuple):
             yield entry
@@ -123,6 +126,6 @@ def _parameters(entries: Iterable[Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _robot_keys(parameters: dict[str, Any]) -> dict[str, Any]:
-    """The rest are meant for other nodes."""
+    """The parameters that are keys of the robot file. The rest are meant for other nodes."""
     keys = [*schema.keys(Robot, "", parameters), *schema.keys(PlantSettings, PLANT, parameters)]
     return {key.name: parameters[key.name] for key in keys if key.name in parameters}

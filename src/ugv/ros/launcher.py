@@ -1,4 +1,4 @@
-"""Runs a node graph where `ros2 launch` is absent."""
+"""The launcher behind `ugv launch`: runs the nodes as processes, without `ros2 launch`."""
 
 import math
 import os
@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from ugv.ros.graph import Graph, NodeSpec, cause_of_death
-from ugv.ros.startup import ENDINGS, Interruption
+from ugv.ros.startup import STOP_SIGNALS, Interruption
 
 GRACE = 8.0  # s that a node gets to end by itself, even if it is still starting on a busy computer
 POLL = 0.05  # s between looks at the processes
@@ -40,8 +40,8 @@ def _start(node: NodeSpec, namespace: str, folder: Path) -> "subprocess.Popen[st
     # Our nodes notice by themselves that the launcher has been killed; others are told by Linux.
     if not is_ours and (setpriv := shutil.which("setpriv")):
         command = [setpriv, "--pdeathsig", "TERM", *command]
-    # Ours inherit these signals blocked, and take them once they can end cleanly.
-    signal.pthread_sigmask(signal.SIG_BLOCK, ENDINGS if is_ours else ())
+    # Our nodes inherit these signals blocked, and unblock them once they can end cleanly.
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS if is_ours else ())
     try:
         return subprocess.Popen(
             command,
@@ -52,7 +52,7 @@ def _start(node: NodeSpec, namespace: str, folder: Path) -> "subprocess.Popen[st
             env={"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{severity}: {message}", **os.environ},
         )
     finally:
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDINGS)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
 
 def _watch(

@@ -32,7 +32,7 @@ FAILED = 1  # a node's exit status
 
 
 def launch_description(file: str, *, simulated: bool) -> LaunchDescription:
-    """`file` is the launch file that asks for it."""
+    """The description for ugv's launch file `file`: its arguments, and then its nodes."""
     foreign = REAL_ONLY if simulated else SIMULATION_ONLY
     keys = [key for key in schema.keys(Options) if key.name not in foreign]
     declared = [
@@ -101,7 +101,7 @@ def _on_exit(node: NodeSpec, event: Any, context: LaunchContext) -> Any:
 
 
 def _failure(name: str) -> list[Any]:
-    """Only an error gives launch the exit status 1.
+    """Actions that make launch exit with status 1, which only a raised error does.
 
     It is raised on an event of its own, so that every other handler still hears of the node's end.
     """

@@ -1,4 +1,4 @@
-"""Which other computers a launch can exchange messages with. It needs no ROS."""
+"""Limits DDS discovery to this computer, or opens it to the LAN. It needs no ROS."""
 
 import os
 from pathlib import Path
@@ -15,12 +15,14 @@ CYCLONE_LOOPBACK = (
 
 
 class Network(NamedTuple):
+    """The environment variables that set the discovery range, and a notice for the user."""
+
     environment: dict[str, str]  # for every node
     notice: str
 
 
 def simulation_network() -> Network:
-    """LOCALHOST alone would still answer a robot that lists this computer as a static peer."""
+    """Isolate a simulation. LOCALHOST alone would still answer a robot that has us as a peer."""
     sealed = dict.fromkeys(PROFILES, str(LOOPBACK_PROFILE)) | {"CYCLONEDDS_URI": CYCLONE_LOOPBACK}
     return Network({RANGE: "LOCALHOST", PEERS: "", "ROS_DISCOVERY_SERVER": "", **sealed}, "")
 

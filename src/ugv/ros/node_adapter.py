@@ -28,17 +28,18 @@ from ugv.ros.starvation import Starvation
 from ugv.run.parts import Entry
 
 DEPTH = 10  # messages that a publisher keeps for a slow listener
-REPORT_PERIOD = 0.1  # s between looks at the part's status
-GRAPH_PERIOD = 1.0  # s between looks at who else is on its topics
+REPORT_PERIOD = 0.1  # s between checks of the part's status
+GRAPH_PERIOD = 1.0  # s between checks of the ROS graph
 WARNING_PERIOD = 5.0  # s between warnings about one topic
 FEEDBACK = (messages.WHEELS, messages.JOINTS, messages.ODOMETRY)
 ENDED = Answer(False, "the node is shutting down")
 
 
 class NodeAdapter(Node):
-    """The part goes by the steady clock, or under `use_sim_time` by the simulation's.
+    """A ROS node that connects one part's ports to topics, services, actions and timers.
 
-    The plant is that clock, and a serial board is real, so these keep to the steady one.
+    The part goes by the steady clock, or under `use_sim_time` by /clock. The plant is the source of
+    /clock, and a serial board is real, so those two keep to the steady clock.
     """
 
     def __init__(self, entry: Entry) -> None:
@@ -56,7 +57,7 @@ class NodeAdapter(Node):
         self._naming = Naming(scenario.robot.base.joints, prefix, odom_frame)
         self._names = topic_names(scenario.robot, self.get_namespace())
         self._stamped = scenario.options.stamped
-        self._teleop: Any = None  # its subscription
+        self._teleop: Any = None  # the teleop subscription
         self._teleop_stamped = self._stamped
         self._whole_stack = scenario.whole_stack
         keeps_steady = entry.simulates or scenario.robot.board.is_serial
@@ -66,7 +67,7 @@ class NodeAdapter(Node):
         self._time: float | None = None  # ROS time, once it has been read for this callback
         self._busy_subscriptions: list[Any] = []
         self._warned: dict[str, Watchdog] = {}
-        self._trouble = ""
+        self._trouble = ""  # the problem that the graph checks last found
         self._has_ended = False  # so that nothing more may wake the part
 
         self.part.say = self.log
@@ -76,7 +77,7 @@ class NodeAdapter(Node):
         # On the steady clock, so that a paused simulation still reports.
         self._own_timers = [
             Timer(REPORT_PERIOD, self._report, punctual=False),
-            Timer(GRAPH_PERIOD, self._look_at_neighbours, punctual=False),
+            Timer(GRAPH_PERIOD, self._check_graph, punctual=False),
         ]
         self.part.publishers = self._publishers_of
         parameters.declare(self.part.settings, self._on_setting)
@@ -97,7 +98,7 @@ class NodeAdapter(Node):
         ]
 
     def begin(self) -> None:
-        now = self._new_moment()
+        now = self._read_clock()
         self.part.start(now, self._ros_time())
         for timer in self.part.timers:
             timer.due = now
@@ -109,7 +110,7 @@ class NodeAdapter(Node):
         return min([REPORT_PERIOD, *waits])
 
     def run_timers(self) -> None:
-        now = self._new_moment()
+        now = self._read_clock()
         for timer in self.part.timers:
             if timer.due <= now:
                 if timer.punctual:
@@ -122,10 +123,10 @@ class NodeAdapter(Node):
         self._follow_busy()
 
     def end(self) -> int:
-        """Let the part have its last word, and give the exit status."""
+        """Stop the part, print its report and final outcome, and return the exit status."""
         self._has_ended = True
         final_outcome = self.part.final_outcome()
-        self.part.stop(self._new_moment())
+        self.part.stop(self._read_clock())
         if self.part.report:
             print("\n".join(self.part.report), flush=True)
         if final_outcome and (self.part.finished or not final_outcome.success):
@@ -133,7 +134,7 @@ class NodeAdapter(Node):
         return 0 if final_outcome is None or final_outcome.success else 1
 
     def linger(self, seconds: float) -> None:
-        """After `end`, for its last messages and the results of its actions to be delivered."""
+        """Spin after `end`, so that the last messages and action results are delivered."""
         for server in self._servers:
             server.is_closed = True
         self.inbox.serve_for(seconds)
@@ -147,7 +148,7 @@ class NodeAdapter(Node):
         else:
             self.get_logger().info(status.message)
 
-    def _new_moment(self) -> float:
+    def _read_clock(self) -> float:
         self._time = None
         self._now = time.monotonic()
         if self._sim_time:
@@ -155,7 +156,7 @@ class NodeAdapter(Node):
         return self._now
 
     def _ros_time(self) -> float:
-        """All that one callback sends gets the same stamp."""
+        """The ROS time, read once per callback so that all that it sends has the same stamp."""
         if self._time is None:
             clock = self.get_clock()  # which is slow to read, and mostly the system's own
             self._time = clock.now().nanoseconds * 1e-9 if clock.ros_time_is_active else time.time()
@@ -168,7 +169,7 @@ class NodeAdapter(Node):
         return self._name_of(usual), graph_checks.publishers(self, self._name_of(usual))
 
     def _message_class(self, topic: Topic[Any]) -> Any:
-        """None if its package is not installed."""
+        """The ROS class of a topic's messages, or None if its package is not installed."""
         name = topic.message.ros_type
         is_stamped = {messages.COMMAND: self._stamped, messages.TELEOP: self._teleop_stamped}
         if is_stamped.get(topic.message):
@@ -184,7 +185,7 @@ class NodeAdapter(Node):
         def begin(goal_handle: GoalHandle[Any]) -> None:
             self.inbox.hand_over_all()
             self.part.sent_at = time.time()  # rclpy does not tell when a goal was sent
-            self.part.actions[action](self._new_moment(), goal_handle)
+            self.part.actions[action](self._read_clock(), goal_handle)
 
         kind = _ros_class(action.goal.ros_type, "action")
         return Server(self, action, kind, begin, self._message_context)
@@ -225,7 +226,7 @@ class NodeAdapter(Node):
         return subscription
 
     def _follow_teleop(self) -> None:
-        """One node cannot take a topic as two types, so it takes the one that is published."""
+        """Resubscribe to teleop as the type being published, since a node cannot take both."""
         for port in self.part.inputs.values():
             if port.topic.message is messages.TELEOP:
                 other = graph_checks.TWISTS[not self._teleop_stamped]
@@ -235,6 +236,7 @@ class NodeAdapter(Node):
                     self._subscribe(port)
 
     def _follow_busy(self) -> None:
+        """Subscribe to the part's `while_busy` inputs only while it is busy."""
         if self.part.busy and not self._busy_subscriptions:
             ports = (port for port in self.part.inputs.values() if port.while_busy)
             self._busy_subscriptions = [self._subscribe(port) for port in ports]
@@ -245,7 +247,7 @@ class NodeAdapter(Node):
     def _receive(self, port: Input, message: Any, info: dict[str, Any]) -> None:
         if self._has_ended:
             return
-        now = self._new_moment()
+        now = self._read_clock()
         self.part.sent_at = info["source_timestamp"] * 1e-9
         self.part.sequence = info.get("publication_sequence_number")
         kind = port.topic.message
@@ -269,12 +271,12 @@ class NodeAdapter(Node):
         self.inbox.hand_over_all()
         handler = self.part.services[service]
         asked = getattr(request, "data", None)
-        answer = ENDED if self._has_ended else handler(self._new_moment(), asked)
+        answer = ENDED if self._has_ended else handler(self._read_clock(), asked)
         response.success, response.message = answer
         return response
 
     def _on_setting(self, name: str, value: Any) -> None:
-        self.part.settings[name](self._new_moment(), value)
+        self.part.settings[name](self._read_clock(), value)
 
     def _warn(self, message: str) -> None:
         now = time.monotonic()
@@ -286,20 +288,20 @@ class NodeAdapter(Node):
     def _report(self, now: float) -> None:
         if self._diagnostics is None or self.part.finished:
             return
-        status = self.part.status(self._new_moment())
+        status = self.part.status(self._read_clock())
         if self._trouble and status.level is not Level.ERROR:
             status = Status(self._trouble, Level.WARN, status.values)
         if self._reporter.is_due(now, status):
             self._diagnostics.send({self.get_name(): status})
 
-    def _look_at_neighbours(self, now: float) -> None:
+    def _check_graph(self, now: float) -> None:
         self._follow_teleop()
         before = self._trouble
         self._trouble = graph_checks.trouble(self, self.part, self._name_of, self._stamped)
-        # Of a whole stack, one node is enough to say what is wrong with them all.
+        # In a whole stack, only the node that serves estop reports problems common to all.
         speaks_for_all = topics.ESTOP in self.part.services or not self._whole_stack
         if speaks_for_all and not (self._trouble or self._reporter.is_starting(now)):
-            self._trouble = graph_checks.common_trouble(self)
+            self._trouble = graph_checks.stack_trouble(self)
         starved = self._starvation.check(now)
         self._trouble = self._trouble or ("" if self._reporter.is_starting(now) else starved)
         if self._trouble and self._trouble != before:
@@ -316,7 +318,7 @@ def _ros_class(name: str, folder: str) -> Any:
 
 
 def _publisher_qos(delivery: Delivery) -> QoSProfile:
-    """Always reliable, which matches either kind of subscription."""
+    """A publisher's QoS: always reliable, which matches either kind of subscription."""
     if delivery is Delivery.LATCHED:
         return QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     if delivery is Delivery.HISTORY:
@@ -325,7 +327,7 @@ def _publisher_qos(delivery: Delivery) -> QoSProfile:
 
 
 def _subscription_qos(port: Input) -> QoSProfile:
-    """A stream is taken at best effort, which matches either kind of publisher."""
+    """A subscription's QoS. A stream is best effort, which matches either kind of publisher."""
     delivery = port.topic.delivery
     if delivery is Delivery.STREAM:
         return QoSProfile(depth=port.depth, reliability=ReliabilityPolicy.BEST_EFFORT)

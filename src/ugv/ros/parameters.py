@@ -26,6 +26,8 @@ NOT_OURS = ("start_type_description_service", "qos_overrides.")  # rclpy's own
 
 
 class Parameters:
+    """Builds the node's `scenario` from its parameters, and handles later changes to them."""
+
     def __init__(self, node: Node, entry: Entry) -> None:
         self._node = node
         self._given = {
@@ -60,7 +62,7 @@ class Parameters:
             default_fence=default_fence,
             left_to_tf=MOUNT_KEYS.difference(keys),
         )
-        self._is_showing = False  # a change that was made elsewhere
+        self._is_showing = False  # true while `show` mirrors a change that was made elsewhere
         self._is_setting = False
         self._values = schema.flatten(robot) | schema.flatten(options)
 
@@ -88,7 +90,7 @@ class Parameters:
         self._node.add_on_set_parameters_callback(on_parameters)
 
     def show(self, name: str, value: Any) -> None:
-        """Bring a parameter into line with what the part is using."""
+        """Update a ROS parameter to the value that the part is using, without calling `on_set`."""
         if not self._is_setting and self._node.get_parameter(name).value != value:
             self._is_showing = True
             self._node.set_parameters([Parameter(name, value=value)])
@@ -111,7 +113,7 @@ class Parameters:
 
 
 def _as_number(parameter: Parameter) -> Parameter:
-    """So that `45deg` reads back in radians. A bad one is left for its refusal."""
+    """Parse text such as `45deg`, so that it reads back in radians. Bad text is refused later."""
     if parameter.name in TUNABLE and isinstance(parameter.value, str):
         with suppress(InputError):
             return Parameter(parameter.name, value=_checked(parameter))

@@ -1,4 +1,4 @@
-"""The life of a node's process. Nothing heavy is imported until the signals are in hand."""
+"""The main loop of a node's process. Nothing heavy is imported until signals are handled."""
 
 import faulthandler
 import os
@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from ugv.core.errors import InputError
-from ugv.ros.startup import ENDINGS, LAUNCHER, Interruption, check_distribution
+from ugv.ros.startup import LAUNCHER, STOP_SIGNALS, Interruption, check_distribution
 
-LAST_WORD = 0.05  # s for DDS to deliver what a node sends as it ends
+LINGER_TIME = 0.05  # s for DDS to deliver what a node sends as it ends
 
 
 def main(name: str = "") -> NoReturn:
@@ -24,8 +24,8 @@ def main(name: str = "") -> NoReturn:
     except InputError as error:
         print(f"{name}: {error}", file=sys.stderr)
         status = 2
-    signal.pthread_sigmask(signal.SIG_BLOCK, ENDINGS)
-    for ending in ENDINGS:  # a second Ctrl-C must not interrupt the interpreter's own exit
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    for ending in STOP_SIGNALS:  # a second Ctrl-C must not interrupt the interpreter's own exit
         signal.signal(ending, signal.SIG_IGN)
     sys.exit(status)
 
@@ -55,7 +55,7 @@ def _run(name: str, interruption: Interruption) -> int:
                 node.inbox.hand_over_one(node.patience())
     finally:
         status = node.end()
-        node.linger(LAST_WORD)
+        node.linger(LINGER_TIME)
         node.inbox.close()
         node.destroy_node()
         rclpy.try_shutdown()

@@ -5,21 +5,23 @@ from collections.abc import Callable
 from ugv.core.status import Level, Status
 from ugv.core.timing import Watchdog
 
-PERIOD = 1.0  # s between reports of a status that has not changed
-START_UP = 5.0  # s during which a missing input is only a neighbour that is still starting
+REPEAT_PERIOD = 1.0  # s between reports of a status that has not changed
+START_UP = 5.0  # s during which a missing input is put down to a node that is still starting
 
 
 class Reporter:
+    """Rate-limits a node's diagnostics, and logs each lasting status once."""
+
     def __init__(self, log: Callable[[Status], None], now: float) -> None:
         self._log = log
         self._starting = Watchdog(START_UP)
         self._starting.feed(now)
-        self._reports = Watchdog(PERIOD)
+        self._reports = Watchdog(REPEAT_PERIOD)
         self._reported = ""
         self._logged = ""
 
     def is_due(self, now: float, status: Status) -> bool:
-        """On a change, and once a second. An error is logged at once, and the rest if it lasts."""
+        """Whether to publish `status` now. Also logs an error at once, and others if they last."""
         unchanged = status.message == self._reported
         if unchanged and self._reports.fresh(now):
             return False

@@ -6,7 +6,7 @@ from types import FrameType
 
 from ugv.core.errors import InputError
 
-ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 LAUNCHER = "UGV_LAUNCHER_PID"
 WHOLE_STACK = "whole_stack"  # a parameter, true for a node that ugv's own launch started
 DEFAULT_FENCE = "default_fence"  # a parameter, true if `fence` is not the user's own
@@ -14,13 +14,13 @@ TOO_OLD = ("foxy", "galactic", "humble", "iron")
 
 
 class Interruption:
-    """Notes Ctrl-C instead of raising. rclpy's own handler would leave no time for a last zero."""
+    """Records a stop signal. rclpy's own handler would leave no time to stop the motors."""
 
     def __init__(self) -> None:
         self.happened = False
-        for ending in ENDINGS:
+        for ending in STOP_SIGNALS:
             signal.signal(ending, self._note)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDINGS)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         self.happened = True

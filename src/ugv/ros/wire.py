@@ -22,22 +22,30 @@ DOUBLE = 8  # bytes
 
 
 class Time(NamedTuple):
+    """Stands in for builtin_interfaces/Time."""
+
     sec: int
     nanosec: int
 
 
 class Header(NamedTuple):
+    """Stands in for std_msgs/Header."""
+
     stamp: Time
     frame_id: str
 
 
 class Vector(NamedTuple):
+    """Stands in for geometry_msgs/Vector3 and Point."""
+
     x: float
     y: float
     z: float
 
 
 class Quaternion(NamedTuple):
+    """Stands in for geometry_msgs/Quaternion."""
+
     x: float
     y: float
     z: float
@@ -45,26 +53,36 @@ class Quaternion(NamedTuple):
 
 
 class Pose(NamedTuple):
+    """Stands in for geometry_msgs/Pose."""
+
     position: Vector
     orientation: Quaternion
 
 
 class Twist(NamedTuple):
+    """Stands in for geometry_msgs/Twist."""
+
     linear: Vector
     angular: Vector
 
 
 class PoseWithCovariance(NamedTuple):
+    """Stands in for geometry_msgs/PoseWithCovariance."""
+
     pose: Pose
     covariance: Sequence[float]
 
 
 class TwistWithCovariance(NamedTuple):
+    """Stands in for geometry_msgs/TwistWithCovariance."""
+
     twist: Twist
     covariance: Sequence[float]
 
 
 class Odometry(NamedTuple):
+    """Stands in for nav_msgs/Odometry."""
+
     header: Header
     child_frame_id: str
     pose: PoseWithCovariance
@@ -72,6 +90,8 @@ class Odometry(NamedTuple):
 
 
 class Imu(NamedTuple):
+    """Stands in for sensor_msgs/Imu."""
+
     header: Header
     orientation: Quaternion
     orientation_covariance: Sequence[float]
@@ -82,6 +102,8 @@ class Imu(NamedTuple):
 
 
 class JointState(NamedTuple):
+    """Stands in for sensor_msgs/JointState."""
+
     header: Header
     name: list[str]
     position: Sequence[float]
@@ -90,7 +112,7 @@ class JointState(NamedTuple):
 
 
 class Fields:
-    """Each call reads the next."""
+    """A cursor over a message's CDR bytes. Each call reads the next field."""
 
     def __init__(self, data: bytes) -> None:
         self._data = data
@@ -101,7 +123,7 @@ class Fields:
         return Header(stamp, self.string())
 
     def length(self) -> int:
-        """Of the string or the sequence that follows."""
+        """The length of the string or the sequence that follows."""
         return int(LENGTH.unpack_from(self._data, self._take(LENGTH.size, LENGTH.size))[0])
 
     def string(self) -> str:
@@ -165,7 +187,7 @@ READERS: dict[type, Callable[[Fields], Any]] = {
 
 
 def read(kind: type, data: bytes) -> Any:
-    """`kind` is one of the READERS'. An unusual encoding is left to rclpy. None if cut short."""
+    """Decode a type in READERS, or None if cut short. An unusual encoding is left to rclpy."""
     try:
         if data.startswith(LITTLE_ENDIAN_CDR):
             return READERS[kind](Fields(data))

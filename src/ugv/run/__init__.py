@@ -1,1 +1,1 @@
-"""The list of parts, and the two ways to run them without ROS: lockstep and replay."""
+"""The list of parts, loading a scenario, and running without ROS: in lockstep or in replay."""

@@ -1,4 +1,4 @@
-"""Connects parts within one process, on a clock that the caller moves."""
+"""An in-process message bus that connects parts without ROS, on a clock that the caller moves."""
 
 import math
 from collections import defaultdict, deque
@@ -11,34 +11,38 @@ from ugv.core.ports import Action, Answer, Delivery, Input, Part, Service, Topic
 from ugv.core.status import Status
 
 T = TypeVar("T")
-ROUNDING = 1e-9  # s by which a timer may be early, since steps are added up in floating point
+TIMER_TOLERANCE = 1e-9  # s by which a timer may be early, since steps add up in floating point
+PROGRESS_PERIOD = 1.0  # s of the bus's clock between a runner's progress reports
 
 
 class Sent(NamedTuple):
+    """A published message, and when it was sent."""
+
     value: Any
     time: float
     unheard_by: Part | None = None
 
 
 class Bus:
-    """A message reaches every listener, in the order of the parts, before any answer to it does.
+    """Delivers topics, services, actions and timers to parts, in a deterministic order.
 
-    As over DDS, a part never hears a message while it is still handling another.
+    A message reaches every listener, in the order of the parts, before any answer to it does. As
+    over DDS, a part never gets a message while it is still handling another.
     """
 
     def __init__(self, parts: Mapping[str, Part], now: float = 0.0) -> None:
         self.parts = dict(parts)
         self.now = now
         self.said: list[Status] = []
-        # By topic, a function that every message passes through. If it gives None, that is lost.
-        # It stands for the link to the other parts, so the sender does not hear what it gives.
+        # Fault injection: by topic, a function that may alter each message, or drop it by returning
+        # None. It stands for the link to the other parts, so the sender does not get its result.
         self.faults: dict[str, Callable[[Any], Any]] = {}
         self._queue: deque[tuple[str, Sent]] = deque()
         self._latched: dict[str, Sent] = {}
         self._last_sent = -math.inf
         self._listeners: dict[str, list[tuple[Part, Input]]] = {}
         self._idle = {part for part in parts.values() if not part.busy}
-        self._frozen: dict[Part, dict[str, deque[Sent]]] = {}  # with what has queued for each
+        self._frozen: dict[Part, dict[str, deque[Sent]]] = {}  # with each part's queued messages
 
         for part in parts.values():
             self._plug_in(part)
@@ -48,7 +52,7 @@ class Bus:
         self._deliver()
 
     def publish(self, topic: Topic[T], value: T) -> None:
-        """From outside the parts, as a user or a recording would."""
+        """Publish from outside the parts, as a user or a recording would."""
         self._post(None, _key(topic), topic.delivery, value)
         self._deliver()
 
@@ -65,7 +69,7 @@ class Bus:
         self._deliver()
 
     def set(self, part: str, name: str, value: Any) -> None:
-        """As `ros2 param set` would, once the schema had passed the value."""
+        """Set a parameter, as `ros2 param set` would. The value is not checked by the schema."""
         self.parts[part].settings[name](self.now, value)
         self._deliver()
 
@@ -76,18 +80,19 @@ class Bus:
             if part in self._frozen:
                 continue
             for timer in part.timers:
-                if timer.due <= now + ROUNDING:
+                if timer.due <= now + TIMER_TOLERANCE:
                     timer.run(now)
                     if self._queue:
                         self._deliver()
             if part.busy == (part in self._idle):
-                self._wake_or_rest(part)
+                self._toggle_busy(part)
 
     def freeze(self, name: str) -> None:
-        """As if its process were stopped."""
+        """Suspend a part, as if its process were stopped. Its messages queue up."""
         self._frozen.setdefault(self.parts[name], {})
 
     def freeze_detector(self, name: str) -> None:
+        """Resume a frozen part, and deliver the messages that queued for it."""
         part = self.parts[name]
         for topic, waiting in self._frozen.pop(part, {}).items():
             for sent in waiting:
@@ -95,7 +100,7 @@ class Bus:
         self._deliver()
 
     def restart(self, name: str, part: Part) -> None:
-        """As if its process had died, and a launch had started another."""
+        """Replace a part, as if its process had died and a launch had started another."""
         self.parts[name] = part
         self._plug_in(part)
         self._connect()
@@ -124,7 +129,7 @@ class Bus:
         self._queue.append((key, sent))
 
     def _next_instant(self) -> float:
-        """Within one step the clock stands still, and yet no two messages are sent at once."""
+        """A send time later than the last, even though the clock stands still within a step."""
         return max(self.now, math.nextafter(self._last_sent, math.inf))
 
     def _is_watched(self, key: str) -> bool:
@@ -151,7 +156,8 @@ class Bus:
         if sent := self._latched.get(_key(port.topic)):
             self._hand_over(part, port, sent)
 
-    def _wake_or_rest(self, part: Part) -> None:
+    def _toggle_busy(self, part: Part) -> None:
+        """Connect or disconnect the `while_busy` inputs of a part whose `busy` has changed."""
         self._idle ^= {part}
         self._connect()
         if part.busy:  # like any new listener, it gets what was latched

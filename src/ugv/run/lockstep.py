@@ -1,4 +1,4 @@
-"""Steps the parts and the plant together, as fast as they will go."""
+"""Simulation without ROS: steps the parts and the plant together, as fast as they will go."""
 
 import math
 from collections.abc import Callable
@@ -10,21 +10,20 @@ from ugv.core.outcomes import UNFINISHED, Outcome, Result, gravest
 from ugv.core.status import progress_words
 from ugv.mission.navigator import Navigator
 from ugv.planning.coverage_report import CoverageReport
-from ugv.run.bus import Bus
+from ugv.run.bus import PROGRESS_PERIOD, Bus
 from ugv.run.parts import build_parts
 from ugv.run.trace import Trace
 from ugv.sim.hardware import SimulatedHardware
 from ugv.sim.plant import PERIOD, Plant
 
-ENDLESS_RUN = 120.0  # s
-SETTLING = 1.0  # s that the robot gets to come to rest once its job has ended
-PROGRESS_PERIOD = 1.0  # s
-GOES_ON = {Result.TOUCHED, Result.STILL_LOST}  # these fail the run, but do not end its job
+ENDLESS_RUN = 120.0  # s for which a mode with no end of its own is run
+STOPPING_TIME = 1.0  # s that the robot gets to come to rest once its job has ended
+NOT_FINAL = {Result.TOUCHED, Result.STILL_LOST}  # these fail the run, but do not end its job
 ENDS_AT_ONCE = {Result.WHEEL_FAULT, Result.LOST}
 
 
 class Lockstep:
-    """The same scenario and seed always give the same run."""
+    """One simulated run. The same scenario and seed always give the same run."""
 
     def __init__(self, scenario: Scenario, plant: Plant | None = None) -> None:
         self.scenario = scenario
@@ -37,7 +36,7 @@ class Lockstep:
 
     @property
     def planned_duration(self) -> float:
-        """Infinite for a job that ends by itself."""
+        """The seconds to run for; infinite for a job that ends by itself."""
         scenario = self.scenario
         if scenario.options.duration:
             return scenario.options.duration
@@ -47,20 +46,20 @@ class Lockstep:
 
     @property
     def outcome(self) -> Outcome:
-        """The gravest of the parts' verdicts, which are also their exit statuses in a launch."""
+        """The worst of the parts' final outcomes, which set their exit statuses in a launch."""
         seconds = f"{self.plant.time:.1f} s"
         nothing_to_say = UNFINISHED if self._has_end else Outcome(Result.RAN, seconds)
-        outcome = gravest(self._verdicts() or [nothing_to_say])
+        outcome = gravest(self._final_outcomes() or [nothing_to_say])
         return outcome._replace(detail=f" after {seconds}") if outcome == UNFINISHED else outcome
 
     @property
     def trace(self) -> dict[str, Floats]:
-        """Every step so far, by column."""
+        """The trace of every step so far, by column."""
         return self.record.columns()
 
     @property
     def report(self) -> CoverageReport | None:
-        """Of the last covering job, once it has ended."""
+        """The report of the last coverage job, once that has ended."""
         navigator = self.parts.get("navigator")
         task = navigator.covering.task if isinstance(navigator, Navigator) else None
         return task.report if task else None
@@ -79,7 +78,7 @@ class Lockstep:
         while self.plant.time < end - PERIOD / 2:
             self.step()
             if self.is_over:
-                end = min(end, self.plant.time + SETTLING)
+                end = min(end, self.plant.time + STOPPING_TIME)
             if on_progress and self.plant.time >= reported + PROGRESS_PERIOD:
                 reported = self.plant.time
                 on_progress(reported)
@@ -95,15 +94,13 @@ class Lockstep:
     def _has_end(self) -> bool:
         return self.scenario.mode not in (Mode.MANUAL, Mode.EXPLORE)
 
-    def _verdicts(self) -> list[Outcome]:
-        return [
-            final_outcome for part in self.parts.values() if (final_outcome := part.final_outcome())
-        ]
+    def _final_outcomes(self) -> list[Outcome]:
+        return [outcome for part in self.parts.values() if (outcome := part.final_outcome())]
 
     @property
     def is_over(self) -> bool:
-        """The job in hand has ended, in whatever way."""
-        results = {final_outcome.result for final_outcome in self._verdicts()} - GOES_ON
+        """Whether the current job has ended, in whatever way."""
+        results = {outcome.result for outcome in self._final_outcomes()} - NOT_FINAL
         return bool(results & ENDS_AT_ONCE) or (bool(results) and Result.UNFINISHED not in results)
 
     def _advance(self, now: float) -> None:

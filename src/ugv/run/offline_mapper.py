@@ -1,4 +1,4 @@
-"""The mapper for a recording, which has time to spare and can look back."""
+"""The mapper for a recording, which has no deadline and can correct earlier poses."""
 
 from collections import deque
 from typing import NamedTuple
@@ -18,11 +18,11 @@ from ugv.sensing.scan_filter import ScanFilter
 from ugv.sensing.sweep import Sweep
 from ugv.slam.mapper import Mapper
 
-RESOLUTION = 0.05  # m, as is usual for a building
-# Nobody carries a robot off in a recording. One that is lost is not far away, and if it cannot find
-# itself at once it goes on as best it can.
+OFFLINE_RESOLUTION = 0.05  # m, as is usual for a building
+# The robot in a recording is not carried off. If lost, it is not far away, and if relocalization
+# fails at once, mapping goes on from the best pose available.
 SEARCH_REACH = 2.0  # m
-LONGEST_QUEUE = 20  # scans that may have come since the one in hand
+LONGEST_QUEUE = 20  # scans that may have arrived since the one being matched
 
 # Why a scan is left out.
 NO_ODOMETRY = "came while there was no odometry"
@@ -39,19 +39,19 @@ class Waiting(NamedTuple):
 
 
 class Fix(NamedTuple):
-    """Where a scan was matched."""
+    """The result of matching one scan, attached to a keyframe."""
 
     scan: int
     node: int
-    map_to_odom: Pose  # as seen from that keyframe, so that it moves with it
+    map_to_odom: Pose  # relative to that keyframe, so that it moves with the pose graph
 
 
 class OfflineMapper(Mapper):
-    """It finishes every chore at once, and draws only at the end."""
+    """A mapper that runs each background task to its end at once, and draws the grid last."""
 
     def __init__(self, scenario: Scenario, lag: float) -> None:
         """Each pose is given for `lag` seconds before its scan's stamp."""
-        super().__init__(scenario, RESOLUTION)
+        super().__init__(scenario, OFFLINE_RESOLUTION)
         self.slam.search_reach = SEARCH_REACH
         self._lag = lag
         # With the recording's own odometry, there is no odometry part to publish the sweeps.
@@ -59,14 +59,14 @@ class OfflineMapper(Mapper):
         self._filter = ScanFilter(scenario.robot, history) if scenario.given_odometry else None
         self._repeats = RepeatedScans()
         self.stamps: list[float] = []  # of every scan
-        self.odometry: list[Pose] = []  # at each
+        self.odometry: list[Pose] = []  # the odometry's pose at each scan
         self._waiting: deque[Waiting] = deque()
         self._odom_stamp = 0.0
         self._fixes: list[Fix] = []
-        self.breaks = 0  # times that it has gone on by odometry
+        self.breaks = 0  # times that no match was found, and mapping went on by odometry
         self.left_out: dict[int, str] = {}  # why, by the scan's number
         self._odom_heard = Watchdog()
-        self._early: deque[tuple[float, int]] = deque()  # arrival and number, with no odometry yet
+        self._early: deque[tuple[float, int]] = deque()  # arrival and number of scans before odom
         self.listen(topics.SCAN, self.on_scan)
 
     def on_odom(self, now: float, state: State) -> None:
@@ -101,7 +101,7 @@ class OfflineMapper(Mapper):
             self.left_out[number] = FROZEN
 
     def do_background_tasks(self, now: float) -> None:
-        """None is ever left."""
+        """Do nothing, since `take` finishes every background task."""
 
     def take(self, now: float, sweep: Sweep) -> None:
         super().take(now, sweep)
@@ -114,9 +114,9 @@ class OfflineMapper(Mapper):
         self._note_fix(sweep)
 
     def finish(self) -> tuple[GridMap | None, Floats]:
-        """The map, and x, y and yaw in it at each scan."""
+        """Optimise and draw the map. Returns it, and x, y and yaw in it at each scan."""
         self._place_scans(float("inf"))
-        self.slam.polish()
+        self.slam.optimise_now()
         self.renderer.redraw()
         while self.renderer.draw_some():
             pass
@@ -145,6 +145,7 @@ class OfflineMapper(Mapper):
         return poses
 
     def _place_scans(self, now: float) -> None:
+        """Look up the odometry's pose for each waiting scan whose time it has reached."""
         history = self.localizer.history
         while self._waiting and history:
             time, arrival, odom = self._waiting[0]

@@ -20,23 +20,27 @@ from ugv.core.samples import LidarTiming, Scan, State
 from ugv.odometry.offline_estimation import Heard, find_timing, sweep_word, with_timing
 from ugv.run.offline_mapper import OfflineMapper
 from ugv.run.replay import Progress, estimators, play
-from ugv.run.sources import GLANCE, Sources
+from ugv.run.sources import SAMPLED_MESSAGES, Sources
 from ugv.sensing.scan_clock import described_timing
 
-AT_ITS_WORD = LidarTiming(lag=0.0, sweep=0.0)
+INSTANT_TIMING = LidarTiming(lag=0.0, sweep=0.0)  # each scan is taken all at once, at its stamp
 # Steps of the odometry that its twist does not explain are resets, if they are few or rare.
 FEW_RESETS = 3
 RARE = 0.02  # share of the steps in which it moves
 
 
 class OfflineMap(NamedTuple):
+    """The map made from a recording, and the robot's trajectory in it."""
+
     grid: GridMap
     poses: Floats  # t, x, y and yaw of the base in the map, at each scan
     odometry: Floats  # x, y and yaw by odometry alone, at the same times
-    loops: int  # that were closed
+    loops: int  # the number of loop closures
 
 
 class Listener(Part):
+    """Collects odometry and scans with their times of arrival, to find the lidar's timing."""
+
     def __init__(self) -> None:
         super().__init__()
         self.heard: list[Heard] = []
@@ -47,24 +51,27 @@ class Listener(Part):
         self.heard.append((now, sample))
 
 
-def _timed(sources: Sources, scenario: Scenario) -> Robot:
-    """The robot with its lidar's timing, found in a first pass so that no scan is drawn bent."""
+def _with_lidar_timing(sources: Sources, scenario: Scenario) -> Robot:
+    """The robot with its lidar's timing, found in a first pass so that no scan is skewed."""
     robot = scenario.robot
     listener = Listener()
-    play(islice(sources.messages(), GLANCE), {**_odometry(scenario), "listener": listener})
+    play(
+        islice(sources.messages(), SAMPLED_MESSAGES), {**_odometry(scenario), "listener": listener}
+    )
     sources.question_mirroring(sample for _, sample in listener.heard)
     timing = find_timing(listener.heard, robot)
     origin = "its turns"
     if timing is None:
         timing = described_timing(robot.lidar)
         origin = "the robot file" if timing else "a guess, since its turns do not show it"
-    timing = timing or AT_ITS_WORD
+    timing = timing or INSTANT_TIMING
     figures = f"sweep {sweep_word(timing)}, stamp lag {timing.lag:.3f} s"
     sources.used["lidar timing"] = f"{origin} ({figures})"
     return with_timing(robot, timing)
 
 
 def survey(sources: Sources, on_progress: Progress | None = None) -> OfflineMap:
+    """Make a map from a recording. Raises InputError if it holds nothing to map."""
     given_odometry = sources.take_motion() is topics.ODOM
     if not given_odometry:
         sources.take_gyro()
@@ -72,7 +79,7 @@ def survey(sources: Sources, on_progress: Progress | None = None) -> OfflineMap:
         raise InputError(f"it has no LaserScan topic, only {sources.recording.contents()}")
     sources.require_si_units()
     scenario = Scenario(Options(), sources.robot, simulated=False, given_odometry=given_odometry)
-    scenario = replace(scenario, robot=_timed(sources, scenario))
+    scenario = replace(scenario, robot=_with_lidar_timing(sources, scenario))
     recording = sources.recording
     offline_mapper = OfflineMapper(
         scenario, 0.0 if recording.has_clock else scenario.robot.lidar.stamp_lag or 0.0
@@ -98,7 +105,7 @@ def survey(sources: Sources, on_progress: Progress | None = None) -> OfflineMap:
 
 
 def _twist_tells_resets(sources: Sources) -> bool:
-    """Not if it is left empty, or if the pose is updated only now and then."""
+    """Whether the twist can reveal resets: not if it is empty, or the pose is seldom updated."""
     unexplained = sources.unexplained_steps()
     steps = sum(unexplained)
     are_resets = steps <= max(FEW_RESETS, RARE * len(unexplained))

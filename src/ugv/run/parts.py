@@ -14,11 +14,13 @@ from ugv.sensing.mounts import follow_mounts
 
 
 class Entry(NamedTuple):
+    """One part: where its code is, when it runs, and what it needs."""
+
     name: str  # of its node and its executable
     source: str  # module:Class or module:function, imported only by the process that runs it
     runs: Callable[[Scenario], bool]
     opens_files: bool = False  # it needs the path, arena or script that the arguments name
-    opens_map: bool = False
+    opens_map: bool = False  # it needs the saved map
     keeps_out: bool = False  # it needs the keep-out mask
     simulates: bool = False
     estimates: bool = False  # it commands nothing, so a recording can be played through it
@@ -26,7 +28,7 @@ class Entry(NamedTuple):
     optional: bool = False  # the robot carries on without it
 
     def build(self, scenario: Scenario) -> Part:
-        """With a robot of its own, so that in lockstep too it learns of changes by topic alone."""
+        """Build the part with its own copy of the robot, so it learns of changes only by topic."""
         robot = replace(scenario.robot)
         module, name = self.source.split(":")
         part: Part = getattr(importlib.import_module(module), name)(replace(scenario, robot=robot))
@@ -53,7 +55,7 @@ def _needs_odometry(scenario: Scenario) -> bool:
     return _closed_loop(scenario) and not scenario.given_odometry
 
 
-def _at_work(scenario: Scenario) -> bool:
+def _takes_jobs(scenario: Scenario) -> bool:
     return scenario.mode not in ONE_OFF
 
 
@@ -81,11 +83,11 @@ PARTS = [
     Entry(
         "pursuit",
         "ugv.mission.controller_server:ControllerServer",
-        _at_work,
+        _takes_jobs,
         opens_files=True,
         keeps_out=True,
     ),
-    Entry("explorer", "ugv.mission.explorer:Explorer", _at_work, keeps_out=True),
+    Entry("explorer", "ugv.mission.explorer:Explorer", _takes_jobs, keeps_out=True),
     Entry(
         "navigator",
         "ugv.mission.navigator:Navigator",

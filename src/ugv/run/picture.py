@@ -39,7 +39,7 @@ from ugv.world.display import STYLES, bounds_lines, layer_lines
 
 FRAMES = 80  # of an animation
 FRAME_TIME = 100  # ms
-LONGEST_OUTCOME = 60  # characters of it in the title
+LONGEST_OUTCOME = 60  # characters of the outcome in the title
 POINTS_PER_INCH = 72
 PALE_GREEN = "#cfe8d8"
 PINK = "#d6479e"
@@ -49,7 +49,7 @@ PANEL_WIDTHS = [1.15, 1]  # relative
 
 
 class _Moving(NamedTuple):
-    """What an animation redraws on the ground, from the bottom up."""
+    """The artists that an animation redraws in the top view, from the bottom up."""
 
     swept: Line2D | None
     truth: Line2D
@@ -70,8 +70,8 @@ def plot_run(run: Lockstep, file: Path) -> None:
         moving.swept.set_linewidth(_in_points(figure, panels["ground"], run.scenario.robot.swath))
 
     if file.suffix.lower() == ".gif":
-        charts = [panels["speed"], panels["yaw_rate"], panels["duty"]]
-        first, *rest = _frames(figure, run, moving, charts)
+        time_plots = [panels["speed"], panels["yaw_rate"], panels["duty"]]
+        first, *rest = _frames(figure, run, moving, time_plots)
         film = io.BytesIO()
         first.save(film, "GIF", save_all=True, append_images=rest, duration=FRAME_TIME, loop=0)
         save(file, film.getvalue())
@@ -100,9 +100,9 @@ def _draw_ground(axes: Axes, run: Lockstep) -> _Moving:
     axes.add_patch(hull)
     outcome, _, _ = run.outcome.message.partition(";")  # without the advice that follows
     title = f"{scenario.mode.value}: {shorten(outcome, LONGEST_OUTCOME)}"
-    account = run.report.drawings if run.report else []
+    coverage = run.report.drawings if run.report else []
     hazards = [layer_lines(run.record.obstacles, s) for s in STYLES if s is not Source.PERSON]
-    for lines in (*account, *room_lines(scenario.room), bounds_lines(scenario.bounds), *hazards):
+    for lines in (*coverage, *room_lines(scenario.room), bounds_lines(scenario.bounds), *hazards):
         draw_lines(axes, lines)
     for person in scenario.room.people:
         axes.plot(person.route[::2], person.route[1::2], ":", color=PINK, linewidth=1)
@@ -128,18 +128,18 @@ def _draw_duties(axes: Axes, run: Lockstep) -> None:
 
 
 def _in_points(figure: Figure, axes: Axes, metres: float) -> float:
-    """A length on the ground as a line's width, which is known only once all is laid out."""
+    """Metres on the ground as a line width in points, which is known only after the layout."""
     figure.draw_without_rendering()
     left, right = axes.transData.transform([(0, 0), (metres, 0)])[:, 0]
     return float((right - left) * POINTS_PER_INCH / figure.dpi)
 
 
 def _frames(
-    figure: Figure, run: Lockstep, moving: _Moving, charts: list[Axes]
+    figure: Figure, run: Lockstep, moving: _Moving, time_plots: list[Axes]
 ) -> list[Image.Image]:
-    """What stands still is drawn once, and each frame adds what moves to a copy of that."""
+    """The animation's frames. The background is drawn once, and each adds the moving artists."""
     trace = run.trace
-    cursors = [axes.axvline(0, color=INK, linewidth=0.8) for axes in charts]
+    cursors = [axes.axvline(0, color=INK, linewidth=0.8) for axes in time_plots]
     artists = [artist for artist in (*moving, *cursors) if artist is not None]
     for artist in artists:
         artist.set_animated(True)  # which leaves it out of the background

@@ -1,4 +1,4 @@
-"""Feeds the bus from a recording, in place of the hardware."""
+"""Replay without ROS: feeds the bus from a recording, in place of the hardware."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -14,22 +14,21 @@ from ugv.core.log import Log
 from ugv.core.ports import Part
 from ugv.core.samples import GyroSample, State, WheelSample
 from ugv.files.recordings.recording import Recorded
-from ugv.run.bus import Bus
+from ugv.run.bus import PROGRESS_PERIOD, Bus
 from ugv.run.parts import entries
 
 Progress = Callable[[float], None]  # takes the seconds of the recording that have been played
-PROGRESS_PERIOD = 1.0  # s
 
 
 def estimators(scenario: Scenario) -> dict[str, Part]:
-    """The parts that only work out where the robot is. The rest have nothing to drive."""
+    """The parts that only estimate the robot's pose. The rest would have nothing to drive."""
     return {entry.name: entry.build(scenario) for entry in entries(scenario) if entry.estimates}
 
 
 def play(
     messages: Iterable[Recorded], parts: Mapping[str, Part], on_progress: Progress | None = None
 ) -> Bus:
-    """The bus's clock starts at zero with the first message."""
+    """Publish the messages to the parts, on a clock that starts at zero with the first."""
     bus = Bus(parts)
     began = None
     reported = 0.0
@@ -56,7 +55,7 @@ class OdometryTrace(Part):
 
     @property
     def rows(self) -> Floats:
-        """Of t, x, y and yaw."""
+        """A row of t, x, y and yaw for each pose."""
         return np.array(self._rows).reshape(-1, 4)
 
 

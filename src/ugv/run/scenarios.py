@@ -1,4 +1,4 @@
-"""From arguments to a scenario, with every default filled in and every file read."""
+"""Loads a scenario from the launch arguments, filling in defaults and reading every file."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -38,7 +38,7 @@ def load_scenario(
     simulated: bool = True,
     robot_keys: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """`arguments` are the launch arguments, as text or values; `robot_keys` override the file."""
+    """Load the launch `arguments`, as text or values. `robot_keys` override the robot file."""
     notices: list[str] = []
     with telling(notices.append):
         scenario = _load(arguments, simulated, robot_keys)
@@ -97,7 +97,7 @@ def with_keepout(scenario: Scenario) -> Scenario:
     options = scenario.options
     if not options.keepout:
         return scenario
-    from ugv.files.maps import read_mask  # which brings an image library
+    from ugv.files.maps import read_mask  # here, as it imports PIL
 
     file = absolute(options.keepout)
     with naming(file):
@@ -107,18 +107,18 @@ def with_keepout(scenario: Scenario) -> Scenario:
         start = scenario.start
         if options.start and mask.at(start.point) >= OBSTACLE:
             raise InputError(f"the start, {start.x:g},{start.y:g}, is kept out; move one of them")
-        _question_mask(mask, options.fence, scenario.default_fence)
+        _check_mask(mask, options.fence, scenario.default_fence)
     return replace(scenario, options=replace(options, keepout=str(file)), keepout=mask)
 
 
-def _question_mask(mask: GridMap, fence: Fence, is_default_fence: bool) -> None:
+def _check_mask(mask: GridMap, fence: Fence, is_default_fence: bool) -> None:
     if graded := np.count_nonzero((mask.cells > FREE) & (mask.cells < OBSTACLE)):
         notice(f"{graded} graded cells may be crossed, as in Nav2; mode: trinary keeps out of them")
     if not fenced(mask.centres(*(mask.cells >= OBSTACLE).nonzero()), fence).any():
-        doubt = "all that it keeps out lies outside the fence; is its origin that of the map?"
+        problem = "all that it keeps out lies outside the fence; is its origin that of the map?"
         if is_default_fence:  # the owner's own fence may hold only one room of the map
-            raise InputError(doubt)
-        notice(doubt)
+            raise InputError(problem)
+        notice(problem)
 
 
 def _with_outputs(scenario: Scenario) -> Scenario:
@@ -153,7 +153,7 @@ def set_up(
     simulated: bool,
     saved_map: GridMap | None = None,
 ) -> Scenario:
-    """Read the files that the options name. The scenario's own options leave nothing to default."""
+    """Read the files that the options name, and fill in the defaults that depend on them."""
     path: Points | None = None
     heading = None
     frame = "map"

@@ -40,16 +40,18 @@ ROLES = {
 }
 NO_ROBOT = Robot(base=Base())  # for a recording that brings its own odometry
 NO_CHOICES = Choices()
-GLANCE = 30_000  # messages from which the units are judged, and the lidar's timing is found
+SAMPLED_MESSAGES = 30_000  # the first ones, which show the units and the lidar's timing
 NO_POSES = "none of its odometry holds finite values"
 
 
 class Sources:
+    """A recording, and the topics taken from it to play as ugv's own."""
+
     def __init__(self, file: Path, robot: Robot, choices: Choices = NO_CHOICES) -> None:
         self.file = file
         self.robot = robot
         self.recording = open_recording(file, choices, robot)
-        self.used: dict[str, str] = {}  # for each role, in words, what filled it
+        self.used: dict[str, str] = {}  # for each role, a description of its source
         self._choices = choices
         self._topics: list[Topic[Any]] = []
 
@@ -60,35 +62,35 @@ class Sources:
 
     @property
     def flaws(self) -> list[str]:
-        """Each once, although every pass through the recording meets it again."""
+        """The recording's flaws, each once, although every pass through it meets them again."""
         return list(dict.fromkeys([*self.recording.notices, *self.unit_doubts]))
 
     @cached_property
     def unit_doubts(self) -> list[str]:
-        """Ask only once the topics have been taken."""
-        samples = list(self._glance(topics.ODOM, topics.SCAN))
+        """The sanity checks of units that fail. Cached, so take the topics first."""
+        samples = list(self._first_samples(topics.ODOM, topics.SCAN))
         scans = [sample for sample in samples if isinstance(sample, Scan)]
         states = [sample for sample in samples if isinstance(sample, State)]
         found = [sanity_checks.of_travel(states), sanity_checks.of_turning(states)]
-        if wheels := list(self._glance(topics.WHEELS)):
+        if wheels := list(self._first_samples(topics.WHEELS)):
             found.append(sanity_checks.of_wheels(wheels, self.robot))
         if scans:
             near_ranges = self.recording.near_ranges(scans)
             found += [sanity_checks.of_ranges(near_ranges), sanity_checks.of_beam_angles(scans)]
-        return [doubt for doubt in found if doubt]
+        return [problem for problem in found if problem]
 
     def require_si_units(self) -> None:
         if self.unit_doubts:
             raise InputError("; and ".join(self.unit_doubts))
 
     def question_mirroring(self, samples: Iterable[State | Scan] | None = None) -> None:
-        """By these scans and poses, or else by the recording's own."""
-        samples = self._glance(topics.ODOM, topics.SCAN) if samples is None else samples
-        if doubt := sanity_checks.of_mirroring(samples, self.robot.lidar.upside_down):
-            self.recording.notices.append(doubt)
+        """Add a notice if the scans seem mirrored, judging by `samples` or the recording's own."""
+        samples = self._first_samples(topics.ODOM, topics.SCAN) if samples is None else samples
+        if problem := sanity_checks.of_mirroring(samples, self.robot.lidar.upside_down):
+            self.recording.notices.append(problem)
 
     def take(self, topic: Topic[Any]) -> bool:
-        """If the recording has it."""
+        """Include a topic in `messages` if the recording has it, and return whether it does."""
         source = self.recording.source(topic)
         if source:
             self.used[ROLES[topic]] = source
@@ -96,7 +98,7 @@ class Sources:
         return bool(source)
 
     def take_motion(self) -> Topic[Any]:
-        """The wheels, if the robot is described, and otherwise the recording's own odometry."""
+        """Take the wheels if the robot is described, and otherwise the recording's own odometry."""
         described = self.robot is not NO_ROBOT
         if not described and self._choices.named.keys() & {"wheels", "joints", "imu"}:
             raise InputError("wheels and a gyro need the robot's figures; add --robot FILE")
@@ -112,13 +114,13 @@ class Sources:
         )
 
     def take_gyro(self) -> None:
-        """Unless the robot file says that it has none."""
+        """Take the gyro, unless the robot file says that there is none and no flag names one."""
         allowed = self.robot.sensors.imu is not False or "imu" in self._choices.named
         if allowed and self.take(topics.GYRO):
             self.robot = self.robot.with_gyro()
 
     def take_scans(self) -> bool:
-        """With the lidar's mount: the robot file's if that gives one, or else the recording's."""
+        """Take the scans, with the lidar's mount from the robot file or else the recording."""
         if not self.take(topics.SCAN):
             return False
         mount = self.robot.lidar
@@ -146,7 +148,7 @@ class Sources:
             raise InputError(NO_POSES)
 
     def drive_log(self, *, for_replay: bool) -> Log:
-        """For a replay, only the wheels and the gyro are read."""
+        """The recording as a drive log. `for_replay` reads only the wheels and the gyro."""
         by_odometry = self.take_motion() is topics.ODOM
         self.take_gyro()
         if not for_replay:
@@ -182,31 +184,34 @@ class Sources:
         steps = pairwise(states)
         return [was_reset(before, after) for before, after in steps if before.pose != after.pose]
 
-    def _glance(self, *wanted: Topic[Any]) -> Iterator[Any]:
+    def _first_samples(self, *wanted: Topic[Any]) -> Iterator[Any]:
         """The first samples on those of the topics that have been taken."""
         if taken := [topic for topic in self._topics if topic in wanted]:
-            yield from (message.value for message in islice(self.recording.messages(taken), GLANCE))
+            yield from (
+                message.value
+                for message in islice(self.recording.messages(taken), SAMPLED_MESSAGES)
+            )
 
     def _joined(self, wanted: list[Topic[Any]]) -> Iterator[Recorded]:
-        """With the odometry's leaps taken out. In the wrong unit, every step would seem one."""
-        leaps = JumpFilter()
+        """The messages without odometry's jumps, unless wrong units make every step a jump."""
+        jumps = JumpFilter()
         twists = TwistCheck()
         wheels = WheelCheck(len(self.robot.base.wheels), self.robot.base.wheel_radius)
         joins = not self.unit_doubts
         for message in self.recording.messages(wanted):
             if joins and message.topic is topics.ODOM:
-                state = leaps.joined(message.now, message.value)
+                state = jumps.joined(message.now, message.value)
                 twists.add(state)
                 yield message._replace(value=state)
                 continue
             if message.topic is topics.WHEELS:
                 wheels.add(message.value)
             yield message
-        self.recording.notices += leaps.notices + twists.finish() + wheels.finish()
+        self.recording.notices += jumps.notices + twists.finish() + wheels.finish()
 
 
 def with_chosen_gyro(robot: Robot, files: Iterable[Path], choices: Choices) -> Robot:
-    """A gyro that is named in a recording is used, whatever the robot file says."""
+    """The robot, with a gyro if one is named in a recording, whatever the robot file says."""
     is_chosen = "imu" in choices.named and any(map(is_recording, files))
     return robot.with_gyro() if is_chosen else robot
 
@@ -214,7 +219,7 @@ def with_chosen_gyro(robot: Robot, files: Iterable[Path], choices: Choices) -> R
 def read_any_log(
     file: Path, robot: Robot, choices: Choices = NO_CHOICES, *, for_replay: bool = False
 ) -> Log | MotorLog:
-    """A CSV log or a recording. For a replay, the true pose is not even read."""
+    """Read a CSV log or a recording. `for_replay` leaves the true poses unread."""
     if not is_recording(file):
         if choices.named:
             notice(f"{file}: a table has no topics, so ignored --{', --'.join(choices.named)}")

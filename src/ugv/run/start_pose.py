@@ -1,4 +1,4 @@
-"""Where a run starts, and the fence round it, if the arguments leave them open."""
+"""The start pose and the fence, where the launch arguments do not give them."""
 
 import cmath
 
@@ -14,7 +14,7 @@ from ugv.core.grid import FREE, GridMap
 from ugv.files.notices import notice
 
 START_ROOM = 1.0  # m that a fence round an open arena leaves round the start
-SAME_POINT = 1e-6  # m
+LEAST_FIRST_STEP = 1e-6  # m from the first point, within which a point gives no direction
 
 
 def starting_pose(options: Options, robot: Robot, arena: Arena, path: Points | None) -> Pose:
@@ -39,8 +39,8 @@ def starting_pose(options: Options, robot: Robot, arena: Arena, path: Points | N
 
 
 def _start_of(path: Points) -> Pose:
-    """Its first point, facing along it. A lone point is a goal, driven to from the origin."""
-    onward = path[abs(path - path[0]) > SAME_POINT]
+    """A path's first point, facing along it. A lone point is a goal, so start at the origin."""
+    onward = path[abs(path - path[0]) > LEAST_FIRST_STEP]
     if not len(onward):
         return ORIGIN
     return Pose(float(path[0].real), float(path[0].imag), cmath.phase(onward[0] - path[0]))

@@ -1,4 +1,4 @@
-"""What a run was worth, from its true poses."""
+"""The summary figures of a lockstep run, measured from its true poses."""
 
 from typing import Any
 
@@ -18,19 +18,19 @@ from ugv.planning.nearest import distance_to
 from ugv.run.lockstep import Lockstep
 from ugv.run.trace import SCENE_PERIOD
 
-STILL = 0.1  # m within which the robot counts as standing, however it turns
+STANDSTILL_RADIUS = 0.1  # m within which the robot counts as standing, however it turns
 TRAIL_SPACING = 0.01  # m between the points at which a trail is measured
 PATH_SPACING = 0.005  # m between the points that stand for a path
 MOST_PATH_POINTS = 2e6  # so that a vast path still fits memory
-FINEST_CELL = 0.025  # m, of the grid on which floor is counted
+FLOOR_CELL = 0.025  # m, of the grid on which floor is counted
 MOST_CELLS = 2000  # along a side of the arena
 WALL_DOT_SPACING = 0.4  # cells between the points that stand for a wall
 LEAST_AREA = 1e-9  # m², so that no ratio divides by zero
-DECIMALS = 4  # of each figure
+SUMMARY_DECIMALS = 4  # of each figure
 
 
 def cross_track(trail: Points, path: Points) -> Floats:
-    """The distance from the path at every centimetre driven, so that standing earns nothing."""
+    """The cross-track error at every centimetre driven, so that standing still does not count."""
     spacing = max(PATH_SPACING, np.abs(np.diff(path)).sum() / MOST_PATH_POINTS)
     samples = resampled(trail, TRAIL_SPACING)
     line = resampled(path, spacing)
@@ -45,7 +45,7 @@ def longest_standstill(times: Floats, trail: Points) -> float:
     since = times[0]
     place = trail[0]
     for time, point in zip(times.tolist(), trail.tolist(), strict=True):
-        if abs(point - place) > STILL:
+        if abs(point - place) > STANDSTILL_RADIUS:
             since = time
             place = point
         longest = max(longest, time - since)
@@ -53,9 +53,9 @@ def longest_standstill(times: Floats, trail: Points) -> float:
 
 
 def swept_floor(scenario: Scenario, trail: Points, shut: Points) -> tuple[float, float]:
-    """The area that the robot fits over, up to its margin from the walls, and that which it swept.
+    """The area of floor that the robot can reach, and the area of it that was swept.
 
-    `shut` are the doors that count as walls.
+    The floor ends at the robot's margin from the walls. `shut` are the doors that count as walls.
     """
     grid = _grid_around(scenario, trail)
     cell = grid.resolution
@@ -79,7 +79,7 @@ def swept_floor(scenario: Scenario, trail: Points, shut: Points) -> tuple[float,
 
 
 def _never_opened(run: Lockstep) -> Points:
-    """For long enough to be of use."""
+    """The walls of the doors that were never open for long enough to be of use."""
     walls = [segments()]
     for door in run.scenario.room.doors:
         wall = segments(door.wall)
@@ -92,19 +92,19 @@ def _never_opened(run: Lockstep) -> Points:
 def _grid_around(scenario: Scenario, trail: Points) -> GridMap:
     """A blank grid that holds the walls and the trail."""
     left, bottom, right, top = scenario.arena.bounds
-    cell = max(FINEST_CELL, (right - left) / MOST_CELLS, (top - bottom) / MOST_CELLS)
+    cell = max(FLOOR_CELL, (right - left) / MOST_CELLS, (top - bottom) / MOST_CELLS)
     one_cell = GridMap(np.zeros((1, 1), np.int8), cell, Pose())
     return one_cell.window(np.r_[scenario.arena.walls.ravel(), trail], cell)
 
 
 def _within(points: Points, reach: float, of: Points) -> Mask:
-    """Which points are nearer than `reach` to any of the others."""
+    """Which `points` are nearer than `reach` to any point in `of`."""
     distances, _ = cKDTree(xy(of)).query(xy(points), distance_upper_bound=reach)
     return np.asarray(distances < np.inf)
 
 
 def summarise(run: Lockstep) -> dict[str, Any]:
-    """Lengths are in metres and times in seconds."""
+    """The run's figures by name, with lengths in metres and times in seconds."""
     trace = run.trace
     scenario = run.scenario
     trail = trace["x"] + 1j * trace["y"]
@@ -143,25 +143,25 @@ def summarise(run: Lockstep) -> dict[str, Any]:
         "success": run.outcome.success,
         "outcome": run.outcome.message,
         "mode": scenario.mode.value,
-        **{name: round(value, DECIMALS) for name, value in figures.items()},
+        **{name: round(value, SUMMARY_DECIMALS) for name, value in figures.items()},
         **(_reported(run.report) if run.report else {}),
     }
 
 
-def _reported(account: CoverageReport) -> dict[str, Any]:
-    """What the robot itself says of the floor."""
+def _reported(report: CoverageReport) -> dict[str, Any]:
+    """The figures of the robot's own coverage report."""
     left = [
         {
             "reason": piece.reason.name.lower(),
-            "area": round(piece.area, DECIMALS),
-            "x": round(piece.place.real, DECIMALS),
-            "y": round(piece.place.imag, DECIMALS),
+            "area": round(piece.area, SUMMARY_DECIMALS),
+            "x": round(piece.place.real, SUMMARY_DECIMALS),
+            "y": round(piece.place.imag, SUMMARY_DECIMALS),
         }
-        for piece in account.pieces
+        for piece in report.pieces
         if piece.area >= LEAST_PIECE
     ]
     return {
-        "reported_area": round(account.done, DECIMALS),
-        "reported_coverage": round(account.share / 100, DECIMALS),
+        "reported_area": round(report.done, SUMMARY_DECIMALS),
+        "reported_coverage": round(report.share / 100, SUMMARY_DECIMALS),
         "left": left,
     }

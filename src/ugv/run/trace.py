@@ -1,4 +1,4 @@
-"""The record of a lockstep run: a row for each step, of what was true and what was believed."""
+"""The trace of a lockstep run: a row for each step, of the true and the estimated state."""
 
 import math
 from array import array
@@ -24,11 +24,13 @@ PLOT_ONLY = (
     "cmd_yaw_rate",
     "carried",
 )
-SCENE_PERIOD = 0.5  # s
+SCENE_PERIOD = 0.5  # s between records of where people and doors are
 NOWHERE = (math.nan,) * 3
 
 
 class Trace(Part):
+    """A part that records the plant's state beside the stack's estimates and commands."""
+
     def __init__(self, scenario: Scenario, plant: Plant) -> None:
         super().__init__()
         self._plant = plant
@@ -58,7 +60,7 @@ class Trace(Part):
 
     def add_row(self, readings: Readings) -> None:
         plant = self._plant
-        # A log's rate is the mean over the step, where a gyro reads that of the moment.
+        # A log holds the mean rate over each step, whereas a gyro reads the instantaneous rate.
         reading = math.nan if readings.gyro is None else readings.gyro
         gyro = reading if self._last_gyro is None else (self._last_gyro + reading) / 2
         self._last_gyro = reading

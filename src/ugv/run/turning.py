@@ -1,4 +1,4 @@
-"""A planned turn: as integrated, as driven on the plant, and as a picture."""
+"""Evaluates a planned turn: by integrating it, by driving it on the plant, and as a plot."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,7 @@ from ugv.run.lockstep import Lockstep
 from ugv.sim.plant import PERIOD
 from ugv.view.plots import COLOURS, label
 
-RUN_UP = 2.0  # s at the entry speeds before the turn
+RUN_UP_TIME = 2.0  # s at the entry speeds before the turn
 STEPS = 2000  # in which a turn is integrated
 # The most that the schema allows.
 NO_LIMITS = {"max_speed": 20.0, "max_yaw_rate": 50.0, "max_accel": 1e3, "max_yaw_accel": 1e6}
@@ -34,10 +34,10 @@ def driven(turn: Turn, scenario: Scenario) -> list[Pose]:
     robot = replace(scenario.robot, limits=replace(scenario.robot.limits, **NO_LIMITS))
     options = replace(scenario.options, mode="manual", start=ORIGIN)
     run = Lockstep(replace(scenario, robot=robot, options=options, arena=Arena()))
-    # The wheels answer this much after the plan, so the turn is watched that much later.
+    # The wheels lag the plan by this much, so the poses are recorded that much later.
     late = 2 * PERIOD + robot.motor.delay
     poses = []
-    for step in range(-round(RUN_UP / PERIOD), math.ceil((turn.duration + late) / PERIOD)):
+    for step in range(-round(RUN_UP_TIME / PERIOD), math.ceil((turn.duration + late) / PERIOD)):
         run.bus.publish(topics.CMD_VEL, turn.twist((step + 1) * PERIOD))
         run.step()
         if (step + 1) * PERIOD >= late - PERIOD / 2:

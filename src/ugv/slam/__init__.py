@@ -1,1 +1,1 @@
-"""The map, and where the robot is in it."""
+"""2D lidar SLAM: scan matching, loop closure, relocalization and the occupancy grid."""

@@ -1,4 +1,4 @@
-"""A chore is a generator that pauses every few milliseconds, so that other work can go on."""
+"""A background task is a generator that yields every few milliseconds, to let other work run."""
 
 from collections.abc import Generator
 from typing import TypeVar
@@ -8,6 +8,7 @@ BackgroundTask = Generator[None, None, T]
 
 
 def at_once(background_task: BackgroundTask[T]) -> T:
+    """Run a background task to its end, and return its result."""
     while True:
         try:
             next(background_task)

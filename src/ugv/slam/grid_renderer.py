@@ -1,4 +1,4 @@
-"""The occupancy grid of an atlas. It keeps what it has drawn, to draw again when keyframes move."""
+"""Renders scans into the occupancy grid, and renders them again when the pose graph moves."""
 
 import math
 from collections import deque
@@ -6,40 +6,44 @@ from typing import NamedTuple
 
 from ugv.core.geometry import Pose
 from ugv.core.grid import GridMap
-from ugv.slam.occupancy_grid import Drawing, Occupancy
+from ugv.slam.occupancy_grid import GridScan, Occupancy
 from ugv.slam.pose_graph import PoseGraph
 
-SLOT = 0.4  # m; only the newest drawing from each square of this size is kept
-QUARTER = math.pi / 2  # and from each way of facing, for a lidar that does not see all round
-AT_A_TIME = 8  # drawings between two pauses
+SLOT_SIZE = 0.4  # m; only the newest scan from each square of this size is kept
+SLOT_TURN = math.pi / 2  # rad; and from each such sector of heading, if the lidar has blind sides
+SCANS_PER_CALL = 8  # scans drawn per call of `draw_some`
 
 
-class Placed(NamedTuple):
+class PlacedScan(NamedTuple):
+    """A scan attached to a pose graph node, so that it moves with the node."""
+
     node: int
-    step: Pose  # from that node
-    drawing: Drawing
+    step: Pose  # the robot's pose, relative to that node
+    drawing: GridScan
 
 
 class GridRenderer:
+    """Keeps the scans that make up the grid, and draws them a few at a time."""
+
     def __init__(self, graph: PoseGraph, saved: GridMap | None, resolution: float) -> None:
         self._graph = graph
         self._saved = saved
-        self._kept: dict[tuple[int, int, int], Placed] = {}  # oldest first
-        self._to_draw: deque[Placed] = deque()
+        self._kept: dict[tuple[int, int, int], PlacedScan] = {}  # oldest first
+        self._to_draw: deque[PlacedScan] = deque()
         self.revision = 0
         self._start(resolution)
-        self._whole = self._occupancy
+        self._whole = self._occupancy  # the last grid that was completely drawn
 
     @property
     def is_current(self) -> bool:
         return self._whole is self._occupancy
 
     def grid(self) -> GridMap | None:
-        """While it is being redrawn, this is the one from before."""
+        """The occupancy grid. During a redraw, this is the previous one."""
         return self._whole.grid()
 
-    def add(self, node: int, pose: Pose, drawing: Drawing) -> None:
-        placed = Placed(node, self._graph.pose(node).relative(pose), drawing)
+    def add(self, node: int, pose: Pose, drawing: GridScan) -> None:
+        placed = PlacedScan(node, self._graph.pose(node).relative(pose), drawing)
         self._keep(placed)
         self._to_draw.append(placed)
 
@@ -47,11 +51,11 @@ class GridRenderer:
         self._start(self._occupancy.resolution)
 
     def draw_some(self) -> bool:
-        """Whether there is more to draw."""
-        for _ in range(min(AT_A_TIME, len(self._to_draw))):
+        """Draw a few of the queued scans, and return whether any are left."""
+        for _ in range(min(SCANS_PER_CALL, len(self._to_draw))):
             placed = self._to_draw.popleft()
             if not self._occupancy.add(self._pose(placed), placed.drawing):
-                self._start(2 * self._occupancy.resolution)  # it has outgrown its cells
+                self._start(2 * self._occupancy.resolution)  # too large at this resolution
                 break
             self.revision += 1
         if not self._to_draw:
@@ -66,12 +70,12 @@ class GridRenderer:
             self._keep(placed)
         self.revision += 1
 
-    def _keep(self, placed: Placed) -> None:
+    def _keep(self, placed: PlacedScan) -> None:
         x, y, yaw = self._pose(placed)
-        facing = 0 if placed.drawing.sees_all_round else round(yaw / QUARTER) % 4
-        slot = (round(x / SLOT), round(y / SLOT), facing)
+        facing = 0 if placed.drawing.sees_all_round else round(yaw / SLOT_TURN) % 4
+        slot = (round(x / SLOT_SIZE), round(y / SLOT_SIZE), facing)
         self._kept.pop(slot, None)
         self._kept[slot] = placed
 
-    def _pose(self, placed: Placed) -> Pose:
+    def _pose(self, placed: PlacedScan) -> Pose:
         return self._graph.pose(placed.node).compose(placed.step)

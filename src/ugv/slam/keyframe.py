@@ -1,4 +1,4 @@
-"""What is kept of a scan: its points, and the floor that its beams crossed."""
+"""A keyframe: a scan's point cloud, and the free space that its beams crossed."""
 
 from typing import NamedTuple
 
@@ -10,11 +10,11 @@ from ugv.sensing.polar_scan import BEARING, bearings
 from ugv.sensing.sweep import Sweep
 from ugv.slam.cloud import Cloud, cloud_of
 
-WELL_INSIDE = 0.15  # m from the edge of what was crossed, allowing for errors of pose
+FREE_SPACE_MARGIN = 0.15  # m inside the edge of free space, to allow for errors of pose
 
 
 class Keyframe(NamedTuple):
-    """In the robot's frame."""
+    """One scan, in the robot's frame."""
 
     cloud: Cloud
     origin: complex  # where the lidar is
@@ -28,10 +28,10 @@ class Keyframe(NamedTuple):
         return cls(cloud_of(sweep), sweep.origin, ranges, view.is_all_round)
 
     def saw_through(self, points: Points) -> Mask:
-        """Beams went past each such point, and past both sides of it."""
+        """Which points lie in free space: beams went past the point, and past both its sides."""
         offsets = points - self.origin
         distances = np.abs(offsets)
         middle = bearings(offsets)
-        aside = np.ceil(np.arctan2(WELL_INSIDE, distances) / BEARING).astype(np.intp)
+        aside = np.ceil(np.arctan2(FREE_SPACE_MARGIN, distances) / BEARING).astype(np.intp)
         reached = self.ranges.take([middle - aside, middle, middle + aside], mode="wrap")
-        return np.asarray(reached.min(axis=0) > distances + WELL_INSIDE)
+        return np.asarray(reached.min(axis=0) > distances + FREE_SPACE_MARGIN)

@@ -1,4 +1,4 @@
-"""The robot's pose in the map: odometry, shifted by the best correction at hand."""
+"""Gives a part the robot's pose in the map, from odometry and the latest `map → odom`."""
 
 from typing import Any
 
@@ -11,18 +11,19 @@ from ugv.core.ports import Part, Topic
 from ugv.core.samples import State
 from ugv.core.timing import MAX_SKEW, Watchdog
 
-LOST = "the robot to be found in the map"
+LOST = "the robot to be found in the map"  # follows "waiting for" in a status
+POSE_PERIOD = 0.1  # s between the poses that the mapper or the relay publishes
 
 
 def correction_source(scenario: Scenario) -> Topic[Any] | None:
-    """What the behaviours correct odometry by, if anything."""
+    """The topic from which a part gets `map → odom`, or None if there is none."""
     if scenario.options.pose == "truth":
         return topics.TRUTH
     return topics.MAP_TO_ODOM if scenario.has_map else None
 
 
 class Localizer:
-    """Listens on behalf of `part`. With no `source` of corrections, the start is all it has."""
+    """Tracks the pose on behalf of `part`. With no `source`, `map → odom` stays at `start`."""
 
     def __init__(self, part: Part, start: Pose, source: Topic[Any] | None, depth: int = 1) -> None:
         self.map_to_odom = start
@@ -74,7 +75,7 @@ class Localizer:
             self._corrections.starve()
 
     def missing(self, now: float) -> list[str]:
-        """The inputs that have gone quiet."""
+        """What the pose is waiting for: an input that has timed out, or relocalization."""
         if not self._odom.fresh(now):
             return [topics.ODOM.name]
         if self.localization_state is not LocalizationState.KNOWN:

@@ -1,4 +1,4 @@
-"""The part that keeps the map, and says where the robot is in it."""
+"""The `mapper` node: runs SLAM, and publishes the map, the pose and `map → odom`."""
 
 import math
 from pathlib import Path
@@ -19,9 +19,9 @@ from ugv.sensing.sweep import SWEEP, Sweep
 from ugv.slam.external_odom import ExternalOdom
 from ugv.slam.grid_renderer import GridRenderer
 from ugv.slam.keyframe_map import KeyframeMap
-from ugv.slam.localizer import Localizer
+from ugv.slam.localizer import POSE_PERIOD, Localizer
 from ugv.slam.motion_filter import MotionFilter
-from ugv.slam.occupancy_grid import Drawing
+from ugv.slam.occupancy_grid import GridScan
 from ugv.slam.relocalizer import Hint
 from ugv.slam.saved_map import SavedMap
 from ugv.slam.slam import Slam
@@ -36,46 +36,48 @@ SAVE = Service[None](
     "mapper/save", "std_srvs/Trigger", "Saves the map, and answers with its file's name"
 )
 
-RESOLUTION = 0.025  # m; a pass along the walls is only as close as the map is fine
-PERIOD = 0.1  # s between poses
-BACKGROUND_TASK_PERIOD = 0.02  # s between turns at the chores
-MAP_PERIOD = 1.0  # s between copies of the grid for others
+LIVE_RESOLUTION = 0.025  # m; coverage can pass only as close to a wall as the map is fine
+BACKGROUND_TASK_PERIOD = 0.02  # s between steps of the background tasks
+MAP_PERIOD = 1.0  # s between publications of the map, at least
 TF_LEAD = 0.2  # s by which the transform is post-dated, so that new scans can be placed at once
 
-# The metres, radians or seconds after which a scan is matched, and drawn in the grid.
-MATCHING = (0.08, 0.04, 0.5)
-DRAWING = (0.3, 0.5, 1.0)
+# The metres, radians or seconds after which another scan is matched, or drawn in the grid.
+MATCH_INTERVAL = (0.08, 0.04, 0.5)
+DRAW_INTERVAL = (0.3, 0.5, 1.0)
 FIRST_SCANS = 4  # drawn at once, so that a robot at rest has a whole map
-STEADY_TURN = 0.02  # rad that the robot may turn in the time for which a scan is in doubt
-REDRAWN_FROM = 0.025  # m that a loop has moved anything
+STEADY_TURN = 0.02  # rad that the robot may turn within the uncertainty of a scan's time
+REDRAWN_FROM = 0.025  # m that loop closures must have moved the map for it to be redrawn
 DIRECTIONS = 3  # x, y and yaw
 
 
 class Mapper(Part):
-    """The correction is `localiser.map_to_odom`. With a source of truth, scans do not change it."""
+    """Feeds sweeps to `Slam` and to the grid renderer, and publishes their results.
 
-    def __init__(self, scenario: Scenario, resolution: float = RESOLUTION) -> None:
+    `map → odom` is kept in `localizer.map_to_odom`. With `pose:=truth`, scans do not change it.
+    """
+
+    def __init__(self, scenario: Scenario, resolution: float = LIVE_RESOLUTION) -> None:
         super().__init__()
         truth = topics.TRUTH if scenario.options.pose == "truth" else None
         self.localizer = Localizer(self, scenario.hint or Pose(), truth, depth=10)
         self._scenario = scenario
         self._resolution = resolution
         self._begin_map()
-        self._sweep: Sweep | None = None  # which has yet to be taken
+        self._sweep: Sweep | None = None  # waiting for the odometry of its time
         self._mount_changes: int | None = None
-        self._foreign = ExternalOdom(self, scenario.robot, self.localizer.history)
+        self._external_odom = ExternalOdom(self, scenario.robot, self.localizer.history)
         self._scans = Watchdog()
         self._odom: State | None = None
-        self.heeds_twist = True  # a step that it does not explain is then a reset of the odometry
-        self._matching = MotionFilter(*MATCHING)
-        self._drawing = MotionFilter(*DRAWING)
-        self._shared = Watchdog(MAP_PERIOD)
+        self.heeds_twist = True  # a step that the twist does not explain is an odometry reset
+        self._matching = MotionFilter(*MATCH_INTERVAL)
+        self._drawing = MotionFilter(*DRAW_INTERVAL)
+        self._map_published = Watchdog(MAP_PERIOD)
 
         self.listen(topics.ODOM, self.on_odom)
         self.listen(SWEEP, self.on_sweep, depth=1)
         self.listen(INITIAL_POSE, self.on_hint)
         self.serves(SAVE, self.on_save)
-        self.every(PERIOD, self.tick)
+        self.every(POSE_PERIOD, self.tick)
         self.every(BACKGROUND_TASK_PERIOD, self.do_background_tasks)
         self._correction = self.publishes(topics.MAP_TO_ODOM)
         self._localization = self.publishes(topics.LOCALIZATION)
@@ -95,7 +97,7 @@ class Mapper(Part):
             self.localizer.history.restart(now, state)
             self.slam.front_end.forget_odometry()
             self.slam.front_end.put_at(here.compose(state.pose.inverse()))
-            self._share_correction()
+            self._publish_correction()
         self._take_if_due(now)
 
     def on_hint(self, now: float, hint: Goal) -> None:
@@ -120,7 +122,7 @@ class Mapper(Part):
         self._take_if_due(now)
 
     def on_save(self, now: float, request: None) -> Answer:
-        from ugv.files.maps import free_map_name, write_map  # which brings an image library
+        from ugv.files.maps import free_map_name, write_map  # here, as it imports PIL
 
         grid = self.renderer.grid()
         if grid is None:
@@ -135,10 +137,10 @@ class Mapper(Part):
     def tick(self, now: float) -> None:
         self._localization.send_if_changed(self.slam.localization(now))
         if self._odom and not self.localizer.missing(now) and not self.slam.is_lost:
-            self._share_pose(now, self._odom)
-        changed = self._shared_revision != self.renderer.revision and self.renderer.is_current
-        if changed and not self._shared.fresh(now) and self._map.is_watched():
-            self._share_map(now)
+            self._publish_pose(now, self._odom)
+        changed = self._published_revision != self.renderer.revision and self.renderer.is_current
+        if changed and not self._map_published.fresh(now) and self._map.is_watched():
+            self._publish_map(now)
 
     def do_background_tasks(self, now: float) -> None:
         if not self.slam.work():
@@ -161,7 +163,7 @@ class Mapper(Part):
             ("keyframes", len(self.slam.keyframe_map.keyframes)),
             ("loops closed", self.slam.loops),
         )
-        if self.slam.is_lost:  # the values are then those of the scan that it was lost by
+        if self.slam.is_lost:  # the values are then those of the scan at which tracking failed
             localization_state, words, *_ = self.slam.localization(now)
             level = Level.ERROR if localization_state is LocalizationState.GIVEN_UP else Level.WARN
             return Status(f"lost: {words}", level, values)
@@ -189,11 +191,11 @@ class Mapper(Part):
             self.slam.lose(hint and Hint(hint, from_user=True))
         self.renderer = GridRenderer(keyframe_map.graph, saved, self._resolution)
         self._drawn = 0  # scans
-        self._undrawn_shift = 0.0  # m that loops have moved the map since it was drawn
-        self._shared_revision = 0
+        self._undrawn_shift = 0.0  # m that loop closures have moved the map since it was drawn
+        self._published_revision = 0
 
     def _take_if_due(self, now: float) -> None:
-        """A sweep may overtake the odometry of its time."""
+        """Take the waiting sweep, if it is due and the odometry of its time has arrived."""
         sweep, history = self._sweep, self.localizer.history
         if sweep and history.has_reached(sweep.moment.time) and not self.localizer.missing(now):
             sweep, self._sweep = sweep.placed_by(history), None
@@ -202,21 +204,22 @@ class Mapper(Part):
                 self.take(now, sweep)
 
     def take(self, now: float, sweep: Sweep) -> None:
+        """Track a sweep, and draw it in the grid if one is due and the pose is sure."""
         trusted = sweep.moment.is_certain or self._is_steady(sweep)
         self._matching.note(now, sweep.pose)
         if not self.localizer.source:
             self.slam.track(now, sweep, may_keep=trusted)
-            self._share_correction()
+            self._publish_correction()
             self._localization.send_if_changed(self.slam.localization(now))
         wanted = self._drawn < FIRST_SCANS or self._drawing.is_due(now, sweep.pose)
         if trusted and wanted and self.slam.is_sure:
             self._drawing.note(now, sweep.pose)
             self._drawn += 1
             pose = self.localizer.map_to_odom.compose(sweep.pose)
-            self.renderer.add(self.slam.front_end.anchor, pose, Drawing.of(sweep))
+            self.renderer.add(self.slam.front_end.anchor, pose, GridScan.of(sweep))
 
     def _is_steady(self, sweep: Sweep) -> bool:
-        """With its time in doubt, a scan is still good if the robot was not turning."""
+        """Whether the robot was not turning, so that a sweep of uncertain time is still usable."""
         history = self.localizer.history
         earlier = history.at(sweep.moment.earliest - sweep.moment.duration)
         turns = (wrap(other.yaw - sweep.pose.yaw) for other in (earlier, history.latest))
@@ -230,29 +233,29 @@ class Mapper(Part):
             self.say(Status(words))
 
     def _on_loop_correction(self, loop_correction: LoopCorrection) -> None:
-        self._share_correction()
+        self._publish_correction()
         self._undrawn_shift += loop_correction.largest
         if self._undrawn_shift > REDRAWN_FROM:
             self._undrawn_shift = 0.0
             self.renderer.redraw()
             self._loop_corrections.send(loop_correction)
 
-    def _share_correction(self) -> None:
+    def _publish_correction(self) -> None:
         if not (self.localizer.source or self.slam.is_lost):
             self.localizer.map_to_odom = self.slam.front_end.map_to_odom
         if not self.slam.is_lost:
             self._correction.send(self.localizer.map_to_odom)
 
-    def _share_pose(self, now: float, odom: State) -> None:
-        self._share_correction()
-        map_to_odom = self._foreign.for_tf(now, self.localizer.map_to_odom)
+    def _publish_pose(self, now: float, odom: State) -> None:
+        self._publish_correction()
+        map_to_odom = self._external_odom.for_tf(now, self.localizer.map_to_odom)
         self._tf.send([Transform.planar(odom.stamp + TF_LEAD, "map", "odom", map_to_odom)])
         if self.slam.is_sure and self._pose.is_watched():
             spread = None if self.localizer.source else Spread(self.slam.covariance.tolist())
             self._pose.send(self.localizer.in_map(odom)._replace(spread=spread))
 
-    def _share_map(self, now: float) -> None:
+    def _publish_map(self, now: float) -> None:
         if grid := self.renderer.grid():
-            self._shared.feed(now)
-            self._shared_revision = self.renderer.revision
+            self._map_published.feed(now)
+            self._published_revision = self.renderer.revision
             self._map.send(grid)

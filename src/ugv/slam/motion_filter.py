@@ -1,12 +1,14 @@
-"""Tells when the robot has moved, turned or waited enough since something was last done."""
+"""A motion filter, which limits how often scans are processed."""
 
 from ugv.core.geometry import Pose
 from ugv.core.timing import Watchdog
 
 
 class MotionFilter:
+    """Says when the robot has moved, turned or waited enough since the last `note`."""
+
     def __init__(self, stride: float, turn: float, dwell: float) -> None:
-        """In metres, radians and seconds."""
+        """The thresholds are in metres, radians and seconds."""
         self._stride = stride
         self._turn = turn
         self._done = Watchdog(dwell)

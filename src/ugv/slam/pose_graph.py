@@ -1,4 +1,4 @@
-"""Poses, and what has been measured between pairs of them.
+"""The pose graph, and its optimisation by Gauss–Newton.
 
 After Grisetti, Kümmerle, Stachniss and Burgard (2010), "A tutorial on graph-based SLAM".
 """
@@ -16,32 +16,38 @@ from ugv.core.geometry import Floats, Points, Pose
 from ugv.slam.background_tasks import BackgroundTask
 
 GROUND = 0  # the node that stands for the map's own frame, and never moves
-ROUNDS = 8  # of Gauss–Newton, at most
-SETTLED = 0.003  # m; a round that moves no node further is the last
-SURER = 0.9  # of a node's variance, below which another way to it is worth noting
-OUTLIER = 9.0  # χ² at which a loop's edge counts half
+GAUSS_NEWTON_STEPS = 8  # at most
+CONVERGED_STEP = 0.003  # m; an iteration that moves no node further is the last
+SMALLER_VARIANCE = 0.9  # of a node's variance; a path that gives less replaces its covariance
+OUTLIER_CHI2 = 9.0  # χ² at which a loop closure's weight is halved
 
 
 class Edge(NamedTuple):
+    """A measured relative pose between two nodes."""
+
     first: int
     second: int
     step: Pose  # the second node, as seen from the first
-    covariance: Floats  # of that, along the first node's axes
-    closes_loop: bool = False  # then it may be altogether wrong
+    covariance: Floats  # of the step, along the first node's axes
+    closes_loop: bool = False  # such an edge may be an outlier, so it is weighted robustly
 
 
 class Link(NamedTuple):
+    """An edge in the adjacency list, for finding paths and propagating covariance."""
+
     length: float  # m
     covariance: Floats  # along the map's axes
 
 
 class PoseGraph:
+    """Keyframe poses and the constraints between them. Node GROUND is the map's fixed frame."""
+
     def __init__(self) -> None:
         self.poses: Floats = np.zeros((1, 3))  # x, y and yaw of each node
         self.edges: list[Edge] = []
         self._parents = [GROUND]
         self._neighbours: list[dict[int, Link]] = [{}]
-        self._covariances = [np.zeros((3, 3))]  # of each node, by its surest way from the ground
+        self._covariances = [np.zeros((3, 3))]  # of each node, by its surest path from GROUND
         self._joined = 0  # edges that have been looked at by `accept_loops`
         self._tried = 0  # edges that have been through an optimisation
 
@@ -56,7 +62,7 @@ class PoseGraph:
         return Pose(*self.poses[node].tolist())
 
     def add_node(self, pose: Pose, parent: int, covariance: Floats) -> int:
-        """`covariance` is of `pose` if the parent's were exact, along the map's axes."""
+        """Add a node. `covariance` is that of `pose` given the parent's, along the map's axes."""
         self.poses = np.vstack([self.poses, pose])
         self._parents.append(parent)
         self._neighbours.append({})
@@ -68,7 +74,7 @@ class PoseGraph:
     def link(
         self, first: int, second: int, pose: Pose, covariance: Floats, *, closes_loop: bool = False
     ) -> None:
-        """As measured from `first`, `second` is at this pose in the map."""
+        """Add an edge: as measured from `first`, `second` is at `pose` in the map."""
         frame = self.pose(first)
         step = frame.relative(pose)
         self.edges.append(Edge(first, second, step, turned(covariance, -frame.yaw), closes_loop))
@@ -76,14 +82,14 @@ class PoseGraph:
             self._join(self.edges[-1])
 
     def accept_loops(self) -> None:
-        """Let walks take the loops that have been added. Their two ends must by now agree."""
+        """Let `walk` use the new loop closures. Call once their two ends agree."""
         for edge in self.edges[self._joined :]:
             if edge.closes_loop:
                 self._join(edge)
         self._joined = len(self.edges)
 
     def covariance_at(self, node: int, place: complex) -> Floats:
-        """Of a pose that is fixed to this node. The node's error of heading swings it: A C Aᵀ."""
+        """The covariance A C Aᵀ of a pose at `place` that is rigidly attached to `node`."""
         arm = place - complex(*self.poses[node, :2])
         swing = np.array([[1, 0, -arm.imag], [0, 1, arm.real], [0, 0, 1]])
         return np.asarray(swing @ self._covariances[node] @ swing.T)
@@ -91,7 +97,7 @@ class PoseGraph:
     def walk(
         self, start: int, farthest: float = math.inf, *, by_ground: bool = False
     ) -> dict[int, float]:
-        """The metres along edges to each node, nearest first, by Dijkstra's algorithm."""
+        """The distance along edges from `start` to each node, nearest first (Dijkstra)."""
         reached: dict[int, float] = {}
         frontier = [(0.0, start)]
         while frontier:
@@ -105,28 +111,30 @@ class PoseGraph:
         return reached
 
     def optimise(self) -> BackgroundTask[Floats]:
-        """Gives the best poses, pausing between rounds. Nodes may be added in each pause."""
+        """Return the optimised poses, yielding between iterations. Nodes may be added meanwhile."""
         poses = self.poses.copy()
         first, second, steps, covariances, closes_loop = map(
             np.array, zip(*self.edges, strict=True)
         )
         information = np.linalg.inv(covariances)
-        # A new loop is far out until it has been closed, so it is first taken at its word.
-        doubted = closes_loop & (np.arange(len(first)) < self._tried)
+        # A new loop closure starts with a large error, so it gets full weight in the first step.
+        robust = closes_loop & (np.arange(len(first)) < self._tried)
         self._tried = len(first)
-        for number in range(ROUNDS):
+        for number in range(GAUSS_NEWTON_STEPS):
             yield
-            errors, slopes = _errors(poses[first], poses[second], steps)
+            errors, jacobians = _errors(poses[first], poses[second], steps)
             squares = np.einsum("ei,eij,ej->e", errors, information, errors)
-            weights = np.where(closes_loop if number else doubted, 1 / (1 + squares / OUTLIER), 1.0)
-            change = _step(first, second, errors, slopes, information * weights[:, None, None])
+            weights = np.where(
+                closes_loop if number else robust, 1 / (1 + squares / OUTLIER_CHI2), 1.0
+            )
+            change = _step(first, second, errors, jacobians, information * weights[:, None, None])
             poses[1:] -= change
-            if np.abs(change[:, :2]).max() < SETTLED:
+            if np.abs(change[:, :2]).max() < CONVERGED_STEP:
                 break
         return self._with_newer_nodes(poses)
 
     def _join(self, edge: Edge) -> None:
-        """Make the two nodes neighbours, and pass on to the rest whatever certainty that brings."""
+        """Make the edge's nodes neighbours, and propagate any smaller covariance that results."""
         length = 0.0 if edge.first == GROUND else abs(edge.step.point)
         link = Link(length, turned(edge.covariance, self.poses[edge.first, 2]))
         self._neighbours[edge.first][edge.second] = link
@@ -136,12 +144,12 @@ class PoseGraph:
             source, node = news.popleft()
             offered = self.covariance_at(source, complex(*self.poses[node, :2]))
             offered += self._neighbours[source][node].covariance
-            if offered.trace() < SURER * self._covariances[node].trace():
+            if offered.trace() < SMALLER_VARIANCE * self._covariances[node].trace():
                 self._covariances[node] = offered
                 news.extend((node, other) for other in self._neighbours[node] if other != source)
 
     def _with_newer_nodes(self, poses: Floats) -> Floats:
-        """Each keeps its place beside its parent."""
+        """Append the nodes added during the optimisation, each unmoved relative to its parent."""
         rows = poses.tolist()
         for node in range(len(poses), len(self)):
             parent = self._parents[node]
@@ -150,7 +158,7 @@ class PoseGraph:
 
 
 def turned(covariance: Floats, angle: float) -> Floats:
-    """R C Rᵀ"""
+    """Rotate a covariance of x, y and yaw by `angle`: R C Rᵀ."""
     cos = math.cos(angle)
     sin = math.sin(angle)
     rotation = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
@@ -158,7 +166,7 @@ def turned(covariance: Floats, angle: float) -> Floats:
 
 
 def _errors(first: Floats, second: Floats, steps: Floats) -> tuple[Floats, Floats]:
-    """For each edge, e = (Rᵀ (t₂ - t₁), θ₂ - θ₁) - step, and its slopes in both poses."""
+    """For each edge, e = (Rᵀ (t₂ - t₁), θ₂ - θ₁) - step, and its Jacobian in both poses."""
     cos = np.cos(first[:, 2])
     sin = np.sin(first[:, 2])
     dx, dy, turn = (second - first).T
@@ -168,24 +176,24 @@ def _errors(first: Floats, second: Floats, steps: Floats) -> tuple[Floats, Float
     errors[:, 2] = (errors[:, 2] + math.pi) % math.tau - math.pi
     zero = np.zeros(len(steps))
     one = np.ones(len(steps))
-    slopes = [
+    jacobians = [
         [-cos, -sin, left, cos, sin, zero],
         [sin, -cos, -ahead, -sin, cos, zero],
         [zero, zero, -one, zero, zero, one],
     ]
-    return errors, np.array(slopes).transpose(2, 0, 1)
+    return errors, np.array(jacobians).transpose(2, 0, 1)
 
 
 def _step(
-    first: np.ndarray, second: np.ndarray, errors: Floats, slopes: Floats, information: Floats
+    first: np.ndarray, second: np.ndarray, errors: Floats, jacobians: Floats, information: Floats
 ) -> Floats:
     """Solve (Jᵀ Ω J) step = Jᵀ Ω e, for every node but the ground."""
     axes = np.arange(3)
     unknowns = np.hstack([3 * first[:, None] + axes, 3 * second[:, None] + axes])
-    weighted = slopes.transpose(0, 2, 1) @ information
+    weighted = jacobians.transpose(0, 2, 1) @ information
     rows = np.repeat(unknowns, 6, axis=1).ravel()
     columns = np.tile(unknowns, 6).ravel()
-    hessian = sparse.csc_matrix(((weighted @ slopes).ravel(), (rows, columns)))
+    hessian = sparse.csc_matrix(((weighted @ jacobians).ravel(), (rows, columns)))
     gradient = np.bincount(unknowns.ravel(), (weighted @ errors[:, :, None]).ravel())
     step = spsolve(hessian[3:, 3:], gradient[3:], permc_spec="MMD_AT_PLUS_A")
     return np.asarray(step).reshape(-1, 3)

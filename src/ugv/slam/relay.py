@@ -1,4 +1,4 @@
-"""Takes the mapper's place when another node makes the map. It spares the rest from reading TF."""
+"""The `relay` node, which replaces the mapper when another node, such as AMCL, localizes."""
 
 from ugv.config.scenario import Scenario
 from ugv.core import topics
@@ -10,12 +10,14 @@ from ugv.core.samples import State, Transform
 from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.slam.external_odom import ExternalOdom
+from ugv.slam.localizer import POSE_PERIOD
 
-PERIOD = 0.1  # s between poses
 TWO_ODOMETRIES = "another node broadcasts odom → base_link too; set odometry.publish_tf: false"
 
 
 class Relay(Part):
+    """Republishes `map → odom` from TF on a topic, so that the other nodes need not read TF."""
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self._static: Pose | None = None
@@ -23,13 +25,13 @@ class Relay(Part):
         self._odom: State | None = None  # not yet published as a pose
         self._has_map = False
         self._history = PoseHistory()
-        self._foreign = ExternalOdom(self, scenario.robot, self._history, always_listens=True)
+        self._external_odom = ExternalOdom(self, scenario.robot, self._history, always_listens=True)
 
         self.listen(topics.TF, self.on_tf)
         self.listen(topics.STATIC_TF, self.on_static_tf, depth=100)
         self.listen(topics.ODOM, self.on_odom, depth=1)
         self.listen(topics.MAP, self.on_map, depth=1, while_busy=True)
-        self.every(PERIOD, self.tick)
+        self.every(POSE_PERIOD, self.tick)
         self._correction = self.publishes(topics.MAP_TO_ODOM)
         self._pose = self.publishes(topics.POSE)
 
@@ -57,12 +59,12 @@ class Relay(Part):
             self._pass_on(now, self._static)
         map_to_odom = self._correction.last
         if self._odom and map_to_odom and self._corrections.fresh(now):
-            # The other node's covariance is not on TF, so this one is left unknown.
+            # The other node's covariance is not on TF, so the pose's is left unknown.
             self._pose.send(self._odom._replace(pose=map_to_odom.compose(self._odom.pose)))
             self._odom = None
 
     def status(self, now: float) -> Status:
-        if self._foreign.rival.fresh(now):
+        if self._external_odom.rival.fresh(now):
             return Status(TWO_ODOMETRIES, Level.WARN)
         if not self._corrections.fresh(now):
             return waiting_for("map → odom on /tf")
@@ -71,7 +73,7 @@ class Relay(Part):
 
     def _pass_on(self, now: float, map_to_odom: Pose) -> None:
         self._corrections.feed(now)
-        self._correction.send(self._foreign.from_tf(now, map_to_odom))
+        self._correction.send(self._external_odom.from_tf(now, map_to_odom))
 
 
 def _map_to_odom(transforms: list[Transform]) -> Pose | None:

@@ -1,4 +1,4 @@
-"""Finds a robot that does not know where it is, and says so when it cannot be sure."""
+"""Relocalization: finds a lost robot's pose in the map, or reports that it is ambiguous."""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -14,21 +14,21 @@ from ugv.slam.front_end import FrontEnd
 from ugv.slam.keyframe_map import Evidence, KeyframeMap, Surroundings
 from ugv.slam.scan_matching import FAR_SCALES, match
 
-VIEWS = 6  # keyframes taken while lost, by which a pose is judged
-CANDIDATES = 12  # poses that are judged
-LEAST_SCORE = 0.35
+VIEWS = 6  # keyframes taken while lost, against which a candidate pose is checked
+CANDIDATES = 12  # poses that are checked
+LEAST_CANDIDATE_SCORE = 0.35
 
-# A pose may be the right one if:
-LEAST_OVERLAP = 0.45
+# What a candidate pose needs to be plausible.
+LEAST_CANDIDATE_OVERLAP = 0.45
 LEAST_FITTING = 30  # points
-MOST_CLASH = 0.12  # from one view, since another room may look much like this one
-MOST_CLASH_OF_MANY = 0.25  # from all the views
-STILL_THERE = 0.7  # overlap from which that goes for the pose that odometry gives, too
-TAKEN_AT_ITS_WORD = 0.8  # overlap from which no other pose overrules the user's hint
-MOST_CLASH_IF_TOLD = 0.5  # where the user says that it is
+MOST_CLASH_OF_FEW = 0.12  # with few views, since another room may look much like this one
+MOST_CLASH_OF_MANY = 0.25  # with all the views
+UNMOVED_OVERLAP = 0.7  # overlap from which odometry's pose is allowed that much clash too
+TRUSTED_HINT_OVERLAP = 0.8  # overlap from which no other pose overrules the user's hint
+MOST_CLASH_IF_TOLD = 0.5  # at the pose that the user gave
 
-# One pose rules another out if that has many more points that clash and no more that fit, or far
-# fewer that fit.
+# One candidate rules out another that has many more clashing points and no more fitting ones, or
+# far fewer fitting ones.
 CLASH_RATIO = 2.0
 CLASH_MARGIN = 8  # points
 CLASH_MARGIN_SHARE = 0.015  # of all the points, if that is more
@@ -39,23 +39,29 @@ HINT = (1.2, 0.7)  # m and rad by which a hint may be off
 
 
 class Verdict(Enum):
+    """The result of one search of the map."""
+
     FOUND = auto()
     AMBIGUOUS = auto()
     NOWHERE = auto()
 
 
 class Hint(NamedTuple):
+    """A prior guess at `map → odom`."""
+
     map_to_odom: Pose
-    from_user: bool  # and not merely where odometry has it
+    from_user: bool  # from `initialpose` or the start argument, and not merely from odometry
 
 
 class Candidate(NamedTuple):
+    """A pose that the robot may be at, and the evidence of all the views for it."""
+
     pose: Pose  # of the latest view
     evidence: Evidence
 
     def may_be_right(self, most_clash: float) -> bool:
         evidence = self.evidence
-        fits = evidence.overlap > LEAST_OVERLAP and evidence.fitting >= LEAST_FITTING
+        fits = evidence.overlap > LEAST_CANDIDATE_OVERLAP and evidence.fitting >= LEAST_FITTING
         return fits and evidence.clash < most_clash
 
     def rules_out(self, other: "Candidate") -> bool:
@@ -69,10 +75,10 @@ class Candidate(NamedTuple):
 
 
 class Relocalizer:
-    """It keeps a small map of its own meanwhile, and looks for all of that in the large one."""
+    """Builds a small local map while the robot is lost, and searches the whole map for that."""
 
     def __init__(self, keyframe_map: KeyframeMap, hint: Hint | None, reach: float = np.inf) -> None:
-        """It searches within `reach` of the hint."""
+        """The search is limited to `reach` metres from the hint."""
         self._keyframe_map = keyframe_map
         self._reach = reach
         self.hint = hint
@@ -85,24 +91,24 @@ class Relocalizer:
 
     @property
     def is_ready(self) -> bool:
-        return self.views > 0 or self._must_take_users_word
+        return self.views > 0 or self._must_trust_hint
 
     @property
-    def _must_take_users_word(self) -> bool:
-        """There is next to nothing in view to check it by."""
+    def _must_trust_hint(self) -> bool:
+        """Whether the user gave a hint, and too little is in view to check it."""
         return bool(self.hint and self.hint.from_user) and self._points < LEAST_FITTING
 
     def track(self, sweep: Sweep, *, may_keep: bool) -> None:
         self._own.track(sweep, may_keep=may_keep)
         self._points = self._own.evidence.points
-        if self._own.contradictions:  # it is still being carried
+        if self._own.contradictions:  # the robot is still being carried
             self._own = FrontEnd(ORIGIN)
 
     def find(self) -> BackgroundTask[tuple[Verdict, Pose | None]]:
-        """With the correction from map to odom, if that was found. Call once it is ready."""
+        """Search the map. Returns the verdict and any `map → odom` found. Call once `is_ready`."""
         own = self._own
         hint = self.hint
-        if hint and self._must_take_users_word:
+        if hint and self._must_trust_hint:
             return Verdict.FOUND, hint.map_to_odom
         nodes = list(own.keyframe_map.keyframes)[-2 * VIEWS :]
         nodes = nodes[:: -1 if len(nodes) <= VIEWS else -2]
@@ -115,11 +121,11 @@ class Relocalizer:
 
         if own is not self._own:
             return Verdict.NOWHERE, None
-        final_outcome, pose = _judge(candidates, len(nodes), hint, near_hint)
-        return final_outcome, pose and pose.compose(latest.inverse()).compose(own.map_to_odom)
+        verdict, pose = _judge(candidates, len(nodes), hint, near_hint)
+        return verdict, pose and pose.compose(latest.inverse()).compose(own.map_to_odom)
 
     def overrules_hint(self, map_to_odom: Pose, odom: Pose) -> bool:
-        """Whether this correction puts the robot elsewhere than the user said."""
+        """Whether `map_to_odom` puts the robot somewhere other than the user's hint."""
         if not (self.hint and self.hint.from_user):
             return False
         told = Window(self.hint.map_to_odom.compose(odom), *HINT)
@@ -141,11 +147,11 @@ class Relocalizer:
         walls = joined(parts)
 
         peaks = yield from search(
-            cloud, walls, Window(centre, self._reach), LEAST_SCORE, CANDIDATES
+            cloud, walls, Window(centre, self._reach), LEAST_CANDIDATE_SCORE, CANDIDATES
         )
         guesses = [peak.pose for peak in peaks]
         if near_hint:
-            peaks = yield from search(cloud, walls, near_hint, LEAST_SCORE, most=1)
+            peaks = yield from search(cloud, walls, near_hint, LEAST_CANDIDATE_SCORE, most=1)
             guesses = [near_hint.centre, *(peak.pose for peak in peaks), *guesses]
         candidates: list[Candidate] = []
         for guess in guesses:
@@ -158,7 +164,7 @@ class Relocalizer:
 
 
 def _weigh(own: KeyframeMap, nodes: list[int], around: Surroundings, pose: Pose) -> Evidence:
-    """All the views together, if the first of them was taken at `pose`."""
+    """The summed evidence of all the views, if the first of `nodes` was taken at `pose`."""
     frame = pose.compose(own.graph.pose(nodes[0]).inverse())
     views = []
     for node in nodes:
@@ -171,20 +177,24 @@ def _weigh(own: KeyframeMap, nodes: list[int], around: Surroundings, pose: Pose)
 def _judge(
     candidates: list[Candidate], views: int, hint: Hint | None, near_hint: Window | None
 ) -> tuple[Verdict, Pose | None]:
-    """A hint chooses among poses that the scans cannot tell apart. It is the first of them."""
+    """Choose among the candidates. A hint breaks ties, and its pose is the first candidate."""
     if hint and hint.from_user and near_hint:
         # A moved box may make the mirror image of a room fit better than the room itself.
         told = [c for c in candidates if near_hint.holds(c.pose)]
         best = max(told, key=lambda candidate: candidate.evidence.fitting, default=None)
-        if best and best.evidence.overlap > TAKEN_AT_ITS_WORD and best.may_be_right(MOST_CLASH):
+        if (
+            best
+            and best.evidence.overlap > TRUSTED_HINT_OVERLAP
+            and best.may_be_right(MOST_CLASH_OF_FEW)
+        ):
             candidates = told
     left = [c for c in candidates if not any(other.rules_out(c) for other in candidates)]
-    if hint and not hint.from_user and _has_only_gone_further(candidates):
+    if hint and not hint.from_user and _is_in_unmapped_room(candidates):
         left = [candidates[0], *(c for c in left if c is not candidates[0])]
     hinted = [c for c in left if near_hint and near_hint.holds(c.pose)]
-    most_clash = MOST_CLASH_OF_MANY if views >= VIEWS else MOST_CLASH
+    most_clash = MOST_CLASH_OF_MANY if views >= VIEWS else MOST_CLASH_OF_FEW
     if hinted and hint:
-        unmoved = hinted[0] is candidates[0] and hinted[0].evidence.overlap > STILL_THERE
+        unmoved = hinted[0] is candidates[0] and hinted[0].evidence.overlap > UNMOVED_OVERLAP
         if hint.from_user or unmoved:
             hinted = hinted[:1]
             most_clash = MOST_CLASH_IF_TOLD if hint.from_user else MOST_CLASH_OF_MANY
@@ -194,8 +204,8 @@ def _judge(
     return (Verdict.FOUND, left[0].pose) if len(left) == 1 else (Verdict.AMBIGUOUS, None)
 
 
-def _has_only_gone_further(candidates: list[Candidate]) -> bool:
-    """In a room that is not yet mapped, little fits at odometry's pose, but least clashes there."""
+def _is_in_unmapped_room(candidates: list[Candidate]) -> bool:
+    """Whether the robot has merely entered an unmapped room: odometry's pose clashes least."""
     unmoved = candidates[0]
     least = min(candidate.evidence.clashing for candidate in candidates)
-    return unmoved.may_be_right(MOST_CLASH) and unmoved.evidence.clashing == least
+    return unmoved.may_be_right(MOST_CLASH_OF_FEW) and unmoved.evidence.clashing == least

@@ -1,8 +1,9 @@
-"""Matches a scan to an earlier one or to a map, knowing which directions it cannot see.
+"""Scan matching against an earlier scan or a map, with detection of degenerate directions.
 
-This is the iterative closest point method, point to line where there is a line (Chen and Medioni,
-1992) and point to point elsewhere. Points and normals are complex numbers, so the real part of
-`v * normal.conj()` is how far `v` reaches along the normal.
+This is the iterative closest point method (ICP), point to line where there is a line (Chen and
+Medioni, 1992) and point to point elsewhere. A direction of motion is "unseen" if the scene does not
+constrain it, as along a corridor. Points and normals are complex numbers, so the real part of `v *
+normal.conj()` is the component of `v` along the normal.
 """
 
 import math
@@ -17,47 +18,49 @@ from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import Indices
 from ugv.slam.cloud import Cloud, wall_normals
 
-# Pairing points with the reference's.
+# Finding correspondences.
 LEAST_POINTS = 5  # in the scan and in the reference
-REACH = 0.5  # m within which two points may be the same thing
-FACING = 0.1  # m of distance that a radian between two normals counts as
-ALIGNED = 0.7  # cosine of the angle between two normals, above which they may be one wall
-BEHIND = -0.2  # likewise between a wall's normal and the way from which a point was seen
-POINT_WEIGHT = 0.3  # of a pair with no line, beside one that has
+PAIR_DISTANCE = 0.5  # m within which two points may correspond
+NORMAL_WEIGHT = 0.1  # m of distance that a radian between two normals counts as
+SAME_WALL_COSINE = 0.7  # cosine of the angle between two normals, above which they may be one wall
+BEHIND = -0.2  # cosine between a wall's normal and the way to the viewer; less is from behind
+POINT_WEIGHT = 0.3  # of a point-to-point pair, where a point-to-line pair has 1
 
 # Solving for the pose. The scale of the Cauchy loss shrinks as the match closes in.
 NEAR_SCALES = (0.08, 0.04, 0.03, 0.03, 0.03, 0.03, 0.03, 0.03)  # m
 FAR_SCALES = (0.25, 0.2, 0.15, 0.1, 0.06, *NEAR_SCALES[1:])  # m, from a poor guess
 CONVERGED = 0.002  # m; a smaller step is the last
 LEVER = 2.0  # m that make a radian comparable with a metre
-LEAST_STRENGTH = 1.0  # points' worth that must face a direction for it to be seen
-NOISE_STRENGTH = 0.003  # what each point may lend to any direction, through noise in its normal
+LEAST_STRENGTH = 1.0  # points' worth of constraint that a direction needs to count as seen
+NOISE_STRENGTH = 0.003  # what each point may add to any direction, through noise in its normal
 MAX_UNSEEN = 0.05  # share of a motion's squared length that may lie in unseen directions
 
 # Judging the match.
-FITS = 0.06  # m from the reference, within which a point lies on it
+INLIER_DISTANCE = 0.06  # m from the reference, within which a point lies on it
 ENOUGH_POINTS = 40  # in both clouds, for a poor fit to mean anything
 POINT_ERROR = 0.06  # m; more than any point's own, since neighbours share their errors
 GOOD_OVERLAP = 0.7  # below this, other guesses are tried
-BETTER_OVERLAP = 0.08  # by which another must beat the first
-HELD_BACK = 0.35  # share of odometry's step, which a match may take back unquestioned
-LEAST_STEP = 0.03  # m, from which that is looked at
+BETTER_OVERLAP = 0.08  # by which another guess must beat the first
+HELD_BACK = 0.35  # share of odometry's step that a match may undo without being suspect
+LEAST_STEP = 0.03  # m; a shorter step is not checked for that
 
 _PLACE_ONLY = np.diag([1.0, 1.0, 0.0])
 
 
 class Pairs(NamedTuple):
-    """The errors of a match, each along one direction. A pair with no line gives two."""
+    """Correspondences, as residuals along one direction each. A point-to-point pair gives two."""
 
     rows: Indices  # in the scan
     partners: Indices  # in the reference
     directions: Points
     errors: Floats
     weights: Floats
-    slopes: Floats  # of each error in x, y and yaw · LEVER; a row for each of those
+    slopes: Floats  # the Jacobian: a row for each of x, y and yaw · LEVER
 
 
 class Match(NamedTuple):
+    """The result of matching a scan to a reference."""
+
     pose: Pose  # of the robot, in the reference's frame
     unseen: Floats  # unit rows of (x, y, yaw · LEVER) along which the guess was kept
     fits: Mask  # for each point of the scan, whether it lies on the reference
@@ -90,7 +93,7 @@ class Match(NamedTuple):
         return np.asarray(from_lever @ (measured + guessed) @ from_lever)
 
     def is_held_back(self, last: Pose, guess: Pose) -> bool:
-        """It shows far less travel than the guess: the wheels spin, or someone walks along."""
+        """Whether the match shows far less travel than odometry: wheelspin, or a moving person."""
         step = guess.point - last.point
         return abs(step) > LEAST_STEP and ((self.pose.point - guess.point) / step).real < -HELD_BACK
 
@@ -102,7 +105,7 @@ class Match(NamedTuple):
 
 
 class Reference:
-    """A cloud, indexed by both place and way of facing."""
+    """A cloud to match against, in a k-d tree over both position and normal."""
 
     def __init__(self, cloud: Cloud) -> None:
         self.cloud = cloud
@@ -114,7 +117,7 @@ class Reference:
 
     def nearest(self, cloud: Cloud) -> tuple[Indices, Indices]:
         """The rows of the cloud that have a partner within reach, and their partners."""
-        _, partners = self._tree.query(_keys(cloud), distance_upper_bound=REACH)
+        _, partners = self._tree.query(_keys(cloud), distance_upper_bound=PAIR_DISTANCE)
         rows = rows_of(partners < len(self))
         return rows, partners[rows]
 
@@ -122,7 +125,7 @@ class Reference:
 def best_match(
     scan: Cloud, reference: Reference, guess: Pose, others: Iterable[Pose], hold: float = 0.0
 ) -> Match:
-    """From `guess`; and if that fits poorly, from each of the `others` until one fits well."""
+    """Match from `guess`; if that fits poorly, from each of the `others` until one fits well."""
     best = match(scan, reference, guess, hold=hold)
     needed = best.overlap + BETTER_OVERLAP
     for other in (guess, *others):
@@ -144,8 +147,8 @@ def match(
     """Refine `guess` so that the scan lies on the reference.
 
     Each step pairs every point with its nearest, and moves the pose to reduce Σ w e², where e is
-    the distance between them and w = 1 / (1 + (e / scale)²) is Cauchy's weight. The guessed place
-    pulls as `hold` points would.
+    the distance between them and w = 1 / (1 + (e / scale)²) is Cauchy's weight. The guessed
+    position is a prior with the weight of `hold` points.
     """
     if min(len(scan.points), len(reference)) < LEAST_POINTS:
         return Match(guess, np.eye(3), np.zeros(len(scan.points), bool))
@@ -162,9 +165,9 @@ def match(
 
 
 def is_firm(scan: Cloud, reference: Reference, found: Match) -> bool:
-    """Whether every direction is seen, even without the reference's stray points.
+    """Whether every direction is seen, even without the reference's wall points that lack normals.
 
-    A bare wall fits those at any place along it, so over a long way they can fix a false place.
+    A bare wall fits those points anywhere along it, so they can seem to confirm a false position.
     """
     if found.pairs is None or len(found.unseen):
         return False
@@ -179,12 +182,12 @@ def _keys(cloud: Cloud) -> Floats:
     """Four coordinates for each point, in which the nearest point is the likeliest partner."""
     keys = np.empty((len(cloud.points), 2), complex)
     keys[:, 0] = cloud.points
-    keys[:, 1] = FACING * cloud.normals
+    keys[:, 1] = NORMAL_WEIGHT * cloud.normals
     return keys.view(np.float64)
 
 
 def _pair(placed: Cloud, reference: Reference, pivot: complex, scale: float) -> tuple[Pairs, Mask]:
-    """The pairs, and which points fit."""
+    """The correspondences, and a mask of the scan's points that lie on the reference."""
     rows, partners = reference.nearest(placed)
     ours = placed.normals[rows]
     # A wall cannot be seen from behind, or a partition's far side would be drawn to its near one.
@@ -192,7 +195,7 @@ def _pair(placed: Cloud, reference: Reference, pivot: complex, scale: float) -> 
     is_facing = (seen_from * reference.facing[partners].conj()).real >= BEHIND * abs(seen_from)
     theirs = reference.cloud.normals[partners]
     normals = np.where(theirs != 0, theirs, ours)
-    agree = (ours * theirs == 0) | ((ours * theirs.conj()).real > ALIGNED)
+    agree = (ours * theirs == 0) | ((ours * theirs.conj()).real > SAME_WALL_COSINE)
     on_line = rows_of((normals != 0) & agree & is_facing)
     loose = rows_of((normals == 0) & is_facing)
 
@@ -207,7 +210,7 @@ def _pair(placed: Cloud, reference: Reference, pivot: complex, scale: float) -> 
     distances = np.where(is_loose, np.abs(offsets), np.abs(errors))
     weights = np.where(is_loose, POINT_WEIGHT, 1.0) / (1 + (distances / scale) ** 2)
     fits = np.zeros(len(placed.points), bool)
-    fits[rows[distances < FITS]] = True
+    fits[rows[distances < INLIER_DISTANCE]] = True
     slopes = _slopes(placed.points[rows] - pivot, directions)
     return Pairs(rows, partners, directions, errors, weights, slopes), fits
 
@@ -218,7 +221,7 @@ def _slopes(arms: Points, directions: Points) -> Floats:
 
 
 def _directions(placed: Cloud, pairs: Pairs, pivot: complex) -> tuple[Floats, Floats]:
-    """As columns, the directions of motion that the scene holds firmly, and those it does not.
+    """The seen and the unseen directions of motion, each as the columns of a matrix.
 
     They are the eigenvectors of Jᵀ W J. Noise in the normals would lend strength to every one, even
     down a corridor. So one J is taken from each cloud's normals, and their noises cancel.

@@ -1,7 +1,7 @@
-"""Tracks the robot, closes loops, and finds the robot again when it is lost.
+"""Coordinates SLAM: tracking by the front end, loop closure, and relocalization.
 
-Only tracking is done as a scan comes. The rest are chores, between whose pauses the mapper gets on
-with scans and poses.
+Only tracking is done as a scan arrives. The other two are background tasks, so the mapper goes on
+handling scans and publishing poses while they run.
 """
 
 import math
@@ -15,26 +15,28 @@ from ugv.sensing.sweep import Sweep
 from ugv.slam.background_tasks import BackgroundTask
 from ugv.slam.front_end import FrontEnd
 from ugv.slam.keyframe_map import KeyframeMap
-from ugv.slam.loop_closure import LoopFinder, correction
+from ugv.slam.loop_closure import LoopDetector, correction
 from ugv.slam.relocalizer import Hint, Relocalizer, Verdict
 
-CONTRADICTIONS = 2  # scans in a row, after which it is lost
-SEARCH_PERIOD = 2.0  # s between searches, at least
-IDLE_SEARCH_PERIOD = 20.0  # s between them while the view is the same
-PATIENCE = 40.0  # s of looking, after which it waits for a hint
+CONTRADICTIONS = 2  # scans in a row that contradict the map, after which the robot is lost
+MAP_SEARCH_PERIOD = 2.0  # s between searches, at least
+IDLE_SEARCH_PERIOD = 20.0  # s between searches while the view stays the same
+SEARCH_TIMEOUT = 40.0  # s of searching, after which the robot waits for a hint
 
-LOOP_SPACING = 0.7  # m between looks for a loop
-NEGLIGIBLE = (0.03, 0.006)  # m and rad of a loop's correction, which can wait for the next
-LOOP_CORRECTION_SPACING = 1.0  # m between the poses that tell others how the map has moved
+LOOP_SPACING = 0.7  # m of travel between searches for a loop closure
+NEGLIGIBLE = (0.03, 0.006)  # m and rad; a smaller loop correction waits for the next optimisation
+LOOP_CORRECTION_SPACING = 1.0  # m between the poses that tell other nodes how the map has moved
 
-ASK = "give a hint on initialpose, as RViz's 2D Pose Estimate does"
-WORDS = {
+ASK_FOR_HINT = "give a hint on initialpose, as RViz's 2D Pose Estimate does"
+WHY_LOST = {
     Verdict.AMBIGUOUS: "it cannot tell which of several places it is in",
     Verdict.NOWHERE: "what it sees fits nowhere in the map",
 }
 
 
 class Slam:
+    """Sends each sweep to the front end, or to the relocalizer while the robot is lost."""
+
     def __init__(
         self,
         keyframe_map: KeyframeMap,
@@ -42,22 +44,22 @@ class Slam:
         on_loop_correction: Callable[[LoopCorrection], None],
         on_found: Callable[[Pose, bool], None],
     ) -> None:
-        """`on_found` is told the pose, and whether that is against the user's hint."""
+        """`on_found` gets the relocalized pose, and whether it contradicts the user's hint."""
         self.keyframe_map = keyframe_map
         self.front_end = FrontEnd(start, keyframe_map)
         self._on_loop_correction = on_loop_correction
         self._on_found = on_found
-        self._loop_relocalizer = LoopFinder(keyframe_map)
+        self._loop_detector = LoopDetector(keyframe_map)
         self.loops = 0
-        self._looked_from = complex(math.inf)  # in odom
+        self._looked_from = complex(math.inf)  # in odom, at the last search for a loop closure
         self._background_task: BackgroundTask[None] | None = None
-        self.search_reach = math.inf  # m from where it was lost
+        self.search_reach = math.inf  # m from where the robot was lost
         self._relocalizer: Relocalizer | None = None
         self._verdict: Verdict | None = None
-        self._was_sure = False  # until a hint came
+        self._was_sure = False  # whether the pose was sure when a hint came
         self._lost_at = math.nan
-        self._searched = (-math.inf, 0)  # when, and with how many views
-        self._last_sure = start  # correction
+        self._searched = (-math.inf, 0)  # when the last search began, and with how many views
+        self._last_sure = start  # `map → odom` when the pose was last sure
         self._odom = Pose()  # at the last scan
 
     @property
@@ -70,7 +72,7 @@ class Slam:
 
     @property
     def covariance(self) -> Floats:
-        """Of the pose in the map: that of the nearest keyframe, the match, and any saved map."""
+        """The pose's covariance in the map: the nearest keyframe's, the match's, a saved map's."""
         front_end = self.front_end
         place = front_end.map_to_odom.to_world(self._odom.point)
         own = self.keyframe_map.graph.covariance_at(front_end.anchor, place) + front_end.covariance
@@ -81,18 +83,21 @@ class Slam:
             return Localization(uncertainty=self.front_end.uncertainty)
         if self._verdict is None:
             return Localization(LocalizationState.SEARCHING, "searching the map for itself")
-        words = WORDS[self._verdict]
-        if now - self._lost_at > PATIENCE:
-            return Localization(LocalizationState.GIVEN_UP, f"{words}, and has given up; {ASK}")
-        return Localization(LocalizationState.MOVING_TO_SEE, f"{words}; {ASK}")
+        words = WHY_LOST[self._verdict]
+        if now - self._lost_at > SEARCH_TIMEOUT:
+            return Localization(
+                LocalizationState.GIVEN_UP, f"{words}, and has given up; {ASK_FOR_HINT}"
+            )
+        return Localization(LocalizationState.MOVING_TO_SEE, f"{words}; {ASK_FOR_HINT}")
 
     def take_hint(self, map_to_odom: Pose) -> None:
-        """If it leads nowhere, a pose that was good stands."""
+        """Relocalize from the user's hint. If that fails, a pose that was sure is kept."""
         was_sure = self.is_sure or self._was_sure
         self.lose(Hint(map_to_odom, from_user=True))
         self._was_sure = was_sure
 
     def lose(self, hint: Hint | None) -> None:
+        """Declare the robot lost, and start relocalizing."""
         self._relocalizer = Relocalizer(self.keyframe_map, hint, self.search_reach)
         self._was_sure = False
         self._verdict = None
@@ -101,7 +106,7 @@ class Slam:
         self._background_task = None
 
     def insist(self, sweep: Sweep) -> None:
-        """Give up searching, and go on mapping from the best pose at hand."""
+        """Abandon relocalization, and go on mapping from the best pose available."""
         self._relocalizer = None
         self._background_task = None
         self.front_end.track(sweep)
@@ -127,7 +132,7 @@ class Slam:
             self._background_task = self._close_loop(self.front_end.anchor)
 
     def work(self) -> bool:
-        """Do a little of the chore in hand. Gives whether any is left."""
+        """Run one step of the current background task, and return whether it has more to do."""
         if self._background_task:
             try:
                 next(self._background_task)
@@ -135,8 +140,8 @@ class Slam:
                 self._background_task = None
         return self._background_task is not None
 
-    def polish(self) -> None:
-        """At once, with every loop."""
+    def optimise_now(self) -> None:
+        """Optimise the pose graph to the end, with every loop closure, without yielding."""
         self._background_task = self._optimise() if self.loops else None
         while self.work():
             pass
@@ -148,7 +153,7 @@ class Slam:
             self._lost_at = now
         relocalizer.track(sweep, may_keep=may_keep)
         searched_at, views = self._searched
-        period = SEARCH_PERIOD if relocalizer.views != views else IDLE_SEARCH_PERIOD
+        period = MAP_SEARCH_PERIOD if relocalizer.views != views else IDLE_SEARCH_PERIOD
         if not self._background_task and relocalizer.is_ready and now > searched_at + period:
             self._searched = (now, relocalizer.views)
             self._background_task = self._find(relocalizer)
@@ -167,7 +172,7 @@ class Slam:
     def _close_loop(self, node: int) -> BackgroundTask[None]:
         graph = self.keyframe_map.graph
         loop = (
-            (yield from self._loop_relocalizer.find(node))
+            (yield from self._loop_detector.find(node))
             if node in self.keyframe_map.keyframes
             else None
         )

@@ -1,1 +1,1 @@
-"""Pictures: plots, the browser view and the robot's model for RViz."""
+"""Visualisation: plots, the browser view, the URDF and RViz's configuration."""

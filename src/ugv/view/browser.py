@@ -12,12 +12,12 @@ from ugv.core.geometry import Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, GridMap
 from ugv.core.samples import Lines
 
-MOST_PIXELS = 1500  # along a side of a map
+MOST_TEXTURE_PIXELS = 1500  # along a side of a map
 CAMERA_HEIGHT = 4.0  # m at least
 CAMERA_BACK = 0.375  # of its height, along -y
-HEIGHT_FOR_VIEW = 0.75  # of the diagonal of what is to be seen
+HEIGHT_FOR_VIEW = 0.75  # of the diagonal of the area to show
 WIDEST_VIEW = 20.0  # m; with a larger place all in view, the robot would be a dot
-HULL_HEIGHT = 1.6  # wheel radii
+BOX_HEIGHT = 1.6  # wheel radii
 SCAN_POINT_SIZE = 0.03  # m
 SAFE_PUNCTUATION = " .,:;%/-²→"
 
@@ -42,6 +42,8 @@ COVERED_PIXEL = (170, 220, 188, 255)
 
 
 class LineStyle(NamedTuple):
+    """How one kind of line is drawn."""
+
     colour: tuple[int, int, int]
     height: float  # m above the floor
     thickness: float  # m
@@ -53,31 +55,35 @@ LINES = {
     "true trail": LineStyle(BLUE, height=0.016, thickness=0.02),
     "estimated trail": LineStyle(ORANGE, height=0.03, thickness=0.008),
 }
-KEY = (
+COLOUR_KEY = (
     "Blue: true trail. Orange: estimated. Green: path and covered floor. Red: scan and bounds."
     " Pink: people and doors. Brown: low things. Light blue: glass. Crosses: what it keeps off."
 )
 
 
 class _PrivateServer(viser.ViserServer):
+    """A viser server that cannot be shared beyond this computer."""
+
     def request_share_url(self, verbose: bool = True) -> None:
-        """Never, even if a page asks: it would open a tunnel to the internet."""
+        """Do nothing, even if a page asks: sharing would open a tunnel to the internet."""
 
 
 class Scene:
+    """The 3D scene and its text panel, served on 127.0.0.1."""
+
     def __init__(self, robot: Robot, start: Pose) -> None:
         server = _PrivateServer(host="127.0.0.1", label="ugv", verbose=False)
         self._server = server
         server.gui.configure_theme(show_share_button=False, show_logo=False)
         self._look_at(start.point, CAMERA_HEIGHT)
         self._text = server.gui.add_markdown("starting")
-        server.gui.add_markdown(KEY)
+        server.gui.add_markdown(COLOUR_KEY)
         self._add_floor()
         self._robot = server.scene.add_frame("/robot", show_axes=False)
         self._add_hull(robot.base)
 
     def _look_at(self, point: complex, height: float) -> None:
-        """For the pages that are opened from now on."""
+        """Aim the camera of the pages that are opened from now on."""
         camera = self._server.initial_camera
         camera.position = (point.real, point.imag - CAMERA_BACK * height, height)
         camera.look_at = (point.real, point.imag, 0.0)
@@ -94,9 +100,9 @@ class Scene:
         )
 
     def _add_hull(self, base: Base) -> None:
-        """A box, with a small white one on top to show which end is the front."""
+        """Draw the body as a box, with a small white box on top to mark the front."""
         scene = self._server.scene
-        height = HULL_HEIGHT * base.wheel_radius
+        height = BOX_HEIGHT * base.wheel_radius
         length, width = base.outline.length, base.outline.width
         hull = (length, width, height)
         scene.add_box("/robot/hull", BLUE, hull, position=(0, 0, height / 2))
@@ -146,7 +152,7 @@ class Scene:
         )
 
     def draw(self, lines: Lines) -> None:
-        """In its own colour and width. Each pair of its points is a line."""
+        """Draw `lines` in their own colour and width. Each pair of points is a segment."""
         self._server.scene.add_line_segments(
             f"/drawings/{_plain(lines.name)}",
             _raised(lines.points.reshape(-1, 2), DRAWING_HEIGHT),
@@ -166,8 +172,8 @@ class Scene:
         )
 
     def draw_grid(self, name: str, grid: GridMap) -> None:
-        """`name` is map or covered."""
-        step = max(grid.cells.shape) // MOST_PIXELS + 1
+        """Draw a grid as an image on the floor. `name` is "map" or "covered"."""
+        step = max(grid.cells.shape) // MOST_TEXTURE_PIXELS + 1
         cells = grid.cells[::step, ::step]
         image = np.zeros((*cells.shape, 4), np.uint8)  # transparent
         if name == "map":
@@ -192,7 +198,7 @@ class Scene:
 
 
 def _plain(text: str) -> str:
-    """The text comes from the network, and markdown here could carry code."""
+    """Strip markup, since the text comes from the network and markdown here could carry code."""
     return "".join(letter for letter in text if letter.isalnum() or letter in SAFE_PUNCTUATION)
 
 

@@ -8,32 +8,38 @@ from ugv.core.footprint import JUST_OUTSIDE, Footprint
 from ugv.core.geometry import Points, Pose
 from ugv.core.samples import Lines
 
-WIDTH = 0.03  # m
+DRAWING_WIDTH = 0.03  # m
 
 
 def room_lines(room: Room) -> list[Lines]:
-    """What stays put."""
+    """The lines of the room's fixed features: drops, rugs, low obstacles and glass."""
     rugs = np.concatenate([segments(), *(fence_walls(rug.box) for rug in room.rugs)])
     drops = np.concatenate([segments(), *map(fence_walls, room.drops)])
     drawings = [
-        Lines("drop", drops.ravel(), False, WIDTH, "5c4a8a"),
-        Lines("rug", rugs.ravel(), False, WIDTH / 2, "b8a98c"),
-        Lines("low", room.low.ravel(), False, WIDTH, "a0522d"),
-        Lines("glass", room.glass.ravel(), False, WIDTH, "35b6d6"),
+        Lines("drop", drops.ravel(), False, DRAWING_WIDTH, "5c4a8a"),
+        Lines("rug", rugs.ravel(), False, DRAWING_WIDTH / 2, "b8a98c"),
+        Lines("low", room.low.ravel(), False, DRAWING_WIDTH, "a0522d"),
+        Lines("glass", room.glass.ravel(), False, DRAWING_WIDTH, "35b6d6"),
     ]
     return [lines for lines in drawings if len(lines.points)]
 
 
 def moving_lines(walls: Points) -> Lines:
-    return Lines("people and doors", walls.ravel(), False, WIDTH, "d6479e")
+    return Lines("people and doors", walls.ravel(), False, DRAWING_WIDTH, "d6479e")
 
 
 def robot_lines(pose: Pose, footprint: Footprint) -> Lines:
-    return Lines("true robot", pose.to_world(outline_stroke(footprint)), True, WIDTH / 2, "4da3ff")
+    return Lines(
+        "true robot",
+        pose.to_world(footprint_polyline(footprint)),
+        True,
+        DRAWING_WIDTH / 2,
+        "4da3ff",
+    )
 
 
-def outline_stroke(footprint: Footprint) -> Points:
-    """The outline in one line, and then an arrowhead from its rear to the middle of its front."""
+def footprint_polyline(footprint: Footprint) -> Points:
+    """The footprint as one polyline, with an arrowhead from its rear to its front."""
     corners = footprint.corners
     rear_left, rear_right = (int((corners / way).real.argmax()) for way in (-1 + 1j, -1 - 1j))
     (nose,) = footprint.just_outside(0j, np.array([1 + 0j])) - JUST_OUTSIDE

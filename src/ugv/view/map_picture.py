@@ -10,16 +10,16 @@ from ugv.core.geometry import Floats
 from ugv.core.grid import FREE, OBSTACLE, GridMap
 from ugv.view.plots import BLUE, GREEN, ORANGE, label
 
-WIDTH = 11.0  # inches
+FIGURE_WIDTH = 11.0  # inches
 HEIGHTS = (5.0, 13.0)  # inches, least and most
-MOST_PIXELS = 900  # along a side of the map
-UNKNOWN_GREY = 0.85
+MOST_PLOT_PIXELS = 900  # along a side of the map
+UNKNOWN_SHADE = 0.85
 
 
 def draw_survey(figure: Figure, name: str, grid: GridMap, poses: Floats, odometry: Floats) -> None:
-    """`poses` and `odometry` are rows of x, y and yaw."""
+    """Plot a map with the SLAM `poses` and the `odometry`, both as rows of x, y and yaw."""
     rows, columns = grid.cells.shape
-    figure.set_size_inches(WIDTH, float(np.clip(WIDTH * rows / columns, *HEIGHTS)))
+    figure.set_size_inches(FIGURE_WIDTH, float(np.clip(FIGURE_WIDTH * rows / columns, *HEIGHTS)))
     axes = figure.subplots()
     draw_map(axes, grid)
     axes.set_autoscale_on(False)  # odometry may have wandered far off the map
@@ -35,11 +35,11 @@ def draw_survey(figure: Figure, name: str, grid: GridMap, poses: Floats, odometr
 
 
 def draw_map(axes: Axes, grid: GridMap) -> None:
-    """Walls are one cell thick, so each pixel takes the darkest of the cells that it covers."""
-    greys = np.full(grid.cells.shape, UNKNOWN_GREY, np.float32)
+    """Draw a grid. Walls are one cell thick, so each pixel takes the darkest of its cells."""
+    greys = np.full(grid.cells.shape, UNKNOWN_SHADE, np.float32)
     greys[grid.cells == FREE] = 1.0
     greys[grid.cells >= OBSTACLE] = 0.0
-    step = math.ceil(max(greys.shape) / MOST_PIXELS)
+    step = math.ceil(max(greys.shape) / MOST_PLOT_PIXELS)
     for axis in (0, 1):
         greys = np.minimum.reduceat(greys, np.arange(0, greys.shape[axis], step), axis=axis)
     left, bottom, _ = grid.origin

@@ -1,4 +1,4 @@
-"""What the plots share: colours, labels, an arena and the robot's outline."""
+"""Matplotlib helpers that the plots share: colours, labels, an arena and the footprint."""
 
 import io
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from ugv.core.footprint import Footprint
 from ugv.core.geometry import Floats, Pose, xy
 from ugv.core.samples import Lines
 from ugv.files.saving import save
-from ugv.view.drawings import outline_stroke
+from ugv.view.drawings import footprint_polyline
 
 BLUE = "#1f6fb4"
 ORANGE = "#e8820c"
@@ -39,7 +39,7 @@ SCORE_MARGIN = 0.6  # inches
 
 
 def new_figure(width: float = 11.0, height: float = 5.6) -> Figure:
-    """Its size is in inches. It has its own canvas, and needs no display."""
+    """A figure of this size in inches, with its own canvas so that it needs no display."""
     figure = Figure(figsize=(width, height), dpi=DOTS_PER_INCH, layout="constrained")
     FigureCanvasAgg(figure)
     return figure
@@ -52,7 +52,7 @@ def save_figure(figure: Figure, file: Path) -> None:
 
 
 def plain(text: str) -> str:
-    """Matplotlib takes what stands between dollar signs for mathematics, and lacks most scripts."""
+    """Text that Matplotlib can draw: dollar signs escaped, and ? for letters its font lacks."""
     font = get_font(findfont(FontProperties()))
     letters = (
         letter if letter == "\n" or font.get_char_index(ord(letter)) else "?" for letter in text
@@ -82,7 +82,7 @@ def draw_arena(axes: Axes, arena: Arena) -> None:
 
 
 def draw_lines(axes: Axes, lines: Lines) -> LineCollection:
-    """Each pair of its points is a line. The legend names it if there are any."""
+    """Draw each pair of points as a segment. The legend names the lines unless they are empty."""
     collection = LineCollection(
         list(xy(lines.points.reshape(-1, 2))),
         color=f"#{lines.colour}",
@@ -94,12 +94,12 @@ def draw_lines(axes: Axes, lines: Lines) -> LineCollection:
 
 
 def outline(pose: Pose, footprint: Footprint) -> Floats:
-    """The hull, with an arrowhead that shows which way it faces."""
-    return xy(pose.to_world(outline_stroke(footprint)))
+    """The footprint's polygon at `pose`, with an arrowhead that shows which way it faces."""
+    return xy(pose.to_world(footprint_polyline(footprint)))
 
 
 def draw_scores(figure: Figure, scores: Sequence[tuple[str, str, Floats, Floats]]) -> None:
-    """A calibration's held-out errors, before and after."""
+    """Plot a calibration's held-out errors, before and after."""
     figure.set_figheight(SCORE_MARGIN + SCORE_HEIGHT * len(scores))
     panels = figure.subplots(len(scores), squeeze=False)[:, 0]
     for axes, (name, unit, before, after) in zip(panels, scores, strict=True):

@@ -16,7 +16,7 @@ from ugv.core.mission_state import Mode
 
 Entry = dict[str, Any]
 
-HEADING = (
+FILE_HEADER = (
     "# Made by ugv. Topic names are relative, so RViz follows the namespace that it runs in.\n"
 )
 LATCHED = {"Durability Policy": "Transient Local"}
@@ -24,8 +24,8 @@ SENSOR = {"Reliability Policy": "Best Effort"}
 MAP_ALPHA = 0.35  # its walls show, and neither the open floor nor the unknown floods the view
 FAINT_MAP_ALPHA = 0.12  # where the true walls are drawn over it
 # The camera.
-LEAST_VIEW = 3.0  # m across, as round a robot of which nothing else is known
-DISTANCE = 1.55  # times the size of what it frames
+LEAST_VIEW = 3.0  # m across, at least
+DISTANCE = 1.55  # times the size of the area in view
 ASPECT = 1.25  # of the view
 PITCH = 1.2  # rad
 FROM_THE_SOUTH = round(1.5 * math.pi, 3)  # rad
@@ -34,7 +34,7 @@ GRID_MARGIN = 4  # m
 
 def rviz_config(scenario: Scenario, *, with_model: bool = True) -> str:
     centre, size = _framing(scenario)
-    is_mapless = scenario.mode is Mode.CHECK  # which has no odometry either
+    is_mapless = scenario.mode is Mode.CHECK  # that mode has no odometry either
     manager = {
         "Class": "",
         "Name": "root",
@@ -53,7 +53,7 @@ def rviz_config(scenario: Scenario, *, with_model: bool = True) -> str:
         "Visualization Manager": manager,
         "Window Geometry": {"Width": 1280, "Height": 800},
     }
-    return HEADING + yaml.safe_dump(config, sort_keys=False)
+    return FILE_HEADER + yaml.safe_dump(config, sort_keys=False)
 
 
 def _displays(scenario: Scenario, with_model: bool) -> Iterator[Entry]:
@@ -101,7 +101,7 @@ def _work(scenario: Scenario) -> Iterator[Entry]:
     if scenario.mode in (Mode.FOLLOW, Mode.COVER, Mode.MAP):
         dot = {"Radius": 0.04, "Color": "255; 230; 60"}
         yield _display("PointStamped", "Lookahead point", "pursuit/lookahead") | dot
-    if not has_own_frames(scenario.robot):  # or the frame of ours is not on TF
+    if not has_own_frames(scenario.robot):  # otherwise ugv's odom frame is not on TF
         yield _odometry()
 
 
@@ -144,7 +144,7 @@ def _tools(scenario: Scenario) -> Iterator[Entry]:
 
 
 def _framing(scenario: Scenario) -> tuple[complex, float]:
-    """The centre and the height of a view that holds the start, the job and the place."""
+    """The centre and the height of a view that holds the start, the path or goal, and the map."""
     if scenario.mode is Mode.CHECK:
         return 0j, LEAST_VIEW
     places = [np.array([scenario.start.point]), scenario.arena.walls.ravel()]

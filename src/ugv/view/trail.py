@@ -1,4 +1,4 @@
-"""The most recent stretch of where the robot has been."""
+"""The trail of the robot's recent positions, for drawing."""
 
 from collections import deque
 
@@ -6,18 +6,20 @@ import numpy as np
 
 from ugv.core.geometry import Points
 
-LENGTH = 2000  # points
-SPACING = 0.05  # m
+TRAIL_POINTS = 2000  # points
+TRAIL_STEP = 0.05  # m
 
 
 class Trail:
+    """The latest positions, evenly spaced. The oldest are dropped."""
+
     def __init__(self) -> None:
-        self._points: deque[complex] = deque(maxlen=LENGTH)
+        self._points: deque[complex] = deque(maxlen=TRAIL_POINTS)
 
     @property
     def points(self) -> Points:
         return np.array(self._points, complex)
 
     def add(self, place: complex) -> None:
-        if not self._points or abs(place - self._points[-1]) > SPACING:
+        if not self._points or abs(place - self._points[-1]) > TRAIL_STEP:
             self._points.append(place)

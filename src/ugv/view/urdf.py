@@ -22,7 +22,7 @@ HULL_CENTRE = 1.3  # above the floor
 LIDAR_SIZE = 0.6
 RANGER_SIZE = 0.2
 
-OWN_FRAME = "ugv_{}"  # which no other URDF will have, so that no frame gets two parents
+OWN_FRAME = "ugv_{}"  # a name that no other URDF will have, so no frame gets two parents
 NOSE = 0.2  # share of the length that is painted as the front
 WIDEST_TYRE = 0.25  # share of the track
 HULL_INSET = 1.2  # tyre widths by which the hull is narrower than the track
@@ -30,14 +30,16 @@ ON_ITS_SIDE = (math.pi / 2, 0.0, 0.0)  # a URDF cylinder stands upright unless i
 
 
 class _Wheel(NamedTuple):
+    """A wheel to draw, and where it is on the base."""
+
     joint: str
     x: float
     y: float
-    turns_with: str  # its own joint, if it is driven
+    turns_with: str  # the joint that it mimics, or its own if it is driven
 
 
 def urdf(robot: Robot, prefix: str = "") -> str:
-    """`prefix` goes before each frame's name, so that several robots can share one TF tree.
+    """The robot's URDF. `prefix` goes before each frame's name, so robots can share a TF tree.
 
     The sensors are only drawn: their frames may be in a URDF of the user's own.
     """
@@ -51,7 +53,7 @@ def urdf(robot: Robot, prefix: str = "") -> str:
 
 
 def _fixed_link(root: Element, name: str, prefix: str) -> Element:
-    """RViz paints the whole of a link in its first colour, so each colour needs a link."""
+    """Add a link fixed to base_link. RViz paints a link in one colour, so each needs its own."""
     frame = prefix + OWN_FRAME.format(name)
     joint = SubElement(root, "joint", name=OWN_FRAME.format(name), type="fixed")
     SubElement(joint, "parent", link=prefix + "base_link")
@@ -99,7 +101,7 @@ def _tyre_width(base: Base) -> float:
 
 
 def _wheels(base: Base) -> list[_Wheel]:
-    """Joints are listed front left, front right, and then any at the rear."""
+    """The wheels, in the joints' order: front left, front right, and then any at the rear."""
     x = 0.0 if base.type == "differential" else base.wheelbase / 2
     y = base.track / 2
     places = [(x, y), (x, -y), (-x, y), (-x, -y)]

@@ -1,4 +1,4 @@
-"""The part that draws the topics in a browser. It only listens."""
+"""The `viewer` node, which shows the robot in a browser."""
 
 from functools import partial
 
@@ -15,12 +15,14 @@ from ugv.slam.localizer import Localizer
 from ugv.view.browser import Scene
 from ugv.view.trail import Trail
 
-PERIOD = 0.1  # s between drawings of the robot
+ROBOT_DRAW_PERIOD = 0.1  # s between drawings of the robot
 SLOW_PERIOD = 0.3  # s between drawings of the rest
-WORKERS = ("navigator", "pursuit", "explorer", "calibrator", "checker")  # shown while at work
+WORKERS = ("navigator", "pursuit", "explorer", "calibrator", "checker")  # shown unless idle
 
 
 class Viewer(Part):
+    """Subscribes to the stack's topics and draws them in a `Scene`. It publishes nothing."""
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self._robot = scenario.robot
@@ -43,7 +45,7 @@ class Viewer(Part):
         self.listen(topics.MAP, partial(self.on_grid, "map"), depth=1)
         self.listen(topics.COVERED, partial(self.on_grid, "covered"), depth=1)
         self.listen(topics.DIAGNOSTICS, self.on_statuses, depth=100)
-        self.every(PERIOD, self.draw_robot)
+        self.every(ROBOT_DRAW_PERIOD, self.draw_robot)
         self.every(SLOW_PERIOD, self.draw_the_rest)
 
     def start(self, now: float, stamp: float) -> None:
