@@ -22,7 +22,7 @@ STANDSTILL_RADIUS = 0.1  # m within which the robot counts as standing, however 
 TRAIL_SPACING = 0.01  # m between the points at which a trail is measured
 PATH_SPACING = 0.005  # m between the points that stand for a path
 MOST_PATH_POINTS = 2e6  # so that a vast path still fits memory
-FLOOR_CELL = 0.025  # m, of the grid on which floor is counted
+SWEPT_CELL = 0.025  # m, of the grid on which floor is counted
 MOST_CELLS = 2000  # along a side of the arena
 WALL_DOT_SPACING = 0.4  # cells between the points that stand for a wall
 LEAST_AREA = 1e-9  # m², so that no ratio divides by zero
@@ -92,7 +92,7 @@ def _never_opened(run: Lockstep) -> Points:
 def _grid_around(scenario: Scenario, trail: Points) -> GridMap:
     """A blank grid that holds the walls and the trail."""
     left, bottom, right, top = scenario.arena.bounds
-    cell = max(FLOOR_CELL, (right - left) / MOST_CELLS, (top - bottom) / MOST_CELLS)
+    cell = max(SWEPT_CELL, (right - left) / MOST_CELLS, (top - bottom) / MOST_CELLS)
     one_cell = GridMap(np.zeros((1, 1), np.int8), cell, Pose())
     return one_cell.window(np.r_[scenario.arena.walls.ravel(), trail], cell)
 

@@ -57,7 +57,7 @@ ON_SAVED_MAP = 0.5  # share of a scan on a saved map, from which its keyframe is
 MOST_TRACKING_CLASH = 0.35
 MOST_CLASH_IF_SHAKY = 0.12
 LEAST_CLASHING = 12  # points
-POSE_JUMP = 0.25  # m, or rad
+FAR_MATCH = 0.25  # m, or rad
 PLAINLY_FITS = 0.9  # overlap from which no clash is looked for
 
 # A shift along a room leaves its side walls fitting, so it shows only as a sudden rise in clash.
@@ -240,7 +240,7 @@ class FrontEnd:
         shaky = (
             self.contradictions
             or len(found.unseen)
-            or max(abs(step.point), abs(step.yaw)) > POSE_JUMP
+            or max(abs(step.point), abs(step.yaw)) > FAR_MATCH
         )
         most = MOST_CLASH_IF_SHAKY if shaky else MOST_TRACKING_CLASH
         return self.evidence.clashing >= LEAST_CLASHING and self.evidence.clash > most
