@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ugv.config.robot import Robot
-from ugv.control.follower import NEAR_START, Follower, Law
+from ugv.control.follower import EXCUSED_HOLDS, NEAR_START, Follower, Law
 from ugv.control.pure_pursuit import PurePursuit
 from ugv.control.regulated_pure_pursuit import RegulatedPurePursuit
 from ugv.core.geometry import ORIGIN, STOP, Pose, Twist
@@ -16,19 +16,18 @@ from ugv.core.outcomes import Outcome, Result
 from ugv.core.samples import State
 from ugv.drive.limits import CLOSE_SPEED, CRAWL
 
-NEAR = 0.15  # m from the footprint, within which an obstacle slows the robot
-LEAST_PACE = 0.5  # share of top speed, with an obstacle right at the footprint
+SLOW_GAP = 0.15  # m from the footprint, within which an obstacle slows the robot
+PACE_AT_OBSTACLE = 0.5  # share of top speed, with an obstacle right at the footprint
 
-CLOSE = 0.06  # m from an obstacle, within which a leg is driven too slowly for the guard to act
+CLOSE_GAP = 0.06  # m from an obstacle, within which a leg is driven too slowly for the guard to act
 LEG_CORNER_TOLERANCE = 0.014  # m; the planner has rounded a leg's corners already
 LEG_TOLERANCE = 0.3  # m from a leg's end that count as arriving, unless the end is a goal
 # The progress checker ends a leg if the footprint takes too long to move the lesser of:
-PROGRESS_TIME = 0.05  # s of travel at top speed
+LEG_PROGRESS_TIME = 0.05  # s of travel at top speed
 PROGRESS_DISTANCE = 0.02  # m
 STALLED = 1.0  # s allowed for that
 ARRIVING = 0.05  # m from a leg's end, within which the robot only creeps and waits for a scan
 STALLED_ARRIVING = 3.0  # s allowed there instead
-EXCUSES = (Hold.TELEOP, Hold.INPUT)
 
 
 class Controller:
@@ -41,7 +40,7 @@ class Controller:
         self.follower: Follower | None = None
         self.leg: Leg | None = None  # the leg being driven; None for a user's path
         self.obstacles = NO_OBSTACLES
-        self._measured: tuple[Obstacles, tuple[float, float]] = (NO_OBSTACLES, (NEAR, NEAR))
+        self._measured: tuple[Obstacles, tuple[float, float]] = (NO_OBSTACLES, (SLOW_GAP, SLOW_GAP))
         self._last_progress = (ORIGIN, math.inf)  # the pose and the time of the last progress
         self._has_bumped = False
 
@@ -93,7 +92,7 @@ class Controller:
             self.take_path(Course(odom.pose.to_world(points), heading, "odom"), NEAR_START)
             return STOP, None
         gap, turning_gap = self._gaps(odom.pose)
-        pace = LEAST_PACE + (1 - LEAST_PACE) * gap / NEAR
+        pace = PACE_AT_OBSTACLE + (1 - PACE_AT_OBSTACLE) * gap / SLOW_GAP
         pose = map_to_odom.compose(odom.pose) if follower.course.frame == "map" else odom.pose
         if leg is None:
             command = follower.step(now, odom._replace(pose=pose), pace, held_by)
@@ -107,8 +106,8 @@ class Controller:
             # In a turn on the spot the wheels slide, and only the next scan shows which way.
             is_turning = follower.law.is_turning
             speed = self._close_speed(turning_gap if is_turning else gap)
-            if is_turning and turning_gap < CLOSE:
-                speed = CRAWL + (CLOSE_SPEED - CRAWL) * max(2 * turning_gap / CLOSE - 1, 0)
+            if is_turning and turning_gap < CLOSE_GAP:
+                speed = CRAWL + (CLOSE_SPEED - CRAWL) * max(2 * turning_gap / CLOSE_GAP - 1, 0)
             follower.law.rim_speed = min(leg.speed or math.inf, speed)
         pivot = pose.compose(Pose(self._robot.pivot.real, 0.0, math.pi * leg.reverse))
         state = State(odom.stamp, pivot, _as_driven(odom.twist, leg))
@@ -116,17 +115,20 @@ class Controller:
         return command and _as_driven(command, leg), follower.outcome
 
     def _gaps(self, pose: Pose) -> tuple[float, float]:
-        """The least gaps round the footprint and round the turning circle, up to NEAR."""
+        """The least gaps round the footprint and round the turning circle, up to SLOW_GAP."""
         if self._measured[0] is not self.obstacles:
             robot = self._robot
             points = pose.to_local(self.obstacles.points[self.obstacles.sources != Source.BOUNDS])
             to_circle = np.abs(points - robot.pivot) - (robot.turning_room - robot.guard.margin)
-            gaps = robot.footprint.gaps(points).min(initial=NEAR), to_circle.min(initial=NEAR)
+            gaps = (
+                robot.footprint.gaps(points).min(initial=SLOW_GAP),
+                to_circle.min(initial=SLOW_GAP),
+            )
             self._measured = (self.obstacles, gaps)
         return self._measured[1]
 
     def _close_speed(self, gap: float) -> float:
-        spare = max(gap - CLOSE, 0.0) / (NEAR - CLOSE)
+        spare = max(gap - CLOSE_GAP, 0.0) / (SLOW_GAP - CLOSE_GAP)
         return CLOSE_SPEED + 2 * spare * self._robot.limits.max_speed if spare < 1 else math.inf
 
     def _is_stalled(self, now: float, pose: Pose, follower: Follower, held_by: HeldBy) -> bool:
@@ -134,8 +136,8 @@ class Controller:
         step = then.relative(pose)
         moved = abs(step.point) + self._robot.footprint.radius * abs(step.yaw)
         is_arriving = follower.remaining < ARRIVING and held_by.hold is Hold.NOTHING
-        enough = min(PROGRESS_TIME * self._robot.limits.max_speed, PROGRESS_DISTANCE)
-        if moved > enough or since > now or held_by.hold in EXCUSES:
+        enough = min(LEG_PROGRESS_TIME * self._robot.limits.max_speed, PROGRESS_DISTANCE)
+        if moved > enough or since > now or held_by.hold in EXCUSED_HOLDS:
             self._last_progress = (pose, now)
         return now - self._last_progress[1] > (STALLED_ARRIVING if is_arriving else STALLED)
 

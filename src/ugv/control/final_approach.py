@@ -7,11 +7,11 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Pose, Twist
 from ugv.drive.limits import approach_speed, turn_rate
 
-ALLOWED = 5.0  # s for the whole manoeuvre
-ON_LINE = 0.004  # m to the side, within which the goal counts as straight ahead or behind
+TIME_LIMIT = 5.0  # s for the whole manoeuvre
+LINED_UP = 0.004  # m to the side, within which the goal counts as straight ahead or behind
 # Each move aims a little past its end, so that it gets there instead of dying away.
 OVERTURN = 0.05  # rad
-OVERRUN = 0.004  # m
+OVERSHOOT = 0.004  # m
 
 
 class FinalApproach:
@@ -19,7 +19,7 @@ class FinalApproach:
 
     def __init__(self, robot: Robot, now: float, goal: complex, heading: float | None) -> None:
         self._robot = robot
-        self._deadline = now + ALLOWED
+        self._deadline = now + TIME_LIMIT
         self._pivot = robot.base.icr_offset
         self._aim = goal
         self._carried = 0.0  # m ahead of base_link: the point of the robot to bring to the aim
@@ -40,10 +40,10 @@ class FinalApproach:
         if passed or now > self._deadline:
             return None
         if self._way == 0:
-            if abs(miss.imag) > ON_LINE:
+            if abs(miss.imag) > LINED_UP:
                 return self._line_up(pose)
             self._way = math.copysign(1.0, miss.real)
-        return Twist(self._way * approach_speed(abs(miss.real) + OVERRUN, self._robot))
+        return Twist(self._way * approach_speed(abs(miss.real) + OVERSHOOT, self._robot))
 
     def _line_up(self, pose: Pose) -> Twist:
         """Turn the nose or the tail to the aim, whichever is nearer."""

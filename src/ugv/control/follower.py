@@ -16,17 +16,18 @@ from ugv.drive.limits import turn_rate
 ON_PATH = 0.3  # m from a new path, within which the robot joins it where it is
 NEAR_START = 1.0  # m of a path's beginning in which the robot is looked for
 
-HEADING_TOLERANCE = 0.015  # rad, to which the last turn is made
-AT_REST = 0.05  # m/s, below which the robot has stopped
-NO_TURN = 0.1  # rad/s, below which it has stopped turning
+LAST_TURN_TOLERANCE = 0.015  # rad, to which the last turn is made
+REST_SPEED = 0.05  # m/s, below which the robot has stopped
+REST_RATE = 0.1  # rad/s, below which it has stopped turning
 # An arrival is checked against these when it is reported. They allow for the noise of the pose.
 ARRIVAL_DISTANCE = 0.04  # m, unless pursuit.goal_tolerance is larger
 ARRIVAL_TURN = 0.1  # rad
 CORRECTIONS = 2  # further attempts at the goal before a miss is reported
 
 LEAST_PROGRESS = 0.02  # m nearer the end that count as progress
-LONGEST_STEP = 0.2  # s; a longer gap was a pause, and not time spent waiting
-LONGEST_WAIT = 300.0  # s of waiting for a sensor, after which the follower gives up
+LONGEST_TICK = 0.2  # s; a longer gap was a pause, and not time spent waiting
+SENSOR_PATIENCE = 300.0  # s of waiting for a sensor, after which the follower gives up
+EXCUSED_HOLDS = (Hold.TELEOP, Hold.INPUT)  # time under these is not a lack of progress
 BLOCKS = (Hold.OBSTACLE, Hold.PERSON)
 
 
@@ -86,7 +87,7 @@ class Follower:
         self._least_remaining = math.inf
         self._stepped_at = -math.inf
         self._waited = 0.0  # s without progress
-        self._unsighted = 0.0  # s spent waiting for a sensor
+        self._sensor_wait = 0.0  # s spent waiting for a sensor
 
     def step(self, now: float, state: State, pace: float, held_by: HeldBy) -> Twist | None:
         """The command, or None once there is an outcome. `state` is in the path's frame."""
@@ -101,9 +102,9 @@ class Follower:
             reason = f"blocked by {held_by.words}" if held_by.hold in BLOCKS else "no progress"
             patience = self._robot.pursuit.patience
             self.outcome = Outcome(Result.GAVE_UP, f"{reason} for {patience:g} s")
-        if command and self._unsighted > LONGEST_WAIT:
+        if command and self._sensor_wait > SENSOR_PATIENCE:
             self.outcome = Outcome(
-                Result.GAVE_UP, f"held by {held_by.words} for {LONGEST_WAIT:g} s"
+                Result.GAVE_UP, f"held by {held_by.words} for {SENSOR_PATIENCE:g} s"
             )
         return None if self.outcome else command
 
@@ -124,11 +125,13 @@ class Follower:
     def _settle(self, now: float, state: State) -> Twist | None:
         """Turn to the goal's heading, once, and come to rest. None when that is done."""
         error = self._heading_error(state.pose)
-        if abs(error) > HEADING_TOLERANCE and not self._turned:
+        if abs(error) > LAST_TURN_TOLERANCE and not self._turned:
             # Aim just past the heading, or the turn would creep for ever.
-            return Twist(wz=turn_rate(error + math.copysign(HEADING_TOLERANCE, error), self._robot))
+            return Twist(
+                wz=turn_rate(error + math.copysign(LAST_TURN_TOLERANCE, error), self._robot)
+            )
         self._turned = True
-        if state.twist.speed > AT_REST or (self.dwell and abs(state.twist.wz) > NO_TURN):
+        if state.twist.speed > REST_SPEED or (self.dwell and abs(state.twist.wz) > REST_RATE):
             self._still_since = math.inf
             return STOP
         self._still_since = min(self._still_since, now)
@@ -159,13 +162,13 @@ class Follower:
 
     def _out_of_patience(self, now: float, held_by: HeldBy) -> bool:
         """Whether `pursuit.patience` has passed without progress, teleop and sensor waits aside."""
-        dt = min(now - self._stepped_at, LONGEST_STEP)
+        dt = min(now - self._stepped_at, LONGEST_TICK)
         self._stepped_at = now
-        excused = held_by.hold in (Hold.TELEOP, Hold.INPUT) or now > self._still_since
+        excused = held_by.hold in EXCUSED_HOLDS or now > self._still_since
         # A law knows how far it has to go only once it has taken a step.
         if excused or self.remaining < self._least_remaining - LEAST_PROGRESS:
             self._least_remaining = self.remaining if self.remaining or self.at_end else math.inf
             self._waited = 0.0
         self._waited += dt
-        self._unsighted = self._unsighted + dt if held_by.hold is Hold.INPUT else 0.0
+        self._sensor_wait = self._sensor_wait + dt if held_by.hold is Hold.INPUT else 0.0
         return self._waited > self._robot.pursuit.patience

@@ -25,28 +25,28 @@ from ugv.drive.kinematics import with_slide
 from ugv.drive.limits import no_faster_than, ramp_time, ramped, turn_rate, within_limits
 from ugv.drive.yaw_loop import BODY_LAG
 
-PIPELINE = 0.03  # s from a pose being measured to its command reaching the powertrain
+COMMAND_LATENCY = 0.03  # s from a pose being measured to its command reaching the powertrain
 PAUSE = 0.3  # s without a step, after which the last command no longer says how the robot moves
-SPEED_NOISE = 0.04  # m/s of noise in the measured speed
+SPEED_JITTER = 0.04  # m/s of noise in the measured speed
 USUAL_STEP = 0.02  # s, taken as the length of the first step
-UNCALIBRATED_CAUTION = 2.5  # times the lookahead, for a skid-steer base that is not calibrated
+UNCALIBRATED_LOOKAHEAD = 2.5  # times the lookahead, for a skid-steer base that is not calibrated
 
-NEAR = 0.06  # m off the path, within which the robot starts on it directly
+NEAR_PATH = 0.06  # m off the path, within which the robot starts on it directly
 LOST = 0.4  # m off the path, beyond which the robot looks for it afresh
-SHORT_PATH = 3 * NEAR  # m; a shorter path is always joined from where the robot is
+SHORT_PATH = 3 * NEAR_PATH  # m; a shorter path is always joined from where the robot is
 MERGE_WITHIN = LOST / 2  # m off the path, within which the robot merges at a slant
 MERGE_SLANT = 2  # m along the path for each metre across, while merging
 MERGE_ROOM = 6  # m of path that must remain for each metre across, to merge
 
 TURN_AT_REST = 0.15  # rad off the heading, beyond which a robot at rest turns on the spot
 TURN_MOVING = 0.9  # rad off the heading, beyond which a moving robot does
-ROLLING = 0.12  # m/s, above which the robot brakes before a turn on the spot
-ALIGNED = 0.03  # rad off the heading, at which a turn on the spot ends
+BRAKE_FIRST = 0.12  # m/s, above which the robot brakes before a turn on the spot
+TURN_DONE = 0.03  # rad off the heading, at which a turn on the spot ends
 
 KNOT_TIME = 1.0  # s without passing a sample of the plan, after which the next is skipped
-KNOT_SIZE = 2 * NEAR  # m from the robot, within which a sample must be to be skipped
-ARRIVED = 1e-3  # m from the end of a leg, within which the leg is done
-DOCK_BEYOND = 1.5  # goal tolerances of miss, beyond which a final approach is made
+KNOT_SIZE = 2 * NEAR_PATH  # m from the robot, within which a sample must be to be skipped
+LEG_DONE = 1e-3  # m from the end of a leg, within which the leg is done
+CORRECT_BEYOND = 1.5  # goal tolerances of miss, beyond which a final approach is made
 
 Number = TypeVar("Number", float, complex)
 
@@ -67,7 +67,7 @@ class RegulatedPurePursuit:
             robot.base.track_factor if robot.board.takes_velocity else robot.motor.tables
         )
         uncalibrated = robot.base.type == "skid_steer" and not is_calibrated
-        self._caution = UNCALIBRATED_CAUTION if uncalibrated else 1.0
+        self._lookahead_factor = UNCALIBRATED_LOOKAHEAD if uncalibrated else 1.0
 
         self._now = -math.inf
         self._command = STOP
@@ -92,7 +92,7 @@ class RegulatedPurePursuit:
 
     @property
     def _delay(self) -> float:
-        return self._robot.response_delay + BODY_LAG + PIPELINE
+        return self._robot.response_delay + BODY_LAG + COMMAND_LATENCY
 
     def step(self, now: float, state: State, pace: float) -> Twist | None:
         """The command, at no more than `pace` times top speed; None on arrival."""
@@ -127,7 +127,7 @@ class RegulatedPurePursuit:
         pose, share = state.pose, 1.0
         if self._is_planned and sent:  # close to things, the guard may pass only a share of them
             commanded, measured = map(self._robot.footprint.rim_speed, (sent[0][1], state.twist))
-            share = min((measured + SPEED_NOISE) / max(commanded, SPEED_NOISE), 1.0)
+            share = min((measured + SPEED_JITTER) / max(commanded, SPEED_JITTER), 1.0)
         for i, (time, twist) in enumerate(sent):
             until = sent[i + 1][0] if i + 1 < len(sent) else now
             pose = pose.advanced(
@@ -146,13 +146,13 @@ class RegulatedPurePursuit:
         """A stop, if the robot has missed its goal by enough to correct; otherwise None."""
         self._final_approach = FinalApproach(self._robot, now, self.path.end, self._goal_heading)
         miss = abs(self._final_approach.miss(pose))
-        return STOP if miss > DOCK_BEYOND * self._robot.pursuit.goal_tolerance else None
+        return STOP if miss > CORRECT_BEYOND * self._robot.pursuit.goal_tolerance else None
 
     def _follow(self, pose: Pose, pace: float, measured: Twist) -> Twist | None:
         """The twist that keeps the robot on the plan; None after the last leg."""
         if not self._joined:
             self._join(pose)
-        if self.path.length - self._leg_start < ARRIVED:
+        if self.path.length - self._leg_start < LEG_DONE:
             return None
 
         here = pose.point
@@ -165,21 +165,21 @@ class RegulatedPurePursuit:
             return STOP
 
         to_stop = self._distance_to_stop(plan)
-        if to_stop < ARRIVED:
+        if to_stop < LEG_DONE:
             self._end_leg(plan)
             return STOP
 
         heading = self._at(plan.headings)
         error = wrap(heading - pose.yaw)
         self.is_turning = self._must_turn_on_the_spot(error)
-        if self.is_turning and abs(measured.vx) > ROLLING:
+        if self.is_turning and abs(measured.vx) > BRAKE_FIRST:
             return STOP  # tyres that scrub have no grip left for braking
         if self.is_turning:
             return Twist(wz=regulation.spot_turn_rate(error, self._delay, self._robot))
 
         speed = self._regulated_speed(plan, to_stop, pace)
         lookahead = regulation.lookahead_distance(self._command.speed, self._delay, error)
-        lookahead *= self._caution
+        lookahead *= self._lookahead_factor
         self.target = self.path.at(self.station + lookahead)
         if self._holonomic:
             return self._strafe(plan, pose, abreast, error, speed, lookahead)
@@ -201,7 +201,7 @@ class RegulatedPurePursuit:
         if self._holonomic and not self._is_planned:
             return False
         if self.is_turning:
-            return abs(error) > ALIGNED
+            return abs(error) > TURN_DONE
         return abs(error) > (TURN_AT_REST if self._command == STOP else TURN_MOVING)
 
     def _regulated_speed(self, plan: Trajectory, to_stop: float, pace: float) -> float:
@@ -260,8 +260,8 @@ class RegulatedPurePursuit:
         to_go = self.path.length - self.station
         is_short = to_go <= MERGE_ROOM * beside
         # A planned path that is cut short under a moving robot begins behind its predicted pose.
-        is_ending = self._is_planned and is_short and self._command.speed > SPEED_NOISE
-        if (beside > NEAR and not is_ending) or (to_go < SHORT_PATH and not self._is_planned):
+        is_ending = self._is_planned and is_short and self._command.speed > SPEED_JITTER
+        if (beside > NEAR_PATH and not is_ending) or (to_go < SHORT_PATH and not self._is_planned):
             # A line from the turning centre is one that base_link is on once it has turned.
             pivot = 0.0 if self._holonomic else self._robot.base.icr_offset
             origin = pose.to_world(complex(pivot)) if beside > 2 * abs(pivot) else pose.point

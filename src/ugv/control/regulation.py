@@ -7,12 +7,12 @@ is the time from measuring a pose to the robot answering the command made from i
 import math
 
 from ugv.config.robot import Robot
-from ugv.control.trajectory import ACCEL, TINY, YAW_ACCEL
+from ugv.control.trajectory import ACCEL_SHARE, TINY, YAW_ACCEL_SHARE
 from ugv.core.geometry import Twist, clamp
 
 CREEP = 0.015  # m/s at which the robot arrives
 LAST_STRETCH = 0.03  # m before a stop, in which the plan's samples are too coarse to brake by
-SETTLING = 2  # delays in the time constant with which a distance or an angle is closed
+SETTLING_DELAYS = 2  # delays in the time constant with which a distance or an angle is closed
 SLIDING_ROOM = 1.5  # most speed along the path, as a multiple of the forward speed allowed
 LEAST_LOOKAHEAD = 0.1  # m
 LOOKAHEAD_TIME = 0.12  # s of travel to look ahead, if there were no delay
@@ -28,12 +28,12 @@ def planned_limit(planned: float, to_stop: float) -> float:
 
 def braking_limit(to_stop: float, robot: Robot) -> float:
     """The speed from which steady braking ends at the stop: v = √(2 a d)."""
-    return math.sqrt(2 * ACCEL * robot.braking * to_stop)
+    return math.sqrt(2 * ACCEL_SHARE * robot.braking * to_stop)
 
 
 def approach_limit(to_stop: float, delay: float) -> float:
     """A speed that falls with the distance, v = creep + d / τ, so that delay cannot overshoot."""
-    return CREEP + to_stop / (SETTLING * delay)
+    return CREEP + to_stop / (SETTLING_DELAYS * delay)
 
 
 def pace_limit(pace: float, robot: Robot) -> float:
@@ -56,8 +56,8 @@ def within_reach(command: Twist, measured: Twist, robot: Robot) -> Twist:
 
 def spot_turn_rate(error: float, delay: float, robot: Robot) -> float:
     """The yaw rate that closes a heading error, ω = e / τ, and can still stop: |ω| ≤ √(2 α |e|)."""
-    stoppable = math.sqrt(2 * YAW_ACCEL * robot.max_yaw_accel * abs(error))
-    return clamp(error / (SETTLING * delay), min(stoppable, robot.limits.max_yaw_rate))
+    stoppable = math.sqrt(2 * YAW_ACCEL_SHARE * robot.max_yaw_accel * abs(error))
+    return clamp(error / (SETTLING_DELAYS * delay), min(stoppable, robot.limits.max_yaw_rate))
 
 
 def lookahead_distance(speed: float, delay: float, heading_error: float = 0.0) -> float:

@@ -21,9 +21,9 @@ CUT = 0.234  # sigmas by which the smoothing cuts a right angle
 CORNER_SPEED = 0.1  # m/s, taken as the speed in a corner to place the turning centre
 EASING = 1.3  # m less of sigma for each metre that the turning centre lies behind base_link
 MOST_EASING = 3  # the greatest factor by which the easing may shrink sigma
-SPACING = 0.02  # m between samples, at the default corner tolerance
-FEWEST_SAMPLES = 4  # in a sigma
-MOST_SAMPLES = 10  # in a sigma
+SAMPLE_SPACING = 0.02  # m between samples, at the default corner tolerance
+FEWEST_PER_SIGMA = 4  # in a sigma
+MOST_PER_SIGMA = 10  # in a sigma
 SHORTEST_PLAN = 3  # samples
 KERNEL_REACH = 3.5  # sigmas to each side
 MARGIN_SIGMAS = 5  # from a cut-off end, within which the smoothing is wrong
@@ -34,10 +34,10 @@ CUSP_SPANS = 10  # in the kernel's width; a turn is measured over one to each si
 SHORTEST_LEG = 0.005  # m
 
 # Shares of the limits that a plan may use. The rest is left for feedback.
-ACCEL = 0.9  # of the acceleration, along the path
-CORNERING = 0.7  # of the acceleration, across the path
-YAW_RATE = 0.96  # of the yaw rate
-YAW_ACCEL = 0.85  # of the yaw acceleration
+ACCEL_SHARE = 0.9  # of the acceleration, along the path
+CORNERING_SHARE = 0.7  # of the acceleration, across the path
+YAW_RATE_SHARE = 0.96  # of the yaw rate
+YAW_ACCEL_SHARE = 0.85  # of the yaw acceleration
 DUTY = 0.97  # of the motors' full duty
 
 DUTY_SAMPLES = 21  # in the table of rim speed against duty
@@ -68,10 +68,10 @@ class TrajectoryGenerator:
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
         self._holonomic = robot.base.type == "mecanum"
-        self._braking = robot.limits.max_speed**2 / (2 * ACCEL * robot.limits.max_accel)
+        self._braking = robot.limits.max_speed**2 / (2 * ACCEL_SHARE * robot.limits.max_accel)
 
         sigma = _smoothing_width(robot)
-        self._spacing = min(sigma / FEWEST_SAMPLES, max(SPACING, sigma / MOST_SAMPLES))
+        self._spacing = min(sigma / FEWEST_PER_SIGMA, max(SAMPLE_SPACING, sigma / MOST_PER_SIGMA))
         self._kernel = _gaussian_kernel(sigma, self._spacing)
         self._margin = MARGIN_SIGMAS * sigma + MARGIN_EXTRA
 
@@ -216,18 +216,18 @@ def _turn_at(path: Path, station: float, span: float) -> float:
 
 def _cornering_limit(bend: Floats, robot: Robot) -> Floats:
     """The acceleration across the path is v² κ."""
-    return np.sqrt(CORNERING * robot.limits.max_accel / bend)
+    return np.sqrt(CORNERING_SHARE * robot.limits.max_accel / bend)
 
 
 def _yaw_rate_limit(bend: Floats, robot: Robot) -> Floats:
     """The yaw rate is v κ."""
-    return YAW_RATE * robot.limits.max_yaw_rate / bend
+    return YAW_RATE_SHARE * robot.limits.max_yaw_rate / bend
 
 
 def _yaw_accel_limit(turn_rates: Floats, distances: Floats, robot: Robot) -> Floats:
     """At a steady speed, the yaw acceleration is v² dκ/ds."""
     change = np.abs(np.gradient(turn_rates, distances)) + TINY
-    return np.asarray(np.sqrt(YAW_ACCEL * robot.max_yaw_accel / change), float)
+    return np.asarray(np.sqrt(YAW_ACCEL_SHARE * robot.max_yaw_accel / change), float)
 
 
 def _within_acceleration(speeds: Floats, distances: Floats, robot: Robot) -> Floats:
@@ -235,7 +235,7 @@ def _within_acceleration(speeds: Floats, distances: Floats, robot: Robot) -> Flo
 
     A backward pass brakes in time for each slow place, and a forward pass speeds up after it.
     """
-    gain = 2 * ACCEL * robot.limits.max_accel * distances
+    gain = 2 * ACCEL_SHARE * robot.limits.max_accel * distances
     squares = np.minimum.accumulate((speeds**2 + gain)[::-1])[::-1] - gain
     squares = np.minimum.accumulate(squares - gain) + gain
     return np.sqrt(np.maximum(squares, 0.0))

@@ -36,13 +36,13 @@ MISSES = {
 }
 
 
-class Worker(Protocol):
+class JobServer(Protocol):
     """What the action servers need of the controller server."""
 
     mission_state: MissionState
 
     @property
-    def is_in_touch(self) -> bool: ...
+    def guard_is_current(self) -> bool: ...
 
     def start_path(self, now: float, course: Course) -> None: ...
 
@@ -56,9 +56,9 @@ class Worker(Protocol):
 class Actions:
     """Serves the actions through `part`. One goal handle is active, and a new goal pre-empts it."""
 
-    def __init__(self, part: Part, worker: Worker, robot: Robot) -> None:
+    def __init__(self, part: Part, server: JobServer, robot: Robot) -> None:
         self._part = part
-        self._worker = worker
+        self._server = server
         self._robot = robot
         self._goal_handle: GoalHandle[Any] | None = None
         self._legs: Iterator[tuple[int, Course]] = iter(())  # each with its number in a tour
@@ -103,23 +103,23 @@ class Actions:
 
     def tick(self, now: float) -> None:
         goal_handle = self._goal_handle
-        worker = self._worker
+        server = self._server
         if goal_handle is None:
             return
-        if worker.is_in_touch:
+        if server.guard_is_current:
             self._guard.feed(now)
-        headway = worker.headway(now)
-        if headway or worker.mission_state.phase is Phase.PAUSED:
+        headway = server.headway(now)
+        if headway or server.mission_state.phase is Phase.PAUSED:
             self._under_way.feed(now)
         if goal_handle.is_cancelled:
             self._give_up(now, Result.CANCELLED)
         elif not self._guard.fresh(now):
             self._give_up(now, Result.UNANSWERED)
-        elif not worker.is_in_touch:
+        elif not server.guard_is_current:
             return
-        elif worker.mission_state.phase is Phase.HALTED:
+        elif server.mission_state.phase is Phase.HALTED:
             self._give_up(now, Result.HALTED)
-        elif self._has_begun and worker.mission_state.mode is not Mode.FOLLOW:
+        elif self._has_begun and server.mission_state.mode is not Mode.FOLLOW:
             # A path would be kept for later, but no client expects a robot to set off again.
             self._give_up(now, Result.INTERRUPTED)
         elif not self._under_way.fresh(now):
@@ -127,7 +127,7 @@ class Actions:
             refused = Result.PATH_REFUSED if self._is_path else Result.GOAL_REFUSED
             self._give_up(now, refused, "the robot has no map, or no place in it", Cause.FRAME)
         elif self._job is None and not (
-            self._has_begun and worker.mission_state.phase is Phase.PAUSED
+            self._has_begun and server.mission_state.phase is Phase.PAUSED
         ):
             self._start_next_leg(now)
         elif headway:
@@ -176,7 +176,7 @@ class Actions:
 
     def _begin(self, now: float) -> None:
         """Start the first leg, unless the guard has yet to start; `tick` then does it later."""
-        if self._worker.mission_state.since:
+        if self._server.mission_state.since:
             self._start_next_leg(now)
 
     def _start_next_leg(self, now: float) -> None:
@@ -189,14 +189,14 @@ class Actions:
         self._under_way.feed(now)
         self._part.sent_at = self._sent_at  # so that any stop sent after the goal overrules it
         self._is_starting = True
-        (self._worker.start_path if self._is_path else self._worker.start_goal)(now, course)
+        (self._server.start_path if self._is_path else self._server.start_goal)(now, course)
         self._is_starting = False
 
     def _give_up(
         self, now: float, why: Result, detail: str = "", cause: Cause | None = None
     ) -> None:
         if self._job:
-            self._worker.withdraw(now)
+            self._server.withdraw(now)
         self._end(Outcome(why, detail, cause))
 
     def _end(self, outcome: Outcome) -> None:

@@ -15,7 +15,7 @@ from ugv.slam.localizer import Localizer, correction_source
 
 PERIOD = 0.1  # s between ticks
 RETREAT_TIME = 0.9  # s of backing up after a bump
-AGAIN = 1.8  # s after a back-up, within which the halt for a second bump during it has ended
+SECOND_BUMP_TIME = 1.8  # s after a back-up, within which the halt for a bump during it has ended
 
 
 class Behaviour(Part, ABC):
@@ -64,7 +64,7 @@ class Behaviour(Part, ABC):
     def on_held_by(self, now: float, held_by: HeldBy) -> None:
         if self.held_by.retreat and held_by.hold is not Hold.TELEOP and self._driving:
             # If the back-up has hit something too, going forwards would only repeat the first bump.
-            is_again = now - self._retreating.fed_at < RETREAT_TIME + AGAIN
+            is_again = now - self._retreating.fed_at < RETREAT_TIME + SECOND_BUMP_TIME
             self._retreat = STOP if is_again else Twist(*self.held_by.retreat)
             self._retreating.feed(now)
             self._after_bump()

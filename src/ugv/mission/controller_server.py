@@ -72,7 +72,7 @@ class ControllerServer(Behaviour):
         )
         self._display = Display(self)
         self._job: Job | None = None
-        self._owed = False  # the job was asked for, so leaving it undone fails the run
+        self._is_requested = False  # the job was asked for, so leaving it undone fails the run
         self._next_route: Route | None = None  # may arrive before its job's mission state
         self._state: State | None = None
         self._driven = 0.0  # m, in this job
@@ -105,7 +105,7 @@ class ControllerServer(Behaviour):
         else:
             return
         self._take(now, Job(JobKind.PATH, LAUNCH_TICKET), course)
-        self._owed = scenario.mode is Mode.FOLLOW
+        self._is_requested = scenario.mode is Mode.FOLLOW
 
     def on_path(self, now: float, course: Course) -> None:
         if not self._requests.is_new(now, course):
@@ -126,7 +126,7 @@ class ControllerServer(Behaviour):
     def on_point(self, now: float, course: Course) -> None:
         """Add a clicked point to the queue that is being driven, or else start a new queue."""
         clicking = self._job is not None and self._job.kind is JobKind.POINTS
-        driving = self.mission_state.mode is Mode.FOLLOW or not self._is_heard
+        driving = self.mission_state.mode is Mode.FOLLOW or not self._is_acknowledged
         follower = self._controller.follower
         if follower and clicking and driving and follower.course.frame == course.frame:
             course = course._replace(points=np.r_[follower.rest.points, course.points])
@@ -150,7 +150,7 @@ class ControllerServer(Behaviour):
             self._requests.ticket = LAUNCH_TICKET  # a new guard will never hear the old requests
         super().on_mission_state(now, mission_state)
         self.command_period = 0.0 if mission_state.mode is Mode.FOLLOW else COVERAGE_PERIOD
-        if not self._is_heard:
+        if not self._is_acknowledged:
             return  # this mission state predates the last request, so it says nothing of its job
         if self._job and not mission_state.holds(self._job):
             self._drop_job(mission_state.dropped or Result.INTERRUPTED)
@@ -161,11 +161,11 @@ class ControllerServer(Behaviour):
         elif self._job is None and mission_state.job:  # this node restarted, and lost the path
             self._job = mission_state.job
             self._end_job(now, Outcome(Result.RESTARTED))
-        self._owed = self._owed or self.active
+        self._is_requested = self._is_requested or self.active
 
     def tick(self, now: float) -> None:
         if self._route_is_outdated and not self._handover.fresh(now):
-            self._let_go()
+            self._stop_driving()
         self._display.show(self._controller.follower, self.active)
         self._actions.tick(now)
 
@@ -185,7 +185,7 @@ class ControllerServer(Behaviour):
     def withdraw(self, now: float) -> None:
         """Stop at once, and cancel the job."""
         self._requests.ask(now, RequestKind.CANCEL)
-        self._let_go()
+        self._stop_driving()
 
     def headway(self, now: float) -> tuple[State, float] | None:
         """The robot's state in the map, and the metres to go; None while nothing is driven."""
@@ -200,9 +200,9 @@ class ControllerServer(Behaviour):
         return in_map, remaining
 
     @property
-    def is_in_touch(self) -> bool:
+    def guard_is_current(self) -> bool:
         """Whether the guard has started, and has heard every request."""
-        return self.mission_state.since != LAUNCH_TICKET and self._is_heard
+        return self.mission_state.since != LAUNCH_TICKET and self._is_acknowledged
 
     def status(self, now: float) -> Status:
         if self.outcome and self._route_failed:
@@ -216,12 +216,12 @@ class ControllerServer(Behaviour):
         return super().status(now)
 
     def final_outcome(self) -> Outcome | None:
-        if self._job and self._job.kind not in ROUTED and self._owed:
+        if self._job and self._job.kind not in ROUTED and self._is_requested:
             return UNFINISHED
         return self._own_outcome
 
     @property
-    def _is_heard(self) -> bool:
+    def _is_acknowledged(self) -> bool:
         return self.mission_state.heard >= self._requests.ticket
 
     @property
@@ -235,7 +235,7 @@ class ControllerServer(Behaviour):
 
     def _is_bound_for(self, course: Course) -> bool:
         """Whether this goal is under way. Restarting a resent goal would renew its patience."""
-        is_at_work = self.active and self._is_heard
+        is_at_work = self.active and self._is_acknowledged
         return is_at_work and self._job is not None and self._job.goal == course.as_goal()
 
     def _take(self, now: float, job: Job, course: Course) -> None:
@@ -244,10 +244,10 @@ class ControllerServer(Behaviour):
         is_update = self._controller.follower is not None and self._controller.follower.begun
         self._job = job
         self._actions.on_job_begun(job)
-        self._owed = True
+        self._is_requested = True
         self._own_outcome = None
         self._driven *= is_update
-        if refusal := requests.objection(course):
+        if refusal := requests.path_refusal(course):
             self._end_job(now, refusal)
         else:
             self._controller.take_path(course, math.inf if is_update else NEAR_START)
@@ -257,7 +257,7 @@ class ControllerServer(Behaviour):
     def _await_routes(self, now: float, job: Job) -> None:
         new_goal = self._job is not None and self._job.kind is job.kind is JobKind.GOAL
         if not new_goal:
-            self._let_go()
+            self._stop_driving()
         elif not self._route_is_outdated:
             self._handover.feed(now)
         self._job = job
@@ -271,8 +271,8 @@ class ControllerServer(Behaviour):
         route = self._next_route
         if route and self._job and route.job == self._job.ticket:
             self._next_route = None
-            if requests.objection(Course(route.leg.points, route.leg.heading)):  # bad or empty
-                self._let_go()
+            if requests.path_refusal(Course(route.leg.points, route.leg.heading)):  # bad or empty
+                self._stop_driving()
                 return
             self._controller.take_leg(route.leg)
             self._route = route
@@ -324,7 +324,7 @@ class ControllerServer(Behaviour):
         self._job = None
         self._own_outcome = outcome
         self._tell(outcome)
-        self._let_go()
+        self._stop_driving()
 
     def _end_route(self, route: Route, outcome: Outcome) -> None:
         if not self._route_is_outdated:
@@ -332,7 +332,7 @@ class ControllerServer(Behaviour):
             self._tell(outcome)
             if outcome.result is not Result.REACHED:
                 self._actions.on_recovery()
-        self._let_go()
+        self._stop_driving()
 
     def _drop_job(self, why: Result) -> None:
         assert self._job
@@ -349,9 +349,9 @@ class ControllerServer(Behaviour):
         elif not arrived:  # the navigator says more, on its own topic
             self._tell(Outcome(Result.INTERRUPTED if why is Result.REPLACED else why))
         self._job = None
-        self._let_go()
+        self._stop_driving()
 
-    def _let_go(self) -> None:
+    def _stop_driving(self) -> None:
         self._controller.let_go()
         self._route = None
         self._command(None)

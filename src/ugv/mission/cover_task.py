@@ -19,10 +19,10 @@ from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 
 DOOR_PATIENCE = 3  # times pursuit.patience, for floor that lies behind what blocks the way
-GLANCE = 4.0  # s of waiting for floor under an obstacle; by then the map drops whatever has gone
-BARRIER = 0.5  # m, the thickest barrier that the robot goes to look at, in case it has gone
-BY_PERSON = 0.3  # m from a blocked patch, within which a person is taken to be on it
-REVIEW = 10.0  # s on the way to a blockage, after which it is checked again
+BRIEF_WAIT = 4.0  # s for floor under an obstacle; by then the map has dropped whatever has gone
+DOOR_DEPTH = 0.5  # m, the thickest barrier that the robot goes to look at, in case it has gone
+UNDER_PERSON = 0.3  # m from a blocked patch, within which a person is taken to be on it
+BLOCKAGE_REVIEW = 10.0  # s on the way to a blockage, after which it is checked again
 LEAST_DRIVE = 0.2  # m; a job that ends with less has not begun
 
 
@@ -31,7 +31,7 @@ class CoverTask(Task):
 
     doing = "covering"
     resumes = True
-    lingers = True
+    waits_longer = True
 
     def __init__(self, robot: Robot, trail: list[complex]) -> None:
         """`trail` is where an earlier run of the same job has been."""
@@ -77,7 +77,7 @@ class CoverTask(Task):
         self.coverage.apply_loop_correction(loop_correction)
 
     def wants_new_plan(self, layers: Layers, age: float) -> bool:
-        return self._is_held and age > REVIEW
+        return self._is_held and age > BLOCKAGE_REVIEW
 
     def figures(self) -> Values:
         return self.progress.figures()
@@ -92,8 +92,8 @@ class CoverTask(Task):
             costs = np.where(is_behind == is_behind.any(), unblocked.costs[cells], np.inf)
             way = unblocked.route(complex(patch[costs.argmin()]))
             assert way is not None
-            has_person = np.isfinite(distances(patch, scene.people, BY_PERSON)).any()
-            under = patience if has_person else GLANCE
+            has_person = np.isfinite(distances(patch, scene.people, UNDER_PERSON)).any()
+            under = patience if has_person else BRIEF_WAIT
             allowed = DOOR_PATIENCE * patience if is_behind.any() else under
             if step := scene.waiting.at(scene, way, allowed):
                 return step
@@ -106,10 +106,10 @@ class CoverTask(Task):
         marks = actual.layers.points[~actual.layers.are_from(Source.MAP, Source.LIDAR)]
         places = actual.centres[actual.reachable]
         for room in unblocked.rooms_cut_off():
-            gaps = distances(places, room, 2 * actual.turning + BARRIER)
+            gaps = distances(places, room, 2 * actual.turning + DOOR_DEPTH)
             if np.isfinite(gaps).any() and (way := actual.route(places[gaps.argmin()])) is not None:
                 way = np.r_[way, room[np.abs(room - way[-1]).argmin()]]
-                is_marked = np.isfinite(distances(way[-1:], marks, actual.turning + BARRIER))[0]
+                is_marked = np.isfinite(distances(way[-1:], marks, actual.turning + DOOR_DEPTH))[0]
                 if not is_marked and (step := scene.waiting.at(scene, way, patience)):
                     return step
         return None

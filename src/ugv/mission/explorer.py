@@ -22,7 +22,7 @@ from ugv.planning.wandering import EXTRA_MARGIN, HEADINGS, LOOK_RATE, Visits, Wa
 from ugv.slam.localizer import LOST
 
 STUCK_AFTER = 1.2  # s without progress, after which the robot manoeuvres
-PROGRESS_TIME = 0.1  # s of driving or turning at the limit that count as progress
+WANDER_PROGRESS_TIME = 0.1  # s of driving or turning at the limit that count as progress
 WAY_OUT_RANGES = np.arange(0.25, 1.6, 0.1)  # m, at which a manoeuvre looks for room
 
 # A robot that is lost cannot know where the fence is, so it keeps near and goes slowly.
@@ -55,7 +55,7 @@ class Explorer(Behaviour):
     def active(self) -> bool:
         """True in mode `explore`, and also while a lost robot with a job needs a better view."""
         has_job = self.mission_state.phase is Phase.ACTIVE and self.mission_state.job is not None
-        return super().active or (has_job and self._is_looking)
+        return super().active or (has_job and self._is_relocalizing)
 
     def on_obstacles(self, now: float, obstacles: Obstacles) -> None:
         self._heard.feed(now)
@@ -65,7 +65,7 @@ class Explorer(Behaviour):
         self.wanderer.points = np.concatenate([obstacles.points[is_solid], people.ravel()])
 
     def on_localization(self, now: float, localization: Localization) -> None:
-        if self._is_looking == (self._lost_fence is not None):
+        if self._is_relocalizing == (self._lost_fence is not None):
             return
         self._lost_fence = None
         self.wanderer.visits = Visits()
@@ -73,7 +73,7 @@ class Explorer(Behaviour):
         self._command(None)
 
     @property
-    def _is_looking(self) -> bool:
+    def _is_relocalizing(self) -> bool:
         return (
             self.localizer.localization_state is LocalizationState.MOVING_TO_SEE
             and self._robot.base.type != "car"
@@ -81,7 +81,7 @@ class Explorer(Behaviour):
 
     @property
     def _map_to_odom(self) -> Pose:
-        return ORIGIN if self._is_looking else self.localizer.map_to_odom
+        return ORIGIN if self._is_relocalizing else self.localizer.map_to_odom
 
     def _begin(self) -> None:
         self.wanderer.restart()
@@ -91,7 +91,7 @@ class Explorer(Behaviour):
 
     def _missing(self, now: float) -> list[str]:
         missing = super()._missing(now)
-        if self._is_looking and missing == [LOST]:
+        if self._is_relocalizing and missing == [LOST]:
             missing = []
         sensors = self._robot.sensors
         names = [topics.SCAN.name] * sensors.lidar + [
@@ -102,12 +102,12 @@ class Explorer(Behaviour):
 
     def _describe(self) -> Status:
         return Status(
-            "looking for its place" if self._is_looking else "exploring",
+            "moving to relocalize" if self._is_relocalizing else "exploring",
             values=(("doing", self.wanderer.doing),),
         )
 
     def _step(self, now: float, state: State) -> Twist:
-        if not self._is_looking:
+        if not self._is_relocalizing:
             return self._wander(now, state)
         x, y, _ = state.pose
         self._lost_fence = self._lost_fence or (
@@ -140,8 +140,8 @@ class Explorer(Behaviour):
         since, then = self._last_progress or (now, pose)
         limits = self._robot.limits
         gone = then.relative(pose)
-        travelled = abs(gone.point) > PROGRESS_TIME * limits.max_speed
-        turned = abs(gone.yaw) > PROGRESS_TIME * limits.max_yaw_rate
+        travelled = abs(gone.point) > WANDER_PROGRESS_TIME * limits.max_speed
+        turned = abs(gone.yaw) > WANDER_PROGRESS_TIME * limits.max_yaw_rate
         stuck = not (travelled or turned) and now - since > STUCK_AFTER
         self._last_progress = (now, pose) if travelled or turned or stuck else (since, then)
         return stuck

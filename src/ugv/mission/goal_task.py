@@ -25,9 +25,9 @@ AIM = 0.7  # share of the goal tolerance, within which a manoeuvre must end
 
 # What the map shows in the way may be gone by now, so the robot looks before it refuses a goal.
 MOST_LOOKS = 6
-IN_VIEW = 1.5  # m from the robot's trail, within which a place has been looked at
-BARRIER = 0.3  # m, the thickest barrier that is looked at, such as a door
-REVIEW = 6.0  # s on the way to a look, after which a route may have opened
+LOOKED_WITHIN = 1.5  # m from the robot's trail, within which a place has been looked at
+GOAL_BARRIER = 0.3  # m, the thickest barrier that is looked at, such as a door
+LOOK_REVIEW = 6.0  # s on the way to a look, after which a route may have opened
 CLEARING = 8.0  # s that the map may take to drop an obstacle on the goal itself
 
 
@@ -108,7 +108,7 @@ class GoalTask(Task):
             self._move(loop_correction.near(self._point))
 
     def wants_new_plan(self, layers: Layers, age: float) -> bool:
-        return not self._is_bound_for_goal and age > REVIEW
+        return not self._is_bound_for_goal and age > LOOK_REVIEW
 
     @property
     def _point(self) -> complex:
@@ -140,17 +140,17 @@ class GoalTask(Task):
         cell = costmap.cells(np.array([self._point]))
         far_side = (regions == regions[cell][0]) & (regions > 0)
         far_side[cell] = True
-        across = costmap.turning + costmap.passing + BARRIER
+        across = costmap.turning + costmap.passing + GOAL_BARRIER
         beside = costmap.reachable & (distance_to(far_side, costmap.cell) < across)
         places = costmap.centres[beside]
-        unvisited = np.isinf(distances(places, self.trail, IN_VIEW))
+        unvisited = np.isinf(distances(places, self.trail, LOOKED_WITHIN))
         if self._looks > MOST_LOOKS or not unvisited.any():
             return None
         costs = costmap.costs[beside] + np.abs(places - self._point)
         best = complex(places[np.where(unvisited, costs, np.inf).argmin()])
         route = costmap.route(best)
         assert route is not None
-        self._looks += abs(best - self._looking_at) > IN_VIEW
+        self._looks += abs(best - self._looking_at) > LOOKED_WITHIN
         self._looking_at = best
         return Plan(route, cmath.phase(self._point - best))
 

@@ -19,9 +19,9 @@ from ugv.planning.frontiers import closed_at_mirrors, frontiers, has_room_to_loo
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan
 
-TURN_COST = 0.5  # m of driving that a radian of turning is worth
-TRIED = 0.35  # m round a visited or abandoned frontier, in which no other is chosen
-REVIEW = 3.0  # s on the way to a frontier, before another may be chosen
+FRONTIER_TURN_COST = 0.5  # m of driving that a radian of turning is worth
+TRIED_RADIUS = 0.35  # m round a visited or abandoned frontier, in which no other is chosen
+FRONTIER_REVIEW = 3.0  # s on the way to a frontier, before another may be chosen
 HOME_TOLERANCE = 0.04  # m
 
 
@@ -72,7 +72,7 @@ class MapTask(Task):
         if not has_room_to_look(costmap):
             return Outcome(Result.PARTLY_MAPPED, f"{text}; it had no room to turn")
         edges, _ = frontiers(costmap)
-        left = edges[np.isinf(distances(edges, self._visited, TRIED))]
+        left = edges[np.isinf(distances(edges, self._visited, TRIED_RADIUS))]
         if len(left):
             text += f"; it could not get to the unknown at {coordinates(complex(left[0]))}"
         if not self._is_home:
@@ -102,9 +102,9 @@ class MapTask(Task):
     def wants_new_plan(self, layers: Layers, age: float) -> bool:
         self._layers = layers
         has_seen_target = self._target is not None and layers.grid.at(self._target) != UNKNOWN
-        return (has_seen_target or self._is_held) and age > REVIEW
+        return (has_seen_target or self._is_held) and age > FRONTIER_REVIEW
 
-    def save_part(self) -> str:
+    def save_unfinished(self) -> str:
         """Save the unfinished map under a new name, and return a message for the user."""
         if self._layers is None:
             return ""
@@ -124,13 +124,13 @@ class MapTask(Task):
 
     def _to_frontier(self, costmap: Costmap, yaw: float) -> Plan | None:
         edges, viewpoints = frontiers(costmap)
-        untried = np.isinf(distances(edges, self._visited + self._abandoned, TRIED))
+        untried = np.isinf(distances(edges, self._visited + self._abandoned, TRIED_RADIUS))
         edges, viewpoints = edges[untried], viewpoints[untried]
         self._target = None
         if not len(edges):
             return None
         turns = np.abs(np.angle((edges - costmap.here) * cmath.rect(1.0, -yaw)))
-        best = (costmap.costs[costmap.cells(viewpoints)] + TURN_COST * turns).argmin()
+        best = (costmap.costs[costmap.cells(viewpoints)] + FRONTIER_TURN_COST * turns).argmin()
         self._target = complex(edges[best])
         route = costmap.route(complex(viewpoints[best]))
         assert route is not None

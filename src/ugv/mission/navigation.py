@@ -23,23 +23,23 @@ from ugv.mission.task import Scene, Task, Wait
 from ugv.mission.waiting import Waiting
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.costmap_layers import SAME_AS_MAP
-from ugv.planning.elastic_band import SPACING
-from ugv.planning.local_planner import LEAST_APPROACH, MOVING, LocalPlanner
+from ugv.planning.elastic_band import BAND_SPACING
+from ugv.planning.local_planner import IN_MOTION, LEAST_APPROACH, LocalPlanner
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 
 STAND = Leg(NO_POINTS)  # the empty leg, which stops the robot
 WAITING_PERIOD = 1.0  # s between looks for a way, while there is none
-REVIEW = 1.0  # s after which a plan that could only be driven in part is made again
-AT_REST = 0.02  # m/s
+PARTIAL_REVIEW = 1.0  # s after which a plan that could only be driven in part is made again
+STOPPED_SPEED = 0.02  # m/s
 SKIPPED = 5  # points of work that are left out at an obstruction
 TAIL = 8  # points at the end of the work, for which no new plan is made
 GIVEN_UP = 0.5  # m of work that are dropped round a place where the robot has failed too often
 BAR_AHEAD = 6  # points along the band to where the guard is taken to have stopped the robot
 
-DOUBTED_WITHIN = 0.6  # m beyond the turning circle, in which marks may be ignored
+IGNORED_WITHIN = 0.6  # m beyond the turning circle, in which marks may be ignored
 TURNED_AWAY = 0.15  # m that the robot drives from a mark that it could not back away from
-DOUBTED_FOR = 1.0  # m from where it began, within which the robot goes on ignoring marks
+IGNORED_FOR = 1.0  # m from where it began, within which the robot goes on ignoring marks
 
 # Giving way to someone who is on the route.
 SHORT_OF = 0.3  # m from where they block it, besides the room to brake, at which the robot stands
@@ -68,7 +68,7 @@ class Navigation:
         # Scans from where plans were given up, since from afar a gap may look wide enough again.
         self._close_views = NO_POINTS
         self._failure: complex | None = None  # the place of a failure that awaits recovery
-        self._doubted_at = complex(math.inf)  # where the robot began to crawl past marks
+        self._ignoring_from = complex(math.inf)  # where the robot began to crawl past marks
         self._routes_over_marks = False  # routes ignore them too, and not only the footprint check
 
     def is_due(self, now: float) -> bool:
@@ -79,12 +79,12 @@ class Navigation:
         """A leg to drive, or how the job has ended; None if nothing changes."""
         layers = scene.layers.off_trail(scene.trail, self._robot)
         scene = replace(scene, layers=layers.with_earlier(self._close_views, self._robot))
-        if crawls := abs(scene.here - self._doubted_at) < DOUBTED_FOR:
+        if crawls := abs(scene.here - self._ignoring_from) < IGNORED_FOR:
             unmarked = self._without_marks(scene)
             scene = unmarked if self._routes_over_marks else scene
             scene.checker = unmarked.checker
         else:
-            self._doubted_at = complex(math.inf)
+            self._ignoring_from = complex(math.inf)
         self.waiting.watch_people(scene)
         result = self._step(scene)
         if isinstance(result, Leg):
@@ -107,7 +107,7 @@ class Navigation:
             self._failure = complex(band.line[min(band.index + BAR_AHEAD, len(band.line) - 1)])
             self._manoeuvre = []
             self._bumped_on = band.plan if by_contact else None
-            self._doubted_at = complex(math.inf)
+            self._ignoring_from = complex(math.inf)
         elif self._ends_plan and not self._manoeuvre:
             self.task.arrive(outcome, pose)
             return True
@@ -128,7 +128,7 @@ class Navigation:
         band, age = self._local.band, scene.now - self._planned_at
         if band is None and self.is_driving:
             return None
-        self._is_stopping &= scene.speed > AT_REST
+        self._is_stopping &= scene.speed > STOPPED_SPEED
         if self._is_stopping:
             return None
         if bumped_on := self._bumped_on:
@@ -141,7 +141,7 @@ class Navigation:
             is_clear = self._local.start(self._manoeuvre.pop(0), scene.checker, 0.0) is None
             return self._local.leg() if is_clear else self._fail(scene.here)
         is_outdated = self.task.wants_new_plan(scene.layers, age) or (
-            self._is_on_the_way and age > REVIEW and scene.speed > MOVING
+            self._is_on_the_way and age > PARTIAL_REVIEW and scene.speed > IN_MOTION
         )
         if band is None or (is_outdated and not band.plan.is_manoeuvre):
             return self._replan(scene)
@@ -149,7 +149,9 @@ class Navigation:
         obstruction = self._local.update(scene.checker, scene.speed)
         if obstruction is not None and (distance := self._to_person(scene, obstruction)) < math.inf:
             braking = self._robot.limits.max_speed**2 / (2 * self._robot.braking)
-            patience = LINGERING * self._robot.pursuit.patience if self.task.lingers else PASSER_BY
+            patience = (
+                LINGERING * self._robot.pursuit.patience if self.task.waits_longer else PASSER_BY
+            )
             if distance > SHORT_OF + braking:
                 obstruction = None
             elif self.waiting.spend(scene, complex(band.line[obstruction]), patience):
@@ -172,15 +174,15 @@ class Navigation:
         is_stuck = self.recovery.is_stuck
         is_by_marks = self._without_marks(scene).layers is not scene.layers
         if is_by_marks and not (is_stuck or scene.costmap().reachable.any()):  # marks shut it in
-            self._doubted_at, self._routes_over_marks = scene.here, True
+            self._ignoring_from, self._routes_over_marks = scene.here, True
             return STAND
         plan = None if is_stuck else self.waiting.give_way(scene) or self.task.plan(scene)
         self.awaited = plan.awaited if isinstance(plan, Wait) else ""
         if isinstance(plan, Plan):
-            if scene.speed < MOVING:
+            if scene.speed < IN_MOTION:
                 self.recovery.note_plan()
             return self._start(plan, scene)
-        if plan or (not is_stuck and self.recovery.pardon()):
+        if plan or (not is_stuck and self.recovery.reopen_barred()):
             return STAND
         return self.task.end(scene, is_stuck=is_stuck)
 
@@ -198,7 +200,7 @@ class Navigation:
         if local.approach(obstruction, checker):
             self._is_on_the_way = True
             return local.leg() or STAND
-        if scene.speed > MOVING:  # a manoeuvre begins at rest
+        if scene.speed > IN_MOTION:  # a manoeuvre begins at rest
             self._is_stopping = True
             self._drop_band()
             return STAND
@@ -210,7 +212,7 @@ class Navigation:
         patience = self._robot.pursuit.patience
         if not self._manoeuvre and is_by_person and self.waiting.spend(scene, place, patience):
             self.awaited = "someone to pass"
-            self.recovery.excuse_plan()
+            self.recovery.discount_plan()
         elif not self._manoeuvre:
             return self._fail(
                 complex(band.line[min(obstruction + LEAST_APPROACH, len(band.line) - 1)])
@@ -250,12 +252,14 @@ class Navigation:
         is_hemmed_in = (
             scene.checker.clearances(np.array([scene.here]))[0] < scene.robot.turning_room
         )
-        has_been_there = np.abs(np.array(scene.trail) - place).min(initial=np.inf) < 2 * SPACING
+        has_been_there = (
+            np.abs(np.array(scene.trail) - place).min(initial=np.inf) < 2 * BAND_SPACING
+        )
         is_by_marks = self._without_marks(scene).layers is not scene.layers
         if step is Step.FORGET and is_by_marks and is_hemmed_in and (leg := self._turn_away(scene)):
             return leg
         if step is Step.FORGET and is_by_marks and (is_hemmed_in or has_been_there):
-            self._doubted_at = scene.here
+            self._ignoring_from = scene.here
             self._routes_over_marks = not is_hemmed_in
         elif step is not Step.REPLAN:
             self.recovery.barred.append(place)
@@ -270,7 +274,7 @@ class Navigation:
         obstacles = np.r_[layers.grid.occupied, marks]
         checker = CollisionChecker(obstacles, self._robot, scene.pose)
         leg = self.recovery.retrace(checker.start, must_reverse=must_reverse)
-        points = resampled(leg.points, SPACING / 2)
+        points = resampled(leg.points, BAND_SPACING / 2)
         gaps = checker.gaps(points, np.full(len(points), cmath.rect(1.0, scene.pose.yaw)))
         is_clear = np.logical_and.accumulate(gaps >= checker.least_gap)
         if is_clear.sum() < 2:
@@ -300,7 +304,7 @@ class Navigation:
         seen = scene.pose.to_local(layers.unpadded(Source.LIDAR))
         if (self._robot.footprint.gaps(seen) < self._robot.side_margin).any():
             return scene
-        is_near = np.abs(layers.points - scene.here) < self._robot.turning_room + DOUBTED_WITHIN
+        is_near = np.abs(layers.points - scene.here) < self._robot.turning_room + IGNORED_WITHIN
         return replace(scene, layers=layers.without(is_near & layers.are_from(*ESTIMATED)))
 
     def _to_person(self, scene: Scene, obstruction: int) -> float:
@@ -309,7 +313,7 @@ class Navigation:
         assert band
         gaps = np.abs(scene.people - band.points[obstruction])
         is_by_person = gaps.min(initial=np.inf) < self._robot.turning_room
-        return (obstruction - band.index) * SPACING if is_by_person else math.inf
+        return (obstruction - band.index) * BAND_SPACING if is_by_person else math.inf
 
     def _drop_band(self, passed: int | None = None) -> None:
         """Discard the band, and tell the task how much of its work is done."""

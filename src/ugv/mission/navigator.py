@@ -32,7 +32,7 @@ from ugv.core.samples import State
 from ugv.core.status import Level, Status, progress_words, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.mission.progress_store import ProgressStore
-from ugv.mission.requests import frame_trouble
+from ugv.mission.requests import frame_refusal
 from ugv.mission.restart_detector import RestartDetector
 from ugv.slam.localizer import Localizer
 
@@ -84,7 +84,7 @@ class Navigator(Part):
         self._checked = Watchdog(CHECK_PERIOD)
         self._bumped = Watchdog(AFTER_BUMP)
         self.outcome: Outcome | None = None
-        self._has_last_word = True  # the last job, which sets the run's outcome, was not a path
+        self._ran_last_job = True  # the last job, which sets the run's outcome, was not a path
 
         self._requests = RestartDetector(self, self.on_mission_state).requests
         self.listen(topics.ROUTE_END, self.on_route_end)
@@ -115,7 +115,7 @@ class Navigator(Part):
             self._tell(Outcome(mission_state.dropped))
         self._is_active = mission_state.phase is Phase.ACTIVE
         if job and self._is_active:
-            self._has_last_word = bool(wanted)
+            self._ran_last_job = bool(wanted)
         is_over = self._ended is not None and mission_state.holds(self._ended)
         if job and wanted and not self._job and not is_over:
             self._start(job)
@@ -183,7 +183,7 @@ class Navigator(Part):
         unfinished = self._tasks.get(JobKind.COVER)
         if unfinished and (progress := progress_words(dict(unfinished.figures()))):
             self.say(Status(f"covering was stopped; of the floor seen so far, {progress}"))
-        if self._mapping and (words := self._mapping.save_part()):
+        if self._mapping and (words := self._mapping.save_unfinished()):
             self.say(Status(words, Level.WARN))
 
     def status(self, now: float) -> Status:
@@ -200,7 +200,7 @@ class Navigator(Part):
     def final_outcome(self) -> Outcome | None:
         if self._tasks:
             return UNFINISHED
-        return self.outcome if self._has_last_word else None
+        return self.outcome if self._ran_last_job else None
 
     @property
     def _task(self) -> "Task":
@@ -218,7 +218,7 @@ class Navigator(Part):
         if job.kind not in self._tasks:
             self._tasks[job.kind] = self._new_task(job)
         self._navigation = Navigation(self._task, self._robot)
-        if job.goal and (why := frame_trouble(job.goal.frame)):
+        if job.goal and (why := frame_refusal(job.goal.frame)):
             self._finish(Outcome(Result.GOAL_REFUSED, why, Cause.FRAME))
 
     def _new_task(self, job: Job) -> "Task":
@@ -237,7 +237,7 @@ class Navigator(Part):
         is_kept = self._task.resumes and why is not Result.CANCELLED
         if why is Result.CANCELLED or not (is_kept or superseded):
             self._tell(Outcome(why or Result.REPLACED))
-        self._put_down(keep=is_kept)
+        self._clear_job(keep=is_kept)
 
     def _finish(self, outcome: Outcome) -> None:
         if self._is_doing(JobKind.COVER):
@@ -248,9 +248,9 @@ class Navigator(Part):
         is_saved = outcome.result in (Result.MAPPED, Result.PARTLY_MAPPED)
         self.finished = self._ends_with_map and is_saved
         self._ended = self._job
-        self._put_down(keep=False)
+        self._clear_job(keep=False)
 
-    def _put_down(self, keep: bool) -> None:
+    def _clear_job(self, keep: bool) -> None:
         if self._job and not keep:
             del self._tasks[self._job.kind]
         self._job = None
@@ -259,7 +259,7 @@ class Navigator(Part):
     def _tell(self, outcome: Outcome | None) -> None:
         if outcome is not None or self.outcome is not None:
             self._outcomes.send(outcome)
-        self._has_last_word = True
+        self._ran_last_job = True
         self.outcome = outcome
 
     def _scene(self, now: float, grid: GridMap) -> "Scene":

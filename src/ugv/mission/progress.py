@@ -12,7 +12,7 @@ from ugv.planning.nearest import distances
 USUAL_PACE = 0.65  # share of swath times top speed, at which open floor is usually covered
 EDGE_EFFORT = 3.0  # times as long that floor takes within a swath of an obstacle
 USUAL_WEIGHT = 30.0  # s of measured work that the usual rate counts as, in the estimate
-LONGEST_STEP = 5.0  # s; a longer gap between two counts was a pause
+COUNT_GAP = 5.0  # s; a longer gap between two counts was a pause
 
 
 class CoverageProgress:
@@ -44,7 +44,7 @@ class CoverageProgress:
         self.done += float(swept.sum() * self._cell_area)
         self._gained += float(self._efforts[swept].sum())
         self._to_do, self._efforts = self._to_do[~swept], self._efforts[~swept]
-        self._worked += now - self._counted_at if now - self._counted_at < LONGEST_STEP else 0.0
+        self._worked += now - self._counted_at if now - self._counted_at < COUNT_GAP else 0.0
         self._counted_at = now
 
     def figures(self) -> Values:

@@ -44,7 +44,7 @@ class ProgressStore:
 
         trail, is_finished = self._earlier
         if trail and self._file:
-            doing = "its job was finished, so a new one begins" if is_finished else "going on"
+            doing = "its job was finished, so a new one begins" if is_finished else "resuming"
             self._part.say(Status(f"{self._file.file}: {doing}"))
         if self._uncovered.last:
             self._uncovered.send(

@@ -22,16 +22,16 @@ class Step(Enum):
 
 
 LADDER = (Step.REPLAN, Step.RETRACE, Step.FORGET, Step.PUT_OFF)
-SAME_PLACE = 0.35  # m between two failures that count as at one place
+SAME_FAILURE = 0.35  # m between two failures that count as at one place
 
 NEW_GROUND = 0.2  # m, the side of a grid square; entering a new square is progress
 MOST_PLANS = 26  # from a standstill without progress, after which the job is stuck
-MOST_PARDONS = 2  # times that the barred places are tried again without progress
+MOST_REOPENINGS = 2  # times that the barred places are tried again without progress
 
-SPACING = 0.03  # m between the places that are remembered for retracing
+RETRACE_SPACING = 0.03  # m between the places that are remembered for retracing
 RETRACED = 10  # of those places, that one back-up retraces at most
 LEAST_RETRACED = 3  # with fewer, the robot backs up in a straight line instead
-IN_LINE = 0.4  # rad between the robot's axis and the way back
+RETRACE_ANGLE = 0.4  # rad between the robot's axis and the way back
 
 
 class Recovery:
@@ -42,7 +42,7 @@ class Recovery:
         self._failures: Counter[complex] = Counter()
         self._visited: set[complex] = set()
         self._plans = 0
-        self._pardons = 0
+        self._reopenings = 0
         self._way_here: deque[Pose] = deque(maxlen=3 * RETRACED)
         self._retraces = 0
 
@@ -52,32 +52,32 @@ class Recovery:
 
     def note_pose(self, pose: Pose) -> None:
         way = self._way_here
-        if len(way) > 1 and abs(pose.point - way[-2].point) < SPACING / 2:  # backing up
+        if len(way) > 1 and abs(pose.point - way[-2].point) < RETRACE_SPACING / 2:  # backing up
             way.pop()
-        elif not way or abs(pose.point - way[-1].point) > SPACING:
+        elif not way or abs(pose.point - way[-1].point) > RETRACE_SPACING:
             way.append(pose)
         square = complex(round(pose.x / NEW_GROUND), round(pose.y / NEW_GROUND))
         if square not in self._visited:
             self._visited.add(square)
-            self._plans = self._pardons = 0
+            self._plans = self._reopenings = 0
 
     def note_plan(self) -> None:
         self._plans += 1
 
-    def excuse_plan(self) -> None:
+    def discount_plan(self) -> None:
         """Do not count the last plan: it only led to a wait, which has a limit of its own."""
         self._plans -= 1
 
     def step_after_failure(self, here: complex) -> Step:
-        place = next((old for old in self._failures if abs(old - here) < SAME_PLACE), here)
+        place = next((old for old in self._failures if abs(old - here) < SAME_FAILURE), here)
         self._failures[place] += 1
         return LADDER[(self._failures[place] - 1) % len(LADDER)]
 
-    def pardon(self) -> bool:
+    def reopen_barred(self) -> bool:
         """Reopen the barred places, which may have cleared or be the way out. True if it did."""
-        if not self.barred or self._pardons >= MOST_PARDONS:
+        if not self.barred or self._reopenings >= MOST_REOPENINGS:
             return False
-        self._pardons += 1
+        self._reopenings += 1
         self.barred.clear()
         return True
 
@@ -92,13 +92,13 @@ class Recovery:
         reverse = steps[0].real < 0 if steps else True
         way = -1 if reverse else 1
         # Retrace only as far as can be driven one way, and without first turning on the spot.
-        is_in_line = [abs(cmath.phase(way * step)) < IN_LINE for step in steps]
+        is_in_line = [abs(cmath.phase(way * step)) < RETRACE_ANGLE for step in steps]
         count = [*is_in_line, False].index(False)
         is_wanted = self._retraces % 2 if must_reverse is None else reverse == must_reverse
         if count >= LEAST_RETRACED and is_wanted:
             return Leg(np.array([each.point for each in poses[: count + 1]]), reverse)
         reverse = self._retraces % 4 in (1, 2) if must_reverse is None else must_reverse
-        step = cmath.rect(RETRACED * SPACING, pose.yaw) * (-1 if reverse else 1)
+        step = cmath.rect(RETRACED * RETRACE_SPACING, pose.yaw) * (-1 if reverse else 1)
         return Leg(pose.point + step * np.linspace(0, 1, 3), reverse)
 
     def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:

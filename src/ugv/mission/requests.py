@@ -77,18 +77,18 @@ def _identity(course: Course) -> tuple[bytes, str, str]:
     return course.points.tobytes(), repr(course.heading), course.frame
 
 
-def frame_trouble(frame: str) -> str:
+def frame_refusal(frame: str) -> str:
     """Why a path or a goal in this frame is refused; empty if the frame is accepted."""
     if frame == BASES_ODOM:
         return f"its frame is {frame}; use map"
     return "" if frame in FRAMES else f"its frame is {frame!r}; use map, odom or base_link"
 
 
-def objection(course: Course) -> Outcome | None:
+def path_refusal(course: Course) -> Outcome | None:
     """The outcome that refuses this path; None if the path may be driven."""
     if not len(course.points):
         return Outcome(Result.EMPTY_PATH)
-    if why := frame_trouble(course.frame):
+    if why := frame_refusal(course.frame):
         return Outcome(Result.PATH_REFUSED, why, Cause.FRAME)
     if not (np.abs(course.points) < FARTHEST).all() or not math.isfinite(course.heading or 0):
         return Outcome(Result.PATH_REFUSED, "it holds NaN, or a point over 1000 km away")

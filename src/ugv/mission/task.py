@@ -14,7 +14,7 @@ from ugv.core.obstacles import Source
 from ugv.core.outcomes import Outcome
 from ugv.core.status import Values
 from ugv.planning.collision import CollisionChecker
-from ugv.planning.costmap import CELL, COMFORT, Costmap
+from ugv.planning.costmap import CELL, INFLATION, Costmap
 from ugv.planning.costmap_layers import Layers, local_reach
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan, stations
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ugv.mission.waiting import Waiting
 
 TRAIL_SPACING = 0.03  # m between the places remembered of where the robot has been
-JUMP = 0.5  # m; a longer move is a jump of the pose, which passes nothing on the way
+TRAIL_JUMP = 0.5  # m; a longer move is a jump of the pose, which passes nothing on the way
 FINAL_STRETCH = 0.3  # m of a route, whose direction is the heading at its end
 
 
@@ -77,7 +77,7 @@ class Task:
 
     doing = ""  # what the status calls the job
     resumes = False  # after an interruption, the job goes on where it left off
-    lingers = False  # wait longer for someone in the way, since going round means coming back
+    waits_longer = False  # wait longer for someone in the way, since going round means coming back
     needs_new_map = False  # after each arrival, wait for a map with what is seen from there
 
     def __init__(self) -> None:
@@ -121,10 +121,10 @@ class Task:
 
     def on_place(self, place: complex, uncertainty: PoseUncertainty) -> None:
         """Extend the trail to where the robot is now, filling in the way there."""
-        last = self.trail[-1] if self.trail else place + 2 * JUMP
+        last = self.trail[-1] if self.trail else place + 2 * TRAIL_JUMP
         move = place - last
         if abs(move) > TRAIL_SPACING:
-            steps = int(abs(move) / TRAIL_SPACING) if abs(move) < JUMP else 1
+            steps = int(abs(move) / TRAIL_SPACING) if abs(move) < TRAIL_JUMP else 1
             self.trail += [place - move * back / steps for back in reversed(range(steps))]
             self._drift += steps * uncertainty.drift
             self._unseen = max(self._unseen, uncertainty.unseen)
@@ -136,7 +136,7 @@ def plan_to(arrival: Arrival, scene: Scene, layers: Layers) -> Plan | None:
     end = arrival.place if heading is None else arrival.place + pivot * cmath.rect(1.0, heading)
     route = np.array([scene.here, end])
     line = resampled(route, CELL)
-    room = scene.robot.turning_room + COMFORT
+    room = scene.robot.turning_room + INFLATION
     is_barred = np.isfinite(distances(line, np.r_[layers.points, scene.barred], room))
     if is_barred.any() or not layers.bounds.allows(line).all():
         costmap = scene.costmap(end, layers)

@@ -15,18 +15,18 @@ from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 
 STAND_OFF = 0.6  # m short of a blockage, at which the robot waits
-IN_VIEW = 1.2  # m from a blockage, within which the robot need go no nearer
-FACING = 1.2  # rad off the robot's heading, within which any lidar sees
-SAME_PLACE = 0.8  # m between two blockages that count as one
+VIEW_RANGE = 1.2  # m from a blockage, within which the robot need go no nearer
+VIEW_ANGLE = 1.2  # rad off the robot's heading, within which any lidar sees
+SAME_BLOCKAGE = 0.8  # m between two blockages that count as one
 PASSED = 0.1  # m from a blockage, within which the robot has driven over it
 TRIP = 0.15  # share of the patience that a trip to a blockage costs, so that trips end too
-LONGEST_STEP = 2.0  # s; a longer gap between two calls was spent on something else
+LONGEST_CALL_GAP = 2.0  # s; a longer gap between two calls was spent on something else
 
 # Someone who moves about may yet leave, so they are waited for longer.
 BY_BLOCKAGE = 1.5  # m from a blockage, within which a person is part of it
-MOVED = 0.5  # m that a person must shift to have moved
+PERSON_MOVED = 0.5  # m that a person must shift to have moved
 AFTER_MOVE = 2  # times the patience, from their last move
-LONGEST_WAIT = 9  # times the patience, in all
+MOST_PATIENCE = 9  # times the patience, in all
 
 # Someone who stays may be waiting for the robot.
 LEFT = 1.2  # m from the blockage, beyond which a person has left it
@@ -34,7 +34,7 @@ GIVE_WAY_AFTER = 5.0  # s
 ROOM = (1.4, 2.4)  # m from the person and the blockage, to which the robot withdraws if it can
 THERE = 0.2  # m from that place, within which the robot has arrived
 ASIDE_FOR = 0.7  # share of the patience, after which the robot goes back to look
-ASIDE = 2.0  # m of driving that it is worth to be a radian off the way that it came
+OFF_APPROACH = 2.0  # m of driving that it is worth to be a radian off the way that it came
 OFF_THEIR_WAY = 8.0  # m of driving that it is worth to be a metre from where people have walked
 
 
@@ -52,7 +52,7 @@ class Blockage:
 
     def has_outlasted(self, patience: float) -> bool:
         allowed = self.moved_at + AFTER_MOVE * patience if self.moved_at else patience
-        return self.waited > min(allowed, LONGEST_WAIT * patience)
+        return self.waited > min(allowed, MOST_PATIENCE * patience)
 
     @property
     def wait(self) -> Wait:
@@ -135,19 +135,19 @@ class Waiting:
         assert aside is not None
         facing = cmath.phase(blockage.place - aside)
         if abs(aside - scene.here) < THERE:
-            is_facing = abs(wrap(facing - scene.pose.yaw)) < FACING / 2
+            is_facing = abs(wrap(facing - scene.pose.yaw)) < VIEW_ANGLE / 2
             return blockage.wait if is_facing else Plan(np.array([scene.here]), facing)
         route = scene.costmap().route(aside)
         return blockage.wait if route is None else Plan(route, facing)
 
     def _count(self, now: float, blockage: Blockage) -> None:
         step, self._waited_at = now - self._waited_at, now
-        blockage.waited += step if step < LONGEST_STEP else 0.0
+        blockage.waited += step if step < LONGEST_CALL_GAP else 0.0
 
     def _blockage_at(self, place: complex, trail: list[complex]) -> Blockage:
         """The blockage at this place. It is a new one if the robot has driven over the old one."""
         for old in self._blockages:
-            if abs(old.place - place) < SAME_PLACE:
+            if abs(old.place - place) < SAME_BLOCKAGE:
                 if (
                     np.abs(np.array(trail[old.trail_length :]) - old.place).min(initial=np.inf)
                     > PASSED
@@ -160,7 +160,7 @@ class Waiting:
 
 
 def _has_others(people: Points, known: Points) -> bool:
-    return bool(np.isinf(distances(people, known, MOVED)).any())
+    return bool(np.isinf(distances(people, known, PERSON_MOVED)).any())
 
 
 def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | None:
@@ -170,13 +170,13 @@ def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | 
     behind = complex(way[min(end + stand_off, len(way) - 1)])
     before = way[: max(end - stand_off, 0)]
     stands = before[costmap.reachable[costmap.cells(before)]]
-    if abs(way[end] - scene.here) > IN_VIEW and len(stands):
+    if abs(way[end] - scene.here) > VIEW_RANGE and len(stands):
         route = costmap.route(complex(stands[-1]))
         return None if route is None else Plan(route, cmath.phase(behind - stands[-1]))
     facing = cmath.phase(behind - scene.here)
     here = np.array([scene.here])
     can_turn = costmap.reachable[costmap.cells(here)][0]
-    if abs(wrap(facing - scene.pose.yaw)) > FACING and can_turn and not blockage.waited:
+    if abs(wrap(facing - scene.pose.yaw)) > VIEW_ANGLE and can_turn and not blockage.waited:
         return Plan(here, facing)
     return None
 
@@ -198,4 +198,6 @@ def _place_aside(scene: Scene, blockage: complex) -> complex | None:
     walked = distances(places, list(scene.layers.open_floor.walked), ROOM[0]).clip(max=ROOM[0])
     angles = np.abs(np.angle((places - people.mean()) / (scene.here - people.mean())))
     costs = costmap.costs[cells] + costmap.clearance[cells]
-    return complex(places[(costs - OFF_THEIR_WAY * walked - ASIDE * angles.clip(max=1)).argmin()])
+    return complex(
+        places[(costs - OFF_THEIR_WAY * walked - OFF_APPROACH * angles.clip(max=1)).argmin()]
+    )

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from ugv.config.robot import Robot
 from ugv.core.geometry import Floats, Points, Pose, xy
 
-SPACING = 0.07  # m between the points on the footprint's edge at which obstacles are looked up
+RIM_SPACING = 0.07  # m between the points on the footprint's edge at which obstacles are looked up
 FAR = 0.3  # m; no larger gap is measured
 NOWHERE = 1e6 + 0j  # a far-off point that stands for no obstacle
 
@@ -35,7 +35,7 @@ class CollisionChecker:
         points[near] += np.maximum(self._margin / 2 - gaps, 0) * outwards * np.exp(1j * pose.yaw)
         self._points = np.append(points, [NOWHERE, NOWHERE])  # the last is for a failed query
         self._tree = cKDTree(xy(self._points[:-1]), balanced_tree=False, compact_nodes=False)
-        self.outline = self._footprint.outline(SPACING)[0] - self._pivot
+        self.outline = self._footprint.outline(RIM_SPACING)[0] - self._pivot
         (gap,) = self.gaps(np.array([self.start.point]), np.exp(1j * np.array([self.start.yaw])))
         self.least_gap = min(NEW_PATH * self._margin, TIGHT_START * float(gap))
 

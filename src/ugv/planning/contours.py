@@ -10,10 +10,10 @@ from ugv.core.geometry import NO_POINTS, Mask, Points, resampled
 from ugv.core.grid import Indices
 from ugv.planning.costmap import Costmap
 
-SPACING = 0.04  # m between the points of a pass
-SHORTEST = 0.3  # m of a stretch that is worth driving
+CONTOUR_SPACING = 0.04  # m between the points of a pass
+SHORTEST_STRETCH = 0.3  # m of a stretch that is worth driving
 BRIDGE = 0.6  # m of a finished stretch that is driven through
-OVERLAP = 1.4  # m by which a loop passes its start, to cover where it merged and will leave
+LOOP_OVERLAP = 1.4  # m by which a loop passes its start, to cover where it merged and will leave
 RUN_ON = 0.9  # m by which a stretch passes its end, for the same reason
 STUB = 1.5  # m at the end of a stretch, that would not be worth coming back for
 TANGENT_POINTS = 3  # along a loop, over which its direction is judged
@@ -91,7 +91,7 @@ class WallLines:
             is_open, allowed = np.split(allowed, [len(points)])
             if not own.any():
                 continue
-            worthwhile = _opened(walled & own, SHORTEST)
+            worthwhile = _opened(walled & own, SHORTEST_STRETCH)
             skipped = _opened(~worthwhile, BRIDGE)
             needed = walled & ~skipped
             if not needed.any():
@@ -110,9 +110,9 @@ class WallLines:
 
 
 def _evenly_spaced(loop: Points, walled: Mask) -> tuple[Points, Mask]:
-    """The loop and its `walled` flags, resampled at SPACING."""
+    """The loop and its `walled` flags, resampled at CONTOUR_SPACING."""
     closed = np.r_[loop, loop[0]]
-    points = resampled(closed, SPACING)[:-1]
+    points = resampled(closed, CONTOUR_SPACING)[:-1]
     stations = np.r_[0, np.cumsum(np.abs(np.diff(closed)))]
     even_stations = np.linspace(0, stations[-1], len(points), endpoint=False)
     return points, np.interp(even_stations, stations[:-1], walled) > 0.5
@@ -120,7 +120,7 @@ def _evenly_spaced(loop: Points, walled: Mask) -> tuple[Points, Mask]:
 
 def _whole_loop(points: Points, facing: complex) -> Points:
     """The loop from its first point round and a little past it, the way that the robot faces."""
-    count = len(points) + round(OVERLAP / SPACING)
+    count = len(points) + round(LOOP_OVERLAP / CONTOUR_SPACING)
     onward = np.resize(points, count)
     tangent = onward[TANGENT_POINTS] - onward[0]
     if (tangent / facing).real >= 0:
@@ -136,15 +136,15 @@ def _stretch(points: Points, needed: Mask, allowed: Mask) -> Points:
     way = 1 if forth > back else -1
     first, last = (-back, forth - 1)[::way]
     # Starting just inside a run would leave a stub, so then it starts from its nearer end.
-    first *= min(forth, back) * SPACING < STUB
-    beyond = allowed.take(last + way * np.arange(1, round(RUN_ON / SPACING)), mode="wrap")
+    first *= min(forth, back) * CONTOUR_SPACING < STUB
+    beyond = allowed.take(last + way * np.arange(1, round(RUN_ON / CONTOUR_SPACING)), mode="wrap")
     last += way * int(np.logical_and.accumulate(beyond).sum())
     return points.take(np.arange(first, last + way, way), mode="wrap")
 
 
 def _opened(marks: Mask, length: float) -> Mask:
     """A morphological opening: drop the true runs round the loop that are shorter than `length`."""
-    size = int(length / SPACING)
+    size = int(length / CONTOUR_SPACING)
     if size % 2 == 0:
         size += 1  # so that the window has a middle
     eroded = ndimage.minimum_filter1d(marks, size, mode="wrap")

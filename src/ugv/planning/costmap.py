@@ -26,7 +26,7 @@ UNSEEN_SPECK = (3, 3)  # cells; a smaller hole in the known floor counts as know
 NEIGHBOURS = np.ones((3, 3), bool)
 
 # A cell's centre may be off the middle of a gap by more than the room that the robot has to spare.
-RIDGE = 0.7  # cells by which a neighbour may be clearer, for a cell to lie along a gap's middle
+RIDGE_SLACK = 0.7  # cells by which a neighbour may be clearer than a cell along a gap's middle
 WITHIN_CELL = np.add.outer(*(np.linspace(-0.4, 0.4, 5) * way for way in (1, 1j))).ravel()
 MAP_ERROR = 0.012  # m by which a wall may seem nearer than it is
 
@@ -35,12 +35,12 @@ ROOM = 0.5  # m² of floor with room to turn, above which a cut-off region count
 BARRED = 0.2  # m that are closed round a place where routes have failed
 
 # The extra cost of a metre rises with each step towards an obstacle.
-COMFORT = 0.12  # m beyond the room to turn, at which the extra cost begins
-NO_TURN_TOLL = 5.0  # the extra cost where there is only just room to pass
-SPARE = 0.04  # m beyond the room to pass, within which the cost rises by as much again
+INFLATION = 0.12  # m beyond the room to turn, at which the extra cost begins
+NO_TURN_COST = 5.0  # the extra cost where there is only just room to pass
+SPARE_WIDTH = 0.04  # m beyond the room to pass, within which the cost rises by as much again
 
 NARROW = 0.08  # m beyond the room to pass, below which a gap is entered along a straight run-in
-RUN_IN = 0.6  # the length of that run-in, in multiples of the room to turn
+GAP_RUN_IN = 0.6  # the length of that run-in, in multiples of the room to turn
 
 CHECKS_PER_CELL = 2  # along a straight line
 SHORTCUT_SLACK = 0.25  # cells of clearance that straightening a route may give up
@@ -115,7 +115,7 @@ class Costmap:
         self._graph_cells[self.passable] = np.isinf(
             distances(self.centres[self.passable], barred, BARRED)
         )
-        self._let_out()
+        self._open_round_robot()
         regions, _ = ndimage.label(self._graph_cells, NEIGHBOURS)
         self._graph_cells = regions == regions[self.cells(ends[:1])]
         self.connected = self._graph_cells & self.passable
@@ -170,7 +170,7 @@ class Costmap:
             chain.append(previous[chain[-1]])
         flat = np.array(chain[::-1] * (2 if len(chain) == 1 else 1))
         points = np.r_[self.here, self.centres.flat[flat[1:-1]], goal]
-        room = np.minimum(self.clearance.flat[flat], self.turning + COMFORT)
+        room = np.minimum(self.clearance.flat[flat], self.turning + INFLATION)
         for way in (1, -1):
             self._add_run_ins(points[::way], room[::way], self.width.flat[flat][::way])
         return self._straightened(points, room - self.cell * SHORTCUT_SLACK)
@@ -178,7 +178,7 @@ class Costmap:
     def _add_run_ins(self, points: Points, room: Floats, widths: Floats) -> None:
         """Lead the way straight in to each narrow gap, so that the robot has turned by then."""
         is_tight = np.append(widths < self.turning, False)
-        count = math.ceil(RUN_IN * self.turning / self.cell)
+        count = math.ceil(GAP_RUN_IN * self.turning / self.cell)
         for first in np.flatnonzero(is_tight[1:] & ~is_tight[:-1]) + 1:
             gap = slice(first, first + is_tight[first:].argmin())
             narrowest = first + widths[gap].argmin()
@@ -187,7 +187,7 @@ class Costmap:
                 continue
             lead = np.arange(max(int(first) - count, 1), first)
             outwards = points[first] - points[narrowest]
-            start = points[first] + RUN_IN * self.turning * outwards / abs(outwards)
+            start = points[first] + GAP_RUN_IN * self.turning * outwards / abs(outwards)
             line = start + (points[first] - start) * np.arange(len(lead)) / len(lead)
             if not is_tight[lead].any() and self.clear_line(start, line[-1], self.turning):
                 points[lead], room[lead[1:]] = line, 0.0
@@ -218,14 +218,14 @@ class Costmap:
         """The clearances, refined within each cell where they decide whether a gap is passable."""
         widths = self.clearance.copy()
         in_doubt = np.abs(widths - self.passing) < self.cell
-        in_doubt &= ndimage.maximum_filter(widths, 3) < widths + RIDGE * self.cell
+        in_doubt &= ndimage.maximum_filter(widths, 3) < widths + RIDGE_SLACK * self.cell
         if in_doubt.any():
             tree = cKDTree(xy(points), balanced_tree=False, compact_nodes=False)
             found, _ = tree.query(xy(self.centres[in_doubt][:, None] + self.cell * WITHIN_CELL))
             widths[in_doubt] = found.max(axis=1)
         return widths
 
-    def _let_out(self) -> None:
+    def _open_round_robot(self) -> None:
         """Open the cells round a robot that is too near a wall, on unseen floor or off bounds."""
         here = np.array([self.here])
         box = self.box_round(here, SQUEEZE + self.turning)
@@ -263,21 +263,22 @@ class Costmap:
         offsets = [1, width - 1, width, width + 1]  # the next in its row, and three in the next row
         lengths = [1, math.sqrt(2), 1, math.sqrt(2)]  # in cells
         neighbours = np.column_stack([nodes[offset:][flat] for offset in offsets])
-        tolls = self._tolls(self.width.flat[flat])
-        weights = tolls[neighbours]  # and then in place, since on a large floor these are large
-        weights += tolls[:, None]
+        cell_costs = self._cell_costs(self.width.flat[flat])
+        weights = cell_costs[neighbours]  # then changed in place, since the array may be large
+        weights += cell_costs[:, None]
         weights *= np.divide(lengths, 2)
         linked = neighbours >= 0
         row_starts = np.r_[0, np.cumsum(linked, dtype=np.int32)[len(offsets) - 1 :: len(offsets)]]
-        shape = (len(tolls), len(tolls))
+        shape = (len(cell_costs), len(cell_costs))
         return sparse.csr_matrix((weights[linked], neighbours[linked], row_starts), shape)
 
-    def _tolls(self, widths: Floats) -> Floats:
+    def _cell_costs(self, widths: Floats) -> Floats:
         """The cost of crossing each cell: its side, and more the nearer an obstacle is."""
-        discomfort = np.clip((self.turning + COMFORT - widths) / COMFORT, 0, 1)
-        no_turn = np.maximum(self.turning - widths, 0) / max(self.turning - self.passing, SPARE)
-        no_spare = np.maximum(self.passing + SPARE - widths, 0) / SPARE
-        return np.asarray(self.cell * (1 + discomfort**2 + NO_TURN_TOLL * (no_turn + no_spare**2)))
+        discomfort = np.clip((self.turning + INFLATION - widths) / INFLATION, 0, 1)
+        span = max(self.turning - self.passing, SPARE_WIDTH)
+        no_turn = np.maximum(self.turning - widths, 0) / span
+        no_spare = np.maximum(self.passing + SPARE_WIDTH - widths, 0) / SPARE_WIDTH
+        return np.asarray(self.cell * (1 + discomfort**2 + NO_TURN_COST * (no_turn + no_spare**2)))
 
 
 def coordinates(place: complex) -> str:

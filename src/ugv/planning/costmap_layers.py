@@ -12,13 +12,13 @@ from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import OBSTACLE, GridMap
 from ugv.core.localization import LoopCorrection
 from ugv.core.obstacles import PERSONAL_SPACE, Obstacles, Source
-from ugv.planning.nearest import distances, thing_sizes
-from ugv.planning.transients import STANCE, OpenFloor
-from ugv.world.lidar import MEMORY
+from ugv.planning.nearest import cluster_sizes, distances
+from ugv.planning.transients import LEG_GAP, OpenFloor
+from ugv.world.lidar import MEMORY_RANGE
 
 LIDAR_REACH = 3.0  # m within which lidar points are used, besides a second of travel and braking
 # Close by, one scan is more exact than the map's cells. Further off, it is the noisier.
-CLOSE = 0.7  # m beyond the room to turn, within which the scan replaces the map
+CLOSE_RANGE = 0.7  # m beyond the room to turn, within which the scan replaces the map
 SAME_AS_SCAN = 0.075  # m from a close lidar point, within which a map cell is left out
 SAME_AS_MAP = 0.1  # m from a map cell, within which a far lidar point is left out
 # A gap is left in the middle of a suspected mirror, so that the robot can meet it only square on.
@@ -64,12 +64,12 @@ class Layers:
 
     def close_view(self, robot: Robot) -> Points:
         """The lidar points near the robot, which are more exact than the map."""
-        is_close = np.abs(self.points - self.here) < robot.turning_room + CLOSE
+        is_close = np.abs(self.points - self.here) < robot.turning_room + CLOSE_RANGE
         return self.points[is_close & self.are_from(Source.LIDAR)]
 
     def with_earlier(self, views: Points, robot: Robot) -> "Layers":
         """These layers plus the points of earlier close views, where the map still agrees."""
-        views = views[np.abs(views - self.here) > robot.turning_room + CLOSE]
+        views = views[np.abs(views - self.here) > robot.turning_room + CLOSE_RANGE]
         mapped = self.points[self.are_from(Source.MAP)]
         if not len(views := views[np.isfinite(distances(views, mapped, SAME_AS_SCAN))]):
             return self
@@ -97,7 +97,7 @@ class Layers:
         seen = np.r_[layers.points[is_leg], self.grid.occupied]  # a scan shows only one side
         count = np.count_nonzero(is_leg)
         sizes, with_next = (
-            thing_sizes(seen, cell)[:count] for cell in (self.grid.resolution, STANCE / 3)
+            cluster_sizes(seen, cell)[:count] for cell in (self.grid.resolution, LEG_GAP / 3)
         )
         is_leg[is_leg] = (sizes > LEGS[0]) & (sizes < LEGS[1]) & (with_next > LEGS[1])  # of a pair
         return layers.without(is_leg)
@@ -135,7 +135,7 @@ class StaticLayer:
         points = np.concatenate([points, legs])
         sources = np.concatenate([sources, np.full(len(legs), Source.PERSON, np.int8)])
         ranges = np.where(sources == Source.LIDAR, np.abs(points - pose.point), np.inf)
-        is_close = ranges < robot.turning_room + CLOSE
+        is_close = ranges < robot.turning_room + CLOSE_RANGE
         is_new = ~is_close & (ranges < local_reach(robot))
         is_new[is_new] = np.isinf(distances(points[is_new], grid.occupied, SAME_AS_MAP))
         kept = is_close | is_new | ~np.isin(sources, (Source.LIDAR, Source.SUSPECTED_MIRROR))
@@ -143,7 +143,7 @@ class StaticLayer:
         kept[is_mirror] = _off_middle(points[is_mirror]) > robot.passing_room + MIRROR_GATE
         static = grid.occupied[np.isinf(distances(grid.occupied, points[is_close], SAME_AS_SCAN))]
         # The map is slow to drop the legs of someone who has gone.
-        is_stale = np.abs(static - pose.point) < MEMORY - STANCE
+        is_stale = np.abs(static - pose.point) < MEMORY_RANGE - LEG_GAP
         is_stale[is_stale] = self._open_floor.are_small_and_new(static[is_stale])
         is_stale[is_stale] = np.isinf(distances(static[is_stale], points, SAME_AS_MAP))
         static = static[~is_stale]
@@ -170,5 +170,5 @@ def _are_in_sight(points: Points, here: complex, grid: GridMap) -> Mask:
     offsets = points - here
     steps = np.arange(0.0, np.abs(offsets).max(initial=0), grid.resolution / 2)
     lines = here + np.exp(1j * np.angle(offsets))[:, None] * steps
-    is_before = steps < np.abs(offsets)[:, None] - 2 * STANCE
+    is_before = steps < np.abs(offsets)[:, None] - 2 * LEG_GAP
     return np.asarray(~((grid.values(lines) >= OBSTACLE) & is_before).any(axis=1))

@@ -11,13 +11,13 @@ from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.core.grid import FREE, OCCUPIED, GridMap
 from ugv.core.localization import LoopCorrection
 from ugv.core.obstacles import Source
-from ugv.planning.contours import SPACING, WallLines
+from ugv.planning.contours import CONTOUR_SPACING, WallLines
 from ugv.planning.costmap import CELL, Costmap
 from ugv.planning.coverage_report import floor_of
 from ugv.planning.lanes import chained, lanes, room_direction
-from ugv.planning.nearest import ToDo, distance_to, distances, thing_sizes
+from ugv.planning.nearest import ToDo, cluster_sizes, distance_to, distances
 from ugv.planning.plan import Plan, stations
-from ugv.planning.tight_places import TRIED, UNKNOWN_SIZE, TightPass, best_pass
+from ugv.planning.tight_places import TRIED_END, UNKNOWN_SIZE, TightPass, best_pass
 
 # The pass along the walls is planned where the robot can turn, and then drawn in to them.
 WALL_GAP = 0.025  # m beyond the room to turn
@@ -29,17 +29,17 @@ OPENING = 0.5  # turning rooms from the nearest wall, beyond which a point is be
 EASING = (0.1, 0.45)  # m from each end of a pass, between which the pull to the wall builds up
 CORNER = 1.0  # rad by which a wall turns towards the robot, within this many points each way:
 CORNER_POINTS = 4
-RUN_UP = 1.6  # turning rooms of straight wall before a corner, for the robot to drive into it
-STRAIGHT = 0.04  # m off a line, within which a wall is straight
-SETTLED = 0.1  # rad of further turning at the next point, below which the corner is complete
+CORNER_RUN_UP = 1.6  # turning rooms of straight wall that the robot needs to drive into a corner
+STRAIGHT_WALL = 0.04  # m off a line, within which a wall is straight
+CORNER_DONE = 0.1  # rad of further turning at the next point, below which the corner is complete
 DETOUR = 3.0  # m further than the nearest lanes, at which a wall is left for later
 
-WORTH = 0.06  # least share of new floor in the swath of a trip to a patch
+PATCH_WORTH = 0.06  # least share of new floor in the swath of a trip to a patch
 WALL_WORTH = 0.04  # the same for a pass along a wall, whose floor no lane would reach
 TRIP_OVERHEAD = 0.5  # m of driving that any trip costs besides its length
 LARGE = 3  # swaths squared, the area above which a patch is large
 BRIDGED = 0.65  # swaths round a large patch, within which other patches are joined to it
-LONGEST_TRIP = 8.0  # m, the most of the trip to a patch that counts against it
+LONGEST_PATCH_TRIP = 8.0  # m, the most of the trip to a patch that counts against it
 NEARLY_DONE = 0.95  # share of the floor, after which tight places must gain more
 LATE_WORTH = 2.5  # times as much new floor as before, that a tight place must then gain
 
@@ -114,7 +114,7 @@ class Coverage:
             own = unswept[box] & (labels[box] == number)
             area = np.count_nonzero(own) * costmap.cell**2
             trip = costmap.costs[box][own].min(initial=np.inf)
-            if area > WORTH * self.swath * (min(trip, LONGEST_TRIP) + TRIP_OVERHEAD):
+            if area > PATCH_WORTH * self.swath * (min(trip, LONGEST_PATCH_TRIP) + TRIP_OVERHEAD):
                 patches.append((trip, number, costmap.centres[box][own]))
         return [patch for _, _, patch in sorted(patches)]
 
@@ -148,7 +148,7 @@ class Coverage:
         while (work := walls.stretch(to_do.left() & allowed, allowed, facing)) is not None:
             # A robot that is on its way along this wall already goes on from where it is.
             is_on_it = abs(work[0] - costmap.here) < costmap.turning
-            is_on_it &= ((work[2] - work[0]) / facing).real > SPACING
+            is_on_it &= ((work[2] - work[0]) / facing).real > CONTOUR_SPACING
             along = stations(work)
             full_pull = _pull(costmap, work)
             to_ends = along[-1] - along if is_on_it else np.minimum(along, along[-1] - along)
@@ -157,8 +157,8 @@ class Coverage:
             if (straight := _into_corner(work, full_pull, self._robot)) is not None:
                 work, drawn_in = straight, drawn_in[: len(straight)]
                 pull = np.append(pull[: len(work) - 1], pull[len(work) - 2])
-            trip = min(costmap.costs[costmap.cells(work[:1])][0], LONGEST_TRIP)
-            least = WALL_WORTH * self.swath * (trip + len(work) * SPACING)
+            trip = min(costmap.costs[costmap.cells(work[:1])][0], LONGEST_PATCH_TRIP)
+            least = WALL_WORTH * self.swath * (trip + len(work) * CONTOUR_SPACING)
             is_worth = self._new_floor(costmap, drawn_in, trail) > least
             if is_worth and is_on_it:
                 ahead = int((((work - costmap.here) / facing).real > 0).argmax())
@@ -197,7 +197,7 @@ class Coverage:
         tried = self.passes.tight
         while line := self._tight or self._best_tight_pass(costmap, facing):
             self._tight = line
-            is_done = np.isfinite(distances(np.array([line.end]), tried, TRIED * self.swath))[0]
+            is_done = np.isfinite(distances(np.array([line.end]), tried, TRIED_END * self.swath))[0]
             if not is_done and (plan := line.plan(costmap, self._robot)):
                 return plan
             self._tight = None
@@ -231,12 +231,14 @@ def _pull(costmap: Costmap, line: Points) -> Floats:
     is_near = np.isfinite(distances(layers.points, line[::4], reach))
     is_seen = layers.are_from(Source.MAP, Source.LIDAR, Source.BOUNDS)
     is_wall = is_near & is_seen
-    is_wall[is_wall] = thing_sizes(layers.points[is_wall], CELL) > SHORTEST_WALL
+    is_wall[is_wall] = cluster_sizes(layers.points[is_wall], CELL) > SHORTEST_WALL
 
     feet = line + side * (costmap.turning + WALL_GAP) * normals
     by_wall = np.isinf(distances(feet, layers.points[is_near & ~is_wall], SHORTEST_WALL / 2))
     # Drawn in to a doorway, the robot would have to swerve out again at the far jamb.
-    chords = ndimage.uniform_filter1d(normals, round(4 * costmap.turning / SPACING), mode="nearest")
+    chords = ndimage.uniform_filter1d(
+        normals, round(4 * costmap.turning / CONTOUR_SPACING), mode="nearest"
+    )
     abreast = line + side * costmap.turning * np.exp(1j * np.angle(chords))
     by_wall &= np.isfinite(distances(abreast, layers.points[is_wall], OPENING * costmap.turning))
     return np.asarray(side * by_wall * (costmap.turning + WALL_GAP - costmap.passing + PULL_PAST))
@@ -249,15 +251,15 @@ def _into_corner(line: Points, pull: Floats, robot: Robot) -> Points | None:
     """
     if robot.swath / 2 > robot.footprint.radius:  # its tool reaches into the corner even so
         return None
-    run_up, aside = round(RUN_UP * robot.turning_room / SPACING), CORNER_POINTS
+    run_up, aside = round(CORNER_RUN_UP * robot.turning_room / CONTOUR_SPACING), CORNER_POINTS
     chords = line[aside:] - line[:-aside]
     for row in range(run_up + aside, len(chords) - 1):
         way = np.exp(1j * np.angle(line[row - aside] - line[row - aside - run_up]))
         inwards = -np.sign(pull[row - aside - run_up : row].mean())
         off_line = ((line[row - aside - run_up : row - aside] - line[row - aside]) / way).imag
         turn, next_turn = inwards * np.angle(chords[row : row + 2] / way)
-        is_straight = np.abs(off_line).max() < STRAIGHT and pull[row - aside - 1]
-        if is_straight and turn > CORNER and next_turn < turn + SETTLED:
+        is_straight = np.abs(off_line).max() < STRAIGHT_WALL and pull[row - aside - 1]
+        if is_straight and turn > CORNER and next_turn < turn + CORNER_DONE:
             nose = robot.guarded_footprint.corners.real.max() - robot.pivot.real
             to_wall = ((line[row + aside] - line[row - aside]) / way).real + robot.turning_room
             end = line[row - aside] + way * (to_wall - nose - robot.guard.margin - WALL_GAP)

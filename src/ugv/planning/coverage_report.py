@@ -22,9 +22,9 @@ LEAST_PIECE = 0.04  # m², the smallest piece whose place is named
 PLACES_NAMED = 4  # at most, for one reason
 POCKET_CLEARANCE = 0.1  # m that floor must have to be reported as out of reach
 MOST_FINE_CELLS = 5e5  # of a map whose floor is counted in its own cells, and not the planner's
-BY_PERSON = 0.6  # m from a person, within which blocked floor is put down to them
+ROUND_PERSON = 0.6  # m from a person, within which blocked floor is put down to them
 
-ENOUGH = 70.0  # % of the floor, below which the job is unfinished whatever the reasons
+LEAST_COVERED = 70.0  # % of the floor, below which the job is unfinished whatever the reasons
 LEAST_BLOCKED = 0.15  # m² in one piece, that is worth going back for
 MOST_BLOCKED = 0.4  # m² in one piece; less is the floor under a thing, and not behind it
 MOST_BESIDE = 1.5  # m² in one piece; more is not round a box or a person, but behind them
@@ -96,7 +96,7 @@ class CoverageReport(NamedTuple):
             Reason.PERSON: MOST_BESIDE,
         }
         too_large = (piece.area > most.get(piece.reason, np.inf) for piece in self.pieces)
-        return self.share > ENOUGH and not any(too_large)
+        return self.share > LEAST_COVERED and not any(too_large)
 
     @property
     def words(self) -> str:
@@ -224,7 +224,7 @@ def _pieces(reason: Reason, floor: Mask, costmap: Costmap, visited: Mask) -> lis
         elif reason is Reason.BLOCKED and (piece.area <= LEAST_BLOCKED or is_edge):
             piece = piece._replace(reason=Reason.SCRAPS)
         elif reason is Reason.BLOCKED and not costmap.passable[box][own].any():
-            is_by_person = np.isfinite(distances(piece.cells, people, BY_PERSON)).any()
+            is_by_person = np.isfinite(distances(piece.cells, people, ROUND_PERSON)).any()
             piece = piece._replace(reason=Reason.PERSON if is_by_person else reason)
         if reason.counts or piece.area >= LEAST_PIECE:
             pieces.append(piece)

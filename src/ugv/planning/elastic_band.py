@@ -19,13 +19,13 @@ from ugv.core.geometry import Floats, Points
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.plan import Plan, smoothed, stations
 
-SPACING = 0.05  # m between the band's points
-ROUNDING = 0.07  # m, the sigma by which the plan's corners are first rounded
-PULLED_ROUNDING = 0.4  # the sigma along walls, in turning rooms, so that the points fan out evenly
+BAND_SPACING = 0.05  # m between the band's points
+CORNER_SIGMA = 0.07  # m, the sigma by which the plan's corners are first rounded
+WALL_SIGMA = 0.4  # the sigma along walls, in turning rooms, so that the points fan out evenly
 LEAST_HORIZON = 2.0  # m that are fitted, besides a second of travel and the room to brake
 COMMITTED = 0.3  # s of travel that stay as they are, since the commands for them are on their way
 TAPER = 8  # points beyond the horizon, over which the offsets die away
-SHORTEST = 0.004  # m; a shorter band is only a turn on the spot
+SHORTEST_BAND = 0.004  # m; a shorter band is only a turn on the spot
 LOOKED_FOR = 20  # points ahead, among which the robot is looked for
 
 # The lengths over which the band resists bending: on work (a coverage pass), and on the way to it.
@@ -44,9 +44,9 @@ FULL_TURN = 0.8  # rad
 LEAST_RADIUS = 0.22  # m; a smaller robot errs no less
 CENTRING = 0.005  # m more than can be had, so that both sides of a gap push
 LEAST_WEIGHT = 4000.0  # of a shortfall from the least gap that a path may have
-LONGEST_STEP = 0.1  # m that an offset may change before the gaps are measured again
+MOST_OFFSET_STEP = 0.1  # m that an offset may change before the gaps are measured again
 TURN_DAMPING = 1.5  # m² for each rad² of change in a heading, since gaps are not linear in that
-SETTLED = 0.002  # m; a smaller step ends the fit
+FIT_TOLERANCE = 0.002  # m; a smaller step ends the fit
 NEWTON_STEPS = 6
 INNER_SHARE = 0.7  # share of a bend's radius, by which a point may move towards its centre
 
@@ -59,18 +59,20 @@ class ElasticBand:
         self.plan = plan
         self._robot = robot
         self._way = -1 if plan.reverse else 1
-        rounding = ROUNDING if plan.pull is None else PULLED_ROUNDING * robot.turning_room
-        self.line, along = smoothed(plan.points, 0.0 if plan.is_manoeuvre else rounding, SPACING)
+        rounding = CORNER_SIGMA if plan.pull is None else WALL_SIGMA * robot.turning_room
+        self.line, along = smoothed(
+            plan.points, 0.0 if plan.is_manoeuvre else rounding, BAND_SPACING
+        )
         self._work_bend = max(WORK_BEND, rounding)
-        self.is_driven = bool(along[-1] > SHORTEST)
+        self.is_driven = bool(along[-1] > SHORTEST_BAND)
         given = stations(plan.points)
         work_station = math.inf if plan.work_from is None else given[plan.work_from]
-        self.work_from = int(np.searchsorted(along, work_station - SPACING / 2))
+        self.work_from = int(np.searchsorted(along, work_station - BAND_SPACING / 2))
         self.unrounded = np.asarray(np.interp(along, given, plan.points), complex)
 
         directions = np.unwrap(np.angle(np.gradient(self.line)))
         self.normals = 1j * np.exp(1j * directions)
-        self._curvatures = np.gradient(directions) / SPACING
+        self._curvatures = np.gradient(directions) / BAND_SPACING
         self._pull = np.zeros(len(along))
         if plan.pull is not None:
             rounded_off = ((self.unrounded - self.line) / self.normals).real
@@ -92,7 +94,7 @@ class ElasticBand:
         """The index after the last point that is fitted."""
         speed = self._robot.limits.max_speed
         reach = LEAST_HORIZON + speed + speed**2 / (2 * self._robot.braking)
-        return min(self.index + round(reach / SPACING), len(self.line))
+        return min(self.index + round(reach / BAND_SPACING), len(self.line))
 
     def headings(self, points: Points) -> Points:
         """The robot's heading at each point, as a unit vector."""
@@ -102,10 +104,10 @@ class ElasticBand:
         """Find the robot on the band, and give its distance from it."""
         gaps = np.abs(self.points[self.index : self.index + LOOKED_FOR] - place)
         # The earlier wins, so that the way back from a hairpin is not taken for the way there.
-        passed = int((gaps + 0.04 * SPACING * np.arange(len(gaps))).argmin())
+        passed = int((gaps + 0.04 * BAND_SPACING * np.arange(len(gaps))).argmin())
         self.index += passed
         if self.index:
-            self.fixed = self.index + 2 + round(speed * COMMITTED / SPACING)
+            self.fixed = self.index + 2 + round(speed * COMMITTED / BAND_SPACING)
         return float(gaps[passed])
 
     def cut(self, end: int) -> None:
@@ -126,9 +128,9 @@ class ElasticBand:
         for _ in range(rounds):
             step = self._newton_step(checker, slice(first, end), free)
             offsets, bends = self._offsets[first:end][free], self._curvatures[first:end][free]
-            offsets += step * LONGEST_STEP / max(np.abs(step).max(), LONGEST_STEP)
+            offsets += step * MOST_OFFSET_STEP / max(np.abs(step).max(), MOST_OFFSET_STEP)
             offsets *= INNER_SHARE / np.maximum(offsets * bends, INNER_SHARE)
-            if np.abs(step).max() < SETTLED:
+            if np.abs(step).max() < FIT_TOLERANCE:
                 break
         beyond = self._offsets[end : end + TAPER]
         beyond[:] = self._offsets[end - 1] * np.linspace(1, 0, len(beyond))
@@ -138,7 +140,7 @@ class ElasticBand:
         identity = np.eye(len(points))
         is_work = (np.arange(span.start, span.stop) >= self.work_from) | self.plan.is_manoeuvre
         travel_bend = TRAVEL_BEND + TRAVEL_BEND_TIME * self._robot.limits.max_speed
-        stiffness = (np.where(is_work, self._work_bend, travel_bend)[1:-1] / SPACING) ** 4
+        stiffness = (np.where(is_work, self._work_bend, travel_bend)[1:-1] / BAND_SPACING) ** 4
         stiffness *= 0.1 if self.plan.is_manoeuvre else 1.0
         bending = (np.diff(identity, 2, axis=0) * normals)[:, free]
         weighted = bending.conj().T * stiffness
@@ -178,7 +180,7 @@ class ElasticBand:
         centred = gaps.reshape(-1, 2, 2).min(axis=1).mean(axis=1)  # of the right and the left
         half_width = self._robot.passing_room - self._robot.guard.margin
         straight = checker.clearances((points[1:] + points[:-1]) / 2) - half_width
-        side = 2 * math.ceil(self._robot.turning_room / SPACING) + 1
+        side = 2 * math.ceil(self._robot.turning_room / BAND_SPACING) + 1
         best = ndimage.minimum_filter1d(np.maximum(centred, straight), side, mode="nearest")
         return np.asarray(np.maximum(best + CENTRING, self._robot.guard.margin))
 
@@ -186,7 +188,7 @@ class ElasticBand:
         """The metres by which the footprint may stray, for each link."""
         radius = max(self._robot.footprint.radius, LEAST_RADIUS)
         yaws = np.unwrap(np.angle(np.diff(points)))
-        rows, aside = np.arange(len(yaws)), math.ceil(radius / SPACING)
+        rows, aside = np.arange(len(yaws)), math.ceil(radius / BAND_SPACING)
         turns = np.abs(yaws.take(rows + aside, mode="clip") - yaws.take(rows - aside, mode="clip"))
         return np.asarray(radius * (STRAIGHT_ERROR + TURN_ERROR * np.minimum(turns / FULL_TURN, 1)))
 
@@ -209,7 +211,7 @@ class ElasticBand:
         moves = np.diag(normals)  # of each point, by each offset
         shifts = (moves[1:] + moves[:-1]) / 2 / headings[:, None]
         turns = (np.diff(moves, axis=0) / (self._way * headings)[:, None]).imag
-        turns /= np.maximum(np.abs(links), SPACING / 2)[:, None]
+        turns /= np.maximum(np.abs(links), BAND_SPACING / 2)[:, None]
         closing = shifts[:, None] + 1j * obstacles[..., None] * turns[:, None]
         slopes = -(closing * directions.conj()[..., None]).real
         return gaps.ravel(), slopes.reshape(-1, len(points)), turns

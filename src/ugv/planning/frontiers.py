@@ -12,15 +12,15 @@ from ugv.planning.costmap import Costmap
 OFF_WALL = 0.07  # m; unknown cells nearer a wall than this are the wall's own
 LEAST_CELLS = 4  # in a frontier that is worth a visit
 VIEW = 1.5  # m from the nearest reachable place, within which a frontier can be looked at
-ELBOW_ROOM = 0.06  # m beyond the room to turn, that a viewpoint should have
-LEAST_ELBOW_ROOM = 0.025  # m that a viewpoint must have, since the map may be a cell out
+VIEWPOINT_ROOM = 0.06  # m beyond the room to turn, that a viewpoint should have
+LEAST_VIEWPOINT_ROOM = 0.025  # m that a viewpoint must have, since the map may be a cell out
 SIGHT_CHECKS = 40  # along the line from a viewpoint to its frontier
 OFF_OBSTACLE = 0.9  # cells of clearance that the line must keep
-WALL_DEPTH = 0.1  # m from the floor, within which a wall is that floor's own
+OWN_WALL_DEPTH = 0.1  # m from the floor, within which a wall is that floor's own
 
 
 def has_room_to_look(costmap: Costmap) -> bool:
-    return bool(_spare_room(costmap).max() >= LEAST_ELBOW_ROOM)
+    return bool(_spare_room(costmap).max() >= LEAST_VIEWPOINT_ROOM)
 
 
 def closed_at_mirrors(grid: GridMap, mirrors: Points, here: complex) -> GridMap:
@@ -30,7 +30,7 @@ def closed_at_mirrors(grid: GridMap, mirrors: Points, here: complex) -> GridMap:
     grid = replace(grid, cells=grid.cells.copy())
     for shift in (0, *(grid.resolution / 2 * 1j ** np.arange(4))):
         grid.mark(mirrors + shift)
-    depth = round(WALL_DEPTH / grid.resolution)
+    depth = round(OWN_WALL_DEPTH / grid.resolution)
     is_open = (grid.cells == FREE) & ~ndimage.binary_dilation(grid.cells >= OBSTACLE, iterations=2)
     regions, _ = ndimage.label(is_open)
     own = regions == regions[grid.indices(np.array([here]))]
@@ -41,15 +41,15 @@ def closed_at_mirrors(grid: GridMap, mirrors: Points, here: complex) -> GridMap:
 def frontiers(costmap: Costmap) -> tuple[Points, Points]:
     """The unknown cells that are in reach, and for each the nearest place to look at it from."""
     spare = _spare_room(costmap)
-    if spare.max() < LEAST_ELBOW_ROOM:
+    if spare.max() < LEAST_VIEWPOINT_ROOM:
         return np.zeros(0, complex), np.zeros(0, complex)
     unknown = costmap.unknown & ~costmap.known & costmap.inside & (costmap.clearance > OFF_WALL)
     edge = _without_specks(unknown & ndimage.binary_dilation(costmap.known))
     edges = costmap.centres[edge]
-    viewpoints = _nearest(costmap, spare >= LEAST_ELBOW_ROOM)[edge]
+    viewpoints = _nearest(costmap, spare >= LEAST_VIEWPOINT_ROOM)[edge]
     in_reach = _in_view(costmap, viewpoints, edges)
-    if spare.max() >= ELBOW_ROOM:
-        easier = _nearest(costmap, spare >= ELBOW_ROOM)[edge]
+    if spare.max() >= VIEWPOINT_ROOM:
+        easier = _nearest(costmap, spare >= VIEWPOINT_ROOM)[edge]
         will_do = _in_view(costmap, easier, edges)
         viewpoints[will_do] = easier[will_do]
     return edges[in_reach], viewpoints[in_reach]

@@ -14,28 +14,28 @@ from ugv.core.geometry import Floats, Mask, Points, Pose
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.plan import Plan
 
-STEP = 0.05  # m, the length of an arc
+ARC_LENGTH = 0.05  # m, the length of an arc
 ARCS = (0.0, 0.015, -0.015, 0.05, -0.05, 0.15, -0.15)  # rad in a step
 SHARP = 0.07  # rad in a step, beyond which a move needs a wider gap, as the guard does
 TURNING_GAP = 1.4  # times the least gap, that such a move needs
-CELL = 0.025  # m; one state is kept in each cell and sector
-SECTOR = 0.03  # rad of heading
-BATCH = 24  # states that are expanded at once
+STATE_CELL = 0.025  # m; one state is kept in each cell and sector
+STATE_SECTOR = 0.03  # rad of heading
+BATCH_STATES = 24  # states that are expanded at once
 MOST_BATCHES = 140
-GREED = 3.0  # the weight of the heuristic
+HEURISTIC_WEIGHT = 3.0  # the weight of the heuristic
 
 # Costs, in metres of driving.
 REVERSING = 0.2  # extra for each metre in reverse
 SWITCH = 0.3  # for each stop, to change direction or to turn on the spot
-TIGHTNESS = 5.0  # extra for each metre with no gap at all, falling to none at a gap of COMFORT
-COMFORT = 0.1  # m
+TIGHTNESS = 5.0  # extra for each metre with no gap at all, falling to none at a gap of FREE_GAP
+FREE_GAP = 0.1  # m
 SWINGING = 8.0  # the same for each radian, since a turn is what the robot drives least exactly
 
-SPARE = 0.015  # m beyond the room to turn, so that the robot still has that room when it arrives
-HEADING_TOLERANCE = 0.06  # rad
+SPARE_ROOM = 0.015  # m beyond the room to turn, so that the robot still has it on arrival
+YAW_TOLERANCE = 0.06  # rad
 
 # Parking.
-RUN_UP = 3.0  # m further from the robot than the target is, within which parking may begin
+PARK_REACH = 3.0  # m further from the robot than the target is, within which parking may begin
 ANY_YAW = np.arange(48) * math.tau / 48
 ROUND_TARGET = np.append(0, np.outer([0.3, 0.6, 0.9], np.exp(1j * ANY_YAW[::4])))  # tolerances
 
@@ -54,7 +54,7 @@ class Target(NamedTuple):
         carried = places + self.offset * np.exp(1j * yaws)
         metres = np.abs(carried[:, None] - self.places).min(axis=1) - self.tolerance
         errors = 0 * yaws if self.heading is None else np.angle(np.exp(1j * (yaws - self.heading)))
-        return np.maximum(metres, 0), np.maximum(np.abs(errors) - HEADING_TOLERANCE, 0)
+        return np.maximum(metres, 0), np.maximum(np.abs(errors) - YAW_TOLERANCE, 0)
 
 
 STATE = np.dtype(
@@ -84,7 +84,7 @@ def parking(checker: CollisionChecker, target: Target) -> list[Plan] | None:
     """
     end = _best_pose(checker, target)
     here = np.array([checker.start.point])
-    path = end and _search(checker, end, Target(here, abs(end.point - here[0]) + RUN_UP, True))
+    path = end and _search(checker, end, Target(here, abs(end.point - here[0]) + PARK_REACH, True))
     if path is None:
         return None
     path = path[::-1]
@@ -92,7 +92,7 @@ def parking(checker: CollisionChecker, target: Target) -> list[Plan] | None:
     entrance = path["place"][:1]
     if checker.clearances(here)[0] >= checker.turning_room:
         return [Plan(np.r_[here, entrance]), *_legs(path)]
-    way_out = manoeuvre(checker, Target(entrance, STEP, needs_room=True))
+    way_out = manoeuvre(checker, Target(entrance, ARC_LENGTH, needs_room=True))
     return way_out and [*way_out, *_legs(path)]
 
 
@@ -102,7 +102,7 @@ def _best_pose(checker: CollisionChecker, target: Target) -> Pose | None:
     misses = (target.tolerance * ROUND_TARGET).repeat(len(yaws))
     yaws = np.tile(yaws, len(ROUND_TARGET))
     places = target.places[0] + misses - target.offset * np.exp(1j * yaws)
-    gaps = checker.gaps(places, np.exp(1j * yaws), COMFORT)
+    gaps = checker.gaps(places, np.exp(1j * yaws), FREE_GAP)
     fits = gaps >= checker.least_gap
     best = np.where(fits, 2 * gaps - np.abs(misses), -np.inf).argmax()
     return Pose(places[best].real, places[best].imag, yaws[best]) if fits.any() else None
@@ -110,29 +110,29 @@ def _best_pose(checker: CollisionChecker, target: Target) -> Pose | None:
 
 def _search(checker: CollisionChecker, start: Pose, target: Target) -> np.ndarray | None:
     """The states along the path found from `start` to the target; None if the search fails."""
-    spot_turn = min(0.1, STEP / checker.turning_room)
+    spot_turn = min(0.1, ARC_LENGTH / checker.turning_room)
     moves = [(way, turn) for way in (1, -1) for turn in ARCS] + [(0, spot_turn), (0, -spot_turn)]
     ways, turns = np.array(moves).T
-    lengths = np.arange(MOST_BATCHES + 1, dtype=np.float64) * STEP
+    lengths = np.arange(MOST_BATCHES + 1, dtype=np.float64) * ARC_LENGTH
     least_gaps = checker.least_gaps(lengths)
 
-    states = np.zeros(1 + MOST_BATCHES * BATCH * len(moves), STATE)
+    states = np.zeros(1 + MOST_BATCHES * BATCH_STATES * len(moves), STATE)
     priorities = np.full(len(states), np.inf)  # finite only for open states
     states[0] = (start.point, start.yaw, 0, 0, 0, checker.least_gap, -1)
     priorities[0], count = 0, 1
     visited: set[tuple[complex, float]] = set()
     for _ in range(MOST_BATCHES):
-        best = priorities[:count].argpartition(min(BATCH, count - 1))[:BATCH]
+        best = priorities[:count].argpartition(min(BATCH_STATES, count - 1))[:BATCH_STATES]
         best = best[np.isfinite(priorities[best])]
         if not len(best):
             break
         priorities[best] = np.inf
         new = _successors(states, best, ways, turns)
         new = new[np.array([cell not in visited for cell in _cells(new)], bool)]
-        gaps = checker.gaps(new["place"], np.exp(1j * new["yaw"]), COMFORT)
-        new["cost"] += STEP * TIGHTNESS * (1 - gaps / COMFORT) ** 2
+        gaps = checker.gaps(new["place"], np.exp(1j * new["yaw"]), FREE_GAP)
+        new["cost"] += ARC_LENGTH * TIGHTNESS * (1 - gaps / FREE_GAP) ** 2
         turned = np.abs(new["yaw"] - states["yaw"][new["parent"]])
-        new["cost"] += SWINGING * turned * (1 - gaps / COMFORT)
+        new["cost"] += SWINGING * turned * (1 - gaps / FREE_GAP)
         is_turning = turned > SHARP
         least = np.interp(new["travelled"], lengths, least_gaps)
         # From a place that is tighter than that, the robot may still turn away.
@@ -147,9 +147,11 @@ def _search(checker: CollisionChecker, start: Pose, target: Target) -> np.ndarra
         metres, radians = target.distances(new["place"], new["yaw"])
         to_go = metres + radians * checker.turning_room
         if target.needs_room:
-            to_go += np.maximum(checker.turning_room + SPARE - checker.clearances(new["place"]), 0)
+            to_go += np.maximum(
+                checker.turning_room + SPARE_ROOM - checker.clearances(new["place"]), 0
+            )
         states[count : count + len(new)] = new
-        priorities[count : count + len(new)] = new["cost"] + GREED * to_go
+        priorities[count : count + len(new)] = new["cost"] + HEURISTIC_WEIGHT * to_go
         if (to_go == 0).any():
             rows = [count + int(np.where(to_go == 0, new["cost"], np.inf).argmin())]
             while rows[-1]:
@@ -164,17 +166,17 @@ def _successors(states: np.ndarray, rows: np.ndarray, ways: Floats, turns: Float
     new["parent"] = rows.repeat(len(ways))
     ways, turns = np.tile(ways, len(rows)), np.tile(turns, len(rows))
     switches: Mask = (ways != new["way"]) & (new["parent"] > 0)
-    new["place"] += STEP * ways * np.exp(1j * (new["yaw"] + turns / 2))
+    new["place"] += ARC_LENGTH * ways * np.exp(1j * (new["yaw"] + turns / 2))
     new["yaw"] += turns
     new["way"] = ways
-    new["cost"] += STEP * (1 + REVERSING * (ways < 0) + np.abs(turns)) + SWITCH * switches
-    new["travelled"] += STEP * np.abs(ways)
+    new["cost"] += ARC_LENGTH * (1 + REVERSING * (ways < 0) + np.abs(turns)) + SWITCH * switches
+    new["travelled"] += ARC_LENGTH * np.abs(ways)
     return new
 
 
 def _cells(states: np.ndarray) -> list[tuple[complex, float]]:
-    sectors = np.rint(states["yaw"] % math.tau / SECTOR)
-    return list(zip(np.rint(states["place"] / CELL).tolist(), sectors.tolist(), strict=True))
+    sectors = np.rint(states["yaw"] % math.tau / STATE_SECTOR)
+    return list(zip(np.rint(states["place"] / STATE_CELL).tolist(), sectors.tolist(), strict=True))
 
 
 def _legs(path: np.ndarray) -> list[Plan]:

@@ -15,13 +15,13 @@ BESIDE_WALL = 0.3  # m beyond the room to turn, within which a cell shows its wa
 VOTE_BLUR = 1.5  # bins of smoothing, in the histogram of directions; a bin is one degree
 SAME_DIRECTION = 0.05  # rad from the histogram's peak
 
-OVERLAP = 0.1  # share of the swath by which lanes overlap, for the error in following one
-TURN_COST = 0.6  # m of driving that the end of a lane is worth
+LANE_OVERLAP = 0.1  # share of the swath by which lanes overlap, for the error in following one
+LANE_END_COST = 0.6  # m of driving that the end of a lane is worth
 AREA_WORTH = 3  # m of driving that a metre of newly swept lane is worth
-SLIVER = 0.12  # share of a lane's swath that must be new floor
+LEAST_NEW_SHARE = 0.12  # share of a lane's swath that must be new floor
 LANE_GAP = 0.03  # m beyond the room to turn, that a lane keeps from obstacles
 LONGEST_BRIDGE = 2  # swaths of finished floor that a lane drives on through
-OVERRUN = 3  # cells that a lane runs past the region, where there is room
+LANE_OVERRUN = 3  # cells that a lane runs past the region, where there is room
 
 MIDDLE_COST = 1.5  # m of driving that it is worth to start a metre nearer the region's edge
 LONGEST_JOIN = 5  # swaths from the end of one lane to the start of the next
@@ -65,7 +65,7 @@ def lanes(costmap: Costmap, region: Points, direction: complex, swath: float) ->
     """Lanes over the region, along `direction` or across it, whichever takes less driving."""
 
     def cost(sweep: _Sweep) -> float:
-        driving = sum(abs(end - start) + TURN_COST for start, end in sweep.lanes)
+        driving = sum(abs(end - start) + LANE_END_COST for start, end in sweep.lanes)
         # Lanes that leave more of the region undone must not win by being shorter.
         return driving - AREA_WORTH * sweep.area / swath
 
@@ -80,9 +80,9 @@ def _sweep(costmap: Costmap, region: Points, way: complex, swath: float) -> _Swe
     local = region / way  # x runs along the lanes, and y across them
     low = local.imag.min() - cell / 2
     width = np.ptp(local.imag) + cell
-    count = max(math.ceil((width - cell) / (swath * (1 - OVERLAP))), 1)
+    count = max(math.ceil((width - cell) / (swath * (1 - LANE_OVERLAP))), 1)
     stations = np.arange(
-        local.real.min() - OVERRUN * cell, local.real.max() + (OVERRUN + 1.6) * cell, cell
+        local.real.min() - LANE_OVERRUN * cell, local.real.max() + (LANE_OVERRUN + 1.6) * cell, cell
     )
     # The band that each cell of the region is in, and the station that it is abreast of.
     bands = np.minimum(((local.imag - low) / width * count).astype(int), count - 1)
@@ -99,7 +99,7 @@ def _sweep(costmap: Costmap, region: Points, way: complex, swath: float) -> _Swe
         for run in _runs(drivable, gains, cell, swath):
             length = (run[-1] - run[0] + 1) * cell
             gain = gains[run].sum()
-            if gain > SLIVER * swath * (length + swath):
+            if gain > LEAST_NEW_SHARE * swath * (length + swath):
                 found.append(_lane(line, drivable, run))
                 area += gain
     return _Sweep(found, area)
@@ -126,7 +126,7 @@ def _runs(drivable: Mask, gains: Floats, cell: float, swath: float) -> list[Indi
 def _lane(line: Points, drivable: Mask, run: Indices) -> Lane:
     """The lane for a run, a little longer where there is room, since its end turns are rounded."""
     first, last = run[0], run[-1]
-    for _ in range(OVERRUN):
+    for _ in range(LANE_OVERRUN):
         first -= drivable[first - 1]
         last += drivable[last + 1]
     return complex(line[first]), complex(line[last])

@@ -13,13 +13,13 @@ from ugv.config.robot import Robot
 from ugv.core.geometry import Points, Pose
 from ugv.core.mission_state import Leg
 from ugv.planning.collision import CollisionChecker
-from ugv.planning.elastic_band import SPACING, ElasticBand
+from ugv.planning.elastic_band import BAND_SPACING, ElasticBand
 from ugv.planning.hybrid_astar import ARCS, Target, manoeuvre, parking
 from ugv.planning.plan import Plan, stations
 
 FIRST_ROUNDS = 8  # of fitting a new band
 LATER_ROUNDS = 2  # of refitting it at each update
-MOVING = 0.08  # m/s, above which the robot counts as moving
+IN_MOTION = 0.08  # m/s, above which the robot counts as moving
 LEAD = 0.1  # m for which a new band keeps the robot's heading
 LEAD_TIME = 0.25  # s of travel that are added to that lead-in
 SHARPEST_START = 0.9  # rad from the robot's heading to the plan, beyond which there is no lead-in
@@ -28,7 +28,7 @@ HISTORY = 6  # points behind the robot that a leg keeps
 CHANGED = 0.004  # m that the band must move for the controller to be told
 MERGE = 0.5  # m over which a plan is blended from where the robot really is
 
-IN_HAND = 0.5  # share of the least gap for a path under way, so that noise does not end it
+UNDER_WAY_SHARE = 0.5  # share of the least gap for a path under way, so that noise does not end it
 SHARP_TURN = 0.4  # rad from one point to the next, for which the poses between are checked too
 UNSETTLED = 14  # points short of the horizon, that have not yet been fitted for long
 
@@ -36,7 +36,7 @@ LEAST_APPROACH = 4  # points that are worth driving before a manoeuvre
 MANOEUVRE_REACH = 30  # points beyond an obstruction, to which a manoeuvre leads at most
 MANOEUVRE_SPEED = 0.2  # m/s of the footprint
 REJOINING = 8  # points of the plan, any of which a manoeuvre may lead to
-ASIDE = np.array([0, 0.08, -0.08, 0.16, -0.16])  # m beside those points, where room is sought
+REJOIN_OFFSETS = np.array([0, 0.08, -0.08, 0.16, -0.16])  # m beside them, tried for room
 REJOINED = 0.1  # m from such a place, within which the manoeuvre ends
 
 
@@ -47,7 +47,7 @@ class LocalPlanner:
         self._robot = robot
         self.band: ElasticBand | None = None
         self._sent: Points | None = None
-        self._doubt: int | None = None  # the obstruction that the last check found
+        self._blocked_at: int | None = None  # the obstruction that the last check found
 
     def start(self, plan: Plan, checker: CollisionChecker, speed: float) -> int | None:
         """Fit a band to a new plan, and return its obstruction, if it has one."""
@@ -56,11 +56,12 @@ class LocalPlanner:
         fading = np.maximum(1 - stations(plan.points) / MERGE, 0)
         points = plan.points + (start.point - plan.points[0]) * fading
         plan = plan._replace(points=points)
-        self._sent = self._doubt = None
+        self._sent = self._blocked_at = None
         best: tuple[float, ElasticBand] | None = None
         bands = [ElasticBand(plan, self._robot)]
         is_tight = checker.clearances(points[:1])[0] < checker.turning_room
-        if (speed > MOVING or is_tight) and (led := _led(plan, start, LEAD + LEAD_TIME * speed)):
+        lead = LEAD + LEAD_TIME * speed
+        if (speed > IN_MOTION or is_tight) and (led := _with_lead_in(plan, start, lead)):
             bands.insert(0, ElasticBand(led, self._robot, start.yaw))
         for band in bands:
             if not plan.is_manoeuvre:
@@ -80,10 +81,13 @@ class LocalPlanner:
         if self.band.advance(checker.start.point, speed) > OFF_BAND:
             return self.band.index
         self.band.fit(checker, LATER_ROUNDS)
-        before, self._doubt = self._doubt, _obstruction(self.band, checker, is_new=False)
-        if before is None and self._doubt is not None:
-            return None if _is_grazed(self.band, self._doubt, checker) else self._doubt
-        return self._doubt
+        before, self._blocked_at = (
+            self._blocked_at,
+            _obstruction(self.band, checker, is_new=False),
+        )
+        if before is None and self._blocked_at is not None:
+            return None if _is_grazed(self.band, self._blocked_at, checker) else self._blocked_at
+        return self._blocked_at
 
     def leg(self, *, if_changed: bool = False) -> Leg | None:
         """The rest of the band, as a leg. With `if_changed`, None unless the band has moved."""
@@ -126,7 +130,7 @@ class LocalPlanner:
         entered = int(is_tight.argmax()) if is_tight[:REJOINING].any() else 1
         gap = clearances[entered:][np.logical_and.accumulate(is_tight[entered:])]
         past = slice(obstruction + entered + (int(gap.argmin()) if len(gap) else 0), end)
-        places = line[past, None] + self.band.normals[past, None] * ASIDE
+        places = line[past, None] + self.band.normals[past, None] * REJOIN_OFFSETS
         has_room = checker.clearances(places) >= checker.turning_room
         rows = np.flatnonzero(has_room.any(axis=1))[:REJOINING]
         beyond = places[rows, has_room[rows].argmax(axis=1)]
@@ -152,7 +156,7 @@ def _is_grazed(band: ElasticBand, first: int, checker: CollisionChecker) -> bool
     return bool(checker.gaps(band.points[span], band.headings(band.points)[span]).min() > 0)
 
 
-def _led(plan: Plan, start: Pose, lead: float) -> Plan | None:
+def _with_lead_in(plan: Plan, start: Pose, lead: float) -> Plan | None:
     """The plan with a lead-in along the robot's heading, unless it sets off another way."""
     along = stations(plan.points)
     if along[-1] < 3 * lead or plan.is_manoeuvre:
@@ -172,9 +176,9 @@ def _obstruction(band: ElasticBand, checker: CollisionChecker, *, is_new: bool) 
     first, end, start = band.index, band.horizon, checker.start
     points = band.points
     end -= UNSETTLED * (end < len(points))
-    least = checker.least_gaps(np.arange(end - first, dtype=np.float64) * SPACING)
+    least = checker.least_gaps(np.arange(end - first, dtype=np.float64) * BAND_SPACING)
     if band.plan.is_manoeuvre or not is_new:
-        least[:] = IN_HAND * checker.least_gap
+        least[:] = UNDER_WAY_SHARE * checker.least_gap
     yaw = start.yaw
     if band.is_driven:
         headings = band.headings(points)[first:end]

@@ -65,7 +65,7 @@ def distance_to(marked: Mask, cell: float, step: int = 1) -> Floats:
     return np.asarray(np.sqrt(down**2 + across**2) * cell, float)
 
 
-def thing_sizes(points: Points, cell: float) -> Floats:
+def cluster_sizes(points: Points, cell: float) -> Floats:
     """For each point, the extent of its cluster. A gap of up to two cells does not split one."""
     if not len(points):
         return np.zeros(0)

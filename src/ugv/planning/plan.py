@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ugv.core.geometry import Floats, Points
 
-FINE = 0.02  # m between points while a line is smoothed
+FINE_SPACING = 0.02  # m between points while a line is smoothed
 
 
 class Arrival(NamedTuple):
@@ -43,12 +43,12 @@ def smoothed(points: Points, sigma: float, spacing: float) -> tuple[Points, Floa
     The line is mirrored through each end, so that the ends stay put.
     """
     along = stations(points)
-    fine = np.linspace(0, along[-1], math.ceil(along[-1] / FINE) + 2)
+    fine = np.linspace(0, along[-1], math.ceil(along[-1] / FINE_SPACING) + 2)
     line = np.asarray(np.interp(fine, along, points), complex)
     if sigma:
-        pad = math.ceil(4 * sigma / FINE)
+        pad = math.ceil(4 * sigma / FINE_SPACING)
         padded = np.pad(line, pad, "reflect", reflect_type="odd")
-        line = ndimage.gaussian_filter1d(padded, sigma / FINE)[pad:-pad]
+        line = ndimage.gaussian_filter1d(padded, sigma / FINE_SPACING)[pad:-pad]
     lengths = stations(line)
     even = np.linspace(0, lengths[-1], max(round(lengths[-1] / spacing), 2) + 1)
     return np.asarray(np.interp(even, lengths, line), complex), np.interp(even, lengths, fine)

@@ -20,10 +20,10 @@ from ugv.core.fence import Fence, lengths_to_fence
 from ugv.core.geometry import NO_POINTS, STOP, Floats, Points, Pose, Twist, wrap
 from ugv.drive.limits import approach_speed, turn_rate
 
-SIGHT = 5.0  # m down a corridor that count in choosing it
-CELL = 0.5  # m, of the record of visits
-CELLS = 256  # on a side; the record wraps round, so that it never grows
-STEPS = np.arange(CELL / 2, SIGHT, CELL)  # m along a corridor at which the record is read
+CORRIDOR_RANGE = 5.0  # m down a corridor that count in choosing it
+VISIT_CELL = 0.5  # m, of the record of visits
+TABLE_SIDE = 256  # on a side; the record wraps round, so that it never grows
+STEPS = np.arange(VISIT_CELL / 2, CORRIDOR_RANGE, VISIT_CELL)  # m along a corridor, to read visits
 HEADINGS = np.exp(1j * np.linspace(0, math.tau, 72, endpoint=False))  # to choose from
 
 EXTRA_MARGIN = 0.05  # m beyond the guard's margin, so that the guard seldom has to act
@@ -31,9 +31,9 @@ NOISE_MARGIN = 0.02  # m more when choosing a corridor, so that the next scan do
 TIGHT_MARGIN = 0.03  # m by which a way out of a tight place may be tighter than the place
 LEG_LENGTH = 1.0  # m after which the heading is chosen again, so that doorways are noticed
 DEAD_END = 0.05  # m of corridor left, at which a leg is over
-ALIGNED = 0.25  # rad off the heading, within which the robot drives as it turns
+DRIVING_ANGLE = 0.25  # rad off the heading, within which the robot drives as it turns
 RANDOM_SHARE = 0.2  # share of a corridor's score that is left to chance
-LEAST_TURN = 1.0  # rad, the least random turn when no corridor scores anything
+LEAST_RANDOM_TURN = 1.0  # rad, the least random turn when no corridor scores anything
 LOOK_RATE = 0.8  # share of the yaw rate limit, when sweeping the rangers round
 
 
@@ -87,7 +87,7 @@ class Wanderer:
 
         error = wrap(self._heading - pose.yaw)
         turn = turn_rate(error, self._robot)
-        if abs(error) > ALIGNED:
+        if abs(error) > DRIVING_ANGLE:
             self.doing = "turning"
             return Twist(wz=turn)
         if self._checked is not self.points:
@@ -112,14 +112,14 @@ class Wanderer:
             return self._heading  # rangers show too little of what lies to the sides
         if scores.any():
             return cmath.phase(HEADINGS[scores.argmax()])
-        return pose.yaw + self._random.uniform(LEAST_TURN, math.tau - LEAST_TURN)
+        return pose.yaw + self._random.uniform(LEAST_RANDOM_TURN, math.tau - LEAST_RANDOM_TURN)
 
     def _corridors(self, pose: Pose) -> Floats:
         """The free length along each heading. This also sets how wide the next leg is."""
         offsets = self.points - pose.point
         self._leg_radius = self.radius
         lengths = corridor_lengths(offsets, HEADINGS, self._leg_radius + NOISE_MARGIN)
-        if lengths.max() >= CELL:
+        if lengths.max() >= VISIT_CELL:
             return lengths
         # The robot is in a tight place already, so any way that is no tighter will do.
         body = self._robot.footprint.width / 2 + self._robot.guard.margin
@@ -148,7 +148,7 @@ def corridor_lengths(offsets: Points, headings: Points, radius: float) -> Floats
     seen = offsets * headings.conj()[:, None]  # a row for each heading, with x along it
     in_way = (np.abs(seen.imag) < radius) & (seen.real > 0)
     near = seen[in_way]
-    lengths = np.full(len(headings), SIGHT)
+    lengths = np.full(len(headings), CORRIDOR_RANGE)
     np.minimum.at(lengths, in_way.nonzero()[0], near.real - np.sqrt(radius**2 - near.imag**2))
     return np.asarray(np.maximum(lengths, 0.0))
 
@@ -157,20 +157,21 @@ class Visits:
     """The metres driven in each cell of the map."""
 
     def __init__(self) -> None:
-        self._metres = np.zeros((CELLS, CELLS))
+        self._metres = np.zeros((TABLE_SIDE, TABLE_SIDE))
 
     def add(self, place: complex, metres: float) -> None:
-        cell = place / CELL
-        self._metres[math.floor(cell.real) % CELLS, math.floor(cell.imag) % CELLS] += metres
+        cell = place / VISIT_CELL
+        row, column = math.floor(cell.real) % TABLE_SIDE, math.floor(cell.imag) % TABLE_SIDE
+        self._metres[row, column] += metres
 
     def novelty(self, odom: Pose, here: complex, headings: Points, lengths: Floats) -> Floats:
         """The novelty of each corridor: the sum over its cells of 1 / (1 + crossings)².
 
         `here` and `headings` are in the odom frame, which lies at `odom` in the map.
         """
-        cells = odom.to_world(here + headings[:, None] * STEPS) / CELL
-        rows = np.floor(cells.real).astype(int) % CELLS
-        columns = np.floor(cells.imag).astype(int) % CELLS
-        newness = (1 + self._metres[rows, columns] / CELL) ** -2
-        within = np.clip((lengths[:, None] - STEPS) / CELL + 0.5, 0, 1)  # the share of each cell
+        cells = odom.to_world(here + headings[:, None] * STEPS) / VISIT_CELL
+        rows = np.floor(cells.real).astype(int) % TABLE_SIDE
+        columns = np.floor(cells.imag).astype(int) % TABLE_SIDE
+        newness = (1 + self._metres[rows, columns] / VISIT_CELL) ** -2
+        within = np.clip((lengths[:, None] - STEPS) / VISIT_CELL + 0.5, 0, 1)  # share of each cell
         return np.asarray((newness * within).sum(axis=1))

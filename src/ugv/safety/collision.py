@@ -7,9 +7,9 @@ import numpy as np
 from ugv.core.footprint import Footprint
 from ugv.core.geometry import Floats, Mask, Points, Twist
 
-STEP = 0.01  # m that the footprint moves between checks
+CHECK_SPACING = 0.01  # m that the footprint moves between checks
 MAX_CHECKS = 40  # along one motion; a longer one takes longer steps
-STRAIGHT = 1e-6  # rad/s, below which an arc is taken as a line
+LEAST_YAW_RATE = 1e-6  # rad/s, below which an arc is taken as a line
 ROUND_OFF = 1e-9  # m by which a gap may shrink and still count as the same
 
 
@@ -50,8 +50,8 @@ def _near_way(
 def _check_times(twist: Twist, horizon: float, footprint: Footprint) -> Floats:
     """The times to check, up to at least `horizon`, spaced by the footprint's fastest corner."""
     corner_speed = footprint.rim_speed(twist)
-    checks = min(math.ceil(corner_speed * horizon / STEP), MAX_CHECKS)
-    interval = max(horizon / checks, STEP / corner_speed)
+    checks = min(math.ceil(corner_speed * horizon / CHECK_SPACING), MAX_CHECKS)
+    interval = max(horizon / checks, CHECK_SPACING / corner_speed)
     return np.arange(checks + 1, dtype=np.float64) * interval
 
 
@@ -61,7 +61,7 @@ def _seen_along_arc(points: Points, twist: Twist, times: Floats) -> Points:
     After a time t the robot has turned by e^(iωt), and is at v (e^(iωt) - 1) / iω.
     """
     turns = np.exp(1j * twist.wz * times)
-    travel = (turns - 1) / (1j * twist.wz) if abs(twist.wz) > STRAIGHT else times
+    travel = (turns - 1) / (1j * twist.wz) if abs(twist.wz) > LEAST_YAW_RATE else times
     places = complex(twist.vx, twist.vy) * travel
     seen: Points = (points - places[:, None]) / turns[:, None]
     return seen

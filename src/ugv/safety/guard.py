@@ -212,7 +212,7 @@ class Guard(Part):
     def _announce(self, mission_state: MissionState) -> None:
         # The default fence holds only where ugv chooses the way.
         self.world.is_bounded = self._bounds_are_given or mission_state.chooses_way
-        self._contacts.heeds_wheels = mission_state.mode is not Mode.CALIBRATE
+        self._contacts.detects_slip = mission_state.mode is not Mode.CALIBRATE
         self._mission_state.send(mission_state)
         self._active_mode.send_if_changed(mission_state.mode)
 
@@ -288,14 +288,14 @@ class Guard(Part):
         for source, points in self.world.layers.items():
             if source in SENSED or not by_teleop:
                 yield self._share_clear_of(source, points, motion), BY_LAYER[source]
-        yield stopping.share_within_sight(self._doubted(motion), self._sensors), BY_OBSTACLE
+        yield (stopping.share_within_sight(self._worst_case(motion), self._sensors), BY_OBSTACLE)
         if self._sensors.timing_in_doubt:
             seen = self.world.layers.get(Source.LIDAR, NO_POINTS)
             yield stopping.share_while_in_doubt(motion, seen), BY_OBSTACLE
 
     def _share_clear_of(self, source: Source, points: Points, motion: Motion) -> float:
         if source in SENSED:
-            return self._stopping.share_clear_of(self._doubted(motion), points)
+            return self._stopping.share_clear_of(self._worst_case(motion), points)
         if source is Source.PERSON:  # the robot may always turn on the spot beside a person
             moves = bool(motion.command.speed)
             return self._stopping.share_clear_of(motion, points, PERSONAL_SPACE) if moves else 1.0
@@ -305,7 +305,7 @@ class Guard(Part):
         share = self._stopping.share_clear_of(motion, points)
         return max(share, min(crawl, 1.0)) if source is Source.SUSPECTED_MIRROR else share
 
-    def _doubted(self, motion: Motion) -> Motion:
+    def _worst_case(self, motion: Motion) -> Motion:
         """Lengthen the reaction time while the lidar's timing is unknown, as scans may be old."""
         in_doubt = self._sensors.timing_in_doubt
         return motion._replace(reaction=motion.reaction + UNKNOWN_AGE) if in_doubt else motion

@@ -17,12 +17,12 @@ from ugv.safety.collision import free_time
 from ugv.world.sensors import ObstacleSensors
 from ugv.world.sight import View
 
-STRAIGHT = 0.5  # share of the speed that turning may add at a corner, in a nearly straight motion
-NEARLY = 1.3  # times CLOSE_SPEED, below which the robot is slow enough for the side margin
-CAREFUL = 0.6  # share of the speed limits that is allowed while the lidar's timing is unknown
+SLIGHT_TURN = 0.5  # share of the speed that turning may add at a corner of the footprint
+CLOSE_SPEED_SLACK = 1.3  # times CLOSE_SPEED, below which the side margin may be used
+CAREFUL_SHARE = 0.6  # share of the speed limits that is allowed while the lidar's timing is unknown
 CAREFUL_WITHIN = 3.0  # m from any obstacle, within which that share applies
 UNKNOWN_AGE = 0.9  # s by which scans of unknown timing may be older than they seem
-ROLLING = 0.1  # share of top speed, above which the robot's own momentum counts
+COASTING_SHARE = 0.1  # share of top speed, above which the robot's own momentum counts
 LEAST_OVERHANG = 0.03  # m from a cliff sensor to the nearest wheel or caster
 CLIFF_PERIOD = 0.05  # s between a cliff sensor's readings
 NO_TIME = 1e-9  # s
@@ -82,7 +82,7 @@ class Stopping:
             return 1.0
         limits, command = self._robot.limits, motion.command
         pace = max(command.speed / limits.max_speed, abs(command.wz) / limits.max_yaw_rate)
-        return min(1.0, CAREFUL / pace)
+        return min(1.0, CAREFUL_SHARE / pace)
 
     def share_before_cliff(self, motion: Motion, delays: Delays) -> float:
         """The share that stops before a wheel reaches a drop sensed at the footprint's edge."""
@@ -108,12 +108,12 @@ class Stopping:
         slow = min(1.0, CLOSE_SPEED / self._footprint.rim_speed(motion.command))
         # In a turn, a skid-steer base may slide by more than the side margin.
         is_straight = (
-            abs(motion.command.wz) * self._footprint.radius < STRAIGHT * motion.command.speed
+            abs(motion.command.wz) * self._footprint.radius < SLIGHT_TURN * motion.command.speed
         )
         if (
             share < slow
             and is_straight
-            and self._footprint.rim_speed(motion.velocity) < NEARLY * CLOSE_SPEED
+            and self._footprint.rim_speed(motion.velocity) < CLOSE_SPEED_SLACK * CLOSE_SPEED
         ):
             padded, side_margin = self._robot.padded_footprint, self._robot.side_margin + padding
             tight = self._share(motion, points, padded, side_margin)
@@ -135,7 +135,7 @@ class Stopping:
     def _is_coasting(self, motion: Motion) -> bool:
         """Whether to check the measured velocity too, since it may be worse than the command."""
         command, velocity = motion.command, motion.velocity
-        if self._footprint.rim_speed(velocity) <= ROLLING * self._robot.limits.max_speed:
+        if self._footprint.rim_speed(velocity) <= COASTING_SHARE * self._robot.limits.max_speed:
             return False
         # A command that opposes the velocity brakes harder than a stop would.
         backwards = command.along(velocity, 0.0) <= 0

@@ -11,10 +11,10 @@ from typing import NamedTuple
 from ugv.core.arrays import rows_of
 from ugv.sensing.polar_scan import BEARING, BEARINGS, DIRECTIONS, PolarScan
 
-LEAST_WIDTH = math.radians(30)  # a narrower gap is too small for the footprint to pass through
-MOST_WIDTH = math.radians(170)
+NARROWEST_GAP = math.radians(30)  # a narrower gap is too small for the footprint to pass through
+WIDEST_GAP = math.radians(170)
 SAME_BEARING = math.radians(12)  # by which an edge may move and still keep its bearing
-LEAP = 0.5  # m of change in one scan, beyond which an edge has moved to another object
+EDGE_JUMP = 0.5  # m of change in one scan, beyond which an edge has moved to another object
 NARROWED = 0.7  # share of a gap's first width and distance, below which it has closed in
 WALL_HITS = 12  # hits beside each edge that give the direction of its wall
 MOST_BEND = math.radians(135)  # between those two walls; a street's are parallel, and never meet
@@ -41,7 +41,7 @@ class BlindSpot:
     def add(self, view: PolarScan) -> None:
         gap = _gap_ahead(view)
         first = self._first
-        has_leapt = gap and self._last and abs(gap.distance - self._last.distance) > LEAP
+        has_leapt = gap and self._last and abs(gap.distance - self._last.distance) > EDGE_JUMP
         self._last = gap
         if gap is None:
             self.is_ahead = False
@@ -57,7 +57,7 @@ def _gap_ahead(view: PolarScan) -> Gap | None:
         return None
     left = hits[0]
     right = hits[-1]
-    if not LEAST_WIDTH < (left + BEARINGS - right) * BEARING < MOST_WIDTH:
+    if not NARROWEST_GAP < (left + BEARINGS - right) * BEARING < WIDEST_GAP:
         return None
     points = view.ranges[hits] * DIRECTIONS[hits]
     chord = points[0] - points[-1]  # from right to left

@@ -5,10 +5,10 @@ import math
 from ugv.config.scenario import Scenario
 from ugv.core.geometry import NO_POINTS, Points, Pose, Twist
 
-GLANCE = 0.1  # s that a command is projected ahead, to see whether it leads back in bounds
+PROJECTION_TIME = 0.1  # s that a command is projected ahead, to see whether it leads back in bounds
 LOOK_UP_SPACING = 0.5  # m of travel between look-ups of the edges nearby
-LEAST_REACH = 2.0  # m from the turning circle, within which edges are looked up
-REACTION = 1.5  # s at top speed that are added to that reach, besides the braking distance
+LEAST_EDGE_REACH = 2.0  # m from the turning circle, within which edges are looked up
+EDGE_REACH_TIME = 1.5  # s at top speed that are added to that reach, besides the braking distance
 
 
 class BoundsLayer:
@@ -31,17 +31,17 @@ class BoundsLayer:
         )
         return None if is_across or not self._bounds.allows_point(pose.point) else self._points
 
-    def is_left_by(self, command: Twist, pose: Pose | None) -> bool:
+    def forbids(self, command: Twist, pose: Pose | None) -> bool:
         """Whether to refuse the command: the robot is lost, or over an edge and not returning."""
         if pose is None:
             return self._bounds.is_given
         if self.edges_near(pose) is not None:
             return False
         room = self._bounds.room
-        return room(pose.advanced(command, GLANCE).point) <= room(pose.point)
+        return room(pose.advanced(command, PROJECTION_TIME).point) <= room(pose.point)
 
     @property
     def _reach(self) -> float:
         limits = self._robot.limits
-        stopping = limits.max_speed * (REACTION + limits.max_speed / (2 * limits.max_accel))
-        return self._robot.turning_room + LEAST_REACH + stopping
+        stopping = limits.max_speed * (EDGE_REACH_TIME + limits.max_speed / (2 * limits.max_accel))
+        return self._robot.turning_room + LEAST_EDGE_REACH + stopping

@@ -13,15 +13,15 @@ from ugv.core.ports import Part
 from ugv.core.timing import Watchdog
 from ugv.drive.limits import crawl_speed, ramped
 
-SETTLING = 1.2  # s of standing after a contact, while scan matching corrects the wheel slip
-LATE_NEWS = 2.2  # s after a contact, in which a further report is of the same contact
-PRESS = 0.2  # s of the robot's motion that a contact is taken to have blocked
-MOVING = 0.01  # m/s of the footprint's fastest point, above which the robot is moving
+POSE_SETTLING = 1.2  # s of standing after a contact, while scan matching corrects the wheel slip
+SAME_CONTACT_TIME = 2.2  # s after a contact, in which a further report is of the same contact
+BLOCKED_TIME = 0.2  # s of the robot's motion that a contact is taken to have blocked
+LEAST_MOTION = 0.01  # m/s of the footprint's fastest point, above which the robot is moving
 INTENT_TIME = 0.4  # s over which commands are averaged, to tell which way the robot was going
 INTENT_LAPSE = 1.0  # s without a command, after which the average starts afresh
 BACKWARDS = -0.7  # the cosine between two motions, below which one undoes the other
 
-SPACING = 0.03  # m between the candidate contact points on the footprint's edge
+CONTACT_SPACING = 0.03  # m between the candidate contact points on the footprint's edge
 PRESSING = 0.6  # share of the greatest outward motion, that a candidate must have been given
 OFF_CENTRE = 0.03  # m of penalty for each metre that a candidate is off the motion's axis
 SPREAD = 0.06  # m to each side of the likeliest point, that is marked too
@@ -37,14 +37,14 @@ class Contacts:
     def __init__(self, part: Part, robot: Robot) -> None:
         self._robot = robot
         self._footprint = robot.footprint
-        self._heard = Watchdog(LATE_NEWS)
+        self._heard = Watchdog(SAME_CONTACT_TIME)
         self._intent = STOP  # the average of the commands that the guard has lately let through
         self._intended_at = -math.inf
         self._pressed: Twist | None = None  # while the bumper is pressed, the motion that did it
         self._over_cliff: Twist | None = None  # the motion that reached a cliff; STOP if none
         self.cliff_sensor = Watchdog()
         self.velocity = STOP
-        self.heeds_wheels = True
+        self.detects_slip = True
         self.pending: tuple[Source, Bump] | None = None  # a contact, until the pose has settled
 
         part.listen(topics.BUMP, self.on_bump)
@@ -59,13 +59,13 @@ class Contacts:
         return way.scaled(-crawl_speed(self._robot) / (self._footprint.rim_speed(way) or 1.0))
 
     def on_bump(self, now: float, bump: Bump) -> None:
-        if self.heeds_wheels and self._intent != STOP:
+        if self.detects_slip and self._intent != STOP:
             # Go by the command: the yaw loop fights the obstacle, which distorts wheel odometry.
             self._note(now, Source.BUMP, self._intent, bump.actual)
 
     def on_bumper(self, now: float, is_pressed: bool) -> None:
         if is_pressed and self._pressed is None:
-            self._pressed = self.velocity if self._is_moving else Twist(MOVING)
+            self._pressed = self.velocity if self._is_moving else Twist(LEAST_MOTION)
             self._note(now, Source.BUMP, self._pressed)
         elif not is_pressed:
             self._pressed = None
@@ -105,7 +105,7 @@ class Contacts:
 
     def take_settled(self, now: float) -> tuple[Source, Points] | None:
         """The last contact, in the robot's frame, once the robot has stood for long enough."""
-        if self.pending is None or now - self._heard.fed_at < SETTLING:
+        if self.pending is None or now - self._heard.fed_at < POSE_SETTLING:
             return None
         source, bump = self.pending
         self.pending = None
@@ -113,12 +113,12 @@ class Contacts:
 
     @property
     def _is_moving(self) -> bool:
-        return self._footprint.rim_speed(self.velocity) > MOVING
+        return self._footprint.rim_speed(self.velocity) > LEAST_MOTION
 
     def _note(self, now: float, source: Source, going: Twist, actual: Pose = ORIGIN) -> None:
         if not self._heard.fresh(now):
             self._heard.feed(now)
-            self.pending = (source, Bump(Pose(*going.scaled(PRESS)), actual))
+            self.pending = (source, Bump(Pose(*going.scaled(BLOCKED_TIME)), actual))
 
 
 def contact(bump: Bump, footprint: Footprint, *, everywhere: bool = False) -> Points:
@@ -127,7 +127,7 @@ def contact(bump: Bump, footprint: Footprint, *, everywhere: bool = False) -> Po
     A robot that is held at one point swings about it. If it did not swing, the middle is marked.
     With `everywhere`, the whole leading edge is marked.
     """
-    points, normals = footprint.outline(SPACING)
+    points, normals = footprint.outline(CONTACT_SPACING)
 
     def outwards(step: Pose) -> Floats:
         return np.asarray(((step.point + 1j * step.yaw * points) / normals).real)

@@ -9,9 +9,9 @@ from ugv.core.obstacles import Obstacles, Source
 from ugv.core.ports import Part
 from ugv.core.samples import Lines
 
-WIDTH = 0.02  # m, of the lines
+PEN_WIDTH = 0.02  # m, of the lines
 CROSS = 0.03 * np.array([1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j])  # m, the two lines that mark a point
-DECIMALS = 2  # places that metres are rounded to, so that small corrections cause no redrawing
+MARKER_DECIMALS = 2  # of a metre, so that small corrections cause no redrawing
 STYLES = {
     Source.BUMP: ("bumps", "e0542b"),
     Source.DROP: ("drops", "8a5cb8"),
@@ -32,7 +32,7 @@ class Display:
     def show(self, obstacles: Obstacles | None) -> None:
         if obstacles is None or not self._output.is_watched():
             return
-        points = obstacles.in_map(*STYLES).round(DECIMALS).tolist()
+        points = obstacles.in_map(*STYLES).round(MARKER_DECIMALS).tolist()
         if points != self._shown:
             self._shown = points
             self._output.send([self._bounds, *(layer_lines(obstacles, each) for each in STYLES)])
@@ -42,9 +42,11 @@ def bounds_lines(bounds: Bounds) -> Lines:
     walls = bounds.keepout_outline.walls
     if bounds.fence_is_given:
         walls = np.concatenate([walls, fence_walls(bounds.fence)])
-    return Lines("bounds", walls.ravel(), False, WIDTH, "d62f2f")
+    return Lines("bounds", walls.ravel(), False, PEN_WIDTH, "d62f2f")
 
 
 def layer_lines(obstacles: Obstacles, source: Source) -> Lines:
     name, colour = STYLES[source]
-    return Lines(name, (obstacles.in_map(source)[:, None] + CROSS).ravel(), False, WIDTH, colour)
+    return Lines(
+        name, (obstacles.in_map(source)[:, None] + CROSS).ravel(), False, PEN_WIDTH, colour
+    )

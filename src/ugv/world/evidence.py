@@ -13,7 +13,7 @@ SAME_RANGE = 0.05  # m beyond a point, within which a beam has ended on the same
 SAME_RANGE_SHARE = 0.03  # share of the point's range that is added to that tolerance
 HIDDEN = 0.025  # m short of a point, beyond which a beam has ended on something in front of it
 RANGE_SLACK = 0.02  # m beyond the lidar's least range, in which its readings come and go
-ASIDE = 0.025  # m to each side of a point that beams must pass too, since its place is uncertain
+SIDE_TOLERANCE = 0.025  # m to each side of a point that beams must pass too, as its place may err
 
 
 class Evidence(NamedTuple):
@@ -30,7 +30,7 @@ class Evidence(NamedTuple):
     passed: Mask  # clear, and every beam near the point returned from further on
 
 
-def evidence(sweep: Sweep, points: Points, aside: float = ASIDE) -> Evidence:
+def evidence(sweep: Sweep, points: Points, aside: float = SIDE_TOLERANCE) -> Evidence:
     """Compare points in odom with the sweep."""
     view = sweep.polar
     offsets = points - sweep.pose.to_world(sweep.origin)

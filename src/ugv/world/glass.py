@@ -11,26 +11,25 @@ import numpy as np
 from ugv.core.geometry import Floats, Points
 from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import evidence
-from ugv.world.layer import Layer
+from ugv.world.layer import MARK_LIFE, Layer
 
 WIDEST_GLINT = math.radians(16)
-LEAST_WIDTH = 0.15  # m, more than a leg's; a narrower glint counts only beside a known one
-BESIDE = 0.12  # m from a known glint, within which a narrow glint continues the same pane
-IN_LINE = 0.06  # m off a pane's plane, within which a hit is on the pane
-SAME_FACING = math.radians(10)  # between two glints of one pane
-LONGEST_GAP = 0.08  # m between a glint's hits, less than that between two legs
-FLATNESS = 0.02  # m, the greatest standard deviation of a glint's depth
+NARROWEST_GLINT = 0.15  # m, more than a leg's; a narrower glint counts only beside a known one
+SAME_PANE = 0.12  # m from a known glint, within which a narrow glint continues the same pane
+ON_PANE = 0.06  # m off a pane's plane, within which a hit is on the pane
+SAME_PANE_ANGLE = math.radians(10)  # between two glints of one pane
+GLINT_HIT_GAP = 0.08  # m between a glint's hits, less than that between two legs
+GLINT_FLATNESS = 0.02  # m, the greatest standard deviation of a glint's depth
 ROUND = 0.1  # share of its width, by which a pillar's middle is nearer than its ends
-SPACING = 0.04  # m between the points that are kept
+PANE_SPACING = 0.04  # m between the points that are kept
 
 SQUARE_ON = math.radians(2)  # angle of incidence within which glass must return a beam
 SLANTED = math.radians(15)  # angle of incidence beyond which glass returns none
-LEEWAY = 0.04  # m to each side of a point that beams must pass
-WITHIN = 4.0  # m from the lidar, within which a beam that passes a point counts
+PANE_TOLERANCE = 0.04  # m to each side of a point that beams must pass
+GLASS_RANGE = 4.0  # m from the lidar, within which a beam that passes a point counts
 LEAST_GLINTS = 2  # that a point must have shown to count as glass
 LEAST_PASSES = 3  # slanted beams through it too, since beams lost on a pillar look the same
-MOST_MISSES = 3  # scans in a row that contradict a point, after which it is forgotten
-LIFE = 600.0  # s
+MOST_GLASS_MISSES = 3  # scans in a row that contradict a point, after which it is forgotten
 
 
 class GlassLayer(Layer):
@@ -50,17 +49,17 @@ class GlassLayer(Layer):
 
     def _check(self, sweep: Sweep) -> None:
         rows = self.rows
-        seen = evidence(sweep, rows["place"], LEEWAY)
+        seen = evidence(sweep, rows["place"], PANE_TOLERANCE)
         slant = _slant(seen.offsets, rows["tangent"])
-        clear = seen.clear & seen.in_view & (seen.ranges < WITHIN)
+        clear = seen.clear & seen.in_view & (seen.ranges < GLASS_RANGE)
         passed = clear & ~seen.silent
         is_glass = (passed & (slant > SQUARE_ON)) | (clear & (slant > SLANTED))
         rows["passes"] += is_glass
-        found = np.abs(seen.beyond) < IN_LINE
+        found = np.abs(seen.beyond) < ON_PANE
         rows["misses"] += (passed & (slant < SQUARE_ON)) | (found & (slant > SLANTED))
         rows["misses"][found & (slant < SLANTED)] = 0
         rows["passes"][found & (slant > SLANTED) & (rows["passes"] < LEAST_PASSES)] = 0
-        self.keep(rows["misses"] < MOST_MISSES)
+        self.keep(rows["misses"] < MOST_GLASS_MISSES)
 
     def _add_if_glint(self, now: float, lidar: complex, hits: Points) -> bool:
         middle = complex(hits.mean())
@@ -69,32 +68,32 @@ class GlassLayer(Layer):
         width = float(np.ptp(local.imag))
         if width > WIDEST_GLINT * abs(middle - lidar) or not _is_flat(local, width):
             return False
-        if width < LEAST_WIDTH and not self._continues(middle, normal):
+        if width < NARROWEST_GLINT and not self._continues(middle, normal):
             return False
-        along = np.linspace(local.imag.min(), local.imag.max(), math.ceil(width / SPACING) + 1)
+        along = np.linspace(local.imag.min(), local.imag.max(), math.ceil(width / PANE_SPACING) + 1)
         places = np.asarray(middle + 1j * normal * along, complex)
-        same = np.abs(self.rows["place"][:, None] - places) < SPACING
-        self.add(now, places[~same.any(axis=0)], LIFE, 1j * normal)
+        same = np.abs(self.rows["place"][:, None] - places) < PANE_SPACING
+        self.add(now, places[~same.any(axis=0)], MARK_LIFE, 1j * normal)
         shown = np.ones(len(self.rows), bool)
         shown[: len(same)] = same.any(axis=1)
         self.rows["hits"][shown] += 1
-        self.rows["until"][shown] = now + LIFE
+        self.rows["until"][shown] = now + MARK_LIFE
         return True
 
     def _continues(self, place: complex, normal: complex) -> bool:
         offsets = (place - self.rows["place"]) / normal
-        in_line = (np.abs(offsets) < BESIDE) & (np.abs(offsets.real) < IN_LINE)
+        in_line = (np.abs(offsets) < SAME_PANE) & (np.abs(offsets.real) < ON_PANE)
         return bool(
-            (in_line & (_slant(np.array(normal), self.rows["tangent"]) < SAME_FACING)).any()
+            (in_line & (_slant(np.array(normal), self.rows["tangent"]) < SAME_PANE_ANGLE)).any()
         )
 
 
 def _is_flat(local: Points, width: float) -> bool:
     is_outer = np.abs(local.imag) > width / 4
-    if is_outer.all() or np.abs(np.diff(local.imag)).max() > LONGEST_GAP:
+    if is_outer.all() or np.abs(np.diff(local.imag)).max() > GLINT_HIT_GAP:
         return False
     bulge = local.real[is_outer].mean() - local.real[~is_outer].mean()
-    return bool(local.real.std() < FLATNESS and bulge < ROUND * width)
+    return bool(local.real.std() < GLINT_FLATNESS and bulge < ROUND * width)
 
 
 def _slant(beams: Points, tangents: Points) -> Floats:

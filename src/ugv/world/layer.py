@@ -7,6 +7,8 @@ import numpy as np
 from ugv.core.geometry import Mask, Points, Pose
 from ugv.core.grid import Indices
 
+MARK_LIFE = 600.0  # s for which glass, a suspected mirror, a bump or a drop is remembered
+
 ROW = np.dtype(
     [
         ("place", complex),

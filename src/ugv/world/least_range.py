@@ -12,7 +12,7 @@ from ugv.world.evidence import evidence
 AT_LEAST_RANGE = 0.06  # m beyond the least range, within which a hit is at its edge
 SILENCE = math.radians(10)  # between two hits, which is more than a few lost beams
 ALONG = (0.1, 0.25)  # m of wall, least and most, from which its direction is fitted
-SPACING = 0.02  # m between the extrapolated points
+WALL_SPACING = 0.02  # m between the extrapolated points
 KEPT = 0.5  # m beyond the least range, within which extrapolated points are kept
 KNOWN = 0.05  # m from a remembered point or a hit, within which that more exact point is used
 
@@ -34,7 +34,7 @@ def continued_walls(sweep: Sweep, remembered: Points, earlier: Points) -> Points
             walls.append(_continued(sweep, complex(hits[row]), behind))
     points = sweep.pose.to_world(np.concatenate(walls) + sweep.origin)
     points = points[~_is_explained(sweep, points, remembered)]
-    is_replaced = np.abs(earlier[:, None] - points).min(axis=1, initial=np.inf) < SPACING
+    is_replaced = np.abs(earlier[:, None] - points).min(axis=1, initial=np.inf) < WALL_SPACING
     points = np.concatenate([earlier[~is_replaced], points])
     beyond = evidence(sweep, points).beyond
     return np.asarray(points[np.isinf(beyond) | (beyond < KNOWN)])
@@ -59,7 +59,7 @@ def _continued(sweep: Sweep, end: complex, behind: Points) -> Points:
     middle = wall.mean()
     along = np.exp(0.5j * np.angle(((wall - middle) ** 2).sum()))  # its principal axis
     reach = ((end - middle) / along).real
-    steps = np.arange(abs(reach) + SPACING, abs(reach) + 2 * sweep.range_min, SPACING)
+    steps = np.arange(abs(reach) + WALL_SPACING, abs(reach) + 2 * sweep.range_min, WALL_SPACING)
     points = middle + np.sign(reach) * along * steps
     is_unseen = np.abs(points) < sweep.range_min + AT_LEAST_RANGE
     is_unseen &= sweep.polar.silent[bearings(points)] | (np.abs(points - end) < AT_LEAST_RANGE)

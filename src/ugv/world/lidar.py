@@ -20,18 +20,18 @@ from ugv.world.evidence import Evidence, evidence
 from ugv.world.layer import Layer
 from ugv.world.surfaces import smoothed, tangents
 
-MEMORY = 3.0  # m from the lidar within which points that are out of its view are kept
-GRAIN = 0.02  # m; only one remembered point is kept in each square of this size
+MEMORY_RANGE = 3.0  # m from the lidar within which points that are out of its view are kept
+MEMORY_CELL = 0.02  # m; only one remembered point is kept in each square of this size
 MOST_MISSES = 2  # scans in a row that pass through a point, after which it is forgotten
 SHADE = np.arange(-24, 25)  # bearings round a point within the least range, that it may silence
-BY_PERSON = 0.3  # m from a person's track, within which a point is part of that person
+LEG_REACH = 0.3  # m from a person's track, within which a point is part of that person
 
 # For how long a point counts although its beam returns nothing.
 DROPOUT_REACH = 1.5  # m from the lidar, within which a point outlasts any lost beam
-LIFE = 1.0  # s
+DROPOUT_LIFE = 1.0  # s
 FADING_LIFE = 8.0  # s, in a silence that may be spreading
 DROPOUT = math.radians(4)  # a silent sector wider than this may be spreading
-OPEN_GROUND = math.pi  # a silent sector this wide is open ground, where things come and go
+OPEN_SILENCE = math.pi  # a silent sector this wide is open ground, where things come and go
 
 # Beams that graze a thin wall, such as an open door, are lost, and their neighbours pass it.
 GRAZED = 0.3  # the sine of the angle between beam and wall, below which a scan says nothing
@@ -43,7 +43,7 @@ WIDE_SILENCE = math.radians(35)
 LAST_VANISHED = math.radians(6)  # the threshold instead, if the scan has no hits at all
 WITHIN_RANGE = 0.9  # of the lidar's greatest range, beyond which readings come and go
 LEAST_RANGE = 4.0  # m that any lidar is taken to reach
-STRIDE = 0.35  # m that something may move from one scan to the next
+SCAN_MOTION = 0.35  # m that something may move from one scan to the next
 LEAST_MOVING = 3  # points that must have moved, to show a receding object
 
 
@@ -76,21 +76,21 @@ class LidarLayer(Layer):
         fading = self._note_silences(now, sweep, seen, is_new, seen.silent & in_view)
 
         rows["misses"] = np.where(seen.passed & ~grazed, rows["misses"] + 1, 0)
-        lingers = ~seen.hit & (rows["until"] > now) & (fading | (seen.ranges < DROPOUT_REACH))
-        hidden = (~in_view | grazed) & (seen.ranges < MEMORY)
+        waits_longer = ~seen.hit & (rows["until"] > now) & (fading | (seen.ranges < DROPOUT_REACH))
+        hidden = (~in_view | grazed) & (seen.ranges < MEMORY_RANGE)
         if len(people):  # people move on, so their hidden points are not remembered
-            hidden &= ~is_new | (np.abs(rows["place"][:, None] - people).min(axis=1) > BY_PERSON)
-        rows["until"][hidden] = np.maximum(rows["until"][hidden], now + LIFE)
-        kept = (lingers | hidden) & (rows["misses"] < MOST_MISSES)
+            hidden &= ~is_new | (np.abs(rows["place"][:, None] - people).min(axis=1) > LEG_REACH)
+        rows["until"][hidden] = np.maximum(rows["until"][hidden], now + DROPOUT_LIFE)
+        kept = (waits_longer | hidden) & (rows["misses"] < MOST_MISSES)
         kept &= self._footprint.gaps(sweep.pose.to_local(rows["place"])) > 0
         self.keep(kept)
-        self.keep(last_in_each_square(self.rows["place"], GRAIN))  # the newest are last
+        self.keep(last_in_each_square(self.rows["place"], MEMORY_CELL))  # the newest are last
 
         hits = smoothed(sweep.hits, sweep.origin, sweep.step)
         along = tangents(hits, sweep.origin, sweep.step) * np.exp(1j * sweep.pose.yaw)
-        self.add(now, sweep.pose.to_world(hits), LIFE, along)
+        self.add(now, sweep.pose.to_world(hits), DROPOUT_LIFE, along)
         if len(sweep.too_close):
-            self.add(now, sweep.pose.to_world(sweep.too_close), LIFE)
+            self.add(now, sweep.pose.to_world(sweep.too_close), DROPOUT_LIFE)
         self._scanned_at = now
 
     def forget_vanished(self, pose: Pose, within: float) -> None:
@@ -105,16 +105,16 @@ class LidarLayer(Layer):
         self._farthest = np.abs(sweep.hits).max(initial=self._farthest)
         expected = lost & (seen.ranges < WITHIN_RANGE * min(sweep.range_max, self._farthest))
         expected &= np.isinf(until) | (now - self.rows["seen_at"] < FADING_LIFE)
-        moved_off = is_new & ~seen.hit & seen.in_view & (seen.beyond < STRIDE)
+        moved_off = is_new & ~seen.hit & seen.in_view & (seen.beyond < SCAN_MOTION)
         expected &= ~_receding(places, is_new & lost, moved_off)
         silence = (run_lengths(sweep.polar.silent) * BEARING)[seen.bearing]
-        fading = expected & (silence > DROPOUT) & (silence < OPEN_GROUND)
+        fading = expected & (silence > DROPOUT) & (silence < OPEN_SILENCE)
         until[fading & is_new] = np.maximum(until[fading & is_new], now + FADING_LIFE)
 
         silenced = expected & (silence >= WIDE_SILENCE) & (until > now)
-        in_the_open = silenced & (silence >= OPEN_GROUND) & np.isfinite(until)
+        in_the_open = silenced & (silence >= OPEN_SILENCE) & np.isfinite(until)
         went_at_once = places[in_the_open & is_new]
-        if len(sweep.hits) and np.abs(went_at_once - went_at_once[:1]).max(initial=0) < STRIDE:
+        if len(sweep.hits) and np.abs(went_at_once - went_at_once[:1]).max(initial=0) < SCAN_MOTION:
             silenced &= ~in_the_open  # the trailing edge of something that moves
         walls = _vanished_walls(sweep, seen.bearing, silenced, np.isinf(until))
         until[np.isinf(until) & seen.in_view] = now
@@ -128,7 +128,7 @@ def _receding(points: Points, lost: Mask, moved_off: Mask) -> Mask:
     """The lost points that were the edges of something which has only moved further off."""
     receding = np.zeros(len(points), bool)
     if np.count_nonzero(moved_off) >= LEAST_MOVING:
-        neighbours = (np.abs(points[lost, None] - points[moved_off]) < STRIDE).sum(axis=1)
+        neighbours = (np.abs(points[lost, None] - points[moved_off]) < SCAN_MOTION).sum(axis=1)
         receding[lost] = neighbours >= LEAST_MOVING
     return receding
 

@@ -20,13 +20,12 @@ from ugv.world.bounds import BoundsLayer
 from ugv.world.contacts import Contacts
 from ugv.world.display import Display
 from ugv.world.glass import GlassLayer
-from ugv.world.layer import Layer
+from ugv.world.layer import MARK_LIFE, Layer
 from ugv.world.mirrors import MirrorLayer
 from ugv.world.sensors import ObstacleSensors
 from ugv.world.tracks import Tracks
 
 PERIOD = 0.25  # s between updates of the layers that no scan brings
-MARK_LIFE = 600.0  # s for a bump or a drop; it may have been a shoe
 RUN_OVER = 0.04  # m inside the footprint, at which a marked point is proved wrong
 BY_MIRROR = 0.1  # m from the footprint, within which a suspected mirror explains a bump
 RELOCATED = (0.5, 0.3)  # m and rad; a larger correction is a relocalization, and not drift
@@ -120,9 +119,7 @@ class WorldModel:
             self._output.send(Obstacles(points, sources, self._map_to_odom, self.sensors.age(now)))
 
     def leaves_bounds(self, command: Twist) -> bool:
-        return bool(
-            self.is_bounded and command.speed and self._bounds.is_left_by(command, self._pose)
-        )
+        return bool(self.is_bounded and command.speed and self._bounds.forbids(command, self._pose))
 
     @property
     def _pose(self) -> Pose | None:
@@ -152,7 +149,7 @@ class WorldModel:
         if source is Source.BUMP and len(touched):
             self._marks[Source.MIRROR].add(now, self._mirrors.take(complex(touched[0])), math.inf)
         else:
-            self._marks[source].add(now, points, MARK_LIFE)
+            self._marks[source].add(now, points, MARK_LIFE)  # it may have been only a shoe
 
     def _follow_correction(self) -> None:
         """Shift the points in odom when map → odom changes, so that they stay put in the map."""

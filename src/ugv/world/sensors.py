@@ -24,7 +24,7 @@ from ugv.world.rangers import RangerLayer
 from ugv.world.sight import Sight
 
 DOUBLED_WITHIN = 1.5  # m; while a scan's time is in doubt, such near points are placed twice
-LONGEST_GAP = 0.5  # s; at most this much of the gap between two readings adds to their age
+READING_GAP = 0.5  # s; at most this much of the gap between two readings adds to their age
 FROZEN = "scan (it is frozen on one reading)"
 SIDES = ("ahead", "to the left", "behind", "to the right")
 HALT = 4.0  # s for which the robot stands when walls vanish
@@ -159,7 +159,7 @@ class ObstacleSensors:
         """Record the age that a reading reaches just before the next one comes."""
         gap = now - sensor.fed_at
         sensor.feed(now)
-        self._age.add(now, age_on_arrival + (min(gap, LONGEST_GAP) if gap < 2 * LONGEST_GAP else 0))
+        self._age.add(now, age_on_arrival + (min(gap, READING_GAP) if gap < 2 * READING_GAP else 0))
 
     def _placed_earlier(self, sweep: Sweep) -> Points:
         """Where the near points would be if the scan were as old as it may be."""

@@ -15,15 +15,15 @@ from ugv.sensing.polar_scan import BEARING, BEARINGS
 from ugv.sensing.sweep import Sweep
 from ugv.world.blind_spot import BlindSpot
 
-SECTOR = math.radians(30)  # to each side of the direction, in which the lidar's beams are counted
+HALF_VIEW = math.radians(30)  # to each side of a direction, in which beams are counted
 LEAST_ANSWERED = 0.2  # share of the sector's bearings that must have a hit or be known to be open
-OPEN_GROUND = math.radians(35)  # of +inf in one run, which shows that +inf means no return
+LEAST_INF_RUN = math.radians(35)  # of +inf in one run, which shows that +inf means no return
 AT_FULL_RANGE = 0.8  # of the lidar's range; a hit so far shows that the rest may lie beyond it
-FORGETFUL = 20  # scans in a row without +inf, after which the earlier +inf may have been a fault
+MOST_SCANS_WITHOUT_INF = 20  # in a row, after which the earlier +inf may have been a fault
 FIRST_WAIT = 10.0  # s for which a lidar that has had no valid beam yet keeps the robot still
 CONE_SLACK = 0.3  # rad beyond a ranger's cone, in which it still looks that way
 
-_SECTOR_BEARINGS = np.arange(-round(SECTOR / BEARING), round(SECTOR / BEARING) + 1)
+_SECTOR_BEARINGS = np.arange(-round(HALF_VIEW / BEARING), round(HALF_VIEW / BEARING) + 1)
 
 
 class View(Enum):
@@ -69,7 +69,7 @@ class Sight:
         self._shaded = shaded
         self._known = {}
         self._has_seen = self._has_seen or len(sweep.hits) > 0
-        self._learn_word_for_nothing(sweep)
+        self._learn_no_return_value(sweep)
         if not shaded[0]:
             self._blind_spot.add(sweep.polar)
         says_nothing = not (len(sweep.hits) or len(sweep.open) or len(sweep.too_close))
@@ -84,14 +84,14 @@ class Sight:
             self._known[bearing] = self._outlook(bearing)
         return self._known[bearing]
 
-    def _learn_word_for_nothing(self, sweep: Sweep) -> None:
+    def _learn_no_return_value(self, sweep: Sweep) -> None:
         if len(sweep.open):
             self._scans_without_inf = 0
             if not self._reads_inf:
-                self._reads_inf = run_lengths(sweep.polar.open).max() * BEARING >= OPEN_GROUND
+                self._reads_inf = run_lengths(sweep.polar.open).max() * BEARING >= LEAST_INF_RUN
         elif len(sweep.hits):
             self._scans_without_inf += 1
-            self._reads_inf = self._reads_inf and self._scans_without_inf < FORGETFUL
+            self._reads_inf = self._reads_inf and self._scans_without_inf < MOST_SCANS_WITHOUT_INF
 
     def _outlook(self, bearing: int) -> Outlook:
         if self._sweep is None and not self._robot.sensors.rangers:

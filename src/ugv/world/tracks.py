@@ -9,7 +9,7 @@ from ugv.core.geometry import Mask, Points, Pose
 from ugv.sensing.sweep import Sweep
 from ugv.world.evidence import evidence
 
-LEAST_WIDTH = 0.08  # m of a cluster that may be a person; a chair's leg is thinner
+NARROWEST_LEG = 0.08  # m of a cluster that may be a person; a chair's leg is thinner
 LEAST_ROUNDNESS = 0.6  # width over depth; less is a wall that is seen at a slant
 GATE = 0.3  # m from where a track is expected, within which a cluster is taken for it
 COASTING = 0.5  # s for which a track that is not found is taken to keep its velocity
@@ -17,12 +17,12 @@ VELOCITY_GAIN = 0.3  # of the alpha-beta filter, whose position follows the meas
 
 WALKED = 0.35  # m that a person must move; a post seems to shift by less as the view of it changes
 WALK_TIME = 2.0  # s in which a track must move that far
-LEAST_STEPS = 2  # scans that must show the move
-LEEWAY = 0.05  # m to each side of a place that beams must have passed, allowing for errors of pose
+LEAST_WALKING_SCANS = 2  # scans that must show the move
+POSE_TOLERANCE = 0.05  # m to each side of a place that beams must pass, allowing for pose error
 WALKING = 0.25  # m/s, above which a track is not kept as a post
 
 # For how long a track that is not found again is kept, unless beams pass through its place.
-LIFE = 3.0  # s
+TRACK_LIFE = 3.0  # s
 POST_REACH = 4.0  # m from the lidar, within which a post is kept for good
 
 
@@ -42,7 +42,7 @@ class Track:
 
     @property
     def is_person(self) -> bool:
-        return self.steps >= LEAST_STEPS
+        return self.steps >= LEAST_WALKING_SCANS
 
     def expected(self, now: float) -> complex:
         return self.place + self.velocity * (now - self.seen_at) * (now - self.seen_at < COASTING)
@@ -64,7 +64,7 @@ class Track:
             self.trusted_at = now
         if now - self.earlier_time > WALK_TIME:
             self.earlier_place, self.earlier_sweep, self.earlier_time = place, sweep, now
-            self.steps *= self.is_person and now - self.trusted_at < LIFE
+            self.steps *= self.is_person and now - self.trusted_at < TRACK_LIFE
 
 
 class Tracks:
@@ -119,7 +119,7 @@ class Tracks:
         ):
             is_post = near and not track.is_person and abs(track.velocity) < WALKING
             age = now - track.seen_at
-            if age < COASTING or (not is_empty and (is_post or age < LIFE)):
+            if age < COASTING or (not is_empty and (is_post or age < TRACK_LIFE)):
                 kept.append(track)
         self._tracks = kept
 
@@ -127,7 +127,7 @@ class Tracks:
 def _may_be_legs(beams: Points, step: float) -> bool:
     seen_as = beams * abs(beams[0]) / beams[0]  # x is range, and y is across the beams
     width = np.ptp(seen_as.imag) + abs(beams[0]) * step
-    return bool(width >= max(LEAST_WIDTH, np.ptp(seen_as.real) * LEAST_ROUNDNESS))
+    return bool(width >= max(NARROWEST_LEG, np.ptp(seen_as.real) * LEAST_ROUNDNESS))
 
 
 def _are_empty(sweep: Sweep, places: Points) -> Mask:
@@ -135,5 +135,5 @@ def _are_empty(sweep: Sweep, places: Points) -> Mask:
 
     A lost beam may have met a leg, so a beam with no return counts only on open ground.
     """
-    seen = evidence(sweep, places, LEEWAY)
+    seen = evidence(sweep, places, POSE_TOLERANCE)
     return seen.passed | (sweep.polar.open_ground[seen.bearing] & seen.in_view & seen.clear)
