@@ -50,7 +50,7 @@ class JobServer(Protocol):
 
     def withdraw(self, now: float) -> None: ...
 
-    def headway(self, now: float) -> tuple[State, float] | None: ...
+    def feedback(self, now: float) -> tuple[State, float] | None: ...
 
 
 class Actions:
@@ -108,8 +108,8 @@ class Actions:
             return
         if server.guard_is_current:
             self._guard.feed(now)
-        headway = server.headway(now)
-        if headway or server.mission_state.phase is Phase.PAUSED:
+        feedback = server.feedback(now)
+        if feedback or server.mission_state.phase is Phase.PAUSED:
             self._under_way.feed(now)
         if goal_handle.is_cancelled:
             self._give_up(now, Result.CANCELLED)
@@ -130,8 +130,8 @@ class Actions:
             self._has_begun and server.mission_state.phase is Phase.PAUSED
         ):
             self._start_next_leg(now)
-        elif headway:
-            state, remaining = headway
+        elif feedback:
+            state, remaining = feedback
             time_left = remaining / self._robot.limits.max_speed
             elapsed = now - self._began
             goal_handle.report(

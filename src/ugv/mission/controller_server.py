@@ -187,7 +187,7 @@ class ControllerServer(Behaviour):
         self._requests.ask(now, RequestKind.CANCEL)
         self._stop_driving()
 
-    def headway(self, now: float) -> tuple[State, float] | None:
+    def feedback(self, now: float) -> tuple[State, float] | None:
         """The robot's state in the map, and the metres to go; None while nothing is driven."""
         if self._state is None or self._controller.follower is None or self._missing(now):
             return None
