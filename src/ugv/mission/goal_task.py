@@ -67,7 +67,9 @@ class GoalTask(Task):
         if plan := plan_to(self._arrival, scene, scene.layers):
             return plan._replace(is_last=True)
         self._is_bound_for_goal = False
-        unblocked = [scene.layers.permanent] + [scene.layers.without_legs] * self._fits(scene)
+        # What is likeliest to go is tried first.
+        unblocked = [scene.layers.without_people, scene.layers.permanent]
+        unblocked += [scene.layers.without_legs] * self._fits(scene)
         ways = filter(None, (plan_to(self._arrival, scene, each) for each in unblocked))
         self._blocked_way = next((way.points for way in ways), self._blocked_way)
         if self._blocked_way is not None:

@@ -47,7 +47,7 @@ class Blockage:
     waited: float = 0.0  # s
     moved_at: float = 0.0  # s into the wait at which someone by it last moved
     people: Points = field(default_factory=NO_POINTS.copy)  # where they stood
-    aside: complex | None = None  # where the robot gives way
+    aside: complex | None = None  # where the robot gives way, or stands for a better view
     aside_until: float = 0.0  # s into the wait, until which a way that seems open is not taken
 
     def has_outlasted(self, patience: float) -> bool:
@@ -73,8 +73,10 @@ class Waiting:
 
     def watch_people(self, scene: Scene) -> None:
         people = scene.layers.unpadded(Source.PERSON)
-        for blockage in self._blockages if len(people) else ():
-            if np.abs(people - blockage.place).min() > LEFT:
+        for blockage in self._blockages:
+            if not (len(people) or _is_watching(scene, blockage)):  # they may only be out of view
+                continue
+            if len(people) and np.abs(people - blockage.place).min() > LEFT:
                 blockage.aside = None
             near = people[np.abs(people - blockage.place) < BY_BLOCKAGE]
             if not len(blockage.people):
@@ -109,7 +111,10 @@ class Waiting:
             blockage.aside = None
         elif blockage.aside is None and unchanged_for > GIVE_WAY_AFTER:
             blockage.aside = _place_aside(scene, blockage.place)
-            blockage.aside_until = blockage.moved_at + ASIDE_FOR * patience
+            if blockage.aside is None:
+                blockage.aside = _place_in_line(scene, points, end)
+            else:
+                blockage.aside_until = blockage.moved_at + ASIDE_FOR * patience
         if blockage.aside is not None:
             return self._to_side(scene, blockage)
         if plan := _to_view(scene, points, end, blockage):
@@ -134,9 +139,10 @@ class Waiting:
         aside = blockage.aside
         assert aside is not None
         facing = cmath.phase(blockage.place - aside)
+        if _is_watching(scene, blockage):
+            return blockage.wait
         if abs(aside - scene.here) < THERE:
-            is_facing = abs(wrap(facing - scene.pose.yaw)) < VIEW_ANGLE / 2
-            return blockage.wait if is_facing else Plan(np.array([scene.here]), facing)
+            return Plan(np.array([scene.here]), facing)
         route = scene.costmap().route(aside)
         return blockage.wait if route is None else Plan(route, facing)
 
@@ -179,6 +185,24 @@ def _to_view(scene: Scene, way: Points, end: int, blockage: Blockage) -> Plan | 
     if abs(wrap(facing - scene.pose.yaw)) > VIEW_ANGLE and can_turn and not blockage.waited:
         return Plan(here, facing)
     return None
+
+
+def _is_watching(scene: Scene, blockage: Blockage) -> bool:
+    """Whether the robot has reached its place aside, and faces the blockage."""
+    aside = blockage.aside
+    if aside is None or abs(aside - scene.here) >= THERE:
+        return False
+    return abs(wrap(cmath.phase(blockage.place - aside) - scene.pose.yaw)) < VIEW_ANGLE / 2
+
+
+def _place_in_line(scene: Scene, way: Points, end: int) -> complex | None:
+    """Where to stand to see along the way past its blockage, which may be only a stale memory."""
+    costmap = scene.costmap()
+    onward = way[min(end + round(STAND_OFF / costmap.cell), len(way) - 1)] - way[end]
+    places = costmap.centres[costmap.reachable]
+    if not (onward and len(places)):
+        return None
+    return complex(places[np.abs(places - way[end] + STAND_OFF * onward / abs(onward)).argmin()])
 
 
 def _place_aside(scene: Scene, blockage: complex) -> complex | None:

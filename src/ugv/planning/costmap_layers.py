@@ -90,6 +90,15 @@ class Layers:
         return self.without(dropped)
 
     @cached_property
+    def without_people(self) -> "Layers":
+        """These layers without people, or the transient obstacles where people have walked."""
+        dropped = self.are_from(Source.MAP, Source.LIDAR)
+        dropped[dropped] = self.open_floor.are_transient(self.points[dropped])
+        walked = list(self.open_floor.walked)
+        dropped[dropped] = np.isfinite(distances(self.points[dropped], walked, 2 * LEG_GAP))
+        return self.without(dropped | self.are_from(Source.PERSON))
+
+    @cached_property
     def without_legs(self) -> "Layers":
         """The permanent layers, less pairs of posts that may be someone who has never moved."""
         layers = self.permanent
