@@ -22,7 +22,7 @@ from geometry_msgs.msg import TwistStamped
 from live import Probe, command, fresh_domain, header
 from std_srvs.srv import SetBool
 
-CHAIN = ("pursuit", "guard", "odometry", "powertrain")
+LATENESS_FACTOR = ("pursuit", "guard", "odometry", "powertrain")
 Event = Callable[[Bench], object]
 
 
@@ -71,7 +71,7 @@ def times(board: str) -> dict[str, str]:
         "Lidar quiet": lambda rig: rig.probe.stream("scan", None),
         "Scans wholly invalid": void_scans,
     }
-    for node in CHAIN:
+    for node in LATENESS_FACTOR:
         cases[f"{node} frozen"] = lambda rig, n=node: rig.signal(n)
         cases[f"{node} killed"] = lambda rig, n=node: rig.signal(n, signal.SIGKILL)
     result = {name: stop_time(event, board) for name, event in cases.items()}

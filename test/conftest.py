@@ -22,10 +22,10 @@ def ugv(capsys):
 @pytest.fixture
 def notices():
     """Fills with what the readers of files say."""
-    from ugv.files.notices import telling
+    from ugv.files.notices import sending_notices_to
 
     said = []
-    with telling(said.append):
+    with sending_notices_to(said.append):
         yield said
 
 

@@ -347,14 +347,14 @@ def test_odometry_that_comes_in_steps_or_bunches_is_not_in_the_wrong_unit(bunche
     read = np.floor(times * 4) / 4
     stamps, values = (times, read) if bunched == "poses" else (read + times / 1000, times)
     states = [State(t, Pose(x, 0.0, x), Twist()) for t, x in zip(stamps, values, strict=True)]
-    assert (sanity_checks.of_travel(states), sanity_checks.of_turning(states)) == (None, None)
+    assert (sanity_checks.check_travel(states), sanity_checks.check_turning(states)) == (None, None)
     in_cm = [state._replace(pose=Pose(100 * state.pose.x)) for state in states]
-    assert "in cm" in sanity_checks.of_travel(in_cm)
+    assert "in cm" in sanity_checks.check_travel(in_cm)
 
 
 def test_two_nodes_that_publish_odometry_are_suggested():
     states = [State(n / 50, Pose(n / 100 + n % 2), Twist()) for n in range(50)]
-    assert "only one node" in sanity_checks.of_travel(states)
+    assert "only one node" in sanity_checks.check_travel(states)
 
 
 def test_a_bag_with_ranges_in_mm_and_angles_in_degrees_is_refused(ugv, tmp_path):

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 from support import robot, robot_yaml
 
-from ugv.config.sanity_checks import unit_doubts
+from ugv.config.sanity_checks import unit_warnings
 from ugv.core.errors import InputError
 from ugv.core.grid import UNKNOWN
 from ugv.files.calibrated import write_calibrated
@@ -231,5 +231,5 @@ def test_walls_in_centimetres_are_told_from_a_yard_with_small_things(ugv, write,
     ],
 )
 def test_a_robot_in_other_units(keys, words):
-    (said,) = unit_doubts(robot(keys))
+    (said,) = unit_warnings(robot(keys))
     assert words in said

@@ -168,7 +168,7 @@ def test_a_frozen_guard_fails_the_goal_which_is_not_driven_when_it_thaws():
     run = lockstep(SEEING, box())
     run.bus.freeze("guard")
     assert result(run, send(run, FOLLOW_PATH, course(0, 1)), 11) is Result.UNANSWERED
-    run.bus.freeze_detector("guard")
+    run.bus.thaw("guard")
     assert drive(run, None, 3).distance == 0
 
 

@@ -162,7 +162,7 @@ def test_a_cancel_straight_after_a_goal_wins_even_if_the_guard_hears_both_late()
     run.bus.freeze("guard")
     send_goal(run, 1)
     cancel(run)
-    run.bus.freeze_detector("guard")
+    run.bus.thaw("guard")
     assert stays_still(run)
     assert words(outcomes) == ["cancelled"]
 
@@ -237,7 +237,7 @@ def test_a_goal_that_reaches_the_guard_after_a_later_stop_moves_nothing(keys, st
         estop(run, True)
     send_goal(run, 1)
     estop(run, False) if stop == "estop" else set_mode(run, "manual")
-    run.bus.freeze_detector("pursuit")
+    run.bus.thaw("pursuit")
     assert stays_still(run)
     send_goal(run, -1)
     assert not stays_still(run)

@@ -152,7 +152,7 @@ def test_a_new_goal_stops_an_older_path_until_its_own_route_is_ready():
     run.bus.freeze("navigator")
     send_goal(run, -1)
     assert drive(run, None, 1).duty == (0, 0)
-    run.bus.freeze_detector("navigator")
+    run.bus.thaw("navigator")
     assert run.run().plant.body.pose.point == pytest.approx(-1, abs=0.03)
 
 

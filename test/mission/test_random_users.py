@@ -98,7 +98,7 @@ class User:
         self.teleop = None
         self.run.bus.faults.clear()
         for name in FROZEN:
-            self.run.bus.freeze_detector(name)
+            self.run.bus.thaw(name)
 
     def wait(self, seconds):
         run = self.run

@@ -12,7 +12,7 @@ def test_points_near_a_pass_are_struck_off_though_it_was_added_later():
     assert to_do.left().tolist() == [False, True, True, True]
     passes += [1.3 + 0j, 2.1 + 0j]
     assert to_do.left().tolist() == [False, True, False, True]
-    to_do.strike_off([2 + 0j], reach=1.5)
+    to_do.mark_done([2 + 0j], reach=1.5)
     assert not to_do.left().any()
 
 

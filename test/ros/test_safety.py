@@ -24,7 +24,7 @@ from ugv.core.arena import Arena
 from ugv.core.samples import Duty, WheelSample
 from ugv.ros import encode
 
-CHAIN = ["pursuit", "guard", "odometry", "powertrain", "driver"]
+LATENESS_FACTOR = ["pursuit", "guard", "odometry", "powertrain", "driver"]
 
 
 @pytest.fixture
@@ -50,7 +50,7 @@ def test_at_start_up_nothing_moves_until_commanded_and_sigterm_ends_at_zero(benc
 
 
 def test_any_frozen_node_stops_the_robot(following):
-    for node in CHAIN:
+    for node in LATENESS_FACTOR:
         following.board.stop_timer = 2.0 if node == "driver" else math.inf
         following.signal(node)
         following.wait_for_rest()
@@ -58,7 +58,7 @@ def test_any_frozen_node_stops_the_robot(following):
         following.cruise(topic=None)
 
 
-@pytest.mark.parametrize("node", CHAIN)
+@pytest.mark.parametrize("node", LATENESS_FACTOR)
 def test_any_killed_node_stops_the_robot_and_is_named(following, probe, node):
     following.board.stop_timer = 2.0 if node == "driver" else math.inf
     following.signal(node, signal.SIGKILL)

@@ -59,7 +59,7 @@ def test_a_frozen_part_gets_only_what_its_queue_holds(bus):
     bus.freeze("doubler")
     for value in (1, 10, 100):
         bus.publish(QUESTION, value)
-    bus.freeze_detector("doubler")
+    bus.thaw("doubler")
     assert bus.parts["listener"].heard == [1, 10, 100, 20, 200]
 
 

@@ -30,7 +30,7 @@ def test_from_its_doorway_a_thin_wall_does_not_count_as_seen_through():
     assert around.weigh(scan, match(scan.cloud, around.reference, doorway)).clash < 0.03
 
 
-def final_outcome(by_odometry):
+def verdict(by_odometry):
     """Beside a mirror image in the room that is mapped, where more of the scans fits."""
     here = Pose(0.8, 0.6)
     mirrored = Candidate(Pose(2.2, -0.6, 3.14), Evidence(1000, 700, 125))
@@ -39,8 +39,8 @@ def final_outcome(by_odometry):
 
 
 def test_odometrys_pose_stands_if_the_rest_of_what_it_sees_is_merely_unmapped():
-    assert final_outcome(Evidence(1000, 470, 50)) == (Verdict.FOUND, Pose(0.8, 0.6))
+    assert verdict(Evidence(1000, 470, 50)) == (Verdict.FOUND, Pose(0.8, 0.6))
 
 
 def test_odometrys_pose_falls_if_the_rest_clashes():
-    assert final_outcome(Evidence(1000, 470, 400)) == (Verdict.FOUND, Pose(2.2, -0.6, 3.14))
+    assert verdict(Evidence(1000, 470, 400)) == (Verdict.FOUND, Pose(2.2, -0.6, 3.14))

@@ -76,7 +76,7 @@ class VelocityBase(Part):
 
     def on_command(self, now: float, command: WheelSample) -> None:
         speeds = command.velocity
-        if not speeds or not finite(*speeds) or self._freeze_detector.under_way(now):
+        if not speeds or not finite(*speeds) or self._freeze_detector.is_catching_up(now):
             self.stop(now)
             return
         self._speeds = speeds

@@ -15,7 +15,7 @@ from ugv.cli.show import show
 from ugv.cli.sim import sim
 from ugv.cli.turn import turn
 from ugv.core.errors import InputError, SaveError
-from ugv.files.notices import telling
+from ugv.files.notices import sending_notices_to
 
 
 @click.group(
@@ -35,7 +35,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
     say_once = cache(lambda text: output.notify([text]))
     try:
-        with telling(say_once):
+        with sending_notices_to(say_once):
             sys.exit(ugv.main(arguments or ["--help"], "ugv", standalone_mode=False) or 0)
     except (InputError, click.ClickException) as error:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)

@@ -40,7 +40,7 @@ def make_map(
     from ugv.files.outputs import MAP, PLOT, POSES, check_outputs
     from ugv.files.recordings.recording import Choices
     from ugv.files.text import naming
-    from ugv.run.offline_mapping import survey
+    from ugv.run.offline_mapping import map_recording
     from ugv.run.sources import Sources
 
     if not (out or poses or plot or as_json):
@@ -50,7 +50,7 @@ def make_map(
     with naming(recording):
         sources = Sources(recording, description, Choices(**choices))
         with output.progress(sources.recording.duration, "mapped") as report:
-            result = survey(sources, report)
+            result = map_recording(sources, report)
     output.notify(sources.notices)
 
     if out:
@@ -58,10 +58,12 @@ def make_map(
     if poses:
         write_table(poses, dict(zip(("t", "x", "y", "yaw"), result.poses.T, strict=True)))
     if plot:
-        from ugv.view.map_picture import draw_survey
+        from ugv.view.map_picture import draw_offline_map
 
         with output.picture(plot) as figure:
-            draw_survey(figure, recording.name, result.grid, result.poses[:, 1:], result.odometry)
+            draw_offline_map(
+                figure, recording.name, result.grid, result.poses[:, 1:], result.odometry
+            )
     output.notify(f"wrote {file}" for file in (out, poses, plot) if file)
     if as_json:
         output.print_json({**_summary(result), "used": sources.used})

@@ -132,7 +132,7 @@ def _recording(sources: Sources, choices: Choices) -> View:
         sources.take_scans()
         t, x, y, yaw = sources.own_odometry().T
         view = _series(t, {"odom_x": x, "odom_y": y, "odom_yaw": yaw})
-    sources.question_mirroring()
+    sources.check_mirroring()
     for line in sources.flaws:
         notice(line)
     return view._replace(facts=view.facts | sources.used)

@@ -21,7 +21,7 @@ WIDE_MARGIN = 0.9  # m
 SLOW_MOTOR = 3  # s
 
 
-def unit_doubts(robot: Robot) -> list[str]:
+def unit_warnings(robot: Robot) -> list[str]:
     """A warning for each figure that seems to be in the wrong unit, unless `units_checked`."""
     return [] if robot.base.units_checked else [*_size_warnings(robot), *_speed_warnings(robot)]
 

@@ -15,7 +15,7 @@ from ugv.core.samples import SpeedLimit
 MAX_SPEED = "limits.max_speed"
 MAX_YAW_RATE = "limits.max_yaw_rate"
 DELAY = "motor.delay"  # the powertrain sets this too, when it measures a different delay
-PROMPT = 0.15  # s; once a longer delay is set, the speed limits fall in proportion
+MAX_FULL_SPEED_DELAY = 0.15  # s; once a longer delay is set, the speed limits fall in proportion
 TUNABLE = {
     key.name: key
     for key in schema.keys(Robot)
@@ -94,7 +94,7 @@ class Tuning:
         values = {name: as_set.value(name) for name in TUNABLE}
         top = values[MAX_SPEED]
         speed = min(top, self._value(SPEED_CAP) or top, self._value(SPEED_SHARE) * top or top)
-        pace = PROMPT / max(PROMPT, self._value(DELAY))
+        pace = MAX_FULL_SPEED_DELAY / max(MAX_FULL_SPEED_DELAY, self._value(DELAY))
         slowed = {MAX_SPEED: min(speed, pace * top), MAX_YAW_RATE: pace * values[MAX_YAW_RATE]}
         self._robot.revise(values | slowed)
         for name, value in values.items():

@@ -68,7 +68,7 @@ class Controller:
             self.follower.least_tolerance = LEG_TOLERANCE
         self.leg = leg
 
-    def let_go(self) -> None:
+    def clear_path(self) -> None:
         """Drop the current path or leg."""
         self.follower = None
         self.leg = None

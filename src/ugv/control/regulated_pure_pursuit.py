@@ -21,7 +21,7 @@ from ugv.control.pure_pursuit import curvature
 from ugv.control.trajectory import Trajectory, TrajectoryGenerator
 from ugv.core.geometry import STOP, Pose, Twist, wrap
 from ugv.core.samples import State
-from ugv.drive.kinematics import with_slide
+from ugv.drive.kinematics import with_turn_drift
 from ugv.drive.limits import no_faster_than, ramp_time, ramped, turn_rate, within_limits
 from ugv.drive.yaw_loop import BODY_LAG
 
@@ -131,7 +131,7 @@ class RegulatedPurePursuit:
         for i, (time, twist) in enumerate(sent):
             until = sent[i + 1][0] if i + 1 < len(sent) else now
             pose = pose.advanced(
-                with_slide(self._robot.base, twist), share * (until - max(time, since))
+                with_turn_drift(self._robot.base, twist), share * (until - max(time, since))
             )
         return pose
 

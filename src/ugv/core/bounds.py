@@ -28,7 +28,7 @@ class Bounds:
         return self.fence_is_given or self.keepout is not None
 
     @cached_property
-    def keepout_outline(self) -> Arena:
+    def keepout_edges(self) -> Arena:
         if self.keepout is None:
             return Arena()
         # An arena's walls run round its free cells, so the keep-out cells are marked as free.
@@ -64,12 +64,12 @@ class Bounds:
         room = min(sides) if min(sides) > 0 else -math.hypot(*(min(side, 0) for side in sides))
         if self.keepout is None:
             return room
-        to_keepout = self.keepout_outline.distance(point)
+        to_keepout = self.keepout_edges.distance(point)
         return min(room, -to_keepout if self.keepout.at(point) >= OBSTACLE else to_keepout)
 
     @cached_property
     def _keepout_edge_points(self) -> Points:
-        return self.keepout_outline.dotted(EDGE_SPACING) if self.keepout else NO_POINTS
+        return self.keepout_edges.dotted(EDGE_SPACING) if self.keepout else NO_POINTS
 
 
 def _edge_coordinates(first: float, last: float) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ugv.core.geometry import FARTHEST, Pose, Twist, finite, quaternion_yaw
+from ugv.core.geometry import MAX_COORDINATE, Pose, Twist, finite, quaternion_yaw
 from ugv.core.goal_handle import Tour
 from ugv.core.grid import GridMap
 from ugv.core.mission_state import Course, Goal, Leg, Route
@@ -177,7 +177,7 @@ def clicked_point(message: Any, naming: Naming = NO_NAMING) -> Course:
 def hint(message: Any, naming: Naming = NO_NAMING) -> Goal | None:
     pose = message.pose.pose
     x, y, heading = pose.position.x, pose.position.y, yaw(pose.orientation)
-    is_sane = finite(x, y, heading) and math.hypot(x, y) < FARTHEST
+    is_sane = finite(x, y, heading) and math.hypot(x, y) < MAX_COORDINATE
     return Goal(x, y, heading, _frame(message.header, naming)) if is_sane else None
 
 

@@ -15,7 +15,7 @@ Points = NDArray[np.complex128]
 Mask = NDArray[np.bool_]
 PointLike = TypeVar("PointLike", complex, Points)
 
-FARTHEST = 1e6  # m from the origin that a point of a path may be
+MAX_COORDINATE = 1e6  # m from the origin that a point of a path may be
 LEAST_SQUARED_LENGTH = 1e-18  # m², so that a zero-length segment causes no division by zero
 NO_POINTS: Points = np.zeros(0, complex)
 

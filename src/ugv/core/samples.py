@@ -96,7 +96,7 @@ class Echo(NamedTuple):
     max_range: float = math.inf
 
 
-class Spread(NamedTuple):
+class StateCovariance(NamedTuple):
     """The covariance of a `State`."""
 
     pose: Matrix  # the covariance of x, y and yaw
@@ -116,7 +116,7 @@ class State(NamedTuple):
     stamp: float
     pose: Pose
     twist: Twist
-    spread: Spread | None = None
+    spread: StateCovariance | None = None
 
 
 class Transform(NamedTuple):

@@ -68,10 +68,10 @@ class FreezeDetector:
 
     def tick(self, now: float) -> None:
         """Call several times a second."""
-        self.under_way(now)
+        self.is_catching_up(now)
         self._ticks.feed(now)
 
-    def under_way(self, now: float) -> bool:
+    def is_catching_up(self, now: float) -> bool:
         has_ticked = self._ticks.fed_at > -math.inf
         if has_ticked and not self._ticks.fresh(now):
             self._backlog.feed(now)

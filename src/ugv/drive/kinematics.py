@@ -148,7 +148,7 @@ def sliding(base: Base, speed: Any, yaw_rate: Any) -> tuple[Any, Any]:
     return forward, leftward
 
 
-def with_slide(base: Base, command: Twist) -> Twist:
+def with_turn_drift(base: Base, command: Twist) -> Twist:
     forward, leftward = sliding(base, command.vx, command.wz)
     return Twist(command.vx + forward, command.vy + leftward, command.wz)
 

@@ -2,7 +2,7 @@
 
 from ugv.config.robot import MOTOR_KEYS, WHEEL_KEYS
 from ugv.config.scenario import Scenario
-from ugv.config.tuning import DELAY, PROMPT
+from ugv.config.tuning import DELAY, MAX_FULL_SPEED_DELAY
 from ugv.core import topics
 from ugv.core.geometry import STOP, Twist, finite
 from ugv.core.mission_state import MissionState, Mode
@@ -149,7 +149,11 @@ class Powertrain(Part):
         if self._loop.refusal:
             return Status(self._loop.refusal, Level.WARN)
         doing = "driving" if self._commands.fresh(now) else "idle, waiting for cmd_vel"
-        if self._delays and self._delays.is_late and (delay := self._robot.motor.delay) > PROMPT:
+        if (
+            self._delays
+            and self._delays.is_late
+            and (delay := self._robot.motor.delay) > MAX_FULL_SPEED_DELAY
+        ):
             late = "the wheels answer late, as over a poor link or on a busy computer"
             return Status(f"{doing}; slowed, since {late}", Level.WARN, ((DELAY, delay),))
         if self.guarded:

@@ -14,9 +14,9 @@ from ruamel.yaml.representer import RoundTripRepresenter
 
 from ugv.config import schema
 from ugv.config.plant import PlantSettings
-from ugv.config.sanity_checks import unit_doubts
+from ugv.config.sanity_checks import unit_warnings
 from ugv.files.documents import yaml_text
-from ugv.files.notices import notice, telling
+from ugv.files.notices import notice, sending_notices_to
 from ugv.files.robots import EVERY_NODE, PARAMETERS, PLANT, from_parameters, read_parameters
 from ugv.files.saving import save
 from ugv.files.text import naming
@@ -46,13 +46,13 @@ _PlainFloatRepresenter.add_representer(float, _PlainFloatRepresenter.represent_p
 
 
 def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
-    with naming(source), telling(lambda text: None):  # its notices were already shown
+    with naming(source), sending_notices_to(lambda text: None):  # its notices were already shown
         given = read_parameters(source)
         text = yaml_text(source).removeprefix(CALIBRATED)
     values = given | fitted
     if any(name.startswith(PLANT) for name in given):
         _preserve_plant(values, fitted, schema.flatten(from_parameters(given)[0]))
-    if unit_doubts(from_parameters(values)[0]):  # the new figures were measured
+    if unit_warnings(from_parameters(values)[0]):  # the new figures were measured
         values["base.units_checked"] = True
     robot, plant = from_parameters(values)
     typed = schema.flatten(robot) | schema.flatten(plant, PLANT)

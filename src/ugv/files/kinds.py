@@ -10,7 +10,7 @@ from ugv.files.arenas import wall_columns
 from ugv.files.csv_files import read_table
 from ugv.files.documents import read_documents
 from ugv.files.formats import IMAGE_SUFFIXES, Format, format_of
-from ugv.files.notices import telling
+from ugv.files.notices import sending_notices_to
 from ugv.files.paths.columns import place_columns
 from ugv.files.paths.waypoints import MAX_PATH_MEGABYTES
 from ugv.files.recordings import is_recording
@@ -26,7 +26,10 @@ def kind_of(file: Path) -> str:
         return "log"
     if file.suffix.lower() in IMAGE_SUFFIXES:
         return "arena"  # the arena reader then asks for the map's YAML file
-    with naming(file), telling(lambda text: None):  # the reader itself will give the notices
+    with (
+        naming(file),
+        sending_notices_to(lambda text: None),
+    ):  # the reader itself will give the notices
         found = format_of(file)
         if found is Format.YAML:
             return _kind_of_document(next(iter(read_documents(file, MAX_PATH_MEGABYTES)), None))
@@ -38,7 +41,7 @@ def _kind_of_document(document: Any) -> str:
         return "path"
     if document.get("format") == progress.FORMAT:
         raise InputError("this is a covering job's progress; give it to ugv sim --progress")
-    if document and document.keys() <= {*rooms.KINDS, *rooms.WALLS}:
+    if document and document.keys() <= set(rooms.NAMES):
         raise InputError("this is a room file; draw it with ugv sim --room and --plot")
     nested = {name for name, value in document.items() if isinstance(value, list | dict)}
     is_like_a_map = "resolution" in document and nested == {"origin"}  # and so has no waypoints

@@ -17,7 +17,7 @@ def notice(text: str) -> None:
 
 
 @contextmanager
-def telling(listener: Listener) -> Iterator[None]:
+def sending_notices_to(listener: Listener) -> Iterator[None]:
     token = _listener.set(listener)
     try:
         yield
@@ -28,7 +28,7 @@ def telling(listener: Listener) -> Iterator[None]:
 @contextmanager
 def prefixed(prefix: str) -> Iterator[None]:
     outer = _listener.get()
-    with telling(lambda text: outer(prefix + text)):
+    with sending_notices_to(lambda text: outer(prefix + text)):
         yield
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ugv.core.errors import InputError
 from ugv.files.documents import read_yaml
 from ugv.files.formats import YAML_SUFFIXES
-from ugv.files.notices import telling
+from ugv.files.notices import sending_notices_to
 from ugv.files.robots import table_files
 from ugv.files.saving import refuse_read_only
 from ugv.files.text import beside, naming, resolve_links
@@ -67,7 +67,7 @@ def named_by(file: Path) -> Iterator[Path]:
         yield from (piece for piece in file.iterdir() if piece.suffix in BAG_FILE_SUFFIXES)
         return
     try:
-        with telling(lambda text: None):
+        with sending_notices_to(lambda text: None):
             document = None if file.suffix.lower() == ".csv" else read_yaml(file)
     except (InputError, OSError):
         return

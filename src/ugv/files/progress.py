@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ugv.core.errors import InputError
-from ugv.core.geometry import FARTHEST, xy
+from ugv.core.geometry import MAX_COORDINATE, xy
 from ugv.files.saving import commit
 from ugv.files.text import naming, read_text
 
@@ -79,7 +79,7 @@ def _trail(rows: Any) -> list[complex]:
         trail = [complex(x, y) for x, y in rows]
     except (TypeError, ValueError, OverflowError):
         trail = None
-    if trail is None or not all(abs(place) < FARTHEST for place in trail):
+    if trail is None or not all(abs(place) < MAX_COORDINATE for place in trail):
         raise InputError(f"its trail is damaged; {AFRESH}")
     return trail
 

@@ -8,11 +8,11 @@ from typing import Any
 from ugv.config import schema
 from ugv.config.plant import PlantSettings
 from ugv.config.robot import FOOTPRINT_KEYS, MOTOR_KEYS, WHEEL_KEYS, Robot
-from ugv.config.sanity_checks import mirrored_tables, unit_doubts
+from ugv.config.sanity_checks import mirrored_tables, unit_warnings
 from ugv.core.errors import InputError
 from ugv.files.csv_files import read_table
 from ugv.files.documents import read_yaml
-from ugv.files.notices import listed, notice, telling
+from ugv.files.notices import listed, notice, sending_notices_to
 from ugv.files.text import naming
 
 PLANT = "plant."
@@ -47,7 +47,7 @@ def read_robot(
         robot.require(*WHEEL_KEYS)
         if to_drive:
             robot.require(*FOOTPRINT_KEYS, *MOTOR_KEYS)
-        if warnings := unit_doubts(robot):
+        if warnings := unit_warnings(robot):
             raise InputError(f"{warnings[0]} (if it is right, set base.units_checked: true)")
         for remark in mirrored_tables(robot):
             notice(remark)
@@ -85,13 +85,13 @@ def read_parameters(file: Path) -> dict[str, Any]:
 
 def uses_sim_time(file: Path) -> bool:
     """An already checked file's `use_sim_time`, which is the launch argument's default."""
-    with telling(lambda text: None):
+    with sending_notices_to(lambda text: None):
         return str(read_yaml(file)[EVERY_NODE][PARAMETERS].get(SIM_TIME)).lower() == "true"
 
 
 def stated_keys(file: Path) -> set[str]:
     """The keys that an already checked file sets. Its notices are not repeated."""
-    with naming(file), telling(lambda text: None):
+    with naming(file), sending_notices_to(lambda text: None):
         return set(read_parameters(file))
 
 

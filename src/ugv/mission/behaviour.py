@@ -75,7 +75,9 @@ class Behaviour(Part, ABC):
             return
         self._stepped_at = now
         # Just after a freeze, a mission state that stops the robot may still be in the queue.
-        ready = self.active and not self._missing(now) and not self._freeze_detector.under_way(now)
+        ready = (
+            self.active and not self._missing(now) and not self._freeze_detector.is_catching_up(now)
+        )
         if not ready:
             self._command(None)
         elif self.held_by.hold is Hold.BUMP:

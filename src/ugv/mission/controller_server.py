@@ -352,7 +352,7 @@ class ControllerServer(Behaviour):
         self._stop_driving()
 
     def _stop_driving(self) -> None:
-        self._controller.let_go()
+        self._controller.clear_path()
         self._route = None
         self._command(None)
 

@@ -87,7 +87,7 @@ class Explorer(Behaviour):
         self.wanderer.restart()
         self._last_progress: tuple[float, Pose] | None = None  # its time and pose
         self._manoeuvre: list[Leg] = []  # the legs of a recovery that are still to come
-        self._controller.let_go()
+        self._controller.clear_path()
 
     def _missing(self, now: float) -> list[str]:
         missing = super()._missing(now)
@@ -164,6 +164,6 @@ class Explorer(Behaviour):
             self._controller.take_leg(self._manoeuvre.pop(0))
         command, outcome = self._controller.step(now, state, ORIGIN, self.held_by)
         if outcome:
-            self._controller.let_go()
+            self._controller.clear_path()
             self._manoeuvre = self._manoeuvre if outcome.result is Result.REACHED else []
         return command or STOP

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ugv.control.follower import ARRIVAL_DISTANCE, ARRIVAL_TURN
 from ugv.core.bounds import Bounds
-from ugv.core.geometry import FARTHEST, ORIGIN, Points, Pose, wrap
+from ugv.core.geometry import MAX_COORDINATE, ORIGIN, Points, Pose, wrap
 from ugv.core.grid import UNKNOWN
 from ugv.core.localization import LoopCorrection
 from ugv.core.mission_state import Goal
@@ -170,7 +170,7 @@ class GoalTask(Task):
         self._move(frames[self._goal.frame])
         self._is_placed = True
         robot = scene.robot
-        if not (abs(self._point) < FARTHEST and math.isfinite(self._goal.heading or 0)):
+        if not (abs(self._point) < MAX_COORDINATE and math.isfinite(self._goal.heading or 0)):
             self._outcome = _refusal("it holds NaN, or lies outside the fence", Cause.OUT_OF_BOUNDS)
         elif (
             scene.layers.bounds.room(self._point)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ugv.core import messages
 from ugv.core.decode import BASES_ODOM
-from ugv.core.geometry import FARTHEST
+from ugv.core.geometry import MAX_COORDINATE
 from ugv.core.mission_state import (
     LAUNCH_TICKET,
     Course,
@@ -90,6 +90,6 @@ def path_refusal(course: Course) -> Outcome | None:
         return Outcome(Result.EMPTY_PATH)
     if why := frame_refusal(course.frame):
         return Outcome(Result.PATH_REFUSED, why, Cause.FRAME)
-    if not (np.abs(course.points) < FARTHEST).all() or not math.isfinite(course.heading or 0):
+    if not (np.abs(course.points) < MAX_COORDINATE).all() or not math.isfinite(course.heading or 0):
         return Outcome(Result.PATH_REFUSED, "it holds NaN, or a point over 1000 km away")
     return None

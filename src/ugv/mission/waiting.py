@@ -31,7 +31,10 @@ MOST_PATIENCE = 9  # times the patience, in all
 # Someone who stays may be waiting for the robot.
 LEFT = 1.2  # m from the blockage, beyond which a person has left it
 GIVE_WAY_AFTER = 5.0  # s
-ROOM = (1.4, 2.4)  # m from the person and the blockage, to which the robot withdraws if it can
+GIVE_WAY_RANGE = (
+    1.4,
+    2.4,
+)  # m from the person and the blockage, to which the robot withdraws if it can
 THERE = 0.2  # m from that place, within which the robot has arrived
 ASIDE_FOR = 0.7  # share of the patience, after which the robot goes back to look
 OFF_APPROACH = 2.0  # m of driving that it is worth to be a radian off the way that it came
@@ -213,13 +216,17 @@ def _place_aside(scene: Scene, blockage: complex) -> complex | None:
         return None
     places = costmap.centres[costmap.reachable if costmap.reachable.any() else costmap.connected]
     gaps = np.minimum(np.abs(places - people.mean()), np.abs(places - blockage))
-    is_aside = (gaps > min(ROOM[0], gaps.max(initial=0) - costmap.cell)) & (gaps < ROOM[1])
+    is_aside = (gaps > min(GIVE_WAY_RANGE[0], gaps.max(initial=0) - costmap.cell)) & (
+        gaps < GIVE_WAY_RANGE[1]
+    )
     if not is_aside.any():
         return None
     places = places[is_aside]
     cells = costmap.cells(places)
     # Their way is most likely one that they have walked before, or the one that the robot came by.
-    walked = distances(places, list(scene.layers.open_floor.walked), ROOM[0]).clip(max=ROOM[0])
+    walked = distances(places, list(scene.layers.open_floor.walked), GIVE_WAY_RANGE[0]).clip(
+        max=GIVE_WAY_RANGE[0]
+    )
     angles = np.abs(np.angle((places - people.mean()) / (scene.here - people.mean())))
     costs = costmap.costs[cells] + costmap.clearance[cells]
     return complex(

@@ -17,7 +17,7 @@ import numpy as np
 from ugv.core.geometry import Floats, Points, Twist, wrap
 from ugv.core.history import PoseHistory
 from ugv.core.samples import LidarTiming
-from ugv.sensing.scan_clock import AGE_SPREAD, LEAST_AGE, LONGEST_DELAY, MOST_AGE, Moment
+from ugv.sensing.scan_clock import AGE_SPREAD, LEAST_AGE, LONGEST_DELAY, MOST_AGE, ScanTiming
 from ugv.slam.cloud import Cloud
 from ugv.slam.scan_matching import Match
 
@@ -47,7 +47,7 @@ OVERRULING_PAIRS = 12  # pairs of scans needed to overrule the robot file's timi
 class Observation(NamedTuple):
     """A scan's points, with its timing and the robot's velocity during it."""
 
-    moment: Moment
+    moment: ScanTiming
     twist: Twist
     cloud: Cloud
 
@@ -81,7 +81,7 @@ class TimingLearner:
     def evidence(self) -> int:
         return len(self._angles)
 
-    def note_arrival(self, moment: Moment) -> None:
+    def note_arrival(self, moment: ScanTiming) -> None:
         self._clock_offsets.append(moment.stamp - moment.arrival)
         if not abs(median(self._clock_offsets) - self._clock_offset) < AGE_SPREAD:  # a clock jumped
             self._start_afresh(median(self._clock_offsets))

@@ -12,7 +12,7 @@ from ugv.core import messages, topics
 from ugv.core.geometry import Pose
 from ugv.core.history import PoseHistory
 from ugv.core.ports import Answer, Part, Service, Topic
-from ugv.core.samples import Matrix, Scan, Spread, State, Transform, WheelSample
+from ugv.core.samples import Matrix, Scan, State, StateCovariance, Transform, WheelSample
 from ugv.core.status import Level, Status, Values, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.odometry.caption import Captioner
@@ -121,7 +121,7 @@ class Odometry(Part):
         if self._pose and self._pose.is_watched() and self._wheels.fresh(now):
             start = self._scenario.start
             state = self.estimator.state
-            spread = Spread(_rotated(self._spread.pose, start))
+            spread = StateCovariance(_rotated(self._spread.pose, start))
             self._pose.send(State(state.stamp, start.compose(state.pose), state.twist, spread))
 
     def status(self, now: float) -> Status:
@@ -163,8 +163,8 @@ class Odometry(Part):
         slips = [(f"slip {name}", value) for name, value in slip.known.items()]
         return (*learnt, ("slip known", known), *slips)
 
-    def _current_spread(self) -> Spread:
-        return Spread(self.estimator.covariance.matrix, self.estimator.twist_variance)
+    def _current_spread(self) -> StateCovariance:
+        return StateCovariance(self.estimator.covariance.matrix, self.estimator.twist_variance)
 
 
 def _rotated(covariance: Matrix, frame: Pose) -> Matrix:

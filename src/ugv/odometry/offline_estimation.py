@@ -13,7 +13,7 @@ from ugv.sensing.scan_filter import ScanFilter
 from ugv.sensing.sweep import Sweep
 from ugv.slam.front_end import FrontEnd
 
-Heard = tuple[float, State | Scan]  # with its time of arrival
+TimedSample = tuple[float, State | Scan]  # with its time of arrival
 
 PASSES = 2  # the first pass matches scans that are still skewed, and gives only a rough timing
 ENOUGH_TURNS = 120  # pairs of scans that say something of the lag
@@ -21,7 +21,7 @@ MOST_CONTRADICTIONS = 3  # scans in a row, after which the map is taken to be wr
 MIN_PLACED_SHARE = 0.5  # of the scans, for the poses to be of use
 
 
-def find_timing(heard: Sequence[Heard], robot: Robot) -> LidarTiming | None:
+def find_timing(heard: Sequence[TimedSample], robot: Robot) -> LidarTiming | None:
     """The lidar's timing; None if the robot did not turn enough in view of walls."""
     timing = None
     for _ in range(PASSES):
@@ -40,7 +40,7 @@ def find_timing(heard: Sequence[Heard], robot: Robot) -> LidarTiming | None:
 
 
 def find_poses(
-    heard: Sequence[Heard], robot: Robot, timing: LidarTiming | None
+    heard: Sequence[TimedSample], robot: Robot, timing: LidarTiming | None
 ) -> list[tuple[float, Pose]]:
     """The time and pose of each scan whose match is fully constrained. Empty if few are."""
     odometry = PoseHistory()
@@ -57,7 +57,9 @@ def find_poses(
     return poses if len(poses) > MIN_PLACED_SHARE * scans else []
 
 
-def _sweeps(heard: Sequence[Heard], scans: ScanFilter, odometry: PoseHistory) -> Iterator[Sweep]:
+def _sweeps(
+    heard: Sequence[TimedSample], scans: ScanFilter, odometry: PoseHistory
+) -> Iterator[Sweep]:
     for now, sample in heard:
         if isinstance(sample, Scan):
             yield from scans.after_scan(now, sample)

@@ -10,7 +10,7 @@ from ugv.core.ports import Part
 from ugv.core.samples import Duty, GyroSample, Scan, State, WheelSample
 from ugv.core.timing import MAX_SKEW
 from ugv.odometry.estimator import OdometryEstimator
-from ugv.odometry.offline_estimation import Heard, find_poses, find_timing
+from ugv.odometry.offline_estimation import TimedSample, find_poses, find_timing
 from ugv.sensing.encoders import Encoders
 from ugv.sensing.yaw_axis import YawAxis
 
@@ -38,7 +38,7 @@ class Recorder:
         self._duties: Rows = []
         self._commands: Rows = []
         self._references: Rows = []
-        self._odom_and_scans: list[Heard] = []
+        self._odom_and_scans: list[TimedSample] = []
         self._first_stamp = 0.0
 
         part.listen(topics.WHEELS, self.on_wheels)

@@ -31,7 +31,9 @@ WITHIN_CELL = np.add.outer(*(np.linspace(-0.4, 0.4, 5) * way for way in (1, 1j))
 MAP_ERROR = 0.012  # m by which a wall may seem nearer than it is
 
 SQUEEZE = 0.3  # m round the robot, in which a route may be as tight as the place where it stands
-ROOM = 0.5  # m² of floor with room to turn, above which a cut-off region counts as a room
+LEAST_ROOM_AREA = (
+    0.5  # m² of floor with room to turn, above which a cut-off region counts as a room
+)
 BARRED = 0.2  # m that are closed round a place where routes have failed
 
 # The extra cost of a metre rises with each step towards an obstacle.
@@ -154,7 +156,11 @@ class Costmap:
         """The cells of each stretch of known floor that is large enough, but has no way in."""
         regions, _ = ndimage.label(self.passable & ~self.connected & self.known, NEIGHBOURS)
         areas = np.bincount(regions[self.clearance >= self.turning], minlength=1) * self.cell**2
-        return [self.centres[regions == label] for label in np.flatnonzero(areas > ROOM) if label]
+        return [
+            self.centres[regions == label]
+            for label in np.flatnonzero(areas > LEAST_ROOM_AREA)
+            if label
+        ]
 
     def route(self, goal: complex) -> Points | None:
         """The route to `goal`: straight where there is room, and otherwise down the middle."""

@@ -101,7 +101,7 @@ class Coverage:
         """The unswept patches of these places that are worth the trip, nearest first."""
         unswept = places.copy()
         to_do = ToDo(costmap.centres[places], self.passes.lanes, self.swath / 2)
-        to_do.strike_off(self.trail, self.swath / 2)
+        to_do.mark_done(self.trail, self.swath / 2)
         unswept[places] = to_do.left()
         labels, _ = ndimage.label(unswept)
         # Lanes drive on across the trail, so large patches that only the trail divides are one.
@@ -139,7 +139,7 @@ class Coverage:
         walls = WallLines(costmap, costmap.turning + WALL_GAP)
         to_do = ToDo(walls.points, self.passes.walls, WALL_DONE)
         layers, turning = costmap.layers, costmap.turning
-        to_do.strike_off(self.trail[: self._resumed_at], turning - costmap.passing + 2 * WALL_GAP)
+        to_do.mark_done(self.trail[: self._resumed_at], turning - costmap.passing + 2 * WALL_GAP)
         people, bumps = (layers.points[layers.are_from(s)] for s in (Source.PERSON, Source.BUMP))
         allowed = np.isinf(distances(walls.points, people, turning + PASSING))
         # An obstacle may extend past its bump mark, and would push the robot against the wall.

@@ -78,14 +78,14 @@ class CoverageReport(NamedTuple):
     pieces: list[Piece]  # the largest first
     along: complex  # the step from one cell to the next in its row
     drift: float = 0.0  # m by which the pose was uncertain, on average
-    doubted: float = 0.0  # m² that seem swept, but are not claimed because of that drift
+    unclaimed: float = 0.0  # m² that seem swept, but are not claimed because of that drift
     unseen: float = 0.0  # m of driving that scan matching could not check, if that is a large share
 
     @property
     def share(self) -> float:
         """The per cent that was swept, of the floor that the job was to cover."""
         left = sum(piece.area for piece in self.pieces if piece.reason.counts)
-        return 100 * self.done / (self.done + self.doubted + left) if self.done else 0.0
+        return 100 * self.done / (self.done + self.unclaimed + left) if self.done else 0.0
 
     @property
     def is_finished(self) -> bool:
@@ -102,9 +102,9 @@ class CoverageReport(NamedTuple):
     def words(self) -> str:
         clauses = [f"{self.done:.1f} m², {self.share:.1f} % of the floor that it fits over"]
         clauses += [clause for reason in Reason if (clause := self._clause(reason))]
-        if self.doubted > LEAST_PIECE:
+        if self.unclaimed > LEAST_PIECE:
             clauses.append(
-                f"{self.doubted:.1f} m² more is not claimed, since its pose was uncertain by"
+                f"{self.unclaimed:.1f} m² more is not claimed, since its pose was uncertain by"
                 f" {self.drift:.2f} m"
             )
         if self.unseen:
@@ -197,11 +197,11 @@ def coverage_report(
     # A convex shape that is shifted by d in any direction leaves, on average, d perimeter / π.
     filled = ndimage.binary_fill_holes(swept)
     perimeter = float((filled & ~ndimage.binary_erosion(filled)).sum() * actual.cell)
-    doubted = min(uncertainty.drift * perimeter / np.pi, done)
+    unclaimed = min(uncertainty.drift * perimeter / np.pi, done)
     is_supported = uncertainty.supports(float(np.abs(np.diff(trail)).sum()))
     unseen = 0.0 if is_supported else uncertainty.unseen
     pieces.sort(key=lambda piece: -piece.area)
-    return CoverageReport(done - doubted, pieces, along, uncertainty.drift, doubted, unseen)
+    return CoverageReport(done - unclaimed, pieces, along, uncertainty.drift, unclaimed, unseen)
 
 
 def _is_remote(costmap: Costmap) -> Mask:

@@ -24,7 +24,7 @@ LEAD = 0.1  # m for which a new band keeps the robot's heading
 LEAD_TIME = 0.25  # s of travel that are added to that lead-in
 SHARPEST_START = 0.9  # rad from the robot's heading to the plan, beyond which there is no lead-in
 OFF_BAND = 0.25  # m, beyond which the robot has left the band, as after teleop or a pose jump
-HISTORY = 6  # points behind the robot that a leg keeps
+POINTS_BEHIND = 6  # points behind the robot that a leg keeps
 CHANGED = 0.004  # m that the band must move for the controller to be told
 MERGE = 0.5  # m over which a plan is blended from where the robot really is
 
@@ -100,7 +100,7 @@ class LocalPlanner:
                 return None
         self._sent = points
         # The controller reads the curvature under the robot from the points on both sides of it.
-        behind = band.headings(points)[: band.index + 1][::-1][: HISTORY if if_changed else 1]
+        behind = band.headings(points)[: band.index + 1][::-1][: POINTS_BEHIND if if_changed else 1]
         is_turned = np.abs(np.angle(behind / behind[0])) > SHARPEST_START
         kept = int(is_turned.argmax()) if is_turned.any() else len(behind)
         rest = points[band.index + 1 - kept :] if band.is_driven else points[-1:]

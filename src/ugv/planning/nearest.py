@@ -41,11 +41,11 @@ class ToDo:
         self._passes_seen = 0
         self._left = np.ones(len(points), bool)
 
-    def strike_off(self, places: list[complex], reach: float) -> None:
+    def mark_done(self, places: list[complex], reach: float) -> None:
         self._left[self._left] = np.isinf(distances(self._points[self._left], places, reach))
 
     def left(self) -> Mask:
-        self.strike_off(self._passes[self._passes_seen :], self._reach)
+        self.mark_done(self._passes[self._passes_seen :], self._reach)
         self._passes_seen = len(self._passes)
         return self._left
 

@@ -36,7 +36,7 @@ def _run(name: str, interruption: Interruption) -> int:
     from rclpy.signals import SignalHandlerOptions
 
     from ugv.core.status import Status
-    from ugv.files.notices import telling
+    from ugv.files.notices import sending_notices_to
     from ugv.ros.node_adapter import NodeAdapter
     from ugv.run.parts import BY_NAME
 
@@ -47,7 +47,9 @@ def _run(name: str, interruption: Interruption) -> int:
     launcher = int(os.environ.get(LAUNCHER, 0))
     node.begin()
     try:
-        with telling(lambda text: node.log(Status(text))):  # as when a save keeps an earlier file
+        with sending_notices_to(
+            lambda text: node.log(Status(text))
+        ):  # as when a save keeps an earlier file
             while not (interruption.happened or node.part.finished):
                 node.run_timers()
                 if launcher and os.getppid() != launcher:  # an orphan must not drive on

@@ -91,7 +91,7 @@ class Bus:
         """Suspend a part, as if its process were stopped. Its messages queue up."""
         self._frozen.setdefault(self.parts[name], {})
 
-    def freeze_detector(self, name: str) -> None:
+    def thaw(self, name: str) -> None:
         """Resume a frozen part, and deliver the messages that queued for it."""
         part = self.parts[name]
         for topic, waiting in self._frozen.pop(part, {}).items():

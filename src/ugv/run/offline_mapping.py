@@ -17,7 +17,7 @@ from ugv.core.geometry import Floats
 from ugv.core.grid import OCCUPIED, GridMap
 from ugv.core.ports import Part
 from ugv.core.samples import LidarTiming, Scan, State
-from ugv.odometry.offline_estimation import Heard, find_timing, sweep_word, with_timing
+from ugv.odometry.offline_estimation import TimedSample, find_timing, sweep_word, with_timing
 from ugv.run.offline_mapper import OfflineMapper
 from ugv.run.replay import Progress, estimators, play
 from ugv.run.sources import SAMPLED_MESSAGES, Sources
@@ -43,7 +43,7 @@ class Listener(Part):
 
     def __init__(self) -> None:
         super().__init__()
-        self.heard: list[Heard] = []
+        self.heard: list[TimedSample] = []
         self.listen(topics.ODOM, self.on_sample)
         self.listen(topics.SCAN, self.on_sample)
 
@@ -58,7 +58,7 @@ def _with_lidar_timing(sources: Sources, scenario: Scenario) -> Robot:
     play(
         islice(sources.messages(), SAMPLED_MESSAGES), {**_odometry(scenario), "listener": listener}
     )
-    sources.question_mirroring(sample for _, sample in listener.heard)
+    sources.check_mirroring(sample for _, sample in listener.heard)
     timing = find_timing(listener.heard, robot)
     origin = "its turns"
     if timing is None:
@@ -70,7 +70,7 @@ def _with_lidar_timing(sources: Sources, scenario: Scenario) -> Robot:
     return with_timing(robot, timing)
 
 
-def survey(sources: Sources, on_progress: Progress | None = None) -> OfflineMap:
+def map_recording(sources: Sources, on_progress: Progress | None = None) -> OfflineMap:
     """Make a map from a recording. Raises InputError if it holds nothing to map."""
     given_odometry = sources.take_motion() is topics.ODOM
     if not given_odometry:

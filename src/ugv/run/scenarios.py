@@ -21,7 +21,7 @@ from ugv.core.grid import FREE, OBSTACLE, GridMap
 from ugv.core.mission_state import Mode
 from ugv.files import outputs
 from ugv.files.arenas import read_arena
-from ugv.files.notices import notice, telling
+from ugv.files.notices import notice, sending_notices_to
 from ugv.files.paths import read_path
 from ugv.files.presets import locate, presets
 from ugv.files.progress import ProgressFile
@@ -40,7 +40,7 @@ def load_scenario(
 ) -> Scenario:
     """Load the launch `arguments`, as text or values. `robot_keys` override the robot file."""
     notices: list[str] = []
-    with telling(notices.append):
+    with sending_notices_to(notices.append):
         scenario = _load(arguments, simulated, robot_keys)
     return replace(scenario, notices=tuple(dict.fromkeys(notices)))
 

@@ -63,30 +63,33 @@ class Sources:
     @property
     def flaws(self) -> list[str]:
         """The recording's flaws, each once, although every pass through it meets them again."""
-        return list(dict.fromkeys([*self.recording.notices, *self.unit_doubts]))
+        return list(dict.fromkeys([*self.recording.notices, *self.unit_warnings]))
 
     @cached_property
-    def unit_doubts(self) -> list[str]:
+    def unit_warnings(self) -> list[str]:
         """The sanity checks of units that fail. Cached, so take the topics first."""
         samples = list(self._first_samples(topics.ODOM, topics.SCAN))
         scans = [sample for sample in samples if isinstance(sample, Scan)]
         states = [sample for sample in samples if isinstance(sample, State)]
-        found = [sanity_checks.of_travel(states), sanity_checks.of_turning(states)]
+        found = [sanity_checks.check_travel(states), sanity_checks.check_turning(states)]
         if wheels := list(self._first_samples(topics.WHEELS)):
-            found.append(sanity_checks.of_wheels(wheels, self.robot))
+            found.append(sanity_checks.check_wheels(wheels, self.robot))
         if scans:
             near_ranges = self.recording.near_ranges(scans)
-            found += [sanity_checks.of_ranges(near_ranges), sanity_checks.of_beam_angles(scans)]
+            found += [
+                sanity_checks.check_ranges(near_ranges),
+                sanity_checks.check_beam_angles(scans),
+            ]
         return [problem for problem in found if problem]
 
     def require_si_units(self) -> None:
-        if self.unit_doubts:
-            raise InputError("; and ".join(self.unit_doubts))
+        if self.unit_warnings:
+            raise InputError("; and ".join(self.unit_warnings))
 
-    def question_mirroring(self, samples: Iterable[State | Scan] | None = None) -> None:
+    def check_mirroring(self, samples: Iterable[State | Scan] | None = None) -> None:
         """Add a notice if the scans seem mirrored, judging by `samples` or the recording's own."""
         samples = self._first_samples(topics.ODOM, topics.SCAN) if samples is None else samples
-        if problem := sanity_checks.of_mirroring(samples, self.robot.lidar.upside_down):
+        if problem := sanity_checks.check_mirroring(samples, self.robot.lidar.upside_down):
             self.recording.notices.append(problem)
 
     def take(self, topic: Topic[Any]) -> bool:
@@ -197,7 +200,7 @@ class Sources:
         jumps = JumpFilter()
         twists = TwistCheck()
         wheels = WheelCheck(len(self.robot.base.wheels), self.robot.base.wheel_radius)
-        joins = not self.unit_doubts
+        joins = not self.unit_warnings
         for message in self.recording.messages(wanted):
             if joins and message.topic is topics.ODOM:
                 state = jumps.joined(message.now, message.value)

@@ -43,7 +43,9 @@ PERIOD = 0.025  # s between checks that the inputs are still there
 WARM_UP = 0.8  # s of standing still at first, in which the gyro's bias is learnt
 BLIND_SPEED = 0.1  # m/s of the footprint, at which teleop may move a robot whose lidar is blind
 OVERRULED = 1.0  # m round the robot in which a second push of teleop overrules vanished walls
-CHAIN = 2  # times odometry's lateness: a command is taken to be as late again at the motors
+LATENESS_FACTOR = (
+    2  # times odometry's lateness: a command is taken to be as late again at the motors
+)
 
 BY_OBSTACLE = HeldBy(Hold.OBSTACLE, "an obstacle")
 BY_BUMPER = HeldBy(Hold.OBSTACLE, "the bumper, which is pressed")
@@ -138,11 +140,11 @@ class Guard(Part):
         self._odom.feed(now)
 
     def on_command(self, now: float, twist: Twist) -> None:
-        if not self._freeze_detector.under_way(now) and not self._teleop.fresh(now):
+        if not self._freeze_detector.is_catching_up(now) and not self._teleop.fresh(now):
             self._pass_on(now, twist)
 
     def on_teleop(self, now: float, twist: Twist) -> None:
-        if self._freeze_detector.under_way(now):
+        if self._freeze_detector.is_catching_up(now):
             return
         self._teleop.feed(now)
         if twist != STOP:
@@ -271,7 +273,7 @@ class Guard(Part):
     def _shares(self, now: float, command: Twist) -> Iterator[tuple[float, HeldBy]]:
         """The share of the command that each hazard allows, with the hold to report for it."""
         stopping, by_teleop = self._stopping, self._teleop.fresh(now)
-        delays = Delays(self._sensors.age(now), CHAIN * self._lateness.peak.value(now))
+        delays = Delays(self._sensors.age(now), LATENESS_FACTOR * self._lateness.peak.value(now))
         motion = stopping.motion(
             command, self._velocity, self.world.localizer.history.latest, delays
         )

@@ -11,7 +11,7 @@ import numpy as np
 from ugv.config.robot import Robot
 from ugv.core.footprint import Footprint
 from ugv.core.geometry import Points, Pose, Twist
-from ugv.drive.kinematics import with_slide
+from ugv.drive.kinematics import with_turn_drift
 from ugv.drive.limits import CLOSE_SPEED, CRAWL, stopping_time
 from ugv.safety.collision import free_time
 from ugv.world.sensors import ObstacleSensors
@@ -128,7 +128,7 @@ class Stopping:
             free = free_time(motion.velocity, motion.coasting, points, footprint, margin)
             if free < math.inf:
                 return 0.0
-        command = with_slide(self._robot.base, motion.command)
+        command = with_turn_drift(self._robot.base, motion.command)
         free = free_time(command, motion.horizon, points, footprint, margin)
         return stoppable_share(free, motion.reaction, motion.braking)
 

@@ -9,7 +9,7 @@ from ugv.core.samples import Scan
 from ugv.sensing.beams import BeamClassifier, greatest_range, is_usable
 from ugv.sensing.floor import FloorLine
 from ugv.sensing.frozen_scans import RepeatedScans
-from ugv.sensing.scan_clock import Moment, ScanClock
+from ugv.sensing.scan_clock import ScanClock, ScanTiming
 from ugv.sensing.speckle_filter import EarlierScan, SpeckleFilter
 from ugv.sensing.sweep import Sweep
 
@@ -32,7 +32,7 @@ class ScanReader:
         self.floor = FloorLine()
         self._speckle_filter = SpeckleFilter()
 
-    def moment(self, now: float, scan: Scan) -> Moment | None:
+    def moment(self, now: float, scan: Scan) -> ScanTiming | None:
         """Time a scan; call once, on arrival. None if it is unusable, frozen or before odometry."""
         if not self._history or not is_usable(scan):
             return None
@@ -44,7 +44,7 @@ class ScanReader:
         moment = self.moment(now, scan)
         return self.place(scan, moment) if moment else None
 
-    def place(self, scan: Scan, moment: Moment) -> Sweep:
+    def place(self, scan: Scan, moment: ScanTiming) -> Sweep:
         if self._mount is not self._robot.lidar:  # TF has changed the mount
             self._mount = self._robot.lidar
             self._mount_changes += 1
@@ -92,7 +92,7 @@ class ScanReader:
         )
 
     def _motion(
-        self, pose: Pose, moment: Moment, phases: Floats
+        self, pose: Pose, moment: ScanTiming, phases: Floats
     ) -> tuple[Points | complex, Points | complex, Twist]:
         """The robot's shift and turn from `pose` at each beam's time, and its mean velocity."""
         if not moment.duration:

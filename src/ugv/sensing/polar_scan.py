@@ -46,7 +46,7 @@ class PolarScan:
         """The least range within about `aside` radians of each bearing."""
         return self._nearest_tables[_level(aside), bearing]
 
-    def answered_around(self, bearing: Indices, aside: Floats) -> Mask:
+    def all_hit_around(self, bearing: Indices, aside: Floats) -> Mask:
         """Whether every beam within about `aside` radians of each bearing hit something."""
         return self._answered_tables[_level(aside), bearing]
 

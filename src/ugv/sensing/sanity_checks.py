@@ -1,6 +1,6 @@
 """Sanity checks for a recording that is not in metres and radians, or has mirrored scans.
 
-`run/sources.py` calls each `of_` function, which returns a warning with its remedy, or None.
+`run/sources.py` calls each `check_` function, which returns a warning with its remedy, or None.
 """
 
 import math
@@ -31,21 +31,21 @@ MIN_MIRROR_VOTES = 5
 MIRRORED_SHARE = 0.8  # of the votes
 
 
-def of_ranges(near_ranges: Iterable[float]) -> str | None:
+def check_ranges(near_ranges: Iterable[float]) -> str | None:
     known = [value for value in near_ranges if math.isfinite(value)]
     if known and (usual := np.median(known)) > FAR_RANGE:
         return f"most of its ranges are over {usual:.0f} m; if they are in cm or mm, give metres"
     return None
 
 
-def of_beam_angles(scans: Sequence[Scan]) -> str | None:
+def check_beam_angles(scans: Sequence[Scan]) -> str | None:
     fields = [abs(scan.angle_increment) * len(scan.ranges) for scan in scans]
     if fields and (usual := np.median(fields)) > WIDEST_FIELD:
         return f"its scans span {usual:.0f} rad; if the beams' angles are in degrees, give radians"
     return None
 
 
-def of_travel(states: Sequence[State]) -> str | None:
+def check_travel(states: Sequence[State]) -> str | None:
     places = np.array([state.pose.point for state in states])
     if speed := _rate_beyond(SUSPECT_SPEED, np.abs(np.diff(places)), states):
         return (
@@ -55,7 +55,7 @@ def of_travel(states: Sequence[State]) -> str | None:
     return None
 
 
-def of_turning(states: Sequence[State]) -> str | None:
+def check_turning(states: Sequence[State]) -> str | None:
     headings = np.unwrap([state.pose.yaw for state in states])
     if rate := _rate_beyond(SUSPECT_YAW_RATE, np.abs(np.diff(headings)), states):
         return f"its odometry turns at {rate:.0f} rad/s; if yaw is in degrees, give radians"
@@ -63,7 +63,7 @@ def of_turning(states: Sequence[State]) -> str | None:
 
 
 @np.errstate(all="ignore")  # a damaged value may overflow
-def of_wheels(samples: Sequence[WheelSample], robot: Robot) -> str | None:
+def check_wheels(samples: Sequence[WheelSample], robot: Robot) -> str | None:
     """Check the wheels' speeds, from their positions or else from their velocities."""
     limit = fastest_wheel(robot) or SUSPECT_SPEED / robot.base.wheel_radius
     if placed := list(filter(has_position, samples)):
@@ -80,7 +80,7 @@ def of_wheels(samples: Sequence[WheelSample], robot: Robot) -> str | None:
     return None
 
 
-def of_mirroring(samples: Iterable[State | Scan], upside_down: bool) -> str | None:
+def check_mirroring(samples: Iterable[State | Scan], upside_down: bool) -> str | None:
     """Check that the scans rotate against the robot's turn, as a fixed scene must."""
     votes = []
     heading = math.nan

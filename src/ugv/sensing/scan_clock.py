@@ -22,7 +22,7 @@ LONGEST_DELAY = 4.0  # s; a stamp older than this comes from another clock
 LONGEST_SWEEP = 1.0  # s
 
 
-class Moment(NamedTuple):
+class ScanTiming(NamedTuple):
     """The timing of one scan, in seconds. Every time but `stamp` is on the odometry's clock."""
 
     stamp: float  # the scan's own, or its arrival if its stamps do not advance
@@ -52,7 +52,7 @@ class ScanClock:
         self._last_stamp = 0.0
         self._last_arrival = -math.inf
 
-    def moment(self, scan: Scan, arrival: float) -> Moment:
+    def moment(self, scan: Scan, arrival: float) -> ScanTiming:
         """The timing of `scan`. Call once for each scan."""
         stamp = arrival if scan.stamp in (0.0, self._last_stamp) else scan.stamp
         period = _first_plausible(scan.period, arrival - self._last_arrival)
@@ -68,7 +68,7 @@ class ScanClock:
         by_stamp = stamp - (timing.lag if timing else duration / 2)
         sweep = timing.sweep if timing else 0.0
         if timing and _is_plausible(arrival - by_stamp, timing):
-            return Moment(stamp, arrival, by_stamp, by_stamp, duration, period, sweep)
+            return ScanTiming(stamp, arrival, by_stamp, by_stamp, duration, period, sweep)
 
         if timing and timing.age is not None:
             time = earliest = arrival - timing.age
@@ -77,7 +77,7 @@ class ScanClock:
             earliest = time - AGE_UNCERTAINTY
         if arrival - by_stamp < LONGEST_DELAY:  # then the scan may really have been this late
             earliest = min(earliest, by_stamp)
-        return Moment(stamp, arrival, time, earliest, duration, period, sweep)
+        return ScanTiming(stamp, arrival, time, earliest, duration, period, sweep)
 
 
 def _is_plausible(age: float, timing: LidarTiming) -> bool:

@@ -8,7 +8,7 @@ from ugv.core.history import MAX_GAP, PoseHistory
 from ugv.core.samples import LidarTiming, Scan
 from ugv.core.timing import Watchdog
 from ugv.sensing.lidar import ScanReader
-from ugv.sensing.scan_clock import Moment
+from ugv.sensing.scan_clock import ScanTiming
 from ugv.sensing.sweep import Sweep
 
 MAX_ODOM_WAIT = 0.5  # s
@@ -21,7 +21,7 @@ class ScanFilter:
     def __init__(self, robot: Robot, history: PoseHistory) -> None:
         self._history = history
         self._reader = ScanReader(robot, history)
-        self._waiting: deque[tuple[float, Scan, Moment]] = deque()
+        self._waiting: deque[tuple[float, Scan, ScanTiming]] = deque()
         self._beam_order: float | None = None
         self._odom_unbroken = Watchdog(MAX_GAP)
         self._pose = history.latest

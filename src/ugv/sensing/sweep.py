@@ -10,7 +10,7 @@ from ugv.core.geometry import Floats, Points, Pose, Twist
 from ugv.core.history import PoseHistory
 from ugv.core.ports import Message, Naming, Topic
 from ugv.sensing.polar_scan import PolarScan
-from ugv.sensing.scan_clock import Moment
+from ugv.sensing.scan_clock import ScanTiming
 
 HEADER_SIZE = 22  # numbers in a message, before the lengths of its arrays
 ARRAY_COUNT = 5
@@ -20,7 +20,7 @@ ARRAY_COUNT = 5
 class Sweep:
     """A scan in the robot's frame, as that frame lay at the time of the middle beam."""
 
-    moment: Moment
+    moment: ScanTiming
     pose: Pose  # of that frame, in odom
     twist: Twist  # of the robot, over the sweep
     origin: complex  # where the lidar is
@@ -66,7 +66,7 @@ def _read(message: Any, naming: Naming) -> Sweep | None:
     step, least, most, is_covered, mount_changes = rest.tolist()
     origin, floor_foot = places.view(complex).tolist()
     return Sweep(
-        Moment(*moment.tolist()),
+        ScanTiming(*moment.tolist()),
         Pose(*pose.tolist()),
         Twist(*twist.tolist()),
         origin,

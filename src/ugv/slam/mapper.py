@@ -12,7 +12,7 @@ from ugv.core.localization import Localization, LocalizationState, LoopCorrectio
 from ugv.core.mission_state import Goal
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.ports import Answer, Delivery, Part, Service, Topic
-from ugv.core.samples import Spread, State, Transform
+from ugv.core.samples import State, StateCovariance, Transform
 from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.sensing.sweep import SWEEP, Sweep
@@ -251,7 +251,9 @@ class Mapper(Part):
         map_to_odom = self._external_odom.for_tf(now, self.localizer.map_to_odom)
         self._tf.send([Transform.planar(odom.stamp + TF_LEAD, "map", "odom", map_to_odom)])
         if self.slam.is_sure and self._pose.is_watched():
-            spread = None if self.localizer.source else Spread(self.slam.covariance.tolist())
+            spread = (
+                None if self.localizer.source else StateCovariance(self.slam.covariance.tolist())
+            )
             self._pose.send(self.localizer.in_map(odom)._replace(spread=spread))
 
     def _publish_map(self, now: float) -> None:

@@ -16,7 +16,9 @@ MOST_PLOT_PIXELS = 900  # along a side of the map
 UNKNOWN_SHADE = 0.85
 
 
-def draw_survey(figure: Figure, name: str, grid: GridMap, poses: Floats, odometry: Floats) -> None:
+def draw_offline_map(
+    figure: Figure, name: str, grid: GridMap, poses: Floats, odometry: Floats
+) -> None:
     """Plot a map with the SLAM `poses` and the `odometry`, both as rows of x, y and yaw."""
     rows, columns = grid.cells.shape
     figure.set_size_inches(FIGURE_WIDTH, float(np.clip(FIGURE_WIDTH * rows / columns, *HEIGHTS)))

@@ -39,7 +39,7 @@ class Display:
 
 
 def bounds_lines(bounds: Bounds) -> Lines:
-    walls = bounds.keepout_outline.walls
+    walls = bounds.keepout_edges.walls
     if bounds.fence_is_given:
         walls = np.concatenate([walls, fence_walls(bounds.fence)])
     return Lines("bounds", walls.ravel(), False, PEN_WIDTH, "d62f2f")

@@ -54,5 +54,5 @@ def evidence(sweep: Sweep, points: Points, aside: float = SIDE_TOLERANCE) -> Evi
         hit=in_view & (beyond < tolerance),
         silent=in_view & view.silent[bearing],
         clear=clear,
-        passed=clear & view.answered_around(bearing, sector),
+        passed=clear & view.all_hit_around(bearing, sector),
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ugv.core.errors import InputError
-from ugv.core.geometry import FARTHEST
+from ugv.core.geometry import MAX_COORDINATE
 from ugv.files.formats import Format, format_of
 from ugv.files.paths.columns import read_columns
 from ugv.files.paths.entries import read_entries
@@ -31,7 +31,7 @@ READERS: dict[Format, Callable[[Path], Waypoints]] = {
 def read_path(file: Path) -> Waypoints:
     with naming(file):
         found = READERS[format_of(file)](file)
-        if np.abs(found.points).max() >= FARTHEST:
+        if np.abs(found.points).max() >= MAX_COORDINATE:
             raise InputError("a point is over 1000 km away; give metres from a nearby origin")
         warn_of_reversals(found.points)
         return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from ugv.config.schema import number
 from ugv.core.errors import InputError
-from ugv.core.geometry import FARTHEST, Floats, Points
+from ugv.core.geometry import MAX_COORDINATE, Floats, Points
 from ugv.files.notices import listed, notice
 
 MAX_PATH_MEGABYTES = 200  # for any format but a table
@@ -70,7 +70,7 @@ def _with_a_fix(latitudes: Floats, longitudes: Floats) -> tuple[Floats, Floats]:
     """Drop the 0,0 that a receiver gives with no fix, unless the other points are near there."""
     from_zero = EARTH_RADIUS * np.radians(np.hypot(latitudes, longitudes))
     fixed = from_zero > 0
-    if fixed.all() or not fixed.any() or from_zero[fixed].min() < FARTHEST:
+    if fixed.all() or not fixed.any() or from_zero[fixed].min() < MAX_COORDINATE:
         return latitudes, longitudes
     notice(f"left out point {listed(np.flatnonzero(~fixed) + 1)}, at 0,0 as if there was no fix")
     return latitudes[fixed], longitudes[fixed]
