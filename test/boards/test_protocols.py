@@ -10,7 +10,7 @@ from support import GYRO, robot
 from ugv.boards import BadReply, Feedback
 from ugv.boards.arduino import Arduino, parse_counts
 from ugv.boards.roboclaw import ERRORS, WARNINGS, RoboClaw, conditions, parse_reply
-from ugv.boards.totals import Totals
+from ugv.boards.totals import EncoderTotals
 from ugv.boards.waveshare import Waveshare
 
 FRAME = (
@@ -156,7 +156,11 @@ def test_no_damaged_roboclaw_reply_is_accepted():
 
 def test_no_damaged_arduino_reply_moves_the_wheels_far():
     """It has no checksum, so a changed digit parses; the totals must then catch it."""
-    generator, totals, accepted = random.Random(1), Totals(robot({"base.ticks_per_rev": 1320})), 0
+    generator, totals, accepted = (
+        random.Random(1),
+        EncoderTotals(robot({"base.ticks_per_rev": 1320})),
+        0,
+    )
     for step in range(2000):
         reply = b"91000 -72500\r\n"
         with contextlib.suppress(BadReply):
@@ -183,7 +187,7 @@ def test_a_damaged_waveshare_stream_gives_no_false_zeros_and_recovers():
 
 
 def run_totals(samples):
-    totals, angles = Totals(robot({"base.ticks_per_rev": 1000})), []
+    totals, angles = EncoderTotals(robot({"base.ticks_per_rev": 1000})), []
     for step, count in enumerate(samples):
         with contextlib.suppress(BadReply):
             totals.update(step * 0.02, Feedback(counts=(count, count)))

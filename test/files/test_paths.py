@@ -42,6 +42,7 @@ def test_real_wall_files_read_as_their_notes_say(ugv, name, walls, enclosed):
         "waypoints:\n  a: {pose: [1, 2, 0], orientation: [0.7071, 0, 0, 0.7071]}",
         "poses:\n- pose: {position: {x: 1, y: 2}, orientation: {z: 0.7071, w: 0.7071}}",
         "- {x: 1, y: 2, yaw: 90deg}",
+        "- {pose: [1, 2, 0], orientation: [0, 0, 0.7071, 0.7071]}",
     ],
 )
 def test_each_yaml_layout_gives_the_place_and_the_heading(write, text):

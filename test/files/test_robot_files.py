@@ -258,3 +258,13 @@ def test_calibration_replaces_degrees_that_it_has_fitted(write, tmp_path):
     source = write("mine.yaml", robot_yaml({"lidar.yaw": "180deg"}))
     write_calibrated(source, tmp_path / "new.yaml", {"lidar.yaw": 3.1})
     assert read_robot(tmp_path / "new.yaml")[0].lidar.yaw == 3.1
+
+
+def test_a_new_key_does_not_part_a_comment_from_what_it_speaks_of(write, tmp_path):
+    text = MINE.replace("ekf_node", "\n# The filter\nekf_node")
+    text = text.replace("        limits.", "        # Not yet\n        lidar: {}\n        limits.")
+    fitted = {"motor.deadband": 0.1, "gyro.bias": 0.5}
+    write_calibrated(write("mine.yaml", text), tmp_path / "new.yaml", fitted)
+    text = text.replace("sheet\n", "sheet\n            deadband: 0.1\n")
+    text = text.replace("indoors\n", "indoors\n        gyro:\n            bias: 0.5\n")
+    assert (tmp_path / "new.yaml").read_text() == CALIBRATED + text

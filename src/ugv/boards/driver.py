@@ -9,7 +9,7 @@ from serial import SerialTimeoutException
 
 from ugv.boards.board import BadReply, Board, Feedback
 from ugv.boards.catalogue import board_class, close_port, open_port, port_trouble
-from ugv.boards.totals import Totals
+from ugv.boards.totals import EncoderTotals
 from ugv.boards.wiring import by_channel, by_side
 from ugv.config.robot import Robot
 from ugv.core.errors import InputError
@@ -43,7 +43,7 @@ class Driver:
         self._robot = robot
         self._wiring = robot.board
         self._board_class = board_class(robot)
-        self._totals = Totals(robot)
+        self._totals = EncoderTotals(robot)
         self._model = None if robot.sensors.encoders else ModelledWheels(robot)
         self._duty: Wheels = (0.0,) * len(robot.base.wheels)
         self.period = self._board_class.period if self._board_class else MODEL_PERIOD

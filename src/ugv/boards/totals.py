@@ -24,7 +24,7 @@ class _Sample(NamedTuple):
     values: Pair  # rad, or rad/s from a board that gives only speeds
 
 
-class Totals:
+class EncoderTotals:
     """Each channel's angle in rad and speed in rad/s.
 
     The angles are the integral of the accepted speeds, so a jump in a counter never reaches them.

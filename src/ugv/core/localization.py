@@ -1,4 +1,8 @@
-"""The localization status and loop corrections that the mapper publishes besides the pose."""
+"""The localization status and loop corrections that the mapper publishes besides the pose.
+
+The localization itself is in `slam/`: `front_end.py` tracks the pose by matching scans, and
+`relocalizer.py` finds it when it is lost.
+"""
 
 from enum import Enum, auto
 from typing import NamedTuple

@@ -70,7 +70,7 @@ class RequestKind(Enum):
     RESUME = auto()
     CANCEL = auto()
     DONE = auto()
-    STAND_DOWN = auto()  # tells a guard that it was restarted, and has lost the earlier requests
+    NOTE_RESTART = auto()  # tells a guard that it was restarted, and has lost the earlier requests
 
 
 class Request(NamedTuple):
@@ -100,7 +100,7 @@ class MissionState(NamedTuple):
     dropped: Result | None = None  # why, if a job has just been dropped
     dropped_kind: JobKind | None = None
     since: int = LAUNCH_TICKET  # when the guard started; a change reveals a restart
-    stood_down: bool = False  # the guard has received STAND_DOWN
+    knows_of_restart: bool = False  # the guard has received STAND_DOWN
     last_end: JobEnd | None = None  # the last job that the navigator finished
 
     @property

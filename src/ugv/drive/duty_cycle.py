@@ -7,7 +7,7 @@ To drive at v and turn at ω, wheels of radius r on an effective track b must tu
 A motor's steady speed is a function f of its duty, with a deadband (`duty_map.py`), and it gets
 there with a time constant τ. So each wheel is given (`wheel_loop.py`)
 
-    duty = f⁻¹(target + τ · acceleration + kp · error + ki ∫ error dt)
+    duty = f⁻¹(target + τ · acceleration + kp · error + ki ∫ error dt) + load of turning
 
 If a wheel cannot reach its target, all are slowed alike, so that the robot keeps to the same arc.
 With a gyro, `yaw_loop.py` adds to ω whatever slip takes away. `powertrain.py` runs this as a node.

@@ -72,6 +72,7 @@ def write_calibrated(source: Path, out: Path, fitted: dict[str, Any]) -> None:
 
 def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
     yaml, document, parameters = _loaded(text)
+    old_names = {name for name, _ in _key_rows(parameters)}
     places = dict(_key_locations(parameters, set()))
     for name, value in wanted.items():
         parent, key = places.get(name) or _new_key_location(parameters, name)
@@ -82,7 +83,24 @@ def _edited(text: str, wanted: dict[str, Any], dropped: set[str]) -> str:
             del parent[key]
     written = io.StringIO()
     yaml.dump(document, written)
-    return written.getvalue()
+    # ruamel adds a key below the comments that follow its section, which belong to the next.
+    lines = written.getvalue().split("\n")
+    rows = _key_rows(_loaded(written.getvalue())[2])
+    for row in sorted(row for name, row in rows if name not in old_names):
+        place = row
+        while lines[place - 1].strip()[:1] in ("", "#"):
+            place -= 1
+        lines.insert(place, lines.pop(row))
+    return "\n".join(lines)
+
+
+def _key_rows(section: CommentedMap, prefix: str = "") -> Iterator[tuple[str, int]]:
+    """The dotted name and the row of each key or section that begins a line."""
+    for key, value in () if section.fa.flow_style() else section.non_merged_items():
+        name = prefix + str(key).lower()
+        yield name, section.lc.key(key)[0]
+        if isinstance(value, CommentedMap):
+            yield from _key_rows(value, f"{name}.")
 
 
 def _with_others_untouched(edited: str, original: str) -> str:

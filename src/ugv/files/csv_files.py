@@ -35,7 +35,9 @@ _COMMENT_MARK = r"(#(?!N/A|[A-Z/0]+[!?])|//|```)"
 _COMMENT = re.compile(
     rf'("[^"]*")|(^\s*|(?<=\d)\s*|(?<=\d;)\s+){_COMMENT_MARK}.*|(?<![\w:])(#+|//)(\s.*|$)'
 )
-_NUMBERED_COMMENT = re.compile(r"^#\d+( \w+)?[,;\t]", re.M)  # which may be a numbered waypoint
+_NUMBERED_COMMENT = re.compile(
+    r"^#(\d+( \w+)?[,;\t]|(#+|[A-Z]+)[,;\t][-\d])", re.M
+)  # which may be a numbered waypoint
 _COLUMN_NAME = re.compile(r"[pt]?[txy]\d?|time|lat\w*|lon\w*|yaw|duty\w*|speed|left|right")
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|average|avg|mean)(:? .*|:)?", re.I)
 _STATED_UNIT = re.compile(r"\b(?:units?\W+|in )([mc]?m|\w*met(?:re|er)s|f(?:ee)?t|inches|pixels)\b")
@@ -80,12 +82,12 @@ def _lines(text: str) -> Iterator[str]:
     return (match[0] for match in re.finditer(r"^.*$", text, re.MULTILINE))
 
 
-def _reader(lines: Iterable[str], delimiter: str, *, strict: bool = True) -> Any:
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     """Rows of cells, without comments or the semicolon that ends each row of a wall file."""
-    lines = (_uncommented(line) if "#" in line or "//" in line else line for line in lines)
+    lines = (_uncommented(x) if "#" in x or "/" in x or "`" in x else x for x in lines)
     lines = map(str.expandtabs, lines) if delimiter == " " else lines
     lines = (line.rstrip("; \t") for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _uncommented(line: str) -> str:
@@ -93,7 +95,7 @@ def _uncommented(line: str) -> str:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    return _trimmed(next(_reader([line], delimiter, strict=False)))
+    return _trimmed(next(_reader([line], delimiter)))
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -140,7 +142,7 @@ def _first_data_row(rows: dict[int, list[str]], delimiter: str) -> int:
 def _find_header(above: Lines, width: int, delimiter: str) -> list[ColumnLabel]:
     """The columns' names and units, from the lines above the data. The rest must be titles."""
     plain = {number: line for number, line in above.items() if _uncommented(line).strip()}
-    units = _row_of_units(plain[max(plain)]) if len(plain) > 1 else {}
+    units = _row_of_units(plain[max(plain)]) if plain and max(plain) > min(above) else {}
     if units:
         del above[max(plain)], plain[max(plain)]
     names = {number: _names(line, width, delimiter) for number, line in above.items()}
@@ -150,14 +152,17 @@ def _find_header(above: Lines, width: int, delimiter: str) -> list[ColumnLabel]:
     if not header and len(plain) > MAX_TITLE_ROWS:
         raise InputError(f"{len(plain)} rows of text stand above its numbers; name the columns")
 
-    for number, line in above.items():
+    for number, line in plain.items():
         words = re.split(r"[\s;|,]+", _uncommented(line).strip("; \t"))
+        cells = _split(line, delimiter)
         is_row = sum(map(_is_number, words)) >= max(len(words) - 1, 2) and ":" not in line
-        if number in plain and (is_row or (found and number > found and re.search(r"\d", line))):
+        is_row |= not found and len(cells) == width and any(map(_is_number, cells))
+        is_between = 0 < found < number and bool(re.search(r"\w", line))
+        if is_row or (is_between and not MISSING.issuperset(map(str.lower, cells))):
             raise InputError(
                 f"row {number} is not like those below; correct it, or start it with #"
             )
-        if number in plain and number > found and (found or _is_number(line.strip())):
+        if is_between or (not found and _is_number(line.strip())):
             notice(f"ignored row {number}, which is neither names nor a row of numbers")
     for index, (name, unit) in enumerate(header):
         if unit and FACTORS.get(units.get(index, unit)) != FACTORS.get(unit):
@@ -171,28 +176,29 @@ def _find_header(above: Lines, width: int, delimiter: str) -> list[ColumnLabel]:
 def _names(line: str, width: int, delimiter: str) -> list[ColumnLabel]:
     """The column labels in a line or a comment; empty if the line is a title or a remark."""
     is_comment = not _uncommented(line).strip()
-    text = re.sub(
-        r"\s+(?=[(\[])", "", line.lstrip("#/% " if is_comment else "% ")
-    )  # `x (cm)` is one cell
+    text = line.lstrip("#/% " if is_comment else "% ")
+    text = re.sub(r"\s+(?=[(\[])", "", text)  # so that `x (cm)` is one cell
     for each in (delimiter, *DELIMITERS):  # a typed header may be separated unlike its rows
         cells = _split(text, each)
         if len(cells) < 2 or any(map(_is_number, cells)) or MISSING.issuperset(cells):
             continue
         labels = list(map(parse_label, cells))
         known = sum(bool(_COLUMN_NAME.fullmatch(name)) for name, _ in labels)
-        is_prose = max(len(cell.split()) for cell in cells) > (1 if is_comment else 3)
-        is_own = each == delimiter and not is_prose and not (is_comment and each == " ")
-        if is_own or (known > 1 and (each != " " or len(cells) == width or "_" in text)):
+        is_prose = max(len(cell.split()) for cell in cells) > 3
+        if is_comment and (each == " " or " " in "".join(cells)):
+            is_prose |= not re.search(rf"[_(\[]|\b({_COLUMN_NAME.pattern})\b", text.lower())
+        if (each == delimiter and not is_prose) or (known > 1 and len(cells) == width):
             return labels if len(cells) >= width or not is_comment else []
     return []
 
 
 def _row_of_units(line: str) -> dict[int, str]:
-    """The unit of each column; none if the line holds anything else."""
+    """The unit of each column, known or not; none if the line names no unit, or a column."""
     for delimiter in DELIMITERS:
         cells = [cell.lower().strip("()[]") for cell in _split(line, delimiter)]
-        if UNITS.intersection(cells) and (UNITS | MISSING).issuperset(cells):
-            return {index: cell for index, cell in enumerate(cells) if cell in UNITS}
+        is_title = delimiter == " " and not (UNITS | MISSING).issuperset(cells)
+        if UNITS.intersection(cells) and not (is_title or any(map(_COLUMN_NAME.fullmatch, cells))):
+            return {index: cell for index, cell in enumerate(cells) if cell not in MISSING}
     return {}
 
 
@@ -227,8 +233,9 @@ def _read_rows(reader: Any, first: int, header: list[ColumnLabel], width: int) -
     names, units = [name for name, _ in header], [unit for _, unit in header]
     values, line_numbers = array("d"), array("q")  # far smaller than lists
     unreadable: dict[int, tuple[int, str]] = {}
-    for cells in reader:
-        number = first - 1 + reader.line_num
+    for number, cells in enumerate(reader, first):
+        if reader.line_num > number - first + 1:  # the cell has swallowed the rows below it
+            raise InputError(f"row {number} opens a quote and does not close it; take it out")
         try:
             row = list(map(float, cells))
         except ValueError:

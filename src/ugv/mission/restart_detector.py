@@ -25,7 +25,7 @@ class RestartDetector:
 
     def _hear(self, now: float, mission_state: MissionState) -> None:
         is_new = self._guard_since not in (None, mission_state.since)
-        self._distrusted = is_new and not mission_state.stood_down
+        self._distrusted = is_new and not mission_state.knows_of_restart
         if self._distrusted:
             mission_state = MissionState(
                 Phase.MANUAL, Mode.MANUAL, dropped=Result.RESTARTED, since=mission_state.since
@@ -37,4 +37,4 @@ class RestartDetector:
 
     def _tick(self, now: float) -> None:
         if self._distrusted:
-            self.requests.send(Request(RequestKind.STAND_DOWN))
+            self.requests.send(Request(RequestKind.NOTE_RESTART))

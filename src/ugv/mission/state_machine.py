@@ -145,8 +145,8 @@ class StateMachine:
                 return self._move(
                     Event.JOB_OVER, mission_state.mode, mission_state.job, NOTHING_LEFT
                 )
-            case RequestKind.STAND_DOWN if not mission_state.stood_down:
-                self.mission_state = mission_state._replace(stood_down=True)
+            case RequestKind.NOTE_RESTART if not mission_state.knows_of_restart:
+                self.mission_state = mission_state._replace(knows_of_restart=True)
                 return self._move(Event.MANUAL, Mode.MANUAL, None, Result.RESTARTED)
             case _:  # a stale request
                 return self._move(Event.SAME_MODE, mission_state.mode, mission_state.job)

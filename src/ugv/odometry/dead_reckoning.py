@@ -6,9 +6,10 @@ Wheels of radius r, a track b apart, turn at ωl and ωr, and slip by the shares
     ω = r · ((1 - ir) · ωr - (1 - il) · ωl) / (χ · b)
     ẋ = v cos θ - vy sin θ,    ẏ = v sin θ + vy cos θ,    θ̇ = ω
 
-A skid-steer base scrubs its tyres in a turn, so it acts as if its track were χ times as wide, and
-it slides sideways at vy = -x_icr · ω (Mandow and others, 2007). Each step is integrated exactly,
-along an arc. `estimator.py` supplies the gyro's turn and the slip that the scans have shown.
+A skid-steer base scrubs its tyres in a turn, so it acts as if its track were χ (`track_factor`)
+times as wide, and slides sideways at about vy = -x_icr · ω (`icr_offset`; Mandow and others, 2007).
+`drive/kinematics.py` has those relations. Each step is integrated exactly, along an arc, and
+`estimator.py` supplies the gyro's turn and the slip that the scans have shown.
 """
 
 from typing import NamedTuple

@@ -6,7 +6,8 @@ those is the length of that heading's corridor. The robot takes the corridor wit
 
     score = Σ 1 / (1 + visits)² · (2 + cos turn) · chance
 
-summed over the cells along it, and slows so that it can always stop before the corridor ends.
+summed over the cells along it. `visits` counts the crossings of a cell, and `chance` is drawn from
+0.8 to 1. The robot slows so that it can always stop before the corridor ends.
 `mission/explorer.py` runs this as a node, and recovers when the robot is stuck or lost.
 """
 

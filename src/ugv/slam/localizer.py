@@ -1,4 +1,7 @@
-"""Gives a part the robot's pose in the map, from odometry and the latest `map → odom`."""
+"""Gives a part the robot's pose in the map, from odometry and the latest `map → odom`.
+
+The scan matching that gives that transform is in `front_end.py`.
+"""
 
 from typing import Any
 

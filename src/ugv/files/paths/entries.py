@@ -36,7 +36,9 @@ def read_entries(file: Path) -> Waypoints:
         raise InputError("ros2 topic echo cut the list short; run it with --full-length")
     if not any(isinstance(entry, list | dict) for entry in entries):
         entries = _in_pairs(entries)
-    rows = [_row(count, entry) for count, entry in enumerate(entries, start=1)]
+    # Nav2's RViz panel names each waypoint, and puts w first in a quaternion.
+    is_panel = isinstance(documents[0], dict) and isinstance(documents[0].get("waypoints"), dict)
+    rows = [_row(count, entry, is_panel) for count, entry in enumerate(entries, start=1)]
     table = _table(rows)
     if isinstance(entries[0], list):
         if len({len(entry) for entry in entries}) > 1:
@@ -166,9 +168,9 @@ def _stated_frames(section: Any) -> Iterator[str]:
         yield from _stated_frames(part)
 
 
-def _row(count: int, entry: Any) -> dict[str, Any]:
+def _row(count: int, entry: Any, is_panel: bool) -> dict[str, Any]:
     """The values of one waypoint, under the names that a table's columns would have."""
-    cells = list(_cells(entry))
+    cells = list(_cells(entry, "wxyz" if is_panel and "pose" in entry else "xyzw"))
     row = dict(cells)
     if len(row) < len(cells):
         raise InputError(f"waypoint {count}: it gives its place or its turn twice; keep one")
@@ -177,7 +179,7 @@ def _row(count: int, entry: Any) -> dict[str, Any]:
     return row
 
 
-def _cells(entry: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _cells(entry: Any, axes: str, prefix: str = "") -> Iterator[tuple[str, Any]]:
     if isinstance(entry, list):
         yield from zip("xy", entry, strict=False)
         for place, value in enumerate(entry[2:], start=3):
@@ -188,13 +190,11 @@ def _cells(entry: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             if name in ORIENTATION_KEYS and isinstance(value, list):
                 if len(value) != 4:
                     raise InputError("each orientation needs four numbers: x, y, z and w")
-                # Nav2's RViz panel, which saves the place as a list under `pose`, puts w first.
-                axes = "wxyz" if isinstance(entry.get("pose"), list) else "xyzw"
                 yield from zip((f"q{axis}" for axis in axes), value, strict=True)
             elif name in POSITION_KEYS and isinstance(value, list | dict):
-                yield from _cells(value, prefix)
+                yield from _cells(value, axes, prefix)
             elif isinstance(value, dict) and name not in HEADER_KEYS:
-                yield from _cells(value, f"{prefix}{name}.")
+                yield from _cells(value, axes, f"{prefix}{name}.")
             elif name not in HEADER_KEYS:
                 yield prefix + name, value
 
