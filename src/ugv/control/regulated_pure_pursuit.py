@@ -169,7 +169,8 @@ class RegulatedPurePursuit:
             self._end_leg(plan)
             return STOP
 
-        heading = self._at(plan.headings)
+        course = cmath.phase(self._at(plan.tangents))
+        heading = course + self._slide_share(plan) * wrap(self._at(plan.headings) - course)
         error = wrap(heading - pose.yaw)
         self.is_turning = self._must_turn_on_the_spot(error)
         if self.is_turning and abs(measured.vx) > BRAKE_FIRST:
@@ -185,6 +186,16 @@ class RegulatedPurePursuit:
             return self._strafe(plan, pose, abreast, error, speed, lookahead)
         wanted = self._steer(plan, pose, abreast, heading, speed, lookahead)
         return regulation.within_pace(wanted, pace, self._robot)
+
+    def _slide_share(self, plan: Trajectory) -> float:
+        """The share of the plan's sideways slide that the robot will really have.
+
+        A leg is the turning centre's path, so its slide grows with speed. A robot that has been
+        slowed beside an obstacle, and allowed for all of it, would cut the corner.
+        """
+        if not self._is_planned:
+            return 1.0
+        return min(self._command.speed / max(self._at(plan.speeds), regulation.CREEP), 1.0)
 
     def _distance_to_stop(self, plan: Trajectory) -> float:
         return plan.distances[-1] - self._at(plan.distances) if plan.stops else math.inf
@@ -244,13 +255,16 @@ class RegulatedPurePursuit:
         κ is the curvature that Coulter's law gives towards a point straight ahead of the planned
         pose. It is taken from the turning centre, since that point never slides.
         """
-        pivot = self._at(plan.pivots)
+        slide = self._slide_share(plan)
+        pivot = slide * self._at(plan.pivots)
         facing = cmath.rect(1.0, heading)
         ahead = abreast + (pivot + lookahead) * facing
         correction = curvature(pose.to_local(ahead) - pivot)
         # This is briefly backwards in a very sharp corner.
         forward = speed * (self._at(plan.tangents) / facing).real
-        feed_forward = speed * self._at(plan.turn_rates)
+        feed_forward = speed * (
+            slide * self._at(plan.turn_rates) + (1 - slide) * self._at(plan.curvatures)
+        )
         return Twist(forward, 0.0, feed_forward + max(forward, 0.0) * correction)
 
     def _join(self, pose: Pose) -> None:

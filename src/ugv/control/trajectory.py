@@ -56,6 +56,7 @@ class Trajectory:
     tangents: list[complex]
     headings: list[float]  # rad; they lead the tangent where the robot slides
     turn_rates: list[float]  # rad of heading per metre
+    curvatures: list[float]  # rad of the direction of travel per metre
     pivots: list[float]  # m that the turning centre lies ahead of base_link
     speeds: list[float]  # m/s along the path
     stops: bool  # it ends in a stop: at the goal, or to turn on the spot
@@ -111,6 +112,7 @@ class TrajectoryGenerator:
             tangents=np.exp(1j * courses).tolist(),
             headings=headings.tolist(),
             turn_rates=np.gradient(headings, distances).tolist(),
+            curvatures=np.gradient(courses, distances).tolist(),
             pivots=pivots.tolist(),
             speeds=speeds.tolist(),
             stops=stops,
