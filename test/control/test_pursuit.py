@@ -18,12 +18,15 @@ from support import (
     walls_moved,
 )
 
+from ugv.control.controller import Controller
 from ugv.control.path import Path
 from ugv.control.pure_pursuit import PurePursuit, curvature
 from ugv.control.trajectory import TrajectoryGenerator
 from ugv.core.arena import Arena
-from ugv.core.geometry import ORIGIN, STOP, Twist, wrap
+from ugv.core.geometry import ORIGIN, STOP, Pose, Twist, wrap
+from ugv.core.mission_state import HeldBy, Leg
 from ugv.core.samples import State
+from ugv.drive.kinematics import with_turn_drift
 from ugv.run.summary import cross_track
 
 ANGLES = np.linspace(0, 2 * np.pi, 100)
@@ -223,3 +226,21 @@ def test_pose_truth_steers_by_the_truth_and_the_estimate_does_not():
     slipping = {"path": [0, 2], "slip": "0.2,0.2", "duration": 30}
     assert lockstep(pose="truth", **slipping).run().plant.body.pose.x == pytest.approx(2, abs=0.02)
     assert lockstep(**slipping).run().plant.body.pose.x == pytest.approx(1.6, abs=0.02)
+
+
+def test_a_leg_that_is_driven_slowly_does_not_cut_a_bend_by_the_slide_of_top_speed():
+    sliding = robot({"base.cornering": 0.2})
+    bend = 0.25 * np.exp(1j * np.linspace(-np.pi / 2, 0, 12)) + 0.25j
+    leg = Leg(np.r_[np.linspace(-0.5, -0.05, 10), bend, 0.25 + 1j * np.linspace(0.3, 0.8, 11)])
+    controller = Controller(sliding)
+    controller.take_leg(leg._replace(speed=0.2))
+    state, places = State(0.0, Pose(-0.5), Twist()), []
+    for now in np.arange(0, 15, 0.02):
+        command, outcome = controller.step(now, state, Pose(), HeldBy())
+        if outcome:
+            break
+        twist = with_turn_drift(sliding.base, command)
+        state = State(now, state.pose.advanced(twist, 0.02), twist)
+        places.append(state.pose.point)
+    in_bend = np.array([place for place in places if place.real > 0 and place.imag < 0.25])
+    assert np.abs(in_bend - 0.25j) == pytest.approx(0.25, abs=0.02)

@@ -69,3 +69,10 @@ def test_closed_loops_do_not_spread_a_shut_door_along_the_wall_that_it_is_in():
         open_floor.apply_loop_correction(LoopCorrection([Pose()], [Pose()]))
     door = shut.occupied[open_floor.are_transient(shut.occupied)]
     assert np.ptp(door.imag) == pytest.approx(0.85, abs=0.15)
+
+
+def test_a_speck_counts_as_left_by_someone_only_where_people_have_walked():
+    open_floor = OpenFloor()
+    open_floor.update(floor(), 0j)
+    open_floor.note_people(np.array([1 + 0j]))
+    assert open_floor.are_left_by_people(np.array([1.1 + 0j, -1])).tolist() == [True, False]

@@ -84,18 +84,15 @@ class Layers:
     def permanent(self) -> "Layers":
         """These layers with every transient obstacle removed."""
         is_seen = self.are_from(Source.MAP, Source.LIDAR)
-        is_person = self.are_from(Source.PERSON)
-        dropped = is_person.copy()
+        dropped = is_seen.copy()
         dropped[is_seen] = self.open_floor.are_transient(self.points[is_seen])
-        return self.without(dropped)
+        return self.without(dropped).without_people
 
     @cached_property
     def without_people(self) -> "Layers":
-        """These layers without people, or the transient obstacles where people have walked."""
+        """These layers without people, or what the scans and the map still show of their legs."""
         dropped = self.are_from(Source.MAP, Source.LIDAR)
-        dropped[dropped] = self.open_floor.are_transient(self.points[dropped])
-        walked = list(self.open_floor.walked)
-        dropped[dropped] = np.isfinite(distances(self.points[dropped], walked, 2 * LEG_GAP))
+        dropped[dropped] = self.open_floor.are_left_by_people(self.points[dropped])
         return self.without(dropped | self.are_from(Source.PERSON))
 
     @cached_property

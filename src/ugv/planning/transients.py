@@ -62,6 +62,12 @@ class OpenFloor:
             distances(points, self._on_open_floor(points), OPEN_CLEARANCE + RECORD_CELL)
         )
 
+    def are_left_by_people(self, points: Points) -> Mask:
+        """Which points, however few, lie on floor that was open and that people have walked on."""
+        found = self._grid.values(points) == FREE
+        found[found] = np.isfinite(distances(points[found], list(self.walked), 2 * LEG_GAP))
+        return np.asarray(found)
+
     def are_small_and_new(self, points: Points) -> Mask:
         """Which points are part of something no larger than a person, on floor that was open."""
         found = self._grid.values(points) == FREE
