@@ -64,7 +64,7 @@ class Server(ActionServer):
         self._goal = action.goal
         self._begin = begin
         self._context = context
-        self._goal_handles: dict[bytes, GoalHandle[Any]] = {}
+        self._open_goals: dict[bytes, GoalHandle[Any]] = {}
 
     def notify_execute(self, handle: Any, callback: Any) -> None:
         """Start the goal, and put off rclpy's execute callback until the goal has ended.
@@ -76,11 +76,11 @@ class Server(ActionServer):
         notify = super().notify_execute
         goal_handle.on_end = lambda ending: notify(handle, callback)
         goal_handle.report = partial(self._report, handle)
-        self._goal_handles[bytes(handle.goal_id.uuid)] = goal_handle
+        self._open_goals[bytes(handle.goal_id.uuid)] = goal_handle
         self._begin(goal_handle)
 
     def _conclude(self, handle: Any) -> Any:
-        goal_handle = self._goal_handles.pop(bytes(handle.goal_id.uuid))
+        goal_handle = self._open_goals.pop(bytes(handle.goal_id.uuid))
         ending = goal_handle.ending
         assert ending
         result = self.action_type.Result()
@@ -101,7 +101,7 @@ class Server(ActionServer):
         return GoalResponse.REJECT if self.is_closed else GoalResponse.ACCEPT
 
     def _on_cancel(self, handle: Any) -> Any:
-        if goal_handle := self._goal_handles.get(bytes(handle.goal_id.uuid)):
+        if goal_handle := self._open_goals.get(bytes(handle.goal_id.uuid)):
             goal_handle.is_cancelled = True
         return CancelResponse.ACCEPT
 
