@@ -250,6 +250,17 @@ def test_the_drive_counts_its_moves_and_then_says_that_it_is_fitting(write, tmp_
     assert list(dict.fromkeys(filter(None, shown))) == [*moves, "fitting the figures"]
 
 
+def test_stamps_that_slip_once_do_not_fail_the_drive(write, tmp_path):
+    files = {"robot": str(write("mine.yaml", robot_yaml())), "out": str(tmp_path / "new.yaml")}
+    run = lockstep(mode="calibrate", **files)
+    run.bus.faults["wheel_states"] = lambda sample: sample._replace(
+        stamp=sample.stamp + 0.8 * (sample.stamp > 0.5)
+    )
+    while run.bus.now < 15.0:
+        run.step()
+    assert run.parts["calibrator"].outcome is None
+
+
 def test_a_slow_simulator_whose_clock_is_not_used_fails_the_drive_and_writes_nothing(
     write, tmp_path
 ):

@@ -40,6 +40,7 @@ FEEDBACK_LATENCY = 0.05  # s from a measured speed to the command that answers i
 STILL_SPEED = 0.01  # m/s
 STILL_TURN = 0.05  # rad/s
 CLOCK_TOLERANCE = 0.05  # share by which the wheels' stamps may run faster or slower than our clock
+MOST_CLOCK_SLIPS = 2
 ANOTHER_CLOCK = "the wheels' stamps do not keep time; under a simulator, add use_sim_time:=true"
 
 # The moves, as shares of the speed limits. Each arc is followed by its mirror image.
@@ -96,7 +97,8 @@ class Calibrator(Behaviour):
         self.listen(SWEEP, self.on_sweep, depth=1)
         self.listen(topics.SENSOR_FAULT, self.on_sensor_fault)
         self._started: float | None = None
-        self._log_started = 0.0  # the same moment, on the log's clock
+        self._clocks_compared = (0.0, 0.0)  # one moment, on our clock and on the log's
+        self._clock_slips = 0
         self._stepped = math.nan
         self._index = 0
         self._moves_done = 0
@@ -182,14 +184,14 @@ class Calibrator(Behaviour):
             return None
         if self._started is None or self._home is None:
             self._started = now
-            self._log_started = self._recorder.time
+            self._clocks_compared = (now, self._recorder.time)
             self._home = state.pose
         dt = now - self._stepped
         self._stepped = now
         if now - self._started < BIAS_REST:
             self._leg_began = now
             return STOP
-        if self._is_on_another_clock(now - self._started):
+        if self._is_on_another_clock(now):
             self._end(Outcome(Result.CALIBRATION_FAILED, ANOTHER_CLOCK))
             return None
 
@@ -204,9 +206,14 @@ class Calibrator(Behaviour):
         self._driven = _is_still(state.twist)
         return None if self._driven else STOP
 
-    def _is_on_another_clock(self, elapsed: float) -> bool:
-        stamped = self._recorder.time - self._log_started
-        return abs(stamped - elapsed) > CLOCK_TOLERANCE * elapsed + TIMEOUT
+    def _is_on_another_clock(self, now: float) -> bool:
+        """Whether the stamps keep slipping against our clock. A backlog slips once and returns."""
+        since, stamp = self._clocks_compared
+        slip = (self._recorder.time - stamp) - (now - since)
+        if abs(slip) > CLOCK_TOLERANCE * (now - since) + TIMEOUT:
+            self._clocks_compared = (now, self._recorder.time)
+            self._clock_slips += 1 if slip > 0 else -1
+        return abs(self._clock_slips) > MOST_CLOCK_SLIPS
 
     def _drive(self, now: float, dt: float, actual: Twist, home: complex) -> Twist:
         shares = self._moves[self._index]
