@@ -41,7 +41,7 @@ def other_courses() -> dict[str, np.ndarray]:
 
 
 def drive(robot: Path, rover: dict, path: Path, law: str) -> dict:
-    with patch("ugv.control.controller.PurePursuit", LAWS[law]):
+    with patch("ugv.control.controller.RegulatedPurePursuit", LAWS[law]):
         run = rig.stepped(robot, rover, path=path, pose="truth", duration=200)
     trace = run.run().trace
     return rig.score(run) | {"trail": trace["x"] + 1j * trace["y"], "done": run.outcome.success}
