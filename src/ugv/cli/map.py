@@ -30,11 +30,14 @@ def make_map(
     plot: Path | None,
     as_json: bool,
     **choices: str | None,
-) -> None:
+) -> int:
     """Make a map from a ROS 2 bag, a ROS 1 bag or a CARMEN log.
 
-    With nothing asked for, the map is saved as map.yaml, or under the next free number.
+    With nothing asked for, the map is saved as map.yaml, or under the next free number. If later
+    scans contradict the map, it is still saved, with a picture of where, and the exit status is 1.
     """
+    from ugv.core.localization import conflict_words
+    from ugv.files.conflict_picture import write_conflict_picture
     from ugv.files.csv_files import write_table
     from ugv.files.maps import free_map_name, write_map
     from ugv.files.outputs import MAP, PLOT, POSES, check_outputs
@@ -62,13 +65,27 @@ def make_map(
 
         with output.picture(plot) as figure:
             draw_offline_map(
-                figure, recording.name, result.grid, result.poses[:, 1:], result.odometry
+                figure,
+                recording.name,
+                result.grid,
+                result.poses[:, 1:],
+                result.odometry,
+                result.conflicts,
             )
+    elif out and result.conflicts:
+        plot = write_conflict_picture(out, result.grid, result.conflicts)
     output.notify(f"wrote {file}" for file in (out, poses, plot) if file)
     if as_json:
-        output.print_json({**_summary(result), "used": sources.used})
+        conflicts = [[round(place.real, 2), round(place.imag, 2)] for place in result.conflicts]
+        output.print_json({**_summary(result), "conflicts": conflicts, "used": sources.used})
     else:
         output.print_figures(_summary(result), UNITS)
+    if result.conflicts:
+        advice = f"see the red rings in {plot}" if plot else "add --plot to see where"
+        output.notify(
+            [f"the map is not to be trusted: {conflict_words(result.conflicts)}; {advice}"]
+        )
+    return int(bool(result.conflicts))
 
 
 def _summary(result: "OfflineMap") -> dict[str, Any]:
@@ -77,12 +94,12 @@ def _summary(result: "OfflineMap") -> dict[str, Any]:
 
     from ugv.core.grid import FREE
 
-    times, x, y, _ = result.poses.T
+    times = result.poses[:, 0]
     grid = result.grid
     rows, columns = grid.cells.shape
     figures = {
         "seconds": np.ptp(times),
-        "distance": np.hypot(np.diff(x), np.diff(y)).sum(),
+        "distance": result.distance,
         "width": columns * grid.resolution,
         "height": rows * grid.resolution,
         "free_area": (grid.cells == FREE).sum() * grid.resolution**2,

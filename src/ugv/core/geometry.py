@@ -133,3 +133,8 @@ def resampled(points: Points, spacing: float) -> Points:
 def xy(points: Points) -> Floats:
     """The points as pairs of real numbers, along a new last axis."""
     return np.stack([points.real, points.imag], axis=-1)
+
+
+def coordinates(place: complex) -> str:
+    """A place as "x,y", for a message to the user. Adding zero turns -0.0 into 0.0."""
+    return f"{round(place.real, 1) + 0.0:.1f},{round(place.imag, 1) + 0.0:.1f}"

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ugv.core.geometry import Points, Pose
+from ugv.core.geometry import Points, Pose, coordinates
 
 LEVER_ARM = 2.0  # m from a pose to the walls that rotate with it
 DRIFT_PER_DISPLACEMENT = 0.1  # m for each metre from where scans last fixed the pose
 DRIFT_PER_TRAVEL = 0.005  # m for each metre driven since that fix
 MAX_UNSEEN_SHARE = 0.25  # of a job's distance, that may go unconfirmed by scans
+CONFLICT_RADIUS = 4.0  # m within which a map's contradictions are reported as one place
+NAMED_CONFLICTS = 3
 POINTS_PER_BATCH = 1000  # in `LoopCorrection.moved`, to bound the memory
 
 
@@ -56,6 +58,14 @@ class Localization(NamedTuple):
     localization_state: LocalizationState = LocalizationState.KNOWN
     words: str = ""
     uncertainty: PoseUncertainty = PoseUncertainty()
+    conflicts: list[complex] = []  # noqa: RUF012  (where the map contradicts itself)
+
+
+def conflict_words(places: list[complex]) -> str:
+    """Says where a map contradicts itself, given the places with the worst first."""
+    named = " and ".join(map(coordinates, places[:NAMED_CONFLICTS]))
+    more = f", and at {len(places) - NAMED_CONFLICTS} more" * (len(places) > NAMED_CONFLICTS)
+    return f"later scans contradict the map near {named}{more}"
 
 
 class LoopCorrection(NamedTuple):

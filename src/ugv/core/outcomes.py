@@ -25,6 +25,7 @@ class Result(Enum):
     NO_ROOM = "stuck, with no room to turn; {}", False
     PARTLY_COVERED = "not finished: covered {}", False
     MAP_NOT_SAVED = "the map was not saved: {}", False
+    MAP_WRONG = "the map is not to be trusted: {}", False
     PARTLY_MAPPED = "mapped only {}", False
     CALIBRATION_FAILED = "calibration failed: {}", False
     CALIBRATION_INTERRUPTED = "calibration was interrupted; nothing is written", False

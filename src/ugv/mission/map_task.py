@@ -6,18 +6,20 @@ from pathlib import Path
 import numpy as np
 
 from ugv.core.errors import InputError
-from ugv.core.geometry import Points, Pose
+from ugv.core.geometry import Points, Pose, coordinates
 from ugv.core.grid import UNKNOWN, GridMap
-from ugv.core.localization import LoopCorrection
+from ugv.core.localization import LoopCorrection, conflict_words
 from ugv.core.obstacles import Source
 from ugv.core.outcomes import Outcome, Result
+from ugv.files.conflict_picture import write_conflict_picture
 from ugv.files.maps import free_map_name, write_map
 from ugv.mission.task import Scene, Task, Wait, plan_to
-from ugv.planning.costmap import Costmap, coordinates
+from ugv.planning.costmap import Costmap
 from ugv.planning.costmap_layers import Layers
 from ugv.planning.frontiers import closed_at_mirrors, frontiers, has_room_to_look
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan
+from ugv.slam.localizer import Localizer
 
 FRONTIER_TURN_COST = 0.5  # m of driving that a radian of turning is worth
 TRIED_RADIUS = 0.35  # m round a visited or abandoned frontier, in which no other is chosen
@@ -32,8 +34,9 @@ class MapTask(Task):
     resumes = True
     needs_new_map = True
 
-    def __init__(self, out: str) -> None:
+    def __init__(self, out: str, localizer: Localizer) -> None:
         super().__init__()
+        self._localizer = localizer
         self._out = Path(out) if out else None
         self._layers: Layers | None = None  # the latest, until the map has been saved
         self._home: Pose | None = None
@@ -60,15 +63,20 @@ class MapTask(Task):
 
     def end(self, scene: Scene, *, is_stuck: bool) -> Outcome:
         file = self._out or free_map_name(Path.cwd())
-        grid = _to_save(scene.layers)
+        grid, conflicts = _to_save(scene.layers), self._localizer.conflicts
         try:
             write_map(file, grid)
+            picture = write_conflict_picture(file, grid, conflicts) if conflicts else None
         except InputError as error:
             return Outcome(Result.MAP_NOT_SAVED, f"{error}; call mapper/save")
         self._layers = None
         costmap = scene.costmap(layers=scene.layers.permanent)
         known = costmap.known & costmap.inside & (grid.values(costmap.centres) != UNKNOWN)
         text = f"{np.count_nonzero(known) * costmap.cell**2:.1f} m², saved as {file}"
+        if picture:
+            return Outcome(
+                Result.MAP_WRONG, f"{conflict_words(conflicts)}; see {picture}; mapped {text}"
+            )
         if not has_room_to_look(costmap):
             return Outcome(Result.PARTLY_MAPPED, f"{text}; it had no room to turn")
         edges, _ = frontiers(costmap)

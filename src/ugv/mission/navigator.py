@@ -230,7 +230,7 @@ class Navigator(Part):
             return self.covering.start()
         from ugv.mission.map_task import MapTask
 
-        self._mapping = MapTask(self._out)
+        self._mapping = MapTask(self._out, self.localizer)
         return self._mapping
 
     def _drop(self, why: Result | None, superseded: bool) -> None:
@@ -245,7 +245,7 @@ class Navigator(Part):
         self._tell(outcome)
         self._requests.send(Request(RequestKind.DONE, job=self._job, outcome=outcome))
         # A map that could not be saved is still in the mapper, so the run goes on.
-        is_saved = outcome.result in (Result.MAPPED, Result.PARTLY_MAPPED)
+        is_saved = outcome.result in (Result.MAPPED, Result.PARTLY_MAPPED, Result.MAP_WRONG)
         self.finished = self._ends_with_map and is_saved
         self._ended = self._job
         self._clear_job(keep=False)

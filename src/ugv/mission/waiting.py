@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ugv.core.geometry import NO_POINTS, Points, resampled, wrap
+from ugv.core.geometry import NO_POINTS, Points, coordinates, resampled, wrap
 from ugv.core.localization import LoopCorrection
 from ugv.core.obstacles import Source
 from ugv.mission.task import Scene, Wait
-from ugv.planning.costmap import SQUEEZE, coordinates
+from ugv.planning.costmap import SQUEEZE
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 

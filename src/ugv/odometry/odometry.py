@@ -17,6 +17,8 @@ from ugv.core.status import Level, Status, Values, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.odometry.caption import Captioner
 from ugv.odometry.estimator import OdometryEstimator
+from ugv.sensing.beams import is_usable
+from ugv.sensing.deskewed_scan import DESKEWED_SCAN, deskewed_scan
 from ugv.sensing.frames import Frames
 from ugv.sensing.scan_filter import ScanFilter
 from ugv.sensing.sweep import SWEEP, Sweep
@@ -68,6 +70,8 @@ class Odometry(Part):
         self._fault = self.publishes(topics.SENSOR_FAULT)
         self._bumps = self.publishes(topics.BUMP)
         self._sweeps = self.publishes(SWEEP)
+        self._deskewed = self.publishes(DESKEWED_SCAN)
+        self._beams: Scan | None = None  # a scan on whose beams the de-skewed ones are given
         self._scan_is_frozen = self.publishes(topics.SCAN_IS_FROZEN)
         # With no map, the start and the odometry are all that is known of the pose.
         self._pose = None if scenario.has_map else self.publishes(topics.POSE)
@@ -102,6 +106,8 @@ class Odometry(Part):
         self._publish_sweeps(now, self._filter.after_odom(now))
 
     def on_scan(self, now: float, scan: Scan) -> None:
+        if not self._beams and is_usable(scan):  # slam_toolbox needs the same beams every time
+            self._beams = scan
         self._publish_sweeps(now, self._filter.after_scan(now, scan))
         self._scan_is_frozen.send_if_changed(self._filter.is_frozen)
 
@@ -147,6 +153,8 @@ class Odometry(Part):
         self._filter.use_timing(learner.timing, learner.sweep)
         for sweep in sweeps:
             self._sweeps.send(sweep)  # first, so that the guard need not wait for the matching
+            if self._beams and self._deskewed.is_watched():
+                self._deskewed.send(deskewed_scan(sweep, self._beams, self._robot.lidar))
             if not self._robot.odometry.reference_topic:
                 self.estimator.on_sweep(now, sweep)
 

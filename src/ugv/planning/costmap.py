@@ -285,8 +285,3 @@ class Costmap:
         no_turn = np.maximum(self.turning - widths, 0) / span
         no_spare = np.maximum(self.passing + SPARE_WIDTH - widths, 0) / SPARE_WIDTH
         return np.asarray(self.cell * (1 + discomfort**2 + NO_TURN_COST * (no_turn + no_spare**2)))
-
-
-def coordinates(place: complex) -> str:
-    """A place as "x,y", for a message to the user. Adding zero turns -0.0 into 0.0."""
-    return f"{round(place.real, 1) + 0.0:.1f},{round(place.imag, 1) + 0.0:.1f}"

@@ -9,12 +9,12 @@ from scipy import ndimage
 
 from ugv.config.robot import Robot
 from ugv.core.bounds import Bounds
-from ugv.core.geometry import Mask, Points
+from ugv.core.geometry import Mask, Points, coordinates
 from ugv.core.localization import PoseUncertainty
 from ugv.core.obstacles import ESTIMATED, Source
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.samples import Lines
-from ugv.planning.costmap import CELL, NEIGHBOURS, Costmap, coordinates
+from ugv.planning.costmap import CELL, NEIGHBOURS, Costmap
 from ugv.planning.costmap_layers import Layers
 from ugv.planning.nearest import distance_to, distances
 

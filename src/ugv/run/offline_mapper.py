@@ -1,5 +1,6 @@
 """The mapper for a recording, which has no deadline and can correct earlier poses."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -16,17 +17,24 @@ from ugv.sensing.beams import is_usable
 from ugv.sensing.frozen_scans import RepeatedScans
 from ugv.sensing.scan_filter import ScanFilter
 from ugv.sensing.sweep import Sweep
-from ugv.slam.mapper import Mapper
+from ugv.slam.background_tasks import at_once
+from ugv.slam.grid_renderer import PlacedScan
+from ugv.slam.map_check import find_conflicts
+from ugv.slam.mapper import FIRST_SCANS, Mapper
 
 OFFLINE_RESOLUTION = 0.05  # m, as is usual for a building
-# The robot in a recording is not carried off. If lost, it is not far away, and if relocalization
-# fails at once, mapping goes on from the best pose available.
+# A robot that gets lost while it drives is not far away, and if relocalization fails at once,
+# mapping goes on from the best pose available. One that may have been lifted can be anywhere.
 SEARCH_REACH = 2.0  # m
+SEARCH_DRIVE = 3.0  # m after it is put down, in which it is looked for in the whole map
+LEAST_CARRY = 0.3  # m that odometry must be out after a lift, or it was only late
+MOST_HELD = 60  # scans that wait to be drawn while the robot stands
 LONGEST_QUEUE = 20  # scans that may have arrived since the one being matched
 
 # Why a scan is left out.
 NO_ODOMETRY = "came while there was no odometry"
 NO_BEAMS = "have no valid beam"
+CARRIED = "were taken while the robot was carried, or its odometry stood still"
 FROZEN = "repeat the one before although the robot moved"
 
 
@@ -49,10 +57,11 @@ class Fix(NamedTuple):
 class OfflineMapper(Mapper):
     """A mapper that runs each background task to its end at once, and draws the grid last."""
 
+    match_interval = (0.0, 0.0, 0.0)  # every scan, since odometry may stand while the robot moves
+
     def __init__(self, scenario: Scenario, lag: float) -> None:
         """Each pose is given for `lag` seconds before its scan's stamp."""
         super().__init__(scenario, OFFLINE_RESOLUTION)
-        self.slam.search_reach = SEARCH_REACH
         self._lag = lag
         # With the recording's own odometry, there is no odometry part to publish the sweeps.
         history = self.localizer.history
@@ -64,6 +73,10 @@ class OfflineMapper(Mapper):
         self._odom_stamp = 0.0
         self._fixes: list[Fix] = []
         self.breaks = 0  # times that no match was found, and mapping went on by odometry
+        self._held: deque[PlacedScan] = deque(maxlen=MOST_HELD)  # until it drives on, unlifted
+        self._driven = 0  # the last of the fixes at which it drove on its wheels
+        self._lifted_at: complex | None = None  # in odom, if it may have been lifted since then
+        self._unplaced: list[int] = []  # keyframes from which mapping went on after a failed search
         self.left_out: dict[int, str] = {}  # why, by the scan's number
         self._odom_heard = Watchdog()
         self._early: deque[tuple[float, int]] = deque()  # arrival and number of scans before odom
@@ -100,27 +113,68 @@ class OfflineMapper(Mapper):
         elif self._repeats.is_frozen:
             self.left_out[number] = FROZEN
 
+    def check_map(self, now: float) -> None:
+        """Do nothing, since `finish` checks the map."""
+
     def do_background_tasks(self, now: float) -> None:
         """Do nothing, since `take` finishes every background task."""
 
+    def draw(self, placed: PlacedScan) -> None:
+        if self.slam.carrying.wheels_stand and self._drawn > FIRST_SCANS:
+            self._held.append(placed)
+        else:
+            super().draw(placed)
+
     def take(self, now: float, sweep: Sweep) -> None:
         super().take(now, sweep)
-        slam = self.slam
+        slam, carrying = self.slam, self.slam.carrying
+        if carrying.may_be_lifted or (slam.is_lost and carrying.wheels_stand):
+            self._lifted_at = sweep.pose.point if self._lifted_at is None else self._lifted_at
+        slam.search_reach = SEARCH_REACH if self._lifted_at is None else math.inf
         while slam.work():
             pass
         if slam.is_lost:
+            if (
+                self._lifted_at is not None
+                and abs(sweep.pose.point - self._lifted_at) < SEARCH_DRIVE
+            ):
+                return
             slam.insist(sweep)
             self.breaks += slam.front_end.fit is None
+            self._unplaced += [slam.front_end.anchor] * (self._lifted_at is not None)
         self._note_fix(sweep)
+        if not (carrying.wheels_stand or carrying.may_be_lifted):
+            self._end_standstill()
 
     def finish(self) -> tuple[GridMap | None, Floats]:
-        """Optimise and draw the map. Returns it, and x, y and yaw in it at each scan."""
-        self._place_scans(float("inf"))
-        self.slam.optimise_now()
+        """Optimise, check and draw the map. Returns it, and x, y and yaw in it at each scan."""
+        self._place_scans(math.inf)
+        self._end_standstill()
+        slam = self.slam
+        slam.optimise_now()
+        slam.conflicts = slam.keyframe_map.graph.places[self._unplaced].tolist()
+        slam.conflicts += at_once(find_conflicts(slam.keyframe_map))
         self.renderer.redraw()
         while self.renderer.draw_some():
             pass
         return self.renderer.grid(), np.array(self._poses())
+
+    def _end_standstill(self) -> None:
+        """Draw the scans since the robot last drove or, if it was carried, leave them out."""
+        if self._lifted_at is None:
+            for placed in self._held:
+                self.renderer.add(placed)
+        elif fixes := self._fixes[self._driven :]:
+            first, last = (
+                self._correction_of(fix).to_world(self._lifted_at) for fix in (fixes[0], fixes[-1])
+            )
+            if abs(last - first) > LEAST_CARRY:
+                self.left_out |= dict.fromkeys(range(fixes[0].scan + 1, len(self.stamps)), CARRIED)
+        self._held.clear()
+        self._driven, self._lifted_at = max(len(self._fixes) - 1, 0), None
+
+    def _correction_of(self, fix: Fix) -> Pose:
+        return self.slam.keyframe_map.graph.pose(fix.node).compose(fix.map_to_odom)
 
     def _note_fix(self, sweep: Sweep) -> None:
         latest = range(len(self.stamps))[::-1][:LONGEST_QUEUE]
@@ -133,8 +187,7 @@ class OfflineMapper(Mapper):
         """Each scan's odometry, corrected by a blend of the fixes before and after it."""
         if not self._fixes:
             return self.odometry
-        graph = self.slam.keyframe_map.graph
-        corrections = [graph.pose(fix.node).compose(fix.map_to_odom) for fix in self._fixes]
+        corrections = [self._correction_of(fix) for fix in self._fixes]
         numbers = [fix.scan for fix in self._fixes]
         stations = np.interp(np.arange(len(self.odometry)), numbers, np.arange(len(numbers)))
         poses = []

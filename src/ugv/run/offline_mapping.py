@@ -18,7 +18,7 @@ from ugv.core.grid import OCCUPIED, GridMap
 from ugv.core.ports import Part
 from ugv.core.samples import LidarTiming, Scan, State
 from ugv.odometry.offline_estimation import TimedSample, find_timing, sweep_word, with_timing
-from ugv.run.offline_mapper import OfflineMapper
+from ugv.run.offline_mapper import CARRIED, OfflineMapper
 from ugv.run.replay import Progress, estimators, play
 from ugv.run.sources import SAMPLED_MESSAGES, Sources
 from ugv.sensing.scan_clock import described_timing
@@ -35,7 +35,9 @@ class OfflineMap(NamedTuple):
     grid: GridMap
     poses: Floats  # t, x, y and yaw of the base in the map, at each scan
     odometry: Floats  # x, y and yaw by odometry alone, at the same times
+    distance: float  # m that the robot drove
     loops: int  # the number of loop closures
+    conflicts: list[complex]  # the places at which the map contradicts itself
 
 
 class Listener(Part):
@@ -85,7 +87,9 @@ def map_recording(sources: Sources, on_progress: Progress | None = None) -> Offl
         scenario, 0.0 if recording.has_clock else scenario.robot.lidar.stamp_lag or 0.0
     )
     if given_odometry:
-        offline_mapper.heeds_twist = _twist_tells_resets(sources)
+        unexplained = sources.unexplained_steps()
+        offline_mapper.heeds_twist = _twist_tells_resets(sources, unexplained)
+        offline_mapper.slam.has_odometry = bool(unexplained)  # it has an item for each move
     play(sources.messages(), {**_odometry(scenario), "mapper": offline_mapper}, on_progress)
 
     grid, poses = offline_mapper.finish()
@@ -99,14 +103,14 @@ def map_recording(sources: Sources, on_progress: Progress | None = None) -> Offl
     recording.notices += _notices(offline_mapper)
     used = [scan for scan in range(len(poses)) if scan not in offline_mapper.left_out]
     rows = np.column_stack([offline_mapper.stamps, poses])
-    return OfflineMap(
-        grid, rows[used], np.array(offline_mapper.odometry)[used], offline_mapper.slam.loops
-    )
+    driven = [offline_mapper.left_out.get(scan) != CARRIED for scan in range(1, len(poses))]
+    distance = float(np.hypot(*np.diff(poses[:, :2], axis=0)[driven].T).sum())
+    odometry, slam = np.array(offline_mapper.odometry), offline_mapper.slam
+    return OfflineMap(grid, rows[used], odometry[used], distance, slam.loops, slam.conflicts)
 
 
-def _twist_tells_resets(sources: Sources) -> bool:
+def _twist_tells_resets(sources: Sources, unexplained: list[bool]) -> bool:
     """Whether the twist can reveal resets: not if it is empty, or the pose is seldom updated."""
-    unexplained = sources.unexplained_steps()
     steps = sum(unexplained)
     are_resets = steps <= max(FEW_RESETS, RARE * len(unexplained))
     if steps:

@@ -77,7 +77,7 @@ def search(
     cloud: Cloud, walls: Cloud, window: Window, least: float, most: int
 ) -> BackgroundTask[list[Peak]]:
     """Up to `most` poses, best first, that score at least `least` and come close to the best."""
-    cloud = cloud.part(np.abs(cloud.points) < MAX_SCORED_RANGE).sparser(MOST_SCORED_POINTS)
+    cloud = _sampled(cloud.part(np.abs(cloud.points) < MAX_SCORED_RANGE))
     if math.isfinite(window.reach):
         radius = float(np.abs(cloud.points).max(initial=0.0))
         walls = walls.part(np.abs(walls.points - window.centre.point) < radius + 2 * window.reach)
@@ -94,6 +94,21 @@ def search(
         squares = yield from field.split(squares, level)
     needed = max(needed, RUNNER_UP_SHARE * squares.scores.max(initial=0))
     return field.peaks(squares.part(squares.scores >= needed), most)
+
+
+def _sampled(cloud: Cloud) -> Cloud:
+    """Thin a cloud, but favour rare normals: a corridor's few door frames tell where in it one is.
+
+    This is normal-space sampling (Rusinkiewicz and Levoy, 2001).
+    """
+    if len(cloud.points) <= MOST_SCORED_POINTS:
+        return cloud
+    # Squaring a normal makes opposite walls alike. The mean is then the direction of most walls.
+    axes = cloud.normals**2
+    groups = np.where(axes == 0, 0, np.where((axes * axes.sum().conj()).real > 0, 1, 2))
+    weights = np.cumsum(1 / np.sqrt(np.bincount(groups)[groups]))
+    picks = np.linspace(0, weights[-1], MOST_SCORED_POINTS, endpoint=False)
+    return cloud.part(np.searchsorted(weights, picks))
 
 
 class _ScorePyramid:

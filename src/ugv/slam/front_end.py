@@ -2,27 +2,25 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
 from ugv.core.geometry import Floats, Pose, wrap
-from ugv.core.localization import PoseUncertainty
 from ugv.sensing.sweep import Sweep
 from ugv.slam.background_tasks import at_once
 from ugv.slam.cloud import without_people
 from ugv.slam.correlation import Window, search
+from ugv.slam.drift import Drift
 from ugv.slam.keyframe import Keyframe
 from ugv.slam.keyframe_map import Evidence, KeyframeMap, Surroundings
 from ugv.slam.pose_graph import GROUND
 from ugv.slam.scan_matching import (
-    BETTER_OVERLAP,
     ENOUGH_POINTS,
     FAR_SCALES,
+    LEAST_MATCH_ERRORS,
     LEAST_POINTS,
     Match,
-    best_match,
     match,
 )
 
@@ -45,11 +43,7 @@ ODOMETRY_WEIGHT = 4.0  # the weight of the odometry prior, in scan points
 WITHOUT_PEOPLE = 2.0  # m for which people are left out of scans, once they have held a match back
 
 TRACKING_OVERLAP = 0.25  # share of a scan that must lie on the map for its match to count
-TURN_GUESS = 0.2  # rad to each side of odometry's heading, tried when that fits poorly
-POOR_OVERLAP = 0.5  # below this, a correlative search tries every pose nearby
-SEARCH_WINDOW = (0.7, 1.0)  # m and rad from odometry's pose
-SEARCH_SCORE = 0.4
-MUCH_BETTER = 0.2  # overlap by which the searched pose must beat the first match
+POOR_OVERLAP = 0.5  # the same, if the scan also contradicts the map
 ON_SAVED_MAP = 0.5  # share of a scan on a saved map, from which its keyframe is tied to that map
 
 # A scan contradicts the map if this share of it clashes (see `Evidence`). Less is enough where the
@@ -58,31 +52,16 @@ MOST_TRACKING_CLASH = 0.35
 MOST_CLASH_IF_SHAKY = 0.12
 LEAST_CLASHING = 12  # points
 FAR_MATCH = 0.25  # m, or rad
-PLAINLY_FITS = 0.9  # overlap from which no clash is looked for
 
-# A shift along a room leaves its side walls fitting, so it shows only as a sudden rise in clash.
-SUDDEN_CLASH = 0.08
-SHIFT_WINDOW = (1.2, 0.05)  # m and rad that are then searched
-
-# Scans that suddenly go blank may mean that the robot has been picked up.
-BLANK_DRIVE = 2.0  # m of travel after which blank scans are taken for open ground
+# A scan that fits worse than the last one is also matched from other guesses than odometry's.
+WORSE_FIT = 0.08  # by which its score must have fallen, and another match's must be higher
+OTHER_STEP = 0.1  # m or rad by which a guess must differ from a match to be worth trying
+JUMP_COST = 0.25  # more score that it needs, for each metre from where the robot was expected
+SEARCH_WINDOW = (1.2, 1.0)  # m and rad from odometry's pose
+SEARCH_SCORE = 0.4
 
 # Until the lidar's timing is known, a turn skews a scan, and so moves its match.
 SKEW_ERROR = (0.15, 0.3)  # m and rad, for each rad/s
-
-# The error model of odometry, for where the scans do not constrain the pose.
-CONFIRMED_TRAVEL = 0.25  # m that the scans must confirm, to show that the robot is not stuck
-POSITION_DRIFT = 0.05  # m per metre
-TURN_DRIFT = 0.03  # rad per metre, or per radian
-LEAST_MATCH_ERRORS = (0.006, 0.006, 0.0015)  # m, m and rad, of any match
-
-
-@dataclass
-class DeadReckoned:
-    """How far the robot has gone by odometry alone."""
-
-    travel: float = 0.0  # m
-    turn: float = 0.0  # rad
 
 
 class FrontEnd:
@@ -94,12 +73,9 @@ class FrontEnd:
         self.fit: Match | None = None  # the last scan's match, if it was accepted
         self.evidence = Evidence()  # of the last scan, for and against the pose
         self.contradictions = 0  # scans in a row that have contradicted the map
-        self.went_blank = False  # the scans went blank, and none has confirmed the pose since
-        self._fixed_at = Pose()  # in odom, where a scan last fully constrained the pose
-        self._unproven = 0.0  # m driven since then that the scans could not confirm
-        self._unfollowed = 0.0  # the part of that with walls in view, since the last real progress
-        self._followed = 0.0  # m of travel that the scans have confirmed without a break
+        self.drift = Drift()
         self._last_odom: Pose | None = None
+        self._steps = deque([Pose()] * 3, maxlen=3)  # the last ones from scan to scan, as matched
         self._held_back_at = complex(math.inf)  # in odom
         self.put_at(map_to_odom)
 
@@ -110,10 +86,8 @@ class FrontEnd:
         if place is not None or self.anchor == GROUND:
             self.anchor = next(iter(self.keyframe_map.nodes_near(place or 0j)), GROUND)
             self.contradictions = 0
-            self.went_blank = False
             self._is_trusted = place is not None  # so a clash in the next scan is a changed room
             self._passed: deque[int] = deque(maxlen=LATEST_KEYFRAMES)
-            self._dead_reckoned = DeadReckoned()
 
     def forget_odometry(self) -> None:
         """Call when odometry has been reset, so that its jump is not counted as travel."""
@@ -122,26 +96,22 @@ class FrontEnd:
     @property
     def covariance(self) -> Floats:
         """The covariance of the last pose, relative to the keyframes that it was matched to."""
-        travel = self._dead_reckoned.travel
-        by_odometry = [
-            POSITION_DRIFT * travel,
-            POSITION_DRIFT * travel,
-            TURN_DRIFT * (travel + self._dead_reckoned.turn),
-        ]
-        drift = np.diag(np.square(by_odometry))
+        drift = self.drift.covariance
         least = np.diag(np.square(LEAST_MATCH_ERRORS))
         return np.asarray(least + (self.fit.covariance(drift) if self.fit else drift))
 
-    @property
-    def uncertainty(self) -> PoseUncertainty:
-        displacement = abs((self._last_odom or self._fixed_at).point - self._fixed_at.point)
-        travel = self._unproven
-        return PoseUncertainty.of_odometry(min(displacement, travel), travel, self._unfollowed)
+    def last_pose(self, sweep: Sweep) -> Pose:
+        """The robot's pose at the scan before this one."""
+        return self.map_to_odom.compose(self._last_odom or sweep.pose)
+
+    def skip(self, sweep: Sweep) -> None:
+        """Go by odometry as far as this sweep."""
+        self._last_odom = sweep.pose
 
     def track(self, sweep: Sweep, *, may_keep: bool = True) -> Pose:
         """Match a sweep, and return the robot's pose in the map. `may_keep` allows a keyframe."""
         scan = Keyframe.of(sweep)
-        guess = self.map_to_odom.compose(sweep.pose)
+        last, guess = self.last_pose(sweep), self.map_to_odom.compose(sweep.pose)
         if (
             self._surroundings is None
             or abs(guess.point - self._surroundings.place) > REGATHER_DISTANCE
@@ -149,19 +119,16 @@ class FrontEnd:
             self._surroundings = self._gather(guess, scan)
         around = self._surroundings
         ignores_people = abs(sweep.pose.point - self._held_back_at) < WITHOUT_PEOPLE
-        found = None if ignores_people else self._match(scan, around, guess)
-        if found is None or self._is_held_back(guess, found):
+        best = None if ignores_people else self._match(scan, around, last, guess)
+        if best is None or best[0].is_held_back(last, guess):
             self._held_back_at = self._held_back_at if ignores_people else sweep.pose.point
             scan = scan._replace(cloud=without_people(scan.cloud))
-            found = self._match(scan, around, guess)
-        self._note_blank(len(scan.cloud.points), found)
-        before = self.evidence
-        contradicts = self._contradicts(around, scan, found, guess)
+            best = self._match(scan, around, last, guess)
+        found, evidence = best
         # A sudden clash means that something moved. If the robot did, some walls may show twice.
-        is_sudden = self.evidence.clash > before.clash + SUDDEN_CLASH
-        if is_sudden and (shifted := self._shifted(scan, around, found)):
-            found = shifted
-            contradicts = self._contradicts(around, scan, found, guess)
+        is_sudden = evidence.clash > self.evidence.clash + WORSE_FIT
+        self.evidence = evidence
+        contradicts = self._contradicts(found, guess)
         shows_change = contradicts and self._is_trusted and found.overlap > TRACKING_OVERLAP
         contradicts = contradicts and not shows_change
         self._is_trusted = False
@@ -171,9 +138,11 @@ class FrontEnd:
         )
         is_skewed = not may_keep and _skew_explains(guess.relative(found.pose), sweep.twist.wz)
         pose = found.pose if self.fit and not is_skewed else guess
+        self._steps.append(last.relative(pose))
         correction = pose.compose(sweep.pose.inverse())
         self.map_to_odom = correction._replace(yaw=wrap(correction.yaw))
-        self._note_travel(sweep.pose)
+        step, self._last_odom = last.relative(guess), sweep.pose
+        self.drift.add(Pose(yaw=pose.yaw).to_world(step.point), step.yaw, self.fit)
         if not contradicts and len(scan.cloud.points) >= LEAST_POINTS:
             may_keep = may_keep and (shows_change or not is_sudden)
             self._remember(around, scan, pose, may_keep, shows_change)
@@ -184,58 +153,34 @@ class FrontEnd:
         self.contradictions = 0
         self._add_keyframe(Keyframe.of(sweep), self.map_to_odom.compose(sweep.pose), False)
 
-    def _other_guesses(self, guess: Pose) -> Iterator[Pose]:
-        last = self.map_to_odom.compose(self._last_odom) if self._last_odom else guess
+    def _match(
+        self, scan: Keyframe, around: Surroundings, last: Pose, guess: Pose
+    ) -> tuple[Match, Evidence]:
+        """Match from odometry's guess, and from others if odometry may have been wrong."""
+        found = match(scan.cloud, around.reference, guess, hold=ODOMETRY_WEIGHT)
+        evidence = around.weigh(scan, found)
+        needed = evidence.score + WORSE_FIT
+        if len(scan.cloud.points) < ENOUGH_POINTS:
+            return found, evidence
         step = last.relative(guess)
-        yield last.compose(Pose(-step.x, -step.y, step.yaw))  # odometry took reverse for forward
-        yield guess._replace(yaw=guess.yaw + TURN_GUESS)
-        yield guess._replace(yaw=guess.yaw - TURN_GUESS)
+        repeated = last.compose(Pose(*map(median, zip(*self._steps, strict=True))))
+        backwards = last.compose(Pose(-step.x, -step.y, step.yaw))
+        guesses = [] if Window(found.pose, OTHER_STEP, OTHER_STEP).holds(repeated) else [repeated]
+        if needed < self.evidence.score or evidence.score < POOR_OVERLAP:
+            window = Window(guess, *SEARCH_WINDOW)
+            peaks = at_once(search(scan.cloud, around.reference.cloud, window, SEARCH_SCORE, 2))
+            guesses += [backwards, *(peak.pose for peak in peaks)]
+        for other in guesses:
+            rival = match(scan.cloud, around.reference, other, FAR_SCALES)
+            weighed = around.weigh(scan, rival)
+            jump = min(abs(rival.pose.point - expected.point) for expected in (guess, repeated))
+            if (score := weighed.score - JUMP_COST * jump) > needed:
+                found, evidence, needed = rival, weighed, score
+        return found, evidence
 
-    def _match(self, scan: Keyframe, around: Surroundings, guess: Pose) -> Match:
-        found = best_match(
-            scan.cloud, around.reference, guess, self._other_guesses(guess), ODOMETRY_WEIGHT
-        )
-        if found.overlap < POOR_OVERLAP and len(scan.cloud.points) >= ENOUGH_POINTS:
-            return self._searched(scan, around, guess, found)
-        return found
-
-    def _is_held_back(self, guess: Pose, found: Match) -> bool:
-        last = self.map_to_odom.compose(self._last_odom) if self._last_odom else guess
-        return found.is_held_back(last, guess)
-
-    def _searched(self, scan: Keyframe, around: Surroundings, guess: Pose, found: Match) -> Match:
-        """Improve a poor match by correlative search, as after a skid or a gap in the scans."""
-        walls = around.reference.cloud
-        peaks = at_once(
-            search(scan.cloud, walls, Window(guess, *SEARCH_WINDOW), SEARCH_SCORE, most=2)
-        )
-        if len(peaks) != 1:
-            return found
-        other = match(scan.cloud, around.reference, peaks[0].pose, FAR_SCALES)
-        return other if other.overlap > found.overlap + MUCH_BETTER else found
-
-    def _shifted(self, scan: Keyframe, around: Surroundings, found: Match) -> Match | None:
-        """A match at a shifted pose nearby that removes the clash, if there is one."""
-        window = Window(found.pose, *SHIFT_WINDOW)
-        peaks = at_once(search(scan.cloud, around.reference.cloud, window, SEARCH_SCORE, most=2))
-        others = (match(scan.cloud, around.reference, peak.pose, FAR_SCALES) for peak in peaks)
-        needed = max(PLAINLY_FITS, found.overlap + BETTER_OVERLAP)
-        return next((other for other in others if other.overlap > needed), None)
-
-    def _note_blank(self, count: int, found: Match) -> None:
-        is_checked = count >= ENOUGH_POINTS or found.overlap > PLAINLY_FITS
-        if count < LEAST_POINTS and self.evidence.points >= ENOUGH_POINTS:
-            self.went_blank = True
-            self._dead_reckoned = DeadReckoned()
-        elif is_checked or self._dead_reckoned.travel > BLANK_DRIVE:
-            self.went_blank = False
-
-    def _contradicts(self, around: Surroundings, scan: Keyframe, found: Match, guess: Pose) -> bool:
-        count = len(scan.cloud.points)
-        self.evidence = Evidence(count, int(found.fits.sum()))
-        if found.overlap > PLAINLY_FITS or count < ENOUGH_POINTS:
+    def _contradicts(self, found: Match, guess: Pose) -> bool:
+        if self.evidence.points < ENOUGH_POINTS:
             return False
-        self.evidence = around.weigh(scan, found)
         step = guess.relative(found.pose)
         shaky = (
             self.contradictions
@@ -244,25 +189,6 @@ class FrontEnd:
         )
         most = MOST_CLASH_IF_SHAKY if shaky else MOST_TRACKING_CLASH
         return self.evidence.clashing >= LEAST_CLASHING and self.evidence.clash > most
-
-    def _note_travel(self, odom: Pose) -> None:
-        step = (self._last_odom or odom).relative(odom)
-        self._last_odom = odom
-        self._dead_reckoned.travel += abs(step.point)
-        self._dead_reckoned.turn += abs(step.yaw)
-        if self.fit and not len(self.fit.unseen):
-            self._dead_reckoned = DeadReckoned()
-            self._unproven = self._unfollowed = 0.0
-            self._fixed_at = odom
-            return
-        way = Pose(yaw=self.map_to_odom.yaw + odom.yaw).to_world(step.point)
-        if self.fit and self.fit.sees(way.real, way.imag):
-            self._followed += abs(way)
-            self._unfollowed *= self._followed < CONFIRMED_TRAVEL
-        elif abs(way) > LEAST_MATCH_ERRORS[0]:
-            self._unproven += abs(way)
-            self._unfollowed += abs(way) if self.fit else 0.0
-            self._followed = 0.0
 
     def _remember(
         self, around: Surroundings, scan: Keyframe, pose: Pose, may_keep: bool, shows_change: bool
@@ -295,7 +221,7 @@ class FrontEnd:
         self.keyframe_map.keyframes[node] = scan
         self.anchor = node
         self._passed.append(node)
-        self._dead_reckoned = DeadReckoned()
+        self.drift.note_keyframe()
         self._surroundings = None
 
     def _gather(self, pose: Pose, scan: Keyframe) -> Surroundings:

@@ -42,8 +42,7 @@ class GridRenderer:
         """The occupancy grid. During a redraw, this is the previous one."""
         return self._whole.grid()
 
-    def add(self, node: int, pose: Pose, drawing: GridScan) -> None:
-        placed = PlacedScan(node, self._graph.pose(node).relative(pose), drawing)
+    def add(self, placed: PlacedScan) -> None:
         self._keep(placed)
         self._to_draw.append(placed)
 

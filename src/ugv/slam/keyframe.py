@@ -27,11 +27,11 @@ class Keyframe(NamedTuple):
         ranges = np.where(view.hit, view.ranges, 0.0).astype(np.float32)
         return cls(cloud_of(sweep), sweep.origin, ranges, view.is_all_round)
 
-    def saw_through(self, points: Points) -> Mask:
+    def saw_through(self, points: Points, margin: float = FREE_SPACE_MARGIN) -> Mask:
         """Which points lie in free space: beams went past the point, and past both its sides."""
         offsets = points - self.origin
         distances = np.abs(offsets)
         middle = bearings(offsets)
-        aside = np.ceil(np.arctan2(FREE_SPACE_MARGIN, distances) / BEARING).astype(np.intp)
+        aside = np.ceil(np.arctan2(margin, distances) / BEARING).astype(np.intp)
         reached = self.ranges.take([middle - aside, middle, middle + aside], mode="wrap")
-        return np.asarray(reached.min(axis=0) > distances + FREE_SPACE_MARGIN)
+        return np.asarray(reached.min(axis=0) > distances + margin)

@@ -16,6 +16,7 @@ SAVED_REACH = 14.0  # m round the robot within which a saved map's walls are mat
 FREE_SPACE_KEYFRAMES = 4  # nearest keyframes that are asked whether a point is in free space
 SURROUNDINGS_REACH = 3.0  # m within which keyframes make up the surroundings of a place
 SURROUNDING_KEYFRAMES = 14  # at most
+PLAINLY_FITS = 0.9  # overlap from which no clash is looked for
 BEAM_GAP = 0.017  # rad between the beams of a common lidar
 GRAZING_SINE = 0.25  # sine of the angle between a beam and a wall, below which a miss shows nothing
 WALL_POINTS = 1.5  # points across the thickness of a wall that several scans have seen
@@ -35,6 +36,10 @@ class Evidence(NamedTuple):
     @property
     def overlap(self) -> float:
         return self.fitting / max(self.points, 1)
+
+    @property
+    def score(self) -> float:
+        return (self.fitting - self.clashing) / max(self.points, 1)
 
 
 class KeyframeMap:
@@ -82,6 +87,8 @@ class Surroundings:
         """Count the scan's points that support the match, and those that contradict it."""
         points = scan.cloud.points
         misfits = points[~found.fits]
+        if found.overlap > PLAINLY_FITS:
+            return Evidence(len(points), len(points) - len(misfits))
         intruders = self._is_open(found.pose.to_world(misfits))
         # A door that has opened shows a whole room, and yet only the door has gone.
         clashing = min(int(intruders.sum()) + self._walls_passed(scan, found.pose), len(misfits))

@@ -36,6 +36,7 @@ class Localizer:
         self._corrections = Watchdog()
         self.localization_state = LocalizationState.KNOWN
         self._uncertainty = PoseUncertainty()
+        self.conflicts: list[complex] = []  # where the map contradicts itself
 
         part.listen(topics.ODOM, self.on_odom, depth=depth, while_busy=True)
         if source is topics.TRUTH:
@@ -74,6 +75,7 @@ class Localizer:
     def on_localization(self, now: float, localization: Localization) -> None:
         self.localization_state = localization.localization_state
         self._uncertainty = localization.uncertainty
+        self.conflicts = localization.conflicts
         if self.localization_state is not LocalizationState.KNOWN:
             self._corrections.starve()
 

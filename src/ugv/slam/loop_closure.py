@@ -1,5 +1,6 @@
 """Loop closure detection: recognises a place that the robot left long ago along its route."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,24 +8,27 @@ import numpy as np
 from ugv.core.geometry import Floats, Pose
 from ugv.slam.background_tasks import BackgroundTask
 from ugv.slam.correlation import Window, search
-from ugv.slam.front_end import LEAST_MATCH_ERRORS, LOCAL_REACH
+from ugv.slam.front_end import LOCAL_REACH
 from ugv.slam.keyframe_map import KeyframeMap, Surroundings
+from ugv.slam.map_check import CONFLICT_SHARE, conflict
 from ugv.slam.pose_graph import GROUND
-from ugv.slam.scan_matching import FAR_SCALES, is_firm, match
+from ugv.slam.scan_matching import FAR_SCALES, LEAST_MATCH_ERRORS, is_firm, match
 
 # The search window, which grows with drift: its least size, its growth per metre along the pose
 # graph, and its greatest size.
-WINDOW_REACH = (0.6, 0.02, 10.0)  # m
-TURN = (0.1, 0.002, 0.35)  # rad
+WINDOW_REACH = (0.6, 0.05, 30.0)  # m
+TURN = (0.1, 0.002, 0.5)  # rad
 KEYFRAME_RADIUS = 2.0  # m from an old keyframe, allowed in addition
 
-OWN_STRETCH = 3.0  # m along the graph; the recent keyframes within it form the query cloud
-OWN_KEYFRAMES = 10  # at most
+SEARCHES_PER_WINDOW = 8  # made while the robot drives as far as the window reaches
+
+# Recent keyframes form the query. A wider window holds more look-alikes, and needs a longer one.
+OWN_STRETCH = (3.0, 12.0)  # m along the graph, least and most
+OWN_KEYFRAMES = 15  # at most
 OLD_KEYFRAMES = 30  # searched, at most, for each 2 m of the window's reach
 LEAST_LOOP_SCORE = 0.45
 AMBIGUOUS_SHARE = 0.88  # of the best score; a second peak above this makes the loop ambiguous
 LEAST_LOOP_OVERLAP = 0.45
-MOST_LOOP_CLASH = 0.2
 
 # A loop closure that would move the robot further than this must be found twice.
 LARGE_CORRECTION = 1.0  # m
@@ -46,6 +50,7 @@ class LoopDetector:
     def __init__(self, keyframe_map: KeyframeMap) -> None:
         self._keyframe_map = keyframe_map
         self._unconfirmed: Loop | None = None
+        self._searched_from: dict[int, complex] = {}  # by the window's size, in powers of two
 
     def find(self, node: int) -> BackgroundTask[Loop | None]:
         """Look for a loop closure at `node`. The keyframes must not move until the task ends."""
@@ -62,18 +67,26 @@ class LoopDetector:
         candidates = np.flatnonzero(far_round & (distances < reaches + KEYFRAME_RADIUS))
         if not len(candidates):
             return None
-        nearest = candidates[distances[candidates].argmin()]
-        turn = min(TURN[0] + TURN[1] * ways[nearest], TURN[2])
-        window = Window(here, float(reaches[nearest]), turn)
-
-        olds = np.flatnonzero(far_round & (distances < window.reach + 2 * KEYFRAME_RADIUS))
-        olds = olds[:: int(len(olds) / (OLD_KEYFRAMES * max(window.reach / 2, 1))) + 1]
-        loop = yield from self._match(node, olds, window)
-        return loop if loop and self._is_confirmed(loop) else None
+        # An old visit needs a wider window than a recent one, so each is searched apart.
+        for old in candidates[[ways[candidates].argmax(), distances[candidates].argmin()]]:
+            window = Window(here, float(reaches[old]), min(TURN[0] + TURN[1] * ways[old], TURN[2]))
+            size = int(math.log2(window.reach + 1))
+            moved = abs(here.point - self._searched_from.get(size, math.inf))
+            if moved < window.reach / SEARCHES_PER_WINDOW:
+                continue
+            self._searched_from[size] = here.point
+            is_near = distances < window.reach + 2 * KEYFRAME_RADIUS
+            olds = np.flatnonzero(far_round & is_near & (ways >= ways[old] / 2))
+            olds = olds[:: int(len(olds) / (OLD_KEYFRAMES * max(window.reach / 2, 1))) + 1]
+            loop = yield from self._match(node, olds, window)
+            if loop and self._is_confirmed(loop):
+                return loop
+        return None
 
     def _match(self, node: int, olds: np.ndarray, window: Window) -> BackgroundTask[Loop | None]:
         keyframe_map = self._keyframe_map
-        own_nodes = list(keyframe_map.graph.walk(node, OWN_STRETCH))[:OWN_KEYFRAMES]
+        own_nodes = list(keyframe_map.graph.walk(node, float(np.clip(window.reach, *OWN_STRETCH))))
+        own_nodes = own_nodes[:: len(own_nodes) // OWN_KEYFRAMES + 1]
         own = keyframe_map.cloud(own_nodes).moved(window.centre.inverse())
         peaks = yield from search(
             own, keyframe_map.cloud(olds.tolist()), window, LEAST_LOOP_SCORE, most=2
@@ -90,12 +103,13 @@ class LoopDetector:
         )
         own = own.sparser()
         whole = match(own, around.reference, pose, FAR_SCALES)
-        scan = keyframe_map.keyframes[node]
-        clash = around.weigh(scan, match(scan.cloud, around.reference, whole.pose)).clash
-        if whole.overlap < LEAST_LOOP_OVERLAP or clash > MOST_LOOP_CLASH:
+        if whole.overlap < LEAST_LOOP_OVERLAP or not is_firm(own, around.reference, whole):
             return None
-        if not is_firm(own, around.reference, whole):
-            return None
+        move = whole.pose.compose(window.centre.inverse())
+        for each in own_nodes:
+            moved = move.compose(keyframe_map.graph.pose(each))
+            if conflict(keyframe_map, each, moved, olds) > CONFLICT_SHARE:
+                return None
         covariance = whole.covariance(np.zeros((3, 3))) + np.diag(np.square(LEAST_MATCH_ERRORS))
         return Loop(
             nodes[0], node, keyframe_map.graph.pose(nodes[0]).relative(whole.pose), covariance

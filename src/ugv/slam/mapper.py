@@ -8,7 +8,7 @@ from ugv.core import messages, topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import Pose, wrap
 from ugv.core.history import was_reset
-from ugv.core.localization import Localization, LocalizationState, LoopCorrection
+from ugv.core.localization import Localization, LocalizationState, LoopCorrection, conflict_words
 from ugv.core.mission_state import Goal
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.ports import Answer, Delivery, Part, Service, Topic
@@ -17,7 +17,7 @@ from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import Watchdog
 from ugv.sensing.sweep import SWEEP, Sweep
 from ugv.slam.external_odom import ExternalOdom
-from ugv.slam.grid_renderer import GridRenderer
+from ugv.slam.grid_renderer import GridRenderer, PlacedScan
 from ugv.slam.keyframe_map import KeyframeMap
 from ugv.slam.localizer import POSE_PERIOD, Localizer
 from ugv.slam.motion_filter import MotionFilter
@@ -39,6 +39,7 @@ SAVE = Service[None](
 LIVE_RESOLUTION = 0.025  # m; coverage can pass only as close to a wall as the map is fine
 BACKGROUND_TASK_PERIOD = 0.02  # s between steps of the background tasks
 MAP_PERIOD = 1.0  # s between publications of the map, at least
+MAP_CHECK_PERIOD = 2.0  # s between checks of the map against itself, while it changes
 TF_LEAD = 0.2  # s by which the transform is post-dated, so that new scans can be placed at once
 
 # The metres, radians or seconds after which another scan is matched, or drawn in the grid.
@@ -56,6 +57,8 @@ class Mapper(Part):
     `map → odom` is kept in `localizer.map_to_odom`. With `pose:=truth`, scans do not change it.
     """
 
+    match_interval = MATCH_INTERVAL
+
     def __init__(self, scenario: Scenario, resolution: float = LIVE_RESOLUTION) -> None:
         super().__init__()
         truth = topics.TRUTH if scenario.options.pose == "truth" else None
@@ -69,7 +72,7 @@ class Mapper(Part):
         self._scans = Watchdog()
         self._odom: State | None = None
         self.heeds_twist = True  # a step that the twist does not explain is an odometry reset
-        self._matching = MotionFilter(*MATCH_INTERVAL)
+        self._matching = MotionFilter(*self.match_interval)
         self._drawing = MotionFilter(*DRAW_INTERVAL)
         self._map_published = Watchdog(MAP_PERIOD)
 
@@ -78,6 +81,7 @@ class Mapper(Part):
         self.listen(INITIAL_POSE, self.on_hint)
         self.serves(SAVE, self.on_save)
         self.every(POSE_PERIOD, self.tick)
+        self.every(MAP_CHECK_PERIOD, self.check_map)
         self.every(BACKGROUND_TASK_PERIOD, self.do_background_tasks)
         self._correction = self.publishes(topics.MAP_TO_ODOM)
         self._localization = self.publishes(topics.LOCALIZATION)
@@ -142,6 +146,9 @@ class Mapper(Part):
         if changed and not self._map_published.fresh(now) and self._map.is_watched():
             self._publish_map(now)
 
+    def check_map(self, now: float) -> None:
+        self.slam.check_map()
+
     def do_background_tasks(self, now: float) -> None:
         if not self.slam.work():
             self.renderer.draw_some()
@@ -167,8 +174,11 @@ class Mapper(Part):
             localization_state, words, *_ = self.slam.localization(now)
             level = Level.ERROR if localization_state is LocalizationState.GIVEN_UP else Level.WARN
             return Status(f"lost: {words}", level, values)
-        if front_end.went_blank:
-            return Status("unsure of its pose, since the scans went blank", Level.WARN, values)
+        if self.slam.is_carried:
+            why = "it is being carried" if self.slam.carrying.is_moving else "the scans went blank"
+            return Status(f"unsure of its pose, since {why}", Level.WARN, values)
+        if self.slam.conflicts:
+            return Status(conflict_words(self.slam.conflicts), Level.WARN, values)
         return Status("mapping", values=values)
 
     def final_outcome(self) -> Outcome | None:
@@ -199,8 +209,8 @@ class Mapper(Part):
         sweep, history = self._sweep, self.localizer.history
         if sweep and history.has_reached(sweep.moment.time) and not self.localizer.missing(now):
             sweep, self._sweep = sweep.placed_by(history), None
-            urgent = self._drawn < FIRST_SCANS or self.slam.front_end.contradictions == 1
-            if urgent or self._matching.is_due(now, sweep.pose):
+            is_doubted = not (self.slam.is_sure or self.slam.is_lost)
+            if self._drawn < FIRST_SCANS or is_doubted or self._matching.is_due(now, sweep.pose):
                 self.take(now, sweep)
 
     def take(self, now: float, sweep: Sweep) -> None:
@@ -212,11 +222,15 @@ class Mapper(Part):
             self._publish_correction()
             self._localization.send_if_changed(self.slam.localization(now))
         wanted = self._drawn < FIRST_SCANS or self._drawing.is_due(now, sweep.pose)
-        if trusted and wanted and self.slam.is_sure:
+        if trusted and wanted and self.slam.is_sure and not self.slam.carrying.may_be_lifted:
             self._drawing.note(now, sweep.pose)
             self._drawn += 1
-            pose = self.localizer.map_to_odom.compose(sweep.pose)
-            self.renderer.add(self.slam.front_end.anchor, pose, GridScan.of(sweep))
+            node, pose = self.slam.front_end.anchor, self.localizer.map_to_odom.compose(sweep.pose)
+            step = self.slam.keyframe_map.graph.pose(node).relative(pose)
+            self.draw(PlacedScan(node, step, GridScan.of(sweep)))
+
+    def draw(self, placed: PlacedScan) -> None:
+        self.renderer.add(placed)
 
     def _is_steady(self, sweep: Sweep) -> bool:
         """Whether the robot was not turning, so that a sweep of uncertain time is still usable."""

@@ -82,11 +82,16 @@ class PoseGraph:
             self._join(self.edges[-1])
 
     def accept_loops(self) -> None:
-        """Let `walk` use the new loop closures. Call once their two ends agree."""
+        """Let `walk` use the new loop closures. They cannot be withdrawn after that."""
         for edge in self.edges[self._joined :]:
             if edge.closes_loop:
                 self._join(edge)
         self._joined = len(self.edges)
+
+    def withdraw_loops(self) -> None:
+        """Remove the loop closures that have not been accepted. Call `optimise` next."""
+        self.edges[self._joined :] = [e for e in self.edges[self._joined :] if not e.closes_loop]
+        self._tried = len(self.edges)
 
     def covariance_at(self, node: int, place: complex) -> Floats:
         """The covariance A C Aᵀ of a pose at `place` that is rigidly attached to `node`."""

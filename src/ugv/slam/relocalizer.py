@@ -77,10 +77,8 @@ class Candidate(NamedTuple):
 class Relocalizer:
     """Builds a small local map while the robot is lost, and searches the whole map for that."""
 
-    def __init__(self, keyframe_map: KeyframeMap, hint: Hint | None, reach: float = np.inf) -> None:
-        """The search is limited to `reach` metres from the hint."""
+    def __init__(self, keyframe_map: KeyframeMap, hint: Hint | None) -> None:
         self._keyframe_map = keyframe_map
-        self._reach = reach
         self.hint = hint
         self._own = FrontEnd(ORIGIN)
         self._points = 0  # in the last scan
@@ -104,8 +102,8 @@ class Relocalizer:
         if self._own.contradictions:  # the robot is still being carried
             self._own = FrontEnd(ORIGIN)
 
-    def find(self) -> BackgroundTask[tuple[Verdict, Pose | None]]:
-        """Search the map. Returns the verdict and any `map → odom` found. Call once `is_ready`."""
+    def find(self, reach: float) -> BackgroundTask[tuple[Verdict, Pose | None]]:
+        """Search within `reach` m of the hint, once `is_ready`. Also returns any `map → odom`."""
         own = self._own
         hint = self.hint
         if hint and self._must_trust_hint:
@@ -117,7 +115,7 @@ class Relocalizer:
         if hint:
             centre = hint.map_to_odom.compose(own.map_to_odom.inverse()).compose(latest)
             near_hint = Window(centre, *HINT)
-        candidates = yield from self._candidates(own.keyframe_map, nodes, near_hint)
+        candidates = yield from self._candidates(own.keyframe_map, nodes, near_hint, reach)
 
         if own is not self._own:
             return Verdict.NOWHERE, None
@@ -132,22 +130,20 @@ class Relocalizer:
         return not told.holds(map_to_odom.compose(odom))
 
     def _candidates(
-        self, own: KeyframeMap, nodes: list[int], near_hint: Window | None
+        self, own: KeyframeMap, nodes: list[int], near_hint: Window | None, reach: float
     ) -> BackgroundTask[list[Candidate]]:
         keyframe_map = self._keyframe_map
         cloud = own.cloud(nodes).moved(own.graph.pose(nodes[0]).inverse())
         centre = near_hint.centre if near_hint else ORIGIN
         parts = [keyframe_map.saved.cloud] if keyframe_map.saved else []
-        known = (
-            np.flatnonzero(np.abs(keyframe_map.graph.places[1:] - centre.point) < self._reach) + 1
-        )
+        known = np.flatnonzero(np.abs(keyframe_map.graph.places[1:] - centre.point) < reach) + 1
         for some in np.array_split(known, len(known) // 100 + 1):
             parts.append(keyframe_map.cloud(some.tolist()))
             yield
         walls = joined(parts)
 
         peaks = yield from search(
-            cloud, walls, Window(centre, self._reach), LEAST_CANDIDATE_SCORE, CANDIDATES
+            cloud, walls, Window(centre, reach), LEAST_CANDIDATE_SCORE, CANDIDATES
         )
         guesses = [peak.pose for peak in peaks]
         if near_hint:

@@ -39,10 +39,11 @@ MAX_UNSEEN = 0.05  # share of a motion's squared length that may lie in unseen d
 INLIER_DISTANCE = 0.06  # m from the reference, within which a point lies on it
 ENOUGH_POINTS = 40  # in both clouds, for a poor fit to mean anything
 POINT_ERROR = 0.06  # m; more than any point's own, since neighbours share their errors
+LEAST_MATCH_ERRORS = (0.006, 0.006, 0.0015)  # m, m and rad, of any match
 GOOD_OVERLAP = 0.7  # below this, other guesses are tried
 BETTER_OVERLAP = 0.08  # by which another guess must beat the first
 HELD_BACK = 0.35  # share of odometry's step that a match may undo without being suspect
-LEAST_STEP = 0.03  # m; a shorter step is not checked for that
+LEAST_SHORTFALL = 0.025  # m; less may be noise
 
 _PLACE_ONLY = np.diag([1.0, 1.0, 0.0])
 
@@ -95,7 +96,10 @@ class Match(NamedTuple):
     def is_held_back(self, last: Pose, guess: Pose) -> bool:
         """Whether the match shows far less travel than odometry: wheelspin, or a moving person."""
         step = guess.point - last.point
-        return abs(step) > LEAST_STEP and ((self.pose.point - guess.point) / step).real < -HELD_BACK
+        shortfall = ((guess.point - self.pose.point) * step.conjugate()).real / (abs(step) or 1.0)
+        return abs(step) > LEAST_SHORTFALL and shortfall > max(
+            HELD_BACK * abs(step), LEAST_SHORTFALL
+        )
 
     def sees(self, x: float = 0.0, y: float = 0.0, yaw: float = 0.0) -> bool:
         """Whether motion in this direction of the reference's frame was measured."""

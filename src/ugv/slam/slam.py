@@ -1,7 +1,7 @@
 """Coordinates SLAM: tracking by the front end, loop closure, and relocalization.
 
-Only tracking is done as a scan arrives. The other two are background tasks, so the mapper goes on
-handling scans and publishing poses while they run.
+Only tracking is done as a scan arrives. The other two, and the map's check of itself, are
+background tasks, so the mapper goes on handling scans and publishing poses while they run.
 """
 
 import math
@@ -13,9 +13,11 @@ from ugv.core.geometry import Floats, Pose
 from ugv.core.localization import Localization, LocalizationState, LoopCorrection
 from ugv.sensing.sweep import Sweep
 from ugv.slam.background_tasks import BackgroundTask
+from ugv.slam.carrying import CarryDetector
 from ugv.slam.front_end import FrontEnd
 from ugv.slam.keyframe_map import KeyframeMap
-from ugv.slam.loop_closure import LoopDetector, correction
+from ugv.slam.loop_closure import LARGE_CORRECTION, LoopDetector, correction
+from ugv.slam.map_check import CONFLICT_SHARE, conflict, find_conflicts
 from ugv.slam.relocalizer import Hint, Relocalizer, Verdict
 
 CONTRADICTIONS = 2  # scans in a row that contradict the map, after which the robot is lost
@@ -24,6 +26,7 @@ IDLE_SEARCH_PERIOD = 20.0  # s between searches while the view stays the same
 SEARCH_TIMEOUT = 40.0  # s of searching, after which the robot waits for a hint
 
 LOOP_SPACING = 0.7  # m of travel between searches for a loop closure
+PROBATION = 30  # such searches after a large correction, during which it can be taken back
 NEGLIGIBLE = (0.03, 0.006)  # m and rad; a smaller loop correction waits for the next optimisation
 LOOP_CORRECTION_SPACING = 1.0  # m between the poses that tell other nodes how the map has moved
 
@@ -50,7 +53,11 @@ class Slam:
         self._on_loop_correction = on_loop_correction
         self._on_found = on_found
         self._loop_detector = LoopDetector(keyframe_map)
-        self.loops = 0
+        self.has_odometry = True  # a recording may have none, and is then mapped by its scans
+        self.carrying = CarryDetector()
+        self.conflicts: list[complex] = []  # as of the last `check_map`
+        self._checked_edges = 0
+        self._probation = 0  # searches still to come
         self._looked_from = complex(math.inf)  # in odom, at the last search for a loop closure
         self._background_task: BackgroundTask[None] | None = None
         self.search_reach = math.inf  # m from where the robot was lost
@@ -63,12 +70,20 @@ class Slam:
         self._odom = Pose()  # at the last scan
 
     @property
+    def loops(self) -> int:
+        return sum(edge.closes_loop for edge in self.keyframe_map.graph.edges)
+
+    @property
     def is_lost(self) -> bool:
         return self._relocalizer is not None
 
     @property
     def is_sure(self) -> bool:
-        return not (self.is_lost or self.front_end.contradictions or self.front_end.went_blank)
+        return not (self.is_lost or self.front_end.contradictions or self.is_carried)
+
+    @property
+    def is_carried(self) -> bool:
+        return self.carrying.went_blank or self.carrying.is_moving
 
     @property
     def covariance(self) -> Floats:
@@ -80,7 +95,9 @@ class Slam:
 
     def localization(self, now: float) -> Localization:
         if not self.is_lost:
-            return Localization(uncertainty=self.front_end.uncertainty)
+            return Localization(
+                uncertainty=self.front_end.drift.uncertainty, conflicts=self.conflicts
+            )
         if self._verdict is None:
             return Localization(LocalizationState.SEARCHING, "searching the map for itself")
         words = WHY_LOST[self._verdict]
@@ -98,7 +115,7 @@ class Slam:
 
     def lose(self, hint: Hint | None) -> None:
         """Declare the robot lost, and start relocalizing."""
-        self._relocalizer = Relocalizer(self.keyframe_map, hint, self.search_reach)
+        self._relocalizer = Relocalizer(self.keyframe_map, hint)
         self._was_sure = False
         self._verdict = None
         self._lost_at = math.nan
@@ -114,11 +131,19 @@ class Slam:
             self.front_end.insist(sweep)
 
     def track(self, now: float, sweep: Sweep, *, may_keep: bool) -> None:
+        front_end = self.front_end
+        before = front_end.last_pose(sweep)
+        by_wheels = before.relative(front_end.map_to_odom.compose(sweep.pose))
         self._odom = sweep.pose
-        if not self._relocalizer:
+        if self._relocalizer:
+            front_end.skip(sweep)
+            self.carrying.add_step(now, 0j, by_wheels)
+        else:
             if self.is_sure:
-                self._last_sure = self.front_end.map_to_odom
-            self.front_end.track(sweep, may_keep=may_keep)
+                self._last_sure = front_end.map_to_odom
+            pose = front_end.track(sweep, may_keep=may_keep and not self.carrying.may_be_lifted)
+            self.carrying.add_step(now, (pose.point - before.point) * self.has_odometry, by_wheels)
+            self.carrying.add_evidence(front_end.evidence)
             if self.front_end.contradictions >= CONTRADICTIONS:
                 self.lose(Hint(self._last_sure, from_user=False))
         if self._relocalizer:
@@ -140,6 +165,12 @@ class Slam:
                 self._background_task = None
         return self._background_task is not None
 
+    def check_map(self) -> None:
+        """Start to update `conflicts`, if the map has changed and nothing else is under way."""
+        edges = len(self.keyframe_map.graph.edges)
+        if not (self._background_task or self.is_lost) and edges != self._checked_edges:
+            self._background_task = self._check_map(edges)
+
     def optimise_now(self) -> None:
         """Optimise the pose graph to the end, with every loop closure, without yielding."""
         self._background_task = self._optimise() if self.loops else None
@@ -158,8 +189,12 @@ class Slam:
             self._searched = (now, relocalizer.views)
             self._background_task = self._find(relocalizer)
 
+    def _check_map(self, edges: int) -> BackgroundTask[None]:
+        self.conflicts = yield from find_conflicts(self.keyframe_map)
+        self._checked_edges = edges
+
     def _find(self, relocalizer: Relocalizer) -> BackgroundTask[None]:
-        self._verdict, map_to_odom = yield from relocalizer.find()
+        self._verdict, map_to_odom = yield from relocalizer.find(self.search_reach)
         if map_to_odom is None and self._was_sure:
             map_to_odom = self.front_end.map_to_odom
         if map_to_odom:
@@ -170,22 +205,31 @@ class Slam:
             self._on_found(pose, relocalizer.overrules_hint(map_to_odom, self._odom))
 
     def _close_loop(self, node: int) -> BackgroundTask[None]:
-        graph = self.keyframe_map.graph
-        loop = (
-            (yield from self._loop_detector.find(node))
-            if node in self.keyframe_map.keyframes
-            else None
-        )
-        if loop is None:
+        """Look for a loop at `node`, and take back a recent one that its keyframe contradicts.
+
+        Until a loop is accepted, the front end does not match scans to the keyframes beyond it.
+        """
+        keyframe_map, graph = self.keyframe_map, self.keyframe_map.graph
+        if node not in keyframe_map.keyframes:
             return
         before = graph.pose(node)
-        after = correction(self.keyframe_map, loop).compose(before)
-        graph.link(loop.old, node, after, loop.covariance, closes_loop=True)
-        self.loops += 1
-        step = before.relative(after)
-        if abs(step.point) > NEGLIGIBLE[0] or abs(step.yaw) > NEGLIGIBLE[1]:
-            yield from self._optimise()
-        graph.accept_loops()
+        if self._probation:
+            self._probation -= 1
+            if conflict(keyframe_map, node, before, np.arange(1, len(graph))) > CONFLICT_SHARE:
+                self._probation = 0
+                graph.withdraw_loops()
+                yield from self._optimise()
+                return
+        if loop := (yield from self._loop_detector.find(node)):
+            after = correction(keyframe_map, loop).compose(before)
+            step = before.relative(after)
+            if abs(step.point) > LARGE_CORRECTION:
+                self._probation = PROBATION
+            graph.link(loop.old, node, after, loop.covariance, closes_loop=True)
+            if abs(step.point) > NEGLIGIBLE[0] or abs(step.yaw) > NEGLIGIBLE[1]:
+                yield from self._optimise()
+        if not self._probation:
+            graph.accept_loops()
 
     def _optimise(self) -> BackgroundTask[None]:
         graph = self.keyframe_map.graph

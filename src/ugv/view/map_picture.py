@@ -5,9 +5,11 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from ugv.core.geometry import Floats
 from ugv.core.grid import FREE, OBSTACLE, GridMap
+from ugv.core.localization import CONFLICT_RADIUS
 from ugv.view.plots import BLUE, GREEN, ORANGE, label
 
 FIGURE_WIDTH = 11.0  # inches
@@ -17,7 +19,12 @@ UNKNOWN_SHADE = 0.85
 
 
 def draw_offline_map(
-    figure: Figure, name: str, grid: GridMap, poses: Floats, odometry: Floats
+    figure: Figure,
+    name: str,
+    grid: GridMap,
+    poses: Floats,
+    odometry: Floats,
+    conflicts: list[complex],
 ) -> None:
     """Plot a map with the SLAM `poses` and the `odometry`, both as rows of x, y and yaw."""
     rows, columns = grid.cells.shape
@@ -33,7 +40,16 @@ def draw_offline_map(
     label(axes, "x (m)", "y (m)", name)
     axes.grid(False)
     names = ["odometry alone", "in the map", "start"]
-    axes.legend(lines, names, loc="lower right", bbox_to_anchor=(1, 1), ncol=3, frameon=False)
+    rings = [
+        axes.add_patch(
+            Circle((place.real, place.imag), CONFLICT_RADIUS, color="red", fill=False, lw=2)
+        )
+        for place in conflicts
+    ]
+    names += ["contradicted"] * bool(rings)
+    axes.legend(
+        [*lines, *rings[:1]], names, loc="lower right", bbox_to_anchor=(1, 1), ncol=4, frameon=False
+    )
 
 
 def draw_map(axes: Axes, grid: GridMap) -> None:
