@@ -1,10 +1,13 @@
 """`ugv map` on the real recordings, beside yag-slam; and on generated buildings with long loops.
 
-Arguments pick the tables: `real` or `generated`. Each run is a process, start-up included.
+Arguments pick the tables, `real`, `generated` or `perturbed`, and for the last any logs and a seed.
+Each run is a process, start-up included.
 """
 
+import gzip
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -14,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import buildings
-from benchmarks.common import SHARED, require_shared, table
+from benchmarks.common import SHARED, in_parallel, require_shared, table
 from ugv.core import topics
 from ugv.core.geometry import Pose
 from ugv.run.sources import NO_ROBOT, Sources
@@ -23,6 +26,8 @@ SCANS = SHARED / "data/scans"
 REAL = {
     "fr079": ("carmen/fr079.clf.gz", "carmen/fr079.relations"),
     "aces": ("carmen/aces.clf.gz", "carmen/aces.reference.csv"),
+    "csail": ("carmen/csail.clf.gz", "carmen/csail.reference.csv"),
+    "killian": ("carmen/killian.clf.gz", "carmen/killian.relations"),
     "turtlebot3": ("bags/turtlebot3", "bags/turtlebot3.reference.csv"),
     "turtlebot4": ("bags/turtlebot4", "bags/turtlebot4.reference.csv"),
     "urg": ("bags/urg.bag", "bags/urg.reference.csv"),
@@ -32,6 +37,7 @@ GENERATED = {  # seed, size, blocks and scans
     "120 by 80 m": (1, 120 + 80j, (3, 2), 8000),
     "200 by 120 m": (2, 200 + 120j, (4, 2), 17000),
 }
+PERTURBATIONS = ["none", *["noise"] * 4, *["dropped"] * 3, *["later"] * 3]
 KARTO_PACE = (0.2, 0.2)  # m and rad between the scans that it is given
 
 
@@ -44,10 +50,13 @@ def measured(*command: object) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
+def scored(reference: Path, poses: Path) -> dict:
+    command = [sys.executable, SCANS / "score.py", reference, poses]
+    return json.loads(subprocess.check_output(command))
+
+
 def score(reference: Path, poses: Path) -> str:
-    result = json.loads(
-        subprocess.check_output([sys.executable, SCANS / "score.py", reference, poses])
-    )
+    result = scored(reference, poses)
     return f"{result['translation_m']:.3f} m, {result['rotation_deg']:.2f}°"
 
 
@@ -110,7 +119,52 @@ def generated(name: str, poses: Path) -> list[str]:
     return [name, str(len(truth)), revisits, score(reference, poses), cost(*spent, poses)]
 
 
+def perturbed_run(name: str, seed: int, kind: str) -> tuple[float, int]:
+    """The error and the exit status, with 1 mm of noise, a tenth dropped or a later start."""
+    log, reference = (SCANS / file for file in REAL[name])
+    lines = [line.split() for line in gzip.decompress(log.read_bytes()).decode().splitlines()]
+    random = np.random.default_rng(seed)
+    if kind == "noise":
+        for words in lines:
+            noisy = np.array(words[2:-9], float) + random.normal(0, 0.001, len(words) - 11)
+            words[2:-9] = noisy.round(4).astype(str)
+    elif kind == "dropped":
+        lines = [words for words in lines if random.random() > 0.1]
+    elif kind == "later":
+        lines = lines[int(random.uniform(0.01, 0.15) * len(lines)) :]
+    # The reference keeps only the rows whose scans are still in the log.
+    stamps = {round(float(words[-3]), 3) for words in lines}
+    times, rows = 1 + (reference.suffix == ".relations"), reference.read_text().splitlines()
+    kept = [
+        row
+        for row in rows
+        if row[0] == "t" or {round(float(t), 3) for t in re.split("[ ,]", row)[:times]} <= stamps
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        log, reference, poses = (Path(folder, n) for n in ("a.clf", reference.name, "poses.csv"))
+        log.write_text("".join(" ".join(words) + "\n" for words in lines))
+        reference.write_text("\n".join(kept))
+        command = [sys.executable, "-m", "ugv", "map", log, "--poses", poses]
+        status = subprocess.run(command, capture_output=True, check=False).returncode
+        return scored(reference, poses)["translation_m"], status
+
+
+def perturbed(name: str, first_seed: int) -> list[str]:
+    cases = [(name, *case) for case in enumerate(PERTURBATIONS, first_seed)]
+    (plain, _), *runs = in_parallel(perturbed_run, cases)
+    errors = " ".join(f"{error:.3f}{'*' * status}" for error, status in runs)
+    close = sum(error <= 1.5 * plain for error, _ in runs)
+    unnoticed = sum(error > 1 and not status for error, status in runs)
+    return [name, f"{plain:.3f}", errors, str(close), str(unnoticed)]
+
+
 def main(poses: Path, words: list[str]) -> None:
+    if "perturbed" in words:
+        names = [name for name in REAL if name in words] or list(REAL)[:4]
+        seed = next((int(word) for word in words if word.isdigit()), 0)
+        header = ("Log", "Plain", "Ten runs (* exit 1)", "Within 1.5 times", "A metre out, exit 0")
+        table(header, (perturbed(name, seed) for name in names))
+        return
     if "generated" not in words:
         header = ("Recording", "ugv", "Cost a scan", "yag-slam", "Cost a scan")
         table(header, (real(name, poses) for name in REAL))

@@ -35,6 +35,7 @@ MAX_OFF_LINE = 0.05  # m from that point's line
 PERSON_GAP = 0.25  # m
 PERSON_WIDTH = 0.65  # m
 PERSON_WITHIN = 3.0  # m from the robot
+MOST_PEOPLE = 0.25  # share of a scan; more is furniture
 
 
 class Cloud(NamedTuple):
@@ -104,7 +105,8 @@ def without_people(scan: Cloud) -> Cloud:
     counts = np.diff(starts, append=len(points))
     widths = np.maximum.reduceat(np.abs(points - np.repeat(points[starts], counts)), starts)
     may_be_person = (widths < PERSON_WIDTH) & (np.abs(points[starts]) < PERSON_WITHIN)
-    return scan.part(~np.repeat(may_be_person, counts))
+    dropped = np.repeat(may_be_person, counts)
+    return scan if dropped.mean() > MOST_PEOPLE else scan.part(~dropped)
 
 
 def _averaged(offsets: Points, phases: Floats, step: float) -> tuple[Points, Floats]:

@@ -56,7 +56,7 @@ FAR_MATCH = 0.25  # m, or rad
 # A scan that fits worse than the last one is also matched from other guesses than odometry's.
 WORSE_FIT = 0.08  # by which its score must have fallen, and another match's must be higher
 OTHER_STEP = 0.1  # m or rad by which a guess must differ from a match to be worth trying
-JUMP_COST = 0.25  # more score that it needs, for each metre from where the robot was expected
+JUMP_COST = 0.25  # more score that it needs, for each metre or radian from the expected pose
 SEARCH_WINDOW = (1.2, 1.0)  # m and rad from odometry's pose
 SEARCH_SCORE = 0.4
 
@@ -118,13 +118,14 @@ class FrontEnd:
         ):
             self._surroundings = self._gather(guess, scan)
         around = self._surroundings
-        ignores_people = abs(sweep.pose.point - self._held_back_at) < WITHOUT_PEOPLE
-        best = None if ignores_people else self._match(scan, around, last, guess)
-        if best is None or best[0].is_held_back(last, guess):
-            self._held_back_at = self._held_back_at if ignores_people else sweep.pose.point
+        if abs(sweep.pose.point - self._held_back_at) < WITHOUT_PEOPLE:
             scan = scan._replace(cloud=without_people(scan.cloud))
-            best = self._match(scan, around, last, guess)
-        found, evidence = best
+        found, evidence = self._match(scan, around, last, guess)
+        if found.is_held_back(last, guess):
+            bare = scan._replace(cloud=without_people(scan.cloud))
+            other, weighed = self._match(bare, around, last, guess)
+            if weighed.score > evidence.score - WORSE_FIT and not other.is_held_back(last, guess):
+                scan, found, evidence, self._held_back_at = bare, other, weighed, sweep.pose.point
         # A sudden clash means that something moved. If the robot did, some walls may show twice.
         is_sudden = evidence.clash > self.evidence.clash + WORSE_FIT
         self.evidence = evidence
@@ -173,7 +174,7 @@ class FrontEnd:
         for other in guesses:
             rival = match(scan.cloud, around.reference, other, FAR_SCALES)
             weighed = around.weigh(scan, rival)
-            jump = min(abs(rival.pose.point - expected.point) for expected in (guess, repeated))
+            jump = min(math.hypot(*expected.relative(rival.pose)) for expected in (guess, repeated))
             if (score := weighed.score - JUMP_COST * jump) > needed:
                 found, evidence, needed = rival, weighed, score
         return found, evidence
