@@ -128,16 +128,16 @@ class OfflineMapper(Mapper):
     def take(self, now: float, sweep: Sweep) -> None:
         super().take(now, sweep)
         slam, carrying = self.slam, self.slam.carrying
-        if carrying.may_be_lifted or (slam.is_lost and carrying.wheels_stand):
-            self._lifted_at = sweep.pose.point if self._lifted_at is None else self._lifted_at
+        if carrying.may_be_lifted and self._lifted_at is None:
+            self._lifted_at = sweep.pose.point
         slam.search_reach = SEARCH_REACH if self._lifted_at is None else math.inf
         while slam.work():
             pass
         if slam.is_lost:
-            if (
-                self._lifted_at is not None
-                and abs(sweep.pose.point - self._lifted_at) < SEARCH_DRIVE
-            ):
+            since_lift = abs(
+                sweep.pose.point - (math.inf if self._lifted_at is None else self._lifted_at)
+            )
+            if since_lift < SEARCH_DRIVE or (carrying.wheels_stand and slam.has_odometry):
                 return
             slam.insist(sweep)
             self.breaks += slam.front_end.fit is None

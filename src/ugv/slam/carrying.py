@@ -49,9 +49,13 @@ class CarryDetector:
         self._since_carried = 0.0 if self.is_moving else self._since_carried + max(travel, turn)
         self._since_blank += travel
 
+    def note_found(self) -> None:
+        self._since_blank = math.inf
+
     def add_evidence(self, evidence: Evidence) -> None:
         if evidence.points < LEAST_POINTS and self._points >= ENOUGH_POINTS:
             self._since_blank = 0.0
+            self._since_carried = 0.0 if self.wheels_stand else self._since_carried
         elif evidence.points >= ENOUGH_POINTS or evidence.overlap > PLAINLY_FITS:
             self._since_blank = math.inf
         self._points = evidence.points

@@ -35,3 +35,8 @@ class Keyframe(NamedTuple):
         aside = np.ceil(np.arctan2(margin, distances) / BEARING).astype(np.intp)
         reached = self.ranges.take([middle - aside, middle, middle + aside], mode="wrap")
         return np.asarray(reached.min(axis=0) > distances + margin)
+
+    def saw(self, points: Points, margin: float) -> Mask:
+        """Which points lie where a beam ended."""
+        offsets = points - self.origin
+        return np.asarray(np.abs(self.ranges[bearings(offsets)] - np.abs(offsets)) < margin)

@@ -16,7 +16,7 @@ from ugv.slam.scan_matching import FAR_SCALES, LEAST_MATCH_ERRORS, is_firm, matc
 
 # The search window, which grows with drift: its least size, its growth per metre along the pose
 # graph, and its greatest size.
-WINDOW_REACH = (0.6, 0.05, 30.0)  # m
+WINDOW_REACH = (0.6, 0.08, 40.0)  # m
 TURN = (0.1, 0.002, 0.5)  # rad
 KEYFRAME_RADIUS = 2.0  # m from an old keyframe, allowed in addition
 

@@ -18,8 +18,8 @@ COMPARED_REACH = 4.0  # m between two keyframes that are compared
 COMPARED_KEYFRAMES = 4
 CHECKED_RANGE = 6.0  # m from the lidar; further off, a small error of heading would count
 CONFLICT_MARGIN = 0.25  # m that a wall must lie inside free space
-CONFLICT_SHARE = 0.15  # of each keyframe's walls
-LEAST_WALL = 100  # points that a keyframe counts as having, so that a pair of legs is no share
+CONFLICT_SHARE = 0.4  # of the walls that both could see
+LEAST_WALL = 40  # points that count as seen, so that a pair of legs is a small share
 CONFLICT_KEYFRAMES = 3  # that must conflict at one place
 
 
@@ -51,10 +51,12 @@ def find_conflicts(keyframe_map: KeyframeMap) -> BackgroundTask[list[complex]]:
 
 
 def _share_seen_through(walls: Keyframe, step: Pose, viewer: Keyframe) -> float:
+    """Of the walls that the viewer either saw or saw through, the share that it saw through."""
     points = walls.cloud.points
-    points = points[np.abs(points) < CHECKED_RANGE]
-    passed = viewer.saw_through(step.to_world(points), CONFLICT_MARGIN)
-    return np.count_nonzero(passed) / max(len(points), LEAST_WALL)
+    points = step.to_world(points[np.abs(points) < CHECKED_RANGE])
+    passed = int(viewer.saw_through(points, CONFLICT_MARGIN).sum())
+    seen = int(viewer.saw(points, CONFLICT_MARGIN).sum())
+    return passed / max(passed + seen, LEAST_WALL)
 
 
 def _clusters(places: Points) -> list[complex]:

@@ -96,11 +96,14 @@ class Relocalizer:
         """Whether the user gave a hint, and too little is in view to check it."""
         return bool(self.hint and self.hint.from_user) and self._points < LEAST_FITTING
 
-    def track(self, sweep: Sweep, *, may_keep: bool) -> None:
-        self._own.track(sweep, may_keep=may_keep)
+    def track(self, sweep: Sweep, *, may_keep: bool) -> complex:
+        """Add a sweep to the local map, and return the step that it shows in that map."""
+        before = self._own.last_pose(sweep)
+        pose = self._own.track(sweep, may_keep=may_keep)
         self._points = self._own.evidence.points
         if self._own.contradictions:  # the robot is still being carried
             self._own = FrontEnd(ORIGIN)
+        return pose.point - before.point
 
     def find(self, reach: float) -> BackgroundTask[tuple[Verdict, Pose | None]]:
         """Search within `reach` m of the hint, once `is_ready`. Also returns any `map → odom`."""

@@ -113,7 +113,7 @@ class Slam:
         self.lose(Hint(map_to_odom, from_user=True))
         self._was_sure = was_sure
 
-    def lose(self, hint: Hint | None) -> None:
+    def lose(self, hint: Hint | None) -> Relocalizer:
         """Declare the robot lost, and start relocalizing."""
         self._relocalizer = Relocalizer(self.keyframe_map, hint)
         self._was_sure = False
@@ -121,6 +121,7 @@ class Slam:
         self._lost_at = math.nan
         self._searched = (-math.inf, 0)
         self._background_task = None
+        return self._relocalizer
 
     def insist(self, sweep: Sweep) -> None:
         """Abandon relocalization, and go on mapping from the best pose available."""
@@ -137,17 +138,18 @@ class Slam:
         self._odom = sweep.pose
         if self._relocalizer:
             front_end.skip(sweep)
-            self.carrying.add_step(now, 0j, by_wheels)
+            by_scans = self._relocalizer.track(sweep, may_keep=may_keep)
         else:
             if self.is_sure:
                 self._last_sure = front_end.map_to_odom
             pose = front_end.track(sweep, may_keep=may_keep and not self.carrying.may_be_lifted)
-            self.carrying.add_step(now, (pose.point - before.point) * self.has_odometry, by_wheels)
+            by_scans = pose.point - before.point
             self.carrying.add_evidence(front_end.evidence)
-            if self.front_end.contradictions >= CONTRADICTIONS:
-                self.lose(Hint(self._last_sure, from_user=False))
+            if front_end.contradictions >= CONTRADICTIONS:
+                self.lose(Hint(self._last_sure, from_user=False)).track(sweep, may_keep=may_keep)
+        self.carrying.add_step(now, by_scans if self.has_odometry else 0j, by_wheels)
         if self._relocalizer:
-            self._track_lost(now, self._relocalizer, sweep, may_keep)
+            self._search_if_due(now, self._relocalizer)
         elif (
             self.is_sure
             and not self._background_task
@@ -177,12 +179,9 @@ class Slam:
         while self.work():
             pass
 
-    def _track_lost(
-        self, now: float, relocalizer: Relocalizer, sweep: Sweep, may_keep: bool
-    ) -> None:
+    def _search_if_due(self, now: float, relocalizer: Relocalizer) -> None:
         if math.isnan(self._lost_at):
             self._lost_at = now
-        relocalizer.track(sweep, may_keep=may_keep)
         searched_at, views = self._searched
         period = MAP_SEARCH_PERIOD if relocalizer.views != views else IDLE_SEARCH_PERIOD
         if not self._background_task and relocalizer.is_ready and now > searched_at + period:
@@ -201,6 +200,7 @@ class Slam:
             pose = map_to_odom.compose(self._odom)
             self._relocalizer = None
             self._was_sure = False
+            self.carrying.note_found()
             self.front_end.put_at(map_to_odom, pose.point)
             self._on_found(pose, relocalizer.overrules_hint(map_to_odom, self._odom))
 
