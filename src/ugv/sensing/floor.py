@@ -16,7 +16,7 @@ NEAREST_FLOOR = 0.7  # m; a line that is nearer is left as an obstacle, whatever
 RANGE_BAND = 0.03  # share by which two ranges may differ and count as equal
 MIN_BEARINGS = 40  # bearings that must lie on the line, and that must have changed elsewhere
 LINE_TRIALS = 8  # pairs of bearings through which a line is tried
-MIN_SHIFT = 0.03  # share of its range by which a wall there would have had to move
+MIN_SHIFT = 0.05  # m by which a wall there would have had to move
 FIXED = 0.25  # of the expected change, below which the line has kept its place
 BEYOND_LINE = 1.15  # times the line's range; no beam can reach past a real floor line
 MOST_BEYOND = 10  # beams past the line, above which it is discarded
@@ -83,10 +83,12 @@ def _fixed_line(before: Floats, ranges: Floats, directions: Points, step: Pose) 
             line = complex(*np.linalg.lstsq(columns, np.ones(len(columns)), rcond=None)[0])
             due = (step.to_world(points[on_line]) * line.conjugate()).real - 1
             changes = before[on_line] / ranges[on_line] - 1
-            is_fixed = np.median(np.abs(due)) > MIN_SHIFT and abs(changes @ due) < FIXED * (
-                due @ due
-            )
-            if is_fixed and abs(line) < 1 / NEAREST_FLOOR:
+            is_due = np.median(np.abs(due)) > MIN_SHIFT * abs(line)
+            if (
+                is_due
+                and abs(changes @ due) < FIXED * (due @ due)
+                and abs(line) < 1 / NEAREST_FLOOR
+            ):
                 return line
     return 0j
 

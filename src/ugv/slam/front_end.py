@@ -30,7 +30,7 @@ KEYFRAME_TURN = 0.5  # rad, for a lidar that does not see all round
 
 # Which keyframes a scan is matched to. One that is near in space but far along the pose graph may
 # have drifted, and is left to loop closure.
-LOCAL_REACH = 8.0  # m along the graph
+LOCAL_REACH = 6.0  # m along the graph
 NEAREST_KEYFRAMES = 10
 OLDEST = 6  # of those within OLD_REACH
 OLD_REACH = 4.0  # m

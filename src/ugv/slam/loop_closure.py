@@ -8,11 +8,12 @@ import numpy as np
 from ugv.core.geometry import Floats, Pose
 from ugv.slam.background_tasks import BackgroundTask
 from ugv.slam.correlation import Window, search
-from ugv.slam.front_end import LOCAL_REACH
 from ugv.slam.keyframe_map import KeyframeMap, Surroundings
 from ugv.slam.map_check import CONFLICT_SHARE, conflict
 from ugv.slam.pose_graph import GROUND
 from ugv.slam.scan_matching import FAR_SCALES, LEAST_MATCH_ERRORS, is_firm, match
+
+SHORTEST_LOOP = 8.0  # m along the pose graph
 
 # The search window, which grows with drift: its least size, its growth per metre along the pose
 # graph, and its greatest size.
@@ -63,7 +64,7 @@ class LoopDetector:
         reaches = np.minimum(WINDOW_REACH[0] + WINDOW_REACH[1] * ways, WINDOW_REACH[2])
         distances = np.abs(graph.places - here.point)
         # The window widens along the graph, so it would always reach the robot's own recent trail.
-        far_round = (ways > LOCAL_REACH) & (ways > 2 * distances)
+        far_round = (ways > SHORTEST_LOOP) & (ways > 2 * distances)
         candidates = np.flatnonzero(far_round & (distances < reaches + KEYFRAME_RADIUS))
         if not len(candidates):
             return None
@@ -97,7 +98,7 @@ class LoopDetector:
         pose = peaks[0].pose
         nodes = olds[np.abs(keyframe_map.graph.places[olds] - pose.point).argsort()].tolist()
         # Use only one visit to the place, since two visits may not yet agree.
-        one_pass = keyframe_map.graph.walk(nodes[0], LOCAL_REACH)
+        one_pass = keyframe_map.graph.walk(nodes[0], SHORTEST_LOOP)
         around = Surroundings(
             keyframe_map, pose.point, [n for n in nodes if n in one_pass][:OLD_KEYFRAMES]
         )
