@@ -5,6 +5,7 @@ person who has left, shows in one direction only, and a chair that has moved is 
 """
 
 import numpy as np
+from scipy import ndimage
 
 from ugv.core.geometry import Points, Pose
 from ugv.core.grid import Indices
@@ -18,6 +19,7 @@ COMPARED_REACH = 4.0  # m between two keyframes that are compared
 COMPARED_KEYFRAMES = 4
 CHECKED_RANGE = 6.0  # m from the lidar; further off, a small error of heading would count
 CONFLICT_MARGIN = 0.25  # m that a wall must lie inside free space
+WIDEST_GAP = 41  # bearings
 CONFLICT_SHARE = 0.4  # of the walls that both could see
 LEAST_WALL = 40  # points that count as seen, so that a pair of legs is a small share
 CONFLICT_KEYFRAMES = 3  # that must conflict at one place
@@ -54,6 +56,9 @@ def _share_seen_through(walls: Keyframe, step: Pose, viewer: Keyframe) -> float:
     """Of the walls that the viewer either saw or saw through, the share that it saw through."""
     points = walls.cloud.points
     points = step.to_world(points[np.abs(points) < CHECKED_RANGE])
+    # A beam down a corridor has no return, so narrow gaps take the range of their sides.
+    closed = ndimage.grey_closing(viewer.ranges, WIDEST_GAP, mode="wrap")
+    viewer = viewer._replace(ranges=np.where(viewer.ranges > 0, viewer.ranges, closed))
     passed = int(viewer.saw_through(points, CONFLICT_MARGIN).sum())
     seen = int(viewer.saw(points, CONFLICT_MARGIN).sum())
     return passed / max(passed + seen, LEAST_WALL)

@@ -16,7 +16,7 @@ from ugv.slam.background_tasks import BackgroundTask
 from ugv.slam.carrying import CarryDetector
 from ugv.slam.front_end import FrontEnd
 from ugv.slam.keyframe_map import KeyframeMap
-from ugv.slam.loop_closure import LARGE_CORRECTION, LoopDetector, correction
+from ugv.slam.loop_closure import LARGE_CORRECTION, LOOP_AGREEMENT, LoopDetector, correction
 from ugv.slam.map_check import CONFLICT_SHARE, conflict, find_conflicts
 from ugv.slam.relocalizer import Hint, Relocalizer, Verdict
 
@@ -213,14 +213,11 @@ class Slam:
         if node not in keyframe_map.keyframes:
             return
         before = graph.pose(node)
-        if self._probation:
-            self._probation -= 1
-            if conflict(keyframe_map, node, before, np.arange(1, len(graph))) > CONFLICT_SHARE:
-                self._probation = 0
-                graph.withdraw_loops()
-                yield from self._optimise()
-                return
-        if loop := (yield from self._loop_detector.find(node)):
+        is_false = bool(self._probation) and (
+            conflict(keyframe_map, node, before, np.arange(1, len(graph))) > CONFLICT_SHARE
+        )
+        self._probation = max(self._probation - 1, 0)
+        if not is_false and (loop := (yield from self._loop_detector.find(node))):
             after = correction(keyframe_map, loop).compose(before)
             step = before.relative(after)
             if abs(step.point) > LARGE_CORRECTION:
@@ -228,7 +225,13 @@ class Slam:
             graph.link(loop.old, node, after, loop.covariance, closes_loop=True)
             if abs(step.point) > NEGLIGIBLE[0] or abs(step.yaw) > NEGLIGIBLE[1]:
                 yield from self._optimise()
-        if not self._probation:
+            left = graph.pose(loop.old).compose(loop.step).relative(graph.pose(node))
+            is_false = abs(left.point) > LOOP_AGREEMENT  # the rest of the graph outvoted it
+        if is_false:
+            self._probation = 0
+            graph.withdraw_loops()
+            yield from self._optimise()
+        elif not self._probation:
             graph.accept_loops()
 
     def _optimise(self) -> BackgroundTask[None]:
