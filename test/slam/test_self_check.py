@@ -178,3 +178,25 @@ def test_a_real_building_whose_odometry_stalls_is_mapped(ugv, tmp_path):
     logs, poses = SHARED / "data/scans/carmen", tmp_path / "poses.csv"
     assert ugv("map", logs / "csail.clf.gz", "--poses", poses)[0] == 0
     assert scored(logs / "csail.reference.csv", poses)["translation_m"] < 0.12
+
+
+OTHER_ROOM = room(*(1.5 * np.exp(0.9j * np.arange(7))))
+
+
+def carried(arena, odom):
+    return [(arena, Pose(-0.05 * step, 0.2), odom) for step in range(16)]
+
+
+def test_a_recording_that_starts_in_someones_hands_is_mapped_from_where_it_drives(ugv, tmp_path):
+    drive = [(ROOM, Pose(x - 1, -1), Pose(x)) for x in np.arange(0, 2.01, 0.05)]
+    log = carmen_log(tmp_path / "drive.clf", carried(OTHER_ROOM, ORIGIN) + drive)
+    status, printed, _ = ugv("map", log, "--json")
+    assert (status, json.loads(printed)["distance"]) == (0, pytest.approx(2, abs=0.2))
+
+
+def test_carried_to_an_unmapped_room_and_driven_on_it_fails(ugv, tmp_path):
+    rows = [(ROOM, Pose(x, -1), Pose(x, -1)) for x in np.arange(-1, 0.01, 0.05)]
+    rows += [rows[-1]] * 8 + carried(OTHER_ROOM, Pose(0, -1))
+    rows += [(OTHER_ROOM, Pose(x - 0.75, 0.2), Pose(x, -1)) for x in np.arange(0, 1.2, 0.05)]
+    status, _, said = ugv("map", carmen_log(tmp_path / "drive.clf", rows), "--json")
+    assert (status, "without being found again" in said) == (1, True)

@@ -85,7 +85,12 @@ def make_map(
         output.notify(
             [f"the map is not to be trusted: {conflict_words(result.conflicts)}; {advice}"]
         )
-    return int(bool(result.conflicts))
+    output.notify(
+        f"the map is not to be trusted: the robot was carried {time:.0f} s in, and drove on without"
+        " being found again; record each place in one drive"
+        for time in result.unplaced
+    )
+    return int(bool(result.conflicts or result.unplaced))
 
 
 def _summary(result: "OfflineMap") -> dict[str, Any]:

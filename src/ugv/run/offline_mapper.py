@@ -34,7 +34,7 @@ LONGEST_QUEUE = 20  # scans that may have arrived since the one being matched
 # Why a scan is left out.
 NO_ODOMETRY = "came while there was no odometry"
 NO_BEAMS = "have no valid beam"
-CARRIED = "were taken while the robot was carried, or its odometry stood still"
+CARRIED = "were taken while the robot was carried, or before it was found again"
 FROZEN = "repeat the one before although the robot moved"
 
 
@@ -75,8 +75,9 @@ class OfflineMapper(Mapper):
         self.breaks = 0  # times that no match was found, and mapping went on by odometry
         self._held: deque[PlacedScan] = deque(maxlen=MOST_HELD)  # until it drives on, unlifted
         self._driven = 0  # the last of the fixes at which it drove on its wheels
-        self._lifted_at: complex | None = None  # in odom, if it may have been lifted since then
-        self._unplaced: list[int] = []  # keyframes from which mapping went on after a failed search
+        self._since_lift: float | None = None  # m driven, if it may have been lifted since then
+        self._odom_at = 0j  # at the last scan
+        self.unplaced: list[float] = []  # the stamps of lifts after which it was not found again
         self.left_out: dict[int, str] = {}  # why, by the scan's number
         self._odom_heard = Watchdog()
         self._early: deque[tuple[float, int]] = deque()  # arrival and number of scans before odom
@@ -128,50 +129,78 @@ class OfflineMapper(Mapper):
     def take(self, now: float, sweep: Sweep) -> None:
         super().take(now, sweep)
         slam, carrying = self.slam, self.slam.carrying
-        if carrying.may_be_lifted and self._lifted_at is None:
-            self._lifted_at = sweep.pose.point
-        slam.search_reach = SEARCH_REACH if self._lifted_at is None else math.inf
+        step, self._odom_at = abs(sweep.pose.point - self._odom_at), sweep.pose.point
+        if self._since_lift is not None:
+            self._since_lift += step
+        elif carrying.may_be_lifted:
+            self._since_lift = 0.0
+        is_driving = not (carrying.wheels_stand and slam.has_odometry)
+        is_put_down = is_driving and self._since_lift is not None
+        if is_put_down and not self._driven and (slam.is_lost or self._was_moved):
+            self._start_on_the_floor()
+            return
+        slam.search_reach = SEARCH_REACH if self._since_lift is None else math.inf
         while slam.work():
             pass
         if slam.is_lost:
-            since_lift = abs(
-                sweep.pose.point - (math.inf if self._lifted_at is None else self._lifted_at)
-            )
-            if since_lift < SEARCH_DRIVE or (carrying.wheels_stand and slam.has_odometry):
+            if not is_driving or (self._since_lift or math.inf) < SEARCH_DRIVE:
                 return
+            self._note_unplaced()
             slam.insist(sweep)
             self.breaks += slam.front_end.fit is None
-            self._unplaced += [slam.front_end.anchor] * (self._lifted_at is not None)
         self._note_fix(sweep)
-        if not (carrying.wheels_stand or carrying.may_be_lifted):
+        if is_driving and not carrying.may_be_lifted:
             self._end_standstill()
 
     def finish(self) -> tuple[GridMap | None, Floats]:
         """Optimise, check and draw the map. Returns it, and x, y and yaw in it at each scan."""
         self._place_scans(math.inf)
-        self._end_standstill()
         slam = self.slam
+        if slam.is_lost:
+            self._held.clear()
+            self._note_unplaced()
+        if self._since_lift is not None and self._fixes and not slam.is_sure:
+            self._leave_out_since(self._fixes[self._driven].scan + 1)
+        self._end_standstill()
         slam.optimise_now()
-        slam.conflicts = slam.keyframe_map.graph.places[self._unplaced].tolist()
-        slam.conflicts += at_once(find_conflicts(slam.keyframe_map))
+        slam.conflicts = at_once(find_conflicts(slam.keyframe_map))
         self.renderer.redraw()
         while self.renderer.draw_some():
             pass
         return self.renderer.grid(), np.array(self._poses())
 
+    @property
+    def _was_moved(self) -> bool:
+        """Whether the scans have moved the robot since it last drove, and odometry has not."""
+        fixes = self._fixes[self._driven :]
+        if not fixes:
+            return False
+        before = self._correction_of(fixes[0]).to_world(self._odom_at)
+        return abs(self.slam.front_end.map_to_odom.to_world(self._odom_at) - before) > LEAST_CARRY
+
+    def _start_on_the_floor(self) -> None:
+        """Discard a map that was begun in someone's hands."""
+        self._begin_map()
+        self._leave_out_since(0)
+        self._fixes, self._since_lift = [], None
+        self._held.clear()
+
+    def _note_unplaced(self) -> None:
+        if (self._since_lift or 0.0) > LEAST_CARRY:
+            self.unplaced.append(self.stamps[self._fixes[self._driven].scan])
+
     def _end_standstill(self) -> None:
         """Draw the scans since the robot last drove or, if it was carried, leave them out."""
-        if self._lifted_at is None:
+        if self._since_lift is None:
             for placed in self._held:
                 self.renderer.add(placed)
-        elif fixes := self._fixes[self._driven :]:
-            first, last = (
-                self._correction_of(fix).to_world(self._lifted_at) for fix in (fixes[0], fixes[-1])
-            )
-            if abs(last - first) > LEAST_CARRY:
-                self.left_out |= dict.fromkeys(range(fixes[0].scan + 1, len(self.stamps)), CARRIED)
+        elif self._was_moved:
+            self._leave_out_since(self._fixes[self._driven].scan + 1)
         self._held.clear()
-        self._driven, self._lifted_at = max(len(self._fixes) - 1, 0), None
+        self._driven, self._since_lift = max(len(self._fixes) - 1, 0), None
+
+    def _leave_out_since(self, scan: int) -> None:
+        self.left_out |= dict.fromkeys(range(scan, len(self.stamps)), CARRIED)
 
     def _correction_of(self, fix: Fix) -> Pose:
         return self.slam.keyframe_map.graph.pose(fix.node).compose(fix.map_to_odom)

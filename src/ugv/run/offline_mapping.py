@@ -37,6 +37,7 @@ class OfflineMap(NamedTuple):
     odometry: Floats  # x, y and yaw by odometry alone, at the same times
     distance: float  # m that the robot drove
     loops: int  # the number of loop closures
+    unplaced: list[float]  # s into the recording, of each lift after which it was not found again
     conflicts: list[complex]  # the places at which the map contradicts itself
 
 
@@ -106,7 +107,10 @@ def map_recording(sources: Sources, on_progress: Progress | None = None) -> Offl
     driven = [offline_mapper.left_out.get(scan) != CARRIED for scan in range(1, len(poses))]
     distance = float(np.hypot(*np.diff(poses[:, :2], axis=0)[driven].T).sum())
     odometry, slam = np.array(offline_mapper.odometry), offline_mapper.slam
-    return OfflineMap(grid, rows[used], odometry[used], distance, slam.loops, slam.conflicts)
+    unplaced = [stamp - offline_mapper.stamps[0] for stamp in offline_mapper.unplaced]
+    return OfflineMap(
+        grid, rows[used], odometry[used], distance, slam.loops, unplaced, slam.conflicts
+    )
 
 
 def _twist_tells_resets(sources: Sources, unexplained: list[bool]) -> bool:
@@ -122,8 +126,10 @@ def _twist_tells_resets(sources: Sources, unexplained: list[bool]) -> bool:
 
 
 def _notices(offline_mapper: OfflineMapper) -> Iterator[str]:
-    for why, count in Counter(offline_mapper.left_out.values()).items():
-        yield f"left out {count} of its {len(offline_mapper.stamps)} scans, which {why}"
+    left_out, stamps = offline_mapper.left_out, offline_mapper.stamps
+    for why, count in Counter(left_out.values()).items():
+        first = stamps[min(scan for scan in left_out if left_out[scan] == why)] - stamps[0]
+        yield f"left out {count} of its {len(stamps)} scans, which {why}; from {first:.1f} s in"
     if len(set(offline_mapper.odometry)) == 1 < len(offline_mapper.odometry):
         yield "its odometry never moves; if the robot did, check that the pose is filled in"
     if offline_mapper.breaks:

@@ -12,7 +12,7 @@ from ugv.slam.scan_matching import ENOUGH_POINTS, LEAST_POINTS
 
 CARRY_WINDOW = 1.0  # s over which the scans' travel is compared with the wheels'
 CARRIED_DISTANCE = 0.1  # m that the scans must move in that time
-STANDING = 0.03  # m or rad; wheels that go less far stand still
+STANDING = 0.03  # m in that time; turns do not count, since odometry's heading may be a gyro's
 TURN_ALLOWANCE = 0.5  # m more for each radian turned, since the lidar's mount may be unknown
 BLANK_DRIVE = 2.0  # m of travel after which blank scans are taken for open ground
 
@@ -24,7 +24,7 @@ class CarryDetector:
         self.is_moving = False  # it is moving without its wheels now
         self.wheels_stand = True
         self._steps: deque[tuple[float, complex, float, float]] = deque()
-        self._since_carried = math.inf  # m or rad on the wheels
+        self._since_carried = math.inf  # m on the wheels
         self._since_blank = math.inf  # m on the wheels; infinite once a scan has fitted again
         self._points = 0  # in the last scan
 
@@ -43,10 +43,10 @@ class CarryDetector:
         while abs(time - self._steps[0][0]) > CARRY_WINDOW:
             self._steps.popleft()
         _, moved, travelled, turned = map(sum, zip(*self._steps, strict=True))
-        self.wheels_stand = max(travelled, turned) < STANDING
+        self.wheels_stand = travelled < STANDING
         allowed = CARRIED_DISTANCE + TURN_ALLOWANCE * turned
-        self.is_moving = travelled < STANDING and abs(moved) > allowed
-        self._since_carried = 0.0 if self.is_moving else self._since_carried + max(travel, turn)
+        self.is_moving = self.wheels_stand and abs(moved) > allowed
+        self._since_carried = 0.0 if self.is_moving else self._since_carried + travel
         self._since_blank += travel
 
     def note_found(self) -> None:
