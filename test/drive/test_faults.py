@@ -1,5 +1,6 @@
 """The safety rules in lockstep, where their timing is exact."""
 
+import itertools
 import math
 
 import numpy as np
@@ -166,3 +167,11 @@ def test_a_wheel_that_reads_nan_is_named():
     run.bus.faults["wheel_states"] = lambda sample: WheelSample(sample.stamp, (0, math.nan), None)
     drive(run, None, 1)
     assert says(run, "powertrain") == "wheel_states gives NaN for right_wheel"
+
+
+def test_a_reversed_encoder_is_named_though_every_third_sample_repeats_its_count():
+    for phase in range(3):
+        run, steps = lockstep(), itertools.count(phase)
+        tamper(run, lambda r, steps=steps: left_encoder_times(-bool(next(steps) % 3))(r))
+        drive(run, Twist(0.3), 4)
+        assert "left wheel runs against" in run.parts["powertrain"].fault

@@ -24,6 +24,7 @@ CATCHING_UP = 0.03  # m/s gained lately towards the target, as under the base's 
 OVERSPEED_MARGIN = 0.15  # m/s beyond OVERSPEED_RATIO times the greatest recent target
 TARGET_DECAY = 0.3  # m/s² at which the greatest recent target decays
 STALLED = "is stalled or its encoder is dead"
+REVERSED = "runs against its duty; run mode:=check"
 
 
 class StallMonitor:
@@ -43,6 +44,7 @@ class StallMonitor:
 
     def reset(self) -> None:
         self._suspicion = 0.0  # s
+        self._backwards = 0.0  # s of the suspicion for which the wheel ran backwards
         self._frozen = 0.0  # s
         self._recent_speed = 0.0  # rad/s
         self.fault = ""
@@ -69,16 +71,18 @@ class StallMonitor:
         stall_duty = self._stall_duty + (INNER_WHEEL_DUTY if is_inner else 0.0)
         if abs(duty) <= stall_duty or self._following(duty, target, measured):
             self._suspicion = max(self._suspicion - 2 * dt, 0.0)
+            self._backwards = min(self._backwards, self._suspicion)
             return duty
 
         least = min(BACKWARDS_SHARE * self._top_speed, max(fastest / 2, LEAST_BACKWARDS))
         backwards = measured * duty < 0 and abs(measured) > least + self._robot.speed_resolution
-        if backwards:  # more duty would only make it worse
-            self._suspect(2 * dt, "runs against its duty; run mode:=check")
-            headroom = HEADROOM
-        else:
-            self._suspect(dt, STALLED)
-            headroom = HEADROOM + HEADROOM_RATE * self._suspicion
+        self._suspicion += 2 * dt if backwards else dt
+        self._backwards += 2 * dt * backwards
+        if self._suspicion > self._fault_time:  # named by most of the evidence, not by one sample
+            is_reversed = self._backwards > self._suspicion / 2
+            self.fault = f"the {self._wheel} wheel {REVERSED if is_reversed else STALLED}"
+        # More duty would only make a reversed wheel worse.
+        headroom = HEADROOM + (0.0 if backwards else HEADROOM_RATE * self._suspicion)
         return clamp(duty, max(abs(needed), self._stall_duty) + headroom)
 
     def _following(self, duty: float, target: float, measured: float) -> bool:
@@ -89,11 +93,6 @@ class StallMonitor:
             return measured / target > FOLLOWING or trend > SPEEDING_UP * self._top_speed
         near_target = measured * target > 0 and abs(measured) < OVERSPEED_RATIO * abs(target)
         return trend > 0 or near_target
-
-    def _suspect(self, seconds: float, symptom: str) -> None:
-        self._suspicion += seconds
-        if self._suspicion > self._fault_time:
-            self.fault = f"the {self._wheel} wheel {symptom}"
 
 
 class ResponseMonitor:

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from ugv.ros.graph import Graph, NodeSpec, cause_of_death
-from ugv.ros.startup import STOP_SIGNALS, Interruption
+from ugv.ros.startup import STOP_SIGNALS, SUCCESSES, Interruption
 
 GRACE = 8.0  # s that a node gets to end by itself, even if it is still starting on a busy computer
 POLL = 0.05  # s between looks at the processes
@@ -75,18 +75,18 @@ def _watch(
             ended = [(node, process) for node, process in vital if process.poll() is not None]
             if ended and not interruption.happened:
                 node, process = ended[0]
-                failed = not (node.one_off and process.returncode == 0)
+                failed = not (node.one_off and process.returncode in SUCCESSES)
                 if failed:
                     console.say("ugv: " + cause_of_death(node.name, process.returncode))
                 break
         _stop(processes)
         for relay in relays:
             relay.join(1.0)
-        for node, process in vital:
-            if process.returncode < 0 and not failed:  # it crashed, or hung, on its way out
-                console.say(f"ugv: {node.name} got signal {-process.returncode} as it ended")
-    statuses = [process.returncode for _, process in vital]
-    return 2 if 2 in statuses else int(failed or any(statuses))
+        statuses = {n.name: p.returncode for n, p in vital if p.returncode not in SUCCESSES}
+        for name, status in statuses.items():
+            if status < 0 and not failed:  # it crashed, or hung, on its way out
+                console.say(f"ugv: {name} got signal {-status} as it ended")
+    return 2 if 2 in statuses.values() else int(failed or bool(statuses))
 
 
 def _stop(processes: list["subprocess.Popen[str]"]) -> None:

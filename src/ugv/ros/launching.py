@@ -27,6 +27,7 @@ from ugv.config.options import REAL_ONLY, SIMULATION_ONLY, Options, typed_argume
 from ugv.core.errors import InputError
 from ugv.ros.graph import NodeSpec, cause_of_death, node_graph
 from ugv.ros.including import SET_PARAMETERS, read_inclusion, was_typed
+from ugv.ros.startup import SUCCESSES
 
 FAILED = 1  # a node's exit status
 
@@ -94,7 +95,7 @@ def _declared_by_others(context: LaunchContext) -> list[str]:
 def _on_exit(node: NodeSpec, event: Any, context: LaunchContext) -> Any:
     if context.is_shutdown:
         return _failure(node.name) if event.returncode == FAILED else None
-    if node.one_off and event.returncode == 0:
+    if node.one_off and event.returncode in SUCCESSES:
         return Shutdown(reason=f"{node.name} is done")
     # Launch reports this in one line, stops the rest, and exits with status 1.
     raise RuntimeError(cause_of_death(node.name, event.returncode))

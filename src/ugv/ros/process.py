@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import NoReturn
 
 from ugv.core.errors import InputError
-from ugv.ros.startup import LAUNCHER, STOP_SIGNALS, Interruption, check_distribution
+from ugv.ros.startup import (
+    LAUNCHER,
+    STOP_SIGNALS,
+    Interruption,
+    bounded_teardown,
+    check_distribution,
+)
 
 LINGER_TIME = 0.05  # s for DDS to deliver what a node sends as it ends
 
@@ -58,7 +64,8 @@ def _run(name: str, interruption: Interruption) -> int:
     finally:
         status = node.end()
         node.linger(LINGER_TIME)
-        node.inbox.close()
-        node.destroy_node()
-        rclpy.try_shutdown()
+        with bounded_teardown(status != 0 or sys.exc_info()[0] is not None):
+            node.inbox.close()
+            node.destroy_node()
+            rclpy.try_shutdown()
     return status
