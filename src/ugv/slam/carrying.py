@@ -45,7 +45,8 @@ class CarryDetector:
         _, moved, travelled, turned = map(sum, zip(*self._steps, strict=True))
         self.wheels_stand = travelled < STANDING
         allowed = CARRIED_DISTANCE + TURN_ALLOWANCE * turned
-        self.is_moving = self.wheels_stand and abs(moved) > allowed
+        # The first scan after a gap in the data may come with odometry from before the gap.
+        self.is_moving = self.wheels_stand and abs(moved) > allowed and len(self._steps) > 1
         self._since_carried = 0.0 if self.is_moving else self._since_carried + travel
         self._since_blank += travel
 

@@ -128,15 +128,18 @@ class FrontEnd:
                 scan, found, evidence, self._held_back_at = bare, other, weighed, sweep.pose.point
         # A sudden clash means that something moved. If the robot did, some walls may show twice.
         is_sudden = evidence.clash > self.evidence.clash + WORSE_FIT
+        # One poor fit far from odometry's pose is no ground to move, so the next scan decides.
+        is_doubtful = _is_far(guess, found.pose) and evidence.score < min(
+            self.evidence.score - WORSE_FIT, POOR_OVERLAP
+        )
         self.evidence = evidence
         contradicts = self._contradicts(found, guess)
         shows_change = contradicts and self._is_trusted and found.overlap > TRACKING_OVERLAP
         contradicts = contradicts and not shows_change
         self._is_trusted = False
         self.contradictions = self.contradictions + 1 if contradicts else 0
-        self.fit = (
-            found if found.overlap > (POOR_OVERLAP if contradicts else TRACKING_OVERLAP) else None
-        )
+        least = POOR_OVERLAP if contradicts else TRACKING_OVERLAP
+        self.fit = found if found.overlap > least and not is_doubtful else None
         is_skewed = not may_keep and _skew_explains(guess.relative(found.pose), sweep.twist.wz)
         pose = found.pose if self.fit and not is_skewed else guess
         self._steps.append(last.relative(pose))
@@ -145,7 +148,7 @@ class FrontEnd:
         step, self._last_odom = last.relative(guess), sweep.pose
         self.drift.add(Pose(yaw=pose.yaw).to_world(step.point), step.yaw, self.fit)
         if not contradicts and len(scan.cloud.points) >= LEAST_POINTS:
-            may_keep = may_keep and (shows_change or not is_sudden)
+            may_keep = may_keep and (shows_change or not (is_sudden or is_doubtful))
             self._remember(around, scan, pose, may_keep, shows_change)
         return pose
 
@@ -182,12 +185,7 @@ class FrontEnd:
     def _contradicts(self, found: Match, guess: Pose) -> bool:
         if self.evidence.points < ENOUGH_POINTS:
             return False
-        step = guess.relative(found.pose)
-        shaky = (
-            self.contradictions
-            or len(found.unseen)
-            or max(abs(step.point), abs(step.yaw)) > FAR_MATCH
-        )
+        shaky = self.contradictions or len(found.unseen) or _is_far(guess, found.pose)
         most = MOST_CLASH_IF_SHAKY if shaky else MOST_TRACKING_CLASH
         return self.evidence.clashing >= LEAST_CLASHING and self.evidence.clash > most
 
@@ -237,6 +235,11 @@ class FrontEnd:
         x, y, yaw = (self.keyframe_map.graph.poses[nodes] - pose).T
         turns = 0.0 if scan.sees_all_round else np.abs((yaw + math.pi) % math.tau - math.pi)
         return np.asarray(np.hypot(x, y) + TURN_WEIGHT * turns)
+
+
+def _is_far(guess: Pose, found: Pose) -> bool:
+    step = guess.relative(found)
+    return max(abs(step.point), abs(step.yaw)) > FAR_MATCH
 
 
 def _skew_explains(correction: Pose, yaw_rate: float) -> bool:
