@@ -51,7 +51,7 @@ $(VENV)/.dev: $(VENV)/.run
 	$(INSTALL) --editable ".[dev]"
 	@touch $@
 
-$(VENV)/.tf: $(VENV)/.run tools/tf2_requirements.txt
+$(VENV)/.tf: $(VENV)/.run tools/tf2_requirements.txt tools/generate_nav2_msgs.py
 	$(INSTALL) --requirement tools/tf2_requirements.txt
 	command -v cmake > /dev/null || $(INSTALL) "cmake<4"
 	PATH="$(abspath $(VENV))/bin:$$PATH" $(VENV)/bin/python tools/generate_tf2_msgs.py

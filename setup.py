@@ -17,6 +17,7 @@ NODES = [
     "mapper",
     "relay",
     "navigator",
+    "recorder",
     "viewer",
 ]
 BAG = ["mcap>=1.4,<2", "rosbags>=0.11.6,<0.12"]
@@ -39,6 +40,7 @@ setup(
         ("share/ugv", ["package.xml"]),
         ("share/ugv/hook", ["resource/ugv_command.dsv"]),
         shared("firmware/ugv"),
+        shared("config/systemd"),
         shared("launch", "*.launch.py"),
         *map(shared, ["config", "config/robots", "config/arenas", "config/rooms", "config/paths"]),
     ],
@@ -54,6 +56,7 @@ setup(
         "rich",
         "ruamel.yaml>=0.17,<0.20",
         "scipy>=1.8",
+        "shapely>=2.0",
         "transforms3d",
     ],
     extras_require={
@@ -66,7 +69,7 @@ setup(
         "bag": BAG,
         "view": ["viser>=1.1,<2"],
         "test": ["pytest"],
-        "bench": ["ir-sim", "mujoco", "opencv-python-headless", "shapely", "yag-slam"],
+        "bench": ["ir-sim", "mujoco", "opencv-python-headless", "yag-slam"],
         "dev": [
             "mypy==2.5.0",
             "playwright",

@@ -16,7 +16,7 @@ from benchmarks.common import SHARED, require_shared
 from ugv.config.room import segments
 from ugv.config.scenario import Scenario
 from ugv.core.geometry import Pose, Twist
-from ugv.core.samples import Scan, State, Wheels, WheelSample
+from ugv.core.samples import BatterySample, Scan, State, Wheels, WheelSample
 from ugv.run.lockstep import Lockstep
 from ugv.run.scenarios import load_scenario
 from ugv.sim.plant import PERIOD, Readings
@@ -98,6 +98,14 @@ class RigPlant:
     @property
     def sees_no_floor(self) -> bool:
         return self.world.cliff
+
+    @property
+    def battery(self) -> SimpleNamespace:
+        world = self.world
+        sample = BatterySample(world.volts, 1.5 if world.charging else -1.0)
+        return SimpleNamespace(
+            sample=sample, is_charging=world.charging, least_charge=world.least_charge
+        )
 
     def start_script(self) -> None:
         """The rig has no script."""

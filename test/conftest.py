@@ -1,9 +1,12 @@
 import os
+import tempfile
 
 import pytest
 
+STATE = tempfile.TemporaryDirectory(prefix="ugv-")
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["XDG_STATE_HOME"] = STATE.name  # so that no test records in the home folder
 
 
 @pytest.fixture

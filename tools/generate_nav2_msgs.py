@@ -5,6 +5,13 @@ from interfaces import generate
 POSE = "geometry_msgs/PoseStamped"
 DURATION = "builtin_interfaces/Duration"
 ERROR = ["uint16 error_code", "string error_msg"]
+PROGRESS = [
+    f"{POSE} current_pose",
+    f"{DURATION} navigation_time",
+    f"{DURATION} estimated_time_remaining",
+    "int16 number_of_recoveries",
+    "float32 distance_remaining",
+]
 
 
 def fields(*sections: list[str]) -> str:
@@ -20,13 +27,27 @@ FILES = {
     "action/NavigateToPose.action": fields(
         [f"{POSE} pose", "string behavior_tree"],
         ERROR,
+        PROGRESS,
+    ),
+    "action/NavigateThroughPoses.action": fields(
+        [f"{POSE}[] poses", "string behavior_tree"],
+        ERROR,
+        [*PROGRESS, "int16 number_of_poses_remaining"],
+    ),
+    "action/DockRobot.action": fields(
         [
-            f"{POSE} current_pose",
-            f"{DURATION} navigation_time",
-            f"{DURATION} estimated_time_remaining",
-            "int16 number_of_recoveries",
-            "float32 distance_remaining",
+            "bool use_dock_id True",
+            "string dock_id",
+            f"{POSE} dock_pose",
+            "string dock_type",
+            "float32 max_staging_time",
+            "bool navigate_to_staging_pose",
         ],
+        ["bool success", "uint16 error_code", "uint16 num_retries", "string error_msg"],
+        ["uint16 state", f"{DURATION} docking_time", "uint16 num_retries"],
+    ),
+    "action/UndockRobot.action": fields(
+        ["string dock_type", "float32 max_undocking_time"], ["bool success", *ERROR], []
     ),
     "action/FollowPath.action": fields(
         [

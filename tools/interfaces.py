@@ -43,12 +43,13 @@ ament_package()
 """
 
 # Importing a class loads no compiled code; this does, so a partial install fails it.
-LOAD = "from {}.msg import {} as T; T.__import_type_support__(); assert type(T)._TYPE_SUPPORT"
+LOAD = "from {}.{} import {} as T; T.__import_type_support__(); assert type(T)._TYPE_SUPPORT"
 
 
 def generate(name: str, files: dict[str, str], dependencies: list[str]) -> None:
-    """Unless it is there already. `files` gives each one's text, and begins with a message."""
-    check = [sys.executable, "-c", LOAD.format(name, Path(next(iter(files))).stem)]
+    """Unless it is there already. `files` gives each one's text."""
+    loads = (LOAD.format(name, Path(file).parent, Path(file).stem) for file in files)
+    check = [sys.executable, "-c", "; ".join(loads)]
     if subprocess.run(check, check=False, capture_output=True).returncode == 0:
         return
     if sys.prefix == sys.base_prefix:

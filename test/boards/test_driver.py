@@ -172,7 +172,7 @@ def test_a_permission_error_names_the_fix():
         (TICKS, "", "needs a driver"),
         (TICKS, "driver:=ardiuno", "did you mean 'arduino'"),
         (TICKS, "driver:=arduino", "port:="),
-        (TICKS, "driver:=arduino port:=no_such_tty", "does not exist"),
+        (TICKS, "driver:=arduino port:=no_such_tty mode:=check", "does not exist"),
         (TICKS, "driver:=json:JSONDecoder", "is not a board"),
         ({"board.invert_encoder_left": True}, "driver:=waveshare", "A and B wires of the left"),
         ({"board.swap_motors": True}, "driver:=waveshare", "swap the two encoders' plugs"),

@@ -67,7 +67,7 @@ def test_a_blocked_origin_moves_the_start_to_the_clearest_spot(ugv, write):
         ("sim --slip 2,0", "at most 1"),
         ("sim --plot run.doc", ".png"),
         ("sim --log no/such/folder/run.csv", "cannot be written"),
-        ("launch sim arnea:=corners4", "did you mean 'arena'"),
+        ("launch sim arenna:=corners4", "did you mean 'arena'"),
         ("launch sim arena=corners4", "name:=value"),
         ("launch robot driver:=none", "robot:=FILE"),
         ("launch robot robot:=rover driver:=none slip:=0,0", "only to simulation"),

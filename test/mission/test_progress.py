@@ -34,7 +34,10 @@ def test_after_a_kill_it_goes_on_from_another_place_and_once_finished_begins_ane
     second = Lockstep(load_scenario(job | {"start": "1.6,-0.4,2"})).run()
     assert (second.outcome.success, second.report.share > 90) == (True, True)
     assert second.report.done == pytest.approx(5.75, abs=0.3)  # it fits over 6.05 m²
-    unswept = np.abs(trail(first)[::10, None] - trail(second)[::5]).min(axis=1) > 0.15
+    unswept = (
+        np.abs(trail(first)[::10, None] - trail(second)[second.trace["tool"] > 0][::5]).min(axis=1)
+        > 0.15
+    )
     assert unswept.mean() > 0.3, "it drove the first run's part all over again"
 
     third = Lockstep(load_scenario(job | {"start": "0,0,0", "duration": 6})).run()

@@ -14,7 +14,14 @@ pytest.importorskip("nav2_msgs")
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from live import BEST_EFFORT, LATCHED, command, message_for
-from nav2_msgs.action import FollowPath, FollowWaypoints, NavigateToPose
+from nav2_msgs.action import (
+    DockRobot,
+    FollowPath,
+    FollowWaypoints,
+    NavigateThroughPoses,
+    NavigateToPose,
+    UndockRobot,
+)
 from nav2_msgs.msg import SpeedLimit
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import GetParameters, SetParameters
@@ -22,6 +29,7 @@ from rclpy.action import ActionClient, ActionServer
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 
 from ugv.core import decode, topics
 from ugv.core.geometry import Pose
@@ -209,3 +217,22 @@ def test_a_node_that_must_wait_for_a_processor_says_so(start, probe):
         for hog in hogs:
             hog.kill()
             hog.wait()
+
+
+def test_nav2s_clients_undock_drive_through_poses_and_dock(probe, start):
+    start("sim", "mode:=manual", "room:=flat_charger")
+    truth = probe.watch(Odometry, "ground_truth")
+    assert probe.call(Trigger, "lifecycle_manager_navigation/is_active").success
+    undock = Goal(probe, "undock_robot", UndockRobot)
+    assert (undock.end(), undock.result.success) == ((GoalStatus.STATUS_SUCCEEDED, 0), True)
+
+    poses = [pose(-1.6, 0.0), pose(-1.5, -0.5)]
+    through = Goal(probe, "navigate_through_poses", NavigateThroughPoses, poses=poses)
+    assert through.end() == (GoalStatus.STATUS_SUCCEEDED, 0)
+    assert {feedback.number_of_poses_remaining for feedback in through.feedback} == {1, 2}
+    assert truth[-1].pose.pose.position.y == pytest.approx(-0.5, abs=0.05)
+
+    elsewhere = Goal(probe, "dock_robot", DockRobot, use_dock_id=False)
+    assert (elsewhere.end(), elsewhere.result.success) == ((GoalStatus.STATUS_ABORTED, 902), False)
+    assert Goal(probe, "dock_robot", DockRobot).end() == (GoalStatus.STATUS_SUCCEEDED, 0)
+    assert truth[-1].pose.pose.position.x == pytest.approx(-2.24, abs=0.015)

@@ -27,9 +27,9 @@ from ugv.core.geometry import Pose, Twist
 from ugv.core.grid import FREE, OCCUPIED, UNKNOWN
 from ugv.core.mission_state import Goal
 from ugv.core.outcomes import Result
+from ugv.core.topics import INITIAL_POSE
 from ugv.files.maps import read_map
 from ugv.run.lockstep import Lockstep
-from ugv.slam.mapper import INITIAL_POSE
 
 KEYS = real_lidar("a1")
 OUTLINE = room(-1.5 - 1.5j, 5 - 1.5j, 5 + 3j, 2 + 3j, 2 + 1.5j, -1.5 + 1.5j)

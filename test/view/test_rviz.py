@@ -51,7 +51,7 @@ def test_a_real_base_is_shown_by_its_own_topics_and_without_the_simulation(write
     robot = write("mine.yaml", text.replace("imu_topic: imu", "scan_topic: front/scan"))
     config = manager(simulated=False, robot=robot)
     shown = {display["Topic"]["Value"] for display in config["Displays"] if "Topic" in display}
-    assert shown == {"state_text", "front/scan", "map", "hazards", "pursuit/plan"}
+    assert shown == {"state_text", "front/scan", "map", "site", "hazards", "pursuit/plan"}
     assert "rviz_default_plugins/SetInitialPose" in [tool["Class"] for tool in config["Tools"]]
 
 

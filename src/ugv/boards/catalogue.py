@@ -59,13 +59,13 @@ def _import_board(name: str) -> type[Board]:
     return found
 
 
-def check_port(path: str) -> None:
+def check_port(path: str, *, may_be_missing: bool) -> None:
     """Check that the port is usable without opening it, which would reboot an Arduino."""
     if not path:
         raise InputError("the driver needs its serial port; add port:=/dev/ttyUSB0 or the like")
-    if not Path(path).exists():
+    if not (Path(path).exists() or may_be_missing):
         raise InputError(port_trouble(path, errno.ENOENT))
-    if not os.access(path, os.R_OK | os.W_OK):
+    if Path(path).exists() and not os.access(path, os.R_OK | os.W_OK):
         raise InputError(port_trouble(path, errno.EACCES))
 
 

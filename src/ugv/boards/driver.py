@@ -3,6 +3,7 @@
 import termios
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from serial import SerialTimeoutException
@@ -61,9 +62,15 @@ class Driver:
         self._last_bad = ""  # what was wrong with the latest bad reply
         self.bad_replies = 0
 
+    @property
+    def battery(self) -> float | None:
+        """The battery's volts, while a board that measures them is connected."""
+        return self._board.battery if self._board and self._ready else None
+
     def open(self, now: float) -> None:
-        """Open the port. A failure at start-up raises InputError; later ones are retried."""
-        if self._board_class and not self._open(now):
+        """Open the port. One that is unusable raises InputError; a missing one is waited for."""
+        is_there = not self._wiring.port or Path(self._wiring.port).exists()
+        if self._board_class and not self._open(now) and is_there:
             raise InputError(self._trouble)
 
     def on_duty(self, now: float, duty: Wheels) -> None:

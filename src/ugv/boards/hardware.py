@@ -1,13 +1,13 @@
 """The driver node. For a motor board it takes `motor_duty`, and gives `wheel_states` and a gyro."""
 
-from ugv.boards.driver import Driver
+from ugv.boards.driver import MAINTENANCE, Driver
 from ugv.boards.velocity import VelocityBase
 from ugv.config.robot import MOTOR_KEYS
 from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.outcomes import Outcome, Result
 from ugv.core.ports import Part
-from ugv.core.samples import Duty, GyroSample
+from ugv.core.samples import BatterySample, Duty, GyroSample
 from ugv.core.status import Level, Status
 
 
@@ -30,6 +30,8 @@ class BoardHardware(Part):
         self.listen(topics.HALTED, self.on_halted)
         self.every(self._driver.period, self.tick, punctual=True)
         self._wheels = self.publishes(topics.WHEELS)
+        self.every(MAINTENANCE, self.report_battery)
+        self._battery = self.publishes(topics.BATTERY)
         self._gyro = self.publishes(topics.GYRO)
 
     def start(self, now: float, stamp: float) -> None:
@@ -53,6 +55,10 @@ class BoardHardware(Part):
             self._gyro.send(GyroSample(0.0, motion.yaw_rate))
         self._wheels.send(motion.wheels._replace(stamp=0.0))  # a board has no clock of its own
         self._driver.maintain_board(now)
+
+    def report_battery(self, now: float) -> None:
+        if volts := self._driver.battery:
+            self._battery.send(BatterySample(volts))
 
     def status(self, now: float) -> Status:
         return self._driver.status()

@@ -11,15 +11,20 @@ from ugv.cli.demo import demo
 from ugv.cli.launch import launch
 from ugv.cli.logs import calibrate, odom
 from ugv.cli.map import make_map
+from ugv.cli.operate import cover, dock, go, resume, status, stop
 from ugv.cli.show import show
 from ugv.cli.sim import sim
+from ugv.cli.teleop import teleop
 from ugv.cli.turn import turn
-from ugv.core.errors import InputError, SaveError
+from ugv.core.errors import InputError, RunError, SaveError
 from ugv.files.notices import sending_notices_to
 
 
 @click.group(
-    commands=[launch, sim, make_map, odom, calibrate, turn, demo, show],
+    commands=[
+        *(launch, sim, make_map, odom, calibrate, turn, demo, show),
+        *(status, stop, resume, go, cover, dock, teleop),
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ugv")
@@ -37,10 +42,10 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     try:
         with sending_notices_to(say_once):
             sys.exit(ugv.main(arguments or ["--help"], "ugv", standalone_mode=False) or 0)
-    except (InputError, click.ClickException) as error:
+    except (InputError, RunError, click.ClickException) as error:
         message = error.format_message() if isinstance(error, click.ClickException) else str(error)
         click.echo(f"ugv: {' '.join(message.split())}", err=True)
-        sys.exit(1 if isinstance(error, SaveError) else 2)
+        sys.exit(1 if isinstance(error, SaveError | RunError) else 2)
     except OSError as error:
         if error.filename is None:
             raise

@@ -60,7 +60,10 @@ def check_plot(file: Path | None, *inputs: Path) -> None:
 
 @contextmanager
 def progress(
-    total: float, verb: str = "simulated", remark: Callable[[], str] = str
+    total: float,
+    verb: str = "simulated",
+    remark: Callable[[], str] = str,
+    period: float = PLAIN_PERIOD,
 ) -> Iterator[Callable[[float], None]]:
     """Yield a callback for the seconds done: a bar on a terminal, or else an occasional line."""
 
@@ -79,7 +82,7 @@ def progress(
 
     def report(done: float) -> None:
         nonlocal printed
-        if time.monotonic() > printed + PLAIN_PERIOD:
+        if time.monotonic() > printed + period:
             printed = time.monotonic()
             notify([f"{verb} {words(done)}"])
 

@@ -15,7 +15,7 @@ UNITS = {
     **dict.fromkeys(("seconds", "longest_standstill", "pushing", "seconds_lost"), "s"),
     **dict.fromkeys(("distance", "x", "y", "odom_error_max", "pose_error_max"), "m"),
     **dict.fromkeys(("cross_track_mean", "cross_track_max", "goal_error"), "m"),
-    **dict.fromkeys(("coverage", "reported_coverage"), "%"),
+    **dict.fromkeys(("coverage", "reported_coverage", "least_charge"), "%"),
     "yaw": "rad",
     "reported_area": "m²",
 }

@@ -12,10 +12,13 @@ from ugv.config.motor import Motor
 from ugv.config.plant import PlantSettings
 from ugv.config.robot import Robot
 from ugv.core import topics
+from ugv.core.areas import NO_AREAS
 from ugv.core.geometry import Floats, Pose, xy
 from ugv.core.grid import FREE, OCCUPIED
 from ugv.core.log import Log, MotorLog
+from ugv.files.areas import areas_file_of, read_areas
 from ugv.files.arenas import read_arena
+from ugv.files.charger import read_charger
 from ugv.files.csv_files import read_table
 from ugv.files.formats import Format, format_of
 from ugv.files.logs import read_log
@@ -47,6 +50,7 @@ class Subject(NamedTuple):
     file: Path
     robot: str | None
     choices: Choices
+    map_file: Path | None = None
 
 
 class View(NamedTuple):
@@ -55,6 +59,7 @@ class View(NamedTuple):
     facts: dict[str, Any]
     draw: Callable[[Any], None]
     units: Mapping[str, str] = UNITS
+    table: str = ""  # the fact that is a list of rows
 
     def unit(self, fact: str) -> str:
         return "" if self.facts.get(fact) is None else self.units.get(fact, "")
@@ -100,16 +105,64 @@ def arena(subject: Subject) -> View:
         facts["occupied"] = int((grid.cells == OCCUPIED).sum())
         facts["other"] = grid.cells.size - facts["free"] - facts["occupied"]
         facts["resolution"] = grid.resolution
+    areas_file = areas_file_of(subject.file)
+    site = read_areas(areas_file) if areas_file.exists() else NO_AREAS
+    charger = read_charger(subject.file)
+    facts |= {"areas": site.names} if site.each else {}
+    facts |= {"charger": list(charger.pose)} if charger else {}
 
     def draw(figure: Any) -> None:
-        from ugv.view.plots import GREEN, draw_arena, label
+        from ugv.view.plots import GREEN, draw_areas, draw_arena, label
 
         axes = figure.subplots()
         draw_arena(axes, found)
+        draw_areas(axes, site, charger)
         axes.plot(spot.real, spot.imag, "o", color=GREEN, label="clearest spot")
         label(axes, "x (m)", "y (m)", subject.file.name)
 
     return View(facts, draw)
+
+
+def areas(subject: Subject) -> View:
+    found = read_areas(subject.file)
+    own_map = subject.file.with_name(subject.file.name.removesuffix(".areas.geojson") + ".yaml")
+    map_file = subject.map_file or (own_map if own_map.exists() else None)
+    walls, charger = (read_arena(map_file), read_charger(map_file)) if map_file else (None, None)
+    rows = [
+        {"name": name, "kind": kind, "square_metres": round(region.shape.area, 2)}
+        for name, kind, region in found.each
+    ]
+
+    def draw(figure: Any) -> None:
+        from ugv.view.plots import draw_areas, draw_arena, label
+
+        axes = figure.subplots()
+        if walls:
+            draw_arena(axes, walls)
+        draw_areas(axes, found, charger)
+        label(axes, "x (m)", "y (m)", subject.file.name)
+
+    return View({"areas": rows}, draw, table="areas")
+
+
+def run(subject: Subject) -> View:
+    from ugv.files.run_record import read_run
+    from ugv.view.run_picture import draw_run
+
+    with naming(subject.file):
+        record = read_run(subject.file)
+    result = record.result
+    facts = {
+        "job": result and result.job.name,
+        "result": result and result.result.name,
+        "message": result.message if result else "the record ends with no job's result",
+        "seconds": round(float(record.times.max(initial=0)), 1),
+        "timeline": [
+            {"t": round(t, 1), "node": node, "level": said.level.name, "message": said.message}
+            for t, node, said in record.events
+        ],
+    }
+    return View(facts, lambda figure: draw_run(figure, record, subject.file.name), table="timeline")
 
 
 def log(subject: Subject) -> View:

@@ -13,9 +13,10 @@ MODES = tuple(mode.value for mode in Mode)
 SIMULATION_ONLY = ("arena", "room", "script", "slip", "seed", "ideal")
 BOARD_ARGUMENTS = ("driver", "port")
 REAL_ONLY = (*BOARD_ARGUMENTS, "network")
-LAUNCH_ONLY = ("stamped", "namespace", "rviz", "model", "view", "use_sim_time")
+RECORDING = ("record", "record_megabytes")
+LAUNCH_ONLY = ("stamped", "namespace", "rviz", "model", "view", "use_sim_time", *RECORDING)
 # Repeating one of these is an error, as a value would be lost. For the rest, the last one holds.
-NOT_REPEATABLE = ("goal", "path", "script", "fence", "keepout")
+NOT_REPEATABLE = ("goal", "path", "script", "fence", "keepout", "areas", "area", "waypoints")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,8 +27,8 @@ class Options:
     mode: str = key(
         "",
         "",
-        "What to do. The default is follow with a path or a goal, and manual with a script;"
-        " otherwise explore in simulation and manual on a real base.",
+        "What to do. The default is follow with a path, a goal or waypoints, cover with an area,"
+        " and manual with a script; otherwise explore in simulation and manual on a real base.",
         choices=MODES,
     )
     path: str = key("", "", "A preset or a file of waypoints, in the map frame.")
@@ -82,8 +83,28 @@ class Options:
     keepout: str = key(
         "", "", "A Nav2 keep-out mask: floor that the footprint never enters, except under teleop."
     )
+    areas: str = key(
+        "",
+        "",
+        "A GeoJSON file of work areas and keep-outs, which is read again when it changes. The"
+        " default for the map home.yaml is home.areas.geojson.",
+    )
+    area: str = key(
+        "", "", "The work areas to cover, with commas between. Unset, it is all of them."
+    )
+    waypoints: str = key("", "", "A path file whose points are visited in turn, by routes.")
+    loops: int = key(1, "", "How many times the waypoints are visited.", least=1, most=10**6)
     progress: str = key(
         "", "", "A file in which mode cover saves its progress, and resumes from. It needs map."
+    )
+    record: str = key(
+        "",
+        "",
+        "A folder for an MCAP bag of each job, or false. On a real base the default is"
+        " ~/.local/state/ugv/runs, and in simulation false.",
+    )
+    record_megabytes: float = key(
+        1000.0, "MB", "The oldest records are deleted to keep them within this size.", least=1
     )
     driver: str = key(
         "",

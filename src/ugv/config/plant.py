@@ -73,6 +73,9 @@ class PlantSettings:
     )
     lidar_range: float = key(12.0, "m", "Reach of the ideal lidar.", above=0.1, most=200)
     bumper: bool = key(False, "", "The robot has a bumper all round, which publishes on bumper.")
+    run_seconds: float = key(3600.0, "s", "Of driving on a full battery.", above=0)
+    charge_seconds: float = key(60.0, "s", "From empty to full, on a charger.", above=0)
+    charge: float = key(1.0, "", "The battery's charge at the start.", least=0, most=1)
     motor_model: str = key(
         "lag",
         "",

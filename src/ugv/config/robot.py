@@ -11,7 +11,7 @@ import numpy as np
 from ugv.config.base import SIDES, Base
 from ugv.config.motor import Motor
 from ugv.config.schema import key
-from ugv.config.sensors import Lidar, Sensors
+from ugv.config.sensors import BatterySettings, Lidar, Sensors
 from ugv.config.settings import (
     BoardSettings,
     CoverageSettings,
@@ -63,6 +63,7 @@ class Robot:
     limits: Limits = field(default_factory=Limits)
     sensors: Sensors = field(default_factory=Sensors)
     lidar: Lidar = field(default_factory=Lidar)
+    battery: BatterySettings = field(default_factory=BatterySettings)
     board: BoardSettings = field(default_factory=BoardSettings)
     gyro: GyroSettings = field(default_factory=GyroSettings)
     wheel_loop: WheelLoopSettings = field(default_factory=WheelLoopSettings)
@@ -197,13 +198,15 @@ class Robot:
             return f"{mode.value} turns on the spot, which a car cannot; give it a path"
         if mode is Mode.CALIBRATE and not self.sensors.encoders:
             return "calibrate needs encoders; measure a duty table and give it to ugv calibrate"
-        if mode in (Mode.COVER, Mode.MAP) and not self.sensors.lidar:
+        if mode in (Mode.COVER, Mode.MAP, Mode.DOCK) and not self.sensors.lidar:
             return (
                 f"{mode.value} needs a lidar, to make a map; set sensors.lidar,"
                 " or with rangers alone use mode explore"
             )
-        if mode in (Mode.COVER, Mode.MAP) and not mapped:
+        if mode in (Mode.COVER, Mode.MAP, Mode.DOCK) and not mapped:
             return f"{mode.value} needs a map; launch without mapper:=none"
+        if mode is Mode.DOCK and not self.sensors.battery:
+            return "dock needs battery_state, to tell that it charges; set sensors.battery"
         if mode is Mode.EXPLORE and not self.sees_obstacles:
             return "explore needs a lidar or rangers; set sensors.lidar, or choose mode manual"
         return None

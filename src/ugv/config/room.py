@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ugv.config.schema import REQUIRED, key
-from ugv.core.geometry import Points
+from ugv.core.fence import fence_walls
+from ugv.core.geometry import Points, Pose
+
+DOCK_WIDTH, DOCK_DEPTH = 0.3, 0.1  # m; a charger is a plain box
 
 
 def segments(numbers: tuple[float, ...] = ()) -> Points:
@@ -64,6 +67,12 @@ class Room:
     low: Points = field(default_factory=segments)  # solid, and below every sensor
     glass: Points = field(default_factory=segments)  # solid, and seen by a lidar only square on
     drops: tuple[tuple[float, ...], ...] = ()  # boxes with no floor, as at the top of stairs
+    docks: tuple[Pose, ...] = ()  # the contacts of each charger, and a charging robot's heading
+
+    @property
+    def dock_walls(self) -> Points:
+        box = fence_walls((0.0, -DOCK_WIDTH / 2, DOCK_DEPTH, DOCK_WIDTH / 2))
+        return np.concatenate([segments(), *(dock.to_world(box) for dock in self.docks)])
 
     @property
     def unseen(self) -> Points:

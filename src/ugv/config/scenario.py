@@ -7,12 +7,13 @@ from ugv.config.options import ONE_OFF, Options
 from ugv.config.plant import PlantSettings
 from ugv.config.robot import Robot
 from ugv.config.room import Room
+from ugv.core.areas import NO_AREAS, Areas
 from ugv.core.arena import Arena
 from ugv.core.bounds import Bounds
 from ugv.core.fence import NO_FENCE
 from ugv.core.geometry import Floats, Points, Pose
 from ugv.core.grid import GridMap
-from ugv.core.mission_state import Mode
+from ugv.core.mission_state import Goal, Mode
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Scenario:
     given_odometry: bool = False  # something else publishes `odom`, as a recording may
     room: Room = field(default_factory=Room)
     keepout: GridMap | None = None
+    areas: Areas = NO_AREAS
+    waypoints: tuple[Goal, ...] = ()
     default_fence: bool = False  # the fence in `options` was not the user's
     left_to_tf: frozenset[str] = frozenset()  # the sensors' keys that the robot file leaves out
 
@@ -56,7 +59,8 @@ class Scenario:
     @cached_property
     def bounds(self) -> Bounds:
         fence = self.options.fence
-        return Bounds(fence or NO_FENCE, self.keepout, bool(fence) and not self.default_fence)
+        is_given = bool(fence) and not self.default_fence
+        return Bounds(fence or NO_FENCE, self.keepout, is_given, self.areas)
 
     @property
     def hint(self) -> Pose | None:

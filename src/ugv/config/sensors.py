@@ -1,10 +1,11 @@
-"""The `sensors` and `lidar` sections of a robot file."""
+"""The `sensors`, `lidar` and `battery` sections of a robot file."""
 
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from ugv.config.schema import check_topic, key
+from ugv.core.errors import InputError
 from ugv.core.geometry import Pose
 
 SWEEPS = {"forward": 1.0, "reversed": -1.0, "instant": 0.0}  # how time runs along the beams
@@ -60,6 +61,20 @@ class Ranger(Mount):
 
 
 @dataclass(frozen=True, kw_only=True)
+class BatterySettings:
+    """The battery's range of voltage, for a base that reports no percentage."""
+
+    empty_voltage: float = key(0.0, "V", "When it must be charged at once.", above=0, most=1e3)
+    full_voltage: float = key(0.0, "V", "When it is full.", above=0, most=1e3)
+
+    def __post_init__(self) -> None:
+        if (
+            self.empty_voltage or self.full_voltage
+        ) and not 0 < self.empty_voltage < self.full_voltage:
+            raise InputError("battery.full_voltage must be above battery.empty_voltage; give both")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Sensors:
     """Which sensors the robot has, and their topics."""
 
@@ -73,6 +88,11 @@ class Sensors:
         "",
         "Cliff sensors at the footprint's edge publish on cliff. The robot then keeps to a speed"
         " from which it stops before a wheel is over, and stops when they go quiet.",
+    )
+    battery: bool = key(
+        False,
+        "",
+        "The base or its driver publishes on battery_state, so the robot can use a charger.",
     )
     scan_topic: str = key("scan", "", "The name of the lidar's topic.")
     imu_topic: str = key("imu/data", "", "The name of the gyro's topic.")

@@ -17,6 +17,7 @@ from ugv.core.obstacles import Obstacles, Source
 from ugv.core.ports import Naming
 from ugv.core.samples import (
     Axes,
+    BatterySample,
     Duty,
     Echo,
     GyroSample,
@@ -54,6 +55,20 @@ def point(message: Any) -> complex:
 def data(message: Any, naming: Naming = NO_NAMING) -> Any:
     """The `data` field of a std_msgs message."""
     return message.data
+
+
+def battery(message: Any, naming: Naming = NO_NAMING) -> BatterySample | None:
+    """Read a BatteryState. A TurtleBot3 gives per cent, and many drivers 0 for not measured."""
+    share = message.percentage / (100 if message.percentage > 1.5 else 1)
+    states = {
+        message.POWER_SUPPLY_STATUS_CHARGING: True,
+        message.POWER_SUPPLY_STATUS_FULL: None if message.current < 0 else True,
+        message.POWER_SUPPLY_STATUS_DISCHARGING: False,
+    }
+    if not (share > 0 or message.voltage > 0):
+        return None
+    stated = states.get(message.power_supply_status)
+    return BatterySample(message.voltage, message.current, share or math.nan, stated)
 
 
 def twist(message: Any, naming: Naming = NO_NAMING) -> Twist:
@@ -170,6 +185,12 @@ def tour(message: Any, naming: Naming = NO_NAMING) -> Tour:
     return Tour(stops, message.goal_index, message.number_of_loops)
 
 
+def through_poses(message: Any, naming: Naming = NO_NAMING) -> Tour:
+    """Only the last pose's heading counts, as in Nav2. Since Kilted, the poses are in `goals`."""
+    stops = [goal(pose, naming) for pose in getattr(message.poses, "goals", message.poses)]
+    return Tour([stop._replace(heading=None) for stop in stops[:-1]] + stops[-1:])
+
+
 def clicked_point(message: Any, naming: Naming = NO_NAMING) -> Course:
     return Course(np.array([point(message.point)]), None, _frame(message.header, naming))
 
@@ -272,7 +293,8 @@ def statuses(message: Any, naming: Naming = NO_NAMING) -> dict[str, Status]:
     found = {}
     for entry in message.status:
         if entry.hardware_id == naming.prefix + "ugv":
-            level = Level(min(ord(entry.level), Level.ERROR))
+            number = ord(entry.level) if isinstance(entry.level, bytes) else entry.level  # in a bag
+            level = Level(min(number, Level.ERROR))
             values = tuple((value.key, value.value) for value in entry.values)
             found[entry.name.removeprefix(naming.prefix)] = Status(entry.message, level, values)
     return found

@@ -12,6 +12,10 @@ class SaveError(InputError):
     """A file could not be written, and was left unchanged."""
 
 
+class RunError(Exception):
+    """A running robot could not do what a command asked. The message is one line."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A hint for an error message: the likely spelling of `word`, or else the choices."""
     names = sorted(known)

@@ -27,6 +27,7 @@ class ActionFeedback(NamedTuple):
     time_left: float  # s, at best
     recoveries: int  # routes that failed
     stop: int  # the index of a tour's current stop
+    stops: int = 1  # in the tour
 
 
 class ActionResult(NamedTuple):

@@ -58,6 +58,7 @@ class Localization(NamedTuple):
     localization_state: LocalizationState = LocalizationState.KNOWN
     words: str = ""
     uncertainty: PoseUncertainty = PoseUncertainty()
+    is_carried: bool = False
     conflicts: list[complex] = []  # noqa: RUF012  (where the map contradicts itself)
 
 

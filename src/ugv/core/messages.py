@@ -22,6 +22,7 @@ WHEELS = Message(
 )
 GYRO = Message("sensor_msgs/Imu", decode.gyro, "a yaw rate")
 SCAN = Message("sensor_msgs/LaserScan", decode.scan)
+BATTERY = Message("sensor_msgs/BatteryState", decode.battery, "a voltage or a percentage")
 ECHO = Message("sensor_msgs/Range", decode.echo)
 OBSTACLES = Message("std_msgs/Float64MultiArray", decode.obstacles, "whole points, with sources")
 
@@ -47,6 +48,10 @@ NAVIGATE_TO_POSE = Message(
 )
 FOLLOW_PATH = Message("nav2_msgs/FollowPath", lambda goal, naming: decode.path(goal.path, naming))
 FOLLOW_WAYPOINTS = Message("nav2_msgs/FollowWaypoints", decode.tour)
+NAVIGATE_THROUGH_POSES = Message("nav2_msgs/NavigateThroughPoses", decode.through_poses)
+# These two goals read as whether they mean the charger that the robot knows.
+DOCK_ROBOT = Message[bool]("nav2_msgs/DockRobot", lambda goal, naming: goal.use_dock_id)
+UNDOCK_ROBOT = Message[bool]("nav2_msgs/UndockRobot", lambda goal, naming: True)
 
 FLAG = Message[bool]("std_msgs/Bool", decode.data)
 NUMBER = Message[float]("std_msgs/Float64", decode.data)

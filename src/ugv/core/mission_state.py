@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ugv.core.outcomes import Outcome, Result
 
 if TYPE_CHECKING:  # the command's help needs the modes, and should not wait for numpy
-    from ugv.core.geometry import Points
+    from ugv.core.geometry import Points, Pose
 
 LAUNCH_TICKET = 0  # the ticket of the job that the launch arguments give
 
@@ -19,6 +19,7 @@ class Mode(Enum):
     EXPLORE = "explore"
     COVER = "cover"
     MAP = "map"
+    DOCK = "dock"
     CALIBRATE = "calibrate"
     CHECK = "check"
 
@@ -40,9 +41,12 @@ class JobKind(Enum):
     GOAL = auto()  # to be reached by a route
     COVER = auto()
     MAP = auto()
+    PATROL = auto()  # the launch's waypoints, each to be reached by a route
+    DOCK = auto()
+    UNDOCK = auto()
 
 
-ROUTED = (JobKind.GOAL, JobKind.COVER, JobKind.MAP)  # the jobs that the navigator plans
+ROUTED = set(JobKind) - {JobKind.PATH, JobKind.POINTS}  # the jobs that the navigator plans
 
 
 class Goal(NamedTuple):
@@ -53,6 +57,13 @@ class Goal(NamedTuple):
     heading: float | None = None
     frame: str = "map"
 
+    def moved(self, frame: "Pose") -> "Goal":
+        """This goal in the map, given the pose there of the frame that it is in."""
+        place = frame.to_world(complex(self.x, self.y))
+        return Goal(
+            place.real, place.imag, None if self.heading is None else self.heading + frame.yaw
+        )
+
 
 class Job(NamedTuple):
     """One piece of work for the robot, such as a path to follow or a goal to reach."""
@@ -60,6 +71,7 @@ class Job(NamedTuple):
     kind: JobKind
     ticket: int  # the job's unique ID; see `next_ticket`
     goal: Goal | None = None
+    area: str = ""  # the work areas to cover, with commas between; empty for all
 
 
 class RequestKind(Enum):
@@ -80,14 +92,31 @@ class Request(NamedTuple):
     ticket: int = LAUNCH_TICKET  # a rising ID, which `MissionState.heard` acknowledges
     job: Job | None = None  # the job to start, or the job that is done
     sent_at: float = 0.0  # when the user sent it
-    outcome: Outcome | None = None  # with DONE, how the navigator's job ended
+    outcome: Outcome | None = None  # with DONE, how the job ended
 
 
 class JobEnd(NamedTuple):
     """The outcome of the job with this ticket."""
 
     ticket: int
+    kind: JobKind
     outcome: Outcome
+
+
+class JobResult(NamedTuple):
+    """A job's end as it is published for other programs."""
+
+    id: int
+    job: JobKind
+    result: Result
+    done: bool  # false also for a job that was cancelled or interrupted
+    message: str
+
+    @classmethod
+    def of(cls, end: JobEnd) -> "JobResult":
+        return cls(
+            end.ticket, end.kind, end.outcome.result, end.outcome.is_done, end.outcome.message
+        )
 
 
 class MissionState(NamedTuple):
@@ -101,7 +130,7 @@ class MissionState(NamedTuple):
     dropped_kind: JobKind | None = None
     since: int = LAUNCH_TICKET  # when the guard started; a change reveals a restart
     knows_of_restart: bool = False  # the guard has received STAND_DOWN
-    last_end: JobEnd | None = None  # the last job that the navigator finished
+    last_end: JobEnd | None = None  # the last job that has ended, in whatever way
 
     @property
     def chooses_way(self) -> bool:

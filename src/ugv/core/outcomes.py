@@ -22,6 +22,13 @@ class Result(Enum):
     GAVE_UP = "gave up: {}", False
     MISSED = "goal missed: {}", False
     UNVERIFIED = "arrival not verified: {}", False
+    JOB_REFUSED = "job refused: {}", False
+    NO_CHARGER = "it knows no charger; put the robot on one while ugv runs with this map", False
+    CHARGER_UNREACHED = "not docked: it could not get to the charger; {}", False
+    CHARGER_UNSEEN = "not docked: the charger is not where it was{}", False
+    NOT_CHARGING = "not docked: no current flows{}", False
+    NOT_UNDOCKED = "it could not back off the charger: {}", False
+    BATTERY_EMPTY = "not finished: the battery is nearly empty, and {}", False
     NO_ROOM = "stuck, with no room to turn; {}", False
     PARTLY_COVERED = "not finished: covered {}", False
     MAP_NOT_SAVED = "the map was not saved: {}", False
@@ -42,6 +49,9 @@ class Result(Enum):
     REACHED = "goal reached", True
     COVERED = "covered {}", True
     MAPPED = "mapped {}", True
+    PATROLLED = "visited {}", True
+    DOCKED = "docked and charging", True
+    UNDOCKED = "off the charger", True
     CALIBRATED = "wrote {}", True
     CHECK_PASSED = "check passed", True
     CANCELLED = "cancelled", True
@@ -55,6 +65,9 @@ class Result(Enum):
     def __init__(self, words: str, success: bool) -> None:
         self.words = words
         self.success = success
+
+
+ENDED_EARLY = {Result.CANCELLED, Result.EMPTY_PATH, Result.INTERRUPTED, Result.REPLACED}
 
 
 class Cause(Enum):
@@ -77,6 +90,11 @@ class Outcome(NamedTuple):
         return self.result.success
 
     @property
+    def is_done(self) -> bool:
+        """Whether the job was done, and not merely ended on request."""
+        return self.success and self.result not in ENDED_EARLY
+
+    @property
     def message(self) -> str:
         return self.result.words.format(self.detail)
 
@@ -91,3 +109,12 @@ UNFINISHED = Outcome(Result.UNFINISHED)
 def gravest(outcomes: list[Outcome]) -> Outcome:
     order = list(Result)
     return min(outcomes, key=lambda outcome: order.index(outcome.result))
+
+
+def tour_outcome(missed: list[tuple[int, Outcome]]) -> Outcome:
+    """The outcome of a tour of waypoints, given the number and outcome of each that was missed."""
+    if not missed:
+        return Outcome(Result.REACHED)
+    stop, outcome = missed[0]
+    more = f", and {len(missed) - 1} more" if len(missed) > 1 else ""
+    return Outcome(Result.STOPS_MISSED, f"waypoint {stop} ({outcome.message}){more}")

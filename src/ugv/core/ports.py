@@ -44,6 +44,7 @@ class Message(Generic[T]):
     ros_type: str
     read: Callable[[Any, Naming], T | None] | None = None
     needs: str = "finite values"  # what an unusable message lacks, for the warning
+    is_raw: bool = False  # a listener gets the serialised bytes
 
 
 @dataclass(frozen=True)

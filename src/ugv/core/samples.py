@@ -67,6 +67,15 @@ class Scan(NamedTuple):
     frame: str = ""
 
 
+class BatterySample(NamedTuple):
+    """A battery's state. A figure that is not measured is NaN."""
+
+    voltage: float
+    current: float = math.nan  # A, positive while it charges
+    share: float = math.nan  # of a full charge
+    is_charging: bool | None = None  # as the base states it, which is also true once it is full
+
+
 class SensorFault(NamedTuple):
     """The result of cross-checking the sensors. Empty `words` means that there is no fault."""
 

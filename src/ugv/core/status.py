@@ -7,6 +7,8 @@ from typing import NamedTuple
 Values = tuple[tuple[str, float | str], ...]  # named figures
 DONE = "per cent done"
 LEFT = "seconds left"
+BATTERY = "per cent of battery"
+CHARGING = "charging"
 
 
 class Level(IntEnum):

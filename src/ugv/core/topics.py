@@ -1,9 +1,10 @@
 """The topics and services that several parts use. Any other is declared in its part's file."""
 
 from ugv.core import messages
+from ugv.core.charger import Stage
 from ugv.core.geometry import Twist
 from ugv.core.localization import Localization, LoopCorrection
-from ugv.core.mission_state import HeldBy, MissionState, Request, RouteEnd
+from ugv.core.mission_state import HeldBy, JobResult, MissionState, Request, RouteEnd
 from ugv.core.obstacles import Bump
 from ugv.core.ports import Delivery, Service, Topic
 from ugv.core.samples import Echo, SensorFault, State
@@ -28,6 +29,18 @@ CLIFF = Topic(
     "cliff",
     messages.FLAG,
     doc="With `sensors.cliff`; true while a sensor at the footprint's edge sees no floor",
+)
+BATTERY = Topic(
+    "battery_state",
+    messages.BATTERY,
+    doc="With `sensors.battery`. A charger is told by a current over 0.1 A, or by the status.",
+)
+TOOL = Topic("tool", messages.FLAG, doc="Whether the brush or blade is to run, ten times a second")
+INITIAL_POSE = Topic(
+    "initialpose",
+    messages.HINT,
+    Delivery.EVENT,
+    "Roughly where the robot is in `map`, as from RViz's 2D Pose Estimate",
 )
 TRUTH = Topic("ground_truth", messages.TRUTH, doc="From the plant, or from motion capture")
 STEERING = Topic("steering", messages.NUMBER)  # rad, for a car
@@ -67,6 +80,14 @@ MISSION_STATE = Topic("guard/mission_state", messages.record(MissionState), Deli
 HELD_BY = Topic("guard/held_by", messages.record(HeldBy), Delivery.LATCHED)
 OBSTACLES = Topic("guard/obstacles", messages.OBSTACLES, Delivery.COMMAND)
 ROUTE = Topic("navigator/route", messages.ROUTE, Delivery.LATCHED)
+STAGE = Topic("navigator/stage", messages.record(Stage), Delivery.EVENT)
+JOB_RESULT = Topic(
+    "job_result",
+    messages.record(JobResult),
+    Delivery.LATCHED,
+    "How the last job ended, as JSON with `id`, `job`, `result`, `done` and `message`",
+)
+AREAS = Topic("active_areas", messages.TEXT, Delivery.LATCHED, "The areas in force, as GeoJSON")
 ROUTE_END = Topic("pursuit/route_end", messages.record(RouteEnd), Delivery.EVENT)
 
 # Odometry, localization and the map.
@@ -110,6 +131,7 @@ HAZARD_LINES = Topic(
     Delivery.LATCHED,
     "The fence, the keep-out mask, glass, bumps, drops and people; made only while subscribed to",
 )
+SITE = Topic("site", messages.LINES, Delivery.LATCHED, "The areas and the charger")
 ROOM = Topic("room", messages.LINES, Delivery.LATCHED, "What the simulated room holds")
 WALLS = Topic("walls", messages.LINES, Delivery.LATCHED, "The simulated arena")
 DIAGNOSTICS = Topic(

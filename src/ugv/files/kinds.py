@@ -18,12 +18,15 @@ from ugv.files.robots import EVERY_NODE, dotted, has_base
 from ugv.files.text import naming, read_start
 
 _WHEEL = re.compile(r"left|pwm")
+_AREA = re.compile(r'"frame"\s*:\s*"map"|"kind"\s*:')  # any other polygon reads as a path too
 
 
 def kind_of(file: Path) -> str:
-    """The kind of the file: "robot", "arena", "path", "log" or "script"."""
+    """The kind of the file: "robot", "arena", "path", "log", "script", "areas" or "run"."""
     if is_recording(file):
-        return "log"
+        return "run" if file.match("ugv-*.mcap") else "log"
+    if file.suffix.lower() in (".geojson", ".json") and _AREA.search(read_start(file)):
+        return "areas"
     if file.suffix.lower() in IMAGE_SUFFIXES:
         return "arena"  # the arena reader then asks for the map's YAML file
     with (

@@ -25,6 +25,7 @@ class SavedProgress(NamedTuple):
 
     trail: list[complex]  # where the robot has been, in the map
     finished: bool = False
+    area: str = ""  # the names of the job's work areas
 
 
 class ProgressFile:
@@ -46,7 +47,8 @@ class ProgressFile:
                 raise InputError(f"it was made in another map; {AFRESH}")
             if document.get("swath") != self._swath:
                 raise InputError(f"it was made with a swath of {document.get('swath')} m; {AFRESH}")
-            return SavedProgress(_trail(document.get("trail")), document.get("finished") is True)
+            trail, area = _trail(document.get("trail")), str(document.get("area", ""))
+            return SavedProgress(trail, document.get("finished") is True, area)
 
     def write(self, progress: SavedProgress) -> None:
         document = {
@@ -55,6 +57,7 @@ class ProgressFile:
             "map": self._map,
             "swath": self._swath,
             "finished": progress.finished,
+            "area": progress.area,
             "trail": xy(np.array(progress.trail, complex)).round(TRAIL_DECIMALS).tolist(),
         }
         commit([(self.file, f"{json.dumps(document)}\n".encode())])

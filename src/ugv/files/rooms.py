@@ -8,12 +8,13 @@ from ugv.config import schema
 from ugv.config.options import is_rectangle
 from ugv.config.room import Door, Lift, Person, Room, Rug, segments
 from ugv.core.errors import InputError, suggestion
+from ugv.core.geometry import Pose
 from ugv.files.documents import read_yaml
 from ugv.files.text import naming
 
 KINDS = {"people": Person, "doors": Door, "rugs": Rug, "lifts": Lift}
 WALLS = ("low", "glass")
-NAMES = (*KINDS, *WALLS, "drops")
+NAMES = (*KINDS, *WALLS, "drops", "docks")
 SEGMENT = ("x1", "y1", "x2", "y2")
 # The numbers in each list, and in each row of a list of lists.
 LISTS = {"wall": SEGMENT, "box": ("left", "bottom", "right", "top"), "to": ("x", "y", "yaw")}
@@ -38,6 +39,8 @@ def _section(name: str, entries: Any) -> Any:
         if not all(map(is_rectangle, boxes)):
             raise InputError("each of drops needs left below right, and bottom below top")
         return boxes
+    if name == "docks":
+        return tuple(Pose(*_rows(name, [dock], LISTS["to"])) for dock in _list(name, entries))
     if name not in KINDS:
         raise InputError(f"unknown name {name!r}; {suggestion(name, NAMES)}")
     found = []

@@ -8,9 +8,9 @@ from typing import Any, Protocol
 from ugv.config.robot import Robot
 from ugv.core import messages
 from ugv.core.goal_handle import ActionFeedback, ActionResult, GoalHandle, Tour
-from ugv.core.mission_state import Course, Job, MissionState, Mode, Phase
-from ugv.core.outcomes import UNFINISHED, Cause, Outcome, Result
-from ugv.core.ports import Action, Part
+from ugv.core.mission_state import Course, Job, JobKind, MissionState, Mode, Phase
+from ugv.core.outcomes import UNFINISHED, Cause, Outcome, Result, tour_outcome
+from ugv.core.ports import Action, Answer, Part, Service
 from ugv.core.samples import State
 from ugv.core.timing import Watchdog
 
@@ -22,6 +22,20 @@ NAVIGATE_TO_POSE = Action(
 FOLLOW_PATH = Action("follow_path", messages.FOLLOW_PATH, "Drives a path as given, as `path` does")
 FOLLOW_WAYPOINTS = Action(
     "follow_waypoints", messages.FOLLOW_WAYPOINTS, "Drives to each pose in turn, by a route"
+)
+NAVIGATE_THROUGH_POSES = Action(
+    "navigate_through_poses",
+    messages.NAVIGATE_THROUGH_POSES,
+    "As `follow_waypoints`, but it turns only to the last pose's heading",
+)
+DOCK_ROBOT = Action(
+    "dock_robot", messages.DOCK_ROBOT, "Docks at the charger, whatever `dock_id` is"
+)
+UNDOCK_ROBOT = Action("undock_robot", messages.UNDOCK_ROBOT, "Backs off the charger")
+IS_ACTIVE = Service[None](
+    "lifecycle_manager_navigation/is_active",
+    "std_srvs/Trigger",
+    "Always succeeds, which enables the buttons of Nav2's RViz panel",
 )
 
 GUARD_PATIENCE = 10.0  # s for the guard to start, or to answer
@@ -48,6 +62,8 @@ class JobServer(Protocol):
 
     def start_goal(self, now: float, course: Course) -> None: ...
 
+    def start_job(self, now: float, kind: JobKind) -> None: ...
+
     def withdraw(self, now: float) -> None: ...
 
     def feedback(self, now: float) -> tuple[State, float] | None: ...
@@ -61,12 +77,14 @@ class Actions:
         self._server = server
         self._robot = robot
         self._goal_handle: GoalHandle[Any] | None = None
-        self._legs: Iterator[tuple[int, Course]] = iter(())  # each with its number in a tour
+        self._legs: Iterator[tuple[int, Course | JobKind]] = iter(
+            ()
+        )  # each with its number in a tour
         self._is_path = False
         self._is_tour = False
         self._began = 0.0
         self._sent_at = 0.0
-        self._stop = 0
+        self._stop = self._stops = 0
         self._job: Job | None = None  # of the current leg
         self._is_starting = False  # a leg is being started, so the next job to begin is that leg's
         self._has_begun = False
@@ -78,6 +96,10 @@ class Actions:
             part.performs(NAVIGATE_TO_POSE, partial(self._on_one_leg, is_path=False))
             part.performs(FOLLOW_PATH, partial(self._on_one_leg, is_path=True))
             part.performs(FOLLOW_WAYPOINTS, self._on_tour)
+            part.performs(NAVIGATE_THROUGH_POSES, self._on_tour)
+            part.performs(DOCK_ROBOT, partial(self._on_charger, kind=JobKind.DOCK))
+            part.performs(UNDOCK_ROBOT, partial(self._on_charger, kind=JobKind.UNDOCK))
+            part.serves(IS_ACTIVE, lambda now, request: Answer(True, "ugv is active"))
 
     def on_job_begun(self, job: Job) -> None:
         if self._is_starting:
@@ -119,7 +141,7 @@ class Actions:
             return
         elif server.mission_state.phase is Phase.HALTED:
             self._give_up(now, Result.HALTED)
-        elif self._has_begun and server.mission_state.mode is not Mode.FOLLOW:
+        elif self._has_begun and server.mission_state.mode not in (Mode.FOLLOW, Mode.DOCK):
             # A path would be kept for later, but no client expects a robot to set off again.
             self._give_up(now, Result.INTERRUPTED)
         elif not self._under_way.fresh(now):
@@ -135,7 +157,9 @@ class Actions:
             time_left = remaining / self._robot.limits.max_speed
             elapsed = now - self._began
             goal_handle.report(
-                ActionFeedback(state, elapsed, remaining, time_left, self._recoveries, self._stop)
+                ActionFeedback(
+                    state, elapsed, remaining, time_left, self._recoveries, self._stop, self._stops
+                )
             )
 
     def stop(self) -> None:
@@ -145,6 +169,15 @@ class Actions:
         self._take(now, goal_handle, iter([(0, goal_handle.goal)]))
         self._is_path = is_path
         self._is_tour = False
+        self._begin(now)
+
+    def _on_charger(self, now: float, goal_handle: GoalHandle[bool], *, kind: JobKind) -> None:
+        if not goal_handle.goal:
+            why = "ugv docks only at the charger that it remembers; set use_dock_id"
+            goal_handle.end(ActionResult(Outcome(Result.JOB_REFUSED, why)))
+            return
+        self._take(now, goal_handle, iter([(0, kind)]))
+        self._is_path = self._is_tour = False
         self._begin(now)
 
     def _on_tour(self, now: float, goal_handle: GoalHandle[Tour]) -> None:
@@ -157,11 +190,11 @@ class Actions:
         laps = chain([stops[tour.first :]], repeat(stops, tour.loops))
         self._take(now, goal_handle, chain.from_iterable(laps))
         self._is_path = False
-        self._is_tour = True
+        self._is_tour, self._stops = True, len(stops)
         self._begin(now)
 
     def _take(
-        self, now: float, goal_handle: GoalHandle[Any], legs: Iterator[tuple[int, Course]]
+        self, now: float, goal_handle: GoalHandle[Any], legs: Iterator[tuple[int, Course | JobKind]]
     ) -> None:
         self._end(Outcome(Result.REPLACED))
         self._goal_handle = goal_handle
@@ -182,14 +215,17 @@ class Actions:
     def _start_next_leg(self, now: float) -> None:
         leg = next(self._legs, None)
         if leg is None:
-            self._end(_tour_outcome(self._missed))
+            self._end(tour_outcome(self._missed))
             return
         self._stop, course = leg
         self._has_begun = True
         self._under_way.feed(now)
         self._part.sent_at = self._sent_at  # so that any stop sent after the goal overrules it
         self._is_starting = True
-        (self._server.start_path if self._is_path else self._server.start_goal)(now, course)
+        if isinstance(course, JobKind):
+            self._server.start_job(now, course)
+        else:
+            (self._server.start_path if self._is_path else self._server.start_goal)(now, course)
         self._is_starting = False
 
     def _give_up(
@@ -204,11 +240,3 @@ class Actions:
             self._goal_handle.end(ActionResult(outcome, tuple(self._missed)))
         self._goal_handle = None
         self._job = None
-
-
-def _tour_outcome(missed: list[tuple[int, Outcome]]) -> Outcome:
-    if not missed:
-        return Outcome(Result.REACHED)
-    stop, outcome = missed[0]
-    more = f", and {len(missed) - 1} more" if len(missed) > 1 else ""
-    return Outcome(Result.STOPS_MISSED, f"waypoint {stop} ({outcome.message}){more}")

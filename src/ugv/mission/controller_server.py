@@ -57,7 +57,7 @@ class ControllerServer(Behaviour):
     that the navigator sends, and reports how each one ended.
     """
 
-    modes = (Mode.FOLLOW, Mode.COVER, Mode.MAP)
+    modes = (Mode.FOLLOW, Mode.COVER, Mode.MAP, Mode.DOCK)
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
@@ -181,6 +181,9 @@ class ControllerServer(Behaviour):
             self._await_routes(now, self._requests.start(now, JobKind.GOAL, course.as_goal()))
         else:
             self.start_path(now, course)
+
+    def start_job(self, now: float, kind: JobKind) -> None:
+        self._await_routes(now, self._requests.start(now, kind))
 
     def withdraw(self, now: float) -> None:
         """Stop at once, and cancel the job."""
@@ -319,7 +322,7 @@ class ControllerServer(Behaviour):
 
     def _end_job(self, now: float, outcome: Outcome) -> None:
         assert self._job
-        self._requests.ask(now, RequestKind.DONE, self._job)
+        self._requests.ask(now, RequestKind.DONE, self._job, outcome)
         self._actions.on_job_over(self._job, outcome)
         self._job = None
         self._own_outcome = outcome

@@ -6,6 +6,7 @@ import numpy as np
 
 from ugv.config.robot import Robot
 from ugv.core.geometry import Points
+from ugv.core.grid import UNKNOWN
 from ugv.core.localization import LoopCorrection
 from ugv.core.obstacles import Source
 from ugv.core.outcomes import Outcome, Result
@@ -15,6 +16,7 @@ from ugv.mission.task import Scene, Task, Wait
 from ugv.planning.costmap_layers import Layers
 from ugv.planning.coverage import WALL_GAP, Coverage
 from ugv.planning.coverage_report import CoverageReport, coverage_report
+from ugv.planning.frontiers import TRIED_RADIUS, frontiers
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Plan
 
@@ -24,18 +26,21 @@ DOOR_DEPTH = 0.5  # m, the thickest barrier that the robot goes to look at, in c
 UNDER_PERSON = 0.3  # m from a blocked patch, within which a person is taken to be on it
 BLOCKAGE_REVIEW = 10.0  # s on the way to a blockage, after which it is checked again
 LEAST_DRIVE = 0.2  # m; a job that ends with less has not begun
+MOSTLY = 0.7  # share of a work area that must be unknown for the robot to explore its way there
 
 
 class CoverTask(Task):
     """Hands out the coverage planner's passes, waits at blockages, and ends with a report."""
 
     doing = "covering"
-    resumes = True
     waits_longer = True
 
-    def __init__(self, robot: Robot, trail: list[complex]) -> None:
-        """`trail` is where an earlier run of the same job has been."""
+    def __init__(self, robot: Robot, trail: list[complex], area: str, home: complex) -> None:
+        """`trail` is what an earlier run of the same job has swept, and `home` where it began."""
         super().__init__()
+        self.area: str = area
+        self.home = home
+        self._frontiers_tried: list[complex] = []
         self.trail += trail
         self.coverage = Coverage(robot, self.trail)
         self.progress = CoverageProgress(robot)
@@ -47,10 +52,13 @@ class CoverTask(Task):
         costmap, facing = scene.costmap(), cmath.rect(1.0, scene.pose.yaw)
         self.progress.note(costmap)
         plan = self.coverage.next(costmap, facing)
-        if not (plan or self._has_retried):  # what pushed the robot off its lanes may have gone
+        if (
+            not (plan or self._has_retried) and self.trail
+        ):  # what pushed the robot off its lanes may have gone
             self._has_retried = True
             self.coverage.passes.lanes.clear()
             plan = self.coverage.next(costmap, facing)
+        plan = plan or self._to_unmapped_area(scene)
         step = None if plan else self._to_blockage(scene)
         self._is_held = step is not None
         return plan or step or _to_room(scene)
@@ -61,6 +69,8 @@ class CoverTask(Task):
         self.report = coverage_report(
             scene.layers, scene.robot, scene.here, trail, self.uncertainty
         )
+        if driven < LEAST_DRIVE and scene.layers.bounds.work and scene.costmap().reachable.any():
+            return Outcome(Result.JOB_REFUSED, "no floor of that area can be reached in this map")
         if driven < LEAST_DRIVE or (is_stuck and not self.report.is_finished):
             return Outcome(Result.NO_ROOM, self.report.words)
         return self.report.outcome
@@ -75,12 +85,30 @@ class CoverTask(Task):
     def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
         super().apply_loop_correction(loop_correction)
         self.coverage.apply_loop_correction(loop_correction)
+        (self.home,) = loop_correction.moved([self.home])
 
     def wants_new_plan(self, layers: Layers, age: float) -> bool:
         return self._is_held and age > BLOCKAGE_REVIEW
 
     def figures(self) -> Values:
         return self.progress.figures()
+
+    def _to_unmapped_area(self, scene: Scene) -> Plan | None:
+        """A plan to the frontier that is likeliest to lead into a work area that is unknown."""
+        costmap, work, grid = scene.costmap(), scene.layers.bounds.work, scene.layers.grid
+        for samples in work.samples if work else ():
+            unknown = samples[grid.values(samples) == UNKNOWN]
+            if len(unknown) < MOSTLY * len(samples):
+                continue
+            edges, viewpoints = frontiers(costmap)
+            costs = costmap.costs[costmap.cells(viewpoints)] + 2 * distances(edges, unknown, np.inf)
+            costs[np.isfinite(distances(edges, self._frontiers_tried, TRIED_RADIUS))] = np.inf
+            if np.isfinite(costs).any():
+                best = costs.argmin()
+                self._frontiers_tried.append(complex(edges[best]))
+                route = costmap.route(complex(viewpoints[best]))
+                return None if route is None else Plan(route)
+        return None
 
     def _to_blockage(self, scene: Scene) -> Plan | Wait | None:
         """Drive to, or wait at, an obstacle that cuts off floor and may go, if any is left."""

@@ -1,11 +1,14 @@
 """The explorer node: it runs `planning.wandering`, and recovers when the robot is stuck or lost."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ugv.config.robot import FOOTPRINT_KEYS
 from ugv.config.scenario import Scenario
 from ugv.control.controller import Controller
 from ugv.core import topics
+from ugv.core.errors import InputError
 from ugv.core.fence import Fence, shrunk
 from ugv.core.geometry import ORIGIN, STOP, Pose, Twist, clamp
 from ugv.core.localization import Localization, LocalizationState
@@ -47,6 +50,7 @@ class Explorer(Behaviour):
         self._heard = Watchdog()
         self._lost_fence: Fence | None = None  # in odom, while the robot is lost
         self._begin()
+        self.listen(topics.AREAS, self.on_areas)
         self.listen(topics.OBSTACLES, self.on_obstacles, while_busy=True)
         if self.localizer.source is topics.MAP_TO_ODOM and self._robot.base.type != "car":
             self.listen(topics.LOCALIZATION, self.on_localization)
@@ -56,6 +60,10 @@ class Explorer(Behaviour):
         """True in mode `explore`, and also while a lost robot with a job needs a better view."""
         has_job = self.mission_state.phase is Phase.ACTIVE and self.mission_state.job is not None
         return super().active or (has_job and self._is_relocalizing)
+
+    def on_areas(self, now: float, text: str) -> None:
+        with suppress(InputError):
+            self._bounds = self._bounds.with_areas(text)
 
     def on_obstacles(self, now: float, obstacles: Obstacles) -> None:
         self._heard.feed(now)

@@ -107,7 +107,7 @@ class GoalTask(Task):
         if self._blocked_way is not None:
             self._blocked_way = np.array(loop_correction.moved(self._blocked_way.tolist()))
         if self._is_placed and self._moves_with_map:
-            self._move(loop_correction.near(self._point))
+            self._goal = self._goal.moved(loop_correction.near(self._point))
 
     def wants_new_plan(self, layers: Layers, age: float) -> bool:
         return not self._is_bound_for_goal and age > LOOK_REVIEW
@@ -167,7 +167,7 @@ class GoalTask(Task):
     def _place(self, scene: Scene) -> None:
         """Transform the goal into the map frame, and refuse it if it is out of bounds."""
         frames = {"map": ORIGIN, "odom": scene.map_to_odom, "base_link": scene.pose}
-        self._move(frames[self._goal.frame])
+        self._goal = self._goal.moved(frames[self._goal.frame])
         self._is_placed = True
         robot = scene.robot
         if not (abs(self._point) < MAX_COORDINATE and math.isfinite(self._goal.heading or 0)):
@@ -182,11 +182,6 @@ class GoalTask(Task):
             self._moves_with_map &= scene.layers.grid.at(self._point) != UNKNOWN
         if robot.base.type == "car":  # which cannot turn on the spot
             self._goal = self._goal._replace(heading=None)
-
-    def _move(self, move: Pose) -> None:
-        place = move.to_world(self._point)
-        heading = None if self._goal.heading is None else self._goal.heading + move.yaw
-        self._goal = Goal(place.real, place.imag, heading)
 
 
 def _refusal(why: str, cause: Cause | None = None) -> Outcome:

@@ -16,13 +16,12 @@ from ugv.files.maps import free_map_name, write_map
 from ugv.mission.task import Scene, Task, Wait, plan_to
 from ugv.planning.costmap import Costmap
 from ugv.planning.costmap_layers import Layers
-from ugv.planning.frontiers import closed_at_mirrors, frontiers, has_room_to_look
+from ugv.planning.frontiers import TRIED_RADIUS, closed_at_mirrors, frontiers, has_room_to_look
 from ugv.planning.nearest import distances
 from ugv.planning.plan import Arrival, Plan
 from ugv.slam.localizer import Localizer
 
 FRONTIER_TURN_COST = 0.5  # m of driving that a radian of turning is worth
-TRIED_RADIUS = 0.35  # m round a visited or abandoned frontier, in which no other is chosen
 FRONTIER_REVIEW = 3.0  # s on the way to a frontier, before another may be chosen
 HOME_TOLERANCE = 0.04  # m
 
@@ -31,7 +30,6 @@ class MapTask(Task):
     """Plans to the cheapest frontier until none is left, and then home. `end` writes the map."""
 
     doing = "mapping the unknown"
-    resumes = True
     needs_new_map = True
 
     def __init__(self, out: str, localizer: Localizer) -> None:
@@ -45,6 +43,7 @@ class MapTask(Task):
         self._visited: list[complex] = []
         self._abandoned: list[complex] = []
         self._is_home = False
+        self.saved_as: Path | None = None
 
     def plan(self, scene: Scene) -> Plan | Wait | None:
         self._layers = scene.layers
@@ -69,7 +68,7 @@ class MapTask(Task):
             picture = write_conflict_picture(file, grid, conflicts) if conflicts else None
         except InputError as error:
             return Outcome(Result.MAP_NOT_SAVED, f"{error}; call mapper/save")
-        self._layers = None
+        self._layers, self.saved_as = None, file
         costmap = scene.costmap(layers=scene.layers.permanent)
         known = costmap.known & costmap.inside & (grid.values(costmap.centres) != UNKNOWN)
         text = f"{np.count_nonzero(known) * costmap.cell**2:.1f} m², saved as {file}"

@@ -58,12 +58,13 @@ class CoverageProgress:
         )
 
     def _survey(self, costmap: Costmap, trail: list[complex]) -> None:
-        known = costmap.centres[costmap.known]
+        is_floor = costmap.known & costmap.wanted
+        known = costmap.centres[is_floor]
         swept = np.isfinite(distances(known, trail[: self._counted or None], self._swath / 2))
-        in_reach = floor_of(costmap, self._swath)[costmap.known]
+        in_reach = floor_of(costmap, self._swath)[is_floor]
         self._counted = self._counted or len(trail)
         self._cell_area = costmap.cell**2
         self._to_do = known[in_reach & ~swept]
-        is_edge = costmap.clearance[costmap.known][in_reach & ~swept] < self._swath
+        is_edge = costmap.clearance[is_floor][in_reach & ~swept] < self._swath
         self._efforts = np.where(is_edge, EDGE_EFFORT, 1.0) * self._cell_area
         self.done = float(swept.sum() * self._cell_area)

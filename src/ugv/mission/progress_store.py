@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ugv.config.scenario import Scenario
 from ugv.core import topics
 from ugv.core.errors import InputError
+from ugv.core.geometry import Pose
 from ugv.core.outcomes import Outcome
 from ugv.core.ports import Part
 from ugv.core.status import Level, Status
@@ -38,20 +39,24 @@ class ProgressStore:
         self._covered = part.publishes(topics.COVERED)
         self._uncovered = part.publishes(topics.UNCOVERED)
 
-    def start(self) -> "CoverTask":
+    def start(self, area: str, here: Pose) -> "CoverTask":
         """A new coverage task. With a progress file, it resumes any unfinished job."""
         from ugv.mission.cover_task import CoverTask
 
-        trail, is_finished = self._earlier
+        trail, is_finished, earlier_area = self._earlier
+        ended = "was finished" if is_finished else "had other areas" if area != earlier_area else ""
         if trail and self._file:
-            doing = "its job was finished, so a new one begins" if is_finished else "resuming"
+            doing = f"its job {ended}, so a new one begins" if ended else "resuming"
             self._part.say(Status(f"{self._file.file}: {doing}"))
+        trail = [] if ended else trail
         if self._uncovered.last:
             self._uncovered.send(
                 [lines._replace(points=lines.points[:0]) for lines in self._uncovered.last]
             )
-        self.task = CoverTask(self._robot, [] if is_finished else trail)
-        self._earlier = SavedProgress(self.task.trail if self._file else [])
+        self.task = CoverTask(
+            self._robot, trail, area, trail[0] if trail and not area else here.point
+        )
+        self._earlier = SavedProgress(self.task.trail if self._file else [], False, area)
         self._is_finished = False
         return self.task
 
@@ -59,7 +64,7 @@ class ProgressStore:
         assert self.task
         self._is_finished = outcome.success
         if self._file:
-            self._earlier = SavedProgress(self.task.trail, outcome.success)
+            self._earlier = SavedProgress(self.task.trail, outcome.success, self.task.area)
         if self.task.report:
             self._uncovered.send(self.task.report.drawings)
         self.save()
@@ -80,7 +85,7 @@ class ProgressStore:
         if state == self._saved:
             return
         try:
-            self._file.write(SavedProgress(self.task.trail, self._is_finished))
+            self._file.write(SavedProgress(self.task.trail, self._is_finished, self.task.area))
         except InputError as error:
             if str(error) != self._trouble:
                 self._part.say(Status(f"progress is not being kept: {error}", Level.ERROR))

@@ -63,9 +63,11 @@ class Requests:
         self.ask(now, RequestKind.START, job)
         return job
 
-    def ask(self, now: float, ask: RequestKind, job: Job | None = None) -> None:
+    def ask(
+        self, now: float, ask: RequestKind, job: Job | None = None, outcome: Outcome | None = None
+    ) -> None:
         self.ticket = next_ticket(now, self.ticket)
-        self._output.send(Request(ask, self.ticket, job, self._part.sent_at))
+        self._output.send(Request(ask, self.ticket, job, self._part.sent_at, outcome))
 
 
 def same_course(first: Course, second: Course) -> bool:

@@ -22,7 +22,7 @@ from ugv.core.mission_state import (
     RequestKind,
     next_ticket,
 )
-from ugv.core.outcomes import Result
+from ugv.core.outcomes import Outcome, Result
 
 
 class Event(Enum):
@@ -30,7 +30,7 @@ class Event(Enum):
 
     MANUAL = auto()  # the mode manual is chosen
     OTHER_MODE = auto()
-    PAUSED_MODE = auto()  # follow, cover or map, while an earlier pause still stands
+    PAUSED_MODE = auto()  # follow or a job's mode, while an earlier pause still stands
     SAME_MODE = auto()  # the current mode again, as when it is published over and over
     NEW_JOB = auto()  # a path, a clicked point or a goal
     PAUSE = auto()
@@ -61,15 +61,20 @@ NEXT_PHASE = {
 # on when its mode is chosen again. The navigator itself remembers how far it had got.
 INTERRUPTED, REPLACED = Result.INTERRUPTED, Result.REPLACED
 DROPPED_BY = {
-    #                a halt                follow       cover        map          manual or explore
-    JobKind.PATH:   (None,                 None,        INTERRUPTED, INTERRUPTED, None),
-    JobKind.POINTS: (Result.POINTS_HALTED, None,        INTERRUPTED, INTERRUPTED, None),
-    JobKind.GOAL:   (Result.GOAL_HALTED,   None,        REPLACED,    REPLACED,    REPLACED),
-    JobKind.COVER:  (INTERRUPTED,          INTERRUPTED, None,        INTERRUPTED, INTERRUPTED),
-    JobKind.MAP:    (INTERRUPTED,          INTERRUPTED, INTERRUPTED, None,        INTERRUPTED),
+    #                a halt                follow       a job's mode manual or explore
+    JobKind.PATH:   (None,                 None,        INTERRUPTED, None),
+    JobKind.POINTS: (Result.POINTS_HALTED, None,        INTERRUPTED, None),
+    JobKind.GOAL:   (Result.GOAL_HALTED,   None,        REPLACED,    REPLACED),
+    JobKind.PATROL: (Result.HALTED,        None,        INTERRUPTED, INTERRUPTED),
+    JobKind.UNDOCK: (Result.HALTED,        None,        INTERRUPTED, INTERRUPTED),
+    JobKind.DOCK:   (Result.HALTED,        INTERRUPTED, INTERRUPTED, INTERRUPTED),
+    JobKind.COVER:  (Result.HALTED,        INTERRUPTED, INTERRUPTED, INTERRUPTED),
+    JobKind.MAP:    (Result.HALTED,        INTERRUPTED, INTERRUPTED, INTERRUPTED),
 }
 # fmt: on
-JOB_OF_MODE = {Mode.COVER: JobKind.COVER, Mode.MAP: JobKind.MAP}  # choosing these starts a job
+# Choosing one of these modes starts its job. Every other job runs in follow.
+JOB_OF_MODE = {Mode.COVER: JobKind.COVER, Mode.MAP: JobKind.MAP, Mode.DOCK: JobKind.DOCK}
+MODE_OF_JOB = {kind: mode for mode, kind in JOB_OF_MODE.items()}
 
 # A job comes by way of pursuit, so a stop that was sent after it can arrive first. One that seems
 # older than the stop by more than this was dated by a computer whose clock is wrong.
@@ -109,7 +114,8 @@ class StateMachine:
             self._last_stop = Stop(MANUAL, sent_at)
         if mode in JOB_OF_MODE and not (job and job.kind is JOB_OF_MODE[mode]):
             self._own_ticket = next_ticket(now, self._own_ticket)
-            job = Job(JOB_OF_MODE[mode], -self._own_ticket)  # pursuit's tickets are positive
+            # Other nodes' tickets are positive.
+            job = Job(JOB_OF_MODE[mode], -self._own_ticket, area=self._scenario.options.area)
         return self._move(self._choice(mode), mode, job)
 
     def request(self, request: Request) -> MissionState:
@@ -122,11 +128,11 @@ class StateMachine:
             case RequestKind.START if job and self._was_overtaken(request):
                 why = _why_dropped(job, self._last_stop.phase, Mode.MANUAL)
                 return self._move(Event.MANUAL, Mode.MANUAL, job, why)
-            case RequestKind.START if in_hand:
-                return self._move(self._choice(Mode.FOLLOW), Mode.FOLLOW, job)
-            case RequestKind.START:
-                self._pause_stands = False
-                return self._move(Event.NEW_JOB, Mode.FOLLOW, job)
+            case RequestKind.START if job and in_hand:
+                mode = MODE_OF_JOB.get(job.kind, Mode.FOLLOW)
+                return self._move(self._choice(mode), mode, job)
+            case RequestKind.START if job:
+                return self._begin(job)
             case RequestKind.PAUSE:
                 self._pause_stands = True
                 return self._move(Event.PAUSE, mission_state.mode, mission_state.job)
@@ -138,13 +144,8 @@ class StateMachine:
                     Event.JOB_OVER, mission_state.mode, mission_state.job, Result.CANCELLED
                 )
             case RequestKind.DONE if job and in_hand:
-                if request.outcome:
-                    self.mission_state = mission_state._replace(
-                        last_end=JobEnd(job.ticket, request.outcome)
-                    )
-                return self._move(
-                    Event.JOB_OVER, mission_state.mode, mission_state.job, NOTHING_LEFT
-                )
+                self._move(Event.JOB_OVER, mission_state.mode, mission_state.job, NOTHING_LEFT)
+                return self._note_end(job, request.outcome or Outcome(NOTHING_LEFT))
             case RequestKind.NOTE_RESTART if not mission_state.knows_of_restart:
                 self.mission_state = mission_state._replace(knows_of_restart=True)
                 return self._move(Event.MANUAL, Mode.MANUAL, None, Result.RESTARTED)
@@ -156,6 +157,19 @@ class StateMachine:
             self._last_stop = Stop(HALTED, sent_at)
         event = Event.HALT if halted else Event.RELEASE
         return self._move(event, self.mission_state.mode, self.mission_state.job)
+
+    def _begin(self, job: Job) -> MissionState:
+        scenario, mode = self._scenario, MODE_OF_JOB.get(job.kind, Mode.FOLLOW)
+        needs = Mode.DOCK if job.kind is JobKind.UNDOCK else mode
+        if refusal := scenario.robot.cannot(needs, scenario.has_map):
+            return self._note_end(job, Outcome(Result.JOB_REFUSED, refusal))
+        self._pause_stands = False
+        return self._move(Event.NEW_JOB, mode, job)
+
+    def _note_end(self, job: Job, outcome: Outcome) -> MissionState:
+        end = JobEnd(job.ticket, job.kind, outcome)
+        self.mission_state = self.mission_state._replace(last_end=end)
+        return self.mission_state
 
     def _was_overtaken(self, request: Request) -> bool:
         lead = self._last_stop.sent_at - request.sent_at
@@ -188,6 +202,10 @@ class StateMachine:
             mode = Mode.MANUAL  # so that no behaviour drives on the moment that a halt is released
         if job and not dropped:
             dropped = _why_dropped(job, phase, mode)
+        if job and dropped:
+            self._note_end(job, Outcome(dropped))
+        elif (old := self.mission_state.job) and not (job and job.ticket == old.ticket):
+            self._note_end(old, Outcome(_why_dropped(old, phase, mode) or REPLACED))
         self.mission_state = self.mission_state._replace(
             phase=phase,
             mode=mode,
@@ -199,15 +217,19 @@ class StateMachine:
 
 
 def _why_dropped(job: Job, phase: Phase, mode: Mode) -> Result | None:
-    by_halt, by_follow, by_cover, by_map, by_other = DROPPED_BY[job.kind]
+    by_halt, by_follow, by_job, by_other = DROPPED_BY[job.kind]
     if phase is HALTED:
         return by_halt
-    return {Mode.FOLLOW: by_follow, Mode.COVER: by_cover, Mode.MAP: by_map}.get(mode, by_other)
+    if mode in JOB_OF_MODE:
+        return None if job.kind is JOB_OF_MODE[mode] else by_job
+    return by_follow if mode is Mode.FOLLOW else by_other
 
 
 def _first_job(scenario: Scenario) -> Job | None:
     if scenario.mode in JOB_OF_MODE:
-        return Job(JOB_OF_MODE[scenario.mode], LAUNCH_TICKET)
+        return Job(JOB_OF_MODE[scenario.mode], LAUNCH_TICKET, area=scenario.options.area)
+    if scenario.options.waypoints:
+        return Job(JobKind.PATROL, LAUNCH_TICKET)
     goal = scenario.options.first_goal
     if goal and scenario.has_map:
         return Job(JobKind.GOAL, LAUNCH_TICKET, goal)

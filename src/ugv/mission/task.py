@@ -13,6 +13,7 @@ from ugv.core.localization import LoopCorrection, PoseUncertainty
 from ugv.core.obstacles import Source
 from ugv.core.outcomes import Outcome
 from ugv.core.status import Values
+from ugv.mission.trail import extend_trail
 from ugv.planning.collision import CollisionChecker
 from ugv.planning.costmap import CELL, INFLATION, Costmap
 from ugv.planning.costmap_layers import Layers, local_reach
@@ -22,8 +23,6 @@ from ugv.planning.plan import Arrival, Plan, stations
 if TYPE_CHECKING:
     from ugv.mission.waiting import Waiting
 
-TRAIL_SPACING = 0.03  # m between the places remembered of where the robot has been
-TRAIL_JUMP = 0.5  # m; a longer move is a jump of the pose, which passes nothing on the way
 FINAL_STRETCH = 0.3  # m of a route, whose direction is the heading at its end
 
 
@@ -43,7 +42,7 @@ class Scene:
     pose: Pose
     speed: float
     map_to_odom: Pose
-    trail: list[complex]
+    trail: list[complex]  # where the robot has been in this job, and just before it
     barred: list[complex]  # places at which routes have failed
     waiting: "Waiting"
     _costmaps: dict[Layers, Costmap] = field(default_factory=dict)
@@ -76,7 +75,7 @@ class Task:
     """The base class of a goal, coverage or mapping job, which hands out one plan at a time."""
 
     doing = ""  # what the status calls the job
-    resumes = False  # after an interruption, the job goes on where it left off
+    area: str | None = None  # the names of the work areas, if the task runs the tool
     waits_longer = False  # wait longer for someone in the way, since going round means coming back
     needs_new_map = False  # after each arrival, wait for a map with what is seen from there
 
@@ -120,12 +119,8 @@ class Task:
         self.trail[:] = loop_correction.moved(self.trail)
 
     def on_place(self, place: complex, uncertainty: PoseUncertainty) -> None:
-        """Extend the trail to where the robot is now, filling in the way there."""
-        last = self.trail[-1] if self.trail else place + 2 * TRAIL_JUMP
-        move = place - last
-        if abs(move) > TRAIL_SPACING:
-            steps = int(abs(move) / TRAIL_SPACING) if abs(move) < TRAIL_JUMP else 1
-            self.trail += [place - move * back / steps for back in reversed(range(steps))]
+        """Extend the trail to where the robot is now."""
+        if steps := extend_trail(self.trail, place):
             self._drift += steps * uncertainty.drift
             self._unseen = max(self._unseen, uncertainty.unseen)
 

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 from ugv.config.robot import Robot
-from ugv.core.geometry import NO_POINTS, Floats, Points, xy
+from ugv.core.geometry import NO_POINTS, Floats, Mask, Points, xy
 from ugv.core.grid import UNKNOWN, GridMap, Indices
 from ugv.core.obstacles import Source
 from ugv.planning.costmap_layers import Layers
@@ -60,6 +60,7 @@ class Costmap:
     - `known`: the cell has been seen to be floor.
     - `unknown`: the map says nothing of the cell.
     - `inside`: the cell is within the bounds.
+    - `wanted`: the cell is in a work area of the job, or the job has no areas.
     - `passable`: the robot's width fits there.
     - `connected`: the cell is passable, and so is a way to it from the robot.
     - `reachable`: the cell is connected, and the robot can turn round there.
@@ -123,6 +124,10 @@ class Costmap:
         self.connected = self._graph_cells & self.passable
         self.reachable = self.connected & (self.clearance >= self.turning)
 
+    @cached_property
+    def wanted(self) -> Mask:
+        return self.layers.bounds.wants(self.centres)
+
     @property
     def costs(self) -> Floats:
         """The cost of driving to each cell, in about metres; infinite if there is no way."""
@@ -155,7 +160,8 @@ class Costmap:
     def rooms_cut_off(self) -> list[Points]:
         """The cells of each stretch of known floor that is large enough, but has no way in."""
         regions, _ = ndimage.label(self.passable & ~self.connected & self.known, NEIGHBOURS)
-        areas = np.bincount(regions[self.clearance >= self.turning], minlength=1) * self.cell**2
+        has_room = self.wanted & (self.clearance >= self.turning)
+        areas = np.bincount(regions[has_room], minlength=1) * self.cell**2
         return [
             self.centres[regions == label]
             for label in np.flatnonzero(areas > LEAST_ROOM_AREA)

@@ -118,16 +118,17 @@ def local_reach(robot: Robot) -> float:
 class StaticLayer:
     """Merges the map with live obstacles into `Layers`, and records the floor seen open."""
 
-    def __init__(self, robot: Robot, bounds: Bounds, *, is_saved: bool) -> None:
+    def __init__(self, robot: Robot, *, is_saved: bool) -> None:
         self._robot = robot
-        self._bounds = bounds
         self._open_floor = OpenFloor(is_saved=is_saved)
         self._grid: GridMap | None = None
 
     def apply_loop_correction(self, loop_correction: LoopCorrection) -> None:
         self._open_floor.apply_loop_correction(loop_correction)
 
-    def with_obstacles(self, grid: GridMap, obstacles: Obstacles, pose: Pose) -> Layers:
+    def with_obstacles(
+        self, grid: GridMap, obstacles: Obstacles, pose: Pose, bounds: Bounds
+    ) -> Layers:
         """Merge the map and the obstacles. `pose` is the robot's, in the map."""
         robot = self._robot
         if grid is not self._grid:
@@ -162,7 +163,7 @@ class StaticLayer:
             parts.append((rings, np.full(len(rings), source)))
         points, sources = (np.concatenate(each) for each in zip(*parts, strict=True))
         is_padding = np.arange(len(points)) >= len(static) + np.count_nonzero(kept)
-        return Layers(grid, self._bounds, points, sources, is_padding, self._open_floor, pose.point)
+        return Layers(grid, bounds, points, sources, is_padding, self._open_floor, pose.point)
 
 
 def _off_middle(lines: Points) -> Floats:

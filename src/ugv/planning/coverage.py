@@ -99,6 +99,7 @@ class Coverage:
 
     def patches(self, costmap: Costmap, places: Mask) -> list[Points]:
         """The unswept patches of these places that are worth the trip, nearest first."""
+        places = places & costmap.wanted
         unswept = places.copy()
         to_do = ToDo(costmap.centres[places], self.passes.lanes, self.swath / 2)
         to_do.mark_done(self.trail, self.swath / 2)
@@ -142,6 +143,7 @@ class Coverage:
         to_do.mark_done(self.trail[: self._resumed_at], turning - costmap.passing + 2 * WALL_GAP)
         people, bumps = (layers.points[layers.are_from(s)] for s in (Source.PERSON, Source.BUMP))
         allowed = np.isinf(distances(walls.points, people, turning + PASSING))
+        allowed &= layers.bounds.wants(walls.points)
         # An obstacle may extend past its bump mark, and would push the robot against the wall.
         allowed &= np.isinf(distances(walls.points, bumps, turning + UNKNOWN_SIZE))
         trail = np.array(self.trail, complex)
@@ -175,7 +177,7 @@ class Coverage:
         clearance = costmap.clearance[box]
         within_swath = clearance > costmap.passing - self.swath / 2 + WALL_GAP
         is_rim = within_swath & (clearance < costmap.turning + WALL_GAP)
-        floor = costmap.centres[box][costmap.known[box] & is_rim]
+        floor = costmap.centres[box][costmap.known[box] & costmap.wanted[box] & is_rim]
         passed = floor[np.isfinite(distances(floor, line, self.swath / 2))]
         return (
             np.count_nonzero(np.isinf(distances(passed, trail, self.swath / 2))) * costmap.cell**2

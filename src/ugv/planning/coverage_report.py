@@ -40,7 +40,7 @@ class Reason(Enum):
     BUMPED = "at or behind what it ran into", "d9a58a", True
     DROP = "at or beyond a drop", "5c4a8a", False
     GLASS = "at or behind glass", "a5d8f0", False
-    BOUNDS = "behind the fence or the keep-out mask", "7f8c9a", False
+    BOUNDS = "behind the fence or a keep-out", "7f8c9a", False
     NARROW = "in or behind gaps too narrow for the robot", "8a5cb8", False
     SCRAPS = "along edges and in small patches", "d9b93c", True
 
@@ -142,9 +142,10 @@ class CoverageReport(NamedTuple):
 
 
 def floor_of(costmap: Costmap, swath: float) -> Mask:
-    """The known floor that the swath can be brought over."""
+    """The known floor of the work areas that the swath can be brought over."""
     places = costmap.connected & (costmap.width >= costmap.passing - costmap.cell / 4)
     within = distance_to(places, costmap.cell) <= (swath + costmap.cell) / 2
+    within &= costmap.wanted
     return np.asarray(within & costmap.known & (costmap.clearance > costmap.passing - swath / 2))
 
 
@@ -177,17 +178,20 @@ def coverage_report(
             unmarked = unmarked.without(marks)
             reasons.append((reason, floor(unmarked)))
     if layers.bounds.is_given:
-        unbounded = replace(unmarked.without(unmarked.are_from(Source.BOUNDS)), bounds=Bounds())
+        unbounded = replace(
+            unmarked.without(unmarked.are_from(Source.BOUNDS)),
+            bounds=Bounds(work=layers.bounds.work),
+        )
         reasons.append((Reason.BOUNDS, floor(unbounded) & actual.inside & _is_remote(actual)))
     is_floor = actual.known & actual.inside & (actual.clearance > POCKET_CLEARANCE)
     reasons.append((Reason.NARROW, is_floor & _is_remote(actual)))
 
-    swept = actual.known & actual.inside
+    swept = actual.known & actual.inside & actual.wanted
     swept[swept] = np.isfinite(distances(actual.centres[swept], trail, robot.swath / 2))
     regions, _ = ndimage.label(actual.passable, NEIGHBOURS)
     entered = actual.passable & np.isin(regions, regions[actual.cells(trail)])
     visited = distance_to(entered, actual.cell) <= (robot.swath + actual.cell) / 2
-    told = swept.copy()
+    told = swept | ~actual.wanted
     pieces = []
     for reason, cells in reasons:
         pieces += _pieces(reason, cells & ~told, actual, visited)

@@ -17,6 +17,7 @@ LEAST_VIEWPOINT_ROOM = 0.025  # m that a viewpoint must have, since the map may 
 SIGHT_CHECKS = 40  # along the line from a viewpoint to its frontier
 OFF_OBSTACLE = 0.9  # cells of clearance that the line must keep
 OWN_WALL_DEPTH = 0.1  # m from the floor, within which a wall is that floor's own
+TRIED_RADIUS = 0.35  # m round a visited or abandoned frontier, in which no other is chosen
 
 
 def has_room_to_look(costmap: Costmap) -> bool:

@@ -9,7 +9,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from ugv.core import messages
-from ugv.core.goal_handle import ActionFeedback, GoalHandle, Tour
+from ugv.core.goal_handle import ActionFeedback, ActionResult, GoalHandle
 from ugv.core.outcomes import Cause, Outcome, Result
 from ugv.core.ports import Action
 from ugv.ros.encode import Context, pose_stamped
@@ -24,6 +24,15 @@ GOAL_OUTSIDE_MAP = 204
 GOAL_OCCUPIED = 206
 NO_VALID_PATH = 208
 TOUR_UNKNOWN = 600
+DOCKING_UNKNOWN = 999
+DOCKING_CODES = {
+    Result.NO_CHARGER: 901,
+    Result.JOB_REFUSED: 902,
+    Result.CHARGER_UNREACHED: 903,
+    Result.CHARGER_UNSEEN: 904,
+    Result.NOT_UNDOCKED: 905,
+    Result.NOT_CHARGING: 906,
+}
 
 CODES: dict[tuple[Result, Cause | None], int] = {
     (Result.PATH_REFUSED, Cause.FRAME): PATH_TF_ERROR,
@@ -36,7 +45,7 @@ CODES: dict[tuple[Result, Cause | None], int] = {
     (Result.GOAL_REFUSED, Cause.OCCUPIED): GOAL_OCCUPIED,
     (Result.GOAL_REFUSED, None): NO_VALID_PATH,
 }
-MOST_RECOVERIES = 2**15 - 1  # the most that the feedback's field can hold
+LARGEST_COUNT = 2**15 - 1  # the most that the feedback's field can hold
 LONGEST_TIME = 2**31 - 1  # s; the most that a Duration message can hold
 
 
@@ -84,18 +93,24 @@ class Server(ActionServer):
         ending = goal_handle.ending
         assert ending
         result = self.action_type.Result()
-        if ending.outcome.result is Result.REACHED:
+        _fill(result, success=ending.outcome.is_done)
+        if ending.outcome.is_done:
             handle.succeed()
         elif handle.is_cancel_requested:
             handle.canceled()
         else:
             handle.abort()
-            is_tour = isinstance(goal_handle.goal, Tour)
-            _fill(result, error_code=TOUR_UNKNOWN if is_tour else error_code(ending.outcome))
-            _fill(result, error_msg=ending.outcome.message)
-        if ending.missed:
+            _fill(result, error_code=self._error_code(ending), error_msg=ending.outcome.message)
+        if self._goal is messages.FOLLOW_WAYPOINTS:
             result.missed_waypoints = [_missed(handle.request, *miss) for miss in ending.missed]
         return result
+
+    def _error_code(self, ending: ActionResult) -> int:
+        if self._goal in (messages.DOCK_ROBOT, messages.UNDOCK_ROBOT):
+            return DOCKING_CODES.get(ending.outcome.result, DOCKING_UNKNOWN)
+        if self._goal is messages.FOLLOW_WAYPOINTS:
+            return TOUR_UNKNOWN
+        return error_code(ending.missed[0][1] if ending.missed else ending.outcome)
 
     def _on_goal(self, request: Any) -> Any:
         return GoalResponse.REJECT if self.is_closed else GoalResponse.ACCEPT
@@ -114,11 +129,17 @@ class Server(ActionServer):
             _fill(tracking, remaining_path_length=float(progress.remaining))
         elif self._goal is messages.FOLLOW_WAYPOINTS:
             feedback.current_waypoint = progress.stop
+        elif self._goal in (messages.DOCK_ROBOT, messages.UNDOCK_ROBOT):
+            _fill(feedback, docking_time=_duration(progress.elapsed))
         else:
+            _fill(
+                feedback,
+                number_of_poses_remaining=min(progress.stops - progress.stop, LARGEST_COUNT),
+            )
             feedback.current_pose = pose_stamped(progress.state.pose, "map", self._context())
             feedback.navigation_time = _duration(progress.elapsed)
             feedback.estimated_time_remaining = _duration(progress.time_left)
-            feedback.number_of_recoveries = min(progress.recoveries, MOST_RECOVERIES)
+            feedback.number_of_recoveries = min(progress.recoveries, LARGEST_COUNT)
             feedback.distance_remaining = float(progress.remaining)
         handle.publish_feedback(feedback)
 

@@ -12,11 +12,12 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from ugv.core.status import progress_words
+from ugv.core.status import BATTERY, progress_words
 
 CLEAR = "\r\x1b[2K"
+CLOCK = "%H:%M:%S"
 LIVE_PERIOD = 0.25  # s between redrawings of the line
-PLAIN_STATUS_PERIOD = 5.0  # s between lines where there is no terminal to redraw
+PLAIN_STATUS_PERIOD = 60.0  # s between lines where there is no terminal to redraw
 FIGURES = {
     "x": "x {:.2f}",
     "y": "y {:.2f}",
@@ -24,6 +25,7 @@ FIGURES = {
     "distance": "{:.1f} m driven",
     "metres to go": "{:.1f} m to go",
     "touches": "{:.0f} touches",
+    BATTERY: "battery {:.0f} %",
 }
 
 
@@ -74,14 +76,14 @@ class Console:
             self._write(line[: shutil.get_terminal_size().columns - 1])
         else:
             self._due = now + PLAIN_STATUS_PERIOD
-            self.say(line)
+            self.say(f"{time.strftime(CLOCK)} {line}")
 
     def say(self, line: str) -> None:
         self._write(line + "\n")
 
     def relay(self, name: str, lines: Iterable[str]) -> None:
         for line in lines:
-            self.say(f"[{name}] {line.rstrip()}")
+            self.say(f"{time.strftime(CLOCK)} [{name}] {line.rstrip()}")
 
     def _write(self, text: str) -> None:
         with self._lock, contextlib.suppress(OSError):  # a closed terminal must not block a stop

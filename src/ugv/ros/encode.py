@@ -12,17 +12,18 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs import msg as geometry
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, JointState, LaserScan, Range
+from sensor_msgs.msg import BatteryState, Imu, JointState, LaserScan, Range
 from std_msgs.msg import Bool, ColorRGBA, Float64, Float64MultiArray, Header, String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ugv.core import decode, messages, records
 from ugv.core.geometry import Pose, Twist, xy
 from ugv.core.grid import GridMap
-from ugv.core.mission_state import Course, Route
+from ugv.core.mission_state import Course, Goal, Route
 from ugv.core.obstacles import Obstacles
 from ugv.core.ports import Message, Naming
 from ugv.core.samples import (
+    BatterySample,
     Caption,
     Duty,
     Echo,
@@ -144,6 +145,33 @@ def _scan(scan: Scan, context: Context) -> LaserScan:
         range_min=scan.range_min,
         range_max=scan.range_max,
         ranges=array("f", scan.ranges.astype(np.float32).tobytes()),
+    )
+
+
+def _goal(course: Course, context: Context) -> geometry.PoseStamped:
+    """A goal with no heading has a quaternion of zeros."""
+    end = course.points[-1]
+    message = pose_stamped(Pose(end.real, end.imag, course.heading or 0.0), course.frame, context)
+    message.pose.orientation.w *= course.heading is not None
+    return message
+
+
+def _hint(hint: Goal, context: Context) -> geometry.PoseWithCovarianceStamped:
+    place = pose_stamped(Pose(hint.x, hint.y, hint.heading or 0.0), hint.frame, context)
+    message = geometry.PoseWithCovarianceStamped(header=place.header)
+    message.pose.pose = place.pose
+    return message
+
+
+def _battery(sample: BatterySample, context: Context) -> BatteryState:
+    unknown = dict.fromkeys(("temperature", "charge", "capacity", "design_capacity"), np.nan)
+    return BatteryState(
+        header=context.header(),
+        voltage=float(sample.voltage),
+        current=float(sample.current),
+        percentage=float(sample.share),
+        present=True,
+        **unknown,
     )
 
 
@@ -326,6 +354,9 @@ _WRITERS: dict[Message[Any], Callable[[Any, Context], Any]] = {
     messages.WHEELS: _wheels,
     messages.GYRO: _gyro,
     messages.SCAN: _scan,
+    messages.BATTERY: _battery,
+    messages.HINT: _hint,
+    messages.GOAL: _goal,
     messages.ECHO: _echo,
     messages.OBSTACLES: _obstacles,
     SWEEP.message: _sweep,

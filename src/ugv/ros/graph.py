@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from ugv.core import topics
 from ugv.core.errors import InputError
 from ugv.core.mission_state import Mode
 from ugv.files.robots import PLANT, read_parameters
+from ugv.files.text import absolute
 from ugv.ros.network import robot_network, simulation_network
 from ugv.ros.startup import DEFAULT_FENCE, LAUNCHER, WHOLE_STACK, check_distribution
 from ugv.run.parts import entries
@@ -75,9 +76,11 @@ def node_graph(
     """Check the launch arguments and everything that they name, and list the nodes to start."""
     check_distribution()
     scenario = load_scenario(arguments, simulated=simulated, robot_keys=robot_keys)
-    options = scenario.options
+    notices = list(scenario.notices)
+    options = replace(scenario.options, record=_record_folder(scenario, notices))
+    scenario = replace(scenario, options=options)
     if not simulated:
-        _check_base(scenario.robot)
+        _check_base(scenario.robot, waits=scenario.mode not in ONE_OFF)
     names = topic_names(scenario.robot, options.namespace)
     if options.view and not find_spec("viser"):
         raise InputError("view needs the viser package; run `pip install viser`")
@@ -100,7 +103,6 @@ def node_graph(
         )
         for entry in entries(scenario)
     ]
-    notices = list(scenario.notices)
     if topics.CMD_VEL.name in names:
         notices.append(f"the base listens on cmd_vel, so ugv takes commands on {MOVED_CMD_VEL}")
     nodes += _viewers(scenario, notices)
@@ -111,13 +113,25 @@ def node_graph(
     return Graph(nodes, "/" + options.namespace.strip("/"), options.duration, environment, notices)
 
 
-def _check_base(robot: Robot) -> None:
+def _record_folder(scenario: Scenario, notices: list[str]) -> str:
+    """The folder for the records of runs; empty if there are to be none."""
+    wanted = scenario.options.record or str(not scenario.simulated)
+    if wanted.lower() == "false" or scenario.mode is Mode.CHECK:
+        return ""
+    if not (find_spec("mcap") and find_spec("rosbags")):
+        notices.append("jobs are not recorded, since that needs `pip install rosbags mcap`")
+        return ""
+    state = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state")
+    return str(absolute(str(state / "ugv" / "runs") if wanted.lower() == "true" else wanted))
+
+
+def _check_base(robot: Robot, *, waits: bool) -> None:
     if robot.base.type == "car":
         raise InputError("a car cannot be launched on a real base, since no driver steers one")
     if robot.board.takes_velocity:
         check_wiring(robot)
     elif board_class(robot):
-        check_port(robot.board.port)
+        check_port(robot.board.port, may_be_missing=waits)
 
 
 def _viewers(scenario: Scenario, notices: list[str]) -> list[NodeSpec]:

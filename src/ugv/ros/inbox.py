@@ -41,18 +41,26 @@ class Inbox:
         self._waiting: dict[Receiver, deque[tuple[Any, Info]]] = {}  # in the order of their turns
         self._caught_up = Watchdog(CATCH_UP_PERIOD)
 
-    def subscribe(self, kind: Any, name: str, receiver: Receiver, qos: QoSProfile) -> Any:
+    def subscribe(
+        self, kind: Any, name: str, receiver: Receiver, qos: QoSProfile, *, is_raw: bool = False
+    ) -> Any:
+        """With `is_raw`, the receiver gets each message as its serialised bytes."""
         queue: deque[tuple[Any, Info]] = deque(maxlen=qos.depth)
-        is_raw = kind in wire.READERS
+        has_reader = kind in wire.READERS and not is_raw
 
         def collect(message: Any, info: Info) -> None:
-            queue.append((wire.read(kind, message) if is_raw else message, info))
+            queue.append((wire.read(kind, message) if has_reader else message, info))
             self._waiting[receiver] = queue
 
         # No handlers for QoS events: one executor polls them, and the other can crash on them.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         subscription = self._node.create_subscription(
-            kind, name, _for_either_executor(collect), qos, event_callbacks=quiet, raw=is_raw
+            kind,
+            name,
+            _for_either_executor(collect),
+            qos,
+            event_callbacks=quiet,
+            raw=is_raw or has_reader,
         )
         self._receivers[subscription] = receiver
         return subscription

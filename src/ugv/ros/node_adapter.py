@@ -89,7 +89,7 @@ class NodeAdapter(Node):
                 self._subscribe(port)
         for service in self.part.services:
             self.create_service(
-                _ros_class(service.ros_type, "srv"), service.name, partial(self._serve, service)
+                ros_class(service.ros_type, "srv"), service.name, partial(self._serve, service)
             )
         self._servers = [
             self._action_server(action)
@@ -174,7 +174,7 @@ class NodeAdapter(Node):
         is_stamped = {messages.COMMAND: self._stamped, messages.TELEOP: self._teleop_stamped}
         if is_stamped.get(topic.message):
             name += "Stamped"
-        return _ros_class(name, "msg") if _is_installed(name) else None
+        return ros_class(name, "msg") if _is_installed(name) else None
 
     def _message_context(self) -> Context:
         return Context(self._naming, self._ros_time(), self._stamped)
@@ -187,7 +187,7 @@ class NodeAdapter(Node):
             self.part.sent_at = time.time()  # rclpy does not tell when a goal was sent
             self.part.actions[action](self._read_clock(), goal_handle)
 
-        kind = _ros_class(action.goal.ros_type, "action")
+        kind = ros_class(action.goal.ros_type, "action")
         return Server(self, action, kind, begin, self._message_context)
 
     def _advertise(self, output: Output[Any]) -> None:
@@ -200,7 +200,7 @@ class NodeAdapter(Node):
         # No handlers for QoS events: rclpy would poll each of them on every wake.
         quiet = PublisherEventCallbacks(use_default_callbacks=False)
         publisher = self.create_publisher(
-            kind, self._name_of(topic.name), _publisher_qos(topic.delivery), event_callbacks=quiet
+            kind, self._name_of(topic.name), publisher_qos(topic.delivery), event_callbacks=quiet
         )
 
         def deliver(value: Any) -> None:
@@ -219,7 +219,11 @@ class NodeAdapter(Node):
             package = topic.message.ros_type.partition("/")[0]
             raise InputError(f"{topic.name} needs {package}; source a full ROS 2 installation")
         subscription = self.inbox.subscribe(
-            kind, self._name_of(topic.name), partial(self._receive, port), _subscription_qos(port)
+            kind,
+            self._name_of(topic.name),
+            partial(self._receive, port),
+            subscription_qos(port),
+            is_raw=topic.message.is_raw,
         )
         if topic.message is messages.TELEOP:
             self._teleop = subscription
@@ -239,7 +243,7 @@ class NodeAdapter(Node):
         """Subscribe to the part's `while_busy` inputs only while it is busy."""
         if self.part.busy and not self._busy_subscriptions:
             ports = (port for port in self.part.inputs.values() if port.while_busy)
-            self._busy_subscriptions = [self._subscribe(port) for port in ports]
+            self._busy_subscriptions = list(filter(None, map(self._subscribe, ports)))
         elif not self.part.busy:
             while self._busy_subscriptions:  # all of them, even if a goal comes meanwhile
                 self.inbox.unsubscribe(self._busy_subscriptions.pop())
@@ -251,8 +255,11 @@ class NodeAdapter(Node):
         self.part.sent_at = info["source_timestamp"] * 1e-9
         self.part.sequence = info.get("publication_sequence_number")
         kind = port.topic.message
-        assert kind.read, f"{port.topic.name} is only ever published"
-        value = None if message is None else kind.read(message, self._naming)
+        if kind.is_raw or message is None:
+            value = message
+        else:
+            assert kind.read, f"{port.topic.name} is only ever published"
+            value = kind.read(message, self._naming)
         if value is None:
             needs = kind.needs.format(joints=", ".join(self._naming.joints))
             why = "it is cut short" if message is None else f"it needs {needs}"
@@ -291,7 +298,10 @@ class NodeAdapter(Node):
         status = self.part.status(self._read_clock())
         if self._trouble and status.level is not Level.ERROR:
             status = Status(self._trouble, Level.WARN, status.values)
-        if self._reporter.is_due(now, status):
+        outcome = self.part.final_outcome()
+        if self._reporter.is_due(
+            now, status, is_outcome=bool(outcome and outcome.message == status.message)
+        ):
             self._diagnostics.send({self.get_name(): status})
 
     def _check_graph(self, now: float) -> None:
@@ -312,12 +322,12 @@ def _is_installed(ros_type: str) -> bool:
     return find_spec(ros_type.partition("/")[0]) is not None
 
 
-def _ros_class(name: str, folder: str) -> Any:
+def ros_class(name: str, folder: str) -> Any:
     package, kind = name.split("/")
     return getattr(importlib.import_module(f"{package}.{folder}"), kind)
 
 
-def _publisher_qos(delivery: Delivery) -> QoSProfile:
+def publisher_qos(delivery: Delivery) -> QoSProfile:
     """A publisher's QoS: always reliable, which matches either kind of subscription."""
     if delivery is Delivery.LATCHED:
         return QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -326,7 +336,7 @@ def _publisher_qos(delivery: Delivery) -> QoSProfile:
     return QoSProfile(depth=1 if delivery is Delivery.COMMAND else DEPTH)
 
 
-def _subscription_qos(port: Input) -> QoSProfile:
+def subscription_qos(port: Input) -> QoSProfile:
     """A subscription's QoS. A stream is best effort, which matches either kind of publisher."""
     delivery = port.topic.delivery
     if delivery is Delivery.STREAM:

@@ -55,6 +55,10 @@ class Parameters:
             from ugv.run.scenarios import with_keepout
 
             scenario = with_keepout(scenario)
+        if entry.keeps_out and (options.areas or options.map or options.waypoints):
+            from ugv.run.scenarios import with_areas, with_waypoints
+
+            scenario = with_areas(with_waypoints(scenario) if entry.opens_map else scenario)
         default_fence = default_fence or scenario.default_fence
         self.scenario = replace(
             scenario,

@@ -109,6 +109,12 @@ PARTS = [
         one_off=True,
     ),
     Entry(
+        "recorder",
+        "ugv.run.recorder:Recorder",
+        lambda scenario: bool(scenario.options.record),
+        optional=True,
+    ),
+    Entry(
         "viewer", "ugv.view.viewer:Viewer", lambda scenario: scenario.options.view, optional=True
     ),
 ]

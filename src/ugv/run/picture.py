@@ -28,6 +28,7 @@ from ugv.view.plots import (
     GREY,
     INK,
     ORANGE,
+    draw_areas,
     draw_arena,
     draw_lines,
     label,
@@ -88,12 +89,15 @@ def _draw_ground(axes: Axes, run: Lockstep) -> _Moving:
         axes.plot(*xy(scenario.path).T, color=GREY, linewidth=4, alpha=0.4, label="path")
     swept = None
     if scenario.mode is Mode.COVER:
-        (swept,) = axes.plot(x, y, color=PALE_GREEN, solid_capstyle="round", zorder=0.8)
+        (swept,) = axes.plot(
+            *_with_tool(trace), color=PALE_GREEN, solid_capstyle="round", zorder=0.8
+        )
         axes.plot([], [], color=PALE_GREEN, linewidth=6, label="covered")  # for the legend
     (truth,) = axes.plot(x, y, color=BLUE, linewidth=1.5, label="true")
     (estimate,) = axes.plot(
         trace["map_x"], trace["map_y"], "--", color=ORANGE, linewidth=1, label="estimated"
     )
+    draw_areas(axes, scenario.areas, None)
     axes.plot(scenario.start.x, scenario.start.y, "o", color=GREEN, label="start")
     corners = outline(run.plant.body.pose, scenario.robot.footprint)
     hull = Polygon(corners, facecolor="white", edgecolor=INK, zorder=5)
@@ -110,6 +114,11 @@ def _draw_ground(axes: Axes, run: Lockstep) -> _Moving:
     label(axes, "x (m)", "y (m)", title)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), **LEGEND)
     return _Moving(swept, truth, estimate, hull, room)
+
+
+def _with_tool(trace: dict[str, Floats]) -> Floats:
+    """The true x and y, with gaps wherever the tool was off."""
+    return np.where(trace["tool"] > 0, [trace["x"], trace["y"]], np.nan)
 
 
 def _draw_velocity(axes: Axes, run: Lockstep, column: str, unit: str) -> None:
@@ -168,7 +177,7 @@ def _move_to(moving: _Moving, trace: dict[str, Floats], row: int, footprint: Foo
     """Show the run as it stood at one row of its trace."""
     so_far = slice(row + 1)
     if moving.swept:
-        moving.swept.set_data(trace["x"][so_far], trace["y"][so_far])
+        moving.swept.set_data(*_with_tool(trace)[:, so_far])
     moving.truth.set_data(trace["x"][so_far], trace["y"][so_far])
     moving.estimate.set_data(trace["map_x"][so_far], trace["map_y"][so_far])
     pose = Pose(float(trace["x"][row]), float(trace["y"][row]), float(trace["yaw"][row]))

@@ -18,9 +18,11 @@ from ugv.core.errors import InputError
 from ugv.core.fence import Fence, fenced
 from ugv.core.geometry import Points, Pose
 from ugv.core.grid import FREE, OBSTACLE, GridMap
-from ugv.core.mission_state import Mode
+from ugv.core.mission_state import Goal, Mode
 from ugv.files import outputs
+from ugv.files.areas import areas_file_of, read_areas
 from ugv.files.arenas import read_arena
+from ugv.files.charger import read_charger
 from ugv.files.notices import notice, sending_notices_to
 from ugv.files.paths import read_path
 from ugv.files.presets import locate, presets
@@ -30,6 +32,8 @@ from ugv.files.rooms import read_room
 from ugv.files.scripts import read_script
 from ugv.files.text import absolute, naming
 from ugv.run.start_pose import default_fence, starting_pose
+
+DOCKED_GAP = 0.003  # m between the nose and the charger of a robot that starts on it
 
 
 def load_scenario(
@@ -74,17 +78,29 @@ def _load(
     if options.map:
         options = replace(options, map=str(absolute(options.map)))
         saved_map = read_saved_map(Path(options.map))
-    scenario = with_keepout(set_up(options, robot, plant, simulated=simulated, saved_map=saved_map))
+    scenario = set_up(options, robot, plant, simulated=simulated, saved_map=saved_map)
+    scenario = with_areas(with_keepout(scenario))
     if options.map and scenario.mapper != "builtin":
         raise InputError(
             "map needs a lidar and the built-in mapper, in a mode that drives; leave it out"
         )
-    return _with_outputs(scenario)
+    if options.waypoints and not scenario.has_map:
+        raise InputError("waypoints are reached by routes, which need a lidar; give path instead")
+    scenario.areas.work(options.area)
+    if mode is Mode.DOCK and not options.map and not simulated:
+        raise InputError("a charger's place is kept with a saved map; give map too")
+    if options.map:
+        read_charger(Path(options.map))
+    return _with_outputs(with_waypoints(scenario))
 
 
 def input_files(options: Options) -> list[Path]:
     names = (options.robot, options.path, options.arena, options.room, options.script)
-    return [Path(name) for name in (*names, options.map, options.keepout) if name]
+    return [
+        Path(name)
+        for name in (*names, options.map, options.keepout, options.areas, options.waypoints)
+        if name
+    ]
 
 
 def output_files(options: Options) -> dict[outputs.Kind, Path]:
@@ -109,6 +125,29 @@ def with_keepout(scenario: Scenario) -> Scenario:
             raise InputError(f"the start, {start.x:g},{start.y:g}, is kept out; move one of them")
         _check_mask(mask, options.fence, scenario.default_fence)
     return replace(scenario, options=replace(options, keepout=str(file)), keepout=mask)
+
+
+def with_areas(scenario: Scenario) -> Scenario:
+    options = scenario.options
+    file = options.areas and absolute(options.areas)
+    if not file and options.map and areas_file_of(absolute(options.map)).exists():
+        file = areas_file_of(absolute(options.map))
+    if not file:
+        return scenario
+    return replace(scenario, options=replace(options, areas=str(file)), areas=read_areas(file))
+
+
+def with_waypoints(scenario: Scenario) -> Scenario:
+    if not scenario.options.waypoints:
+        return scenario
+    file = locate("path", scenario.options.waypoints)
+    points, heading, frame = read_path(file)
+    if frame == "odom":
+        raise InputError(f"{file}: its frame is odom, and waypoints are places in map; use that")
+    goals = [Goal(point.real, point.imag) for point in points.tolist()]
+    goals[-1] = goals[-1]._replace(heading=heading)
+    options = replace(scenario.options, waypoints=str(file))
+    return replace(scenario, options=options, waypoints=tuple(goals))
 
 
 def _check_mask(mask: GridMap, fence: Fence, is_default_fence: bool) -> None:
@@ -174,9 +213,17 @@ def set_up(
     room = Room()
     if simulated and options.room:
         file = locate("room", options.room)
-        own_arena = file.stem if file in presets("room").values() and not options.map else ""
+        own_arena = (
+            file.stem.partition("_")[0]
+            if file in presets("room").values() and not options.map
+            else ""
+        )
         options = replace(options, room=str(file), arena=options.arena or own_arena)
         room = read_room(file)
+    if room.docks:  # a robot with a charger has a battery, and starts there
+        robot = replace(robot, sensors=replace(robot.sensors, battery=True))
+        docked = room.docks[0].compose(Pose(-robot.footprint.corners.real.max() - DOCKED_GAP))
+        options = replace(options, start=options.start or tuple(map(float, docked)))
 
     arena = Arena()
     if simulated and (options.arena or options.map or not (options.path or options.script)):
@@ -185,7 +232,7 @@ def set_up(
         )
         arena = read_arena(Path(options.arena))
 
-    solid = Arena(np.concatenate([arena.walls, room.unseen]), arena.grid)
+    solid = Arena(np.concatenate([arena.walls, room.unseen, room.dock_walls]), arena.grid)
     in_map = path if frame == "map" else None
     start = starting_pose(options, robot, solid, in_map) if simulated else Pose(*options.start)
     if path is not None and frame == "odom":  # which begins where the robot starts
@@ -217,8 +264,10 @@ def set_up(
 def _mode(options: Options, robot: Robot, simulated: bool) -> Mode:
     if options.mode:
         mode = Mode(options.mode)
-    elif options.path or options.goal:
+    elif options.path or options.goal or options.waypoints:
         mode = Mode.FOLLOW
+    elif options.area:
+        mode = Mode.COVER
     elif simulated and not options.script and robot.base.type != "car":
         mode = Mode.EXPLORE
     else:
@@ -228,10 +277,14 @@ def _mode(options: Options, robot: Robot, simulated: bool) -> Mode:
         raise InputError(
             f"a script drives the motors itself, so it cannot {mode.value}; use only one"
         )
-    if options.path and mode in (Mode.COVER, Mode.MAP):
+    if options.path and mode in (Mode.COVER, Mode.MAP, Mode.DOCK):
         raise InputError(f"{mode.value} plans its own paths; leave out path")
     if options.goal and options.path:
         raise InputError("there is both a goal and a path to drive; give only one")
+    if options.waypoints and (options.goal or options.path or mode is not Mode.FOLLOW):
+        raise InputError("waypoints are a job of their own; leave out the goal, path or mode")
+    if options.loops > 1 and not options.waypoints:
+        raise InputError("loops repeats waypoints; give waypoints too")
     if options.goal and mode is not Mode.FOLLOW:
         raise InputError(f"a goal is driven to in mode follow, not {mode.value}; leave out one")
     if refusal := robot.cannot(mode, options.mapper != "none"):

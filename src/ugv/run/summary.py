@@ -52,8 +52,8 @@ def longest_standstill(times: Floats, trail: Points) -> float:
     return float(longest)
 
 
-def swept_floor(scenario: Scenario, trail: Points, shut: Points) -> tuple[float, float]:
-    """The area of floor that the robot can reach, and the area of it that was swept.
+def swept_floor(scenario: Scenario, trail: Points, tool: Mask, shut: Points) -> tuple[float, float]:
+    """The area of floor that the robot can reach, and the area of it that the tool swept.
 
     The floor ends at the robot's margin from the walls. `shut` are the doors that count as walls.
     """
@@ -73,8 +73,10 @@ def swept_floor(scenario: Scenario, trail: Points, shut: Points) -> tuple[float,
     visited = regions[grid.indices(trail)]
     reachable = np.isin(regions, visited[visited > 0])  # region 0 is everywhere without room
     floor = distance_to(reachable, cell) <= half_swath + cell / 2
+    if work := scenario.areas.work(scenario.options.area):
+        floor &= work.holds(centres)
     floor[floor] = ~_within(centres[floor], max(needed - half_swath, cell / 2), of=walls)
-    swept = _within(centres[floor], half_swath, of=trail)
+    swept = _within(centres[floor], half_swath, of=trail[tool])
     return float(floor.sum() * cell**2), float(swept.sum() * cell**2)
 
 
@@ -123,6 +125,9 @@ def summarise(run: Lockstep) -> dict[str, Any]:
     if len(scenario.room.unseen):
         figures["bumps"] = run.plant.body.bumps
         figures["pushing"] = run.plant.body.pushing
+    if scenario.robot.sensors.battery:
+        figures["charging"] = run.plant.battery.is_charging
+        figures["least_charge"] = run.plant.battery.least_charge
     if drops := scenario.room.drops:
         is_over = np.any([fenced(trail, drop) for drop in drops], axis=0)
         figures["falls"] = int(np.count_nonzero(is_over[1:] & ~is_over[:-1]))
@@ -136,14 +141,19 @@ def summarise(run: Lockstep) -> dict[str, Any]:
         figures["cross_track_max"] = float(errors.max())
         figures["goal_error"] = float(abs(trail[-1] - scenario.path[-1]))
     if scenario.mode is Mode.COVER and len(scenario.arena.walls):
-        floor, swept = swept_floor(scenario, trail[trace["carried"] == 0], _never_opened(run))
+        on_floor = trace["carried"] == 0
+        tool = trace["tool"][on_floor] > 0
+        floor, swept = swept_floor(scenario, trail[on_floor], tool, _never_opened(run))
         figures["coverage"] = swept / max(floor, LEAST_AREA)
         figures["path_ratio"] = run.plant.distance * scenario.robot.swath / max(swept, LEAST_AREA)
     return {
         "success": run.outcome.success,
         "outcome": run.outcome.message,
         "mode": scenario.mode.value,
-        **{name: round(value, SUMMARY_DECIMALS) for name, value in figures.items()},
+        **{
+            name: value if isinstance(value, bool) else round(value, SUMMARY_DECIMALS)
+            for name, value in figures.items()
+        },
         **(_reported(run.report) if run.report else {}),
     }
 

@@ -23,6 +23,7 @@ PLOT_ONLY = (
     "cmd_speed",
     "cmd_yaw_rate",
     "carried",
+    "tool",
 )
 SCENE_PERIOD = 0.5  # s between records of where people and doors are
 NOWHERE = (math.nan,) * 3
@@ -36,6 +37,7 @@ class Trace(Part):
         self._plant = plant
         self._localizer = Localizer(self, scenario.hint or ORIGIN, correction_source(scenario))
         self._command = STOP  # the last one that the guard let through
+        self._tool_runs = False
         self._last_gyro: float | None = None
         self.scenes: list[tuple[float, Points]] = []  # when, and where people and doors were
         self.obstacles = NO_OBSTACLES  # the latest
@@ -51,6 +53,10 @@ class Trace(Part):
         ]
         self.listen(topics.SAFE_CMD_VEL, self.on_command)
         self.listen(topics.OBSTACLES, self.on_obstacles)
+        self.listen(topics.TOOL, self.on_tool)
+
+    def on_tool(self, now: float, runs: bool) -> None:
+        self._tool_runs = runs
 
     def on_command(self, now: float, twist: Twist) -> None:
         self._command = twist
@@ -74,6 +80,7 @@ class Trace(Part):
             *(plant.twist.vx, plant.twist.wz),
             *(self._command.vx, self._command.wz),
             plant.room_state.lift is not None,
+            self._tool_runs,
         )
         if not self.scenes or plant.time >= self.scenes[-1][0] + SCENE_PERIOD:
             self.scenes.append((plant.time, plant.room_state.walls))

@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from ugv.config.robot import FOOTPRINT_KEYS
 from ugv.config.scenario import Scenario
 from ugv.core import messages, topics
+from ugv.core.charger import Stage
 from ugv.core.errors import InputError
 from ugv.core.geometry import NO_POINTS, STOP, Points, Twist, finite
-from ugv.core.mission_state import HeldBy, Hold, MissionState, Mode, Phase, Request
+from ugv.core.mission_state import HeldBy, Hold, JobResult, MissionState, Mode, Phase, Request
 from ugv.core.obstacles import ESTIMATED, PERSONAL_SPACE, Source
 from ugv.core.ports import Delivery, Part, Topic
 from ugv.core.samples import State
@@ -22,6 +23,7 @@ from ugv.drive.limits import crawl_speed, footprint_speed, no_faster_than, withi
 from ugv.mission.state_machine import StateMachine
 from ugv.safety.collision import ROUND_OFF
 from ugv.safety.stopping import UNKNOWN_AGE, Delays, Motion, Stopping
+from ugv.safety.tool import Tool
 from ugv.world.model import WorldModel
 from ugv.world.sight import View
 
@@ -35,13 +37,14 @@ MODE = Topic(
     "mode",
     messages.TEXT,
     Delivery.EVENT,
-    "Changes the mode to manual, follow, explore, cover or map",
+    "Changes the mode to manual, follow, explore, cover, map or dock",
 )
 ACTIVE_MODE = Topic("active_mode", messages.MODE, Delivery.LATCHED, "The current mode")
 
 PERIOD = 0.025  # s between checks that the inputs are still there
 WARM_UP = 0.8  # s of standing still at first, in which the gyro's bias is learnt
 BLIND_SPEED = 0.1  # m/s of the footprint, at which teleop may move a robot whose lidar is blind
+DOCKING_LIMIT = 0.12  # m/s of the footprint, while it may touch its charger
 OVERRULED = 1.0  # m round the robot in which a second push of teleop overrules vanished walls
 LATENESS_FACTOR = (
     2  # times odometry's lateness: a command is taken to be as late again at the motors
@@ -77,10 +80,11 @@ class Guard(Part):
         self._robot.require("base.track", *FOOTPRINT_KEYS)
         self.machine = StateMachine(scenario)
         self._stopping = Stopping(self._robot)
-        self._bounds_are_given = scenario.bounds.is_given
         self.world = WorldModel(self, scenario, self.review)
         self._sensors = self.world.sensors
         self._contacts = self.world.contacts
+        self._tool = Tool(self, self.world, self._robot.footprint)
+        self._stage = Stage(0)
         self._odom = Watchdog()
         self._teleop = Watchdog()
         self._commands = Watchdog()
@@ -101,11 +105,13 @@ class Guard(Part):
         self.listen(topics.ODOM, self.on_odom)
         self.listen(MODE, self.on_mode)
         self.listen(topics.REQUESTS, self.on_request)
+        self.listen(topics.STAGE, self.on_stage)
         self.listen(topics.HALTED, self.on_halted)
         self.every(PERIOD, self.tick)
         self.safe = self.publishes(topics.SAFE_CMD_VEL)
         self._mission_state = self.publishes(topics.MISSION_STATE)
         self._active_mode = self.publishes(ACTIVE_MODE)
+        self._results = self.publishes(topics.JOB_RESULT)
         self._held_by = self.publishes(topics.HELD_BY)
 
     def start(self, now: float, stamp: float) -> None:
@@ -113,6 +119,10 @@ class Guard(Part):
 
     def stop(self, now: float) -> None:
         self.safe.send(STOP)
+        self._tool.stop()
+
+    def on_stage(self, now: float, stage: Stage) -> None:
+        self._stage = stage
 
     def on_mode(self, now: float, word: str) -> None:
         try:
@@ -155,8 +165,12 @@ class Guard(Part):
 
     def tick(self, now: float) -> None:
         self._freeze_detector.tick(now)
+        self._note_docking(now)
         self.review(now)
-        self._held_by.send_if_changed(self.held_by(now))
+        held_by = self.held_by(now)
+        self._held_by.send_if_changed(held_by)
+        is_held = held_by.hold not in (Hold.NOTHING, Hold.OBSTACLE)
+        self._tool.update(now, self.machine.mission_state, is_held=is_held)
 
     def review(self, now: float) -> None:
         """Check the current command again, if it has expired or the obstacles have changed."""
@@ -211,12 +225,22 @@ class Guard(Part):
             Hold.BUMP, BY_LAYER[self._contacts.pending[0]].words, [*self._contacts.retreat]
         )
 
+    def _note_docking(self, now: float) -> None:
+        """Let the robot touch its charger, but only while the navigator's own job is docking."""
+        mission_state = self.machine.mission_state
+        is_current = mission_state.job and mission_state.job.ticket == self._stage.job
+        contact = self._stage.contact if is_current and not self._teleop.fresh(now) else None
+        if contact != self.world.contact:
+            self.world.contact, self._contacts.expects_contact = contact, contact is not None
+            self.world.publish(now)
+
     def _announce(self, mission_state: MissionState) -> None:
-        # The default fence holds only where ugv chooses the way.
-        self.world.is_bounded = self._bounds_are_given or mission_state.chooses_way
+        self.world.chooses_way = mission_state.chooses_way
         self._contacts.detects_slip = mission_state.mode is not Mode.CALIBRATE
         self._mission_state.send(mission_state)
         self._active_mode.send_if_changed(mission_state.mode)
+        if mission_state.last_end:
+            self._results.send_if_changed(JobResult.of(mission_state.last_end))
 
     def _pass_on(self, now: float, twist: Twist) -> None:
         if self.machine.mission_state.phase is Phase.HALTED:
@@ -238,7 +262,8 @@ class Guard(Part):
             return ["the gyro to be zeroed"]
         if self._robot.sensors.cliff and not self._contacts.cliff_sensor.fresh(now):
             return [topics.CLIFF.name]
-        if self._teleop.fresh(now):  # the operator can see, and may drive a blind robot out
+        # The operator can see, and may drive a blind robot out. A charger may fill a lidar's view.
+        if self._teleop.fresh(now) or self.world.is_at_charger:
             return self._sensors.quiet(now)
         return self._sensors.missing(now) or self._invalid_ahead()
 
@@ -261,6 +286,8 @@ class Guard(Part):
         command = (
             no_faster_than(self._command, BLIND_SPEED, self._robot) if blind else self._command
         )
+        if self.world.contact:
+            command = no_faster_than(command, DOCKING_LIMIT, self._robot)
         self._scale, cause = min(self._shares(now, command), key=lambda pair: pair[0])
         self._stopped_by_vanished = blind and self._scale == 0
         if self._scale == 0:
@@ -268,6 +295,8 @@ class Guard(Part):
             self._cause = cause
         answer = command.scaled(self._scale)
         self._contacts.on_command(now, answer)
+        if answer != STOP:
+            self._tool.moving.feed(now)
         return answer
 
     def _shares(self, now: float, command: Twist) -> Iterator[tuple[float, HeldBy]]:

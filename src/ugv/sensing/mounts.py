@@ -21,8 +21,9 @@ MOUNT_DECIMALS = 6
 
 def follow_mounts(part: Part, robot: Robot, left_to_tf: frozenset[str]) -> None:
     """Keep the mounts in `robot` up to date with TF, if `part` listens to either sensor."""
-    scans = topics.SCAN.name in part.inputs and bool(LIDAR_KEYS & left_to_tf)
-    gyro = topics.GYRO.name in part.inputs and left_to_tf >= GYRO_KEYS
+    heard = {port.topic for port in part.inputs.values()}
+    scans = topics.SCAN in heard and bool(LIDAR_KEYS & left_to_tf)
+    gyro = topics.GYRO in heard and left_to_tf >= GYRO_KEYS
     if scans or gyro:
         mounts = Mounts(part, robot, left_to_tf)
         if scans:

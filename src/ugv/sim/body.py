@@ -47,18 +47,22 @@ class Contacts:
 class Body:
     """Moves the footprint. Contacts that a lidar could not foresee count as bumps, not touches."""
 
-    def __init__(self, footprint: Footprint, arena: Arena, unseen: Arena, pose: Pose) -> None:
+    def __init__(
+        self, footprint: Footprint, arena: Arena, unseen: Arena, docks: Arena, pose: Pose
+    ) -> None:
         self.pose = pose
         self._radius = footprint.radius
         self._longest_step = footprint.inscribed_radius  # any more could hop over a wall
-        self._fixed = {Contacts(footprint, walls): walls for walls in (arena, unseen)}
-        self._walls, self._unseen = self._fixed
+        self._fixed = {Contacts(footprint, walls): walls for walls in (arena, unseen, docks)}
+        self._walls, self._unseen, self.docks = self._fixed
         self.movable = Contacts(footprint, Arena())  # with people and doors
+        self.may_dock = False  # it is gentle enough, and near enough to a charger's contacts
+        self._rammed = 0
         self.pushing = 0.0  # s spent pushing against unseen obstacles
 
     @property
     def touches(self) -> int:
-        return self._walls.count + self.movable.count
+        return self._walls.count + self.movable.count + self._rammed
 
     @property
     def touching(self) -> bool:
@@ -85,6 +89,10 @@ class Body:
             return self.move(twist, dt / 2) and self.move(twist, dt / 2)
         pose = self.pose.advanced(twist, dt)
         if self._walls.stops(pose, travel) or self.movable.stops(pose, travel):
+            return False
+        met = self.docks.count
+        if self.docks.stops(pose, travel):
+            self._rammed += (self.docks.count - met) * (not self.may_dock)
             return False
         if self._unseen.stops(pose, travel):
             self.pushing += dt * (travel > MIN_PUSH_SPEED * dt)

@@ -11,7 +11,7 @@ from ugv.core.outcomes import Outcome, Result
 from ugv.core.ports import Part, Topic
 from ugv.core.samples import Duty, Echo, GyroSample, Lines, State
 from ugv.core.status import Status
-from ugv.core.timing import TIMEOUT
+from ugv.core.timing import TIMEOUT, Watchdog
 from ugv.sim.firmware import Firmware
 from ugv.sim.plant import PERIOD, STEPS_PER_SCAN, Plant, Readings
 from ugv.view.drawings import moving_lines, robot_lines, room_lines
@@ -19,12 +19,16 @@ from ugv.view.trail import Trail
 
 TRAIL = Topic("trail", messages.LINES, doc="Where the simulated robot has truly been")
 TRUE_ROBOT = Topic(
-    "true_robot", messages.LINES, doc="The simulated robot's footprint, at its true pose"
+    "true_robot",
+    messages.LINES,
+    doc="The simulated robot's footprint, at its true pose; yellow while the tool runs",
 )
 CLOCK = Topic("/clock", messages.CLOCK, doc="With `use_sim_time:=true`")
 
 TRAIL_PERIOD = 0.5  # s between drawings of the trail
 ROOM_PERIOD = 0.1  # s between drawings of the room and the robot
+BATTERY_PERIOD = 0.2  # s
+TOOL_COLOUR = "f0b000"  # of the robot, while its tool runs
 MOST_WALLS = 50_000  # that are drawn; of a vast map, those nearest the start
 
 
@@ -41,6 +45,7 @@ class SimulatedHardware(Part):
         self._epoch = 0.0  # the same moment in ROS time
         self._script_waits = scenario.script is not None
         self._trail = Trail()
+        self.tool = Watchdog()  # fresh while the brush or blade runs
 
         takes_velocity = scenario.robot.board.takes_velocity
         self.firmware = Firmware(self, scenario.robot) if takes_velocity else None
@@ -54,6 +59,8 @@ class SimulatedHardware(Part):
         # Two timers, so that in lockstep the wheels have been answered before a scan arrives.
         self.every(PERIOD, self.move, punctual=True)
         self.every(PERIOD, self.look, punctual=True)
+        self.listen(topics.TOOL, self.on_tool, depth=1)
+        self.every(BATTERY_PERIOD, self.report_battery)
         self.every(TRAIL_PERIOD, self.draw_trail)
         self.every(ROOM_PERIOD, self.draw_room)
         self.every(ROOM_PERIOD, self.draw_robot)
@@ -69,6 +76,7 @@ class SimulatedHardware(Part):
         self._true_robot = self.publishes(TRUE_ROBOT)
         self._room = self.publishes(topics.ROOM)
         self._bumper = self.publishes(topics.BUMPER) if scenario.plant.bumper else None
+        self._battery = self.publishes(topics.BATTERY) if scenario.robot.sensors.battery else None
         self._cliff = self.publishes(topics.CLIFF) if scenario.robot.sensors.cliff else None
 
     @property
@@ -135,6 +143,16 @@ class SimulatedHardware(Part):
             self._cliff.send(self.plant.sees_no_floor)
         self._trail.add(self.plant.body.pose.point)
 
+    def on_tool(self, now: float, runs: bool) -> None:
+        if runs:
+            self.tool.feed(now)
+        else:
+            self.tool.starve()
+
+    def report_battery(self, now: float) -> None:
+        if self._battery:
+            self._battery.send(self.plant.battery.sample)
+
     def draw_trail(self, now: float) -> None:
         if self._trails.is_watched() and len(points := self._trail.points) > 1:
             self._trails.send([Lines("trail", points, joined=True, width=0.015, colour="4da3ff")])
@@ -142,7 +160,10 @@ class SimulatedHardware(Part):
     def draw_robot(self, now: float) -> None:
         if self._true_robot.is_watched():
             footprint = self._scenario.robot.footprint
-            self._true_robot.send([robot_lines(self.plant.body.pose, footprint)])
+            outline = robot_lines(self.plant.body.pose, footprint)
+            self._true_robot.send(
+                [outline._replace(colour=TOOL_COLOUR) if self.tool.fresh(now) else outline]
+            )
 
     def draw_room(self, now: float) -> None:
         room = self._scenario.room

@@ -23,6 +23,7 @@ from ugv.drive.duty_map import duty_maps
 from ugv.drive.kinematics import ackermann, kinematics, scrubbed_yaw_rate, sliding, with_slip
 from ugv.drive.motors import DCMotor, LagMotor, ModelledWheels
 from ugv.drive.yaw_loop import turn_load
+from ugv.sim.battery import SimulatedBattery
 from ugv.sim.body import Body
 from ugv.sim.room_state import RoomState
 from ugv.sim.sensors import Sensors
@@ -90,8 +91,21 @@ class Plant:
         self.room_state = RoomState(room, robot.footprint.radius)
         self._has_started = False
         self._rugs = [(0.0, 0.0)] * 2  # on each side, the slip and the duty that a rug costs
-        self.body = Body(robot.footprint, scenario.arena, Arena(room.unseen), scenario.start)
-        self.sensors = Sensors(robot, scenario.arena, self.room_state, flaws, options.seed)
+        self.body = Body(
+            robot.footprint,
+            scenario.arena,
+            Arena(room.unseen),
+            Arena(room.dock_walls),
+            scenario.start,
+        )
+        self.battery = SimulatedBattery(robot, scenario.plant, room.docks)
+        self.sensors = Sensors(
+            robot,
+            Arena(np.r_[scenario.arena.walls, room.dock_walls]) if room.docks else scenario.arena,
+            self.room_state,
+            flaws,
+            options.seed,
+        )
         self._advance_room(0.0)
 
     @property
@@ -133,6 +147,9 @@ class Plant:
             self._applied = duty
         self._advance(end)
         self._advance_room(dt)
+        if self._robot.sensors.battery:
+            self.battery.advance(dt, self.body.pose, is_driven=any(self.duty))
+        self.body.may_dock = self.battery.may_meet(self.body.pose, self.twist.speed)
         self._play_script()
         self._steps += 1
         return self._read(dt)
@@ -214,7 +231,7 @@ class Plant:
         load = turn_load(self._robot, self.twist.wz)
         turned = []
         for index, motor in enumerate(self._motors):
-            duty = self._applied[index]
+            duty = self._applied[index] * (self.battery.charge > 0)
             _, drag = self._rugs[index % 2]
             duty -= clamp(duty, drag)
             turned.append(motor.step(duty - load if index % 2 else duty + load, dt))

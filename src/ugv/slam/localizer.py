@@ -36,6 +36,7 @@ class Localizer:
         self._corrections = Watchdog()
         self.localization_state = LocalizationState.KNOWN
         self._uncertainty = PoseUncertainty()
+        self.is_carried = False
         self.conflicts: list[complex] = []  # where the map contradicts itself
 
         part.listen(topics.ODOM, self.on_odom, depth=depth, while_busy=True)
@@ -75,6 +76,7 @@ class Localizer:
     def on_localization(self, now: float, localization: Localization) -> None:
         self.localization_state = localization.localization_state
         self._uncertainty = localization.uncertainty
+        self.is_carried = localization.is_carried
         self.conflicts = localization.conflicts
         if self.localization_state is not LocalizationState.KNOWN:
             self._corrections.starve()

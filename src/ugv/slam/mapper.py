@@ -4,14 +4,14 @@ import math
 from pathlib import Path
 
 from ugv.config.scenario import Scenario
-from ugv.core import messages, topics
+from ugv.core import topics
 from ugv.core.errors import InputError
 from ugv.core.geometry import Pose, wrap
 from ugv.core.history import was_reset
 from ugv.core.localization import Localization, LocalizationState, LoopCorrection, conflict_words
 from ugv.core.mission_state import Goal
 from ugv.core.outcomes import Outcome, Result
-from ugv.core.ports import Answer, Delivery, Part, Service, Topic
+from ugv.core.ports import Answer, Part, Service
 from ugv.core.samples import State, StateCovariance, Transform
 from ugv.core.status import Level, Status, waiting_for
 from ugv.core.timing import Watchdog
@@ -26,12 +26,6 @@ from ugv.slam.relocalizer import Hint
 from ugv.slam.saved_map import SavedMap
 from ugv.slam.slam import Slam
 
-INITIAL_POSE = Topic(
-    "initialpose",
-    messages.HINT,
-    Delivery.EVENT,
-    "Roughly where the robot is in `map`, as from RViz's 2D Pose Estimate",
-)
 SAVE = Service[None](
     "mapper/save", "std_srvs/Trigger", "Saves the map, and answers with its file's name"
 )
@@ -78,7 +72,7 @@ class Mapper(Part):
 
         self.listen(topics.ODOM, self.on_odom)
         self.listen(SWEEP, self.on_sweep, depth=1)
-        self.listen(INITIAL_POSE, self.on_hint)
+        self.listen(topics.INITIAL_POSE, self.on_hint)
         self.serves(SAVE, self.on_save)
         self.every(POSE_PERIOD, self.tick)
         self.every(MAP_CHECK_PERIOD, self.check_map)

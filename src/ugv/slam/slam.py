@@ -96,7 +96,9 @@ class Slam:
     def localization(self, now: float) -> Localization:
         if not self.is_lost:
             return Localization(
-                uncertainty=self.front_end.drift.uncertainty, conflicts=self.conflicts
+                uncertainty=self.front_end.drift.uncertainty,
+                is_carried=self.is_carried or self.carrying.may_be_lifted,
+                conflicts=self.conflicts,
             )
         if self._verdict is None:
             return Localization(LocalizationState.SEARCHING, "searching the map for itself")

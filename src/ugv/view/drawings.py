@@ -19,6 +19,7 @@ def room_lines(room: Room) -> list[Lines]:
         Lines("drop", drops.ravel(), False, DRAWING_WIDTH, "5c4a8a"),
         Lines("rug", rugs.ravel(), False, DRAWING_WIDTH / 2, "b8a98c"),
         Lines("low", room.low.ravel(), False, DRAWING_WIDTH, "a0522d"),
+        Lines("charger", room.dock_walls.ravel(), False, DRAWING_WIDTH, "2a9d5c"),
         Lines("glass", room.glass.ravel(), False, DRAWING_WIDTH, "35b6d6"),
     ]
     return [lines for lines in drawings if len(lines.points)]

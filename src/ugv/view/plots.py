@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.transforms import offset_copy
 
+from ugv.core.areas import AREA_COLOURS, Areas
 from ugv.core.arena import Arena
+from ugv.core.charger import Charger
 from ugv.core.footprint import Footprint
 from ugv.core.geometry import Floats, Pose, xy
 from ugv.core.samples import Lines
@@ -77,6 +79,19 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
 def draw_arena(axes: Axes, arena: Arena) -> None:
     width = THICK_WALL if len(arena.walls) < MANY_WALLS else THIN_WALL
     axes.add_collection(LineCollection(list(xy(arena.walls)), color=INK, linewidth=width))
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.autoscale()
+
+
+def draw_areas(axes: Axes, areas: Areas, charger: Charger | None) -> None:
+    """Draw each area's outline and name, and where the robot charges."""
+    for lines in areas.drawings:
+        draw_lines(axes, lines)
+    for name, kind, region in areas.each:
+        inside = region.shape.representative_point()
+        axes.text(inside.x, inside.y, plain(name), color=f"#{AREA_COLOURS[kind]}", ha="center")
+    if charger:
+        axes.plot(charger.pose.x, charger.pose.y, "P", color=ORANGE, label="charging place")
     axes.set_aspect("equal", adjustable="datalim")
     axes.autoscale()
 

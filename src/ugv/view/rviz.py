@@ -90,6 +90,7 @@ def _work(scenario: Scenario) -> Iterator[Entry]:
         alpha = MAP_ALPHA if shows_walls else FAINT_MAP_ALPHA
         faint = {"Color Scheme": "map", "Alpha": alpha, "Draw Behind": True}
         yield _display("Map", "Map", topics.MAP.name, LATCHED) | faint
+        yield _display("MarkerArray", "Areas and charger", topics.SITE.name, LATCHED)
     if scenario.mode is Mode.COVER:
         swept = {"Color Scheme": "costmap", "Alpha": 0.3}
         yield _display("Map", "Covered floor", topics.COVERED.name, LATCHED) | swept
@@ -98,7 +99,7 @@ def _work(scenario: Scenario) -> Iterator[Entry]:
         yield _display("MarkerArray", "Hazards and bounds", topics.HAZARD_LINES.name, LATCHED)
         line = {"Line Style": "Billboards", "Line Width": 0.02, "Color": "42; 200; 110"}
         yield _display("Path", "Path", topics.PLAN.name, LATCHED) | line
-    if scenario.mode in (Mode.FOLLOW, Mode.COVER, Mode.MAP):
+    if scenario.mode in (Mode.FOLLOW, Mode.COVER, Mode.MAP, Mode.DOCK):
         dot = {"Radius": 0.04, "Color": "255; 230; 60"}
         yield _display("PointStamped", "Lookahead point", "pursuit/lookahead") | dot
     if not has_own_frames(scenario.robot):  # otherwise ugv's odom frame is not on TF

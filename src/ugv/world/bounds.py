@@ -1,8 +1,9 @@
-"""The world model's layer for the bounds: the fence and the keep-out mask."""
+"""The world model's layer for the bounds: the fence and the keep-outs."""
 
 import math
 
-from ugv.config.scenario import Scenario
+from ugv.config.robot import Robot
+from ugv.core.bounds import Bounds
 from ugv.core.geometry import NO_POINTS, Points, Pose, Twist
 
 PROJECTION_TIME = 0.1  # s that a command is projected ahead, to see whether it leads back in bounds
@@ -14,10 +15,10 @@ EDGE_REACH_TIME = 1.5  # s at top speed that are added to that reach, besides th
 class BoundsLayer:
     """The nearby edges of the bounds, as obstacle points. Points and poses are in the map frame."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._robot = scenario.robot
-        self._bounds = scenario.bounds
-        self._footprint = scenario.robot.footprint
+    def __init__(self, robot: Robot, bounds: Bounds) -> None:
+        self._robot = robot
+        self._bounds = bounds
+        self._footprint = robot.footprint
         self._centre = complex(math.inf)
         self._points = NO_POINTS
 

@@ -45,6 +45,7 @@ class Contacts:
         self.cliff_sensor = Watchdog()
         self.velocity = STOP
         self.detects_slip = True
+        self.expects_contact = False  # it is meeting its charger, which is no obstacle to mark
         self.pending: tuple[Source, Bump] | None = None  # a contact, until the pose has settled
 
         part.listen(topics.BUMP, self.on_bump)
@@ -116,7 +117,7 @@ class Contacts:
         return self._footprint.rim_speed(self.velocity) > LEAST_MOTION
 
     def _note(self, now: float, source: Source, going: Twist, actual: Pose = ORIGIN) -> None:
-        if not self._heard.fresh(now):
+        if not (self._heard.fresh(now) or (self.expects_contact and source is Source.BUMP)):
             self._heard.feed(now)
             self.pending = (source, Bump(Pose(*going.scaled(BLOCKED_TIME)), actual))
 

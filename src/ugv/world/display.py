@@ -25,9 +25,12 @@ class Display:
     """Publishes the hazard markers through `part`, when they change and have a subscriber."""
 
     def __init__(self, part: Part, bounds: Bounds) -> None:
+        self._output = part.publishes(topics.HAZARD_LINES)
+        self.use(bounds)
+
+    def use(self, bounds: Bounds) -> None:
         self._bounds = bounds_lines(bounds)
         self._shown: list[complex] | None = None
-        self._output = part.publishes(topics.HAZARD_LINES)
 
     def show(self, obstacles: Obstacles | None) -> None:
         if obstacles is None or not self._output.is_watched():

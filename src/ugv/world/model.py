@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from ugv.config.scenario import Scenario
 from ugv.core import topics
-from ugv.core.geometry import NO_POINTS, ORIGIN, Points, Pose, Twist
+from ugv.core.errors import InputError
+from ugv.core.geometry import NO_POINTS, ORIGIN, Mask, Points, Pose, Twist
 from ugv.core.history import may_have_been_reset
 from ugv.core.localization import LocalizationState, LoopCorrection
 from ugv.core.obstacles import ESTIMATED, Obstacles, Source
@@ -28,6 +30,9 @@ from ugv.world.tracks import Tracks
 PERIOD = 0.25  # s between updates of the layers that no scan brings
 RUN_OVER = 0.04  # m inside the footprint, at which a marked point is proved wrong
 BY_MIRROR = 0.1  # m from the footprint, within which a suspected mirror explains a bump
+CHARGER_FACE = 0.04  # m before a charger's contacts, out to which noise may put its face
+BY_CHARGER = 0.25  # m beyond the footprint's radius
+CHARGER_REACH = 0.6  # m from the contacts
 RELOCATED = (0.5, 0.3)  # m and rad; a larger correction is a relocalization, and not drift
 
 
@@ -45,6 +50,7 @@ class WorldModel:
         # Another mapper's corrections include its loop closures, which it does not announce.
         self._corrects_drift = scenario.mapper == "builtin" or scenario.options.pose == "truth"
         self._state: State | None = None
+        self._located_at = -math.inf  # when the robot last had a pose in the map
 
         part.listen(topics.ODOM, self.on_odom)
         self.localizer = Localizer(part, scenario.hint or ORIGIN, correction_source(scenario))
@@ -58,14 +64,34 @@ class WorldModel:
         self._mirrors = MirrorLayer()
         self._marks = {source: Layer() for source in (*ESTIMATED, Source.MIRROR)}
         self._marks |= {Source.GLASS: self._glass, Source.SUSPECTED_MIRROR: self._mirrors}
-        self._bounds = BoundsLayer(scenario)
-        self.is_bounded = scenario.bounds.is_given
+        self._robot = robot
+        self.bounds = scenario.bounds
+        self._bounds = BoundsLayer(robot, self.bounds)
+        self.chooses_way = False  # the default fence holds only while ugv does
+        self.contact: Pose | None = None  # in the map, where it may touch its charger
         self.layers: dict[Source, Points] = {}
 
         part.listen(topics.LOOP_CORRECTION, self.on_loop_correction)
+        part.listen(topics.AREAS, self.on_areas)
         part.every(PERIOD, self.tick)
         self._output = part.publishes(topics.OBSTACLES)
         self._display = Display(part, scenario.bounds)
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.chooses_way or self.bounds.is_given
+
+    @property
+    def is_at_charger(self) -> bool:
+        """Whether the robot is docking or undocking, and right by the charger."""
+        contact = self.contact and self.localizer.pose.relative(self.contact)
+        return contact is not None and abs(contact.point) < self._footprint.radius + BY_CHARGER
+
+    def on_areas(self, now: float, text: str) -> None:
+        with suppress(InputError):  # which can only be another node's message
+            self.bounds = self.bounds.with_areas(text)
+        self._bounds = BoundsLayer(self._robot, self.bounds)
+        self._display.use(self.bounds)
 
     def on_odom(self, now: float, state: State) -> None:
         if self._state and may_have_been_reset(self._state, state):
@@ -106,6 +132,10 @@ class WorldModel:
             source: layer.points for source, layer in self._marks.items()
         }
         layers[Source.PERSON] = self._tracks.points
+        if self.contact:
+            contact = self._map_to_odom.relative(self.contact)
+            for source in layers.keys() - {Source.PERSON, Source.DROP}:
+                layers[source] = layers[source][~_are_charger(contact.to_local(layers[source]))]
         pose = self._pose if self.is_bounded else None
         if pose and (edges := self._bounds.edges_near(pose)) is not None:
             layers[Source.BOUNDS] = self._map_to_odom.to_local(edges)
@@ -133,6 +163,8 @@ class WorldModel:
     def _on_sweep(self, now: float, sweep: Sweep) -> Points:
         """Update the tracks, glass and mirrors, and return where people are."""
         self._follow_correction()
+        if not self.localizer.missing(now):
+            self._located_at = now
         if self.contacts.pending:
             self._tracks.forget_posts()
         elif sweep.moment.is_certain:
@@ -157,11 +189,16 @@ class WorldModel:
         if before == self._map_to_odom:
             return
         move = self._map_to_odom.relative(before)
-        for layer in self._marks.values():
-            layer.move(move)
         here = self.localizer.history.latest.point
         is_drift = abs(move.to_world(here) - here) < RELOCATED[0] and abs(move.yaw) < RELOCATED[1]
+        for layer in self._marks.values():  # what was seen while lost has no place in the map yet
+            layer.move(move, is_drift | (layer.rows["seen_at"] <= self._located_at))
         self._mirrors.trail = move.to_world(self._mirrors.trail)
         if is_drift and self._corrects_drift:
             self.sensors.lidar.move(move, self.sensors.lidar.is_remembered)
             self._tracks.move(move)
+
+
+def _are_charger(points: Points) -> Mask:
+    """Which points, in the frame of a charger's contacts, are at or behind its face."""
+    return np.asarray((points.real > -CHARGER_FACE) & (np.abs(points) < CHARGER_REACH))
