@@ -246,3 +246,58 @@ def test_the_actions_undock_and_dock(at_home):
         until(run, lambda goal_handle=goal_handle: goal_handle.ending, 60)
         assert goal_handle.ending.outcome.result is result
         assert run.plant.battery.is_charging == (result is Result.DOCKED)
+
+
+def test_a_refused_job_leaves_the_one_under_way_alone(at_home):
+    run = at_home(mode="cover")
+    until(run, lambda: run.plant.distance > 1, 30)
+    run.bus.publish(
+        topics.REQUESTS, Request(RequestKind.START, job=Job(JobKind.COVER, 7, area="x"))
+    )
+    until(run, lambda: run.plant.distance > 3, 30)
+
+
+def test_a_keepout_over_the_charger_or_the_robot_is_named_at_once(at_home, write):
+    areas = write("areas.geojson", geojson(mat=(-1, -0.4, -0.4, 0.4)))
+    run = at_home(mode="dock", start="1,0,0", areas=areas).run()
+    assert (run.outcome.result, run.plant.distance) == (Result.KEPT_OUT, 0)
+
+    run = at_home(mode="cover", start="1,0,0")
+    until(run, lambda: run.plant.distance > 2, 30)
+    x, y, _ = run.plant.body.pose
+    run.bus.publish(NEW_AREAS, geojson(mat=(x - 0.7, y - 0.7, x + 0.7, y + 0.7)))
+    assert run.run().outcome.result is Result.KEPT_OUT
+
+
+def test_a_damaged_charger_file_is_learnt_again(at_home, write):
+    file = write("home.charger.json", '{"format": "ugv cha')
+    run = at_home(mode="manual")
+    until(run, lambda: file.read_text().endswith("]]}\n"), 10)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (('"frame": "map", ', ""), 'add "frame": "map"'),
+        (('"work"', '"wrok"'), "did you mean 'work'"),
+        (("[2, -1], [2, 1.2]", "[2, 1.2], [2, -1]"), "self-intersection"),
+        (('"east"', '"east, hall"'), "has a comma"),
+        (("]]]", "]]"), "not valid JSON"),
+    ],
+)
+def test_bad_areas_get_one_line(ugv, write, change, words):
+    status, _, error = ugv(
+        "sim", "--areas", write("a.geojson", geojson(east=EAST).replace(*change))
+    )
+    assert (status, words in error, error.count("\n")) == (2, True, 1)
+
+
+def test_a_keepout_that_is_marked_under_another_key_is_no_work_area(ugv, write):
+    file = write("a.geojson", geojson(mat=MAT).replace('"kind"', '"type"'))
+    assert json.loads(ugv("show", file, "--json")[1])["areas"][0]["kind"] == "keepout"
+
+
+def test_ugv_sim_patrols_from_the_presets_charger(ugv, write):
+    route = write("route.csv", "x,y\n-1,0\n")
+    status, printed, _ = ugv("sim", "--room", "flat_charger", "--waypoints", route, "--json")
+    assert (status, json.loads(printed)["charging"]) == (0, True)

@@ -60,8 +60,8 @@ def sim(log: Path | None, plot: Path | None, as_json: bool, **arguments: str | N
 
     scenario = load_scenario(arguments)
     options = scenario.options
-    if scenario.mode is Mode.FOLLOW and not (options.path or options.goal):
-        raise InputError("there is nothing to follow; add --path or --goal")
+    if scenario.mode is Mode.FOLLOW and not (options.path or options.goal or options.waypoints):
+        raise InputError("there is nothing to follow; add --path, --goal or --waypoints")
     if options.mapper == "external":
         raise InputError("an external mapper needs ROS; use ugv launch")
     check_outputs({**output_files(options), LOG: log, PLOT_OR_GIF: plot}, input_files(options))

@@ -1,6 +1,7 @@
 """Named work areas, transit areas and keep-outs: the polygons of one GeoJSON document."""
 
 import json
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from ugv.core.geometry import MAX_COORDINATE, Mask, Points
 from ugv.core.samples import Lines
 
 WORK, TRANSIT, KEEPOUT = "work", "transit", "keepout"
+KEEPOUT_WORDS = r"keep.?out|no.?go"
 AREA_COLOURS = {WORK: "2a9d5c", TRANSIT: "8b929a", KEEPOUT: "d62f2f"}
 MOST_CORNERS = 100_000
 LONGEST_OUTLINES = 20_000.0  # m in all
@@ -115,7 +117,7 @@ def parse_areas(text: str) -> Areas:
         raise InputError("not a GeoJSON FeatureCollection; put the polygons in its features")
     if document["features"] and document.get("frame") != "map":
         raise InputError(
-            'its coordinates are longitude and latitude; if they are metres, add "frame": "map"'
+            'it is not in the map\'s frame; if its coordinates are metres there, add "frame": "map"'
         )
     areas = tuple(_area(*numbered) for numbered in enumerate(document["features"], start=1))
     if sum(len(area.region.edges) for area in areas) > MOST_CORNERS:
@@ -133,7 +135,9 @@ def _area(number: int, feature: Any) -> Area:
     try:
         properties = {key.lower(): value for key, value in (feature["properties"] or {}).items()}
         name = str(properties.get("name") or name).strip()
-        kind = str(properties.get("kind") or WORK).strip().lower()
+        # A keep-out that is marked under another key must not become a work area.
+        is_marked = any(re.fullmatch(KEEPOUT_WORDS, str(v).lower()) for v in properties.values())
+        kind = str(properties.get("kind") or (KEEPOUT if is_marked else WORK)).strip().lower()
         polygon = shape(feature["geometry"])
     except (
         KeyError,

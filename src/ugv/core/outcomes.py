@@ -29,6 +29,8 @@ class Result(Enum):
     NOT_CHARGING = "not docked: no current flows{}", False
     NOT_UNDOCKED = "it could not back off the charger: {}", False
     BATTERY_EMPTY = "not finished: the battery is nearly empty, and {}", False
+    KEPT_OUT = "not finished: {} is in a keep-out; change that, or drive out with ugv teleop", False
+    AREA_GONE = "not finished: {}", False
     NO_ROOM = "stuck, with no room to turn; {}", False
     PARTLY_COVERED = "not finished: covered {}", False
     MAP_NOT_SAVED = "the map was not saved: {}", False

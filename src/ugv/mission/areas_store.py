@@ -29,6 +29,7 @@ class AreasStore:
         self._file: Path | None = None
         if options.areas or options.map:
             self._file = absolute(options.areas or str(areas_file_of(Path(options.map))))
+        self.trouble = ""  # what is wrong with the file, for as long as it is
         self._version: tuple[int, int] | None = None
         part.listen(NEW_AREAS, self.on_areas)
         part.every(POLL_PERIOD, self.poll)
@@ -55,9 +56,10 @@ class AreasStore:
             try:
                 self._use(read_areas(self._file))
             except InputError as error:
-                self._part.say(Status(f"{error}; the earlier areas stay in force", Level.ERROR))
+                self.trouble = f"{error}; the earlier areas stay in force"
 
     def _use(self, areas: Areas) -> None:
+        self.trouble = ""
         if areas.text != self.areas.text:
             self.areas = areas
             self._part.say(Status(f"the areas are now: {areas.names or 'none'}"))

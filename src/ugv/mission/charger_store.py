@@ -1,6 +1,7 @@
 """Learns the charger's place and look while the robot charges, and keeps them with the map."""
 
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from ugv.files.text import absolute
 from ugv.mission.battery import Battery
 from ugv.slam.localizer import Localizer
 
-STILL_SCANS = 7  # whose median is taken
+STILL_SCANS = 9  # whose median is taken
 REMEMBERED_SCANS = 15  # the same, for the scan that is kept
 SAME_PLACE = 0.1  # m from the known charger, within which the robot is on that one
 SHIFTED = 0.02  # m by which the charger must have moved for its file to be written again
@@ -39,7 +40,9 @@ class ChargerStore:
         self._localizer = localizer
         self._battery = battery
         self._map_file = absolute(scenario.options.map) if scenario.options.map else None
-        self.charger = read_charger(self._map_file) if self._map_file else None
+        self.charger: Charger | None = None
+        with suppress(InputError):  # the launch has told the user, and the robot can learn it again
+            self.charger = read_charger(self._map_file) if self._map_file else None
         self._scans: deque[Scan] = deque(maxlen=REMEMBERED_SCANS)
         self.wants_to_learn = False  # the robot is charging, and has yet to look round
         self._was_charging = False

@@ -69,6 +69,8 @@ class CoverTask(Task):
         self.report = coverage_report(
             scene.layers, scene.robot, scene.here, trail, self.uncertainty
         )
+        if (keepout := scene.layers.bounds.areas.keepout) and keepout.holds(scene.here):
+            return Outcome(Result.KEPT_OUT, "the robot")
         if driven < LEAST_DRIVE and scene.layers.bounds.work and scene.costmap().reachable.any():
             return Outcome(Result.JOB_REFUSED, "no floor of that area can be reached in this map")
         if driven < LEAST_DRIVE or (is_stuck and not self.report.is_finished):
@@ -101,6 +103,8 @@ class CoverTask(Task):
             if len(unknown) < MOSTLY * len(samples):
                 continue
             edges, viewpoints = frontiers(costmap)
+            if not len(edges):
+                return None
             costs = costmap.costs[costmap.cells(viewpoints)] + 2 * distances(edges, unknown, np.inf)
             costs[np.isfinite(distances(edges, self._frontiers_tried, TRIED_RADIUS))] = np.inf
             if np.isfinite(costs).any():

@@ -23,18 +23,20 @@ from ugv.slam.localizer import Localizer
 STAGING_DISTANCES = (0.6, 0.35)  # m before the charger; the second is for a cramped place
 AT_STAGING = 0.15  # m from that pose, within which the approach can begin
 LAST_LOOK = 0.25  # m before the charger, at which the robot stops to match its outline again
+RUN_UP = 0.5  # m to which it backs for another attempt
 APPROACH_SPEED = 0.1  # m/s
-CONTACT_SPEED = 0.04  # m/s
+CONTACT_SPEED = 0.05  # m/s
 PRESS = 0.012  # m past the pose at which it charged, to which the robot may drive
 NEAR_CONTACT = 0.07  # m; a robot that is stopped this near has met the charger
 RUN_ON = 0.2  # m by which a leg passes its end, so that the controller makes no last turn
 LINED_UP = 0.015  # m off the line, within which the robot drives in
 FACING = 0.03  # rad
 MOST_LINE_UPS = 3
+RESENT = 0.002  # m that the map must have shifted under a leg for that to be sent again
 OFF_LINE = 0.25  # m, beyond which something else has moved the robot
 AIMS = (0.0, 0.015, -0.015, 0.035, -0.035)  # m to the left of the contacts, in each attempt
 STOPPING_TIME = 0.6  # s
-CURRENT_PATIENCE = 6.0  # s for a charger to start, and for the base to report it
+CURRENT_PATIENCE = 4.0  # s for a charger to start, and for the base to report it
 STEADY_CURRENT = 1.0  # s for which the current must flow
 
 
@@ -61,6 +63,8 @@ class Docking:
             return Outcome(Result.DOCKED)
         if store.charger is None:
             return Outcome(Result.NO_CHARGER)
+        if self._is_kept_out(store.charger.pose):
+            return Outcome(Result.KEPT_OUT, "the way on to the charger")
         if store.is_docked(state.now) and not (outcome := (yield from self.undock())).success:
             return outcome
         if failure := (yield from self._to_staging()):
@@ -78,8 +82,9 @@ class Docking:
                 return Outcome(Result.DOCKED)
             outcome = Outcome(Result.NOT_CHARGING, "; check the charger's power and contacts")
             if line.relative(self._localizer.pose).x < -NEAR_CONTACT:
-                outcome = Outcome(Result.CHARGER_UNREACHED, "something is in front of it")
-            yield from self._drive(line, -STAGING_DISTANCES[0], APPROACH_SPEED)
+                state.contact = None
+                return Outcome(Result.CHARGER_UNREACHED, "something is in front of it")
+            yield from self._drive(line, -RUN_UP, APPROACH_SPEED)
         state.contact = None
         return outcome
 
@@ -90,6 +95,8 @@ class Docking:
         while self._store.wants_to_learn:
             yield None
         line, robot = self._localizer.pose, self._robot
+        if self._is_kept_out(line):
+            return Outcome(Result.KEPT_OUT, "the way off the charger")
         needed = robot.turning_room + robot.pivot.real - self._store.nose.x + NEAR_CONTACT
         yield from self._drive(line, -max(needed, LAST_LOOK), APPROACH_SPEED)
         state.contact = None
@@ -99,6 +106,11 @@ class Docking:
 
     def _is_charging(self) -> bool:
         return self._battery.is_charging(self._state.now)
+
+    def _is_kept_out(self, docked: Pose) -> bool:
+        steps = np.linspace(0, STAGING_DISTANCES[1], 8)[:, None]
+        swept = docked.to_world(np.r_[self._robot.footprint.corners, 0] - steps)
+        return bool(self._state.areas.keepout and self._state.areas.keepout.holds(swept).any())
 
     def _to_staging(self) -> Script[Outcome | None]:
         """Drive to a staging pose by a route. Returns the failure, if there is one."""
@@ -125,7 +137,7 @@ class Docking:
             line = (yield from self._look(aim)) or line
             if abs(line.relative(self._localizer.pose).y) < LINED_UP or not tries_left:
                 break
-            yield from self._drive(line, -STAGING_DISTANCES[0], APPROACH_SPEED)
+            yield from self._drive(line, -RUN_UP, APPROACH_SPEED)
         return line
 
     def _face(self, place: complex) -> Script[None]:
@@ -160,20 +172,29 @@ class Docking:
     def _drive(
         self, line: Pose, end: float, speed: float, is_done: Callable[[], bool] = bool
     ) -> Script[None]:
-        """Drive straight to `end` on the x axis of `line`, the docked pose, and wait if blocked."""
-        state = self._state
-        state.contact = line.compose(self._store.nose)
-        here = line.relative(self._localizer.pose)
-        way = math.copysign(1.0, end - here.x)
+        """Drive straight to `end` on the x axis of `line`, the docked pose, and wait if blocked.
+
+        This goes by odometry, since scan matching is at its worst with the charger so near.
+        """
+        state, localizer = self._state, self._localizer
+        in_odom = localizer.map_to_odom.relative(line)
+        here = in_odom.relative(localizer.history.latest)
+        way, start = math.copysign(1.0, end - here.x), here.to_world(self._robot.pivot)
         deadline = state.time + abs(end - here.x) / speed + self._robot.pursuit.patience
+        step = end + self._robot.pivot - start
+        run_on = 1 + RUN_ON / max(abs(step), PRESS)
         has_begun = False
         while (end - here.x) * way > 0 and abs(here.y) < OFF_LINE and not is_done():
             is_stopped = has_begun and not state.is_driving
             if state.time > deadline or (is_stopped and way > 0 and here.x > -NEAR_CONTACT):
                 break
-            start = here.to_world(self._robot.pivot)
-            step = end + self._robot.pivot - start
-            along = start + step * np.array([0, 1, 1 + RUN_ON / abs(step)], complex)
-            yield None if state.is_driving else Leg(line.to_world(along), way < 0, speed=speed)
-            has_begun, here = True, line.relative(self._localizer.pose)
+            in_map = localizer.map_to_odom.compose(in_odom)
+            if state.is_driving and abs(in_map.point - line.point) < RESENT:
+                yield None
+            else:
+                line, state.contact = in_map, in_map.compose(self._store.nose)
+                done = (here.to_world(self._robot.pivot) - start).real / step.real
+                points = start + step * np.linspace(done, run_on, 3, dtype=complex)
+                yield Leg(line.to_world(points), way < 0, speed=speed)
+            has_begun, here = True, in_odom.relative(localizer.history.latest)
         yield STAND

@@ -24,9 +24,10 @@ CHARGE_RISE = 0.01  # share of a full charge that counts as a rise
 MOST_VAIN_TRIPS = 2  # from the charger in a row, in which nothing got done
 LEAST_WORK = 20  # points of a task's trail that count as something done
 AT_HOME = 0.25  # m from where a covering job began
-# After these, the robot has either tried its charger already, or is on it.
+# After these, the robot has either tried its charger already, or cannot get to it.
 OF_THE_CHARGER = {
     Result.BATTERY_EMPTY,
+    Result.KEPT_OUT,
     Result.CHARGER_UNREACHED,
     Result.CHARGER_UNSEEN,
     Result.NOT_CHARGING,
@@ -98,7 +99,7 @@ class Jobs:
             return outcome
         del self._state.unfinished[job.kind]
         self._covering.end(outcome)
-        if self._has_charger or outcome.result is Result.NO_ROOM:
+        if self._has_charger or outcome.result in (Result.NO_ROOM, Result.KEPT_OUT):
             return outcome
         home = GoalTask(Goal(task.home.real, task.home.imag), picked_on_map=True)
         home.doing = "returning to where it began"

@@ -199,7 +199,7 @@ class Navigator(Part):
         self._draw_site()
         if self._navigation and self.localizer.localization_state is not LocalizationState.KNOWN:
             self._navigation.forget_plan()
-        self._state.now = now
+        self._state.now, self._state.areas = now, self._areas.areas
         is_held = self._bumped.fresh(now) or self._held_by.hold is Hold.TELEOP
         if self._job and self._is_active and not (is_held or self._missing(now)):
             if self._navigation:
@@ -220,6 +220,8 @@ class Navigator(Part):
 
     def status(self, now: float) -> Status:
         values = self.battery.figures(now)
+        if self._areas.trouble:
+            return Status(self._areas.trouble, Level.ERROR, values)
         if self._job is None:
             return (self.outcome.status if self.outcome else Status("idle"))._replace(values=values)
         navigation, work = self._navigation, self._state.unfinished.get(self._job.kind)
@@ -263,7 +265,8 @@ class Navigator(Part):
         try:
             self._bounds = replace(self._bounds, areas=areas, work=areas.work(names))
         except InputError as error:
-            self._finish(Outcome(Result.JOB_REFUSED, str(error)))
+            result = Result.AREA_GONE if self._navigation else Result.JOB_REFUSED
+            self._finish(Outcome(result, str(error)))
         return self._job is not None
 
     def _run_script(self, answer: Outcome | None) -> None:

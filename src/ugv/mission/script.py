@@ -8,6 +8,7 @@ from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeVar, Union
 
+from ugv.core.areas import NO_AREAS, Areas
 from ugv.core.geometry import Pose
 from ugv.core.mission_state import JobKind, Leg
 from ugv.core.outcomes import Outcome
@@ -22,9 +23,10 @@ Script = Generator[Union["Task", Leg, None], Outcome | None, T]
 
 @dataclass
 class ScriptState:
-    """The navigator writes the first three fields, and the script the others."""
+    """The navigator writes the first four fields, and the script the others."""
 
     now: float = 0.0
+    areas: Areas = NO_AREAS
     time: float = 0.0  # s for which scripts have run, which stands still during a pause
     is_driving: bool = False  # the script's last leg is under way
     doing: str = "starting"  # for the status, while no task is being carried out

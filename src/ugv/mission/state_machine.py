@@ -98,6 +98,7 @@ class StateMachine:
         self.mission_state = MissionState(
             MANUAL if mode is Mode.MANUAL else ACTIVE, mode, _first_job(scenario)
         )
+        self.areas = scenario.areas  # the guard keeps these up to date
         self._own_ticket = LAUNCH_TICKET
         self._pause_stands = False
         self._last_stop = Stop(MANUAL, -math.inf)
@@ -161,7 +162,12 @@ class StateMachine:
     def _begin(self, job: Job) -> MissionState:
         scenario, mode = self._scenario, MODE_OF_JOB.get(job.kind, Mode.FOLLOW)
         needs = Mode.DOCK if job.kind is JobKind.UNDOCK else mode
-        if refusal := scenario.robot.cannot(needs, scenario.has_map):
+        refusal = scenario.robot.cannot(needs, scenario.has_map)
+        try:
+            self.areas.work(job.area)
+        except InputError as error:
+            refusal = refusal or str(error)
+        if refusal:  # which leaves the current job as it is
             return self._note_end(job, Outcome(Result.JOB_REFUSED, refusal))
         self._pause_stands = False
         return self._move(Event.NEW_JOB, mode, job)
@@ -205,7 +211,10 @@ class StateMachine:
         if job and dropped:
             self._note_end(job, Outcome(dropped))
         elif (old := self.mission_state.job) and not (job and job.ticket == old.ticket):
-            self._note_end(old, Outcome(_why_dropped(old, phase, mode) or REPLACED))
+            why = _why_dropped(old, phase, mode) or REPLACED
+            self._note_end(
+                old, Outcome(why if old.kind in (JobKind.GOAL, JobKind.PATH) else INTERRUPTED)
+            )
         self.mission_state = self.mission_state._replace(
             phase=phase,
             mode=mode,

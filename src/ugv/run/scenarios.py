@@ -64,6 +64,8 @@ def _load(
     robot_file = locate("robot", options.robot or "rover")
     board = {f"board.{name}": given[name] for name in BOARD_ARGUMENTS if name in given}
     robot, plant = read_robot(robot_file, overrides={**(robot_keys or {}), **board})
+    if options.room and read_room(locate("room", options.room)).docks:  # so it has a battery
+        robot = replace(robot, sensors=replace(robot.sensors, battery=True))
     mode = _mode(options, robot, simulated)
     if "use_sim_time" not in given and uses_sim_time(robot_file):
         options = replace(options, use_sim_time=True)
@@ -89,8 +91,11 @@ def _load(
     scenario.areas.work(options.area)
     if mode is Mode.DOCK and not options.map and not simulated:
         raise InputError("a charger's place is kept with a saved map; give map too")
-    if options.map:
-        read_charger(Path(options.map))
+    try:
+        if options.map:
+            read_charger(Path(options.map))
+    except InputError as error:
+        notice(f"{str(error).partition('; ')[0]}; put the robot on its charger to learn it again")
     return _with_outputs(with_waypoints(scenario))
 
 
@@ -220,8 +225,7 @@ def set_up(
         )
         options = replace(options, room=str(file), arena=options.arena or own_arena)
         room = read_room(file)
-    if room.docks:  # a robot with a charger has a battery, and starts there
-        robot = replace(robot, sensors=replace(robot.sensors, battery=True))
+    if room.docks:  # the robot starts on its charger
         docked = room.docks[0].compose(Pose(-robot.footprint.corners.real.max() - DOCKED_GAP))
         options = replace(options, start=options.start or tuple(map(float, docked)))
 

@@ -134,6 +134,7 @@ class Guard(Part):
         self._announce(mission_state)
 
     def on_request(self, now: float, request: Request) -> None:
+        self.machine.areas = self.world.bounds.areas
         self._announce(self.machine.request(request))
 
     def on_halted(self, now: float, halted: bool) -> None:

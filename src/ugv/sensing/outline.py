@@ -20,6 +20,7 @@ SEARCH = (0.12, 0.12, 0.2)  # m, m and rad by which a charger may have been shif
 SEARCH_STEPS = (13, 13, 5)
 FAR = 0.025  # m; a point further from its nearest neighbour costs no more
 SHIFT_COST = 0.05  # for a shift as large as the search, so that a bare wall leaves it in place
+TURN_COST = 0.8  # for each radian, since the map gives the heading better than a noisy face does
 MOST_MISFIT = 0.25  # share of the outline, or of the points level with it, that may be that far
 
 
@@ -83,7 +84,9 @@ def find_outline(outline: Points, points: Points) -> Pose | None:
 
     def cost(shift: Floats) -> float:
         misfit = sum(np.minimum(each / FAR, 1).mean() for each in gaps(shift)) / 2
-        return float(misfit + SHIFT_COST * np.square(shift / SEARCH).sum())
+        return float(
+            misfit + SHIFT_COST * np.square(shift / SEARCH).sum() + TURN_COST * abs(shift[2])
+        )
 
     grid = [slice(-most, most, n * 1j) for most, n in zip(SEARCH, SEARCH_STEPS, strict=True)]
     best = optimize.brute(cost, grid, finish=None)

@@ -134,7 +134,7 @@ class WorldModel:
         layers[Source.PERSON] = self._tracks.points
         if self.contact:
             contact = self._map_to_odom.relative(self.contact)
-            for source in layers.keys() - {Source.PERSON, Source.DROP}:
+            for source in layers.keys() - {Source.DROP}:
                 layers[source] = layers[source][~_are_charger(contact.to_local(layers[source]))]
         pose = self._pose if self.is_bounded else None
         if pose and (edges := self._bounds.edges_near(pose)) is not None:
