@@ -20,7 +20,7 @@ from ugv.run.summary import summarise
 
 WALLS = "-1,-1,2,-1;\n2,-1,2,0.6;\n2,0.6,1.2,1.2;\n1.2,1.2,-1,1.2;\n-1,1.2,-1,-1;\n"
 ON_CHARGER = "-0.737,0,180deg"  # the rover is 0.32 m long, and the contacts are at x = -0.9
-EAST, MAT = (0.8, -1, 2, 1.2), (1.5, -1, 2, -0.5)
+EAST, MAT = (0.3, -1, 2, 1.2), (1.5, -1, 2, -0.5)
 
 
 def geojson(**boxes):
@@ -123,12 +123,12 @@ def test_with_no_charger_covering_ends_where_it_began(tmp_path):
 
 
 def test_the_tool_runs_only_in_the_chosen_area_and_the_keepout_is_never_entered(at_home, write):
-    areas = write("areas.geojson", geojson(west=(-1, -1, 0.8, 1.2), east=EAST, mat=MAT))
+    areas = write("areas.geojson", geojson(west=(-1, -1, 0.3, 1.2), east=EAST, mat=MAT))
     run = at_home(areas=areas, area="east").run()
     assert ends(run) == (Result.COVERED, True, 0)
     assert summarise(run)["coverage"] > 0.85
     places, tool = trail(run), run.trace["tool"] > 0
-    assert places[tool].real.min() > 0.75
+    assert places[tool].real.min() > 0.25
     assert not ((places.real > 1.5 - 0.15) & (places.imag < -0.5)).any()
     assert not ((places.real > 1.5) & (places.imag < -0.5 + 0.15)).any()
 

@@ -114,6 +114,13 @@ class ChargerStore:
             self.wants_to_learn = False
             self._learn(scan)
 
+    def note_docked(self, found: Pose) -> None:
+        """Take note that the robot charges on the known charger, which it has found there."""
+        assert self.charger
+        self.wants_to_learn = False
+        if abs(found.point - self.charger.pose.point) > SHIFTED:
+            self._keep(self.charger._replace(pose=found))
+
     def save_with(self, map_file: Path) -> None:
         self._map_file = map_file
         try:
@@ -126,13 +133,14 @@ class ChargerStore:
         """Remember this place. A known charger keeps its first scan, so that it cannot creep."""
         here, known = self._localizer.pose, self.charger
         is_near = known and abs(known.pose.point - here.point) < 2 * SAME_PLACE
-        found = known and (self.locate(scan) if is_near else None)
-        if known and found and abs(found.point - here.point) < 2 * SHIFTED:
-            if abs(found.point - known.pose.point) < SHIFTED:
-                return
-            self.charger = known._replace(pose=found)
+        found = self.locate(scan) if is_near else None
+        if found and abs(found.point - here.point) < 2 * SHIFTED:
+            self.note_docked(found)
         else:
-            self.charger = Charger(here, scan)
             self._part.say(Status(f"it remembers a charger at {coordinates(here.point)}"))
+            self._keep(Charger(here, scan))
+
+    def _keep(self, charger: Charger) -> None:
+        self.charger = charger
         if self._map_file:
             self.save_with(self._map_file)

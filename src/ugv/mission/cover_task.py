@@ -48,6 +48,10 @@ class CoverTask(Task):
         self._is_held = False  # the current plan is to wait for a transient obstacle
         self._has_retried = False
 
+    @property
+    def work_done(self) -> float:
+        return self.progress.done / self.coverage.swath
+
     def plan(self, scene: Scene) -> Plan | Wait | None:
         costmap, facing = scene.costmap(), cmath.rect(1.0, scene.pose.yaw)
         self.progress.note(costmap)

@@ -79,6 +79,7 @@ class Docking:
             yield from self._drive(line, PRESS, CONTACT_SPEED, self._is_charging)
             if (yield from self._holds_current()):
                 state.contact = None
+                store.note_docked(line.compose(Pose(0.0, -aim)))
                 return Outcome(Result.DOCKED)
             outcome = Outcome(Result.NOT_CHARGING, "; check the charger's power and contacts")
             if line.relative(self._localizer.pose).x < -NEAR_CONTACT:

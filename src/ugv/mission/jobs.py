@@ -22,7 +22,7 @@ LEAST_TO_START = 0.5  # a robot on its charger with less than this charges first
 CHARGE_PATIENCE = 1200.0  # s without a rise, after which the battery holds all that it can
 CHARGE_RISE = 0.01  # share of a full charge that counts as a rise
 MOST_VAIN_TRIPS = 2  # from the charger in a row, in which nothing got done
-LEAST_WORK = 20  # points of a task's trail that count as something done
+LEAST_WORK = 1.0  # m of progress that count as something done
 AT_HOME = 0.25  # m from where a covering job began
 # After these, the robot has either tried its charger already, or cannot get to it.
 OF_THE_CHARGER = {
@@ -138,7 +138,7 @@ class Jobs:
         """Carry out a task, and go to charge whenever the battery runs low."""
         vain_trips = 0
         while True:
-            done_before = len(task.trail)
+            done_before = task.work_done
             self._state.watches_battery = True
             outcome = yield task
             if outcome:
@@ -148,7 +148,7 @@ class Jobs:
             self._say(Status("the battery is low, so it goes to charge"))
             if not (outcome := (yield from self._docking.dock())).success:
                 return outcome
-            is_vain = len(task.trail) < done_before + LEAST_WORK or isinstance(task, GoalTask)
+            is_vain = task.work_done < done_before + LEAST_WORK
             vain_trips = vain_trips + 1 if is_vain else 0
             if vain_trips > MOST_VAIN_TRIPS:
                 return Outcome(Result.BATTERY_EMPTY, "one charge does not reach the work")

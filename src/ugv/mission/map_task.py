@@ -45,6 +45,10 @@ class MapTask(Task):
         self._is_home = False
         self.saved_as: Path | None = None
 
+    @property
+    def work_done(self) -> float:
+        return len({round(place.real) + 1j * round(place.imag) for place in self.trail})
+
     def plan(self, scene: Scene) -> Plan | Wait | None:
         self._layers = scene.layers
         home = self._home = self._home or scene.pose

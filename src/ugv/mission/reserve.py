@@ -15,7 +15,7 @@ from ugv.planning.costmap import Costmap
 REVIEW_PERIOD = 30.0  # s between searches for the routes to the charger
 TRAVEL_PACE = 0.6  # share of top speed, on the way there
 DETOUR = 2.0  # times the straight distance, from a place that no known route leads from
-DOCKING_TIME = 50.0  # s of driving, for two attempts
+DOCKING_TIME = 35.0  # s of driving, for two attempts
 SPARE_CHARGE = 0.1  # share of a full charge, for a detour or a wait
 EMPTY = 0.02  # share of a full charge, at which a robot with no charger stops
 

@@ -89,6 +89,11 @@ class Task:
         """The uncertainty of the poses along the trail."""
         return PoseUncertainty(self._drift / max(len(self.trail), 1), self._unseen)
 
+    @property
+    def work_done(self) -> float:
+        """The metres driven that will not have to be driven again after a trip to the charger."""
+        return 0.0
+
     def plan(self, scene: Scene) -> Plan | Wait | None:
         """The next plan, or a wait; None when there is nothing more that the task can do."""
         raise NotImplementedError

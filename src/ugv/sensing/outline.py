@@ -38,7 +38,8 @@ def still_scan(scans: Sequence[Scan], mount: Lidar) -> Points:
     if not len(kept):
         return NO_POINTS
     bearings = ndimage.mean(angle, beams, kept) * (-1 if mount.upside_down else 1)
-    points = mount.pose.to_world(ndimage.median(distance, beams, kept) * np.exp(1j * bearings))
+    medians = ndimage.median_filter(ndimage.median(distance, beams, kept), 3)  # which keeps edges
+    points = mount.pose.to_world(medians * np.exp(1j * bearings))
     return np.asarray(points[np.angle(points - mount.pose.point).argsort()], complex)
 
 
