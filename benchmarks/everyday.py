@@ -133,9 +133,9 @@ def area(robot: Path, rover: str, seed: int) -> list[object]:
 def live(robot: Path, rover: str) -> None:
     """`area:=east` from the charger, on a battery that needs charging once."""
     flags = {"arena": ARENA, "room": rig.room_file("dock"), "start": ON_CHARGER, "areas": AREAS}
-    flags |= {"lidar": LIDAR_OF[rover], "sensors": "imu,lidar,battery", "seconds": 420}
+    flags |= {"lidar": LIDAR_OF[rover], "sensors": "imu,lidar,battery", "seconds": 420, "rest": 25}
     arguments = f"map:={robot.with_name('home.yaml')}", f"areas:={AREAS}", "area:=east"
-    fields = {"run_seconds": 170, "charge_seconds": 30}
+    fields = {"run_seconds": 260, "charge_seconds": 20}
     score = rig.live(robot, *arguments, f"record:={robot.parent / 'runs'}", rover=fields, **flags)
     print(score.pop("log"), json.dumps(score), sep="\n")
 

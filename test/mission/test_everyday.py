@@ -301,3 +301,14 @@ def test_ugv_sim_patrols_from_the_presets_charger(ugv, write):
     route = write("route.csv", "x,y\n-1,0\n")
     status, printed, _ = ugv("sim", "--room", "flat_charger", "--waypoints", route, "--json")
     assert (status, json.loads(printed)["charging"]) == (0, True)
+
+
+def test_a_start_on_the_known_charger_keeps_its_first_scan_though_the_face_is_too_near(tmp_path):
+    keys = {"sensors.battery": True, "lidar.x": 0.06}  # the face is 0.1 m from the lidar
+    given = {"room": "flat_charger", "arena": "flat"}
+    home, file = tmp_path / "home.yaml", tmp_path / "home.charger.json"
+    Lockstep(load_scenario(given | {"mode": "map", "out": home}, robot_keys=keys)).run()
+    first = json.loads(file.read_text())["scan"]
+    again = given | {"mode": "manual", "map": home, "duration": 8}
+    assert Lockstep(load_scenario(again, robot_keys=keys)).run().plant.battery.is_charging
+    assert json.loads(file.read_text())["scan"] == first

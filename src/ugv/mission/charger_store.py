@@ -131,9 +131,13 @@ class ChargerStore:
 
     def _learn(self, scan: Points) -> None:
         """Remember this place. A known charger keeps its first scan, so that it cannot creep."""
+        from ugv.sensing.outline import outline_at
+
         here, known = self._localizer.pose, self.charger
         is_near = known and abs(known.pose.point - here.point) < 2 * SAME_PLACE
-        found = self.locate(scan) if is_near else None
+        # From here the lidar's least range may hide part of the face, which the outline fills in.
+        face = outline_at(self.nose.point, scan, self._robot.lidar.pose.point) + self.nose.point
+        found = self.locate(face if len(face) else scan) if is_near else None
         if found and abs(found.point - here.point) < 2 * SHIFTED:
             self.note_docked(found)
         else:

@@ -5,7 +5,6 @@ These are scripts, as `mission.jobs` describes. Distances are along the robot's 
 
 import cmath
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -27,6 +26,7 @@ RUN_UP = 0.5  # m to which it backs for another attempt
 APPROACH_SPEED = 0.1  # m/s
 CONTACT_SPEED = 0.05  # m/s
 PRESS = 0.012  # m past the pose at which it charged, to which the robot may drive
+SEATED = 0.003  # m short of that pose, from which it stops as soon as it charges
 NEAR_CONTACT = 0.07  # m; a robot that is stopped this near has met the charger
 RUN_ON = 0.2  # m by which a leg passes its end, so that the controller makes no last turn
 LINED_UP = 0.015  # m off the line, within which the robot drives in
@@ -76,7 +76,7 @@ class Docking:
             if line is None:
                 continue
             yield from self._face(line.point)
-            yield from self._drive(line, PRESS, CONTACT_SPEED, self._is_charging)
+            yield from self._drive(line, PRESS, CONTACT_SPEED)
             if (yield from self._holds_current()):
                 state.contact = None
                 store.note_docked(line.compose(Pose(0.0, -aim)))
@@ -170,9 +170,7 @@ class Docking:
             yield None
         return True
 
-    def _drive(
-        self, line: Pose, end: float, speed: float, is_done: Callable[[], bool] = bool
-    ) -> Script[None]:
+    def _drive(self, line: Pose, end: float, speed: float) -> Script[None]:
         """Drive straight to `end` on the x axis of `line`, the docked pose, and wait if blocked.
 
         This goes by odometry, since scan matching is at its worst with the charger so near.
@@ -185,9 +183,15 @@ class Docking:
         step = end + self._robot.pivot - start
         run_on = 1 + RUN_ON / max(abs(step), PRESS)
         has_begun = False
-        while (end - here.x) * way > 0 and abs(here.y) < OFF_LINE and not is_done():
+        while (end - here.x) * way > 0 and abs(here.y) < OFF_LINE:
             is_stopped = has_begun and not state.is_driving
-            if state.time > deadline or (is_stopped and way > 0 and here.x > -NEAR_CONTACT):
+            # The current begins at the edge of the contacts, from where the robot may roll back.
+            is_seated = way > 0 and here.x > -SEATED and self._is_charging()
+            if (
+                state.time > deadline
+                or is_seated
+                or (is_stopped and way > 0 and here.x > -NEAR_CONTACT)
+            ):
                 break
             in_map = localizer.map_to_odom.compose(in_odom)
             if state.is_driving and abs(in_map.point - line.point) < RESENT:
